@@ -1,0 +1,33 @@
+"""Cross-dock logistics in JAX: split pickups, dock doors and mixed-fleet delivery, optimised together.
+
+What `__all__` lists stays in every release. Anything else in the package may change.
+"""
+
+from jaxroute.api import check, solve
+from jaxroute.errors import ImpossibleError, InputError, JaxrouteError, JaxrouteWarning, OutputError
+from jaxroute.io.instances import read
+from jaxroute.io.plans import read_plan, write_plan
+from jaxroute.model.checker import Verdict
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
+from jaxroute.search.result import Interrupted, Result
+from jaxroute.version import __version__
+
+__all__ = [
+    "ImpossibleError",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "JaxrouteError",
+    "JaxrouteWarning",
+    "OutputError",
+    "Plan",
+    "Result",
+    "Verdict",
+    "__version__",
+    "check",
+    "read",
+    "read_plan",
+    "solve",
+    "write_plan",
+]

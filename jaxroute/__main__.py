@@ -1,0 +1,3 @@
+from jaxroute.cli import main
+
+main()

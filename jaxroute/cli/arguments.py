@@ -1,0 +1,32 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxroute.errors import InputError
+from jaxroute.io.documents import parse_value
+from jaxroute.io.instances import read
+from jaxroute.model.instance import Instance
+
+InstanceName = Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a bundled name such as fan2023.")]
+PlanName = Annotated[str, typer.Argument(metavar="PLAN", help="A file, or a bundled name such as fan2023.published.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change a value, such as costs.fuel_price=7. Repeatable."),
+]
+Rounding = Annotated[str | None, typer.Option("--round", metavar="none|round|dimacs", help="How distances are rounded.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+OptionalPath = Path | None
+
+
+def load_instance(source: str, changes: list[str] | None, rounding: str | None) -> Instance:
+    values: dict[str, Any] = {}
+    for change in changes or ():
+        path, equals, value = change.partition("=")
+        if not equals:
+            raise InputError(f"--set {change}: has no value; write PATH=VALUE, such as costs.fuel_price=7")
+        values.pop(path.strip(), None)  # the last one given also comes last
+        values[path.strip()] = parse_value(value)
+    return read(source, set=values, round=rounding)

@@ -1,0 +1,102 @@
+"""`jaxroute solve`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from jaxroute import api
+from jaxroute.cli import tables
+from jaxroute.cli.arguments import AsJson, Changes, InstanceName, Rounding, load_instance
+from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, INTERRUPTED, complain, progress_bar, say, say_json
+from jaxroute.errors import ImpossibleError, located
+from jaxroute.io.documents import parse_document
+from jaxroute.io.files import read_bytes, require_writable
+from jaxroute.io.plans import read_plan, write_plan
+from jaxroute.io.text import decode
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
+from jaxroute.search.options import Options
+from jaxroute.search.result import Interrupted, Result
+
+
+def solve(
+    source: InstanceName,
+    algorithm: Annotated[str | None, Option(metavar="memetic|hga", help="hga is the paper's. [default: memetic]")] = None,
+    seed: Annotated[int | None, Option(metavar="S", help="The first seed. [default: 0]")] = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="Independent runs; the best is kept. [default: 1]")] = None,
+    generations: Annotated[int | None, Option(metavar="G", help="Stop after G generations; a seed then repeats.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For all seeds, with compilation.")] = None,
+    population: Annotated[int | None, Option(metavar="P", help="Individuals in a run.")] = None,
+    initial: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
+    config: Annotated[Path | None, Option(metavar="FILE", help="TOML or JSON with these options.")] = None,
+    out: Annotated[Path | None, Option(metavar="PLAN", help="Write the best plan here.")] = None,
+    changes: Changes = None,
+    rounding: Rounding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a plan."""
+    flags = {"algorithm": algorithm, "seed": seed, "seeds": seeds, "generations": generations}
+    options = _options(config, {**flags, "time_limit": time_limit, "population": population})
+    instance = load_instance(source, changes, rounding)
+    start = None if initial is None else read_plan(initial, instance)
+    if out is not None:
+        require_writable(out, [path for path in (source, initial, config) if path is not None])
+    try:
+        result, is_interrupted = _search(instance, options, start)
+    except ImpossibleError as error:
+        complain("impossible", error)
+        if as_json:
+            nothing = {"cost": None, "runs": [], "evaluations": 0, "compile_seconds": 0.0, "search_seconds": 0.0}
+            say_json({"feasible": False, "impossible": True, "violations": list(error.causes), **nothing})
+        raise typer.Exit(INFEASIBLE) from None
+    try:
+        if out is not None:
+            write_plan(instance, result.best, out, solver=result.solver)
+    finally:  # the plan is shown even if the disk has filled up meanwhile
+        _show(result, as_json)
+    raise typer.Exit(INTERRUPTED if is_interrupted else FEASIBLE if result.feasible else INFEASIBLE)
+
+
+def _options(config: Path | None, flags: dict[str, Any]) -> Options:
+    """A flag overrides the config file, which holds the options bare, or under [solver] as a study does."""
+    settings: dict[str, Any] = {}
+    if config is not None:
+        with located(config):
+            data = parse_document(decode(read_bytes(config)))
+            if isinstance(data.get("solver"), dict):
+                bare = {key: data[key] for key in data if key not in ("solver", "format", "instance", "scenario", "grid", "sample")}
+                data = {**bare, **data["solver"]}
+            settings = Options(**{key.replace("-", "_"): value for key, value in data.items()}).model_dump()
+    return Options(**settings | {key: value for key, value in flags.items() if value is not None})
+
+
+def _search(instance: Instance, options: Options, initial: Plan | None) -> tuple[Result, bool]:
+    with progress_bar("compiling") as show:
+
+        def watch(done: float, cost: float | None) -> None:
+            show(done, "no feasible plan yet" if cost is None else f"best about {cost:.6g}")
+
+        try:
+            return api.solve(instance, **options.model_dump(), initial=initial, progress=watch), False
+        except Interrupted as stop:
+            complain("interrupted", "keeping the best plan so far")
+            return stop.result, True
+
+
+def _show(result: Result, as_json: bool) -> None:
+    if as_json:
+        say_json({**result.to_dict(), "impossible": False, "round": result.instance.network.round})
+    else:
+        tables.say_instance(result.instance)
+        say(
+            f"{result.solver['algorithm']}: {result.evaluations:,} evaluations in {result.search_seconds:.1f} s, "
+            f"after {result.compile_seconds:.1f} s of compiling or loading"
+        )
+        tables.say_plan(result.instance, result.verdict)
+        if len(result.runs) > 1:
+            tables.say_runs(result.runs)
+        tables.say_verdict(result.verdict)
+    if not result.feasible:
+        complain("not found", "no feasible plan was found in the time given; one may exist, so try a longer --time-limit")

@@ -1,0 +1,56 @@
+"""Printing. Names come from users, so nothing is read as markup and control characters are escaped."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+FEASIBLE, INFEASIBLE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def _harmless(text: str, keep: str = "") -> str:
+    return "".join(c if c.isprintable() or c in keep or c == "\u3000" else repr(c)[1:-1] for c in text)
+
+
+def say(text: str = "", stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(_harmless(text, keep="\n").encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def complain(kind: str, message: object) -> None:
+    say(f"{kind}: {message}", sys.stderr)
+
+
+def say_json(data: dict[str, Any]) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def say_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)) -> None:
+    """The columns at `left` are aligned left. A last column among them may be as long as it likes."""
+    lines = [list(headers), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(cell_len(line[column]) for line in lines) for column in range(len(headers))]
+    say(f"\n{title}")
+    for line in lines:
+        gaps = [" " * (width - cell_len(text)) for text, width in zip(line, widths)]
+        cells = [text + gap if column in left else gap + text for column, (text, gap) in enumerate(zip(line, gaps))]
+        say(("  " + "  ".join(cells)).rstrip())
+
+
+def _cell(value: object) -> str:
+    return f"{value:.2f}" if isinstance(value, float) else _harmless(str(value))
+
+
+@contextmanager
+def progress_bar(first_words: str) -> Iterator[Callable[[float, str], None]]:
+    """A bar on standard error, if that is a terminal. Gives a function of the share done and a few words."""
+    console = Console(stderr=True)
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4) as bar:
+        task = bar.add_task(first_words, total=1)
+        yield lambda done, words: bar.update(task, completed=done, description=words)

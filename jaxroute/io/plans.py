@@ -1,0 +1,47 @@
+"""Plan files."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from jaxroute.errors import located
+from jaxroute.io import bundled
+from jaxroute.io.documents import format_json, parse_document, require_format
+from jaxroute.io.files import Location, read_bytes, write_text
+from jaxroute.io.text import decode
+from jaxroute.model.checker import check
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.timetable import Trip
+
+
+def read_plan(source: Location, instance: Instance | None = None) -> Plan:
+    """Read a plan from a file or by its bundled name. Given an `instance`, its names must all be there."""
+    path = bundled.locate(source, bundled.plans())
+    with located(source):
+        data = parse_document(decode(read_bytes(path)))
+        require_format(data, "jaxroute-plan/1")
+        plan = Plan(**data)
+        if instance is not None:
+            require_known_names(instance, plan)
+    return plan
+
+
+def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mapping[str, Any] | None = None) -> None:
+    """Write `plan` with its cost and timetable. `solver` records how it was found."""
+    verdict = check(instance, plan)
+    data = plan.to_dict()
+    for route, trip in zip(data["pickups"], verdict.pickups):
+        route["depart"] = round(trip.depart, 6)
+        _add_results(route, trip)
+    for route, trip in zip(data["deliveries"], verdict.deliveries):
+        _add_results(route, trip)
+    write_text(path, format_json({**data, **verdict.to_dict(), **({"solver": dict(solver)} if solver else {})}))
+
+
+def _add_results(route: dict[str, Any], trip: Trip) -> None:
+    results = {"arrive": trip.arrive, "load": trip.load, "distance": trip.distance, "litres": trip.litres}
+    route |= {key: round(value, 6) for key, value in {**results, "cost": trip.charges.total}.items()}
+    route["stops"] = [
+        {**stop, "arrive": round(call.arrive, 6), "leave": round(call.leave, 6)}
+        for stop, call in zip(route.pop("stops"), trip.calls)
+    ]

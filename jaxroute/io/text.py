@@ -1,0 +1,69 @@
+"""Bytes to text, for every format: the one place that knows about encodings and line ends."""
+
+import codecs
+import re
+import unicodedata
+
+from jaxroute.errors import InputError, warn
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def decode(content: bytes) -> str:
+    """UTF-8, UTF-16, Windows-1252 or GBK, with line ends made plain."""
+    try:
+        text = _decode(content)
+    except UnicodeError:
+        raise InputError("is not text in a known encoding; save it as UTF-8") from None
+    if "\0" in text:
+        raise InputError("is not a text file or an .xlsx workbook; save it as one of those")
+    return re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
+    if 8 * max(even, odd) > len(content[:2000]):
+        return content.decode("utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return content.decode("utf-8")
+    except UnicodeError:
+        return _decode_legacy(content)
+
+
+def _decode_legacy(content: bytes) -> str:
+    """Most bytes are valid in both code pages, so they are told apart by what the result looks like.
+
+    General detectors need paragraphs of prose, where a table may hold a single accented name.
+    """
+    readings = {}
+    for name, encoding in (("Windows-1252", "cp1252"), ("GBK", "gb18030")):
+        try:
+            readings[name] = content.decode(encoding)
+        except UnicodeError:
+            continue
+    if not readings:
+        raise UnicodeError
+    if len(readings) == 1:
+        return next(iter(readings.values()))
+    name = "GBK" if _looks_chinese(readings["GBK"], readings["Windows-1252"]) else "Windows-1252"
+    example = re.search(r"\w{0,12}[^\0-\x7f]+\w{0,12}", readings[name])
+    warn(f"a file that is not UTF-8 was read as {name}; if {example and example[0]!r} looks wrong, save it as UTF-8")
+    return readings[name]
+
+
+def _looks_chinese(chinese: str, western: str) -> bool:
+    """An accented letter swallows the plain letter after it, which gives a rare character; real Chinese doesn't."""
+    foreign = [character for character in chinese if not character.isascii()]
+    common = sum(bool(character.encode("gb2312", "ignore")) for character in foreign)
+    runs = re.findall(r"[^\0-\x7f]+", western)
+    reads_as_western = all(len(run) <= 2 and unicodedata.category(run[-1]) == "Ll" for run in runs)
+    return 2 * common > len(foreign) or not (reads_as_western or all(len(run) < 3 for run in runs))

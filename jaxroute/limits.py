@@ -1,0 +1,20 @@
+"""Sizes beyond which input is refused at once. All are far above real use."""
+
+from jaxroute.errors import InputError
+
+MOST_SITES = 12_000  # the search holds a float32 distance matrix: 576 MB at this size
+MOST_DOCKS = 100
+MOST_DOORS = 500  # on one side of one dock
+MOST_COMMODITIES = 100
+MOST_VEHICLE_TYPES = 500
+MOST_FILE_BYTES = 2**30
+MOST_UNPACKED_BYTES = 2**29
+MOST_NESTING = 32
+MOST_POPULATION = 100_000
+MOST_SEEDS = 10_000_000
+MOST_CASES = 1_000_000
+
+
+def refuse_beyond(limit: int, count: int, what: str, remedy: str = "split the problem into regions") -> None:
+    if count > limit:
+        raise InputError(f"{count:,} {what} are more than the limit of {limit:,}; {remedy}")

@@ -1,0 +1,1 @@
+"""The problem on the host: instances, plans and the checker. Float64, and no JAX."""

@@ -1,0 +1,208 @@
+"""The kinds of value that instances and plans are made of, and what is accepted for each."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import time, timedelta
+from numbers import Real
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+TOLERANCE = 1e-6
+STAND_IN = 1e15  # from here up, a number means "no road" or "no limit"
+DEFAULT_COMMODITY = "goods"
+
+Floats = NDArray[np.float64]
+
+_CLOCK = re.compile(r"(-?)(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_YES = {"true", "yes", "y", "on", "1", "t", "ja", "wahr", "oui", "vrai", "si", "sí", "是"}
+_NO = {"false", "no", "n", "off", "0", "f", "nein", "falsch", "non", "faux", "否"}
+
+
+class Record(BaseModel):
+    """An immutable group of fields, which refuses keys that it doesn't know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a value that a reader couldn't make out, so that it is reported with all other errors."""
+
+    reason: str
+
+
+def shown(value: object) -> str:
+    """A user's value for a message: quoted, with control characters escaped, and short."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def to_number(value: Any, largest: float = STAND_IN) -> float:
+    if isinstance(value, Unreadable):
+        raise ValueError(value.reason)
+    try:
+        number = math.nan if isinstance(value, bool | np.bool_) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{shown(value)} is not a number; write one like 12 or 0.5") from None
+    if not math.isfinite(number):
+        raise ValueError(f"{shown(value)} is not a finite number; write one, or leave an optional field out")
+    if abs(number) > largest:
+        raise ValueError(f"{shown(value)} is too large; keep it within {largest:g}")
+    return number
+
+
+def to_minutes(value: Any, largest: float = STAND_IN) -> float:
+    """Minutes from a number, a clock time such as 8:30 or 2:30 PM, or a time object."""
+    if isinstance(value, time):
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
+    if isinstance(value, timedelta):
+        return value.total_seconds() / 60
+    if not (isinstance(value, str) and ":" in value):
+        return to_number(value, largest)
+    match = _CLOCK.fullmatch(value.strip())
+    if not match or (match[5] and not 1 <= int(match[2]) <= 12):
+        raise ValueError(f"{shown(value)} is not a time; write minutes, or a clock time like 8:30 or 2:30 PM")
+    hours = int(match[2]) % 12 + 12 * (match[5].lower() == "p") if match[5] else int(match[2])
+    return (-1 if match[1] else 1) * (60 * hours + int(match[3]) + float(match[4] or 0) / 60)
+
+
+def to_identifier(value: Any) -> str:
+    if isinstance(value, Unreadable):
+        raise ValueError(value.reason)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = to_number(value, math.inf)
+        return str(int(value)) if number.is_integer() else str(number)  # type: ignore[call-overload]
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"{shown(value)} is not a name; write some text, like 'C1'")
+    return to_text(value).strip()
+
+
+def to_text(value: Any) -> str:
+    if not isinstance(value, str | Real):
+        raise ValueError(f"{shown(value)} is not text; put it in quotes")
+    if re.search("[\ud800-\udfff]", str(value)):
+        raise ValueError(f"{shown(value)} holds a broken Unicode character; retype it")
+    return str(value)
+
+
+def to_flag(value: Any) -> bool:
+    word = str(value).strip().lower().removesuffix(".0")
+    if word not in _YES | _NO:
+        raise ValueError(f"{shown(value)} is neither yes nor no; write true or false")
+    return word in _YES
+
+
+def _to_choice(value: Any) -> Any:
+    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _to_whole(value: Any) -> int:
+    number = to_number(value, math.inf)
+    if not number.is_integer():
+        raise ValueError(f"{shown(value)} is not a whole number; write one like 3")
+    return int(number)
+
+
+class Amounts(Mapping[str, float]):
+    """Tonnes by commodity, read-only."""
+
+    def __init__(self, tonnes: Mapping[str, float]) -> None:
+        self._tonnes = dict(tonnes)
+        self.total = math.fsum(tonnes.values())
+
+    def __getitem__(self, commodity: str) -> float:
+        return self._tonnes[commodity]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tonnes)
+
+    def __len__(self) -> int:
+        return len(self._tonnes)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._tonnes.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._tonnes)
+
+
+def _to_amounts(value: Any) -> Amounts:
+    by_commodity = value if isinstance(value, Mapping) else {DEFAULT_COMMODITY: value}
+    tonnes, mistakes = {}, []
+    for commodity, amount in by_commodity.items():
+        try:
+            if (number := to_number(amount)) < 0:
+                raise ValueError(f"{shown(amount)} is negative; write 0 or more")
+            tonnes[to_identifier(commodity)] = number
+        except ValueError as error:
+            mistakes.append(f"{shown(commodity)}: {error}" if by_commodity is value else str(error))
+    if mistakes:
+        raise ValueError(". ".join(mistakes))
+    return Amounts({commodity: amount for commodity, amount in tonnes.items() if amount > 0})
+
+
+def _to_matrix(value: Any) -> Floats:
+    """A read-only square array with a zero diagonal, and infinity where there is no road."""
+    if isinstance(value, Unreadable):
+        raise ValueError(value.reason)
+    if isinstance(value, np.ndarray) and not value.flags.writeable and _is_clean(value):
+        return value  # instances that differ in a price share one matrix
+    try:
+        matrix = np.array(value.to_numpy() if hasattr(value, "to_numpy") else value, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError("is not a matrix; give rows of equal length, of numbers or null for no road") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"has the shape {matrix.shape}; give a row and a column for each site")
+    np.fill_diagonal(matrix, 0)
+    if len(negative := np.argwhere(matrix < 0)):
+        row, column = negative[0]
+        raise ValueError(f"row {row + 1}, column {column + 1} is negative; write 0 or more, or null for no road")
+    matrix[~(matrix < STAND_IN)] = np.inf
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _is_clean(matrix: NDArray[Any]) -> bool:
+    is_square = matrix.base is None and matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]
+    if not is_square or matrix.dtype != np.float64 or matrix.diagonal().any():
+        return False
+    return bool(((matrix >= 0) & ((matrix < STAND_IN) | (matrix == np.inf))).all())
+
+
+def _from_matrix(matrix: Floats) -> list[list[float | None]]:
+    return [[None if cell == math.inf else cell for cell in row] for row in matrix.tolist()]
+
+
+_NUMBER = {"type": "number", "minimum": 0}
+_TIME = WithJsonSchema({"type": ["number", "string"], "description": "minutes, or a clock time like 8:30"})
+_ROW = {"type": "array", "items": {"type": ["number", "null"]}}
+
+Choice = BeforeValidator(_to_choice)
+Identifier = Annotated[str, PlainValidator(to_identifier), WithJsonSchema({"type": ["string", "integer"]})]
+Text = Annotated[str, BeforeValidator(to_text)]
+Flag = Annotated[bool, BeforeValidator(to_flag)]
+Number = Annotated[float, BeforeValidator(to_number)]
+Quantity = Annotated[float, Field(ge=0), BeforeValidator(to_number)]
+Positive = Annotated[float, Field(ge=1e-9), BeforeValidator(to_number)]
+Capacity = Annotated[float, Field(ge=1e-9), BeforeValidator(lambda value: to_number(value, math.inf))]
+Count = Annotated[int, Field(ge=0), BeforeValidator(_to_whole)]
+Moment = Annotated[float, BeforeValidator(to_minutes), _TIME]
+Duration = Annotated[float, Field(ge=0), BeforeValidator(to_minutes), _TIME]
+TimeLimit = Annotated[float, BeforeValidator(lambda value: to_minutes(value, math.inf)), _TIME]
+Tonnes = Annotated[
+    Amounts,
+    PlainValidator(_to_amounts),
+    PlainSerializer(dict),
+    WithJsonSchema({"anyOf": [_NUMBER, {"type": "object", "additionalProperties": _NUMBER}]}),
+]
+Matrix = Annotated[
+    Floats,
+    PlainValidator(_to_matrix),
+    PlainSerializer(_from_matrix),
+    WithJsonSchema({"anyOf": [{"type": "array", "items": _ROW}, {"type": "string"}]}),
+]

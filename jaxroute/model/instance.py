@@ -1,0 +1,154 @@
+"""An instance: the sites, the fleet, the prices and the rules."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from jaxroute import limits
+from jaxroute.errors import InputError, suggest
+from jaxroute.model.fields import Record, Text, to_identifier
+from jaxroute.model.records import (
+    Costs, Customer, Dock, Handling, Network, Physics, Rules, Site, Supplier, Vehicle,
+)
+from jaxroute.model.roads import Roads
+from jaxroute.model.rows import as_rows
+from jaxroute.model.validation import explained, place
+
+SITE_TABLES = ("docks", "suppliers", "customers")
+TABLES: dict[str, type[Record]] = {"docks": Dock, "suppliers": Supplier, "customers": Customer, "vehicles": Vehicle}
+GROUPS: dict[str, type[Record]] = {
+    "costs": Costs, "handling": Handling, "physics": Physics, "rules": Rules, "network": Network,
+}
+
+
+class Instance(Record):
+    """A cross-dock problem. Immutable.
+
+    Each table may be a list of dicts or of dataclass-like rows, or a pandas or Polars frame.
+    Raises `InputError` with everything that is wrong.
+    """
+
+    format: Literal["jaxroute-instance/1"] = "jaxroute-instance/1"
+    name: Text = "instance"
+    comment: Text = ""
+    docks: Annotated[tuple[Dock, ...], Field(min_length=1)]
+    suppliers: tuple[Supplier, ...] = ()
+    customers: tuple[Customer, ...]
+    vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)]
+    costs: Costs = Field(default_factory=Costs)
+    handling: Handling = Field(default_factory=Handling)
+    physics: Physics = Field(default_factory=Physics)
+    rules: Rules = Field(default_factory=Rules)
+    network: Network = Field(default_factory=Network)
+
+    def __init__(self, /, **data: Any) -> None:
+        data |= {table: as_rows(data[table], table, row) for table, row in TABLES.items() if table in data}
+        rows = {table: data[table] if isinstance(data.get(table), list) else [] for table in TABLES}
+        limits.refuse_beyond(limits.MOST_SITES, sum(len(rows[table]) for table in SITE_TABLES), "sites")
+        limits.refuse_beyond(limits.MOST_DOCKS, len(rows["docks"]), "docks")
+        limits.refuse_beyond(limits.MOST_VEHICLE_TYPES, len(rows["vehicles"]), "vehicle types", "merge alike ones")
+        with explained(Instance, data, also=list(_name_problems(rows))):
+            super().__init__(**data)
+        limits.refuse_beyond(limits.MOST_COMMODITIES, len(self.commodities), "commodities", "merge alike ones")
+        if problems := list(_position_problems(self, rows)):
+            raise InputError(*problems)
+
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """Docks, suppliers and customers, in the order of the matrices."""
+        return (*self.docks, *self.suppliers, *self.customers)
+
+    @cached_property
+    def commodities(self) -> tuple[str, ...]:
+        """The commodities that are in demand, sorted."""
+        return tuple(sorted({commodity for customer in self.customers for commodity in customer.demand}))
+
+    @cached_property
+    def index(self) -> "Index":
+        return Index(self)
+
+    @cached_property
+    def roads(self) -> Roads:
+        return Roads(self.sites, self.network)
+
+    @property
+    def early_price(self) -> float:
+        """What a minute early costs, with the default filled in."""
+        if self.costs.early is not None:
+            return self.costs.early
+        return 0.5 if self.rules.windows == "soft" else 0.0
+
+    def distance_price(self, vehicle: Vehicle) -> float:
+        """What a kilometre costs apart from fuel. Where nothing else prices driving, it costs 1."""
+        if vehicle.distance_cost is not None:
+            return vehicle.distance_cost
+        return float(self.costs.fuel_price is None and all(other.distance_cost is None for other in self.vehicles))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data in the `jaxroute-instance/1` schema, without the values that are defaults."""
+        data = self.model_dump(exclude_defaults=True, exclude={"network"})
+        network = {key: value for key, value in self.network.model_dump().items() if value not in (None, 1, "none")}
+        data = {key: list(value) if key in TABLES else value for key, value in data.items()}
+        return {"format": self.format, "name": self.name, **data, **({"network": network} if network else {})}
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{len(getattr(self, table))} {table}" for table in TABLES)
+        return f"<Instance {self.name!r}: {sizes}>"
+
+    __str__ = __repr__
+
+
+class Index:
+    """An instance's rows by id."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.docks = {dock.id: dock for dock in instance.docks}
+        self.suppliers = {supplier.id: supplier for supplier in instance.suppliers}
+        self.customers = {customer.id: customer for customer in instance.customers}
+        self.vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
+        self.position = {site.id: position for position, site in enumerate(instance.sites)}
+
+
+def _names(rows: list[Any], field: str) -> Iterator[tuple[int, str]]:
+    for number, row in enumerate(rows):
+        with suppress(ValueError):  # the schema reports a name that is missing or malformed
+            yield number, to_identifier(row.get(field) if isinstance(row, Mapping) else getattr(row, field, None))
+
+
+def _name_problems(rows: dict[str, list[Any]]) -> Iterator[str]:
+    """Found on the raw rows, so that they are reported together with the schema's errors."""
+    for tables in (SITE_TABLES, ("vehicles",)):
+        first: dict[str, tuple[str, int]] = {}
+        for table in tables:
+            for number, name in _names(rows[table], "id"):
+                if first.setdefault(name, (table, number)) != (table, number):
+                    here, there = place(rows, (table, number, "id")), place(rows, first[name])
+                    yield f"{here}: duplicate of {there}; give each its own id"
+    docks = [name for _, name in _names(rows["docks"], "id")]
+    for number, name in _names(rows["vehicles"], "dock"):
+        if name not in docks:
+            yield f"{place(rows, ('vehicles', number, 'dock'))}: unknown dock {name!r}; {suggest(name, docks)}"
+
+
+def _position_problems(instance: Instance, rows: dict[str, list[Any]]) -> Iterator[str]:
+    size = len(instance.sites)
+    for name in ("distance", "duration"):
+        if (matrix := getattr(instance.network, name)) is not None and len(matrix) != size:
+            yield (
+                f"network.{name}: has {len(matrix)} rows for {size} sites; "
+                "give one for each dock, supplier and customer, in that order"
+            )
+    on_globe = 2 * sum(site.lat is not None for site in instance.sites) > sum(
+        site.lat is not None or site.x is not None for site in instance.sites
+    )
+    wanted = "lat and lon" if on_globe else "x and y"
+    for table in SITE_TABLES:
+        for number, site in enumerate(getattr(instance, table)):
+            if site.x is None and site.lat is None:
+                if instance.network.distance is None:
+                    yield f"{place(rows, (table, number))}: has no position; give {wanted}, or a network.distance matrix"
+            elif (site.lat is not None) != on_globe:
+                yield f"{place(rows, (table, number))}: its position is of another kind than the others'; give {wanted}"

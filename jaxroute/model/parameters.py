@@ -1,0 +1,84 @@
+"""Parameter paths, such as `costs.fuel_price` or `vehicles.4t.count`, and changing what they name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from jaxroute.errors import InputError, suggest
+from jaxroute.model.fields import to_number
+from jaxroute.model.instance import GROUPS, TABLES, Instance
+from jaxroute.model.rows import AMOUNT_FIELDS
+
+SCALES = {"scale": ("demand", "supply"), "scale.demand": ("demand",), "scale.supply": ("supply",)}
+
+
+def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
+    """A copy of `instance` with each parameter path set to its value, in order. None restores a default."""
+    if not changes:
+        return instance
+    data = {key: getattr(instance, key) for key in Instance.model_fields}
+    for path, value in changes.items():
+        if path in SCALES:
+            _scale(data, path, value)
+        else:
+            set_parameter(data, path, value)
+    return Instance(**data)
+
+
+def set_parameter(data: dict[str, Any], path: str, value: Any) -> None:
+    """Change one path in the data of an instance. Rows are replaced, never changed in place."""
+    section, _, rest = path.partition(".")
+    if section in ("name", "comment", "format") and not rest:
+        data[section] = value
+    elif section in GROUPS:
+        if rest not in GROUPS[section].model_fields:
+            raise InputError(f"{path}: {section} has no field {rest!r}; {suggest(rest, GROUPS[section].model_fields)}")
+        data[section] = _changed(data.get(section, {}), rest, value)
+    elif section in TABLES:
+        rows = [dict(row) for row in data.get(section, ())]
+        name, field = _split_row_path(path, [str(row.get("id")) for row in rows])
+        data[section] = [_changed(row, field, value) if name in ("*", str(row.get("id"))) else row for row in rows]
+    else:
+        raise InputError(f"{path}: unknown parameter; {suggest(section, [*GROUPS, *TABLES, *SCALES])}")
+
+
+def _split_row_path(path: str, names: list[str]) -> tuple[str, str]:
+    """Ids may hold dots, as `3.5t` does, so the longest id that fits is the one meant."""
+    table, _, rest = path.partition(".")
+    name = max((name for name in ("*", *names) if rest.startswith(f"{name}.")), key=len, default=None)
+    if name is None:
+        if "." not in rest:
+            raise InputError(f"{path}: names no row and field; write {table}.ID.FIELD or {table}.*.FIELD")
+        name = rest.rpartition(".")[0]
+        raise InputError(f"{path}: {table} has no row {name!r}; {suggest(name, names)}")
+    field, fields = rest[len(name) + 1 :], TABLES[table].model_fields
+    head, dot, _ = field.partition(".")
+    if head not in fields or (dot and head not in AMOUNT_FIELDS):
+        raise InputError(f"{path}: {table} have no field {field!r}; {suggest(field, fields)}")
+    return name, field
+
+
+def _changed(record: Any, field: str, value: Any) -> dict[str, Any]:
+    values = dict(record)
+    field, _, commodity = field.partition(".")
+    if commodity:
+        value = {**values.get(field, {}), commodity: value or 0}
+    values[field] = value
+    if value is None:
+        del values[field]
+    return values
+
+
+def _scale(data: dict[str, Any], path: str, value: Any) -> None:
+    try:
+        factor = to_number(value)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    if factor < 0:
+        raise InputError(f"{path}: is {factor:g}; write 0 or more")
+    scaled = Instance(**data)
+    for table, field in (("customers", "demand"), ("suppliers", "supply")):
+        if field in SCALES[path]:
+            data[table] = [
+                _changed(row, field, {name: round(factor * tonnes, 12) for name, tonnes in getattr(row, field).items()})
+                for row in getattr(scaled, table)
+            ]

@@ -1,0 +1,134 @@
+"""The rows and groups of settings in an instance. Units: km, minutes, tonnes, km/h; metres in a dock."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from jaxroute.limits import MOST_DOORS
+from jaxroute.model.fields import (
+    Capacity, Choice, Count, Duration, Flag, Identifier, Matrix, Moment, Number, Positive, Quantity, Record,
+    TimeLimit, Tonnes,
+)
+
+Doors = Annotated[Count, Field(ge=1, le=MOST_DOORS)]
+
+
+class Site(Record):
+    id: Identifier
+    x: Number | None = None
+    y: Number | None = None
+    lat: Number | None = None
+    lon: Number | None = None
+    elevation: Number = 0
+
+    @model_validator(mode="after")
+    def _check_position(self) -> Self:
+        if (self.x is None) != (self.y is None) or (self.lat is None) != (self.lon is None):
+            raise ValueError("has half a position; give both x and y, or both lat and lon")
+        if self.x is not None and self.lat is not None:
+            raise ValueError("has two positions; keep either x and y, or lat and lon")
+        if self.lat is not None and abs(self.lat) > 90:
+            raise ValueError(f"lat is {self.lat:g}, beyond 90; are lat and lon swapped?")
+        if self.lon is not None and abs(self.lon) > 360:
+            raise ValueError(f"lon is {self.lon:g}; give degrees, or use x and y for kilometres on a map")
+        return self
+
+
+class Dock(Site):
+    inbound_doors: Doors = 1
+    outbound_doors: Doors = 1
+    door_spacing: Quantity = 0
+    width: Quantity = 0
+    opens: Moment = 0
+    closes: TimeLimit | None = None
+    transfer_time: Duration = 0
+
+    @model_validator(mode="after")
+    def _check_hours(self) -> Self:
+        if self.closes is not None and self.closes < self.opens:
+            raise ValueError(f"closes ({self.closes:g}) is before opens ({self.opens:g}); write 2 AM next day as 26:00")
+        return self
+
+
+class Supplier(Site):
+    supply: Tonnes
+    service: Duration = 0
+
+
+class Customer(Site):
+    demand: Tonnes
+    earliest: TimeLimit | None = None
+    latest: TimeLimit | None = None
+    service: Duration = 0
+
+    @model_validator(mode="after")
+    def _check_window(self) -> Self:
+        if self.earliest is not None and self.earliest > 1e15:
+            raise ValueError(f"earliest is {self.earliest:g}; leave it out for any time")
+        if self.earliest is not None and self.latest is not None and self.latest < self.earliest:
+            raise ValueError(
+                f"latest ({self.latest:g}) is before earliest ({self.earliest:g}); write 2 AM next day as 26:00"
+            )
+        return self
+
+
+class Vehicle(Record):
+    """A type of vehicle."""
+
+    id: Identifier
+    capacity: Capacity
+    role: Annotated[Literal["delivery", "pickup"], Choice] = "delivery"
+    speed: Positive = 60
+    fixed_cost: Quantity = 0
+    distance_cost: Quantity | None = None  # see Instance.distance_price
+    count: Count | None = None
+    dock: Identifier | None = None
+    max_duration: Annotated[TimeLimit, Field(ge=0)] | None = None
+    curb_weight: Quantity = 0
+    frontal_area: Quantity = 0
+    drag_coefficient: Quantity = 0.7
+
+
+class Costs(Record):
+    fuel_price: Quantity | None = None  # None is free fuel, and lets distance_cost default to 1
+    early: Quantity | None = None  # see Instance.early_price
+    late: Quantity = 1
+    forklift_trip: Quantity = 0
+    forklift_metre: Quantity = 0
+
+
+class Handling(Record):
+    minutes_per_tonne: Quantity = 0
+    forklift_capacity: Capacity | None = None
+
+
+class Physics(Record):
+    gravity: Quantity = 9.81
+    air_density: Quantity = 1.2041
+    rolling_resistance: Quantity = 0.01
+    acceleration: Number = 0
+    fuel_energy: Positive = 8.8
+    engine_efficiency: Annotated[Positive, Field(le=1)] = 0.2
+
+
+class Rules(Record):
+    joint_delivery: Flag = False
+    use_all_doors: Flag = False
+    split_pickup: Flag = True
+    windows: Annotated[Literal["soft", "soft_wait", "hard"], Choice] = "soft"
+    delivery_start: Annotated[Literal["opening", "after_pickup"], Choice] = "opening"
+    flexible_departure: Flag = False
+
+
+class Network(Record):
+    distance: Matrix | None = None
+    duration: Matrix | None = None
+    detour: Positive = 1
+    round: Annotated[Literal["none", "round", "dimacs"], Choice] = "none"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and all(np.array_equal(value, getattr(other, key)) for key, value in self)
+
+    def __hash__(self) -> int:
+        return hash((self.detour, self.round))

@@ -1,0 +1,53 @@
+"""Lengths of legs between sites, worked out on demand so that no large matrix is kept."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxroute.model.fields import Floats
+from jaxroute.model.records import Network, Site
+
+EARTH_RADIUS = 6371.0088
+
+
+class Roads:
+    """Origins and destinations are positions in `Instance.sites`, and broadcast against each other."""
+
+    def __init__(self, sites: Sequence[Site], network: Network) -> None:
+        self._network = network
+        self.on_globe = any(site.lat is not None for site in sites)
+        # East and north, as degrees on the globe; NaN for a site that only a matrix places.
+        self.points = np.array([(s.lon, s.lat) if self.on_globe else (s.x, s.y) for s in sites], dtype=np.float64)
+        self.elevation = np.array([site.elevation for site in sites], dtype=np.float64)
+
+    def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        """Kilometres; infinite where either matrix says that there is no road."""
+        start, end, network = np.asarray(origins), np.asarray(destinations), self._network
+        if network.distance is not None:
+            lengths = network.distance[start, end]
+        else:
+            lengths = self._beeline(start, end) * network.detour
+            if network.round == "round":
+                lengths = np.floor(lengths + 0.5)
+            elif network.round == "dimacs":
+                lengths = np.floor(lengths * 10 + 1e-9) / 10
+        if network.duration is not None:
+            lengths = np.where(np.isinf(network.duration[start, end]), np.inf, lengths)
+        return lengths
+
+    def minutes(self, origins: ArrayLike, destinations: ArrayLike, speed: float) -> Floats:
+        """Travel time at `speed` km/h, or from the duration matrix; infinite where there is no road."""
+        lengths = self.distance(origins, destinations)
+        if self._network.duration is None:
+            return lengths * 60 / speed
+        return np.where(np.isinf(lengths), np.inf, self._network.duration[np.asarray(origins), np.asarray(destinations)])
+
+    def _beeline(self, start: np.ndarray, end: np.ndarray) -> Floats:
+        east, north = self.points.T
+        across, up = east[end] - east[start], north[end] - north[start]
+        if not self.on_globe:
+            return np.sqrt(across * across + up * up)
+        narrowing = np.cos(np.radians(north[start])) * np.cos(np.radians(north[end]))
+        haversine = np.sin(np.radians(up) / 2) ** 2 + narrowing * np.sin(np.radians(across) / 2) ** 2
+        return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

@@ -1,0 +1,164 @@
+"""Drives a plan's routes: times, loads, distances, litres and what each route costs."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import DeliveryRoute, PickupRoute
+from jaxroute.model.records import Physics, Vehicle
+
+
+class Call(NamedTuple):
+    """One stop of a route."""
+
+    site: str
+    arrive: float
+    leave: float
+    amounts: Mapping[str, float]
+    early: float = 0.0
+    late: float = 0.0
+
+
+class Charges(NamedTuple):
+    """Money by kind."""
+
+    dispatch: float = 0.0
+    distance: float = 0.0
+    fuel: float = 0.0
+    early: float = 0.0
+    late: float = 0.0
+    forklift: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return math.fsum(self)
+
+
+@dataclass(frozen=True)
+class Trip:
+    """A route as it is driven."""
+
+    name: str
+    vehicle: Vehicle
+    start: str
+    end: str
+    door: int
+    depart: float
+    arrive: float
+    calls: tuple[Call, ...]
+    load: float
+    distance: float
+    litres: float
+    charges: Charges
+    missing_roads: tuple[tuple[str, str], ...]
+
+    @property
+    def fill(self) -> float:
+        return self.load / self.vehicle.capacity
+
+    @property
+    def path(self) -> list[str]:
+        return [self.start, *(call.site for call in self.calls), self.end]
+
+
+class Legs(NamedTuple):
+    """The legs of one route. A missing road counts as no distance, and is listed."""
+
+    distance: list[float]
+    minutes: list[float]
+    rise: list[float]
+    missing: tuple[tuple[str, str], ...]
+
+
+def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
+    roads, sites = instance.roads, [instance.index.position[site] for site in path]
+    distance = roads.distance(sites[:-1], sites[1:]).tolist()
+    minutes = roads.minutes(sites[:-1], sites[1:], vehicle.speed).tolist()
+    gaps = [leg for leg, length in enumerate(distance) if length == math.inf]
+    for leg in gaps:
+        distance[leg] = minutes[leg] = 0.0
+    heights = roads.elevation[sites]
+    return Legs(distance, minutes, (heights[1:] - heights[:-1]).tolist(), tuple((path[g], path[g + 1]) for g in gaps))
+
+
+def litres_on_leg(physics: Physics, vehicle: Vehicle, distance: float, rise: float, load: float) -> float:
+    metres = 1000 * distance
+    sine = max(-1.0, min(1.0, rise / metres)) if metres else 0.0
+    slope_and_rolling = physics.gravity * (sine + physics.rolling_resistance * math.sqrt(1 - sine * sine))
+    pull = max(0.0, physics.acceleration + slope_and_rolling)
+    drag = 0.5 * vehicle.drag_coefficient * vehicle.frontal_area * physics.air_density * (vehicle.speed / 3.6) ** 2
+    joules = (1000 * (vehicle.curb_weight + load) * pull + drag) * metres
+    return joules / (3.6e6 * physics.fuel_energy * physics.engine_efficiency)
+
+
+def drive_pickups(instance: Instance, routes: Sequence[PickupRoute]) -> tuple[tuple[Trip, ...], dict[str, float]]:
+    """The pickups, timed so that each dock's arrive together, and the moment at which each dock is ready."""
+    trips = [_drive_pickup(instance, route, number) for number, route in enumerate(routes, 1)]
+    ready = {}
+    for dock in instance.docks:
+        ready[dock.id] = dock.opens
+        if instance.rules.delivery_start == "after_pickup":
+            longest = max((trip.arrive for trip in trips if trip.start == dock.id), default=0.0)
+            ready[dock.id] += longest + dock.transfer_time
+    docks = instance.index.docks
+    return tuple(_arriving_at(trip, ready[trip.end] - docks[trip.end].transfer_time) for trip in trips), ready
+
+
+def drive_delivery(instance: Instance, route: DeliveryRoute, number: int, ready: float) -> Trip:
+    vehicle = instance.index.vehicles[route.vehicle]
+    customers = [instance.index.customers[stop.customer] for stop in route.stops]
+    legs = legs_of(instance, vehicle, [route.start, *(customer.id for customer in customers), route.end])
+    clock = depart = ready if route.depart is None else route.depart
+    waits, handling = instance.rules.windows != "soft", instance.handling.minutes_per_tonne
+    calls, aboard = [], [math.fsum(customer.demand.total for customer in customers)]
+    for customer, minutes in zip(customers, legs.minutes):
+        arrive = clock + minutes
+        early = 0.0 if customer.earliest is None else max(0.0, customer.earliest - arrive)
+        late = 0.0 if customer.latest is None else max(0.0, arrive - customer.latest)
+        clock = arrive + waits * early + customer.service + handling * customer.demand.total
+        calls.append(Call(customer.id, arrive, clock, customer.demand, early, late))
+        aboard.append(max(0.0, aboard[-1] - customer.demand.total))
+    litres, charges = _price(instance, vehicle, legs, aboard, calls)
+    return Trip(
+        f"delivery {number}", vehicle, route.start, route.end, route.door, depart, clock + legs.minutes[-1],
+        tuple(calls), aboard[0], math.fsum(legs.distance), litres, charges, legs.missing,
+    )  # fmt: skip
+
+
+def _drive_pickup(instance: Instance, route: PickupRoute, number: int) -> Trip:
+    """The route on a clock that starts at 0."""
+    vehicle = instance.index.vehicles[route.vehicle]
+    legs = legs_of(instance, vehicle, [route.dock, *(stop.supplier for stop in route.stops), route.dock])
+    clock, calls, aboard = 0.0, [], [0.0]
+    for stop, minutes in zip(route.stops, legs.minutes):
+        arrive = clock + minutes
+        service = instance.index.suppliers[stop.supplier].service
+        clock = arrive + service + instance.handling.minutes_per_tonne * stop.amount
+        calls.append(Call(stop.supplier, arrive, clock, {route.commodity: stop.amount}))
+        aboard.append(aboard[-1] + stop.amount)
+    litres, charges = _price(instance, vehicle, legs, aboard, calls)
+    return Trip(
+        f"pickup {number}", vehicle, route.dock, route.dock, route.door, 0.0, clock + legs.minutes[-1],
+        tuple(calls), aboard[-1], math.fsum(legs.distance), litres, charges, legs.missing,
+    )  # fmt: skip
+
+
+def _arriving_at(trip: Trip, moment: float) -> Trip:
+    shift = moment - trip.arrive
+    calls = tuple(call._replace(arrive=call.arrive + shift, leave=call.leave + shift) for call in trip.calls)
+    return replace(trip, depart=trip.depart + shift, arrive=moment, calls=calls)
+
+
+def _price(
+    instance: Instance, vehicle: Vehicle, legs: Legs, aboard: Iterable[float], calls: Sequence[Call]
+) -> tuple[float, Charges]:
+    litres = math.fsum(litres_on_leg(instance.physics, vehicle, *leg) for leg in zip(legs.distance, legs.rise, aboard))
+    return litres, Charges(
+        dispatch=vehicle.fixed_cost,
+        distance=instance.distance_price(vehicle) * math.fsum(legs.distance),
+        fuel=(instance.costs.fuel_price or 0.0) * litres,
+        early=instance.early_price * math.fsum(call.early for call in calls),
+        late=instance.costs.late * math.fsum(call.late for call in calls),
+    )

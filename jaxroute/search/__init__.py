@@ -1,0 +1,1 @@
+"""The compiled searches, and the runner that drives them."""

@@ -1,0 +1,77 @@
+"""Compiled programs on disk.
+
+JAX's own cache is keyed by the lowered program, so a hit still pays seconds for tracing. This one is keyed
+by the source code and the shapes, and a hit loads at once. Entries are executable code: the folder is
+private to the user.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+from jax.experimental import serialize_executable
+from jax.stages import Compiled
+from platformdirs import user_cache_path
+
+MOST_ENTRIES = 200
+_DIGEST_BYTES = 32
+
+
+def folder() -> Path:
+    return Path(os.environ.get("JAXROUTE_CACHE_DIR") or user_cache_path("jaxroute"))
+
+
+def entries() -> list[Path]:
+    return list(folder().glob("*.program"))
+
+
+def path_for(description: str, device: Any) -> Path:
+    hardware = (device.platform, device.device_kind, device.id, device.client.platform_version)
+    key = repr((_environment(), hardware, jax.config.read("jax_enable_x64"), description))
+    return folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.program"
+
+
+def load(path: Path, device: Any) -> Compiled | None:
+    """None for an entry that is missing or damaged, which only costs a compilation."""
+    try:
+        content = path.read_bytes()
+        if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
+            return None
+        parts = pickle.loads(content[_DIGEST_BYTES:])
+        program = serialize_executable.deserialize_and_load(*parts, backend=device.client, execution_devices=[device])
+    except Exception:
+        return None
+    with suppress(OSError):
+        path.touch()
+    return program
+
+
+def store(path: Path, program: Compiled) -> None:
+    """A cache that can't be written is no reason to stop."""
+    draft = path.with_suffix(f".{os.getpid()}.partial")
+    with suppress(Exception):
+        content = pickle.dumps(serialize_executable.serialize(program))
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        draft.replace(path)
+        for old in sorted(entries(), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
+            old.unlink()
+    with suppress(OSError):
+        draft.unlink()
+
+
+@cache
+def _environment() -> tuple[str, ...]:
+    """All that a program depends on besides its shapes. Machines may share a home folder but not a CPU."""
+    source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
+    instructions = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
+    versions = jax.__version__, jaxlib.__version__, platform.python_version()
+    return source.hexdigest(), *versions, platform.machine(), repr(instructions), os.environ.get("XLA_FLAGS", "")

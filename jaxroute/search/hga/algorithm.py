@@ -1,0 +1,68 @@
+"""`hga` as the runner sees it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxroute.model.plan import Plan
+from jaxroute.search.algorithm import Best
+from jaxroute.search.dice import key_of
+from jaxroute.search.encoding import Encoding
+from jaxroute.search.hga.chromosome import imitate, random_chromosomes, segments_of
+from jaxroute.search.hga.evolution import NUM_OPERATORS, Population, Settings, State, evolve
+from jaxroute.search.hga.reading import plan_reader
+from jaxroute.search.kernel import NEVER
+from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.units import HOP
+
+# The paper publishes none of these.
+POPULATION = 100
+GENERATIONS = 3000
+GENERATION_GAP = 0.9
+
+
+@dataclass(frozen=True)
+class HybridGenetic:
+    """A run is one island, which holds the whole population."""
+
+    shape: Shape
+    population: int = POPULATION
+    epoch: int = 1
+
+    @property
+    def cpu_options(self) -> dict[str, Any]:
+        return {"xla_cpu_enable_fast_min_max": True, "xla_disable_hlo_passes": "small-while-loop-hoisting"}
+
+    @property
+    def evaluations(self) -> int:
+        return NUM_OPERATORS * self.population
+
+    def settings(self, encoding: Encoding) -> Settings:
+        problem = encoding.problem
+        driving = 4 * encoding.geometry.reach_km * np.max(problem.vans.distance_cost)
+        route = 100 * HOP + driving + np.max(problem.vans.fixed_cost) + np.max(problem.trucks.fixed_cost)
+        mean_load = max(1, np.sum(problem.customers.load) / problem.terms.num_customers)
+        prices = [1 - GENERATION_GAP, route / mean_load, 10 * HOP / encoding.units.hop_ticks, 4 * route]
+        return Settings(segments_of(encoding), *np.float32(prices))  # type: ignore[misc, arg-type]
+
+    def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> State:
+        segments = segments_of(encoding)
+        genes = random_chromosomes(self.shape, segments, self.population, np.random.default_rng([seed, island]))
+        if initial is not None:
+            genes[0] = imitate(encoding, segments, genes[0], initial)
+        # Unpriced so far: the first crossover, of each individual with itself, prices them.
+        unpriced = np.full(self.population, NEVER, np.float32)
+        population = Population(genes, unpriced, unpriced)  # type: ignore[arg-type]
+        return State(key_of(seed, island), population, population, Best.none_yet(genes[0]))  # type: ignore[arg-type]
+
+    def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
+        return evolve(self.shape, problem, settings, state, generation)
+
+    def exchange(self, states: State, progress: float) -> State:
+        return states
+
+    def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:
+        return plan_reader(encoding)

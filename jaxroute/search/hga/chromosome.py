@@ -1,0 +1,85 @@
+"""The chromosome: an order of suppliers, door genes, and an order of customers.
+
+Each segment holds a permutation of its own positions, so one set of operators serves all three. A segment
+is padded at its end, and operators leave the padding alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jaxroute.model.plan import Plan
+from jaxroute.search.encoding import Encoding
+from jaxroute.search.problem import Shape
+from jaxroute.search.shapes import offers_of, shape_of
+
+SUPPLIERS, DOORS, CUSTOMERS = range(3)
+_SPARE_DOOR_GENES = 64
+
+
+class Segments(NamedTuple):
+    """Where the genes of one instance lie, and what the supplier genes stand for."""
+
+    start: Array  # [3]
+    length: Array  # [3] without the padding
+    num_commodities: Array  # []
+    num_routes: Array  # [] door genes that are read as routes
+    commodity: Array  # [supplier genes]
+    offer: Array  # [supplier genes]
+
+
+def _door_genes(docks: int, commodities: int, routes: int) -> int:
+    """One for each commodity at each dock, one for each route, and spares that let routes share a dock."""
+    return docks * commodities + routes + min(routes * (docks - 1), _SPARE_DOOR_GENES)
+
+
+def bounds(shape: Shape) -> list[int]:
+    """The start of each segment, and the end of the last."""
+    lengths = [shape.commodities * shape.offers, _door_genes(shape.docks, shape.commodities, shape.routes), shape.customers]
+    return [0, *np.cumsum(lengths).tolist()]
+
+
+def segments_of(encoding: Encoding) -> Segments:
+    instance, shape = encoding.instance, encoding.shape
+    commodities = instance.commodities if instance.suppliers else ()
+    genes = [(number, offer) for number, name in enumerate(commodities) for offer in range(len(offers_of(instance, name)))]
+    meanings = np.full((bounds(shape)[1], 2), -1, np.int32)
+    meanings[: len(genes)] = np.reshape(genes, (-1, 2))
+    routes = min(shape_of(instance).routes, len(instance.customers))
+    lengths = [len(genes), _door_genes(len(instance.docks), len(commodities), routes), len(instance.customers)]
+    parts = bounds(shape)[:3], lengths, len(commodities), routes, meanings[:, 0], meanings[:, 1]
+    return Segments(*(np.asarray(part, np.int32) for part in parts))  # type: ignore[arg-type]
+
+
+def random_chromosomes(shape: Shape, segments: Segments, count: int, random: np.random.Generator) -> np.ndarray:
+    genes = np.tile(np.arange(bounds(shape)[-1], dtype=np.int32), (count, 1))
+    for start, length in zip(np.asarray(segments.start), np.asarray(segments.length)):
+        genes[:, start : start + length] = random.permuted(genes[:, start : start + length], axis=1)
+    return genes
+
+
+def imitate(encoding: Encoding, segments: Segments, genes: np.ndarray, plan: Plan) -> np.ndarray:
+    """`genes` with the orders and docks of `plan`. The decoder may cut them into other routes than it has."""
+    instance, start = encoding.instance, np.asarray(segments.start)
+    genes = genes.copy()
+
+    def lead_with(first: int, last: int, leaders: list[int]) -> None:
+        genes[first:last] = list(dict.fromkeys([*leaders, *genes[first:last]]))
+
+    number = {customer.id: start[CUSTOMERS] + place for place, customer in enumerate(instance.customers)}
+    visited = [stop.customer for route in plan.deliveries for stop in route.stops]
+    lead_with(start[CUSTOMERS], len(genes), [number[name] for name in visited])
+
+    offers = [(name, row.id) for name in instance.commodities for row in offers_of(instance, name)]
+    taken = [(route.commodity, stop.supplier) for route in plan.pickups for stop in route.stops]
+    lead_with(0, start[DOORS], [offers.index(offer) for offer in taken if offer in offers])
+
+    docks, first = list(instance.index.docks), start[DOORS] + len(instance.docks) * int(segments.num_commodities)
+    pool, leaders = list(genes[first : start[DOORS] + int(segments.length[DOORS])]), []
+    for route in plan.deliveries:
+        if fitting := [gene for gene in pool if (gene - start[DOORS]) % len(docks) == docks.index(route.start)]:
+            pool.remove(fitting[0])
+            leaders.append(fitting[0])
+    lead_with(first, start[CUSTOMERS], leaders)
+    return genes

@@ -1,0 +1,62 @@
+"""The paper's operators, on one chromosome or on the costs of one population."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxroute.search.dice import Dice
+from jaxroute.search.hga.chromosome import CUSTOMERS, Segments
+from jaxroute.search.kernel import at, first, times
+
+
+def _two_places(segments: Segments, segment: Array | int, dice: Dice) -> tuple[Array, Array]:
+    start, length = at(segments.start, segment), at(segments.length, segment)
+    one, other = start + dice.below(length), start + dice.below(length)
+    return jnp.minimum(one, other), jnp.maximum(one, other)
+
+
+def _any_segment(segments: Segments, dice: Dice) -> Array:
+    """The customers three times in four, as they are by far the hardest part; else by length."""
+    suppliers, doors = segments.length[0], segments.length[1]
+    small = first(dice.below(suppliers + doors) < jnp.stack([suppliers, suppliers + doors]))
+    return jnp.where(dice.chance(0.75), CUSTOMERS, small)
+
+
+def cross(genes: Array, donor: Array, segments: Segments, dice: Dice) -> Array:
+    """Take a stretch of the donor, in place. The other genes of that segment keep their order."""
+    low, high = _two_places(segments, _any_segment(segments, dice), dice)
+    places = jnp.arange(genes.size)
+    in_stretch = (places >= low) & (places <= high)
+    is_donated = jnp.zeros(genes.size, bool).at[donor].set(in_stretch, unique_indices=True, mode="promise_in_bounds")
+    stays = ~at(is_donated, genes)
+    rank = lax.associative_scan(jnp.add, stays.astype(jnp.int32)) - 1
+    target = jnp.where(rank < low, rank, rank + high - low + 1)
+    return donor.at[jnp.where(stays, target, genes.size)].set(genes, mode="drop")
+
+
+def swap(genes: Array, segments: Segments, dice: Dice) -> Array:
+    low, high = _two_places(segments, _any_segment(segments, dice), dice)
+    places = jnp.arange(genes.size)
+    return jnp.where(places == low, at(genes, high), jnp.where(places == high, at(genes, low), genes))
+
+
+def reverse(genes: Array, segments: Segments, dice: Dice) -> Array:
+    low, high = _two_places(segments, CUSTOMERS, dice)
+    places = jnp.arange(genes.size)
+    return at(genes, jnp.where((places >= low) & (places <= high), low + high - places, places))
+
+
+def universal_sample(costs: Array, dice: Dice) -> Array:
+    """Stochastic universal sampling with fitness 1 / cost: evenly spaced pointers on one wheel."""
+    size = costs.size
+    # Whole numbers, so that the running sum is the same in any batch.
+    fitness = times((jnp.min(costs) + 1) / (costs + 1), 2**30 // size).astype(jnp.int32)
+    wheel = jnp.cumsum(fitness)
+    spacing = wheel[-1] // size
+    pointers = jnp.minimum(dice.below(spacing), spacing - 1) + spacing * jnp.arange(size)
+    return jnp.searchsorted(wheel, pointers, side="right", method="scan_unrolled")
+
+
+def reinsert(parent_costs: Array, child_costs: Array, num_elite: Array) -> Array:
+    """For each child, the parent that takes its place, or -1: the best parents replace the worst children."""
+    rank_from_worst = jnp.argsort(jnp.argsort(-child_costs))
+    return jnp.where(rank_from_worst < num_elite, at(jnp.argsort(parent_costs), rank_from_worst), -1)

@@ -1,0 +1,120 @@
+"""Decodes the supplier order into split pickups, and prices them."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxroute.search.hga.chromosome import Segments
+from jaxroute.search.hga.deliveries import Tally
+from jaxroute.search.kernel import NEVER, NOBODY, argmin, at, blend, choose, excess, first, row, times, update
+from jaxroute.search.pricing import leg, leg_cost
+from jaxroute.search.problem import Problem, Shape
+
+
+class Visits(NamedTuple):
+    """The calls at suppliers, in the order of loading. Only kept when a plan is wanted."""
+
+    truck: Array  # [V] or NOBODY
+    vehicle: Array  # [V]
+    job: Array  # [V] dock * C + commodity
+    offer: Array  # [V]
+
+
+class _Truck(NamedTuple):
+    """The truck that is on the road."""
+
+    number: Array
+    vehicle: Array
+    site: Array
+    load: Array
+    clock: Array
+
+
+class _Collection(NamedTuple):
+    turn: Array
+    short: Array  # [D * C] what each dock still needs of each commodity
+    left: Array  # [supplier genes]
+    used: Array  # [K]
+    longest: Array  # [D]
+    truck: _Truck
+    tally: Tally
+    visits: Visits | None
+
+
+def collect(
+    shape: Shape, problem: Problem, segments: Segments, order: Array, genes: Array, need: Array, keep_visits: bool
+) -> tuple[Tally, Array, Visits | None]:
+    """Empty the suppliers in their `order`, for the docks in the order of their inbound door `genes`.
+
+    Gives the tally, the [D] duration of each dock's longest pickup and, if asked, the visits.
+    """
+    trucks, terms = problem.trucks, problem.terms
+    commodity_of, offer_of = at(segments.commodity, order), at(segments.offer, order)
+    cell = jnp.maximum(commodity_of * shape.offers + offer_of, 0)
+    site_of, supply, service_of = (at(column.reshape(-1), cell) for column in problem.offers)
+    most_visits = shape.commodities * (shape.offers + shape.trucks)
+
+    def call_at_next_supplier(state: _Collection) -> _Collection:
+        job = argmin(jnp.where(state.short > 0, genes.reshape(-1), 2**30))
+        dock, commodity = lax.div(job, shape.commodities), lax.rem(job, shape.commodities)
+        home, short = shape.customers + dock, at(state.short, job)
+        is_open = (state.left > 0) & (commodity_of == commodity)
+        source, is_exhausted = jnp.minimum(first(is_open), order.size - 1), ~jnp.any(is_open)
+
+        is_new = state.truck.load == 0
+        fresh = _Truck(state.truck.number + 1, _best_filled(problem, state.used, dock, short), home, 0 * home, 0.0 * home)
+        truck = choose(is_new, fresh, state.truck)
+        vehicle, site, left = row(trucks, truck.vehicle), at(site_of, source), at(state.left, source)
+        road = leg(shape, problem, vehicle, truck.site, site)
+        amount = jnp.minimum(jnp.minimum(left, short), vehicle.capacity - truck.load)
+        clock = truck.clock + road.ticks + at(service_of, source) + times(amount, terms.handling)
+        # A truck under way goes home rather than split what may not be split, or stay out too long.
+        would_split = ~terms.split & (amount < jnp.minimum(left, short))
+        would_overstay = clock + leg(shape, problem, vehicle, site, home).ticks > vehicle.longest
+        calls = ~is_exhausted & (is_new | ~(would_split | would_overstay))
+        amount *= calls
+        cost = calls * (is_new * vehicle.fixed_cost + leg_cost(shape, terms, vehicle, road, truck.load))
+        truck = choose(calls, truck._replace(site=site, load=truck.load + amount, clock=clock), truck)
+
+        returns = (truck.load > 0) & (~calls | (truck.load == vehicle.capacity) | (amount == short))
+        back = leg(shape, problem, vehicle, truck.site, home)
+        duration = returns * (truck.clock + back.ticks)
+        is_misplaced = (vehicle.home != NOBODY) & (vehicle.home != dock)
+        tally = Tally(
+            state.tally.cost + cost + returns * leg_cost(shape, terms, vehicle, back, truck.load),
+            state.tally.overload + times(short, is_exhausted),
+            state.tally.overtime + excess(duration, jnp.where(returns, vehicle.longest, NEVER)),
+            state.tally.breaches + calls * road.is_missing + returns * (back.is_missing + is_misplaced),
+        )
+        visit = {"vehicle": truck.vehicle, "job": job, "offer": at(offer_of, source)}
+        return _Collection(
+            state.turn + 1,
+            blend(state.short, job, jnp.where(is_exhausted, 0, short - amount)),
+            blend(state.left, source, jnp.where(calls & ~terms.split, 0, left - amount)),
+            state.used + returns * (jnp.arange(shape.truck_types) == truck.vehicle),
+            blend(state.longest, dock, jnp.maximum(at(state.longest, dock), duration)),
+            truck._replace(load=jnp.where(returns, 0, truck.load)),
+            tally,
+            state.visits and update(state.visits, state.turn, truck=jnp.where(calls, truck.number, NOBODY), **visit),
+        )
+
+    zero, nothing = jnp.int32(0), jnp.float32(0)
+    start = _Collection(
+        zero, need.reshape(-1), supply * (commodity_of >= 0), 0 * trucks.count, jnp.zeros(shape.docks),
+        _Truck(zero, zero, zero, zero, nothing), Tally(*[nothing] * 4),
+        Visits(*[jnp.full(2 * most_visits, NOBODY)] * 4) if keep_visits else None,
+    )  # fmt: skip
+    end = lax.while_loop(lambda state: jnp.any(state.short > 0) & (state.turn < 2 * most_visits), call_at_next_supplier, start)
+    tally = end.tally._replace(
+        overload=end.tally.overload + jnp.sum(end.short),
+        breaches=end.tally.breaches + jnp.sum(excess(end.used, trucks.count)),
+    )
+    return tally, end.longest, end.visits
+
+
+def _best_filled(problem: Problem, used: Array, dock: Array, short: Array) -> Array:
+    """The smallest truck that takes all that is `short`, or else the largest."""
+    trucks = problem.trucks
+    misfit = jnp.where(trucks.capacity >= short, 1 - short / trucks.capacity, 2 - trucks.capacity / short)
+    return argmin(misfit + 4 * (used >= trucks.count) + 8 * ((trucks.home != NOBODY) & (trucks.home != dock)))

@@ -1,0 +1,22 @@
+"""The options of a solve, as the command line, a config file, a study and the API all give them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from jaxroute import limits
+from jaxroute.model.fields import Choice, Count, Positive, Record
+from jaxroute.model.validation import explained
+
+
+class Options(Record):
+    algorithm: Annotated[Literal["memetic", "hga"], Choice] = "memetic"
+    seed: Annotated[Count, Field(le=2**53)] = 0
+    seeds: Annotated[Count, Field(ge=1, le=limits.MOST_SEEDS)] = 1
+    generations: Annotated[Count, Field(ge=1, le=10**9)] | None = None
+    time_limit: Positive | None = None
+    population: Annotated[Count, Field(ge=1, le=limits.MOST_POPULATION)] | None = None
+
+    def __init__(self, /, **data: Any) -> None:
+        with explained(Options, data):
+            super().__init__(**data)

@@ -1,0 +1,77 @@
+"""What a solve returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from jaxroute.model.checker import Cost, Verdict
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
+
+
+class Run(NamedTuple):
+    """What one seed achieved."""
+
+    seed: int
+    feasible: bool
+    total: float
+    pickup: float
+    dock: float
+    delivery: float
+
+    @staticmethod
+    def of(seed: int, verdict: Verdict) -> "Run":
+        cost = verdict.cost
+        return Run(seed, verdict.feasible, cost.total, cost.pickup, cost.dock, cost.delivery)
+
+
+class Milestone(NamedTuple):
+    """The cheapest feasible plan known some seconds after the solve began."""
+
+    seconds: float
+    total: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    instance: Instance
+    best: Plan
+    verdict: Verdict  # the checker's, on `best`
+    runs: tuple[Run, ...]
+    solver: Mapping[str, Any]  # how `best` was found: version, algorithm, seed and settings
+    evaluations: int
+    compile_seconds: float
+    search_seconds: float
+    _milestones: Callable[[], tuple[Milestone, ...]]
+
+    @property
+    def feasible(self) -> bool:
+        return self.verdict.feasible
+
+    @property
+    def cost(self) -> Cost:
+        return self.verdict.cost
+
+    @cached_property
+    def history(self) -> tuple[Milestone, ...]:
+        """The best cost over time. Each point is checked, which takes a moment, so not before it is asked for."""
+        return self._milestones()
+
+    def to_dict(self) -> dict[str, Any]:
+        timing = {key: getattr(self, key) for key in ("evaluations", "compile_seconds", "search_seconds")}
+        return {**self.verdict.to_dict(), "runs": [run._asdict() for run in self.runs], **timing}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "history": self.history, "_milestones": None}
+
+    def __repr__(self) -> str:
+        return f"<Result for {self.instance.name!r}, best of {len(self.runs)}: {repr(self.verdict)[1:]}"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. `result` has the best plan so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
