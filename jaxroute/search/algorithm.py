@@ -58,8 +58,11 @@ class Algorithm(Protocol):
     def step(self, problem: Problem, settings: Any, state: Any, generation: Array, progress: Array) -> Any:
         """One generation. `progress` runs from 0 to 1 over whichever limit was given."""
 
-    def exchange(self, states: Any, progress: float) -> Any:
-        """Let the islands of each run meet. The states are NumPy arrays with leading axes [runs, islands]."""
+    def exchange(self, states: Any, progress: float, before: float) -> Any:
+        """Let the islands of each run meet; they last did at the progress `before`.
+
+        The states are NumPy arrays with the leading axes [runs, islands].
+        """
 
     def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:
         """A function from genes to their plan. Whatever it needs compiled is compiled here."""

@@ -24,10 +24,14 @@ Tree = TypeVar("Tree")
 
 
 def at(array: Array, index: ArrayLike) -> Array:
-    """`array[index]` for an index known to be in range, without the checks that slow a loop."""
+    """`array[index]` without the checks that slow a loop. An index out of range is clamped."""
+    if len(array) == 1:
+        return jnp.broadcast_to(array[0], (*jnp.shape(index), *array.shape[1:]))
     if jnp.ndim(index) == 0:
         return lax.dynamic_index_in_dim(array, jnp.asarray(index), keepdims=False, allow_negative_indices=False)
-    return jnp.asarray(array).at[index].get(mode="clip", wrap_negative_indices=False)
+    axes = lax.GatherDimensionNumbers(tuple(range(jnp.ndim(index), jnp.ndim(index) + array.ndim - 1)), (0,), (0,))
+    # XLA clamps the indices of a gather itself; asking for "clip" would do it twice.
+    return lax.gather(array, jnp.asarray(index)[..., None], axes, (1, *array.shape[1:]), mode="promise_in_bounds")
 
 
 def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:

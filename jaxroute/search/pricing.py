@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxroute.search.kernel import at, excess, times, total
+from jaxroute.search.kernel import at, excess, times
 from jaxroute.search.problem import Customers, Fleet, Problem, Shape, Terms
 
 
@@ -50,7 +50,7 @@ def visit(shape: Shape, terms: Terms, customer: Customers, arrive: Array) -> Vis
     overtime = jnp.zeros_like(arrive)
     if shape.features.soft_windows:
         cost += times(excess(arrive, customer.latest), terms.late_cost)
-    if shape.features.deadlines:
+    if shape.features.due_times:
         overtime = excess(arrive, customer.deadline)
         start = jnp.minimum(start, customer.deadline)
     return Visit(start + customer.stay, cost, overtime)
@@ -63,7 +63,5 @@ def trip_costs(shape: Shape, problem: Problem, inbound: Array) -> Array:
     return times(docks.crossing_cost, 1)[:, None, None] + times(docks.sideways_cost[:, None, None], doors_along)
 
 
-def forklift_cost(terms: Terms, flow: Array, trip_cost: Array) -> Array:
-    """`flow` is [D, doors, C], the load that leaves by each door."""
-    trips = lax.div(flow + terms.forklift_capacity - 1, terms.forklift_capacity)
-    return total(times(trips, trip_cost))
+def trips(load: Array, capacity: Array) -> Array:
+    return lax.div(load + capacity - 1, capacity)

@@ -18,7 +18,7 @@ class Features:
     pickups: bool = True
     doors: bool = True
     soft_windows: bool = True
-    deadlines: bool = True  # hard windows, closing times or longest durations
+    due_times: bool = True  # hard windows or closing times
     limited_duration: bool = True
     flexible: bool = True
     after_pickup: bool = True
@@ -30,8 +30,17 @@ class Features:
     missing_roads: bool = True
 
     @property
+    def deadlines(self) -> bool:
+        return self.due_times or self.limited_duration
+
+    @property
+    def clocked(self) -> bool:
+        """Whether the time of day matters, and not just how long a route takes."""
+        return self.soft_windows or self.due_times
+
+    @property
     def timed(self) -> bool:
-        return self.soft_windows or self.deadlines
+        return self.clocked or self.limited_duration
 
 
 @dataclass(frozen=True)
@@ -45,9 +54,10 @@ class Shape:
     commodities: int
     offers: int  # of one commodity
     van_types: int
+    van_options: int  # pairs of a type and a dock that it may start from
     truck_types: int
     doors: int  # outbound, at one dock
-    routes: int  # enough for any cutting of the customers by capacity
+    routes: int  # the most that a search may use
     trucks: int  # for one commodity
 
     @property

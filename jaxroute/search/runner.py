@@ -43,7 +43,7 @@ class Chunk:
 
     def __init__(self, algorithm: Algorithm, jobs: Sequence[Job], islands: int, machine: Machine, width: int) -> None:
         self.algorithm, self.jobs, self.islands, self.machine = algorithm, jobs, islands, machine
-        self.generation = 0
+        self.generation, self._last_exchange = 0, 0.0
         self.seconds_per_generation = math.inf  # of all lanes together
         states = [algorithm.init(job.encoding, job.seed, island, job.initial) for job in jobs for island in range(islands)]
         self.states = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
@@ -121,7 +121,8 @@ class Chunk:
 
     def _exchange(self, progress: float) -> None:
         by_run = jax.tree.map(lambda leaf: leaf.reshape(-1, self.islands, *leaf.shape[1:]), self.states)
-        exchanged = self.algorithm.exchange(by_run, progress)
+        exchanged = self.algorithm.exchange(by_run, progress, self._last_exchange)
+        self._last_exchange = progress
         self.states = jax.tree.map(lambda new, old: np.array(new).reshape(old.shape), exchanged, self.states)
 
 

@@ -27,8 +27,6 @@ def shape_of(instance: Instance) -> Shape:
     customers = _padded(len(instance.customers))
     demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
     offers = max((len(offers_of(instance, commodity)) for commodity in instance.commodities), default=0)
-    routes = 2 * _vehicles_for(instance, "delivery", sum(demands))
-    routes += sum(dock.outbound_doors for dock in instance.docks) * instance.rules.use_all_doors
     trucks = _vehicles_for(instance, "pickup", max(demands, default=0)) + len(instance.docks) + offers
     return Shape(
         features,
@@ -38,10 +36,11 @@ def shape_of(instance: Instance) -> Shape:
         commodities=len(instance.commodities) if features.pickups else 1,
         offers=_power_of_two(offers, least=4) if features.pickups else 1,
         van_types=max(1, len(fleet_of(instance, "delivery"))),
+        van_options=max(1, sum(1 if van.dock else len(instance.docks) for van in fleet_of(instance, "delivery"))),
         truck_types=max(1, len(fleet_of(instance, "pickup"))),
         doors=max(dock.outbound_doors for dock in instance.docks) if features.doors else 1,
-        routes=customers if features.deadlines else min(customers, _power_of_two(routes, least=32)),
-        trucks=_power_of_two(trucks, least=16) if features.pickups else 1,
+        routes=min(customers, _padded(max(32, _most_routes(instance, features, sum(demands))))),
+        trucks=_power_of_two(trucks, least=8) if features.pickups else 1,
     )
 
 
@@ -52,17 +51,17 @@ def _features_of(instance: Instance) -> Features:
     windows = any(is_limit(row.earliest) or is_limit(row.latest) for row in instance.customers)
     limited_duration = any(is_limit(vehicle.max_duration) for vehicle in instance.vehicles)
     closing = any(is_limit(dock.closes) for dock in instance.docks)
-    deadlines = limited_duration or closing or (windows and rules.windows == "hard")
+    due_times = closing or (windows and rules.windows == "hard")
     burns = instance.costs.fuel_price is not None or any(row.curb_weight or row.frontal_area for row in instance.vehicles)
     sloped = burns and len({site.elevation for site in instance.sites}) > 1
     return Features(
         pickups=pickups,
         doors=pickups or rules.use_all_doors,
         soft_windows=windows and rules.windows != "hard",
-        deadlines=deadlines,
+        due_times=due_times,
         limited_duration=limited_duration,
         flexible=rules.flexible_departure and windows,
-        after_pickup=pickups and rules.delivery_start == "after_pickup" and (windows or deadlines),
+        after_pickup=pickups and rules.delivery_start == "after_pickup" and (windows or closing),
         joint=rules.joint_delivery and len(instance.docks) > 1,
         weighed=sloped or (burns and physics.acceleration + physics.gravity * physics.rolling_resistance > 0),
         sloped=sloped,
@@ -70,6 +69,18 @@ def _features_of(instance: Instance) -> Features:
         asymmetric=sloped or any(not np.array_equal(matrix, matrix.T) for matrix in matrices),
         missing_roads=any(bool(np.isinf(matrix).any()) for matrix in matrices),
     )
+
+
+def _most_routes(instance: Instance, features: Features, tonnes: float) -> int:
+    """Twice what the load needs, and more where time or the roads can call for short routes."""
+    routes = 2 * _vehicles_for(instance, "delivery", tonnes) + len(instance.docks)
+    routes += sum(dock.outbound_doors for dock in instance.docks) * instance.rules.use_all_doors
+    if features.deadlines or features.missing_roads:
+        routes = len(instance.customers)
+    elif features.soft_windows or instance.network.distance is not None:
+        routes = max(routes, len(instance.customers) // 4)
+    counts = [van.count for van in fleet_of(instance, "delivery")]
+    return routes if None in counts else min(routes, sum(count or 0 for count in counts))
 
 
 def _vehicles_for(instance: Instance, role: str, tonnes: float) -> int:

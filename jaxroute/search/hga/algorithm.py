@@ -61,7 +61,7 @@ class HybridGenetic:
     def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
         return evolve(self.shape, problem, settings, state, generation)
 
-    def exchange(self, states: State, progress: float) -> State:
+    def exchange(self, states: State, progress: float, before: float) -> State:
         return states
 
     def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:

@@ -8,8 +8,8 @@ from jax import Array, lax
 from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, Segments, bounds
 from jaxroute.search.hga.deliveries import Routes, Tally, cut_routes, price_routes
 from jaxroute.search.hga.pickups import Visits, collect
-from jaxroute.search.kernel import NOBODY, at, excess
-from jaxroute.search.pricing import forklift_cost, trip_costs
+from jaxroute.search.kernel import NOBODY, at, excess, times, total
+from jaxroute.search.pricing import trip_costs, trips
 from jaxroute.search.problem import Problem, Shape
 
 
@@ -39,7 +39,7 @@ def decode(shape: Shape, problem: Problem, segments: Segments, genes: Array, kee
         inbound = _inbound_doors(problem, inbound_genes, need)
         idle = excess(docks.outbound_due, jnp.sum(jnp.any(uses_door, axis=2), axis=1))
         idle += excess(docks.inbound_due, jnp.sum(need > 0, axis=1))
-        cost = forklift_cost(problem.terms, flow, trip_costs(shape, problem, inbound))
+        cost = total(times(trips(flow, problem.terms.forklift_capacity), trip_costs(shape, problem, inbound)))
         tallies.append(Tally(cost, 0 * cost, 0 * cost, jnp.sum(idle)))
     if shape.features.pickups:
         suppliers = genes[: edges[DOORS]]

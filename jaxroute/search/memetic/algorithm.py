@@ -1,0 +1,76 @@
+"""`memetic` as the runner sees it. Each individual is an island, so one run can use every core."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxroute.model.plan import Plan
+from jaxroute.search.algorithm import Best
+from jaxroute.search.dice import key_of
+from jaxroute.search.encoding import Encoding
+from jaxroute.search.kernel import NEVER, as_one_kernel
+from jaxroute.search.memetic import tuning
+from jaxroute.search.memetic.annealing import State, anneal
+from jaxroute.search.memetic.genes import genes_of, pack
+from jaxroute.search.memetic.reading import read_plan
+from jaxroute.search.memetic.settings import Settings
+from jaxroute.search.memetic.start import first_solution, waiting_customers
+from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.memetic.tuning import GPU_POPULATION, cpu_population, default_generations
+
+
+@dataclass(frozen=True)
+class Memetic:
+    shape: Shape
+    epoch: int = 8
+
+    @property
+    def cpu_options(self) -> dict[str, Any]:
+        return tuning.CPU
+
+    @property
+    def evaluations(self) -> int:
+        return tuning.STEPS
+
+    def settings(self, encoding: Encoding) -> Settings:
+        return tuning.settings_for(encoding, tuning.TUNING)
+
+    def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> Any:
+        random = np.random.default_rng([seed, island])
+        solution = first_solution(encoding, initial)
+        genes, docks = pack(genes_of(solution)), solution.routes.start[self.shape.routes :]
+        # Leaving a dock unused can save whole pickups, and is a long way from a plan that uses all of them.
+        is_open = np.ones(self.shape.docks, bool)
+        if self.shape.features.pickups and island % 2 and not encoding.instance.rules.use_all_doors:
+            is_open = random.random(self.shape.docks) < 0.5
+            is_open[island // 2 % len(encoding.instance.docks)] = True
+        fields: Any = (
+            key_of(seed, island), pack(solution), waiting_customers(encoding, solution, random), is_open[docks],
+            np.float32(0.1 if initial is not None and island % 2 == 0 else 1), tuning.fair_penalties(encoding),
+            np.float32(NEVER), Best.none_yet(genes), genes,
+        )  # fmt: skip
+        return State(*fields)
+
+    def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
+        return as_one_kernel(partial(anneal, self.shape))(problem, settings, state, generation, progress)
+
+    def exchange(self, states: Any, progress: float, before: float) -> Any:
+        """Name each run's gbest; and at intervals, let copies of the best individuals replace the worst."""
+        runs, best = np.arange(len(states.key))[:, None], states.best
+        ranking = np.lexsort((best.cost, best.breach), axis=1)
+        states = states._replace(leader=np.broadcast_to(best.genes[runs, ranking[:, :1]], best.genes.shape))
+        t = tuning.TUNING
+        if progress < t.selection_from or int(progress * t.selections) == int(before * t.selections):
+            return states
+        ranking = np.argsort(states.objective, axis=1, kind="stable")
+        replaced = max(1, int(ranking.shape[1] * t.replaced_share))
+        parents = np.empty_like(ranking)
+        parents[runs, ranking] = np.concatenate([ranking[:, :-replaced], ranking[:, :replaced]], axis=1)
+        return states._replace(**{name: getattr(states, name)[runs, parents] for name in ("solution", "weights", "heat", "objective")})
+
+    def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:
+        return partial(read_plan, encoding)

@@ -1,0 +1,115 @@
+"""The moves that open a step. Each changes something, and says what should then be ruined and recreated."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.dice import Dice
+from jaxroute.search.kernel import at, choose, repeat, row, when
+from jaxroute.search.memetic.genes import Genes
+from jaxroute.search.memetic.reassignment import reassign, vary_pickups
+from jaxroute.search.memetic.recreate import Openings
+from jaxroute.search.memetic.ruin import Damage, typical_strings
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Solution, head, link, unlink
+
+
+class Move(IntEnum):
+    NONE = 0  # places whoever is waiting, and scores the solution at the generation's prices
+    STRINGS = 1
+    DISSOLVE = 2  # ruin a whole route
+    OPEN = 3  # force a new route
+    TAILS = 4
+    REVERSAL = 5
+    SWAP = 6
+    CROSSOVER = 7
+    RETYPE = 8
+    DOCKS = 9
+    DOORS = 10
+    PICKUPS = 11
+
+
+MOST_DISSOLVED = 30
+
+
+class _Stretch(NamedTuple):
+    """`length` customers from `first` on are to follow `anchor`."""
+
+    first: Array
+    length: Array
+    anchor: Array
+
+
+def make_move(context: Context, solution: Solution, move: Array, donor: Genes, dice: Dice) -> tuple[Solution, Damage, Openings]:
+    shape, problem = context.shape, context.problem
+    centre = dice.below(problem.terms.num_customers)
+    other = at(at(problem.roads.neighbours, centre), 1 + dice.below(1 + dice.below(24)))
+    route_size = at(solution.routes.size, at(solution.nodes.route, centre))
+    is_repaired = (move == Move.STRINGS) | (move == Move.OPEN) | ((move != Move.NONE) & (move < Move.DOORS) & dice.chance(context.settings.repair_share))
+    is_dissolved = move == Move.DISSOLVE
+    strings = jnp.where(is_repaired | is_dissolved, typical_strings(context, solution, dice), 0)
+    damage = Damage(centre, strings, is_dissolved.astype(jnp.int32), jnp.minimum(route_size, MOST_DISSOLVED))
+
+    is_rewiring = (move >= Move.TAILS) & (move <= Move.CROSSOVER)
+    solution, damage = when(is_rewiring, lambda state: _rewire(context, *state, move, other, donor, dice), (solution, damage))
+    if shape.van_options > 1 or shape.features.pickups:
+        is_reassigning = (move >= Move.RETYPE) & (move <= Move.DOORS)
+        kind = move - Move.RETYPE
+        solution = when(is_reassigning, lambda old: reassign(context, old, kind, centre, other, dice), solution)
+    if shape.features.pickups:
+        solution = when(move == Move.PICKUPS, lambda old: vary_pickups(context, old, dice), solution)
+
+    is_forced = move == Move.OPEN
+    is_allowed = ~is_forced | (jnp.arange(shape.van_options) == dice.below(shape.van_options))
+    return solution, damage, Openings(is_allowed, is_forced)
+
+
+def _rewire(
+    context: Context, solution: Solution, damage: Damage, move: Array, other: Array, donor: Genes, dice: Dice
+) -> tuple[Solution, Damage]:
+    """Tail exchange, reversal, swap and crossover all come down to moving two stretches of customers."""
+    shape, nodes, routes = context.shape, solution.nodes, solution.routes
+    one, two = row(nodes, damage.centre), row(nodes, other)
+    tail, zero = at(routes.size, one.route) - one.position, jnp.int32(0)
+    nothing = _Stretch(zero, zero, zero)
+
+    # The centre goes on to its neighbour, and from there along the neighbour's route in either direction.
+    is_backward, is_apart = dice.chance(0.5), one.route != two.route
+    onward = (_Stretch(other, at(routes.size, two.route) - two.position + 1, damage.centre), _Stretch(one.next, tail, two.previous))
+    last = at(nodes.previous, head(shape, one.route))
+    backward = (_Stretch(other, two.position, damage.centre), _Stretch(last, tail, head(shape, two.route)))
+    tails = choose(is_apart, choose(is_backward, backward, onward), (nothing, nothing))
+
+    low, high = choose(one.position < two.position, (damage.centre, other), (other, damage.centre))
+    between = _Stretch(high, jnp.abs(one.position - two.position), low)
+    whole = _Stretch(last, one.position + tail, head(shape, one.route))
+    reversal = (choose(is_apart, whole, between), nothing)
+
+    swap = (_Stretch(other, zero + 1, one.previous), _Stretch(damage.centre, zero + 1, two.previous))
+    swap = choose(is_apart, swap, (nothing, nothing))
+
+    # A donor's route takes over the route of its middle customer. Whoever is left of that one is placed anew.
+    given = dice.among(donor.size > 0)
+    length, start = at(donor.size, given) * (move == Move.CROSSOVER), at(donor.next, head(shape, given))
+    middle = repeat(length // 2, lambda _, node: at(donor.next, node), start)
+    host = at(nodes.route, middle)
+    crossover = (_Stretch(start, length, head(shape, host)), nothing)
+
+    stretches = choose(move == Move.TAILS, tails, choose(move == Move.REVERSAL, reversal, choose(move == Move.SWAP, swap, crossover)))
+    goes_back = (move == Move.REVERSAL) | ((move == Move.TAILS) & is_backward)
+    guide = jnp.where(move == Move.CROSSOVER, donor.next, jnp.where(goes_back, nodes.previous, nodes.next))
+    solution = _move_stretches(context, solution, guide, *stretches)
+    leftover = Damage(middle, zero + 1, length + 1, at(solution.routes.size, host) - length)
+    return solution, choose(length > 0, leftover, damage)
+
+
+def _move_stretches(context: Context, solution: Solution, guide: Array, one: _Stretch, two: _Stretch) -> Solution:
+    def move_next(turn: Array, state: tuple[Solution, Array, Array]) -> tuple[Solution, Array, Array]:
+        solution, customer, anchor = state
+        customer, anchor = choose(turn == one.length, (two.first, two.anchor), (customer, anchor))
+        solution = link(context.shape, context.problem, unlink(context.shape, context.problem, solution, customer), customer, anchor)
+        return solution, at(guide, customer), customer
+
+    return repeat(one.length + two.length, move_next, (solution, one.first, one.anchor))[0]
