@@ -14,6 +14,7 @@ from jaxroute.errors import ImpossibleError, located
 from jaxroute.io.documents import parse_document
 from jaxroute.io.files import read_bytes, require_writable
 from jaxroute.io.plans import read_plan, write_plan
+from jaxroute.io.solutions import require_expressible
 from jaxroute.io.text import decode
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
@@ -43,6 +44,9 @@ def solve(
     start = None if initial is None else read_plan(initial, instance)
     if out is not None:
         require_writable(out, [path for path in (source, initial, config) if path is not None])
+        if out.suffix.lower() == ".sol":
+            with located(out):
+                require_expressible(instance)
     try:
         result, is_interrupted = _search(instance, options, start)
     except ImpossibleError as error:

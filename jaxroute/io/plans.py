@@ -1,12 +1,14 @@
 """Plan files."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from jaxroute.errors import located
+from jaxroute.errors import InputError, located
 from jaxroute.io import bundled
 from jaxroute.io.documents import format_json, parse_document, require_format
 from jaxroute.io.files import Location, read_bytes, write_text
+from jaxroute.io.solutions import format_solution, is_solution, parse_solution
 from jaxroute.io.text import decode
 from jaxroute.model.checker import check
 from jaxroute.model.instance import Instance
@@ -18,7 +20,12 @@ def read_plan(source: Location, instance: Instance | None = None) -> Plan:
     """Read a plan from a file or by its bundled name. Given an `instance`, its names must all be there."""
     path = bundled.locate(source, bundled.plans())
     with located(source):
-        data = parse_document(decode(read_bytes(path)))
+        text = decode(read_bytes(path))
+        if is_solution(text):
+            if instance is None:
+                raise InputError("a .sol or .res solution only numbers its stops; pass the instance too")
+            return parse_solution(text, instance)
+        data = parse_document(text)
         require_format(data, "jaxroute-plan/1")
         plan = Plan(**data)
         if instance is not None:
@@ -27,8 +34,15 @@ def read_plan(source: Location, instance: Instance | None = None) -> Plan:
 
 
 def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mapping[str, Any] | None = None) -> None:
-    """Write `plan` with its cost and timetable. `solver` records how it was found."""
+    """Write `plan` with its cost and timetable, or as a VRPLIB solution if `path` ends in .sol.
+
+    `solver` records how the plan was found.
+    """
     verdict = check(instance, plan)
+    if Path(path).suffix.lower() == ".sol":
+        with located(path):
+            write_text(path, format_solution(instance, plan, verdict.cost.total))
+        return
     data = plan.to_dict()
     for route, trip in zip(data["pickups"], verdict.pickups):
         route["depart"] = round(trip.depart, 6)

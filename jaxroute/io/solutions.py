@@ -1,0 +1,95 @@
+"""Solutions in the field's formats: VRPLIB's `.sol`, and Cordeau's `.res`.
+
+In a `.sol`, stops count the nodes of the instance's file from 0, and route k is vehicle k.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from jaxroute.errors import InputError
+from jaxroute.io.benchmarks import Line, lines_of, numbers_in
+from jaxroute.model.departure import with_best_departures
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
+from jaxroute.model.records import Vehicle
+
+_ROUTE = re.compile(r"^\s*Route\s*#?\s*(\d{1,9})\s*:(.*)$", re.IGNORECASE | re.MULTILINE)
+_COST_FIRST = re.compile(r"\s*\d[\d.]*[ \t]*\n\s*\d+[ \t]+\d")
+
+
+def is_solution(text: str) -> bool:
+    return bool(_ROUTE.search(text) or _COST_FIRST.match(text) or re.match(r"\s*Cost\b", text))
+
+
+def parse_solution(text: str, instance: Instance) -> Plan:
+    routes = list(_res_routes(text, instance) if _COST_FIRST.match(text) else _sol_routes(text, instance))
+    deliveries: list[dict[str, Any]] = []
+    for vehicle, dock, customers in routes:
+        door = sum(route["start"] == dock for route in deliveries) % instance.index.docks[dock].outbound_doors + 1
+        stops = [{"customer": name} for name in customers]
+        deliveries.append({"vehicle": vehicle.id, "start": dock, "end": dock, "door": door, "stops": stops})
+    return with_best_departures(instance, Plan(instance=instance.name, deliveries=deliveries))
+
+
+def require_expressible(instance: Instance) -> None:
+    is_ambiguous = len(instance.docks) > 1 and any(vehicle.dock is None for vehicle in instance.vehicles)
+    if instance.suppliers or is_ambiguous:
+        raise InputError("a .sol file can't hold pickups, or the dock of a vehicle without a home; use a .json plan")
+
+
+def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
+    require_expressible(instance)
+    numbers, fleet = {name: number for number, name in _stop_names(instance).items()}, _numbered_fleet(instance)
+    lines = [""] * (len(fleet) if len(instance.vehicles) > 1 else len(plan.deliveries))
+    for route in plan.deliveries:
+        free = (k for k, line in enumerate(lines) if not line and (len(instance.vehicles) == 1 or fleet[k].id == route.vehicle))
+        if (place := next(free, None)) is None:
+            raise InputError(f"the plan uses more of {route.vehicle} than there are, which a .sol can't hold; use .json")
+        lines[place] = "".join(f" {numbers[stop.customer]}" for stop in route.stops)
+    return "".join(f"Route #{number}:{line}\n" for number, line in enumerate(lines, 1)) + f"Cost {cost:.10g}\n"
+
+
+def _stop_names(instance: Instance) -> dict[int, str]:
+    """Where the ids number the nodes from 1, as in VRPLIB, stop k is node k + 1. Otherwise docks come first."""
+    names = [site.id for site in (*instance.docks, *instance.customers)]
+    if set(names) == {str(number) for number in range(1, len(names) + 1)}:
+        return {int(customer.id) - 1: customer.id for customer in instance.customers}
+    return dict(enumerate(names[len(instance.docks) :], len(instance.docks)))
+
+
+def _numbered_fleet(instance: Instance) -> list[Vehicle]:
+    listed = {number: vehicle for vehicle in instance.vehicles for number in numbers_in(vehicle.id)}
+    if sorted(listed) == list(range(1, len(listed) + 1)) and all(len(numbers_in(v.id)) == v.count for v in instance.vehicles):
+        return [listed[number] for number in sorted(listed)]
+    most = len(instance.customers)
+    return [vehicle for vehicle in instance.vehicles for _ in range(most if vehicle.count is None else min(vehicle.count, most))]
+
+
+def _sol_routes(text: str, instance: Instance) -> Iterator[tuple[Vehicle, str, list[str]]]:
+    require_expressible(instance)
+    names, fleet = _stop_names(instance), _numbered_fleet(instance)
+    for number, content in enumerate(text.split("\n"), 1):
+        match = _ROUTE.match(content)
+        if match is None and content.strip().lower().startswith("route"):
+            raise Line(number, content).error("is not a route; write it like 'Route #1: 5 3 8'")
+        if match and (stops := (line := Line(number, match[2].partition("#")[0])).values()):
+            if unknown := [stop for stop in stops if stop not in names]:
+                raise line.error(f"stop {unknown[0]:g} is no customer of {instance.name!r}; stops count its nodes from 0")
+            vehicle = instance.vehicles[0]
+            if len(instance.vehicles) > 1:
+                vehicle = fleet[line.whole(float(match[1]), "the route's number, which is its vehicle's,", len(fleet), 1) - 1]
+            yield vehicle, vehicle.dock or instance.docks[0].id, [names[int(stop)] for stop in stops]
+
+
+def _res_routes(text: str, instance: Instance) -> Iterator[tuple[Vehicle, str, list[str]]]:
+    count = len(instance.customers)
+    for line in list(lines_of(text))[1:]:
+        # With time windows, each stop is followed by its time in brackets.
+        line = line._replace(text=re.sub(r"\([^()]*\)", " ", line.text))
+        depot, _, _, _, *stops = line.values(4, "depot, vehicle, duration and load, then the stops")
+        dock = instance.docks[line.whole(depot, "the depot", len(instance.docks), 1) - 1].id
+        stops = [stop for place, stop in enumerate(stops) if 0 < stop <= count or 0 < place < len(stops) - 1]
+        vehicle = next((vehicle for vehicle in instance.vehicles if vehicle.dock == dock), instance.vehicles[0])
+        if stops:
+            yield vehicle, dock, [instance.customers[line.whole(stop, "a stop", count, 1) - 1].id for stop in stops]
