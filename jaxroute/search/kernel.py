@@ -14,6 +14,8 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
 
+from jaxroute.search.fusion import sparingly_fused
+
 LANES = "lanes"
 NOBODY = -1
 NEVER = 1e30  # dearer or later than anything real, and safe to add a few of
@@ -103,13 +105,13 @@ def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree) -
     """Apply `body(turn, state)` `count` times. In a batch, lanes that have finished idle until all have."""
     count = jnp.asarray(count, jnp.int32)
     if not _is_batched():
-        return lax.fori_loop(0, count, body, state)
+        return lax.fori_loop(0, count, _for_one_kernel(body), state)
     return lax.fori_loop(0, lax.pmax(count, LANES), lambda turn, old: choose(turn < count, body(turn, old), old), state)
 
 
 def repeat_while(condition: Callable[[Tree], Array], body: Callable[[Tree], Tree], state: Tree) -> Tree:
     """For the rare loops whose length can't be known ahead. JAX runs a batch until its last lane is done."""
-    return lax.while_loop(condition, body, state)
+    return lax.while_loop(condition, _for_one_kernel(body), state)
 
 
 def when(condition: ArrayLike, body: Callable[[Tree], Tree], state: Tree) -> Tree:
@@ -124,7 +126,7 @@ def as_one_kernel(function: Callable[..., Tree]) -> Callable[..., Tree]:
         # XLA aborts on a marked call with a parameter that has been optimised away. So let the result
         # depend on all of them, by a condition that never holds but that the compiler can't see through.
         probe = sum(jnp.ravel(leaf)[0].astype(jnp.float32) for leaf in jax.tree.leaves(arguments))
-        leaves, structure = jax.tree.flatten(function(*arguments))
+        leaves, structure = jax.tree.flatten(sparingly_fused(function)(*arguments))
         return structure.unflatten([*leaves[:-1], jnp.where(jnp.isnan(probe), 0, leaves[-1])])
 
     def marked(*arguments: Any) -> Tree:
@@ -134,6 +136,10 @@ def as_one_kernel(function: Callable[..., Tree]) -> Callable[..., Tree]:
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
     return marked
+
+
+def _for_one_kernel(body: Callable[..., Tree]) -> Callable[..., Tree]:
+    return sparingly_fused(body) if ONE_KERNEL.get() and not _is_batched() else body
 
 
 def _is_batched() -> bool:

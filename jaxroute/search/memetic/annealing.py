@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxroute.search.algorithm import Best
 from jaxroute.search.dice import Dice
-from jaxroute.search.kernel import at, choose, times, when
+from jaxroute.search.kernel import at, choose, repeat, times, when
 from jaxroute.search.memetic.driving import refresh
 from jaxroute.search.memetic.genes import Genes, genes_of, pack, unpack
 from jaxroute.search.memetic.mending import mend
@@ -68,7 +68,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, gen
     pool = Pool(state.waiting, jnp.zeros(shape.customers), jnp.sum(state.waiting >= 0), jnp.zeros(REMEMBERED_CUTS, jnp.int32))
     zero = jnp.float32(0)
     chain = _Chain(unpack(state.solution, template), Score(zero, zero, jnp.zeros(3), zero), pool, state.weights, state.best)
-    chain = lax.fori_loop(0, settings.schedule.size, step, chain)
+    chain = repeat(settings.schedule.size, step, chain)
     return state._replace(
         solution=pack(chain.solution),
         waiting=jnp.full_like(state.waiting, -1),
@@ -98,7 +98,7 @@ def _vary(context: Context, chain: _Chain, move: Array, donor: Genes, options: A
     def refresh_and_rebuild(turn: Array, state: tuple[Solution, Pool]) -> tuple[Solution, Pool]:
         return when(turn == 0, rebuild, (refresh(shape, problem, state[0]), state[1]))
 
-    return lax.fori_loop(0, 2, refresh_and_rebuild, (solution, pool))
+    return repeat(2, refresh_and_rebuild, (solution, pool))
 
 
 def _worsening(old: Score, new: Score, weights: Array, settings: Settings) -> Array:
