@@ -38,10 +38,6 @@ class Algorithm(Protocol):
     def shape(self) -> Shape: ...
 
     @property
-    def cpu_options(self) -> dict[str, Any]:
-        """Options for XLA's CPU compiler. They change the speed, never the result."""
-
-    @property
     def evaluations(self) -> int:
         """Plans priced by one island in one generation."""
 

@@ -7,7 +7,6 @@ call that XLA may not inline. The results are the same either way.
 """
 
 import math
-import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,8 +18,8 @@ from jax.extend.core import Literal
 
 _FREE = {"broadcast_in_dim", "reshape", "squeeze", "iota", "convert_element_type", "slice", "bitcast_convert_type"}
 _STORED = {"while", "scan", "cond", "dynamic_update_slice", "reduce_sum", "reduce_min", "reduce_max", "reduce_or"}
-_WORTH_KEEPING = int(os.environ.get("WK", 4))  # operations in a shared expression
-_ALONE = set(os.environ.get("AL", "concatenate,gather,pad").split(","))
+_WORTH_KEEPING = 4  # operations in a shared expression
+_ALONE = {"concatenate", "gather", "pad"}  # fused in, these keep the arithmetic around them from being vectorised
 
 _identity = jax.jit(lambda value: value)
 

@@ -97,8 +97,15 @@ def first(mask: Array) -> Array:
 
 
 def argmin(values: Array) -> Array:
-    """The first least value's index. Two plain reductions are much faster than XLA's paired one."""
-    return jnp.minimum(first(values == jnp.min(values)), values.size - 1)
+    """The index of the least value. Floats are compared without their last few bits, which hold the index.
+
+    One reduction over integers is several times faster than XLA's own argmin.
+    """
+    if jnp.issubdtype(values.dtype, jnp.integer):
+        return first(values == jnp.min(values))
+    bits, low = lax.bitcast_convert_type(values, jnp.int32), (1 << (values.size - 1).bit_length()) - 1
+    ordered = bits ^ ((bits >> 31) & 0x7FFFFFFF)  # negative floats count downwards
+    return jnp.min((ordered & ~low) | jnp.arange(values.size)) & low
 
 
 def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree) -> Tree:

@@ -20,6 +20,15 @@ from jaxroute.search.kernel import LANES, ONE_KERNEL
 BLOCK = 64  # the most generations in one call
 _MOST_LOADED = 32
 
+# These change the speed, never the result.
+CPU_OPTIONS = {
+    "xla_backend_optimization_level": 1,  # compiles twice as fast as the default, and runs no slower
+    "xla_cpu_enable_fast_min_max": True,  # there are no NaNs to pass on
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_copy_insertion_use_region_analysis": True,  # finds more arrays that can be updated in place
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",  # it turns short reductions into scalar loops
+}
+
 _loaded: OrderedDict[Any, Compiled] = OrderedDict()
 _lock = threading.Lock()
 
@@ -62,12 +71,11 @@ def block_function(algorithm: Algorithm, is_vectorised: bool) -> Callable[[Any, 
 
 
 def compiled_block(algorithm: Algorithm, is_vectorised: bool, device: Any, arguments: tuple[Any, ...]) -> Compiled:
-    options = algorithm.cpu_options if device.platform == "cpu" and not is_vectorised else {}
-    return compiled((algorithm, is_vectorised), block_function(algorithm, is_vectorised), device, arguments, options)
+    return compiled((algorithm, is_vectorised), block_function(algorithm, is_vectorised), device, arguments)
 
 
 def compiled(
-    name: object, function: Callable[..., Any], device: Any, arguments: tuple[Any, ...], options: dict[str, Any]
+    name: object, function: Callable[..., Any], device: Any, arguments: tuple[Any, ...]
 ) -> Compiled:
     """`function` from memory, else from disk, else from the compiler. The repr of `name` must identify it."""
     description = repr((name, [(leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(arguments)]))
@@ -76,7 +84,7 @@ def compiled(
             path = cache.path_for(description, device)
             program = cache.load(path, device)
             if program is None:
-                program = _compile(function, device, arguments, options)
+                program = _compile(function, device, arguments)
                 cache.store(path, program)
             _loaded[description, device] = program
             if len(_loaded) > _MOST_LOADED:
@@ -84,7 +92,7 @@ def compiled(
         return _loaded[description, device]
 
 
-def _compile(function: Callable[..., Any], device: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Compiled:
+def _compile(function: Callable[..., Any], device: Any, arguments: tuple[Any, ...]) -> Compiled:
     sharding = SingleDeviceSharding(device)
     shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype, sharding=sharding), arguments)
 
@@ -95,7 +103,7 @@ def _compile(function: Callable[..., Any], device: Any, arguments: tuple[Any, ..
             return jax.jit(lambda *arguments: function(*arguments)).lower(*shapes).compile(options)
 
     try:
-        return copy_context().run(attempt, options, device.platform == "cpu")
+        return copy_context().run(attempt, *((CPU_OPTIONS, True) if device.platform == "cpu" else ({}, False)))
     except jax.errors.JaxRuntimeError as error:
         if "RESOURCE_EXHAUSTED" in str(error):
             raise

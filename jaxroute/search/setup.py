@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from jaxroute.search.algorithm import Algorithm
 from jaxroute.search.hga import algorithm as hga
 from jaxroute.search.machine import Machine
-from jaxroute.search.memetic import algorithm as memetic
+from jaxroute.search.memetic import tuning
+from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.options import Options
 from jaxroute.search.problem import Shape
 
@@ -26,15 +27,15 @@ def setup_for(options: Options, shape: Shape, num_customers: int, machine: Machi
         generations = options.generations if has_limit else hga.GENERATIONS
         return Setup(hga.HybridGenetic(shape, population), 1, population, generations)
     population = options.population or _memetic_population(options, num_customers, machine)
-    generations = options.generations if has_limit else memetic.default_generations(num_customers)
-    return Setup(memetic.Memetic(shape), population, population, generations)
+    generations = options.generations if has_limit else tuning.default_generations(num_customers)
+    return Setup(Memetic(shape), population, population, generations)
 
 
 def _memetic_population(options: Options, num_customers: int, machine: Machine) -> int:
     """A seed must repeat under a generation limit, so only a time limit lets the number of cores count."""
     if machine.is_vectorised:
-        return memetic.GPU_POPULATION
-    population = memetic.cpu_population(num_customers)
+        return tuning.GPU_POPULATION
+    population = tuning.cpu_population(num_customers)
     if options.time_limit is None or options.generations is not None:
         return population
     cores = math.ceil(len(machine.workers) / options.seeds)

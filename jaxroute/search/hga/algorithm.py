@@ -33,10 +33,6 @@ class HybridGenetic:
     epoch: int = 1
 
     @property
-    def cpu_options(self) -> dict[str, Any]:
-        return {"xla_cpu_enable_fast_min_max": True, "xla_disable_hlo_passes": "small-while-loop-hoisting"}
-
-    @property
     def evaluations(self) -> int:
         return NUM_OPERATORS * self.population
 

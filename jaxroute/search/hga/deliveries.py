@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxroute.search.kernel import NOBODY, argmin, at, blend, excess, first, row, times, total
+from jaxroute.search.kernel import NOBODY, argmin, at, blend, excess, first, repeat, repeat_while, row, times, total
 from jaxroute.search.pricing import leg, leg_cost, visit
 from jaxroute.search.problem import Problem, Shape
 
@@ -60,7 +60,7 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
 
     zero, zeros = jnp.int32(0), jnp.zeros(shape.routes, jnp.int32)
     routes = Routes(zeros + count, zeros + NOBODY, zeros, zeros, zeros, zeros, zeros)
-    routes = lax.while_loop(lambda state: state[1] < count, cut, (zero, zero, zero, 0 * vans.count, routes))[-1]
+    routes = repeat_while(lambda state: state[1] < count, cut, (zero, zero, zero, 0 * vans.count, routes))[-1]
     cargo = at(_running_sum(at(problem.customers.demand, order)), routes.stop - 1)
     routes = routes._replace(cargo=jnp.diff(cargo, axis=0, prepend=0), end=_end_docks(shape, problem, routes))
     return routes._replace(door=_outbound_doors(problem, routes, genes)) if shape.features.doors else routes
@@ -79,7 +79,7 @@ def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, r
         is_late = (call.overtime > 0) | (call.leave + leg(shape, problem, vans, customer, home).ticks > back_by)
         return place + 1, 0 * site + customer, call.leave, jnp.where(is_late, jnp.minimum(reach, place), reach)
 
-    return lax.while_loop(lambda state: state[0] < jnp.max(state[3]), extend, (place, home, depart, reach))[-1]
+    return repeat_while(lambda state: state[0] < jnp.max(state[3]), extend, (place, home, depart, reach))[-1]
 
 
 def _end_docks(shape: Shape, problem: Problem, routes: Routes) -> Array:
@@ -132,7 +132,7 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
     closing = is_used * (vans.fixed_cost + leg_cost(shape, terms, vans, way_back, 0))
     zero = jnp.float32(0)
     start = (jnp.int32(0), origin[0], depart[0], routes.load[0], total(closing), zero, zero)
-    *_, cost, overtime, missing = lax.fori_loop(0, terms.num_customers, drive, start)
+    *_, cost, overtime, missing = repeat(terms.num_customers, drive, start)
     used = jnp.sum(routes.vehicle[:, None] == jnp.arange(shape.van_types), axis=0)
     breaches = missing + jnp.sum(is_used * way_back.is_missing) + jnp.sum(excess(used, problem.vans.count))
     return Tally(cost, times(jnp.sum(excess(routes.load, vans.capacity)), 1), overtime, breaches)

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxroute.search.hga.chromosome import Segments
 from jaxroute.search.hga.deliveries import Tally
-from jaxroute.search.kernel import NEVER, NOBODY, argmin, at, blend, choose, excess, first, row, times, update
+from jaxroute.search.kernel import NEVER, NOBODY, argmin, at, blend, choose, excess, first, repeat_while, row, times, update
 from jaxroute.search.pricing import leg, leg_cost
 from jaxroute.search.problem import Problem, Shape
 
@@ -105,7 +105,7 @@ def collect(
         _Truck(zero, zero, zero, zero, nothing), Tally(*[nothing] * 4),
         Visits(*[jnp.full(2 * most_visits, NOBODY)] * 4) if keep_visits else None,
     )  # fmt: skip
-    end = lax.while_loop(lambda state: jnp.any(state.short > 0) & (state.turn < 2 * most_visits), call_at_next_supplier, start)
+    end = repeat_while(lambda state: jnp.any(state.short > 0) & (state.turn < 2 * most_visits), call_at_next_supplier, start)
     tally = end.tally._replace(
         overload=end.tally.overload + jnp.sum(end.short),
         breaches=end.tally.breaches + jnp.sum(excess(end.used, trucks.count)),

@@ -19,7 +19,7 @@ from jaxroute.search.units import MOST_LOAD
 def plan_reader(encoding: Encoding) -> Callable[[np.ndarray], Plan]:
     shape, inputs = encoding.shape, (encoding.problem, segments_of(encoding))
     arguments = (*inputs, np.zeros(bounds(shape)[-1], np.int32))
-    decoder = compiled(("decode", shape), partial(decode, shape, keep_visits=True), jax.local_devices()[0], arguments, {})
+    decoder = compiled(("decode", shape), partial(decode, shape, keep_visits=True), jax.local_devices()[0], arguments)
 
     def read(genes: np.ndarray) -> Plan:
         decoded = jax.tree.map(np.asarray, decoder(*inputs, genes))

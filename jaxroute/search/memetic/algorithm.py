@@ -1,7 +1,7 @@
 """`memetic` as the runner sees it. Each individual is an island, so one run can use every core."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -13,31 +13,27 @@ from jaxroute.search.algorithm import Best
 from jaxroute.search.dice import key_of
 from jaxroute.search.encoding import Encoding
 from jaxroute.search.kernel import NEVER, as_one_kernel
-from jaxroute.search.memetic import tuning
 from jaxroute.search.memetic.annealing import State, anneal
 from jaxroute.search.memetic.genes import genes_of, pack
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.start import first_solution, waiting_customers
 from jaxroute.search.problem import Problem, Shape
-from jaxroute.search.memetic.tuning import GPU_POPULATION, cpu_population, default_generations
+from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, settings_for
 
 
 @dataclass(frozen=True)
 class Memetic:
     shape: Shape
-    epoch: int = 8
-
-    @property
-    def cpu_options(self) -> dict[str, Any]:
-        return tuning.CPU
+    tuning: Tuning = field(default=Tuning(), repr=False)  # numbers only, so no part of the compiled program
+    epoch: int = field(default=8, repr=False)
 
     @property
     def evaluations(self) -> int:
-        return tuning.STEPS
+        return STEPS
 
     def settings(self, encoding: Encoding) -> Settings:
-        return tuning.settings_for(encoding, tuning.TUNING)
+        return settings_for(encoding, self.tuning)
 
     def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> Any:
         random = np.random.default_rng([seed, island])
@@ -50,7 +46,7 @@ class Memetic:
             is_open[island // 2 % len(encoding.instance.docks)] = True
         fields: Any = (
             key_of(seed, island), pack(solution), waiting_customers(encoding, solution, random), is_open[docks],
-            np.float32(0.1 if initial is not None and island % 2 == 0 else 1), tuning.fair_penalties(encoding),
+            np.float32(0.1 if initial is not None and island % 2 == 0 else 1), fair_penalties(encoding),
             np.float32(NEVER), Best.none_yet(genes), genes,
         )  # fmt: skip
         return State(*fields)
@@ -63,7 +59,7 @@ class Memetic:
         runs, best = np.arange(len(states.key))[:, None], states.best
         ranking = np.lexsort((best.cost, best.breach), axis=1)
         states = states._replace(leader=np.broadcast_to(best.genes[runs, ranking[:, :1]], best.genes.shape))
-        t = tuning.TUNING
+        t = self.tuning
         if progress < t.selection_from or int(progress * t.selections) == int(before * t.selections):
             return states
         ranking = np.argsort(states.objective, axis=1, kind="stable")

@@ -12,7 +12,6 @@ from jaxroute.search.units import HOP
 
 STEPS = 256  # in a generation
 GPU_POPULATION = 64
-CPU = {"xla_cpu_enable_fast_min_max": True, "xla_cpu_prefer_vector_width": 512, "xla_cpu_copy_insertion_use_region_analysis": True}
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,6 @@ class Tuning:
     pickups: float = 0.08
 
 
-TUNING = Tuning()
 
 
 def cpu_population(num_customers: int) -> int:
