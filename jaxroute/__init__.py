@@ -3,9 +3,10 @@
 What `__all__` lists stays in every release. Anything else in the package may change.
 """
 
-from jaxroute.api import check, solve
+from jaxroute.api import check, solve, sweep, write_report
 from jaxroute.errors import ImpossibleError, InputError, JaxrouteError, JaxrouteWarning, OutputError
-from jaxroute.io.instances import read
+from jaxroute.io.instances import read, write_instance
+from jaxroute.model.generator import generate
 from jaxroute.io.plans import read_plan, write_plan
 from jaxroute.model.checker import Verdict
 from jaxroute.model.instance import Instance
@@ -26,8 +27,12 @@ __all__ = [
     "Verdict",
     "__version__",
     "check",
+    "generate",
     "read",
     "read_plan",
     "solve",
+    "sweep",
+    "write_instance",
     "write_plan",
+    "write_report",
 ]

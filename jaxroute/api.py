@@ -1,8 +1,11 @@
 """The functions of the public API that join several layers. JAX is imported only when a search begins."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from jaxroute.io.files import Location
+from jaxroute.errors import located
+from jaxroute.io.files import Location, write_bytes
 from jaxroute.io.instances import read
 from jaxroute.io.plans import read_plan
 from jaxroute.model import checker
@@ -11,6 +14,9 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.options import Options
 from jaxroute.search.result import Result
+
+if TYPE_CHECKING:
+    from jaxroute.study.outputs import SweepResult
 
 
 def solve(
@@ -37,7 +43,12 @@ def solve(
     from jaxroute.search.solving import search
 
     options = Options(
-        algorithm=algorithm, seed=seed, seeds=seeds, generations=generations, time_limit=time_limit, population=population
+        algorithm=algorithm,
+        seed=seed,
+        seeds=seeds,
+        generations=generations,
+        time_limit=time_limit,
+        population=population,
     )
     instance = as_instance(instance)
     return search(instance, options, None if initial is None else as_plan(initial, instance), progress)
@@ -47,6 +58,38 @@ def check(instance: Instance | Location, plan: Plan | Location) -> Verdict:
     """Price `plan` on `instance`, and find every rule that it breaks."""
     instance = as_instance(instance)
     return checker.check(instance, as_plan(plan, instance))
+
+
+def sweep(
+    study: Location,
+    out: Location,
+    *,
+    scheduler: str | None = None,
+    seeds: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> "SweepResult":
+    """Run a study, given as a file or a bundled name, into the folder `out`. Calling it again resumes.
+
+    `scheduler` is the address of a Dask scheduler. `seeds` replaces the study's number, and `set` changes
+    parameter paths for all its cases. `progress` is called with the runs done and the runs due.
+    """
+    from jaxroute.study.definition import read_study
+    from jaxroute.study.planning import Work
+    from jaxroute.study.sweeping import run_sweep
+
+    return run_sweep(Work(read_study(study, seeds, set)), Path(out), scheduler, progress)
+
+
+def write_report(instance: Instance | Location, plan: Plan | Result | Location, path: Location) -> None:
+    """Write a plan as .html, .xlsx, .csv, .geojson, .png, .svg or .pdf. A `Result` adds its search to the page."""
+    from jaxroute.report.rendering import rendered
+
+    instance, suffix = as_instance(instance), Path(path).suffix.lower()
+    search = (plan.history, plan.runs) if isinstance(plan, Result) and suffix == ".html" else ()
+    routes = plan.best if isinstance(plan, Result) else as_plan(plan, instance)
+    with located(path):
+        write_bytes(path, rendered(instance, routes, suffix, *search))
 
 
 def as_instance(source: Instance | Location) -> Instance:

@@ -7,12 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxroute.cli import check, info, solve
+from jaxroute.cli import check, convert, generate, info, report, solve, sweep
 from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, complain
 from jaxroute.errors import JaxrouteError, JaxrouteWarning
 from jaxroute.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -23,7 +25,9 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Plan pickups, dock doors and deliveries for cross-docks.
 
@@ -50,7 +54,16 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _command in (solve.solve, check.check, info.info):
+for _command in (
+    solve.solve,
+    check.check,
+    sweep.sweep,
+    report.report,
+    convert.convert,
+    generate.generate,
+    convert.schema,
+    info.info,
+):
     app.command()(_guarded(_command))
 
 

@@ -1,6 +1,5 @@
 """Arguments that several commands share."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,18 +9,29 @@ from jaxroute.io.documents import parse_value
 from jaxroute.io.instances import read
 from jaxroute.model.instance import Instance
 
-InstanceName = Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a bundled name such as fan2023.")]
-PlanName = Annotated[str, typer.Argument(metavar="PLAN", help="A file, or a bundled name such as fan2023.published.")]
+InstanceName = Annotated[
+    str, typer.Argument(metavar="INSTANCE", help="A file, or a bundled name such as fan2023.")
+]
+PlanName = Annotated[
+    str, typer.Argument(metavar="PLAN", help="A file, or a bundled name such as fan2023.published.")
+]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="PATH=VALUE", help="Change a value, such as costs.fuel_price=7. Repeatable."),
+    typer.Option(
+        "--set", metavar="PATH=VALUE", help="Change a value, such as costs.fuel_price=7. Repeatable."
+    ),
 ]
-Rounding = Annotated[str | None, typer.Option("--round", metavar="none|round|dimacs", help="How distances are rounded.")]
+Rounding = Annotated[
+    str | None, typer.Option("--round", metavar="none|round|dimacs", help="How distances are rounded.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-OptionalPath = Path | None
 
 
 def load_instance(source: str, changes: list[str] | None, rounding: str | None) -> Instance:
+    return read(source, set=parse_changes(changes), round=rounding)
+
+
+def parse_changes(changes: list[str] | None) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for change in changes or ():
         path, equals, value = change.partition("=")
@@ -29,4 +39,4 @@ def load_instance(source: str, changes: list[str] | None, rounding: str | None) 
             raise InputError(f"--set {change}: has no value; write PATH=VALUE, such as costs.fuel_price=7")
         values.pop(path.strip(), None)  # the last one given also comes last
         values[path.strip()] = parse_value(value)
-    return read(source, set=values, round=rounding)
+    return values

@@ -10,9 +10,10 @@ from jaxroute import api
 from jaxroute.cli import tables
 from jaxroute.cli.arguments import AsJson, Changes, InstanceName, Rounding, load_instance
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, INTERRUPTED, complain, progress_bar, say, say_json
-from jaxroute.errors import ImpossibleError, located
+from jaxroute.errors import ImpossibleError, InputError, located
 from jaxroute.io.documents import parse_document
-from jaxroute.io.files import read_bytes, require_writable
+from jaxroute.io.files import Location, read_bytes, require_writable
+from jaxroute.io.instances import files_of
 from jaxroute.io.plans import read_plan, write_plan
 from jaxroute.io.solutions import require_expressible
 from jaxroute.io.text import decode
@@ -24,15 +25,24 @@ from jaxroute.search.result import Interrupted, Result
 
 def solve(
     source: InstanceName,
-    algorithm: Annotated[str | None, Option(metavar="memetic|hga", help="hga is the paper's. [default: memetic]")] = None,
+    algorithm: Annotated[
+        str | None, Option(metavar="memetic|hga", help="hga is the paper's. [default: memetic]")
+    ] = None,
     seed: Annotated[int | None, Option(metavar="S", help="The first seed. [default: 0]")] = None,
-    seeds: Annotated[int | None, Option(metavar="N", help="Independent runs; the best is kept. [default: 1]")] = None,
-    generations: Annotated[int | None, Option(metavar="G", help="Stop after G generations; a seed then repeats.")] = None,
-    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For all seeds, with compilation.")] = None,
+    seeds: Annotated[
+        int | None, Option(metavar="N", help="Independent runs; the best is kept. [default: 1]")
+    ] = None,
+    generations: Annotated[
+        int | None, Option(metavar="G", help="Stop after G generations; a seed then repeats.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For all seeds, with compilation.")
+    ] = None,
     population: Annotated[int | None, Option(metavar="P", help="Individuals in a run.")] = None,
     initial: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
     config: Annotated[Path | None, Option(metavar="FILE", help="TOML or JSON with these options.")] = None,
     out: Annotated[Path | None, Option(metavar="PLAN", help="Write the best plan here.")] = None,
+    report: Annotated[Path | None, Option(metavar="HTML", help="Write a report of it here.")] = None,
     changes: Changes = None,
     rounding: Rounding = None,
     as_json: AsJson = False,
@@ -42,22 +52,29 @@ def solve(
     options = _options(config, {**flags, "time_limit": time_limit, "population": population})
     instance = load_instance(source, changes, rounding)
     start = None if initial is None else read_plan(initial, instance)
-    if out is not None:
-        require_writable(out, [path for path in (source, initial, config) if path is not None])
-        if out.suffix.lower() == ".sol":
-            with located(out):
-                require_expressible(instance)
+    if out is not None or report is not None:
+        _require_outputs(
+            instance, out, report, [*files_of(source), *(path for path in (initial, config) if path)]
+        )
     try:
         result, is_interrupted = _search(instance, options, start)
     except ImpossibleError as error:
         complain("impossible", error)
         if as_json:
-            nothing = {"cost": None, "runs": [], "evaluations": 0, "compile_seconds": 0.0, "search_seconds": 0.0}
+            nothing = {
+                "cost": None,
+                "runs": [],
+                "evaluations": 0,
+                "compile_seconds": 0.0,
+                "search_seconds": 0.0,
+            }
             say_json({"feasible": False, "impossible": True, "violations": list(error.causes), **nothing})
         raise typer.Exit(INFEASIBLE) from None
     try:
         if out is not None:
             write_plan(instance, result.best, out, solver=result.solver)
+        if report is not None:
+            api.write_report(instance, result, report)
     finally:  # the plan is shown even if the disk has filled up meanwhile
         _show(result, as_json)
     raise typer.Exit(INTERRUPTED if is_interrupted else FEASIBLE if result.feasible else INFEASIBLE)
@@ -70,10 +87,33 @@ def _options(config: Path | None, flags: dict[str, Any]) -> Options:
         with located(config):
             data = parse_document(decode(read_bytes(config)))
             if isinstance(data.get("solver"), dict):
-                bare = {key: data[key] for key in data if key not in ("solver", "format", "instance", "scenario", "grid", "sample")}
+                bare = {
+                    key: data[key]
+                    for key in data
+                    if key not in ("solver", "format", "instance", "scenario", "grid", "sample")
+                }
                 data = {**bare, **data["solver"]}
             settings = Options(**{key.replace("-", "_"): value for key, value in data.items()}).model_dump()
     return Options(**settings | {key: value for key, value in flags.items() if value is not None})
+
+
+def _require_outputs(
+    instance: Instance, out: Path | None, report: Path | None, inputs: list[Location]
+) -> None:
+    """Whatever would stop the results from being written is said before the search."""
+    if out is not None:
+        require_writable(out, inputs)
+        with located(out):
+            if out.suffix.lower() == ".sol":
+                require_expressible(instance)
+            if report is not None and out.resolve() == report.resolve():
+                raise InputError("is given for both --out and --report; choose two names")
+    if report is not None:
+        from jaxroute.report.rendering import require_renderable
+
+        require_writable(report, inputs)
+        with located(report):
+            require_renderable(instance, report.suffix.lower())
 
 
 def _search(instance: Instance, options: Options, initial: Plan | None) -> tuple[Result, bool]:
@@ -103,4 +143,7 @@ def _show(result: Result, as_json: bool) -> None:
             tables.say_runs(result.runs)
         tables.say_verdict(result.verdict)
     if not result.feasible:
-        complain("not found", "no feasible plan was found in the time given; one may exist, so try a longer --time-limit")
+        complain(
+            "not found",
+            "no feasible plan was found in the time given; one may exist, so try a longer --time-limit",
+        )

@@ -54,11 +54,16 @@ def vehicle_types(vehicles: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     numbers: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for number, vehicle in enumerate(vehicles, 1):
         numbers[tuple(vehicle.items())].append(number)
-    return [{"id": _name_of(listed), **dict(fields), "count": len(listed)} for fields, listed in numbers.items()]
+    return [
+        {"id": _name_of(listed), **dict(fields), "count": len(listed)} for fields, listed in numbers.items()
+    ]
 
 
 def _name_of(numbers: list[int]) -> str:
-    runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    runs = [
+        [number for _, number in run]
+        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    ]
     return "V" + ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 

@@ -46,9 +46,13 @@ def atomically(path: Location) -> Iterator[Path]:
             draft.unlink()
 
 
-def write_text(path: Location, text: str, encoding: str = "utf-8") -> None:
+def write_bytes(path: Location, content: bytes) -> None:
     with atomically(path) as draft:
-        draft.write_text(text, encoding=encoding, newline="")
+        draft.write_bytes(content)
+
+
+def write_text(path: Location, text: str) -> None:
+    write_bytes(path, text.encode())
 
 
 def require_writable(path: Location, inputs: Iterable[Location] = ()) -> None:
@@ -57,7 +61,9 @@ def require_writable(path: Location, inputs: Iterable[Location] = ()) -> None:
     try:
         _require_regular(path)
         if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
-            raise OutputError(f"{path}: is an input of this command, and would be overwritten; choose another name")
+            raise OutputError(
+                f"{path}: is an input of this command, and would be overwritten; choose another name"
+            )
         draft = _draft_beside(target.resolve())
         draft.touch()
         draft.unlink()
@@ -75,7 +81,9 @@ def _draft_beside(target: Path) -> Path:
 
 
 def _unwritable(path: Location, error: OSError) -> OutputError:
-    return OutputError(f"{path}: can't be written ({_reason(error)}); choose an existing, writable folder with room")
+    return OutputError(
+        f"{path}: can't be written ({_reason(error)}); choose an existing, writable folder with room"
+    )
 
 
 def _reason(error: Exception) -> str:

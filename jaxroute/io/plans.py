@@ -33,7 +33,9 @@ def read_plan(source: Location, instance: Instance | None = None) -> Plan:
     return plan
 
 
-def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mapping[str, Any] | None = None) -> None:
+def write_plan(
+    instance: Instance, plan: Plan, path: Location, *, solver: Mapping[str, Any] | None = None
+) -> None:
     """Write `plan` with its cost and timetable, or as a VRPLIB solution if `path` ends in .sol.
 
     `solver` records how the plan was found.
@@ -49,7 +51,9 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
         _add_results(route, trip)
     for route, trip in zip(data["deliveries"], verdict.deliveries):
         _add_results(route, trip)
-    write_text(path, format_json({**data, **verdict.to_dict(), **({"solver": dict(solver)} if solver else {})}))
+    write_text(
+        path, format_json({**data, **verdict.to_dict(), **({"solver": dict(solver)} if solver else {})})
+    )
 
 
 def _add_results(route: dict[str, Any], trip: Trip) -> None:

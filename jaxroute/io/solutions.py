@@ -26,7 +26,10 @@ def parse_solution(text: str, instance: Instance) -> Plan:
     routes = list(_res_routes(text, instance) if _COST_FIRST.match(text) else _sol_routes(text, instance))
     deliveries: list[dict[str, Any]] = []
     for vehicle, dock, customers in routes:
-        door = sum(route["start"] == dock for route in deliveries) % instance.index.docks[dock].outbound_doors + 1
+        door = (
+            sum(route["start"] == dock for route in deliveries) % instance.index.docks[dock].outbound_doors
+            + 1
+        )
         stops = [{"customer": name} for name in customers]
         deliveries.append({"vehicle": vehicle.id, "start": dock, "end": dock, "door": door, "stops": stops})
     return with_best_departures(instance, Plan(instance=instance.name, deliveries=deliveries))
@@ -35,19 +38,32 @@ def parse_solution(text: str, instance: Instance) -> Plan:
 def require_expressible(instance: Instance) -> None:
     is_ambiguous = len(instance.docks) > 1 and any(vehicle.dock is None for vehicle in instance.vehicles)
     if instance.suppliers or is_ambiguous:
-        raise InputError("a .sol file can't hold pickups, or the dock of a vehicle without a home; use a .json plan")
+        raise InputError(
+            "a .sol file can't hold pickups, or the dock of a vehicle without a home; use a .json plan"
+        )
 
 
 def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
     require_expressible(instance)
-    numbers, fleet = {name: number for number, name in _stop_names(instance).items()}, _numbered_fleet(instance)
+    numbers, fleet = (
+        {name: number for number, name in _stop_names(instance).items()},
+        _numbered_fleet(instance),
+    )
     lines = [""] * (len(fleet) if len(instance.vehicles) > 1 else len(plan.deliveries))
     for route in plan.deliveries:
-        free = (k for k, line in enumerate(lines) if not line and (len(instance.vehicles) == 1 or fleet[k].id == route.vehicle))
+        free = (
+            k
+            for k, line in enumerate(lines)
+            if not line and (len(instance.vehicles) == 1 or fleet[k].id == route.vehicle)
+        )
         if (place := next(free, None)) is None:
-            raise InputError(f"the plan uses more of {route.vehicle} than there are, which a .sol can't hold; use .json")
+            raise InputError(
+                f"the plan uses more of {route.vehicle} than there are, which a .sol can't hold; use .json"
+            )
         lines[place] = "".join(f" {numbers[stop.customer]}" for stop in route.stops)
-    return "".join(f"Route #{number}:{line}\n" for number, line in enumerate(lines, 1)) + f"Cost {cost:.10g}\n"
+    return (
+        "".join(f"Route #{number}:{line}\n" for number, line in enumerate(lines, 1)) + f"Cost {cost:.10g}\n"
+    )
 
 
 def _stop_names(instance: Instance) -> dict[int, str]:
@@ -60,10 +76,16 @@ def _stop_names(instance: Instance) -> dict[int, str]:
 
 def _numbered_fleet(instance: Instance) -> list[Vehicle]:
     listed = {number: vehicle for vehicle in instance.vehicles for number in numbers_in(vehicle.id)}
-    if sorted(listed) == list(range(1, len(listed) + 1)) and all(len(numbers_in(v.id)) == v.count for v in instance.vehicles):
+    if sorted(listed) == list(range(1, len(listed) + 1)) and all(
+        len(numbers_in(v.id)) == v.count for v in instance.vehicles
+    ):
         return [listed[number] for number in sorted(listed)]
     most = len(instance.customers)
-    return [vehicle for vehicle in instance.vehicles for _ in range(most if vehicle.count is None else min(vehicle.count, most))]
+    return [
+        vehicle
+        for vehicle in instance.vehicles
+        for _ in range(most if vehicle.count is None else min(vehicle.count, most))
+    ]
 
 
 def _sol_routes(text: str, instance: Instance) -> Iterator[tuple[Vehicle, str, list[str]]]:
@@ -75,10 +97,15 @@ def _sol_routes(text: str, instance: Instance) -> Iterator[tuple[Vehicle, str, l
             raise Line(number, content).error("is not a route; write it like 'Route #1: 5 3 8'")
         if match and (stops := (line := Line(number, match[2].partition("#")[0])).values()):
             if unknown := [stop for stop in stops if stop not in names]:
-                raise line.error(f"stop {unknown[0]:g} is no customer of {instance.name!r}; stops count its nodes from 0")
+                raise line.error(
+                    f"stop {unknown[0]:g} is no customer of {instance.name!r}; stops count its nodes from 0"
+                )
             vehicle = instance.vehicles[0]
             if len(instance.vehicles) > 1:
-                vehicle = fleet[line.whole(float(match[1]), "the route's number, which is its vehicle's,", len(fleet), 1) - 1]
+                vehicle = fleet[
+                    line.whole(float(match[1]), "the route's number, which is its vehicle's,", len(fleet), 1)
+                    - 1
+                ]
             yield vehicle, vehicle.dock or instance.docks[0].id, [names[int(stop)] for stop in stops]
 
 
@@ -90,6 +117,12 @@ def _res_routes(text: str, instance: Instance) -> Iterator[tuple[Vehicle, str, l
         depot, _, _, _, *stops = line.values(4, "depot, vehicle, duration and load, then the stops")
         dock = instance.docks[line.whole(depot, "the depot", len(instance.docks), 1) - 1].id
         stops = [stop for place, stop in enumerate(stops) if 0 < stop <= count or 0 < place < len(stops) - 1]
-        vehicle = next((vehicle for vehicle in instance.vehicles if vehicle.dock == dock), instance.vehicles[0])
+        vehicle = next(
+            (vehicle for vehicle in instance.vehicles if vehicle.dock == dock), instance.vehicles[0]
+        )
         if stops:
-            yield vehicle, dock, [instance.customers[line.whole(stop, "a stop", count, 1) - 1].id for stop in stops]
+            yield (
+                vehicle,
+                dock,
+                [instance.customers[line.whole(stop, "a stop", count, 1) - 1].id for stop in stops],
+            )

@@ -56,7 +56,9 @@ def _decode_legacy(content: bytes) -> str:
         return next(iter(readings.values()))
     name = "GBK" if _looks_chinese(readings["GBK"], readings["Windows-1252"]) else "Windows-1252"
     example = re.search(r"\w{0,12}[^\0-\x7f]+\w{0,12}", readings[name])
-    warn(f"a file that is not UTF-8 was read as {name}; if {example and example[0]!r} looks wrong, save it as UTF-8")
+    warn(
+        f"a file that is not UTF-8 was read as {name}; if {example and example[0]!r} looks wrong, save it as UTF-8"
+    )
     return readings[name]
 
 

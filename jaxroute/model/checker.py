@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
+from collections import Counter
+from functools import cached_property
 from typing import Any
 
 from jaxroute.model import rules
@@ -44,6 +45,17 @@ class Verdict:
     def feasible(self) -> bool:
         return not self.violations
 
+    @cached_property
+    def split_suppliers(self) -> frozenset[str]:
+        """Those whose supply of some commodity is shared among several visits."""
+        visits = Counter(
+            (call.site, commodity)
+            for trip in self.pickups
+            for call in trip.calls
+            for commodity in call.amounts
+        )
+        return frozenset(site for (site, _), count in visits.items() if count > 1)
+
     def to_dict(self) -> dict[str, Any]:
         return {"feasible": self.feasible, "cost": self.cost.to_dict(), "violations": list(self.violations)}
 
@@ -57,7 +69,8 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     require_known_names(instance, plan)
     pickups, ready = drive_pickups(instance, plan.pickups)
     deliveries = tuple(
-        drive_delivery(instance, route, number, ready[route.start]) for number, route in enumerate(plan.deliveries, 1)
+        drive_delivery(instance, route, number, ready[route.start])
+        for number, route in enumerate(plan.deliveries, 1)
     )
     flows = forklift_flows(instance, plan.pickups, deliveries)
     violations = (
@@ -69,7 +82,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
         *rules.door_breaches(instance, plan),
         *(breach for trip in deliveries for breach in rules.time_breaches(instance, trip, ready)),
     )
-    return Verdict(_add_up(pickups, flows, deliveries), violations, pickups, deliveries, flows, MappingProxyType(ready))
+    return Verdict(_add_up(pickups, flows, deliveries), violations, pickups, deliveries, flows, ready)
 
 
 def _add_up(pickups: tuple[Trip, ...], flows: tuple[Flow, ...], deliveries: tuple[Trip, ...]) -> Cost:

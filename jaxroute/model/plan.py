@@ -93,7 +93,9 @@ def require_known_names(instance: Instance, plan: Plan) -> None:
 
 def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str, str, str, Any]]:
     index = instance.index
-    commodities = sorted({*instance.commodities, *(name for row in instance.suppliers for name in row.supply)})
+    commodities = sorted(
+        {*instance.commodities, *(name for row in instance.suppliers for name in row.supply)}
+    )
     for number, pickup in enumerate(plan.pickups, 1):
         yield "pickups", number, "vehicle", "vehicle", pickup.vehicle, index.vehicles
         yield "pickups", number, "dock", "dock", pickup.dock, index.docks

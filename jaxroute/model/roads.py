@@ -18,7 +18,9 @@ class Roads:
         self._network = network
         self.on_globe = any(site.lat is not None for site in sites)
         # East and north, as degrees on the globe; NaN for a site that only a matrix places.
-        self.points = np.array([(s.lon, s.lat) if self.on_globe else (s.x, s.y) for s in sites], dtype=np.float64)
+        self.points = np.array(
+            [(s.lon, s.lat) if self.on_globe else (s.x, s.y) for s in sites], dtype=np.float64
+        )
         self.elevation = np.array([site.elevation for site in sites], dtype=np.float64)
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
@@ -41,7 +43,9 @@ class Roads:
         lengths = self.distance(origins, destinations)
         if self._network.duration is None:
             return lengths * 60 / speed
-        return np.where(np.isinf(lengths), np.inf, self._network.duration[np.asarray(origins), np.asarray(destinations)])
+        return np.where(
+            np.isinf(lengths), np.inf, self._network.duration[np.asarray(origins), np.asarray(destinations)]
+        )
 
     def _beeline(self, start: np.ndarray, end: np.ndarray) -> Floats:
         east, north = self.points.T

@@ -30,10 +30,16 @@ def at(array: Array, index: ArrayLike) -> Array:
     if len(array) == 1:
         return jnp.broadcast_to(array[0], (*jnp.shape(index), *array.shape[1:]))
     if jnp.ndim(index) == 0:
-        return lax.dynamic_index_in_dim(array, jnp.asarray(index), keepdims=False, allow_negative_indices=False)
-    axes = lax.GatherDimensionNumbers(tuple(range(jnp.ndim(index), jnp.ndim(index) + array.ndim - 1)), (0,), (0,))
+        return lax.dynamic_index_in_dim(
+            array, jnp.asarray(index), keepdims=False, allow_negative_indices=False
+        )
+    axes = lax.GatherDimensionNumbers(
+        tuple(range(jnp.ndim(index), jnp.ndim(index) + array.ndim - 1)), (0,), (0,)
+    )
     # XLA clamps the indices of a gather itself; asking for "clip" would do it twice.
-    return lax.gather(array, jnp.asarray(index)[..., None], axes, (1, *array.shape[1:]), mode="promise_in_bounds")
+    return lax.gather(
+        array, jnp.asarray(index)[..., None], axes, (1, *array.shape[1:]), mode="promise_in_bounds"
+    )
 
 
 def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
@@ -63,7 +69,9 @@ def put_row(table: Tree, index: ArrayLike, values: Tree) -> Tree:
 def update(table: Tree, index: ArrayLike, **values: ArrayLike) -> Tree:
     """A copy with some fields of one row changed. A field that is None, being unused, stays None."""
     columns = {name: getattr(table, name) for name in values}
-    changed = {name: put(column, index, values[name]) for name, column in columns.items() if column is not None}
+    changed = {
+        name: put(column, index, values[name]) for name, column in columns.items() if column is not None
+    }
     return table._replace(**changed)  # type: ignore[attr-defined]
 
 
@@ -84,6 +92,11 @@ def total(values: Array, axis: int | None = None) -> Array:
     """The sum of whole numbers, split in two so that it doesn't depend on the order of addition."""
     high = jnp.floor(values * 2.0**-12)
     return jnp.sum(high, axis) * 2.0**12 + jnp.sum(values - high * 2.0**12, axis)
+
+
+def running_sum(values: Array) -> Array:
+    """For a population on a CPU, a scan is several times faster than `cumsum`."""
+    return lax.scan(lambda so_far, value: (so_far + value,) * 2, jnp.zeros_like(values[0]), values)[1]
 
 
 def excess(value: ArrayLike, limit: ArrayLike) -> Array:
@@ -113,7 +126,9 @@ def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree) -
     count = jnp.asarray(count, jnp.int32)
     if not _is_batched():
         return lax.fori_loop(0, count, _for_one_kernel(body), state)
-    return lax.fori_loop(0, lax.pmax(count, LANES), lambda turn, old: choose(turn < count, body(turn, old), old), state)
+    return lax.fori_loop(
+        0, lax.pmax(count, LANES), lambda turn, old: choose(turn < count, body(turn, old), old), state
+    )
 
 
 def repeat_while(condition: Callable[[Tree], Array], body: Callable[[Tree], Tree], state: Tree) -> Tree:

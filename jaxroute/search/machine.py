@@ -32,11 +32,15 @@ class Machine:
 
     def most_lanes(self, lane_bytes: int) -> int:
         """How many lanes to run at once, given the memory that one needs."""
+        workers = len(self.workers)
+        most = workers * MOST_GPU_LANES if self.is_vectorised else max(MOST_CPU_LANES, 8 * workers)
+        return max(workers, min(self.chunk_bytes() // lane_bytes, most))
+
+    def chunk_bytes(self) -> int:
         if not self.is_vectorised:
-            return max(len(self.workers), min(CPU_CHUNK_BYTES // lane_bytes, max(MOST_CPU_LANES, 8 * len(self.workers))))
-        memory = (self.workers[0].memory_stats() or {}).get("bytes_limit", 2**31)
+            return CPU_CHUNK_BYTES
         # A quarter leaves room for the temporaries of a generation.
-        return len(self.workers) * max(1, min(memory // 4 // lane_bytes, MOST_GPU_LANES))
+        return sum((device.memory_stats() or {}).get("bytes_limit", 2**31) // 4 for device in self.workers)
 
     def width(self, lanes: int) -> int:
         """Lanes in one call. Rounded up, so that similar numbers of seeds share a compiled program."""

@@ -22,6 +22,7 @@ class Features:
     limited_duration: bool = True
     flexible: bool = True
     after_pickup: bool = True
+    mixed_fleet: bool = True
     joint: bool = True
     weighed: bool = True  # fuel depends on the load
     sloped: bool = True
@@ -66,7 +67,9 @@ class Shape:
 
     def covering(self, other: Self) -> Self:
         """The smallest shape that holds both."""
-        features = Features(*(mine or theirs for mine, theirs in zip(*map(_values, (self.features, other.features)))))
+        features = Features(
+            *(mine or theirs for mine, theirs in zip(*map(_values, (self.features, other.features))))
+        )
         return type(self)(features, *map(max, _values(self)[1:], _values(other)[1:]))
 
 

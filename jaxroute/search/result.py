@@ -65,6 +65,11 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "history": self.history, "_milestones": None}
 
+    def _repr_html_(self) -> str:
+        from jaxroute.report.pages import render
+
+        return render("notebook.html", name=self.instance.name, verdict=self.verdict, runs=len(self.runs))
+
     def __repr__(self) -> str:
         return f"<Result for {self.instance.name!r}, best of {len(self.runs)}: {repr(self.verdict)[1:]}"
 

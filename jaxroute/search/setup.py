@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from jaxroute.search.algorithm import Algorithm
 from jaxroute.search.hga import algorithm as hga
-from jaxroute.search.machine import Machine
 from jaxroute.search.memetic import tuning
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.options import Options
@@ -20,23 +19,23 @@ class Setup:
     generations: int | None
 
 
-def setup_for(options: Options, shape: Shape, num_customers: int, machine: Machine) -> Setup:
+def setup_for(options: Options, shape: Shape, num_customers: int, is_gpu: bool, cores: int = 1) -> Setup:
+    """`cores` is how many one run has to itself."""
     has_limit = options.generations is not None or options.time_limit is not None
     if options.algorithm == "hga":
         population = options.population or hga.POPULATION
         generations = options.generations if has_limit else hga.GENERATIONS
         return Setup(hga.HybridGenetic(shape, population), 1, population, generations)
-    population = options.population or _memetic_population(options, num_customers, machine)
+    population = options.population or _memetic_population(options, num_customers, is_gpu, cores)
     generations = options.generations if has_limit else tuning.default_generations(num_customers)
     return Setup(Memetic(shape), population, population, generations)
 
 
-def _memetic_population(options: Options, num_customers: int, machine: Machine) -> int:
+def _memetic_population(options: Options, num_customers: int, is_gpu: bool, cores: int) -> int:
     """A seed must repeat under a generation limit, so only a time limit lets the number of cores count."""
-    if machine.is_vectorised:
+    if is_gpu:
         return tuning.GPU_POPULATION
     population = tuning.cpu_population(num_customers)
     if options.time_limit is None or options.generations is not None:
         return population
-    cores = math.ceil(len(machine.workers) / options.seeds)
     return cores * math.ceil(population / cores)

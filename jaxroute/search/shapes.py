@@ -25,7 +25,9 @@ def is_limit(value: float | None) -> bool:
 def shape_of(instance: Instance) -> Shape:
     features = _features_of(instance)
     customers = _padded(len(instance.customers))
-    demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
+    demands = [
+        sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities
+    ]
     offers = max((len(offers_of(instance, commodity)) for commodity in instance.commodities), default=0)
     trucks = _vehicles_for(instance, "pickup", max(demands, default=0)) + len(instance.docks) + offers
     return Shape(
@@ -36,7 +38,9 @@ def shape_of(instance: Instance) -> Shape:
         commodities=len(instance.commodities) if features.pickups else 1,
         offers=_power_of_two(offers, least=4) if features.pickups else 1,
         van_types=max(1, len(fleet_of(instance, "delivery"))),
-        van_options=max(1, sum(1 if van.dock else len(instance.docks) for van in fleet_of(instance, "delivery"))),
+        van_options=max(
+            1, sum(1 if van.dock else len(instance.docks) for van in fleet_of(instance, "delivery"))
+        ),
         truck_types=max(1, len(fleet_of(instance, "pickup"))),
         doors=max(dock.outbound_doors for dock in instance.docks) if features.doors else 1,
         routes=min(customers, _padded(max(32, _most_routes(instance, features, sum(demands))))),
@@ -52,7 +56,9 @@ def _features_of(instance: Instance) -> Features:
     limited_duration = any(is_limit(vehicle.max_duration) for vehicle in instance.vehicles)
     closing = any(is_limit(dock.closes) for dock in instance.docks)
     due_times = closing or (windows and rules.windows == "hard")
-    burns = instance.costs.fuel_price is not None or any(row.curb_weight or row.frontal_area for row in instance.vehicles)
+    burns = instance.costs.fuel_price is not None or any(
+        row.curb_weight or row.frontal_area for row in instance.vehicles
+    )
     sloped = burns and len({site.elevation for site in instance.sites}) > 1
     return Features(
         pickups=pickups,
@@ -62,6 +68,7 @@ def _features_of(instance: Instance) -> Features:
         limited_duration=limited_duration,
         flexible=rules.flexible_departure and windows,
         after_pickup=pickups and rules.delivery_start == "after_pickup" and (windows or closing),
+        mixed_fleet=len({van.capacity for van in fleet_of(instance, "delivery")}) > 1,
         joint=rules.joint_delivery and len(instance.docks) > 1,
         weighed=sloped or (burns and physics.acceleration + physics.gravity * physics.rolling_resistance > 0),
         sloped=sloped,
@@ -87,7 +94,9 @@ def _vehicles_for(instance: Instance, role: str, tonnes: float) -> int:
     """How many vehicles carry `tonnes` if the smallest go first."""
     needed = 0
     for vehicle in sorted(fleet_of(instance, role), key=lambda vehicle: vehicle.capacity):
-        count = min(math.ceil(max(tonnes, 0) / vehicle.capacity), 2**14 if vehicle.count is None else vehicle.count)
+        count = min(
+            math.ceil(max(tonnes, 0) / vehicle.capacity), 2**14 if vehicle.count is None else vehicle.count
+        )
         needed, tonnes = needed + count, tonnes - count * vehicle.capacity
     return min(needed, 2**14)
 

@@ -1,5 +1,6 @@
 """The front door of the search: wires an instance, an algorithm and the runner together."""
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -41,13 +42,14 @@ def search(
         return _nothing_to_do(instance, options, seeds)
 
     machine, encoding, history = machine or Machine.detect(), encode(instance), History(instance, started)
-    setup = setup_for(options, encoding.shape, len(instance.customers), machine)
+    cores = math.ceil(len(machine.workers) / options.seeds)
+    setup = setup_for(options, encoding.shape, len(instance.customers), machine.is_vectorised, cores)
     settings = setup.algorithm.settings(encoding)
 
     def watch(chunk: Chunk, progress: float) -> None:
         history.note(chunk)
         if watcher is not None:
-            watcher(progress, history.least / encoding.units.grains if history.least < float("inf") else None)
+            watcher(progress, history.least / encoding.units.grains if history.least < math.inf else None)
 
     runs, rows, best = Runs(setup, machine, watch), [], None
     deadline = None if options.time_limit is None else started + options.time_limit
@@ -65,8 +67,12 @@ def search(
             "first feasible plan; the next run of this size will find the program in the cache"
         )
 
-    last = Milestone(time.perf_counter() - started, best.verdict.cost.total) if best.verdict.feasible else None
-    solver = _provenance(options, seed=best.job.seed, population=setup.population, generations=setup.generations)
+    last = (
+        Milestone(time.perf_counter() - started, best.verdict.cost.total) if best.verdict.feasible else None
+    )
+    solver = _provenance(
+        options, seed=best.job.seed, population=setup.population, generations=setup.generations
+    )
     result = Result(
         instance, best.plan, best.verdict, tuple(rows), solver, runs.evaluations, runs.compile_seconds,
         runs.search_seconds, partial(history.milestones, setup.algorithm.reader(encoding), last),
@@ -84,9 +90,16 @@ def _nothing_to_do(instance: Instance, options: Options, seeds: range) -> Result
     plan = Plan(instance=instance.name, deliveries=())
     verdict = check(instance, plan)
     rows = tuple(Run.of(seed, verdict) for seed in seeds)
-    return Result(instance, plan, verdict, rows, _provenance(options), 0, 0.0, 0.0, lambda: (Milestone(0.0, 0.0),))
+    return Result(
+        instance, plan, verdict, rows, _provenance(options), 0, 0.0, 0.0, lambda: (Milestone(0.0, 0.0),)
+    )
 
 
 def _provenance(options: Options, **resolved: Any) -> dict[str, Any]:
     settings = {**options.model_dump(exclude={"seeds"}), **resolved}
-    return {"version": __version__, "algorithm": settings.pop("algorithm"), "seed": settings.pop("seed"), "settings": settings}
+    return {
+        "version": __version__,
+        "algorithm": settings.pop("algorithm"),
+        "seed": settings.pop("seed"),
+        "settings": settings,
+    }

@@ -5,7 +5,20 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxroute.search.kernel import NOBODY, argmin, at, blend, excess, first, repeat, repeat_while, row, times, total
+from jaxroute.search.kernel import (
+    NOBODY,
+    argmin,
+    at,
+    blend,
+    excess,
+    first,
+    repeat,
+    repeat_while,
+    row,
+    running_sum,
+    times,
+    total,
+)
 from jaxroute.search.pricing import leg, leg_cost, visit
 from jaxroute.search.problem import Problem, Shape
 
@@ -29,14 +42,10 @@ class Tally(NamedTuple):
     breaches: Array  # a count of all else
 
 
-def _running_sum(values: Array) -> Array:
-    return lax.scan(lambda so_far, value: (so_far + value,) * 2, jnp.zeros_like(values[0]), values)[1]
-
-
 def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_routes: Array) -> Routes:
     """Cut `order` by capacity. Each route takes the type that it fills best, and its dock from its door gene."""
     vans, count = problem.vans, problem.terms.num_customers
-    carried = _running_sum(at(problem.customers.load, order))
+    carried = running_sum(at(problem.customers.load, order))
     due = jnp.sum(problem.docks.outbound_due)
 
     def cut(state: tuple[Array, Array, Array, Array, Routes]) -> tuple[Array, Array, Array, Array, Routes]:
@@ -55,18 +64,22 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
         vehicle = argmin(jnp.minimum(unfilled, 1) + drawbacks)
         stop, load, dock = at(stop, vehicle), at(load, vehicle), at(dock, vehicle)
         decided = {"stop": stop, "vehicle": vehicle, "start": dock, "load": load}
-        routes = routes._replace(**{name: blend(getattr(routes, name), route, decided[name]) for name in decided})
+        routes = routes._replace(
+            **{name: blend(getattr(routes, name), route, decided[name]) for name in decided}
+        )
         return route + 1, stop, before + load, used + (jnp.arange(used.size) == vehicle), routes
 
     zero, zeros = jnp.int32(0), jnp.zeros(shape.routes, jnp.int32)
     routes = Routes(zeros + count, zeros + NOBODY, zeros, zeros, zeros, zeros, zeros)
     routes = repeat_while(lambda state: state[1] < count, cut, (zero, zero, zero, 0 * vans.count, routes))[-1]
-    cargo = at(_running_sum(at(problem.customers.demand, order)), routes.stop - 1)
+    cargo = at(running_sum(at(problem.customers.demand, order)), routes.stop - 1)
     routes = routes._replace(cargo=jnp.diff(cargo, axis=0, prepend=0), end=_end_docks(shape, problem, routes))
     return routes._replace(door=_outbound_doors(problem, routes, genes)) if shape.features.doors else routes
 
 
-def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, reach: Array, dock: Array) -> Array:
+def _reach_in_time(
+    shape: Shape, problem: Problem, order: Array, place: Array, reach: Array, dock: Array
+) -> Array:
     """[K] How far along the order each type gets from `place`, and back to its dock, within the hard limits."""
     vans, depart, home = problem.vans, at(problem.docks.ready, dock), shape.customers + dock
     back_by = jnp.minimum(at(problem.docks.closes, dock), depart + vans.longest)
@@ -76,8 +89,15 @@ def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, r
         customer = at(order, place)
         arrive = clock + leg(shape, problem, vans, site, customer).ticks
         call = visit(shape, problem.terms, row(problem.customers, customer), arrive)
-        is_late = (call.overtime > 0) | (call.leave + leg(shape, problem, vans, customer, home).ticks > back_by)
-        return place + 1, 0 * site + customer, call.leave, jnp.where(is_late, jnp.minimum(reach, place), reach)
+        is_late = (call.overtime > 0) | (
+            call.leave + leg(shape, problem, vans, customer, home).ticks > back_by
+        )
+        return (
+            place + 1,
+            0 * site + customer,
+            call.leave,
+            jnp.where(is_late, jnp.minimum(reach, place), reach),
+        )
 
     return repeat_while(lambda state: state[0] < jnp.max(state[3]), extend, (place, home, depart, reach))[-1]
 
@@ -99,7 +119,9 @@ def _end_docks(shape: Shape, problem: Problem, routes: Routes) -> Array:
 
 def _outbound_doors(problem: Problem, routes: Routes, genes: Array) -> Array:
     """A dock deals out its doors in the order of its routes' genes, so none is shared while one is free."""
-    is_before = (routes.start[:, None] == routes.start) & (routes.vehicle != NOBODY) & (genes < genes[:, None])
+    is_before = (
+        (routes.start[:, None] == routes.start) & (routes.vehicle != NOBODY) & (genes < genes[:, None])
+    )
     return lax.rem(jnp.sum(is_before, axis=1), at(problem.docks.outbound_doors, routes.start))
 
 
@@ -122,9 +144,14 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
         if features.deadlines:
             end = at(routes.end, route)
             back = clock + leg(shape, problem, van, customer, shape.customers + end).ticks
-            overtime += is_last * excess(back, jnp.minimum(at(problem.docks.closes, end), at(depart, route) + van.longest))
+            overtime += is_last * excess(
+                back, jnp.minimum(at(problem.docks.closes, end), at(depart, route) + van.longest)
+            )
         route += is_last
-        site, clock = jnp.where(is_last, at(origin, route), customer), jnp.where(is_last, at(depart, route), clock)
+        site, clock = (
+            jnp.where(is_last, at(origin, route), customer),
+            jnp.where(is_last, at(depart, route), clock),
+        )
         aboard = jnp.where(is_last, at(routes.load, route), aboard - details.load)
         return route, site, clock, aboard, cost, overtime, missing
 

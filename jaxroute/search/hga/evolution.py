@@ -65,7 +65,9 @@ def evolve(shape: Shape, problem: Problem, settings: Settings, state: State, num
     return State(state.key, population, _keep_better(state.pbest, population), best)
 
 
-def _vary(shape: Shape, problem: Problem, settings: Settings, state: State, children: Population, dice: Dice) -> Population:
+def _vary(
+    shape: Shape, problem: Problem, settings: Settings, state: State, children: Population, dice: Dice
+) -> Population:
     """Cross with pbest, cross with gbest, swap, reverse. Each change is kept only where it lowers the cost."""
     segments = settings.segments
 
@@ -77,7 +79,9 @@ def _vary(shape: Shape, problem: Problem, settings: Settings, state: State, chil
             lambda genes, _, key: swap(genes, segments, Dice(key)),
             lambda genes, _, key: reverse(genes, segments, Dice(key)),
         ]
-        genes = lax.switch(turn - 1, [jax.vmap(operator) for operator in operators], children.genes, donors, keys)
+        genes = lax.switch(
+            turn - 1, [jax.vmap(operator) for operator in operators], children.genes, donors, keys
+        )
         return _keep_better(children, as_one_kernel(partial(evaluate, shape))(problem, settings, genes))
 
     return lax.fori_loop(0, NUM_OPERATORS, apply, children)

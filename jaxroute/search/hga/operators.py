@@ -1,11 +1,11 @@
 """The paper's operators, on one chromosome or on the costs of one population."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxroute.search.dice import Dice
 from jaxroute.search.hga.chromosome import CUSTOMERS, Segments
-from jaxroute.search.kernel import at, first, times
+from jaxroute.search.kernel import at, first, running_sum, times
 
 
 def _two_places(segments: Segments, segment: Array | int, dice: Dice) -> tuple[Array, Array]:
@@ -26,9 +26,11 @@ def cross(genes: Array, donor: Array, segments: Segments, dice: Dice) -> Array:
     low, high = _two_places(segments, _any_segment(segments, dice), dice)
     places = jnp.arange(genes.size)
     in_stretch = (places >= low) & (places <= high)
-    is_donated = jnp.zeros(genes.size, bool).at[donor].set(in_stretch, unique_indices=True, mode="promise_in_bounds")
+    is_donated = (
+        jnp.zeros(genes.size, bool).at[donor].set(in_stretch, unique_indices=True, mode="promise_in_bounds")
+    )
     stays = ~at(is_donated, genes)
-    rank = lax.associative_scan(jnp.add, stays.astype(jnp.int32)) - 1
+    rank = running_sum(stays.astype(jnp.int32)) - 1
     target = jnp.where(rank < low, rank, rank + high - low + 1)
     return donor.at[jnp.where(stays, target, genes.size)].set(genes, mode="drop")
 

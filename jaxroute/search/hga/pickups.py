@@ -7,7 +7,20 @@ from jax import Array, lax
 
 from jaxroute.search.hga.chromosome import Segments
 from jaxroute.search.hga.deliveries import Tally
-from jaxroute.search.kernel import NEVER, NOBODY, argmin, at, blend, choose, excess, first, repeat_while, row, times, update
+from jaxroute.search.kernel import (
+    NEVER,
+    NOBODY,
+    argmin,
+    at,
+    blend,
+    choose,
+    excess,
+    first,
+    repeat_while,
+    row,
+    times,
+    update,
+)
 from jaxroute.search.pricing import leg, leg_cost
 from jaxroute.search.problem import Problem, Shape
 
@@ -43,7 +56,13 @@ class _Collection(NamedTuple):
 
 
 def collect(
-    shape: Shape, problem: Problem, segments: Segments, order: Array, genes: Array, need: Array, keep_visits: bool
+    shape: Shape,
+    problem: Problem,
+    segments: Segments,
+    order: Array,
+    genes: Array,
+    need: Array,
+    keep_visits: bool,
 ) -> tuple[Tally, Array, Visits | None]:
     """Empty the suppliers in their `order`, for the docks in the order of their inbound door `genes`.
 
@@ -53,17 +72,21 @@ def collect(
     commodity_of, offer_of = at(segments.commodity, order), at(segments.offer, order)
     cell = jnp.maximum(commodity_of * shape.offers + offer_of, 0)
     site_of, supply, service_of = (at(column.reshape(-1), cell) for column in problem.offers)
+    # By remainder first: the genes' plain order is taken, as it deals out the doors.
+    priority = (genes % terms.num_docks * 2**16 + genes).reshape(-1)
     most_visits = shape.commodities * (shape.offers + shape.trucks)
 
     def call_at_next_supplier(state: _Collection) -> _Collection:
-        job = argmin(jnp.where(state.short > 0, genes.reshape(-1), 2**30))
+        job = argmin(jnp.where(state.short > 0, priority, 2**30))
         dock, commodity = lax.div(job, shape.commodities), lax.rem(job, shape.commodities)
         home, short = shape.customers + dock, at(state.short, job)
         is_open = (state.left > 0) & (commodity_of == commodity)
         source, is_exhausted = jnp.minimum(first(is_open), order.size - 1), ~jnp.any(is_open)
 
         is_new = state.truck.load == 0
-        fresh = _Truck(state.truck.number + 1, _best_filled(problem, state.used, dock, short), home, 0 * home, 0.0 * home)
+        fresh = _Truck(
+            state.truck.number + 1, _best_filled(problem, state.used, dock, short), home, 0 * home, 0.0 * home
+        )
         truck = choose(is_new, fresh, state.truck)
         vehicle, site, left = row(trucks, truck.vehicle), at(site_of, source), at(state.left, source)
         road = leg(shape, problem, vehicle, truck.site, site)
@@ -96,7 +119,8 @@ def collect(
             blend(state.longest, dock, jnp.maximum(at(state.longest, dock), duration)),
             truck._replace(load=jnp.where(returns, 0, truck.load)),
             tally,
-            state.visits and update(state.visits, state.turn, truck=jnp.where(calls, truck.number, NOBODY), **visit),
+            state.visits
+            and update(state.visits, state.turn, truck=jnp.where(calls, truck.number, NOBODY), **visit),
         )
 
     zero, nothing = jnp.int32(0), jnp.float32(0)
@@ -105,7 +129,9 @@ def collect(
         _Truck(zero, zero, zero, zero, nothing), Tally(*[nothing] * 4),
         Visits(*[jnp.full(2 * most_visits, NOBODY)] * 4) if keep_visits else None,
     )  # fmt: skip
-    end = repeat_while(lambda state: jnp.any(state.short > 0) & (state.turn < 2 * most_visits), call_at_next_supplier, start)
+    end = repeat_while(
+        lambda state: jnp.any(state.short > 0) & (state.turn < 2 * most_visits), call_at_next_supplier, start
+    )
     tally = end.tally._replace(
         overload=end.tally.overload + jnp.sum(end.short),
         breaches=end.tally.breaches + jnp.sum(excess(end.used, trucks.count)),

@@ -19,7 +19,7 @@ from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.start import first_solution, waiting_customers
 from jaxroute.search.problem import Problem, Shape
-from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, settings_for
+from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, settings_for
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,14 @@ class Memetic:
             is_open[island // 2 % len(encoding.instance.docks)] = True
         fields: Any = (
             key_of(seed, island), pack(solution), waiting_customers(encoding, solution, random), is_open[docks],
-            np.float32(0.1 if initial is not None and island % 2 == 0 else 1), fair_penalties(encoding),
+            np.float32(heat_of(island, len(encoding.instance.customers), initial is not None)), fair_penalties(encoding),
             np.float32(NEVER), Best.none_yet(genes), genes,
         )  # fmt: skip
         return State(*fields)
 
-    def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
+    def step(
+        self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array
+    ) -> State:
         return as_one_kernel(partial(anneal, self.shape))(problem, settings, state, generation, progress)
 
     def exchange(self, states: Any, progress: float, before: float) -> Any:
@@ -59,14 +61,21 @@ class Memetic:
         runs, best = np.arange(len(states.key))[:, None], states.best
         ranking = np.lexsort((best.cost, best.breach), axis=1)
         states = states._replace(leader=np.broadcast_to(best.genes[runs, ranking[:, :1]], best.genes.shape))
-        t = self.tuning
-        if progress < t.selection_from or int(progress * t.selections) == int(before * t.selections):
+        tuning = self.tuning
+        if progress < tuning.selection_from or int(progress * tuning.selections) == int(
+            before * tuning.selections
+        ):
             return states
         ranking = np.argsort(states.objective, axis=1, kind="stable")
-        replaced = max(1, int(ranking.shape[1] * t.replaced_share))
+        replaced = max(1, int(ranking.shape[1] * tuning.replaced_share))
         parents = np.empty_like(ranking)
         parents[runs, ranking] = np.concatenate([ranking[:, :-replaced], ranking[:, :replaced]], axis=1)
-        return states._replace(**{name: getattr(states, name)[runs, parents] for name in ("solution", "weights", "heat", "objective")})
+        return states._replace(
+            **{
+                name: getattr(states, name)[runs, parents]
+                for name in ("solution", "weights", "heat", "objective")
+            }
+        )
 
     def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:
         return partial(read_plan, encoding)

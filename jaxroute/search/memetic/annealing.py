@@ -14,6 +14,7 @@ from jaxroute.search.memetic.mending import mend
 from jaxroute.search.memetic.moves import Move, make_move
 from jaxroute.search.memetic.pickups import settle
 from jaxroute.search.memetic.recreate import recreate
+from jaxroute.search.memetic.refitting import refit
 from jaxroute.search.memetic.ruin import REMEMBERED_CUTS, Pool, ruin
 from jaxroute.search.memetic.scoring import Score, penalty, score_of
 from jaxroute.search.memetic.settings import Context, Prices, Settings
@@ -21,7 +22,8 @@ from jaxroute.search.memetic.solution import Solution
 from jaxroute.search.memetic.start import blank_solution
 from jaxroute.search.problem import Problem, Shape
 
-STRICTNESS = 1000.0  # how far the penalties may stray from fair, either way
+QUENCH_FROM = 0.93
+STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
 
 
 class State(NamedTuple):
@@ -44,9 +46,10 @@ class _Chain(NamedTuple):
     best: Best
 
 
-def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
-    hottest = jnp.maximum(settings.first_temperature * state.heat, settings.last_temperature)
-    temperature = times(hottest, jnp.exp(progress * jnp.log(settings.last_temperature / hottest)))
+def anneal(
+    shape: Shape, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array
+) -> State:
+    temperature = _temperature(settings, state.heat, progress)
     softness = jnp.maximum(settings.softness * (1 - progress / settings.softness_ends), 1e-12)
     template, dice = blank_solution(shape), Dice(state.key).fork(generation)
     # pbest and gbest take turns as the donor of routes.
@@ -63,22 +66,53 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, gen
         worsening = _worsening(chain.score, score, weights, settings)
         is_accepted = (move == Move.NONE) | (worsening <= draw.exponential(temperature))
         solution, kept = choose(is_accepted, (trial, score), (chain.solution, chain.score))
-        return _Chain(solution, kept, pool, _adapt(settings, chain.weights, kept, progress), _better(settings, chain.best, trial, score))
+        return _Chain(
+            solution,
+            kept,
+            pool,
+            _adapt(settings, chain.weights, kept),
+            _better(settings, chain.best, trial, score),
+        )
 
-    pool = Pool(state.waiting, jnp.zeros(shape.customers), jnp.sum(state.waiting >= 0), jnp.zeros(REMEMBERED_CUTS, jnp.int32))
+    pool = Pool(
+        state.waiting,
+        jnp.zeros(shape.customers),
+        jnp.sum(state.waiting >= 0),
+        jnp.zeros(REMEMBERED_CUTS, jnp.int32),
+    )
     zero = jnp.float32(0)
-    chain = _Chain(unpack(state.solution, template), Score(zero, zero, jnp.zeros(3), zero), pool, state.weights, state.best)
+    chain = _Chain(
+        unpack(state.solution, template),
+        Score(zero, zero, jnp.zeros(3), zero),
+        pool,
+        state.weights,
+        state.best,
+    )
     chain = repeat(settings.schedule.size, step, chain)
     return state._replace(
         solution=pack(chain.solution),
         waiting=jnp.full_like(state.waiting, -1),
         weights=chain.weights,
-        objective=chain.score.cost - chain.score.relief + penalty(chain.score, chain.weights, settings.breach_price),
+        objective=chain.score.cost
+        - chain.score.relief
+        + penalty(chain.score, chain.weights, settings.breach_price),
         best=chain.best,
     )
 
 
-def _vary(context: Context, chain: _Chain, move: Array, donor: Genes, options: Array, dice: Dice) -> tuple[Solution, Pool]:
+def _temperature(settings: Settings, heat: Array, progress: Array) -> Array:
+    """It falls geometrically, and in the end by another factor of ten, to polish what has been found."""
+    hottest = jnp.maximum(settings.first_temperature * heat, settings.last_temperature)
+    cooled, quenched = (
+        jnp.minimum(progress / QUENCH_FROM, 1),
+        jnp.maximum(progress - QUENCH_FROM, 0) / (1 - QUENCH_FROM),
+    )
+    return times(times(hottest, (settings.last_temperature / hottest) ** cooled), 0.1**quenched)
+
+
+def _vary(
+    context: Context, chain: _Chain, move: Array, donor: Genes, options: Array, dice: Dice
+) -> tuple[Solution, Pool]:
     """Move, ruin, recreate; then let fleets, doors and pickups follow."""
     shape, problem = context.shape, context.problem
     solution, damage, openings = make_move(context, chain.solution, move, donor, dice)
@@ -87,6 +121,11 @@ def _vary(context: Context, chain: _Chain, move: Array, donor: Genes, options: A
 
     def rebuild(state: tuple[Solution, Pool]) -> tuple[Solution, Pool]:
         solution, pool = recreate(context, *state, openings, dice)
+        if shape.features.mixed_fleet:
+            # Not always: refitting is blind to speed and to the longest duration.
+            solution = refit(
+                context, solution, (move != Move.RETYPE) & dice.chance(context.settings.refit_share)
+            )
         solution = mend(context, solution, dice)
         return settle(context, solution, dice) if shape.features.pickups else solution, pool
 
@@ -107,12 +146,16 @@ def _worsening(old: Score, new: Score, weights: Array, settings: Settings) -> Ar
     return change.cost - change.relief + penalty(change, weights, settings.breach_price)
 
 
-def _adapt(settings: Settings, weights: Array, score: Score, progress: Array) -> Array:
+def _adapt(settings: Settings, weights: Array, score: Score) -> Array:
     """Raise the penalty on a limit while it is exceeded, and lower it while it is kept."""
     weights *= jnp.where(score.excesses > 0, settings.tightening, settings.loosening)
-    return jnp.clip(weights, settings.fair_penalties / STRICTNESS, settings.fair_penalties * STRICTNESS * 100)
+    return jnp.clip(weights, settings.fair_penalties / STRICTNESS, settings.fair_penalties * STRICTNESS)
 
 
 def _better(settings: Settings, best: Best, solution: Solution, score: Score) -> Best:
     breach = penalty(score, settings.fair_penalties, settings.breach_price) + jnp.any(score.excesses > 0)
-    return when(best.is_beaten_by(score.cost, breach), lambda _: Best(pack(genes_of(solution)), score.cost, breach), best)
+    return when(
+        best.is_beaten_by(score.cost, breach),
+        lambda _: Best(pack(genes_of(solution)), score.cost, breach),
+        best,
+    )

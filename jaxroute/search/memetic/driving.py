@@ -18,6 +18,7 @@ class _Drive(NamedTuple):
     node: Array
     site: Array
     cost: Array
+    km: Array
     missing: Array
     delivered: Array
     hauled: Array
@@ -50,18 +51,24 @@ def _drive_route(shape: Shape, problem: Problem, solution: Solution, number: Arr
         # Under hard windows a later start only saves waiting, so leave as late as they allow.
         is_free = terms.flexible & terms.hard
         start_by = jnp.where(is_free, jnp.maximum(at(nodes.hard_by, head(shape, number)), depart), depart)
-        cost -= times(jnp.minimum(start_by - depart, excess(drive.clock - depart, drive.busy)), terms.early_cost)
+        cost -= times(
+            jnp.minimum(start_by - depart, excess(drive.clock - depart, drive.busy)), terms.early_cost
+        )
     duration = jnp.maximum(drive.busy, drive.clock - start_by) if features.clocked else drive.busy
-    overtime = drive.overtime + excess(drive.clock, closes) * features.due_times + excess(duration, van.longest)
+    overtime = (
+        drive.overtime + excess(drive.clock, closes) * features.due_times + excess(duration, van.longest)
+    )
     is_used = route.size > 0
     routes = update(
         solution.routes, number, is_stale=0, cost=is_used * (van.fixed_cost + cost), overtime=is_used * overtime,
-        missing=is_used * drive.missing, busy=is_used * drive.busy, finish=drive.clock, start_by=start_by,
+        km=drive.km, missing=is_used * drive.missing, busy=is_used * drive.busy, finish=drive.clock, start_by=start_by,
     )  # fmt: skip
     return solution._replace(nodes=nodes, routes=routes)
 
 
-def _drive(shape: Shape, problem: Problem, solution: Solution, number: Array, van: Fleet, depart: Array) -> _Drive:
+def _drive(
+    shape: Shape, problem: Problem, solution: Solution, number: Array, van: Fleet, depart: Array
+) -> _Drive:
     """From the start dock to the end dock. `node` is then the last stop."""
     features, terms, route = shape.features, problem.terms, row(solution.routes, number)
 
@@ -88,17 +95,34 @@ def _drive(shape: Shape, problem: Problem, solution: Solution, number: Array, va
         return _note(drive, turn + 1)
 
     zero, dock = jnp.float32(0), shape.customers + route.start
-    drive = _Drive(solution.nodes, head(shape, number), dock, zero, zero, jnp.int32(0), zero, depart, zero, zero, zero, zero + NEVER)
+    drive = _Drive(
+        solution.nodes,
+        head(shape, number),
+        dock,
+        zero,
+        zero,
+        zero,
+        jnp.int32(0),
+        zero,
+        depart,
+        zero,
+        zero,
+        zero,
+        zero + NEVER,
+    )
     drive = repeat(route.size, serve_next, _note(drive, 0))
     return _travel(shape, problem, van, drive, shape.customers + route.end, route.load)
 
 
-def _travel(shape: Shape, problem: Problem, van: Fleet, drive: _Drive, destination: Array, load: Array) -> _Drive:
+def _travel(
+    shape: Shape, problem: Problem, van: Fleet, drive: _Drive, destination: Array, load: Array
+) -> _Drive:
     """Fields that the features don't need are left untouched, which keeps them out of the compiled loop."""
     features, road = shape.features, leg(shape, problem, van, drive.site, destination)
     return drive._replace(
         site=destination,
         cost=drive.cost + leg_cost(shape, problem.terms, van, road, load - drive.delivered),
+        km=drive.km + road.km if features.mixed_fleet else drive.km,
         missing=drive.missing + road.is_missing if features.missing_roads else drive.missing,
         hauled=drive.hauled + times(road.pull, 2.0**16) if features.weighed else drive.hauled,
         clock=drive.clock + road.ticks if features.clocked else drive.clock,
@@ -107,7 +131,12 @@ def _travel(shape: Shape, problem: Problem, van: Fleet, drive: _Drive, destinati
 
 
 def _note(drive: _Drive, position: Array | int) -> _Drive:
-    facts = {"leave": drive.clock, "busy": drive.busy, "delivered": drive.delivered, "hauled": drive.hauled * 2.0**-16}
+    facts = {
+        "leave": drive.clock,
+        "busy": drive.busy,
+        "delivered": drive.delivered,
+        "hauled": drive.hauled * 2.0**-16,
+    }
     return drive._replace(nodes=update(drive.nodes, drive.node, position=position, **facts))
 
 
@@ -132,7 +161,7 @@ def _drive_at_best_time(
         return (tries == 0) | ((delay > 0) & (delay < NEVER / 2) & (tries < 2 * route.size + 4))
 
     whole, zero = jnp.int32(0), jnp.float32(0)
-    blank = _Drive(solution.nodes, whole, whole, zero, zero, whole, *[zero] * 6)
+    blank = _Drive(solution.nodes, whole, whole, zero, zero, zero, whole, *[zero] * 6)
     _, depart, _, drive = repeat_while(may_gain, try_later, (whole, ready, zero, blank))
     return depart, drive
 
@@ -142,7 +171,9 @@ def _look_back(shape: Shape, problem: Problem, drive: _Drive, size: Array, close
     terms, leave, busy, previous = problem.terms, drive.nodes.leave, drive.nodes.busy, drive.nodes.previous
     assert leave is not None and busy is not None
 
-    def step_back(_: Array, state: tuple[Nodes, Array, Array, Array, Array]) -> tuple[Nodes, Array, Array, Array, Array]:
+    def step_back(
+        _: Array, state: tuple[Nodes, Array, Array, Array, Array]
+    ) -> tuple[Nodes, Array, Array, Array, Array]:
         nodes, node, hard_by, soft_by, slope = state
         customer, before = row(problem.customers, node), at(previous, node)
         span = at(busy, node) - at(busy, before)
@@ -156,7 +187,13 @@ def _look_back(shape: Shape, problem: Problem, drive: _Drive, size: Array, close
             slope = jnp.where(is_early & terms.waits, 0, slope)
             # An early stop gains only until it is on time, so half its gain is the better guess.
             slope += jnp.where(is_late, terms.late_cost, jnp.where(is_early, -0.5 * terms.early_cost, 0))
-        return update(nodes, before, hard_by=hard_by, soft_by=soft_by, slope=slope), before, hard_by, soft_by, slope
+        return (
+            update(nodes, before, hard_by=hard_by, soft_by=soft_by, slope=slope),
+            before,
+            hard_by,
+            soft_by,
+            slope,
+        )
 
     hard_by, soft_by, slope = closes - (drive.busy - at(busy, drive.node)), jnp.float32(NEVER), jnp.float32(0)
     nodes = update(drive.nodes, drive.node, hard_by=hard_by, soft_by=soft_by, slope=slope)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, at, excess, row, times, update
-from jaxroute.search.memetic.scoring import dock_tolls, ramp
+from jaxroute.search.kernel import NEVER, add, at, excess, row, times, update
+from jaxroute.search.memetic.refitting import overload_costs
+from jaxroute.search.memetic.scoring import dock_tolls
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, gate, site
 from jaxroute.search.pricing import Leg, Visit, leg, leg_cost, visit
@@ -30,23 +31,28 @@ def detour(context: Context, solution: Solution, customer: Array, before: Array)
     van = row(problem.vans, at(routes.vehicle, route))
     origin, destination = site(shape, before, routes.start, route), site(shape, after, routes.end, route)
     # One row of the matrix is far kinder to the cache than a column.
-    there = leg(shape, problem, van, *((origin, customer) if shape.features.asymmetric else (customer, origin)))
+    there = leg(
+        shape, problem, van, *((origin, customer) if shape.features.asymmetric else (customer, origin))
+    )
     onward = leg(shape, problem, van, customer, destination)
     return Detour(route, van, after == before, there, onward, leg(shape, problem, van, origin, destination))
 
 
-def insertion_costs(context: Context, solution: Solution, customer: Array, before: Array, way: Detour) -> Array:
-    shape, problem, settings, prices = context
+def insertion_costs(
+    context: Context, solution: Solution, customer: Array, before: Array, way: Detour, upgrade: Array
+) -> Array:
+    shape, problem, settings, _ = context
     terms, van, details = problem.terms, way.van, row(problem.customers, customer)
     load, node = at(solution.routes.load, way.route), row(solution.nodes, before)
-    longer = Leg(*(there + onward - skipped for there, onward, skipped in zip(way.there, way.onward, way.skipped)))
+    longer = Leg(
+        *(there + onward - skipped for there, onward, skipped in zip(way.there, way.onward, way.skipped))
+    )
     pull = (way.there.km + way.onward.km - way.skipped.km) * problem.roads.level_pull
     longer = longer if shape.features.sloped else longer._replace(pull=pull)
 
     cost = leg_cost(shape, terms, van, longer, 0 if node.delivered is None else load - node.delivered)
-    cost += times(jnp.clip(load + details.load - van.capacity, 0, details.load), prices.overload)
-    filling = ramp(load + details.load, van.capacity, prices.van_softness)
-    cost += times(van.fixed_cost, filling - jnp.where(way.is_opening, 0, ramp(load, van.capacity, prices.van_softness)))
+    cost += overload_costs(context, solution, upgrade, way.route, details.load)
+    cost += jnp.where(way.is_opening, van.fixed_cost, 0)
     if node.hauled is not None:
         cost += times(node.hauled + jnp.maximum(way.there.pull, 0), terms.load_cost * details.load)
     if shape.features.missing_roads:
@@ -87,11 +93,17 @@ def _timing(context: Context, solution: Solution, customer: Customers, before: A
     finish = jnp.maximum(finish, call.leave + total + extra - busy)
     if context.shape.features.flexible:
         start_by = jnp.where(terms.flexible, jnp.minimum(start_by, hard_by_before - busy_before), start_by)
-    duration = jnp.maximum(total + extra, finish - start_by) if context.shape.features.clocked else total + extra
-    return _Timing(call, extra, busy, hard_by + saved, soft_by + saved, hard_by_before, finish, start_by, duration)
+    duration = (
+        jnp.maximum(total + extra, finish - start_by) if context.shape.features.clocked else total + extra
+    )
+    return _Timing(
+        call, extra, busy, hard_by + saved, soft_by + saved, hard_by_before, finish, start_by, duration
+    )
 
 
-def _time_costs(context: Context, solution: Solution, customer: Customers, before: Array, way: Detour) -> Array:
+def _time_costs(
+    context: Context, solution: Solution, customer: Customers, before: Array, way: Detour
+) -> Array:
     features, terms = context.shape.features, context.problem.terms
     node, route = row(solution.nodes, before), row(solution.routes, way.route)
     timing = _timing(context, solution, customer, before, way)
@@ -101,9 +113,17 @@ def _time_costs(context: Context, solution: Solution, customer: Customers, befor
         newly_late = excess(timing.call.leave, timing.soft_by) - excess(node.leave, node.soft_by)
         cost = timing.call.cost + times(delay, node.slope) + times(newly_late, terms.late_cost)
         if features.flexible:  # a new route leaves when it suits its one customer
-            cost = jnp.where(way.is_opening & terms.flexible & (timing.call.leave <= customer.latest + customer.stay), 0, cost)
+            cost = jnp.where(
+                way.is_opening & terms.flexible & (timing.call.leave <= customer.latest + customer.stay),
+                0,
+                cost,
+            )
     if node.leave is not None and node.hard_by is not None:
-        overtime = timing.call.overtime + excess(timing.call.leave, timing.hard_by) - excess(node.leave, node.hard_by)
+        overtime = (
+            timing.call.overtime
+            + excess(timing.call.leave, timing.hard_by)
+            - excess(node.leave, node.hard_by)
+        )
     if features.limited_duration and route.busy is not None:
         duration = route.busy
         if route.finish is not None and route.start_by is not None:
@@ -120,12 +140,19 @@ def make_room(context: Context, solution: Solution, customer: Array, before: Arr
     timing = _timing(context, solution, details, before, way)
     if nodes.leave is not None and nodes.busy is not None and node.busy is not None:
         is_mate = nodes.route == way.route
-        is_after, is_before = is_mate & (nodes.position > node.position), is_mate & (nodes.position <= node.position)
+        is_after, is_before = (
+            is_mate & (nodes.position > node.position),
+            is_mate & (nodes.position <= node.position),
+        )
         delayed = nodes.busy + (timing.call.leave + timing.extra - timing.busy)
         soft_by_before = jnp.minimum(details.latest, timing.soft_by - details.stay) - way.there.ticks
 
         def hurried(by: Array | None, by_before: Array) -> Array | None:
-            return None if by is None else jnp.where(is_before, jnp.minimum(by, nodes.busy + (by_before - node.busy)), by)
+            return (
+                None
+                if by is None
+                else jnp.where(is_before, jnp.minimum(by, nodes.busy + (by_before - node.busy)), by)
+            )
 
         nodes = nodes._replace(
             position=nodes.position + is_after,
@@ -134,10 +161,17 @@ def make_room(context: Context, solution: Solution, customer: Array, before: Arr
             hard_by=hurried(nodes.hard_by, timing.hard_by_before),
             soft_by=hurried(nodes.soft_by, soft_by_before),
         )
-        times_of = {"leave": timing.call.leave, "busy": timing.busy, "hard_by": timing.hard_by, "soft_by": timing.soft_by}
+        times_of = {
+            "leave": timing.call.leave,
+            "busy": timing.busy,
+            "hard_by": timing.hard_by,
+            "soft_by": timing.soft_by,
+        }
         nodes = update(nodes, customer, position=node.position + 1, **times_of)
     inherited = {name: getattr(node, name) for name in ("slope", "delivered", "hauled")}
     nodes, routes = update(nodes, customer, **inherited), solution.routes
+    if routes.km is not None:
+        routes = routes._replace(km=add(routes.km, way.route, way.there.km + way.onward.km - way.skipped.km))
     if routes.busy is not None:
         busy = at(routes.busy, way.route) + timing.extra
         routes = update(routes, way.route, busy=busy, finish=timing.finish, start_by=timing.start_by)

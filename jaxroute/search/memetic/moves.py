@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.dice import Dice
-from jaxroute.search.kernel import at, choose, repeat, row, when
+from jaxroute.search.kernel import NEVER, NOBODY, argmin, at, choose, repeat, row, when
 from jaxroute.search.memetic.genes import Genes
 from jaxroute.search.memetic.reassignment import reassign, vary_pickups
 from jaxroute.search.memetic.recreate import Openings
@@ -29,6 +29,7 @@ class Move(IntEnum):
     DOCKS = 9
     DOORS = 10
     PICKUPS = 11
+    PURGE = 12  # rid a route of one commodity, which can save a forklift trip
 
 
 MOST_DISSOLVED = 30
@@ -42,28 +43,78 @@ class _Stretch(NamedTuple):
     anchor: Array
 
 
-def make_move(context: Context, solution: Solution, move: Array, donor: Genes, dice: Dice) -> tuple[Solution, Damage, Openings]:
+def make_move(
+    context: Context, solution: Solution, move: Array, donor: Genes, dice: Dice
+) -> tuple[Solution, Damage, Openings]:
     shape, problem = context.shape, context.problem
-    centre = dice.below(problem.terms.num_customers)
+    centre, second_centre = _centres(context, solution, dice)
     other = at(at(problem.roads.neighbours, centre), 1 + dice.below(1 + dice.below(24)))
     route_size = at(solution.routes.size, at(solution.nodes.route, centre))
-    is_repaired = (move == Move.STRINGS) | (move == Move.OPEN) | ((move != Move.NONE) & (move < Move.DOORS) & dice.chance(context.settings.repair_share))
-    is_dissolved = move == Move.DISSOLVE
+    is_repaired = (
+        (move == Move.STRINGS)
+        | (move == Move.OPEN)
+        | ((move != Move.NONE) & (move < Move.DOORS) & dice.chance(context.settings.repair_share))
+    )
+    is_dissolved = (move == Move.DISSOLVE) | (move == Move.PURGE)
     strings = jnp.where(is_repaired | is_dissolved, typical_strings(context, solution, dice), 0)
-    damage = Damage(centre, strings, is_dissolved.astype(jnp.int32), jnp.minimum(route_size, MOST_DISSOLVED))
+    damage = Damage(
+        centre,
+        second_centre,
+        strings,
+        is_dissolved.astype(jnp.int32),
+        jnp.minimum(route_size, MOST_DISSOLVED),
+        jnp.int32(NOBODY),
+    )
 
     is_rewiring = (move >= Move.TAILS) & (move <= Move.CROSSOVER)
-    solution, damage = when(is_rewiring, lambda state: _rewire(context, *state, move, other, donor, dice), (solution, damage))
+    solution, damage = when(
+        is_rewiring, lambda state: _rewire(context, *state, move, other, donor, dice), (solution, damage)
+    )
     if shape.van_options > 1 or shape.features.pickups:
         is_reassigning = (move >= Move.RETYPE) & (move <= Move.DOORS)
         kind = move - Move.RETYPE
-        solution = when(is_reassigning, lambda old: reassign(context, old, kind, centre, other, dice), solution)
+        solution = when(
+            is_reassigning, lambda old: reassign(context, old, kind, centre, other, dice), solution
+        )
     if shape.features.pickups:
         solution = when(move == Move.PICKUPS, lambda old: vary_pickups(context, old, dice), solution)
+        damage = when(move == Move.PURGE, lambda old: _purge(context, solution, old, dice), damage)
 
     is_forced = move == Move.OPEN
     is_allowed = ~is_forced | (jnp.arange(shape.van_options) == dice.below(shape.van_options))
     return solution, damage, Openings(is_allowed, is_forced)
+
+
+def _centres(context: Context, solution: Solution, dice: Dice) -> tuple[Array, Array]:
+    """Any customer. But when high penalties fail to make a route feasible, often one of its customers."""
+    problem, settings, prices, routes = context.problem, context.settings, context.prices, solution.routes
+    is_broken = (routes.load > at(problem.vans.capacity, routes.vehicle)) & (
+        prices.overload > settings.fair_penalties[0]
+    )
+    if routes.overtime is not None:
+        is_broken |= (routes.overtime > 0) & (prices.overtime > settings.fair_penalties[1])
+    is_urgent = jnp.any(is_broken) & dice.chance(0.3)
+
+    def pick_broken(_: Array) -> Array:
+        return dice.among(solution.nodes.route[: context.shape.customers] == dice.among(is_broken))
+
+    centre = when(is_urgent, pick_broken, dice.below(problem.terms.num_customers))
+    # Room for a bulky customer may be far away, where no neighbour list leads.
+    is_far = dice.chance(jnp.where(is_urgent, 0.5, settings.far_share))
+    return centre, jnp.where(is_far, dice.below(problem.terms.num_customers), centre)
+
+
+def _purge(context: Context, solution: Solution, damage: Damage, dice: Dice) -> Damage:
+    """Of a commodity on the centre's route; the less there is of it, the likelier."""
+    assert solution.routes.cargo is not None
+    route = at(solution.nodes.route, damage.centre)
+    cargo = at(solution.routes.cargo, route)
+    commodity = argmin(jnp.where(cargo > 0, cargo * dice.uniform(jnp.arange(cargo.size)), NEVER))
+    is_purged = (solution.nodes.route[: context.shape.customers] == route) & (
+        at(context.problem.customers.demand.T, commodity) > 0
+    )
+    length = jnp.minimum(jnp.sum(is_purged), MOST_DISSOLVED)
+    return damage._replace(strings=damage.strings + 1, first_length=length, commodity=commodity)
 
 
 def _rewire(
@@ -77,7 +128,10 @@ def _rewire(
 
     # The centre goes on to its neighbour, and from there along the neighbour's route in either direction.
     is_backward, is_apart = dice.chance(0.5), one.route != two.route
-    onward = (_Stretch(other, at(routes.size, two.route) - two.position + 1, damage.centre), _Stretch(one.next, tail, two.previous))
+    onward = (
+        _Stretch(other, at(routes.size, two.route) - two.position + 1, damage.centre),
+        _Stretch(one.next, tail, two.previous),
+    )
     last = at(nodes.previous, head(shape, one.route))
     backward = (_Stretch(other, two.position, damage.centre), _Stretch(last, tail, head(shape, two.route)))
     tails = choose(is_apart, choose(is_backward, backward, onward), (nothing, nothing))
@@ -97,19 +151,33 @@ def _rewire(
     host = at(nodes.route, middle)
     crossover = (_Stretch(start, length, head(shape, host)), nothing)
 
-    stretches = choose(move == Move.TAILS, tails, choose(move == Move.REVERSAL, reversal, choose(move == Move.SWAP, swap, crossover)))
+    stretches = choose(
+        move == Move.TAILS,
+        tails,
+        choose(move == Move.REVERSAL, reversal, choose(move == Move.SWAP, swap, crossover)),
+    )
     goes_back = (move == Move.REVERSAL) | ((move == Move.TAILS) & is_backward)
     guide = jnp.where(move == Move.CROSSOVER, donor.next, jnp.where(goes_back, nodes.previous, nodes.next))
     solution = _move_stretches(context, solution, guide, *stretches)
-    leftover = Damage(middle, zero + 1, length + 1, at(solution.routes.size, host) - length)
+    leftover = Damage(
+        middle, middle, zero + 1, length + 1, at(solution.routes.size, host) - length, damage.commodity
+    )
     return solution, choose(length > 0, leftover, damage)
 
 
-def _move_stretches(context: Context, solution: Solution, guide: Array, one: _Stretch, two: _Stretch) -> Solution:
+def _move_stretches(
+    context: Context, solution: Solution, guide: Array, one: _Stretch, two: _Stretch
+) -> Solution:
     def move_next(turn: Array, state: tuple[Solution, Array, Array]) -> tuple[Solution, Array, Array]:
         solution, customer, anchor = state
         customer, anchor = choose(turn == one.length, (two.first, two.anchor), (customer, anchor))
-        solution = link(context.shape, context.problem, unlink(context.shape, context.problem, solution, customer), customer, anchor)
+        solution = link(
+            context.shape,
+            context.problem,
+            unlink(context.shape, context.problem, solution, customer),
+            customer,
+            anchor,
+        )
         return solution, at(guide, customer), customer
 
     return repeat(one.length + two.length, move_next, (solution, one.first, one.anchor))[0]

@@ -7,7 +7,22 @@ from jax import Array
 
 from jaxroute.search.dice import Dice
 from jaxroute.search.kernel import (
-    NEVER, NOBODY, add, argmin, at, excess, first, put, put_row, repeat, repeat_while, row, times, total, update, when,
+    NEVER,
+    NOBODY,
+    add,
+    argmin,
+    at,
+    excess,
+    first,
+    put,
+    put_row,
+    repeat,
+    repeat_while,
+    row,
+    times,
+    total,
+    update,
+    when,
 )
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Pickups, Solution, needs
@@ -46,13 +61,20 @@ def settle(context: Context, solution: Solution, dice: Dice) -> Solution:
         commodity = first(is_changed(pickups))
         wanted = row(pickups, commodity)._replace(need=at(need, commodity))
         spare = problem.trucks.count - jnp.sum(pickups.used, axis=0) + wanted.used
-        return put_row(pickups, commodity, _settle(context, row(problem.offers, commodity), wanted, spare, dice.fork(turn)))
+        return put_row(
+            pickups,
+            commodity,
+            _settle(context, row(problem.offers, commodity), wanted, spare, dice.fork(turn)),
+        )
 
     pickups = repeat(jnp.sum(is_changed(solution.pickups)), settle_next, solution.pickups)
     solution = solution._replace(pickups=pickups)
     if not shape.features.after_pickup:
         return solution
-    ready, routes = problem.docks.ready + problem.terms.after_pickup * jnp.max(pickups.longest, axis=0), solution.routes
+    ready, routes = (
+        problem.docks.ready + problem.terms.after_pickup * jnp.max(pickups.longest, axis=0),
+        solution.routes,
+    )
     is_live = (routes.size > 0) | (jnp.arange(routes.size.size) >= shape.routes)
     is_stale = routes.is_stale | (is_live & at(ready != solution.ready, routes.start))
     return solution._replace(ready=ready, routes=routes._replace(is_stale=is_stale))
@@ -78,10 +100,17 @@ def _settle(context: Context, offers: Offers, pickups: Pickups, spare: Array, di
 def _take(context: Context, pickups: Pickups, ledger: _Ledger, slot: Array) -> _Ledger:
     truck, offer = at(pickups.truck, slot), at(pickups.offer, slot)
     dock, left = at(pickups.dock, truck), at(ledger.left, offer)
-    most = jnp.minimum(at(pickups.limit, truck), at(context.problem.trucks.capacity, at(pickups.vehicle, truck)))
+    most = jnp.minimum(
+        at(pickups.limit, truck), at(context.problem.trucks.capacity, at(pickups.vehicle, truck))
+    )
     amount = jnp.minimum(jnp.minimum(left, at(ledger.short, dock)), excess(most, at(ledger.load, truck)))
     left = jnp.where(context.problem.terms.split | (amount == 0), left - amount, 0)
-    return _Ledger(put(ledger.amount, slot, amount), add(ledger.load, truck, amount), put(ledger.left, offer, left), add(ledger.short, dock, -amount))
+    return _Ledger(
+        put(ledger.amount, slot, amount),
+        add(ledger.load, truck, amount),
+        put(ledger.left, offer, left),
+        add(ledger.short, dock, -amount),
+    )
 
 
 def _load(context: Context, offers: Offers, pickups: Pickups) -> tuple[Pickups, _Ledger]:
@@ -94,8 +123,13 @@ def _load(context: Context, offers: Offers, pickups: Pickups) -> tuple[Pickups, 
 
     is_live = pickups.truck != NOBODY
     ledger = _Ledger(0 * pickups.truck, 0 * pickups.dock, offers.supply, pickups.need)
-    _, turn, ledger = repeat(jnp.sum(is_live), load_next, (jnp.where(is_live, pickups.turn, _LAST), pickups.turn, ledger))
-    truck, limit = jnp.where(ledger.amount > 0, pickups.truck, NOBODY), jnp.where(ledger.load > 0, pickups.limit, MOST_LOAD)
+    _, turn, ledger = repeat(
+        jnp.sum(is_live), load_next, (jnp.where(is_live, pickups.turn, _LAST), pickups.turn, ledger)
+    )
+    truck, limit = (
+        jnp.where(ledger.amount > 0, pickups.truck, NOBODY),
+        jnp.where(ledger.load > 0, pickups.limit, MOST_LOAD),
+    )
     return pickups._replace(truck=truck, turn=turn, limit=limit), ledger
 
 
@@ -131,7 +165,13 @@ def _price(context: Context, offers: Offers, pickups: Pickups, ledger: _Ledger) 
 
 
 def _add_visit(
-    context: Context, offers: Offers, pickups: Pickups, ledger: _Ledger, survey: _Survey, spare: Array, dice: Dice
+    context: Context,
+    offers: Offers,
+    pickups: Pickups,
+    ledger: _Ledger,
+    survey: _Survey,
+    spare: Array,
+    dice: Dice,
 ) -> tuple[Pickups, _Ledger]:
     """For a dock that is short, take a supplier near its trucks, on the leg where a tonne comes cheapest."""
     shape, problem, settings, prices = context
@@ -141,20 +181,36 @@ def _add_visit(
 
     may_start = (spare > 0) & ((trucks.home == NOBODY) | (trucks.home == dock))
     per_tonne = (trucks.fixed_cost + settings.truck_price) / jnp.minimum(trucks.capacity, short)
-    new_vehicle = argmin(jnp.where(may_start, per_tonne * (0.5 + dice.uniform(jnp.arange(shape.truck_types))), NEVER))
-    dock_of, type_of = (jnp.where(is_new, new, at(old, survey.truck)) for new, old in ((dock, pickups.dock), (new_vehicle, pickups.vehicle)))
+    new_vehicle = argmin(
+        jnp.where(may_start, per_tonne * (0.5 + dice.uniform(jnp.arange(shape.truck_types))), NEVER)
+    )
+    dock_of, type_of = (
+        jnp.where(is_new, new, at(old, survey.truck))
+        for new, old in ((dock, pickups.dock), (new_vehicle, pickups.vehicle))
+    )
     vehicle, load = row(trucks, type_of), at(ledger.load, survey.truck)
     origin, destination = (jnp.where(is_new, home, sites) for sites in (survey.origin, survey.destination))
     room = jnp.minimum(vehicle.capacity, at(pickups.limit, survey.truck)) - load
-    is_open = (survey.truck != NOBODY) & (dock_of == dock) & jnp.where(is_new, jnp.any(may_start), (load > 0) & (room > 0))
+    is_open = (
+        (survey.truck != NOBODY)
+        & (dock_of == dock)
+        & jnp.where(is_new, jnp.any(may_start), (load > 0) & (room > 0))
+    )
 
     anchor = at(origin, dice.among(is_open))
     apart = jnp.minimum(at(problem.roads.distance, anchor * shape.sites + offers.site), 1e15) + 1e-6
     offer = argmin(jnp.where(ledger.left > 0, apart * dice.uniform(jnp.arange(shape.offers)), NEVER))
     site, wanted = at(offers.site, offer), jnp.minimum(at(ledger.left, offer), short)
 
-    there, onward, skipped = (leg(shape, problem, vehicle, *ends) for ends in ((origin, site), (site, destination), (origin, destination)))
-    cost = is_new * vehicle.fixed_cost + times(excess(there.km + onward.km, skipped.km), settings.truck_km_price) + 1
+    there, onward, skipped = (
+        leg(shape, problem, vehicle, *ends)
+        for ends in ((origin, site), (site, destination), (origin, destination))
+    )
+    cost = (
+        is_new * vehicle.fixed_cost
+        + times(excess(there.km + onward.km, skipped.km), settings.truck_km_price)
+        + 1
+    )
     if shape.features.missing_roads:
         cost += times(excess(there.is_missing + onward.is_missing, skipped.is_missing), settings.breach_price)
     limit = at(pickups.limit, survey.truck)
@@ -166,8 +222,12 @@ def _add_visit(
         is_capped = (in_time > 0) & (in_time < jnp.minimum(room, wanted))
         limit, room = jnp.where(is_capped, load + in_time, limit), jnp.where(is_capped, in_time, room)
         cost += (in_time == 0) * settings.breach_price
-    cost += times(excess(wanted, room) * ~problem.terms.split, prices.shortage)  # the rest could never be fetched
-    noise = 1 + times(dice.uniform(jnp.arange(cost.size)), jnp.where(dice.chance(0.2), 2.0**16, 2.0**6)) / 2.0**8
+    cost += times(
+        excess(wanted, room) * ~problem.terms.split, prices.shortage
+    )  # the rest could never be fetched
+    noise = (
+        1 + times(dice.uniform(jnp.arange(cost.size)), jnp.where(dice.chance(0.2), 2.0**16, 2.0**6)) / 2.0**8
+    )
     chosen = argmin(jnp.where(is_open, cost * noise / jnp.minimum(room, wanted), NEVER))
 
     def append(state: tuple[Pickups, _Ledger]) -> tuple[Pickups, _Ledger]:

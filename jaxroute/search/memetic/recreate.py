@@ -8,6 +8,7 @@ from jax import Array, lax
 from jaxroute.search.dice import Dice
 from jaxroute.search.kernel import NEVER, add, argmin, at, first, put, put_row, repeat, row, update, when
 from jaxroute.search.memetic.insertion import detour, insertion_costs, make_room
+from jaxroute.search.memetic.refitting import upgrades
 from jaxroute.search.memetic.ruin import Pool
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, door_users, head, link, vans_in_use
@@ -32,18 +33,24 @@ class _Placing(NamedTuple):
     last: Array  # the node placed last, which is a place of last resort
 
 
-def recreate(context: Context, solution: Solution, pool: Pool, openings: Openings, dice: Dice) -> tuple[Solution, Pool]:
+def recreate(
+    context: Context, solution: Solution, pool: Pool, openings: Openings, dice: Dice
+) -> tuple[Solution, Pool]:
     shape, problem = context.shape, context.problem
-    heads = head(shape, at(solution.nodes.route, pool.cuts))
+    heads, upgrade = head(shape, at(solution.nodes.route, pool.cuts)), upgrades(context, solution)
 
     def place_next(turn: Array, state: _Placing) -> _Placing:
         draw, (customer, pool) = dice.fork(turn), _take(state.pool)
         templates, toll = _templates(context, state, openings, turn, draw)
         before = _places(context, state, customer, heads, templates)
         way = detour(context, state.solution, customer, before)
-        costs = insertion_costs(context, state.solution, customer, before, way)
+        costs = insertion_costs(context, state.solution, customer, before, way, upgrade)
         costs += draw.chance(BLINK, jnp.arange(before.size)) * context.settings.breach_price / 2
-        costs = jnp.where(way.is_opening | (way.route < 0), NEVER, costs).at[-templates.size :].set(costs[-templates.size :] + toll)
+        costs = (
+            jnp.where(way.is_opening | (way.route < 0), NEVER, costs)
+            .at[-templates.size :]
+            .set(costs[-templates.size :] + toll)
+        )
         chosen = at(before, argmin(costs))
         solution, used, chosen = when(
             chosen >= shape.customers + shape.routes,
@@ -54,7 +61,9 @@ def recreate(context: Context, solution: Solution, pool: Pool, openings: Opening
         return _Placing(solution, pool, used, customer)
 
     largest = head(shape, argmin(-solution.routes.size))
-    state = repeat(pool.size, place_next, _Placing(solution, pool, vans_in_use(shape, solution.routes), largest))
+    state = repeat(
+        pool.size, place_next, _Placing(solution, pool, vans_in_use(shape, solution.routes), largest)
+    )
     return state.solution, state.pool
 
 
@@ -67,7 +76,9 @@ def _take(pool: Pool) -> tuple[Array, Pool]:
     return at(pool.customers, index), Pool(customers, keys, top, pool.cuts)
 
 
-def _templates(context: Context, state: _Placing, openings: Openings, turn: Array, dice: Dice) -> tuple[Array, Array]:
+def _templates(
+    context: Context, state: _Placing, openings: Openings, turn: Array, dice: Dice
+) -> tuple[Array, Array]:
     """The heads of some templates, and a toll on each that is not to be used, or that must be."""
     shape, price = context.shape, context.settings.breach_price
     options = jnp.arange(min(TEMPLATES, shape.van_options))
@@ -86,15 +97,25 @@ def _places(context: Context, state: _Placing, customer: Array, heads: Array, te
     return jnp.concatenate([near, ahead, heads, state.pool.cuts, state.last[None], templates])
 
 
-def _open_route(context: Context, solution: Solution, used: Array, template: Array, dice: Dice) -> tuple[Solution, Array, Array]:
+def _open_route(
+    context: Context, solution: Solution, used: Array, template: Array, dice: Dice
+) -> tuple[Solution, Array, Array]:
     """Copy a template into a free slot, and give that slot's head."""
     shape, routes = context.shape, solution.routes
     slot, model = first(routes.size == 0), row(routes, template - shape.customers)
     if shape.features.doors:
         doors = jnp.arange(shape.doors)
         users = jnp.sum(at(door_users(shape, routes), model.start), axis=1) + dice.uniform(doors)
-        model = model._replace(door=argmin(jnp.where(doors < at(context.problem.docks.outbound_doors, model.start), users, NEVER)))
+        model = model._replace(
+            door=argmin(
+                jnp.where(doors < at(context.problem.docks.outbound_doors, model.start), users, NEVER)
+            )
+        )
     node = head(shape, slot)
     times_of = row(solution.nodes, template)._asdict()
     nodes = update(solution.nodes, node, **{name: times_of[name] for name in ("leave", "hard_by", "soft_by")})
-    return solution._replace(nodes=nodes, routes=put_row(routes, slot, model)), add(used, model.vehicle, 1), node
+    return (
+        solution._replace(nodes=nodes, routes=put_row(routes, slot, model)),
+        add(used, model.vehicle, 1),
+        node,
+    )

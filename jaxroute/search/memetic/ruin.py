@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxroute.search.dice import Dice
-from jaxroute.search.kernel import at, first, put, repeat
+from jaxroute.search.kernel import NOBODY, at, first, put, repeat, repeat_while
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, head, unlink
 
@@ -26,9 +26,11 @@ class Damage(NamedTuple):
     """What a move asks the ruin to do."""
 
     centre: Array  # the customer around which strings are removed
+    second_centre: Array  # for the strings after the first; as a rule the same
     strings: Array  # how many
     first_position: Array  # where the first string begins in the centre's route; 0 leaves it to chance
     first_length: Array
+    commodity: Array  # the first string takes only customers who order this, unless it is NOBODY
 
 
 def typical_strings(context: Context, solution: Solution, dice: Dice) -> Array:
@@ -42,15 +44,18 @@ def _longest(context: Context, solution: Solution) -> Array:
     return jnp.minimum(context.settings.longest_string, mean_size + 1)
 
 
-def ruin(context: Context, solution: Solution, pool: Pool, damage: Damage, dice: Dice) -> tuple[Solution, Pool]:
+def ruin(
+    context: Context, solution: Solution, pool: Pool, damage: Damage, dice: Dice
+) -> tuple[Solution, Pool]:
     """One string from each of the routes nearest to the centre."""
-    near, longest = at(context.problem.roads.neighbours, damage.centre), _longest(context, solution)
+    near, longest = at(context.problem.roads.neighbours, damage.second_centre), _longest(context, solution)
     order = dice.below(11)
 
     def cut_string(turn: Array, state: tuple[Solution, Pool, Array]) -> tuple[Solution, Pool, Array]:
         solution, pool, near_routes = state
         draw, nearest = dice.fork(turn), first(near_routes >= 0)
-        member, route = at(near, nearest), at(near_routes, nearest)
+        member = jnp.where(turn == 0, damage.centre, at(near, nearest))
+        route = at(solution.nodes.route, member)
         size = at(solution.routes.size, route)
         length = jnp.minimum(1 + draw.below(jnp.minimum(size, longest)), size)
         # Half the strings spare some customers in their middle, at times so many that both ends of a route go.
@@ -60,16 +65,26 @@ def ruin(context: Context, solution: Solution, pool: Pool, damage: Damage, dice:
         lowest = jnp.maximum(1, position - span + 1)
         begin = lowest + draw.below(jnp.minimum(position, size - span + 1) - lowest + 1)
         is_given = (turn == 0) & (damage.first_position > 0)
-        begin, spared = jnp.where(is_given, damage.first_position, jnp.minimum(begin, size - span + 1)), spared * ~is_given
+        begin, spared = (
+            jnp.where(is_given, damage.first_position, jnp.minimum(begin, size - span + 1)),
+            spared * ~is_given,
+        )
         length = jnp.where(is_given, damage.first_length, length) * (nearest < near.size)
         split = 1 + draw.below(length - 1)
 
         def remove(count: Array, state: tuple[Solution, Pool, Array]) -> tuple[Solution, Pool, Array]:
             solution, pool, cut = state
             cut = _skip(solution, cut, jnp.where(count == split, spared, 0))
+            if context.shape.features.pickups:
+                cut = _skip_to_order(context, solution, cut, jnp.where(turn == 0, damage.commodity, NOBODY))
             customer = at(solution.nodes.next, cut)
             key = _key(context, customer, order, draw.fork(count))
-            pool = Pool(put(pool.customers, pool.size, customer), put(pool.keys, pool.size, key), pool.size + 1, pool.cuts)
+            pool = Pool(
+                put(pool.customers, pool.size, customer),
+                put(pool.keys, pool.size, key),
+                pool.size + 1,
+                pool.cuts,
+            )
             return unlink(context.shape, context.problem, solution, customer), pool, cut
 
         cut = _skip(solution, head(context.shape, route), begin - 1)
@@ -82,6 +97,20 @@ def ruin(context: Context, solution: Solution, pool: Pool, damage: Damage, dice:
 
 def _skip(solution: Solution, node: Array, count: Array) -> Array:
     return repeat(count, lambda _, node: at(solution.nodes.next, node), node)
+
+
+def _skip_to_order(context: Context, solution: Solution, node: Array, commodity: Array) -> Array:
+    demand, following = context.problem.customers.demand, solution.nodes.next
+
+    def is_passed_over(node: Array) -> Array:
+        customer = at(following, node)
+        return (
+            (commodity != NOBODY)
+            & (customer < context.shape.customers)
+            & (at(at(demand, customer), commodity) == 0)
+        )
+
+    return repeat_while(is_passed_over, lambda node: at(following, node), node)
 
 
 def _key(context: Context, customer: Array, order: Array, dice: Dice) -> Array:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.typing import ArrayLike
 
 from jaxroute.search.kernel import at, excess, times, total
 from jaxroute.search.memetic.settings import Context
@@ -14,7 +13,7 @@ from jaxroute.search.pricing import trip_costs, trips
 
 class Score(NamedTuple):
     cost: Array
-    relief: Array  # the discount on vehicles and trips that are nearly empty
+    relief: Array  # the discount on trucks and forklift trips that are nearly empty
     excesses: Array  # [3] overload, overtime and shortage
     breaches: Array  # a count of all other broken rules
 
@@ -24,13 +23,8 @@ def penalty(score: Score, weights: Array, breach_price: Array) -> Array:
     return overload + overtime + shortage + times(score.breaches, breach_price)
 
 
-def ramp(load: ArrayLike, capacity: ArrayLike, softness: Array) -> Array:
-    """The share of its price that a vehicle with this load is charged. Even an empty one pays some."""
-    return jnp.minimum((jnp.asarray(load) + 1) / (softness * capacity), 1)
-
-
 def _soft_count(load: Array, capacity: Array, softness: Array) -> Array:
-    """How many vehicles or trips `load` is charged for: the last of them only by its `ramp`."""
+    """How many trucks or trips `load` is charged for: the last of them only in part, if it is nearly empty."""
     full = jnp.floor(load / capacity)
     return full + jnp.minimum((load - times(full, capacity)) / (softness * capacity), 1)
 
@@ -44,28 +38,35 @@ def dock_tolls(context: Context, solution: Solution, demand: Array) -> Array:
         return _soft_count(load + demand, capacity, softness) - _soft_count(load, capacity, softness)
 
     trip_cost = trip_costs(shape, problem, solution.inbound).reshape(solution.flow.shape)
-    forklifts = times(more(solution.flow, problem.terms.forklift_capacity, prices.forklift_softness), trip_cost)
-    trucks = times(more(needs(shape, solution.flow), settings.truck_load, prices.truck_softness), settings.truck_price)
+    forklifts = times(
+        more(solution.flow, problem.terms.forklift_capacity, prices.forklift_softness), trip_cost
+    )
+    trucks = times(
+        more(needs(shape, solution.flow), settings.truck_load, prices.truck_softness), settings.truck_price
+    )
     return jnp.sum(forklifts, axis=1) + jnp.repeat(jnp.sum(trucks, axis=1), shape.doors)
 
 
 def score_of(context: Context, solution: Solution) -> Score:
-    shape, problem, _, prices = context
+    shape, problem = context.shape, context.problem
     routes, vans, zero = solution.routes, problem.vans, jnp.float32(0)
-    capacity, fixed_cost = at(vans.capacity, routes.vehicle), at(vans.fixed_cost, routes.vehicle)
-    cost = total(routes.cost)
-    relief = total(times(fixed_cost * (routes.size > 0), 1 - ramp(routes.load, capacity, prices.van_softness)))
-    overtime, missing = (zero if column is None else total(column) for column in (routes.overtime, routes.missing))
+    capacity, cost, relief = at(vans.capacity, routes.vehicle), total(routes.cost), zero
+    overtime, missing = (
+        zero if column is None else total(column) for column in (routes.overtime, routes.missing)
+    )
     breaches, shortage = missing + jnp.sum(excess(vans_in_use(shape, routes), vans.count)), zero
     if shape.features.doors:
         doors_used = jnp.sum(jnp.any(door_users(shape, routes), axis=2), axis=1)
         breaches += jnp.sum(excess(problem.docks.outbound_due, doors_used))
     if solution.pickups is not None:
-        pickups, (dock_cost, dock_relief, idle_doors) = solution.pickups, _score_docks(context, solution)
-        cost, relief = cost + dock_cost + total(pickups.cost), relief + dock_relief
+        pickups, (dock_cost, relief, idle_doors) = solution.pickups, _score_docks(context, solution)
+        cost += dock_cost + total(pickups.cost)
         overtime, shortage = overtime + total(pickups.overtime), times(jnp.sum(pickups.shortage), 1)
         too_many = excess(jnp.sum(pickups.used, axis=0), problem.trucks.count)
         breaches += idle_doors + jnp.sum(pickups.missing) + jnp.sum(too_many)
+    # A fleet smaller than the demand is cheap, and a dead end: no rearranging can make it feasible.
+    room = total(times(capacity - routes.load, routes.size > 0))
+    breaches += room < 0
     overload = times(jnp.sum(excess(routes.load, capacity)), 1)
     return Score(cost, relief, jnp.stack([overload, overtime, shortage]), breaches)
 

@@ -15,20 +15,23 @@ class Settings(NamedTuple):
     mean_removed: Array  # customers in one ruin
     longest_string: Array
     repair_share: Array  # of the other moves, which a ruin follows
+    far_share: Array  # of the ruins, whose later strings lie around a second centre
+    refit_share: Array  # of the steps, in which vehicles follow their loads
     fair_penalties: Array  # [3] for a unit of overload, overtime and shortage
     tightening: Array  # the factor on a penalty after a step that exceeds its limit
     loosening: Array  # and after one that doesn't
     breach_price: Array  # for any other broken rule
+    van_km_prices: Array  # [K] half loaded
     truck_price: Array  # roughly what one more pickup costs
     truck_km_price: Array
     truck_load: Array
-    softness: Array  # [3] of vans, trucks and forklift trips at the start; see `Prices`
+    softness: Array  # [2] of trucks and forklift trips at the start; see `Prices`
     softness_ends: Array  # the progress at which it has fallen to 0
     schedule: Array  # [steps] which move each step of a generation makes
 
 
 class Prices(NamedTuple):
-    """A vehicle or forklift trip that is less full than its `softness` is charged in proportion to its load.
+    """A truck or forklift trip that is less full than its `softness` is charged in proportion to its load.
 
     That turns the steps in the cost into ramps, along which the search can empty it.
     """
@@ -36,7 +39,6 @@ class Prices(NamedTuple):
     overload: Array
     overtime: Array
     shortage: Array
-    van_softness: Array
     truck_softness: Array
     forklift_softness: Array
 

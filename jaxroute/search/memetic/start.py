@@ -35,7 +35,7 @@ def blank_solution(shape: Shape) -> Any:
     routes = Routes(
         vehicle=whole(slots), start=whole(slots), end=whole(slots), door=whole(slots), size=whole(slots),
         load=whole(slots), cargo=whole(slots, shape.commodities, wanted=features.pickups), is_stale=whole(slots, fill=1),
-        cost=real(slots), overtime=real(slots, wanted=features.deadlines), missing=real(slots, wanted=features.missing_roads),
+        cost=real(slots), km=real(slots, wanted=features.mixed_fleet), overtime=real(slots, wanted=features.deadlines), missing=real(slots, wanted=features.missing_roads),
         busy=real(slots, wanted=features.limited_duration),
         finish=real(slots, wanted=features.limited_duration and features.clocked),
         start_by=real(slots, wanted=features.limited_duration and features.clocked),
@@ -49,7 +49,14 @@ def blank_solution(shape: Shape) -> Any:
         need=whole(each, shape.docks, fill=-1), cost=real(each), shortage=whole(each), overtime=real(each), missing=real(each),
         used=whole(each, shape.truck_types), longest=real(each, shape.docks),
     )  # fmt: skip
-    return Solution(nodes, routes, real(shape.docks), whole(shape.docks * shape.doors, each), whole(shape.docks, each), pickups)
+    return Solution(
+        nodes,
+        routes,
+        real(shape.docks),
+        whole(shape.docks * shape.doors, each),
+        whole(shape.docks, each),
+        pickups,
+    )
 
 
 def first_solution(encoding: Encoding, initial: Plan | None) -> Any:
@@ -58,10 +65,16 @@ def first_solution(encoding: Encoding, initial: Plan | None) -> Any:
     solution.ready[:] = problem.docks.ready
     docks = range(len(encoding.instance.docks))
     homes = np.asarray(problem.vans.home)[: len(fleet_of(encoding.instance, "delivery"))]
-    options = [(vehicle, dock) for vehicle, home in enumerate(homes) for dock in docks if home in (NOBODY, dock)]
+    options = [
+        (vehicle, dock) for vehicle, home in enumerate(homes) for dock in docks if home in (NOBODY, dock)
+    ]
     vehicles, starts = np.resize(options, (shape.van_options, 2)).T
     routes = solution.routes
-    routes.vehicle[shape.routes :], routes.start[shape.routes :], routes.end[shape.routes :] = vehicles, starts, starts
+    routes.vehicle[shape.routes :], routes.start[shape.routes :], routes.end[shape.routes :] = (
+        vehicles,
+        starts,
+        starts,
+    )
     if initial is not None:
         _copy_deliveries(encoding, initial, solution)
         if shape.features.pickups:
@@ -91,18 +104,34 @@ def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any) -> None:
     numbers = {customer.id: number for number, customer in enumerate(instance.customers)}
     spare, slot = np.array(problem.vans.count), 0
     for route in plan.deliveries:
-        if route.vehicle not in vans or slot == shape.routes or not spare[vehicle := list(vans).index(route.vehicle)]:
+        if (
+            route.vehicle not in vans
+            or slot == shape.routes
+            or not spare[vehicle := list(vans).index(route.vehicle)]
+        ):
             continue
         customers = [numbers.pop(stop.customer) for stop in route.stops if stop.customer in numbers]
         if not customers:
             continue
         start = docks.index(vans[route.vehicle].dock or route.start)
-        end = docks.index(route.end) if instance.rules.joint_delivery and not vans[route.vehicle].dock else start
+        end = (
+            docks.index(route.end)
+            if instance.rules.joint_delivery and not vans[route.vehicle].dock
+            else start
+        )
         door = (route.door - 1) % int(problem.docks.outbound_doors[start])
         ring = [shape.customers + slot, *customers]
         nodes.next[ring], nodes.previous[ring], nodes.route[ring] = np.roll(ring, -1), np.roll(ring, 1), slot
-        routes.vehicle[slot], routes.start[slot], routes.end[slot], routes.door[slot] = vehicle, start, end, door
-        routes.size[slot], routes.load[slot] = len(customers), np.asarray(problem.customers.load)[customers].sum()
+        routes.vehicle[slot], routes.start[slot], routes.end[slot], routes.door[slot] = (
+            vehicle,
+            start,
+            end,
+            door,
+        )
+        routes.size[slot], routes.load[slot] = (
+            len(customers),
+            np.asarray(problem.customers.load)[customers].sum(),
+        )
         if shape.features.pickups:
             routes.cargo[slot] = np.asarray(problem.customers.demand)[customers].sum(axis=0)
             solution.flow[start * shape.doors + door] += routes.cargo[slot]
@@ -115,10 +144,15 @@ def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any) -> None:
     types, docks = [truck.id for truck in fleet_of(instance, "pickup")], list(instance.index.docks)
     for commodity, name in enumerate(instance.commodities):
         offers = [supplier.id for supplier in offers_of(instance, name)]
-        routes = [route for route in plan.pickups if route.commodity == name and route.vehicle in types][: encoding.shape.trucks]
+        routes = [route for route in plan.pickups if route.commodity == name and route.vehicle in types][
+            : encoding.shape.trucks
+        ]
         for truck, route in enumerate(routes):
             dock = docks.index(route.dock)
-            pickups.vehicle[commodity, truck], pickups.dock[commodity, truck] = types.index(route.vehicle), dock
+            pickups.vehicle[commodity, truck], pickups.dock[commodity, truck] = (
+                types.index(route.vehicle),
+                dock,
+            )
             solution.inbound[dock, commodity] = (route.door - 1) % instance.docks[dock].inbound_doors
         visits = [
             (truck, offers.index(stop.supplier), rank, stop.amount)

@@ -8,6 +8,7 @@ import numpy as np
 from jaxroute.search.encoding import Encoding
 from jaxroute.search.memetic.moves import Move
 from jaxroute.search.memetic.settings import Settings
+from jaxroute.search.problem import Fleet, Problem
 from jaxroute.search.units import HOP
 
 STEPS = 256  # in a generation
@@ -17,21 +18,24 @@ GPU_POPULATION = 64
 @dataclass(frozen=True)
 class Tuning:
     first_temperature: float = 1.0  # in hops
-    last_temperature: float = 0.02
+    trip_temperature: float = 0.4  # in forklift trips, where that is hotter
+    cooling: float = 15  # the first temperature over the last
     mean_removed: float = 10
     longest_string: float = 10
     repair_share: float = 0.5
+    far_share: float = 0.05
+    refit_share: float = 0.9
     feasible_share: float = 0.3
     adaptation: float = 0.002
-    van_softness: float = 0.0
     truck_softness: float = 0.5
     forklift_softness: float = 0.5
-    softness_ends: float = 0.6
+    softness_ends: float = 0.5
     selections: int = 20
     selection_from: float = 0.2
     replaced_share: float = 0.25
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
+    purge: float = 0.08
     open: float = 0.02
     tails: float = 0.08
     reversal: float = 0.04
@@ -43,14 +47,21 @@ class Tuning:
     pickups: float = 0.08
 
 
-
-
 def cpu_population(num_customers: int) -> int:
-    return 2
+    """Long chains matter more than many, except where the instance is so small that a chain soon settles."""
+    return 8 if num_customers <= 25 else 4 if num_customers <= 70 else 2
 
 
 def default_generations(num_customers: int) -> int:
-    return 500
+    steps = min(max(4000 * num_customers, 80_000), 600_000)
+    return steps // STEPS // cpu_population(num_customers)
+
+
+def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
+    """Half the individuals keep close to an initial plan. A small instance has time to start some much hotter."""
+    if has_initial and island % 2 == 0:
+        return 0.1
+    return 2.0 ** (island % 4) if num_customers <= 25 else 1.0
 
 
 def _route_price(encoding: Encoding) -> float:
@@ -59,14 +70,22 @@ def _route_price(encoding: Encoding) -> float:
     return float(np.max(vans.fixed_cost)) + HOP * (2 + 2 * geometry.reach_km / (geometry.hop_km or 1))
 
 
+def _km_prices(problem: Problem, fleet: Fleet) -> Any:
+    half_loaded = (
+        fleet.curb_cost
+        + problem.terms.load_cost * np.minimum(fleet.capacity, np.sum(problem.customers.load)) / 2
+    )
+    return fleet.distance_cost + problem.roads.level_pull * half_loaded
+
+
 def _truck_km_price(encoding: Encoding) -> float:
-    trucks, problem = encoding.problem.trucks, encoding.problem
-    half_loaded = trucks.curb_cost + problem.terms.load_cost * np.minimum(trucks.capacity, np.sum(problem.customers.load)) / 2
-    return float(np.max(trucks.distance_cost + problem.roads.level_pull * half_loaded))
+    return float(np.max(_km_prices(encoding.problem, encoding.problem.trucks)))
 
 
 def _truck_price(encoding: Encoding) -> float:
-    return float(np.max(encoding.problem.trucks.fixed_cost)) + 2 * encoding.geometry.reach_km * _truck_km_price(encoding)
+    return float(
+        np.max(encoding.problem.trucks.fixed_cost)
+    ) + 2 * encoding.geometry.reach_km * _truck_km_price(encoding)
 
 
 def fair_penalties(encoding: Encoding) -> np.ndarray:
@@ -74,7 +93,14 @@ def fair_penalties(encoding: Encoding) -> np.ndarray:
     problem = encoding.problem
     mean_load = max(1.0, float(np.sum(problem.customers.load) / problem.terms.num_customers))
     route = _route_price(encoding)
-    return np.array([route / mean_load, 4 * HOP / encoding.units.hop_ticks, 4 * (route + _truck_price(encoding)) / mean_load], np.float32)
+    return np.array(
+        [
+            route / mean_load,
+            4 * HOP / encoding.units.hop_ticks,
+            4 * (route + _truck_price(encoding)) / mean_load,
+        ],
+        np.float32,
+    )
 
 
 def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
@@ -82,12 +108,32 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
     instance, problem = encoding.instance, encoding.problem
     has_pickups = bool(instance.suppliers)
     is_useful = {
-        Move.RETYPE: len({(van.capacity, van.speed, van.fixed_cost, van.distance_cost, van.max_duration, van.curb_weight, van.frontal_area) for van in instance.vehicles if van.role == "delivery"}) > 1,
+        Move.RETYPE: len(
+            {
+                (
+                    van.capacity,
+                    van.speed,
+                    van.fixed_cost,
+                    van.distance_cost,
+                    van.max_duration,
+                    van.curb_weight,
+                    van.frontal_area,
+                )
+                for van in instance.vehicles
+                if van.role == "delivery"
+            }
+        )
+        > 1,
         Move.DOCKS: len(instance.docks) > 1,
-        Move.DOORS: has_pickups and max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors)) > 1,
+        Move.DOORS: has_pickups
+        and max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors)) > 1,
+        Move.PURGE: has_pickups and len(instance.commodities) > 1,
         Move.PICKUPS: has_pickups,
     }
-    counts = {move: round(STEPS * getattr(tuning, move.name.lower()) * is_useful.get(move, True)) for move in list(Move)[2:]}
+    counts = {
+        move: round(STEPS * getattr(tuning, move.name.lower()) * is_useful.get(move, True))
+        for move in list(Move)[2:]
+    }
     counts[Move.STRINGS] = STEPS - 1 - sum(counts.values())
     spread = sorted(((turn + 0.5) / count, move) for move, count in counts.items() for turn in range(count))
     return np.array([Move.NONE, *(move for _, move in spread)], np.int32)
@@ -95,19 +141,24 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
 
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     problem = encoding.problem
+    trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
+    hottest = max(tuning.first_temperature * HOP, min(tuning.trip_temperature * trip, 8 * HOP))
     numbers: dict[str, Any] = {
-        "first_temperature": tuning.first_temperature * HOP,
-        "last_temperature": tuning.last_temperature * HOP,
+        "first_temperature": hottest,
+        "last_temperature": hottest / tuning.cooling,
         "mean_removed": tuning.mean_removed,
         "longest_string": tuning.longest_string,
         "repair_share": tuning.repair_share,
+        "far_share": tuning.far_share,
+        "refit_share": tuning.refit_share,
+        "van_km_prices": _km_prices(problem, problem.vans),
         "fair_penalties": fair_penalties(encoding),
         "tightening": 1 + tuning.adaptation * tuning.feasible_share,
         "loosening": 1 - tuning.adaptation * (1 - tuning.feasible_share),
-        "breach_price": 1000 * (_route_price(encoding) + _truck_price(encoding)),
+        "breach_price": 10_000 * (_route_price(encoding) + _truck_price(encoding)),
         "truck_price": _truck_price(encoding),
         "truck_km_price": _truck_km_price(encoding),
-        "softness": [tuning.van_softness, tuning.truck_softness, tuning.forklift_softness],
+        "softness": [tuning.truck_softness, tuning.forklift_softness],
         "softness_ends": tuning.softness_ends,
     }
     truck_load = np.max(np.where(problem.trucks.count > 0, problem.trucks.capacity, 1))

@@ -1,0 +1,28 @@
+"""`jaxroute generate`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from jaxroute.cli.terminal import say
+from jaxroute.io.instances import write_instance
+from jaxroute.model import generator
+
+Size = Annotated[int | None, Option(metavar="N", help="[default: suits the number of customers]")]
+
+
+def generate(
+    customers: Annotated[int, Option(metavar="N")],
+    out: Annotated[Path, Option(metavar="FILE", help=".json, .toml or .xlsx")],
+    suppliers: Size = None,
+    docks: Size = None,
+    commodities: Size = None,
+    seed: Annotated[int, Option(metavar="S")] = 0,
+) -> None:
+    """Make a random instance that has a feasible plan."""
+    instance = generator.generate(
+        customers, suppliers=suppliers, docks=docks, commodities=commodities, seed=seed
+    )
+    write_instance(instance, out)
+    say(f"wrote {out}: {instance}")

@@ -1,0 +1,97 @@
+"""`jaxroute sweep`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from jaxroute import api
+from jaxroute.cli.arguments import AsJson, Changes, Rounding, parse_changes
+from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, complain, progress_bar, say, say_json, say_table
+from jaxroute.errors import InputError
+
+MOST_CASES_LISTED = 30
+
+
+def sweep(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A file, or a bundled name such as paper_sensitivity.")
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Where results go. The same command resumes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+    ] = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="Instead of the study's number.")] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Validate the study, and say how large it is.")
+    ] = False,
+    changes: Changes = None,
+    rounding: Rounding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run every case of a study for every seed, and write statistics and a report."""
+    values = parse_changes(changes) | ({} if rounding is None else {"network.round": rounding})
+    if dry_run:
+        _outline(study, seeds, values, as_json)
+        return
+    if out is None:
+        raise InputError("--out is missing; name a folder for the results")
+    try:
+        with progress_bar("compiling") as show:
+            result = api.sweep(
+                study, out=out, scheduler=scheduler, seeds=seeds, set=values,
+                progress=lambda done, due: show(done / due, f"{done:,} of {due:,} runs"),
+            )  # fmt: skip
+    except KeyboardInterrupt:
+        complain("interrupted", f"the finished runs are in {out}, and the same command resumes")
+        raise
+    if as_json:
+        say_json({**asdict(result), "folder": str(result.folder)})
+    else:
+        _show(result.summary, result.influence)
+        say(
+            f"\n{result.new_runs:,} new runs in {result.search_seconds:.1f} s of search. Open {out / 'report.html'}"
+        )
+    raise typer.Exit(FEASIBLE if any(case["feasible_runs"] for case in result.summary) else INFEASIBLE)
+
+
+def _outline(study: str, seeds: int | None, changes: dict[str, Any], as_json: bool) -> None:
+    from jaxroute.study.definition import read_study
+    from jaxroute.study.planning import Work
+    from jaxroute.study.tasks import local_capacity
+
+    outline = Work(read_study(study, seeds, changes)).outline(local_capacity())
+    if as_json:
+        say_json(asdict(outline))
+        return
+    say(f"runs: {outline.runs:,}\ncases: {outline.cases:,} ({outline.impossible_cases:,} impossible)")
+    say(f"compilations: {outline.compilations}\nmemory: about {outline.megabytes:,} MB")
+
+
+def _show(summary: tuple[dict[str, Any], ...], influence: tuple[dict[str, Any], ...]) -> None:
+    if len(summary) <= MOST_CASES_LISTED:
+        labels = list(summary[0])[: list(summary[0]).index("case")]
+        names = [
+            *labels,
+            "feasible_runs",
+            "best",
+            "mean",
+            "spread",
+            "difference",
+            "difference_low",
+            "difference_high",
+            "reason",
+        ]
+        headers = [*labels, "feasible", "best", "mean", "spread", "vs baseline", "95% from", "to", ""]
+        rows = [["" if case[name] is None else case[name] for name in names] for case in summary]
+        say_table("Cases", headers, rows, left=(0, len(names) - 1))
+    if influence:
+        rows = [
+            [row["parameter"], f"{row['share']:.1%}", row["slope"], f"{row['p_value']:.2g}"]
+            for row in influence
+        ]
+        say_table("Influence on the mean cost", ("parameter", "share of variance", "slope", "p"), rows)

@@ -1,0 +1,120 @@
+"""Random cross-dock instances that look like a region's deliveries, and always have a feasible plan."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxroute import limits
+from jaxroute.errors import InputError
+from jaxroute.model.instance import Instance
+
+_COMMODITIES = ("dry", "chilled", "frozen", "produce", "drinks", "household")
+_VEHICLES = (
+    {
+        "id": "8t",
+        "role": "pickup",
+        "capacity": 8,
+        "speed": 70,
+        "fixed_cost": 500,
+        "curb_weight": 5.5,
+        "frontal_area": 6.5,
+    },
+    {"id": "3t", "capacity": 3, "speed": 50, "fixed_cost": 240, "curb_weight": 2.5, "frontal_area": 4},
+    {"id": "5t", "capacity": 5, "speed": 50, "fixed_cost": 350, "curb_weight": 3.5, "frontal_area": 5},
+)
+
+
+def generate(
+    customers: int,
+    *,
+    suppliers: int | None = None,
+    docks: int | None = None,
+    commodities: int | None = None,
+    seed: int = 0,
+) -> Instance:
+    """An instance of the given size; sizes left out suit the number of customers. A seed repeats.
+
+    Windows are soft, the fleet is unlimited and supply meets demand, so a feasible plan exists.
+    """
+    suppliers = (
+        max(commodities or 3, round(math.sqrt(max(customers, 0)) * 1.25)) if suppliers is None else suppliers
+    )
+    docks = min(5, 2 + customers // 150) if docks is None else docks
+    commodities = min(3, suppliers or 1) if commodities is None else commodities
+    for name, value, least, most in (
+        ("customers", customers, 0, limits.MOST_SITES),
+        ("suppliers", suppliers, 0, limits.MOST_SITES),
+        ("docks", docks, 1, limits.MOST_DOCKS),
+        ("commodities", commodities, 1, limits.MOST_COMMODITIES),
+        ("seed", seed, 0, 2**53),
+    ):
+        if not least <= value <= most:
+            raise InputError(f"{name}: is {value}; write {least} to {most:,}")
+    limits.refuse_beyond(limits.MOST_SITES, customers + suppliers + docks, "sites")
+
+    random = np.random.default_rng(seed)
+    side = 70 * max(1, customers / 150) ** 0.25  # a larger region is denser as well as wider
+    names = [*_COMMODITIES, *(f"goods{number}" for number in range(7, commodities + 1))][:commodities]
+    hundredths = _demands(random, customers, commodities)
+    doors = {
+        "inbound_doors": max(2, commodities),
+        "outbound_doors": max(3, min(20, customers // (100 * docks))),
+    }
+    return Instance(
+        name=f"generated-{customers}-{seed}",
+        docks=[
+            {"id": f"D{number}", **place, **doors, "door_spacing": 4, "width": 12}
+            for number, place in enumerate(_places(random.uniform(0.15, 0.85, (docks, 2)) * side), 1)
+        ],
+        suppliers=_suppliers(random, suppliers, side, dict(zip(names, hundredths.sum(axis=0)))),
+        customers=[
+            {"id": f"C{number}", **place, "demand": dict(zip(names, amounts / 100)), **_window(random)}
+            for number, (place, amounts) in enumerate(
+                zip(_places(_settlements(random, customers, side)), hundredths), 1
+            )
+        ],
+        vehicles=_VEHICLES[0 if suppliers else 1 :],
+        costs={"fuel_price": 5.65, "forklift_trip": 10, "forklift_metre": 0.5},
+        handling={"minutes_per_tonne": 20, "forklift_capacity": 2},
+        rules={"joint_delivery": docks > 1},
+    )
+
+
+def _places(points: np.ndarray) -> list[dict[str, float]]:
+    return [{"x": x, "y": y} for x, y in points.round(1).tolist()]
+
+
+def _settlements(random: np.random.Generator, count: int, side: float) -> np.ndarray:
+    """Half the customers live in towns, and half are scattered."""
+    towns = random.uniform(0.1, 0.9, (3 + count // 200, 2))
+    in_town = towns[random.integers(len(towns), size=count)] + random.normal(0, 0.07, (count, 2))
+    return side * np.where(random.random((count, 1)) < 0.5, in_town, random.random((count, 2)))
+
+
+def _demands(random: np.random.Generator, customers: int, commodities: int) -> np.ndarray:
+    """Hundredths of a tonne. Each customer orders one to three commodities."""
+    ranks = random.permuted(np.tile(np.arange(commodities), (customers, 1)), axis=1)
+    return random.integers(4, 41, (customers, commodities)) * (ranks < random.integers(1, 4, (customers, 1)))
+
+
+def _window(random: np.random.Generator) -> dict[str, Any]:
+    earliest = random.integers(0, 240)
+    return {"earliest": earliest, "latest": earliest + random.integers(60, 270)}
+
+
+def _suppliers(
+    random: np.random.Generator, count: int, side: float, demand: dict[str, int]
+) -> list[dict[str, Any]]:
+    """They share each commodity's demand unevenly. Where they are few, some supply several."""
+    supplies: list[dict[str, float]] = [{} for _ in range(count)]
+    for number, (name, needed) in enumerate(demand.items() if count else ()):
+        sources = range(number % count, count, len(demand))
+        shares = np.cumsum(random.uniform(1, 2, len(sources)))
+        for source, amount in zip(sources, np.diff(np.rint(needed * shares / shares[-1]), prepend=0)):
+            supplies[source][name] = amount / 100
+    places = _places(random.uniform(-0.3, 1.3, (count, 2)) * side)
+    return [
+        {"id": f"S{number}", **place, "supply": supply}
+        for number, (place, supply) in enumerate(zip(places, supplies), 1)
+    ]

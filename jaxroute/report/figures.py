@@ -1,0 +1,72 @@
+"""Matplotlib figures without pyplot, so that no window opens and no global state changes."""
+
+import io
+import re
+import warnings
+from functools import cache
+from typing import Any
+
+from matplotlib import font_manager, rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Tableau's palette: distinct for most eyes, and dark enough for thin lines.
+COLOURS = (
+    "#4e79a7",
+    "#e15759",
+    "#59a14f",
+    "#f28e2b",
+    "#b07aa1",
+    "#499894",
+    "#9c755f",
+    "#d37295",
+    "#b6992d",
+    "#79706e",
+)
+_CHINESE_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Source Han Sans SC",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "SimHei",
+    "WenQuanYi Zen Hei",
+)
+
+
+def colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def literal(text: object, longest: int = 40) -> str:
+    """A user's text for a label: never mathematics, free of control characters, and not too long."""
+    plain = "".join(character if character.isprintable() else " " for character in str(text))
+    return (plain if len(plain) <= longest else plain[: longest - 1] + "…").replace("$", r"\$")
+
+
+@cache
+def font_families() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _CHINESE_FONTS if name in installed)]
+
+
+def new_axes(width: float = 4.8, height: float = 3.2) -> Axes:
+    ax = Figure(figsize=(width, height), layout="constrained").subplots()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def image_bytes(ax: Axes, kind: str, **settings: Any) -> bytes:
+    content = io.BytesIO()
+    with rc_context({"svg.hashsalt": "jaxroute", **settings}):  # type: ignore[arg-type]
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
+        ax.figure.savefig(content, format=kind, dpi=160, metadata=metadata)  # type: ignore[union-attr]
+    return content.getvalue()
+
+
+def inline_svg(ax: Axes) -> str:
+    """For a page. Text stays text, so the browser finds a font for any script."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        svg = image_bytes(ax, "svg", **{"svg.fonttype": "none"}).decode()
+    return re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)

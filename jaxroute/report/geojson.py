@@ -1,0 +1,49 @@
+"""A plan as GeoJSON: a point for each site, and a line for each route."""
+
+from typing import Any
+
+from jaxroute.errors import InputError
+from jaxroute.model.checker import Verdict
+from jaxroute.model.instance import SITE_TABLES, Instance
+from jaxroute.report.pages import clock
+
+
+def require_positions(instance: Instance) -> None:
+    if missing := [site.id for site in instance.sites if site.lon is None]:
+        raise InputError(
+            f"GeoJSON needs lat and lon, and site {missing[0]!r} has none; add them, or choose .svg or .png"
+        )
+
+
+def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
+    places = {
+        site.id: [site.lon - 360 * round(site.lon / 360), site.lat]
+        for site in instance.sites
+        if site.lon is not None
+    }
+
+    def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+        return {
+            "type": "Feature",
+            "geometry": {"type": kind, "coordinates": coordinates},
+            "properties": properties,
+        }
+
+    served = {
+        call.site: {"route": trip.name, "arrive": clock(call.arrive)}
+        for trip in verdict.deliveries
+        for call in trip.calls
+    }
+    points = [
+        feature("Point", places[site.id], id=site.id, role=table.removesuffix("s"), **served.get(site.id, {}))
+        for table in SITE_TABLES
+        for site in getattr(instance, table)
+    ]
+    lines = [
+        feature(
+            "LineString", [places[site] for site in trip.path], route=trip.name, vehicle=trip.vehicle.id, door=trip.door,
+            stops=trip.path, tonnes=round(trip.load, 6), km=round(trip.distance, 3), cost=round(trip.charges.total, 2),
+        )
+        for trip in (*verdict.pickups, *verdict.deliveries)
+    ]  # fmt: skip
+    return {"type": "FeatureCollection", "features": points + lines}

@@ -1,0 +1,101 @@
+"""The report of a plan: the geometry of its map, timeline and dock diagrams, for the templates to draw."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxroute.model.checker import Verdict
+from jaxroute.model.instance import Instance
+from jaxroute.model.records import Dock
+from jaxroute.model.timetable import Trip
+from jaxroute.report.figures import colour, inline_svg
+from jaxroute.report.pages import render
+from jaxroute.report.plots import plot_convergence, plot_seeds
+from jaxroute.report.sheets import stops_of
+from jaxroute.report.sketch import sketch_of
+
+MAP_WIDTH, MAP_MARGIN = 600, 28
+_TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
+
+
+def plan_page(
+    instance: Instance, verdict: Verdict, history: Sequence[Any] = (), runs: Sequence[Any] = ()
+) -> str:
+    trips = (*verdict.pickups, *verdict.deliveries)
+    sketch = sketch_of(instance)
+    pixels, height = _fitted(sketch.points * [1, -sketch.stretch])
+    places = dict(zip(instance.index.position, pixels.round(1).tolist()))
+    routes = [
+        {
+            "trip": trip,
+            "is_pickup": number < 0,
+            "colour": "#6b7580" if number < 0 else colour(number),
+            "points": [places[site] for site in trip.path],
+            "stops": stops_of(instance, trip),
+        }
+        for number, trip in enumerate(trips, -len(verdict.pickups))
+    ]
+    figures = (
+        [("The best feasible plan as the search went on", inline_svg(plot_convergence(history)))]
+        if history
+        else []
+    )
+    if sum(run.feasible for run in runs) > 1:
+        figures.append((f"The spread over {len(runs)} seeds", inline_svg(plot_seeds(runs))))
+    percent, ticks = _time_axis(trips)
+    served = {call.site for trip in verdict.deliveries for call in trip.calls}
+    return render(
+        "plan.html", title=instance.name, instance=instance, verdict=verdict, trips=trips, routes=routes, places=places,
+        map_size=(MAP_WIDTH, height), is_derived=sketch.axis_names is None, fleet=_fleet(instance, trips),
+        fineness=min(1, (120 / max(1, len(instance.customers))) ** 0.35), percent=percent, ticks=ticks, figures=figures,
+        unserved=[customer.id for customer in instance.customers if customer.id not in served],
+        docks=[_doors(instance, verdict, dock) for dock in instance.docks],
+    )  # fmt: skip
+
+
+def _fitted(points: np.ndarray) -> tuple[np.ndarray, int]:
+    """The points centred in the map's box, and the height of that box."""
+    extent = np.ptp(points, axis=0)
+    scale = (MAP_WIDTH - 2 * MAP_MARGIN) / (extent.max() or 1)
+    height = max(MAP_WIDTH // 2, round(extent[1] * scale) + 2 * MAP_MARGIN)
+    return (points - points.min(axis=0) - extent / 2) * scale + [MAP_WIDTH / 2, height / 2], height
+
+
+def _time_axis(trips: Sequence[Trip]) -> tuple[Callable[[float], float], list[float]]:
+    first = min((trip.depart for trip in trips), default=0)
+    span = max(1, max((trip.arrive for trip in trips), default=0) - first)
+    step = next(
+        (minutes for minutes in _TICK_MINUTES if span / minutes <= 5), 1440 * math.ceil(span / 1440 / 5)
+    )
+    ticks = np.arange(math.ceil(first / step), math.floor((first + span) / step) + 1) * float(step)
+    return lambda moment: round(min(100, max(0, 100 * (moment - first) / span)), 2), ticks.tolist()
+
+
+def _fleet(instance: Instance, trips: Sequence[Trip]) -> list[dict[str, Any]]:
+    by_type = {
+        vehicle.id: [trip for trip in trips if trip.vehicle.id == vehicle.id] for vehicle in instance.vehicles
+    }
+    return [{"id": name, "trips": used} for name, used in by_type.items() if used]
+
+
+def _doors(instance: Instance, verdict: Verdict, dock: Dock) -> dict[str, Any]:
+    inbound: dict[int, dict[str, None]] = defaultdict(dict)
+    outbound: dict[int, list[str]] = defaultdict(list)
+    for trip in verdict.pickups:
+        if trip.end == dock.id:
+            inbound[trip.door] |= dict.fromkeys(name for call in trip.calls for name in call.amounts)
+    for number, trip in enumerate(verdict.deliveries, 1):
+        if trip.start == dock.id:
+            outbound[trip.door].append(str(number))
+    flows = [flow for flow in verdict.flows if flow.dock == dock.id]
+    return {
+        "id": dock.id,
+        "ready": verdict.ready[dock.id],
+        "inbound": {door: list(inbound[door]) for door in range(1, dock.inbound_doors + 1)},
+        "outbound": {door: outbound[door] for door in range(1, dock.outbound_doors + 1)},
+        "flows": flows,
+        "heaviest": max((flow.tonnes for flow in flows), default=1),
+    }

@@ -1,0 +1,158 @@
+"""Plots of a plan and of a solve. Each draws on `ax`, or on a new one, and returns it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jaxroute.model.checker import check
+from jaxroute.model.fields import STAND_IN
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
+from jaxroute.report.figures import colour, font_families, literal, new_axes
+from jaxroute.report.pages import clock
+from jaxroute.report.sketch import sketch_of
+
+MOST_LABELS = 40
+
+
+def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
+    """Delivery routes in colour and pickups dashed, with split suppliers and routes that change dock marked."""
+    ax, verdict, sketch = ax or new_axes(7, 6.4), check(instance, plan), sketch_of(instance)
+    fine = min(1.0, (150 / max(1, len(instance.customers))) ** 0.4)
+    ax.add_collection(
+        LineCollection(
+            [sketch.path(trip) for trip in verdict.pickups],
+            colors="#8a939d",
+            linewidths=fine,
+            linestyles="--",
+        )
+    )
+    for number, trip in enumerate(verdict.deliveries):
+        path = sketch.path(trip)
+        ax.plot(*path[:-1].T, color=colour(number), linewidth=1.3 * fine, marker="o", markersize=3.5 * fine)
+        ax.plot(
+            *path[-2:].T,
+            color=colour(number),
+            linewidth=1.3 * fine,
+            linestyle="-" if trip.start == trip.end else ":",
+        )
+    docks, suppliers = len(instance.docks), len(instance.suppliers)
+    is_split = np.array([supplier.id in verdict.split_suppliers for supplier in instance.suppliers], bool)
+    kinds = {
+        "dock": (sketch.points[:docks], "s", "#1d2530"),
+        "supplier": (sketch.points[docks : docks + suppliers][~is_split], "^", "#5b6673"),
+        "split supplier": (sketch.points[docks : docks + suppliers][is_split], "^", "#f2c12b"),
+    }
+    keys: list[Any] = [
+        ax.scatter(
+            *points.T,
+            marker=marker,
+            color=fill,
+            edgecolors="#1d2530",
+            s=60,
+            linewidths=0.6,
+            zorder=3,
+            label=name,
+        )
+        for name, (points, marker, fill) in kinds.items()
+        if len(points)
+    ]
+    for site, point in zip(instance.sites[: docks + suppliers * (suppliers <= MOST_LABELS)], sketch.points):
+        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
+        ax.annotate(
+            literal(site.id, 20),
+            point,
+            (6, 5),
+            textcoords="offset points",
+            fontsize=8,
+            family=font_families(),
+            bbox=box,
+        )
+    changes_dock = any(trip.start != trip.end for trip in verdict.deliveries)
+    lines = (
+        ("pickup", "--", verdict.pickups),
+        ("delivery", "-", verdict.deliveries),
+        ("to another dock", ":", changes_dock),
+    )
+    keys += [
+        Line2D([], [], color="#5b6673", linestyle=style, label=name)
+        for name, style, is_drawn in lines
+        if is_drawn
+    ]
+    ax.legend(
+        handles=keys,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.09),
+        ncols=3,
+        frameon=False,
+        fontsize="small",
+    )
+    ax.set_title(
+        f"{literal(instance.name)}: total {verdict.cost.total:,.2f}"
+        + ", infeasible" * (not verdict.feasible),
+        family=font_families(),
+    )
+    ax.set_aspect(sketch.stretch, adjustable="datalim")
+    if sketch.axis_names is None:
+        ax.set(xticks=[], yticks=[], xlabel="a layout derived from the distance matrix")
+    else:
+        ax.set(xlabel=sketch.axis_names[0], ylabel=sketch.axis_names[1])
+    return ax
+
+
+def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
+    """A line for each vehicle, with its arrivals. A late or early one has a bar to the edge of its window."""
+    verdict = check(instance, plan)
+    trips = (*verdict.pickups, *verdict.deliveries)
+    ax = ax or new_axes(7, min(14, 1.2 + 0.25 * len(trips)))
+    ax.hlines(
+        range(len(trips)), [trip.depart for trip in trips], [trip.arrive for trip in trips], color="#b8c0c9"
+    )
+    calls = [(line, call) for line, trip in enumerate(trips) for call in trip.calls]
+    for name, shade, chosen in (
+        ("in its window", colour(0), [(line, call) for line, call in calls if not (call.early or call.late)]),
+        ("early", colour(3), [(line, call) for line, call in calls if call.early]),
+        ("late", colour(1), [(line, call) for line, call in calls if call.late]),
+    ):
+        if chosen:
+            lines, arrivals = [line for line, _ in chosen], [call.arrive for _, call in chosen]
+            edges = [min(call.arrive + call.early - call.late, STAND_IN) for _, call in chosen]
+            ax.hlines(lines, arrivals, edges, color=shade, linewidth=4, alpha=0.4)
+            ax.scatter(arrivals, lines, color=shade, s=14, zorder=3, label=name)
+    step = 1 + len(trips) // 60
+    ax.set_yticks(range(0, len(trips), step), [trip.name for trip in trips[::step]])
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1.2, 1.5, 1.8, 2.4, 3, 6]))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: clock(minutes)))
+    ax.invert_yaxis()
+    if calls:
+        ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def plot_convergence(history: Sequence[tuple[float, float]], ax: Axes | None = None) -> Axes:
+    """`result.history`: the cost of the best feasible plan against time."""
+    ax = ax or new_axes()
+    ax.step(
+        [seconds for seconds, _ in history],
+        [total for _, total in history],
+        where="post",
+        color=colour(0),
+        marker=".",
+    )
+    ax.set(xlabel="seconds since the start", ylabel="best total cost")
+    return ax
+
+
+def plot_seeds(runs: Sequence[Any], ax: Axes | None = None) -> Axes:
+    """`result.runs`: how the costs of the feasible runs are spread."""
+    ax, totals = ax or new_axes(), [run.total for run in runs if run.feasible]
+    ax.hist(np.round(totals, 6), bins=min(30, max(5, len(totals) // 2)), color=colour(0), edgecolor="white")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.set(xlabel="total cost", ylabel="runs")
+    return ax

@@ -1,0 +1,115 @@
+"""Route sheets for drivers and dock staff, as rows of cells."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from jaxroute.model.checker import STAGES, Verdict
+from jaxroute.model.instance import Instance
+from jaxroute.model.timetable import Trip
+from jaxroute.report.pages import clock
+
+
+class Stop(NamedTuple):
+    """A line of a route sheet. The docks are its first and last."""
+
+    site: str
+    arrive: float | None
+    leave: float | None
+    amounts: Mapping[str, float]
+    door: str = ""
+    earliest: float | None = None
+    latest: float | None = None
+    early: float = 0.0
+    late: float = 0.0
+
+
+def stops_of(instance: Instance, trip: Trip) -> list[Stop]:
+    is_pickup = trip.name.startswith("pickup")
+    stops = [Stop(trip.start, None, trip.depart, {}, "" if is_pickup else f"out {trip.door}")]
+    for call in trip.calls:
+        customer = instance.index.customers.get(call.site)
+        window = (customer.earliest, customer.latest) if customer else (None, None)
+        earliest, latest = (
+            edge if edge is not None and abs(edge - call.arrive) < 1e6 else None for edge in window
+        )
+        stops.append(
+            Stop(
+                call.site, call.arrive, call.leave, call.amounts, "", earliest, latest, call.early, call.late
+            )
+        )
+    return [*stops, Stop(trip.end, trip.arrive, None, {}, f"in {trip.door}" if is_pickup else "")]
+
+
+def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
+    trips = (*verdict.pickups, *verdict.deliveries)
+    goods = sorted({name for trip in trips for call in trip.calls for name in call.amounts})
+    times = ("arrive", "leave", "earliest", "latest")
+    yield [
+        "route",
+        "vehicle",
+        "stop",
+        "site",
+        *times,
+        "door",
+        "tonnes",
+        *(f"tonnes.{name}" for name in goods),
+        "minutes_late",
+    ]
+    for trip in trips:
+        for number, stop in enumerate(stops_of(instance, trip)):
+            moments = [None if (moment := getattr(stop, name)) is None else clock(moment) for name in times]
+            tonnes = [
+                round(sum(stop.amounts.values()), 6) or None,
+                *(stop.amounts.get(name) for name in goods),
+            ]
+            yield [
+                trip.name,
+                trip.vehicle.id,
+                number,
+                stop.site,
+                *moments,
+                stop.door or None,
+                *tonnes,
+                round(stop.late, 1) or None,
+            ]
+
+
+def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
+    routes = [
+        (t.name, t.vehicle.id, t.start, t.door, clock(t.depart), t.end, clock(t.arrive), len(t.calls))
+        + tuple(round(figure, 3) for figure in (t.load, t.fill, t.distance, t.litres, t.charges.total))
+        for t in (*verdict.pickups, *verdict.deliveries)
+    ]
+    headers = (
+        "route",
+        "vehicle",
+        "from",
+        "door",
+        "leave",
+        "to",
+        "arrive",
+        "stops",
+        "tonnes",
+        "fill",
+        "km",
+        "litres",
+        "cost",
+    )
+    costs = {
+        **{stage: getattr(verdict.cost, stage) for stage in ("total", *STAGES)},
+        **verdict.cost.kinds._asdict(),
+    }
+    return {
+        "stops": route_rows(instance, verdict),
+        "routes": [headers, *routes],
+        "forklifts": [
+            ("dock", "commodity", "inbound door", "outbound door", "tonnes", "trips", "cost"),
+            *verdict.flows,
+        ],
+        "summary": [
+            ("instance", instance.name),
+            ("feasible", verdict.feasible),
+            *((name, round(cost, 2)) for name, cost in costs.items()),
+            *(("broken rule", violation) for violation in verdict.violations),
+        ],
+    }

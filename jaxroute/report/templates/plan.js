@@ -1,0 +1,17 @@
+// Choosing a route marks it on the map, in the list and in the timeline, and shows a copy of its sheet.
+const panel = document.getElementById("chosen");
+const hint = [...panel.children];
+let chosen = null;
+
+document.addEventListener("click", (event) => {
+  const route = event.target.closest("[data-route]")?.dataset.route;
+  if (route === undefined && !event.target.closest("#map")) return;
+  chosen = route === undefined || route === chosen ? null : route;
+  for (const element of document.querySelectorAll("[data-route]")) {
+    const isChosen = element.dataset.route === chosen;
+    element.classList.toggle("chosen", isChosen);
+    if (element.hasAttribute("aria-pressed")) element.setAttribute("aria-pressed", isChosen);
+  }
+  const sheet = document.getElementById(`sheet-${chosen}`);
+  panel.replaceChildren(...(sheet ? sheet.cloneNode(true).children : hint));
+});

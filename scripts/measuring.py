@@ -1,0 +1,62 @@
+"""What the benchmark scripts share: running the command as a user would, and printing Markdown tables."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+ROOT = Path(__file__).parents[1]
+
+
+class Measured(NamedTuple):
+    output: Any  # parsed, if it is JSON
+    seconds: float
+    peak_megabytes: float
+
+
+def measure(
+    *command: object, env: dict[str, str] | None = None, cores: Sequence[int] | None = None
+) -> Measured:
+    """Run Python with these arguments in a process of its own."""
+    pin = None if cores is None else lambda: os.sched_setaffinity(0, cores)
+    with tempfile.TemporaryFile("w+") as output:
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *map(str, command)], stdout=output, env=os.environ | (env or {}), preexec_fn=pin
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        if (code := os.waitstatus_to_exitcode(status)) not in (0, 1):
+            raise SystemExit(f"{' '.join(map(str, command))} ended with status {code}")
+        output.seek(0)
+        text = output.read()
+    return Measured(json.loads(text) if text.startswith("{") else text, seconds, usage.ru_maxrss / 1024)
+
+
+def jaxroute(*arguments: object, **options: Any) -> Measured:
+    return measure("-m", "jaxroute", *arguments, **options)
+
+
+def gap(cost: float, best_known: float) -> float:
+    return 100 * (cost / best_known - 1)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [headers, ["---", *["--:"] * (len(headers) - 1)]]
+    lines += [[f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines) + "\n"
+
+
+def machine() -> str:
+    facts = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    name = next(
+        (line.partition(": ")[2] for line in facts if line.startswith("model name")), platform.processor()
+    )
+    return f"{len(os.sched_getaffinity(0))} cores of {name}, Python {platform.python_version()}, JAX {version('jax')}"

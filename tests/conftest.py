@@ -1,0 +1,61 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+import jaxroute as jr
+from jaxroute.cli import app
+
+ROOT = Path(__file__).parents[1]
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# Compiled programs are shared among the tests and kept between runs, but out of the user's own cache.
+os.environ["JAXROUTE_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "programs")
+
+
+@pytest.fixture(scope="session")
+def fan():
+    return jr.read("fan2023")
+
+
+@pytest.fixture
+def bakery():
+    """The data of the instance that docs/model.md works by hand."""
+    return json.loads((ROOT / "instances" / "bakery.json").read_text())
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in this process, in an empty folder. An exception that escapes fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(
+        app, [str(word) for word in arguments], catch_exceptions=False
+    )
+
+
+def spawn(*arguments, env=None, **options):
+    """Starts Python in a process of its own."""
+    environment = {**os.environ, "PYTHONPATH": str(ROOT), **(env or {})}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, **pipes | options)
+
+
+def output_of(*arguments, **options):
+    process = spawn(*arguments, **options)
+    output, errors = process.communicate(timeout=600)
+    assert process.returncode == 0, errors
+    return output

@@ -1,0 +1,160 @@
+from functools import cache, partial
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import jaxroute as jr
+from jaxroute.model.parameters import with_changes
+from jaxroute.search.dice import Dice
+from jaxroute.search.encoding import encode
+from jaxroute.search.hga import operators
+from jaxroute.search.hga.algorithm import HybridGenetic
+from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, bounds, random_chromosomes, segments_of
+from jaxroute.search.hga.decoder import decode
+from jaxroute.search.hga.reading import plan_reader
+from jaxroute.search.program import compiled
+from tests.searching import outcomes
+from tests.tiny import TINY_SHAPE, tiny_instance
+
+pytestmark = pytest.mark.kernel
+SEEDS = st.integers(0, 2**31)
+
+
+@cache
+def jitted(name):
+    operator = getattr(operators, name)
+    return jax.jit(lambda key, *arguments: operator(*arguments, Dice(key)))
+
+
+def chromosomes(seed, count):
+    encoding = encode(tiny_instance(seed, most_customers=12), TINY_SHAPE)
+    segments = segments_of(encoding)
+    return encoding, segments, random_chromosomes(TINY_SHAPE, segments, count, np.random.default_rng(seed))
+
+
+@given(SEEDS)
+def test_operators_keep_each_segment_a_permutation(seed):
+    _, segments, (genes, donor) = chromosomes(seed, 2)
+    for key in range(seed, seed + 5):
+        key = np.uint32(key)
+        crossed = np.array(jitted("cross")(key, genes, donor, segments))
+        swapped, turned = (np.array(jitted(name)(key, genes, segments)) for name in ("swap", "reverse"))
+        for child in (crossed, swapped, turned):
+            for start, length in zip(segments.start, segments.length):
+                child[start : start + length].sort()
+            assert child.tolist() == list(range(genes.size))
+
+
+def test_operators_do_what_they_say():
+    _, segments, (genes, donor) = chromosomes(5, 2)
+    changes = 0
+    for key in np.arange(60, dtype=np.uint32):
+        assert np.sum(jitted("swap")(key, genes, segments) != genes) in (0, 2)
+        assert np.array_equal(jitted("cross")(key, genes, genes, segments), genes)
+        turned = np.array(jitted("reverse")(key, genes, segments))
+        if (places := np.flatnonzero(turned != genes)).size:
+            stretch, changes = slice(places[0], places[-1] + 1), changes + 1
+            assert places[0] >= segments.start[CUSTOMERS]
+            assert turned[stretch].tolist() == genes[stretch][::-1].tolist()
+    crossed = [np.sum(jitted("cross")(np.uint32(key), genes, donor, segments) == donor) for key in range(60)]
+    assert changes > 20
+    assert np.mean(crossed) > np.sum(genes == donor) + 1
+
+
+@given(st.lists(st.integers(1000, 50_000), min_size=8, max_size=8), SEEDS)
+def test_universal_sampling_gives_each_its_share_to_within_one(costs, seed):
+    costs = np.float32(costs)
+    chosen = np.bincount(jitted("universal_sample")(np.uint32(seed), costs), minlength=8)
+    assert np.all(np.abs(chosen - 8 * (1 / costs) / np.sum(1 / costs)) < 1.01)
+
+
+def test_the_best_parents_replace_the_worst_children():
+    parents, children = np.float32([5, 1, 9, 3]), np.float32([4, 8, 2, 6])
+    assert operators.reinsert(parents, children, np.int32(2)).tolist() == [-1, 1, -1, 3]
+
+
+@given(SEEDS)
+def test_the_kernel_agrees_with_the_checker(seed):
+    encoding, segments, population = chromosomes(seed, 6)
+    instance = with_changes(encoding.instance, {"rules.flexible_departure": False})  # hga leaves at once
+    encoding = encode(instance, TINY_SHAPE)
+    inputs = encoding.problem, segments
+    decoder = compiled("tally", partial(decode, TINY_SHAPE), jax.local_devices()[0], (*inputs, population[0]))
+    for genes in population:
+        tally, verdict = decoder(*inputs, genes).tally, jr.check(instance, plan_reader(encoding)(genes))
+        assert verdict.feasible == (tally.overload + tally.overtime + tally.breaches == 0), verdict.violations
+        # Past a hard deadline the kernel charges a penalty instead of the price; short of goods, it guesses a door.
+        if not any("hard deadline" in words or "collects" in words for words in verdict.violations):
+            assert tally.cost / encoding.units.grains == pytest.approx(verdict.cost.total, rel=2e-4)
+
+
+def test_the_decoding_example_of_the_paper():
+    """Section 3.1 gives the routes and doors but no amounts, so these are amounts that lead to its cuts."""
+    demands = {5: (1, 1), 8: (1, 1), 10: (2, 1), 7: (1, 1), 9: (1, 1), 6: (1, 1)}
+    supplies = {1: {"a": 5}, 2: {"a": 2}, 3: {"b": 1}, 4: {"b": 5}}
+    instance = jr.Instance(
+        docks=[{"id": f"D{n}", "x": n, "y": 0, "inbound_doors": 2, "outbound_doors": n} for n in (1, 2)],
+        suppliers=[{"id": n, "x": n, "y": 9, "supply": supply} for n, supply in supplies.items()],
+        customers=[{"id": n, "x": n, "y": 5, "demand": dict(zip("ab", demands[n]))} for n in range(5, 11)],
+        vehicles=[{"id": "truck", "role": "pickup", "capacity": 8}, {"id": "van", "capacity": 5}],
+        rules={"joint_delivery": True, "use_all_doors": True},
+    )
+    encoding = encode(instance, TINY_SHAPE)
+    start, genes = bounds(TINY_SHAPE), np.arange(bounds(TINY_SHAPE)[-1], dtype=np.int32)
+    genes[:4] = [1, 0, 3, 2]  # suppliers 2, 1, 4, 3
+    inbound, routes, spare = [6, 5, 7, 8], [1, 0, 3], [2, 4]  # a route with an odd gene starts at D2
+    genes[start[DOORS] :][:9] = start[DOORS] + np.array(inbound + routes + spare)
+    genes[start[CUSTOMERS] :][:6] = start[CUSTOMERS] + np.array(list(demands)) - 5
+    plan = plan_reader(encoding)(genes)
+
+    deliveries = [(r.start, *(stop.customer for stop in r.stops), r.end, r.door) for r in plan.deliveries]
+    assert deliveries == [("D2", "5", "8", "D1", 1), ("D1", "10", "7", "D2", 1), ("D2", "9", "6", "D2", 2)]
+    pickups = {(r.dock, *(stop.supplier for stop in r.stops)): r.door for r in plan.pickups}
+    assert pickups.keys() == {("D1", "2", "1"), ("D2", "1"), ("D2", "4"), ("D1", "4", "3")}
+    assert (pickups["D1", "2", "1"], pickups["D1", "4", "3"]) == (2, 1)
+    assert (pickups["D2", "1"], pickups["D2", "4"]) == (1, 2)
+    assert jr.check(instance, plan).feasible
+
+
+def test_a_route_takes_the_type_that_it_fills_best():
+    instance = jr.Instance(
+        docks=[{"id": "D", "x": 0, "y": 0}],
+        customers=[
+            {"id": n, "x": n, "y": 1, "demand": tonnes} for n, tonnes in enumerate([2, 2, 0.5, 2.5, 2, 3])
+        ],
+        vehicles=[{"id": "4t", "capacity": 4}, {"id": "5t", "capacity": 5}],
+    )
+    plan = plan_reader(encode(instance, TINY_SHAPE))(np.arange(bounds(TINY_SHAPE)[-1], dtype=np.int32))
+    assert [(route.vehicle, len(route.stops)) for route in plan.deliveries] == [
+        ("4t", 2),
+        ("5t", 3),
+        ("4t", 1),
+    ]
+
+
+def test_the_best_never_worsens_and_stays_in_the_population():
+    bests = []
+
+    def watch(chunk, _):
+        population = chunk.states.population
+        bests.append(chunk.states.best.cost[0])
+        assert np.min(population.cost[population.breach == 0]) == bests[-1]
+
+    instance = jr.generate(customers=14, suppliers=4, docks=2, commodities=2, seed=1)
+    changes = {"docks.*.outbound_doors": 2}
+    outcomes([with_changes(instance, changes)], algorithm="hga", generations=300, population=20, watch=watch)
+    assert bests == sorted(bests, reverse=True)
+    assert bests[-1] < bests[0]
+
+
+def test_it_beats_the_published_plan(fan):
+    result = jr.solve(fan, algorithm="hga", seeds=2)
+    assert all(run.feasible for run in result.runs)
+    assert result.cost.total < 8060.45
+    assert (
+        result.evaluations
+        == 2 * result.solver["settings"]["generations"] * HybridGenetic(TINY_SHAPE).evaluations
+    )
