@@ -6,6 +6,7 @@ vmapped over an axis named `LANES`, and these primitives make all lanes share th
 
 from collections.abc import Callable
 from contextvars import ContextVar
+from functools import reduce
 from typing import Any, TypeVar
 
 import jax
@@ -32,6 +33,10 @@ def at(array: Array, index: ArrayLike) -> Array:
     if jnp.ndim(index) == 0:
         return lax.dynamic_index_in_dim(
             array, jnp.asarray(index), keepdims=False, allow_negative_indices=False
+        )
+    if array.ndim == 1 and array.size <= 6:  # a few selects are vectorised, and a gather is not
+        return reduce(
+            lambda rest, k: jnp.where(jnp.asarray(index) >= k, array[k], rest), range(1, array.size), array[0]
         )
     axes = lax.GatherDimensionNumbers(
         tuple(range(jnp.ndim(index), jnp.ndim(index) + array.ndim - 1)), (0,), (0,)

@@ -26,7 +26,8 @@ CPU_OPTIONS = {
     "xla_cpu_enable_fast_min_max": True,  # there are no NaNs to pass on
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_copy_insertion_use_region_analysis": True,  # finds more arrays that can be updated in place
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",  # it turns short reductions into scalar loops
+    # The first turns short reductions into scalar loops. The second can emit invalid code inside one kernel.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
 }
 
 _loaded: OrderedDict[Any, Compiled] = OrderedDict()

@@ -18,9 +18,9 @@ from jaxroute.search.kernel import NEVER
 from jaxroute.search.problem import Problem, Shape
 from jaxroute.search.units import HOP
 
-# The paper publishes none of these.
-POPULATION = 100
-GENERATIONS = 3000
+# The paper publishes none of these. For a given time, a small population does far better than one of 100.
+POPULATION = 24
+GENERATIONS = 5000
 GENERATION_GAP = 0.9
 
 

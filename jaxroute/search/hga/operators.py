@@ -5,7 +5,7 @@ from jax import Array
 
 from jaxroute.search.dice import Dice
 from jaxroute.search.hga.chromosome import CUSTOMERS, Segments
-from jaxroute.search.kernel import at, first, running_sum, times
+from jaxroute.search.kernel import at, first, times
 
 
 def _two_places(segments: Segments, segment: Array | int, dice: Dice) -> tuple[Array, Array]:
@@ -30,7 +30,7 @@ def cross(genes: Array, donor: Array, segments: Segments, dice: Dice) -> Array:
         jnp.zeros(genes.size, bool).at[donor].set(in_stretch, unique_indices=True, mode="promise_in_bounds")
     )
     stays = ~at(is_donated, genes)
-    rank = running_sum(stays.astype(jnp.int32)) - 1
+    rank = jnp.cumsum(stays) - 1
     target = jnp.where(rank < low, rank, rank + high - low + 1)
     return donor.at[jnp.where(stays, target, genes.size)].set(genes, mode="drop")
 

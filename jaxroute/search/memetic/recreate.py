@@ -13,7 +13,7 @@ from jaxroute.search.memetic.ruin import Pool
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, door_users, head, link, vans_in_use
 
-NEIGHBOURS = 14  # a customer may go just before or just after each of these
+PLACES = 48  # compared for each customer; a multiple of the widest vector
 TEMPLATES = 8  # kinds of new route considered at once
 LOOKAHEAD = 32  # waiting customers among which the next is chosen
 BLINK = 0.01  # the chance of overlooking a place, which varies the outcome
@@ -92,9 +92,11 @@ def _templates(
 
 def _places(context: Context, state: _Placing, customer: Array, heads: Array, templates: Array) -> Array:
     """The nodes after which the customer might go: by its neighbours, and where the ruin left room."""
-    near = at(context.problem.roads.neighbours, customer)[1 : NEIGHBOURS + 1]
-    ahead = at(state.solution.nodes.previous, jnp.concatenate([near, heads]))
-    return jnp.concatenate([near, ahead, heads, state.pool.cuts, state.last[None], templates])
+    others = [heads, state.pool.cuts, state.last[None], templates]
+    room = PLACES - heads.size - sum(part.size for part in others)
+    near = at(context.problem.roads.neighbours, customer)[1:]
+    ahead = at(state.solution.nodes.previous, jnp.concatenate([near[: room // 2], heads]))
+    return jnp.concatenate([near[: room - room // 2], ahead, *others])
 
 
 def _open_route(

@@ -25,8 +25,9 @@ def penalty(score: Score, weights: Array, breach_price: Array) -> Array:
 
 def _soft_count(load: Array, capacity: Array, softness: Array) -> Array:
     """How many trucks or trips `load` is charged for: the last of them only in part, if it is nearly empty."""
-    full = jnp.floor(load / capacity)
-    return full + jnp.minimum((load - times(full, capacity)) / (softness * capacity), 1)
+    full = jnp.floor(load * (1 / capacity))
+    part = times(load - times(full, capacity), 2.0**12 / (softness * capacity))
+    return full + jnp.clip(part, 0, 2.0**12) * 2.0**-12
 
 
 def dock_tolls(context: Context, solution: Solution, demand: Array) -> Array:

@@ -53,7 +53,7 @@ def cpu_population(num_customers: int) -> int:
 
 
 def default_generations(num_customers: int) -> int:
-    steps = min(max(4000 * num_customers, 80_000), 600_000)
+    steps = min(max(3200 * num_customers, 80_000), 600_000)
     return steps // STEPS // cpu_population(num_customers)
 
 
