@@ -6,9 +6,9 @@ What `__all__` lists stays in every release. Anything else in the package may ch
 from jaxroute.api import check, solve, sweep, write_report
 from jaxroute.errors import ImpossibleError, InputError, JaxrouteError, JaxrouteWarning, OutputError
 from jaxroute.io.instances import read, write_instance
-from jaxroute.model.generator import generate
 from jaxroute.io.plans import read_plan, write_plan
 from jaxroute.model.checker import Verdict
+from jaxroute.model.generator import generate
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.result import Interrupted, Result

@@ -11,7 +11,7 @@ from jaxroute.io.plans import read_plan
 from jaxroute.model import checker
 from jaxroute.model.checker import Verdict
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan
+from jaxroute.model.plan import Plan, require_known_names
 from jaxroute.search.options import Options
 from jaxroute.search.result import Result
 
@@ -51,7 +51,9 @@ def solve(
         population=population,
     )
     instance = as_instance(instance)
-    return search(instance, options, None if initial is None else as_plan(initial, instance), progress)
+    if initial is not None and not isinstance(initial, Plan):
+        initial = read_plan(initial, instance)
+    return search(instance, options, initial, progress)
 
 
 def check(instance: Instance | Location, plan: Plan | Location) -> Verdict:
@@ -97,4 +99,9 @@ def as_instance(source: Instance | Location) -> Instance:
 
 
 def as_plan(source: Plan | Location, instance: Instance) -> Plan:
-    return source if isinstance(source, Plan) else read_plan(source, instance)
+    if isinstance(source, Plan):
+        return source
+    plan = read_plan(source, instance)
+    with located(source):
+        require_known_names(instance, plan)
+    return plan

@@ -47,20 +47,13 @@ def run(solver: str, path: Path, seconds: float, seed: int) -> tuple[float, Hist
     cores = len(os.sched_getaffinity(0))
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         found = list(
-            pool.map(
-                PEERS[solver], [instance] * cores, [seconds] * cores, range(seed * cores, (seed + 1) * cores)
-            )
+            pool.map(PEERS[solver], [instance] * cores, [seconds] * cores, range(seed * cores, (seed + 1) * cores))
         )
-    return min(checked_cost(instance, plan) for plan, _ in found), [
-        point for _, history in found for point in history
-    ]
+    return min(checked_cost(instance, plan) for plan, _ in found), [point for _, history in found for point in history]
 
 
 def plot(histories: dict[str, list[tuple[float, History]]], seconds: float, path: Path) -> None:
-    figure, moments = (
-        Figure(figsize=(6, 3.4), layout="constrained"),
-        np.linspace(seconds / 20, 1.03 * seconds, 60),
-    )
+    figure, moments = (Figure(figsize=(6, 3.4), layout="constrained"), np.linspace(seconds / 20, 1.03 * seconds, 60))
     ax = figure.subplots()
     for solver, runs in histories.items():
         gaps = [
@@ -76,9 +69,7 @@ def plot(histories: dict[str, list[tuple[float, History]]], seconds: float, path
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument(
-        "--long", action="store_true", help="five large instances at 60 s, not twenty at 10 s"
-    )
+    parser.add_argument("--long", action="store_true", help="five large instances at 60 s, not twenty at 10 s")
     parser.add_argument("--solvers", nargs="+", default=["jaxroute", *PEERS])
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--plot", type=Path, help="write the gap against time here")
@@ -106,10 +97,7 @@ def main() -> None:
             runs = [run(solver, arguments.folder / name, seconds, seed) for seed in range(arguments.seeds)]
             gaps[name].append(fmean(gap(cost, best) for cost, _ in runs))
             histories[solver] += [(best, history) for _, history in runs]
-        print(
-            f"| {name} | {' | '.join(f'{value:.2f}'.replace('inf', 'none') for value in gaps[name])} |",
-            flush=True,
-        )
+        print(f"| {name} | {' | '.join(f'{value:.2f}'.replace('inf', 'none') for value in gaps[name])} |", flush=True)
     groups = {"all": names}
     if not arguments.long:
         halves = {
@@ -117,14 +105,11 @@ def main() -> None:
             "held out": [n for i, n in enumerate(names) if i % 4 >= 2],
         }
         groups = (
-            {family: [name for name in names if name.startswith(f"{family}/")] for family in SHORT}
-            | halves
-            | groups
+            {family: [name for name in names if name.startswith(f"{family}/")] for family in SHORT} | halves | groups
         )
     for group, members in groups.items():
         means = (
-            f"**{value:.2f}**".replace("inf", "none")
-            for value in np.mean([gaps[name] for name in members], axis=0)
+            f"**{value:.2f}**".replace("inf", "none") for value in np.mean([gaps[name] for name in members], axis=0)
         )
         print(f"| **mean, {group}** | {' | '.join(means)} |")
     if arguments.plot:

@@ -21,9 +21,7 @@ class Measured(NamedTuple):
     peak_megabytes: float
 
 
-def measure(
-    *command: object, env: dict[str, str] | None = None, cores: Sequence[int] | None = None
-) -> Measured:
+def measure(*command: object, env: dict[str, str] | None = None, cores: Sequence[int] | None = None) -> Measured:
     """Run Python with these arguments in a process of its own."""
     pin = None if cores is None else lambda: os.sched_setaffinity(0, cores)
     with tempfile.TemporaryFile("w+") as output:
@@ -56,7 +54,5 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def machine() -> str:
     facts = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
-    name = next(
-        (line.partition(": ")[2] for line in facts if line.startswith("model name")), platform.processor()
-    )
+    name = next((line.partition(": ")[2] for line in facts if line.startswith("model name")), platform.processor())
     return f"{len(os.sched_getaffinity(0))} cores of {name}, Python {platform.python_version()}, JAX {version('jax')}"

@@ -30,15 +30,10 @@ class Whole(NamedTuple):
             (c.earliest, c.latest) for c in instance.customers
         ]
         windows = [
-            (round((early or 0) * scale), 2**40 if late is None else round(late * scale))
-            for early, late in edges
+            (round((early or 0) * scale), 2**40 if late is None else round(late * scale)) for early, late in edges
         ]
-        has_times = any(late is not None for _, late in edges) or any(
-            van.max_duration for van in instance.vehicles
-        )
-        return Whole(
-            scale, np.rint(km).astype(np.int64), np.ceil(km).astype(np.int64) * has_times, windows, has_times
-        )
+        has_times = any(late is not None for _, late in edges) or any(van.max_duration for van in instance.vehicles)
+        return Whole(scale, np.rint(km).astype(np.int64), np.ceil(km).astype(np.int64) * has_times, windows, has_times)
 
 
 def _fleet(instance: jr.Instance) -> list[tuple[Any, int, int]]:
@@ -57,12 +52,7 @@ def _plan(instance: jr.Instance, routes: list[tuple[int, list[int]]]) -> jr.Plan
         van, dock, _ = _fleet(instance)[kind]
         stops = [{"customer": instance.customers[customer].id} for customer in customers]
         deliveries.append(
-            {
-                "vehicle": van.id,
-                "start": instance.docks[dock].id,
-                "end": instance.docks[dock].id,
-                "stops": stops,
-            }
+            {"vehicle": van.id, "start": instance.docks[dock].id, "end": instance.docks[dock].id, "stops": stops}
         )
     return with_best_departures(instance, jr.Plan(deliveries=deliveries))
 
@@ -76,9 +66,7 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
     scale = whole.scale
 
     def window(site: int) -> dict[str, int]:
-        return (
-            dict(zip(("tw_early", "tw_late"), whole.windows[site])) if whole.windows[site][1] < 2**40 else {}
-        )
+        return dict(zip(("tw_early", "tw_late"), whole.windows[site])) if whole.windows[site][1] < 2**40 else {}
 
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(site.x, site.y) for site in instance.sites],
@@ -104,8 +92,7 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
         if step.best_feas and (not history or step.best_cost / scale < history[-1][1]):
             history.append((float(moment), step.best_cost / scale))
     routes = [
-        (route.vehicle_type(), [stop.idx for stop in route if stop.is_client()])
-        for route in result.best.routes()
+        (route.vehicle_type(), [stop.idx for stop in route if stop.is_client()]) for route in result.best.routes()
     ]
     return _plan(instance, routes), history
 
@@ -129,20 +116,12 @@ def solve_with_ortools(instance: jr.Instance, seconds: float, seed: int) -> tupl
     for number, (_, van, _) in enumerate(vehicles):
         model.SetArcCostEvaluatorOfVehicle(costs[round(instance.distance_price(van))], number)
         model.SetFixedCostOfVehicle(round(van.fixed_cost * whole.scale), number)
-    loads = model.RegisterUnaryTransitVector(
-        [0] * docks + [round(row.demand.total) for row in instance.customers]
-    )
-    model.AddDimensionWithVehicleCapacity(
-        loads, 0, [round(van.capacity) for _, van, _ in vehicles], True, "load"
-    )
+    loads = model.RegisterUnaryTransitVector([0] * docks + [round(row.demand.total) for row in instance.customers])
+    model.AddDimensionWithVehicleCapacity(loads, 0, [round(van.capacity) for _, van, _ in vehicles], True, "load")
     if whole.has_times:
         stays = np.array([0] * docks + [round(row.service * whole.scale) for row in instance.customers])
         model.AddDimension(
-            model.RegisterTransitMatrix((whole.duration + stays[:, None]).tolist()),
-            2**40,
-            2**40,
-            False,
-            "time",
+            model.RegisterTransitMatrix((whole.duration + stays[:, None]).tolist()), 2**40, 2**40, False, "time"
         )
         clock = model.GetDimensionOrDie("time")
         for site in range(docks, len(instance.sites)):
@@ -153,9 +132,7 @@ def solve_with_ortools(instance: jr.Instance, seconds: float, seed: int) -> tupl
             if van.max_duration:
                 clock.SetSpanUpperBoundForVehicle(round(van.max_duration * whole.scale), number)
     parameters, starts = pywrapcp.DefaultRoutingSearchParameters(), routing_enums_pb2.FirstSolutionStrategy
-    parameters.first_solution_strategy = (starts.PARALLEL_CHEAPEST_INSERTION, starts.PATH_CHEAPEST_ARC)[
-        seed % 2
-    ]
+    parameters.first_solution_strategy = (starts.PARALLEL_CHEAPEST_INSERTION, starts.PATH_CHEAPEST_ARC)[seed % 2]
     parameters.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     parameters.time_limit.FromMilliseconds(round(1000 * seconds))
     history: History = []

@@ -14,12 +14,7 @@ from jaxroute.cli import app
 ROOT = Path(__file__).parents[1]
 
 settings.register_profile(
-    "seeded",
-    derandomize=True,
-    deadline=None,
-    database=None,
-    max_examples=40,
-    suppress_health_check=list(HealthCheck),
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
@@ -42,9 +37,7 @@ def bakery():
 def cli(tmp_path, monkeypatch):
     """Runs a command in this process, in an empty folder. An exception that escapes fails the test."""
     monkeypatch.chdir(tmp_path)
-    return lambda *arguments: CliRunner().invoke(
-        app, [str(word) for word in arguments], catch_exceptions=False
-    )
+    return lambda *arguments: CliRunner().invoke(app, [str(word) for word in arguments], catch_exceptions=False)
 
 
 def spawn(*arguments, env=None, **options):

@@ -7,7 +7,7 @@ ready, so the two are enumerated apart, and the checker judges each combination 
 import math
 from collections import Counter
 from functools import cache
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 
 import jaxroute as jr
 from jaxroute.model import rules
@@ -53,9 +53,7 @@ class _Enumerator:
 
     def within_counts(self, routes):
         used = Counter(route.vehicle for route in routes)
-        return all(
-            vehicle.count is None or used[vehicle.id] <= vehicle.count for vehicle in self.instance.vehicles
-        )
+        return all(vehicle.count is None or used[vehicle.id] <= vehicle.count for vehicle in self.instance.vehicles)
 
     def routes_for(self, names):
         load = sum(self.instance.index.customers[name].demand.total for name in names)
@@ -63,18 +61,14 @@ class _Enumerator:
             DeliveryRoute(vehicle=van.id, start=start, end=end, stops=[{"customer": name} for name in order])
             for van in self.instance.vehicles
             for start, end in product(self.docks, repeat=2)
-            if van.role == "delivery"
-            and load <= van.capacity
-            and (start == end or self.instance.rules.joint_delivery)
+            if van.role == "delivery" and load <= van.capacity and (start == end or self.instance.rules.joint_delivery)
             for order in permutations(names)
         ]
 
     def deliveries(self):
         for groups in _partitions(list(self.instance.index.customers)):
             for routes in product(*(self.routes_for(tuple(group)) for group in groups)):
-                is_balanced = sorted((r.vehicle, r.start) for r in routes) == sorted(
-                    (r.vehicle, r.end) for r in routes
-                )
+                is_balanced = sorted((r.vehicle, r.start) for r in routes) == sorted((r.vehicle, r.end) for r in routes)
                 if is_balanced and self.within_counts(routes):
                     yield routes
 
@@ -86,9 +80,7 @@ class _Enumerator:
             for call in unhurried.calls:
                 customer = index.customers[call.site]
                 departures += [
-                    edge - (call.arrive - 1e4)
-                    for edge in (customer.earliest, customer.latest)
-                    if edge is not None
+                    edge - (call.arrive - 1e4) for edge in (customer.earliest, customer.latest) if edge is not None
                 ]
             departures.append((index.docks[route.end].closes or ready) - (unhurried.arrive - 1e4))
             departures.append(
@@ -108,24 +100,18 @@ class _Enumerator:
     def needs(self, routes):
         def need(commodity, dock):
             stops = [stop for route in routes if route.start == dock for stop in route.stops]
-            return round(
-                sum(self.instance.index.customers[stop.customer].demand.get(commodity, 0) for stop in stops)
-            )
+            return round(sum(self.instance.index.customers[stop.customer].demand.get(commodity, 0) for stop in stops))
 
         commodities = self.instance.commodities if self.instance.suppliers else ()
-        return tuple(
-            (commodity, tuple(need(commodity, dock) for dock in self.docks)) for commodity in commodities
-        )
+        return tuple((commodity, tuple(need(commodity, dock) for dock in self.docks)) for commodity in commodities)
 
     def trucks(self, commodity, dock):
         """Every lawful pickup route, with its load, cost and duration. One may call at a supplier twice."""
-        offers = {
-            row.id: round(row.supply[commodity]) for row in self.instance.suppliers if commodity in row.supply
-        }
+        offers = {row.id: round(row.supply[commodity]) for row in self.instance.suppliers if commodity in row.supply}
         found = []
         for truck, size in product(self.instance.vehicles, (1, 2, 3)):
             for order in product(offers, repeat=size) if truck.role == "pickup" else ():
-                if any(one == other for one, other in zip(order, order[1:], strict=False)):
+                if any(one == other for one, other in pairwise(order)):
                     continue
                 for amounts in product(*(range(1, offers[name] + 1) for name in order)):
                     stops = [{"supplier": name, "amount": amount} for name, amount in zip(order, amounts)]
@@ -145,17 +131,13 @@ class _Enumerator:
 
     def pickups_of(self, commodity, needs):
         suppliers, options = self.instance.index.suppliers, []
-        for fleets in product(
-            *(list(self.fleets(commodity, dock, need)) for dock, need in zip(self.docks, needs))
-        ):
+        for fleets in product(*(list(self.fleets(commodity, dock, need)) for dock, need in zip(self.docks, needs))):
             trucks = [truck for fleet in fleets for truck in fleet]
             stops, taken = [stop for truck in trucks for stop in truck[0].stops], Counter()
             for stop in stops:
                 taken[stop.supplier] += stop.amount
             is_whole = self.instance.rules.split_pickup or len(taken) == len(stops)
-            if is_whole and all(
-                amount <= suppliers[name].supply[commodity] for name, amount in taken.items()
-            ):
+            if is_whole and all(amount <= suppliers[name].supply[commodity] for name, amount in taken.items()):
                 options.append(([truck[0] for truck in trucks], sum(truck[2] for truck in trucks)))
         return self.cheapest_of_each_kind(options)
 
@@ -189,11 +171,7 @@ class _Enumerator:
             return
         for inbound in product(*(range(1, docks[dock].inbound_doors + 1) for dock, _ in goods)):
             doors = dict(zip(goods, inbound))
-            with_inbound = [
-                route.model_copy(update={"door": doors[route.dock, route.commodity]}) for route in pickups
-            ]
+            with_inbound = [route.model_copy(update={"door": doors[route.dock, route.commodity]}) for route in pickups]
             for outbound in product(*(range(1, docks[route.start].outbound_doors + 1) for route in routes)):
-                deliveries = [
-                    route.model_copy(update={"door": door}) for route, door in zip(routes, outbound)
-                ]
+                deliveries = [route.model_copy(update={"door": door}) for route, door in zip(routes, outbound)]
                 yield jr.Plan(pickups=with_inbound, deliveries=deliveries)

@@ -12,12 +12,7 @@ EXPECTED = json.loads((PRICED / "expected.json").read_text())
 def bakery_plan():
     return {
         "pickups": [
-            {
-                "vehicle": "lorry",
-                "dock": "Hub",
-                "commodity": "flour",
-                "stops": [{"supplier": "Mill", "amount": amount}],
-            }
+            {"vehicle": "lorry", "dock": "Hub", "commodity": "flour", "stops": [{"supplier": "Mill", "amount": amount}]}
             for amount in (4, 1)
         ],
         "deliveries": [
@@ -65,9 +60,7 @@ def test_the_published_plan():
     ]
 
 
-@pytest.mark.parametrize(
-    ("name", "total"), [("fan2023", 7534.64), ("metro60", 6808.36), ("metro150", 14192.68)]
-)
+@pytest.mark.parametrize(("name", "total"), [("fan2023", 7534.64), ("metro60", 6808.36), ("metro150", 14192.68)])
 def test_the_best_known_plans(name, total):
     verdict = jr.check(name, f"{name}.best")
     assert verdict.feasible
@@ -101,10 +94,7 @@ def test_priced_cases(name):
             {"docks.Hub.outbound_doors": 3, "rules.use_all_doors": True},
             "uses 2 outbound doors, but use_all_doors asks for 3",
         ),
-        (
-            {"network.distance": [[None if (i, j) == (2, 3) else 1 for j in range(5)] for i in range(5)]},
-            "from A to B",
-        ),
+        ({"network.distance": [[None if (i, j) == (2, 3) else 1 for j in range(5)] for i in range(5)]}, "from A to B"),
     ],
 )
 def test_a_change_to_the_instance_breaks_a_rule(changes, words):
@@ -124,11 +114,7 @@ def test_a_change_to_the_instance_breaks_a_rule(changes, words):
         ("deliveries", {"end": "Far"}, "joint_delivery is off"),
         ("deliveries", {"start": "Far", "end": "Far"}, "must start and end at its home Hub"),
         ("pickups", {"door": 2}, "flour comes into dock Hub by inbound doors [1, 2]"),
-        (
-            "pickups",
-            {"stops": [{"supplier": "Mill", "amount": 0}]},
-            "pickup 2 takes nothing at supplier Mill",
-        ),
+        ("pickups", {"stops": [{"supplier": "Mill", "amount": 0}]}, "pickup 2 takes nothing at supplier Mill"),
     ],
 )
 def test_a_change_to_the_plan_breaks_a_rule(bakery, table, change, words):

@@ -122,17 +122,11 @@ def test_the_decoding_example_of_the_paper():
 def test_a_route_takes_the_type_that_it_fills_best():
     instance = jr.Instance(
         docks=[{"id": "D", "x": 0, "y": 0}],
-        customers=[
-            {"id": n, "x": n, "y": 1, "demand": tonnes} for n, tonnes in enumerate([2, 2, 0.5, 2.5, 2, 3])
-        ],
+        customers=[{"id": n, "x": n, "y": 1, "demand": tonnes} for n, tonnes in enumerate([2, 2, 0.5, 2.5, 2, 3])],
         vehicles=[{"id": "4t", "capacity": 4}, {"id": "5t", "capacity": 5}],
     )
     plan = plan_reader(encode(instance, TINY_SHAPE))(np.arange(bounds(TINY_SHAPE)[-1], dtype=np.int32))
-    assert [(route.vehicle, len(route.stops)) for route in plan.deliveries] == [
-        ("4t", 2),
-        ("5t", 3),
-        ("4t", 1),
-    ]
+    assert [(route.vehicle, len(route.stops)) for route in plan.deliveries] == [("4t", 2), ("5t", 3), ("4t", 1)]
 
 
 def test_the_best_never_worsens_and_stays_in_the_population():
@@ -145,7 +139,7 @@ def test_the_best_never_worsens_and_stays_in_the_population():
 
     instance = jr.generate(customers=14, suppliers=4, docks=2, commodities=2, seed=1)
     changes = {"docks.*.outbound_doors": 2}
-    outcomes([with_changes(instance, changes)], algorithm="hga", generations=300, population=20, watch=watch)
+    outcomes([with_changes(instance, changes)], algorithm="hga", generations=300, watch=watch)
     assert bests == sorted(bests, reverse=True)
     assert bests[-1] < bests[0]
 
@@ -154,7 +148,4 @@ def test_it_beats_the_published_plan(fan):
     result = jr.solve(fan, algorithm="hga", seeds=2)
     assert all(run.feasible for run in result.runs)
     assert result.cost.total < 8060.45
-    assert (
-        result.evaluations
-        == 2 * result.solver["settings"]["generations"] * HybridGenetic(TINY_SHAPE).evaluations
-    )
+    assert result.evaluations == 2 * result.solver["settings"]["generations"] * HybridGenetic(TINY_SHAPE).evaluations

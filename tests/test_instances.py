@@ -10,12 +10,7 @@ import jaxroute as jr
 def test_instances_and_plans_are_immutable(fan):
     plan = jr.read_plan("fan2023.published")
     matrix = jr.read("bakery", set={"network.distance": [[1] * 5] * 5}).network.distance
-    for record, field in (
-        (fan, "name"),
-        (fan.customers[0], "x"),
-        (plan, "pickups"),
-        (plan.deliveries[0], "door"),
-    ):
+    for record, field in ((fan, "name"), (fan.customers[0], "x"), (plan, "pickups"), (plan.deliveries[0], "door")):
         with pytest.raises(ValueError, match="frozen"):
             setattr(record, field, 1)
     with pytest.raises(TypeError):
@@ -32,9 +27,7 @@ def test_instances_compare_hash_and_pickle(fan):
 
 def test_rows_may_be_dataclasses(bakery):
     row = dataclasses.make_dataclass("Row", ["id", "x", "y", "demand", "latest"])
-    instance = jr.Instance(
-        **bakery | {"customers": [row(7, 1, 2, 0.5, None), row("B", 1, 2, {"flour": 1}, "8:30")]}
-    )
+    instance = jr.Instance(**bakery | {"customers": [row(7, 1, 2, 0.5, None), row("B", 1, 2, {"flour": 1}, "8:30")]})
     assert [(c.id, dict(c.demand), c.latest) for c in instance.customers] == [
         ("7", {"goods": 0.5}, None),
         ("B", {"flour": 1}, 510),
@@ -85,15 +78,11 @@ def test_unknown_parameter_paths(path, words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (
-            '"latest": 40',
-            '"lastest": 40',
-            "customers row 1 (id 'A'), lastest: unknown key; did you mean 'latest'?",
-        ),
+        ('"latest": 40', '"lastest": 40', "customers row 1 (id 'A'), lastest: unknown key; did you mean 'latest'?"),
         ('"id": "B"', '"id": "Mill"', "customers row 2 (id 'Mill'), id: duplicate of suppliers row 1"),
         ('"flour": 1}', '"flour": -1}', "(id 'A'), demand: 'flour': -1 is negative"),
         ('"capacity": 3', '"capacity": NaN', "(id 'van'), capacity: nan is not a finite number"),
-        ('"capacity": 3', '"capacity": 0', "capacity: is 0; write more than 0"),
+        ('"capacity": 3', '"capacity": 0', "capacity: is 0.0; write more than 0"),
         ('"capacity": 3', '"capacity": true', "capacity: True is not a"),
         ('"capacity": 3', '"capacity": 3, "capacity": 4', "the key 'capacity' is given twice"),
         ('"capacity": 3', '"capacity": 3, "dock": "Hob"', "unknown dock 'Hob'"),

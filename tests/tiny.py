@@ -31,12 +31,7 @@ def tiny_instance(seed, most_customers=4):
     has_windows, closes = draw.random() < 0.8, draw.random() < 0.3
     docks = [
         site(f"D{number}")
-        | {
-            "inbound_doors": draw.randint(1, 2),
-            "outbound_doors": draw.randint(1, 2),
-            "door_spacing": 4,
-            "width": 10,
-        }
+        | {"inbound_doors": draw.randint(1, 2), "outbound_doors": draw.randint(1, 2), "door_spacing": 4, "width": 10}
         | {"opens": draw.choice([0, 0, -60, 15]), "transfer_time": draw.choice([0, 10])}
         | maybe(closes, closes=draw.randint(200, 400))
         for number in range(draw.randint(1, 2))
@@ -44,9 +39,7 @@ def tiny_instance(seed, most_customers=4):
     customers = []
     for number in range(draw.randint(2, most_customers)):
         opens = draw.randint(0, 150)
-        demand = {
-            name: draw.choice([0, 1, 1, 2] if len(commodities) == 1 else [0, 0, 1, 1]) for name in commodities
-        }
+        demand = {name: draw.choice([0, 1, 1, 2] if len(commodities) == 1 else [0, 0, 1, 1]) for name in commodities}
         window = maybe(0.8 * has_windows, earliest=opens, latest=opens + draw.randint(40, 200))
         customers.append(site(f"C{number}") | {"demand": demand, "service": draw.choice([0, 5])} | window)
     suppliers = [
@@ -58,12 +51,7 @@ def tiny_instance(seed, most_customers=4):
             supply = draw.choice(suppliers)["supply"]
             supply[name] = supply.get(name, 0) + 1
     vehicles = [
-        {
-            "id": f"{role}{number}",
-            "role": role,
-            "capacity": draw.randint(2, 5),
-            "speed": draw.choice([40, 60, 75]),
-        }
+        {"id": f"{role}{number}", "role": role, "capacity": draw.randint(2, 5), "speed": draw.choice([40, 60, 75])}
         | {"fixed_cost": draw.choice([0, 20, 50, 120]), "distance_cost": draw.choice([0.5, 1, 1.5])}
         | {"curb_weight": draw.randint(1, 4), "frontal_area": 4}
         | maybe(0.25, count=draw.randint(1, 3))
@@ -83,9 +71,7 @@ def tiny_instance(seed, most_customers=4):
     size = len(docks) + len(suppliers) + len(customers)
 
     def matrix(gaps):
-        return [
-            [None if draw.random() < gaps else draw.randint(3, 45) for _ in range(size)] for _ in range(size)
-        ]
+        return [[None if draw.random() < gaps else draw.randint(3, 45) for _ in range(size)] for _ in range(size)]
 
     return jr.Instance(
         name=f"tiny{seed}",
@@ -94,9 +80,7 @@ def tiny_instance(seed, most_customers=4):
         customers=customers,
         vehicles=vehicles,
         rules=rules,
-        costs={"forklift_trip": 6, "forklift_metre": 0.5}
-        | maybe(0.6, fuel_price=5.65)
-        | maybe(0.5, early=0.3),
+        costs={"forklift_trip": 6, "forklift_metre": 0.5} | maybe(0.6, fuel_price=5.65) | maybe(0.5, early=0.3),
         handling=maybe(0.5, minutes_per_tonne=4) | maybe(0.6, forklift_capacity=2),
         network=maybe(0.3, distance=matrix(0.1)) | maybe(0.2, duration=matrix(0)),
     )

@@ -12,9 +12,7 @@ from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, complain
 from jaxroute.errors import JaxrouteError, JaxrouteWarning
 from jaxroute.version import __version__
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _show_version(wanted: bool) -> None:

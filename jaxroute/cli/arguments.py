@@ -9,17 +9,11 @@ from jaxroute.io.documents import parse_value
 from jaxroute.io.instances import read
 from jaxroute.model.instance import Instance
 
-InstanceName = Annotated[
-    str, typer.Argument(metavar="INSTANCE", help="A file, or a bundled name such as fan2023.")
-]
-PlanName = Annotated[
-    str, typer.Argument(metavar="PLAN", help="A file, or a bundled name such as fan2023.published.")
-]
+InstanceName = Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a bundled name such as fan2023.")]
+PlanName = Annotated[str, typer.Argument(metavar="PLAN", help="A file, or a bundled name such as fan2023.published.")]
 Changes = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="PATH=VALUE", help="Change a value, such as costs.fuel_price=7. Repeatable."
-    ),
+    typer.Option("--set", metavar="PATH=VALUE", help="Change a value, such as costs.fuel_price=7. Repeatable."),
 ]
 Rounding = Annotated[
     str | None, typer.Option("--round", metavar="none|round|dimacs", help="How distances are rounded.")

@@ -21,8 +21,6 @@ def generate(
     seed: Annotated[int, Option(metavar="S")] = 0,
 ) -> None:
     """Make a random instance that has a feasible plan."""
-    instance = generator.generate(
-        customers, suppliers=suppliers, docks=docks, commodities=commodities, seed=seed
-    )
+    instance = generator.generate(customers, suppliers=suppliers, docks=docks, commodities=commodities, seed=seed)
     write_instance(instance, out)
     say(f"wrote {out}: {instance}")

@@ -10,21 +10,18 @@ from jaxroute.cli.arguments import Changes, InstanceName, PlanName, Rounding, lo
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, say
 from jaxroute.io.files import require_writable
 from jaxroute.io.instances import files_of
-from jaxroute.io.plans import read_plan
 
 
 def report(
     source: InstanceName,
     plan: PlanName,
-    out: Annotated[
-        Path, typer.Option(metavar="FILE", help=".html, .xlsx, .csv, .geojson, .png, .svg or .pdf")
-    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help=".html, .xlsx, .csv, .geojson, .png, .svg or .pdf")],
     changes: Changes = None,
     rounding: Rounding = None,
 ) -> None:
     """Write a plan as a page, as route sheets or as a map."""
     instance = load_instance(source, changes, rounding)
-    routes = read_plan(plan, instance)
+    routes = api.as_plan(plan, instance)
     require_writable(out, [*files_of(source), plan])
     api.write_report(instance, routes, out)
     is_feasible = api.check(instance, routes).feasible

@@ -18,7 +18,7 @@ from jaxroute.io.plans import read_plan, write_plan
 from jaxroute.io.solutions import require_expressible
 from jaxroute.io.text import decode
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan
+from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.search.options import Options
 from jaxroute.search.result import Interrupted, Result
 
@@ -29,15 +29,11 @@ def solve(
         str | None, Option(metavar="memetic|hga", help="hga is the paper's. [default: memetic]")
     ] = None,
     seed: Annotated[int | None, Option(metavar="S", help="The first seed. [default: 0]")] = None,
-    seeds: Annotated[
-        int | None, Option(metavar="N", help="Independent runs; the best is kept. [default: 1]")
-    ] = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="Independent runs; the best is kept. [default: 1]")] = None,
     generations: Annotated[
         int | None, Option(metavar="G", help="Stop after G generations; a seed then repeats.")
     ] = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="For all seeds, with compilation.")
-    ] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For all seeds, with compilation.")] = None,
     population: Annotated[int | None, Option(metavar="P", help="Individuals in a run.")] = None,
     initial: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
     config: Annotated[Path | None, Option(metavar="FILE", help="TOML or JSON with these options.")] = None,
@@ -52,22 +48,17 @@ def solve(
     options = _options(config, {**flags, "time_limit": time_limit, "population": population})
     instance = load_instance(source, changes, rounding)
     start = None if initial is None else read_plan(initial, instance)
+    if start is not None:
+        with located(initial):
+            start = without_unknown_names(instance, start)
     if out is not None or report is not None:
-        _require_outputs(
-            instance, out, report, [*files_of(source), *(path for path in (initial, config) if path)]
-        )
+        _require_outputs(instance, out, report, [*files_of(source), *(path for path in (initial, config) if path)])
     try:
         result, is_interrupted = _search(instance, options, start)
     except ImpossibleError as error:
         complain("impossible", error)
         if as_json:
-            nothing = {
-                "cost": None,
-                "runs": [],
-                "evaluations": 0,
-                "compile_seconds": 0.0,
-                "search_seconds": 0.0,
-            }
+            nothing = {"cost": None, "runs": [], "evaluations": 0, "compile_seconds": 0.0, "search_seconds": 0.0}
             say_json({"feasible": False, "impossible": True, "violations": list(error.causes), **nothing})
         raise typer.Exit(INFEASIBLE) from None
     try:
@@ -97,9 +88,7 @@ def _options(config: Path | None, flags: dict[str, Any]) -> Options:
     return Options(**settings | {key: value for key, value in flags.items() if value is not None})
 
 
-def _require_outputs(
-    instance: Instance, out: Path | None, report: Path | None, inputs: list[Location]
-) -> None:
+def _require_outputs(instance: Instance, out: Path | None, report: Path | None, inputs: list[Location]) -> None:
     """Whatever would stop the results from being written is said before the search."""
     if out is not None:
         require_writable(out, inputs)
@@ -144,6 +133,5 @@ def _show(result: Result, as_json: bool) -> None:
         tables.say_verdict(result.verdict)
     if not result.feasible:
         complain(
-            "not found",
-            "no feasible plan was found in the time given; one may exist, so try a longer --time-limit",
+            "not found", "no feasible plan was found in the time given; one may exist, so try a longer --time-limit"
         )

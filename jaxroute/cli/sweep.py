@@ -16,19 +16,11 @@ MOST_CASES_LISTED = 30
 
 
 def sweep(
-    study: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A file, or a bundled name such as paper_sensitivity.")
-    ],
-    out: Annotated[
-        Path | None, Option(metavar="FOLDER", help="Where results go. The same command resumes.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")
-    ] = None,
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A file, or a bundled name such as paper_sensitivity.")],
+    out: Annotated[Path | None, Option(metavar="FOLDER", help="Where results go. The same command resumes.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Instead of the study's number.")] = None,
-    dry_run: Annotated[
-        bool, Option("--dry-run", help="Validate the study, and say how large it is.")
-    ] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Validate the study, and say how large it is.")] = False,
     changes: Changes = None,
     rounding: Rounding = None,
     as_json: AsJson = False,
@@ -53,9 +45,7 @@ def sweep(
         say_json({**asdict(result), "folder": str(result.folder)})
     else:
         _show(result.summary, result.influence)
-        say(
-            f"\n{result.new_runs:,} new runs in {result.search_seconds:.1f} s of search. Open {out / 'report.html'}"
-        )
+        say(f"\n{result.new_runs:,} new runs in {result.search_seconds:.1f} s of search. Open {out / 'report.html'}")
     raise typer.Exit(FEASIBLE if any(case["feasible_runs"] for case in result.summary) else INFEASIBLE)
 
 
@@ -90,8 +80,5 @@ def _show(summary: tuple[dict[str, Any], ...], influence: tuple[dict[str, Any], 
         rows = [["" if case[name] is None else case[name] for name in names] for case in summary]
         say_table("Cases", headers, rows, left=(0, len(names) - 1))
     if influence:
-        rows = [
-            [row["parameter"], f"{row['share']:.1%}", row["slope"], f"{row['p_value']:.2g}"]
-            for row in influence
-        ]
+        rows = [[row["parameter"], f"{row['share']:.1%}", row["slope"], f"{row['p_value']:.2g}"] for row in influence]
         say_table("Influence on the mean cost", ("parameter", "share of variance", "slope", "p"), rows)

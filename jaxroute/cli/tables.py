@@ -14,12 +14,8 @@ MOST_COMMODITY_COLUMNS = 6
 
 
 def say_instance(instance: Instance) -> None:
-    sizes = ", ".join(
-        f"{table} {len(getattr(instance, table))}" for table in ("docks", "suppliers", "customers")
-    )
-    distances = (
-        "from a matrix" if instance.network.distance is not None else f"rounding {instance.network.round}"
-    )
+    sizes = ", ".join(f"{table} {len(getattr(instance, table))}" for table in ("docks", "suppliers", "customers"))
+    distances = "from a matrix" if instance.network.distance is not None else f"rounding {instance.network.round}"
     say(f"{instance.name}: {sizes}; distances: {distances}")
 
 
@@ -28,9 +24,7 @@ def say_plan(instance: Instance, verdict: Verdict) -> None:
         rows = [(number, *_route(trip), _stops(trip, True)) for number, trip in enumerate(verdict.pickups, 1)]
         goods = [next(iter(trip.calls[0].amounts)) if trip.calls else "" for trip in verdict.pickups]
         headers = ("#", "vehicle", "door", "tonnes", "fill", "km", "cost", "goods", "route (tonnes taken)")
-        say_table(
-            "Pickups", headers, [(*row[:-1], name, row[-1]) for row, name in zip(rows, goods)], left=(1, 7, 8)
-        )
+        say_table("Pickups", headers, [(*row[:-1], name, row[-1]) for row, name in zip(rows, goods)], left=(1, 7, 8))
     if verdict.deliveries:
         shown = instance.commodities if 1 < len(instance.commodities) <= MOST_COMMODITY_COLUMNS else ()
         headers_ = ("#", "vehicle", "door", "tonnes", "fill", "km", "cost", *shown, "route")
@@ -44,9 +38,7 @@ def say_plan(instance: Instance, verdict: Verdict) -> None:
 def say_verdict(verdict: Verdict) -> None:
     cost = verdict.cost
     say_table("Cost by kind", cost.kinds._fields, [cost.kinds], left=())
-    say(
-        f"\npickup {cost.pickup:.2f} + dock {cost.dock:.2f} + delivery {cost.delivery:.2f} = total {cost.total:.2f}"
-    )
+    say(f"\npickup {cost.pickup:.2f} + dock {cost.dock:.2f} + delivery {cost.delivery:.2f} = total {cost.total:.2f}")
     say("The plan is feasible." if verdict.feasible else "The plan is infeasible:")
     for violation in verdict.violations:
         say(f"  - {violation}")
@@ -59,9 +51,7 @@ def say_timetable(verdict: Verdict) -> None:
             for call in trip.calls
         ]
         rows = [(trip.start, "", trip.depart, "", "", ""), *calls, (trip.end, trip.arrive, "", "", "", "")]
-        say_table(
-            f"{trip.name} ({trip.vehicle.id})", ("site", "arrive", "leave", "tonnes", "early", "late"), rows
-        )
+        say_table(f"{trip.name} ({trip.vehicle.id})", ("site", "arrive", "leave", "tonnes", "early", "late"), rows)
 
 
 def say_runs(runs: Sequence[Run]) -> None:
@@ -88,7 +78,5 @@ def _tonnes(trip: Trip, commodity: str) -> float:
 
 
 def _stops(trip: Trip, with_amounts: bool) -> str:
-    stops = [
-        f"{call.site} ({sum(call.amounts.values()):g})" if with_amounts else call.site for call in trip.calls
-    ]
+    stops = [f"{call.site} ({sum(call.amounts.values()):g})" if with_amounts else call.site for call in trip.calls]
     return " > ".join([trip.start, *stops, trip.end])

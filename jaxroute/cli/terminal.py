@@ -31,18 +31,14 @@ def say_json(data: dict[str, Any]) -> None:
     print(json.dumps(data, allow_nan=False))
 
 
-def say_table(
-    title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)
-) -> None:
+def say_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)) -> None:
     """The columns at `left` are aligned left. A last column among them may be as long as it likes."""
     lines = [list(headers), *([_cell(value) for value in row] for row in rows)]
     widths = [max(cell_len(line[column]) for line in lines) for column in range(len(headers))]
     say(f"\n{title}")
     for line in lines:
         gaps = [" " * (width - cell_len(text)) for text, width in zip(line, widths)]
-        cells = [
-            text + gap if column in left else gap + text for column, (text, gap) in enumerate(zip(line, gaps))
-        ]
+        cells = [text + gap if column in left else gap + text for column, (text, gap) in enumerate(zip(line, gaps))]
         say(("  " + "  ".join(cells)).rstrip())
 
 
@@ -54,12 +50,7 @@ def _cell(value: object) -> str:
 def progress_bar(first_words: str) -> Iterator[Callable[[float, str], None]]:
     """A bar on standard error, if that is a terminal. Gives a function of the share done and a few words."""
     console = Console(stderr=True)
-    columns = (
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
+    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
     ) as bar:

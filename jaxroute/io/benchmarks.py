@@ -6,8 +6,8 @@ In all of them a kilometre takes a minute, windows are hard, and a route may lea
 import math
 import re
 from collections import defaultdict
-from itertools import groupby
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from jaxroute.errors import InputError
@@ -54,16 +54,11 @@ def vehicle_types(vehicles: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     numbers: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for number, vehicle in enumerate(vehicles, 1):
         numbers[tuple(vehicle.items())].append(number)
-    return [
-        {"id": _name_of(listed), **dict(fields), "count": len(listed)} for fields, listed in numbers.items()
-    ]
+    return [{"id": _name_of(listed), **dict(fields), "count": len(listed)} for fields, listed in numbers.items()]
 
 
 def _name_of(numbers: list[int]) -> str:
-    runs = [
-        [number for _, number in run]
-        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    ]
+    runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
     return "V" + ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 

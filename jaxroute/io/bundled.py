@@ -16,10 +16,7 @@ def instances() -> dict[str, Path]:
 
 
 def plans() -> dict[str, Path]:
-    return {
-        path.name.removesuffix(".plan.json"): path
-        for path in sorted((_ROOT / "instances").glob("*.plan.json"))
-    }
+    return {path.name.removesuffix(".plan.json"): path for path in sorted((_ROOT / "instances").glob("*.plan.json"))}
 
 
 def studies() -> dict[str, Path]:
@@ -34,6 +31,4 @@ def locate(source: Location, bundle: dict[str, Path], folder: Path = Path()) -> 
     for key, file in bundle.items():
         if name in (key, file.name, file.relative_to(_ROOT).as_posix()):
             return file
-    raise InputError(
-        f"{name}: there is no such file; check the path, or for a bundled one {suggest(name, bundle)}"
-    )
+    raise InputError(f"{name}: there is no such file; check the path, or for a bundled one {suggest(name, bundle)}")

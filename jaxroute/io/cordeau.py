@@ -43,12 +43,9 @@ def parse_cordeau(text: str) -> dict[str, Any]:
         window = {"earliest": values[-2], "latest": values[-1]} if kind == 6 else {}
         customers.append(dict(zip(("id", "x", "y", "service", "demand"), values)) | window)
     for number, (fleet, line) in enumerate(zip(lines, lines[num_depots + num_customers :]), 1):
-        values = line.values(
-            9 if kind == 6 else 3, "number, x and y; for type 6, four zeros and opening hours too"
-        )
+        values = line.values(9 if kind == 6 else 3, "number, x and y; for type 6, four zeros and opening hours too")
         docks.append(
-            dict(zip(("id", "x", "y"), values))
-            | ({"opens": values[-2], "closes": values[-1]} if kind == 6 else {})
+            dict(zip(("id", "x", "y"), values)) | ({"opens": values[-2], "closes": values[-1]} if kind == 6 else {})
         )
         longest, capacity = fleet.values(2, "the longest duration (0 for none) and the capacity")[:2]
         vehicles.append(

@@ -88,6 +88,4 @@ def _require_shallow(data: dict[str, Any] | list[Any], levels: int) -> None:
 
 
 def _too_deep() -> InputError:
-    return InputError(
-        f"is nested more than {limits.MOST_NESTING} levels deep; no jaxroute file needs more than 5"
-    )
+    return InputError(f"is nested more than {limits.MOST_NESTING} levels deep; no jaxroute file needs more than 5")

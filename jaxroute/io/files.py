@@ -61,9 +61,7 @@ def require_writable(path: Location, inputs: Iterable[Location] = ()) -> None:
     try:
         _require_regular(path)
         if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
-            raise OutputError(
-                f"{path}: is an input of this command, and would be overwritten; choose another name"
-            )
+            raise OutputError(f"{path}: is an input of this command, and would be overwritten; choose another name")
         draft = _draft_beside(target.resolve())
         draft.touch()
         draft.unlink()
@@ -81,9 +79,7 @@ def _draft_beside(target: Path) -> Path:
 
 
 def _unwritable(path: Location, error: OSError) -> OutputError:
-    return OutputError(
-        f"{path}: can't be written ({_reason(error)}); choose an existing, writable folder with room"
-    )
+    return OutputError(f"{path}: can't be written ({_reason(error)}); choose an existing, writable folder with room")
 
 
 def _reason(error: Exception) -> str:

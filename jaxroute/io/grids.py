@@ -22,6 +22,7 @@ class Grid:
     name: str  # for messages
     rows: list[tuple[int, list[Any]]]  # those that aren't empty, with their numbers; an empty cell is None
     usual_mark: str | None  # see `Numerals`
+    is_csv: bool = False  # so numbers and text look alike
 
 
 def cell_name(row: int, column: int) -> str:
@@ -49,7 +50,10 @@ def csv_grid(content: bytes, name: str) -> Grid:
         raise InputError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
     # Semicolons are what Excel writes where the comma is the decimal mark, so there 1.234 is unclear.
     return Grid(
-        name, [row for row in rows[bool(hint) :] if _has_content(row[1])], None if delimiter == ";" else "."
+        name,
+        [row for row in rows[bool(hint) :] if _has_content(row[1])],
+        None if delimiter == ";" else ".",
+        is_csv=True,
     )
 
 
@@ -59,15 +63,11 @@ def workbook_grids(content: bytes) -> dict[str, Grid]:
     try:
         errors = _inspect(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
-        }
+        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException:  # a panic in the reader's Rust code is no Exception
-        raise InputError(
-            "is not a readable .xlsx workbook; open it in a spreadsheet and save it again"
-        ) from None
+        raise InputError("is not a readable .xlsx workbook; open it in a spreadsheet and save it again") from None
     grids = {}
     for name, cells in sheets.items():
         for row, column, reason in errors.get(name, ()):
@@ -92,10 +92,7 @@ def _inspect(content: bytes) -> dict[str, list[tuple[int, int, str]]]:
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     from xml.etree.ElementTree import fromstring
 
-    links = {
-        link.get("Id"): link.attrib["Target"]
-        for link in fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    }
+    links = {link.get("Id"): link.attrib["Target"] for link in fromstring(archive.read("xl/_rels/workbook.xml.rels"))}
     parts = {}
     for sheet in fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
         target = links[next(value for key, value in sheet.attrib.items() if key.endswith("}id"))]
@@ -108,13 +105,9 @@ def _broken_cells(xml: bytes) -> list[tuple[int, int, str]]:
         return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
     # The reader fills the whole rectangle, so one cell in a far corner would take all memory.
-    width = 1 + max(
-        map(column_of, set(re.findall(rb'c [^>]*?\br="([A-Z]{1,3})\d+"[^>]*(?<!/)>', xml))), default=0
-    )
+    width = 1 + max(map(column_of, set(re.findall(rb'c [^>]*?\br="([A-Z]{1,3})\d+"[^>]*(?<!/)>', xml))), default=0)
     height = max(map(int, set(re.findall(rb'c [^>]*?\br="[A-Z]{1,3}(\d+)"[^>]*(?<!/)>', xml))), default=0)
-    limits.refuse_beyond(
-        _MOST_CELLS, width * height, "cells in one sheet", "delete stray cells far from the table"
-    )
+    limits.refuse_beyond(_MOST_CELLS, width * height, "cells in one sheet", "delete stray cells far from the table")
     patterns = {
         rb'<c r="([A-Z]{1,3})(\d+)"[^>]*\bt="e"': "holds an error such as #N/A; mend its formula",
         rb'<c r="([A-Z]{1,3})(\d+)"[^>]*(?<!t="str")><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>': (

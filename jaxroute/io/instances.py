@@ -35,9 +35,7 @@ def read(source: Location, *, set: Mapping[str, Any] | None = None, round: str |
     with located(source):
         instance = _parse(read_bytes(path), path)
     with located(f"{source}, as changed"):
-        instance = with_changes(
-            instance, {**(set or {}), **({} if round is None else {"network.round": round})}
-        )
+        instance = with_changes(instance, {**(set or {}), **({} if round is None else {"network.round": round})})
     for slip in likely_slips(instance):
         warn(f"{source}: {slip}")
     return instance
@@ -108,8 +106,7 @@ def json_schema() -> dict[str, Any]:
     schema = Instance.model_json_schema()
     link = {"type": "string", "description": "The path of a CSV or .xlsx file, relative to this one"}
     properties = {
-        key: {"anyOf": [value, link]} if key in TABLES else value
-        for key, value in schema["properties"].items()
+        key: {"anyOf": [value, link]} if key in TABLES else value for key, value in schema["properties"].items()
     }
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -31,9 +31,7 @@ def links_in(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def from_document(data: dict[str, Any], folder: Path) -> Instance:
-    return _assemble(
-        data, {role: partial(_linked_grid, folder, link, role) for role, link in links_in(data)}, []
-    )
+    return _assemble(data, {role: partial(_linked_grid, folder, link, role) for role, link in links_in(data)}, [])
 
 
 def from_workbook(content: bytes, name: str) -> Instance:
@@ -74,10 +72,7 @@ def _assemble(data: dict[str, Any], grids: Grids, settings: list[tuple[str, str,
     try:
         instance = Instance(**data)
     except InputError as error:
-        echoes = (
-            *(f"{role}: is empty" for role in unread),
-            *(("has no position", "unknown dock") if unread else ()),
-        )
+        echoes = (*(f"{role}: is empty" for role in unread), *(("has no position", "unknown dock") if unread else ()))
         problems += [problem for problem in error.problems if not any(echo in problem for echo in echoes)]
     if problems:
         raise InputError(*problems)

@@ -12,12 +12,12 @@ from jaxroute.io.solutions import format_solution, is_solution, parse_solution
 from jaxroute.io.text import decode
 from jaxroute.model.checker import check
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
 
 
 def read_plan(source: Location, instance: Instance | None = None) -> Plan:
-    """Read a plan from a file or by its bundled name. Given an `instance`, its names must all be there."""
+    """Read a plan from a file or by its bundled name. A .sol or .res solution needs its `instance`."""
     path = bundled.locate(source, bundled.plans())
     with located(source):
         text = decode(read_bytes(path))
@@ -27,15 +27,10 @@ def read_plan(source: Location, instance: Instance | None = None) -> Plan:
             return parse_solution(text, instance)
         data = parse_document(text)
         require_format(data, "jaxroute-plan/1")
-        plan = Plan(**data)
-        if instance is not None:
-            require_known_names(instance, plan)
-    return plan
+        return Plan(**data)
 
 
-def write_plan(
-    instance: Instance, plan: Plan, path: Location, *, solver: Mapping[str, Any] | None = None
-) -> None:
+def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mapping[str, Any] | None = None) -> None:
     """Write `plan` with its cost and timetable, or as a VRPLIB solution if `path` ends in .sol.
 
     `solver` records how the plan was found.
@@ -51,9 +46,7 @@ def write_plan(
         _add_results(route, trip)
     for route, trip in zip(data["deliveries"], verdict.deliveries):
         _add_results(route, trip)
-    write_text(
-        path, format_json({**data, **verdict.to_dict(), **({"solver": dict(solver)} if solver else {})})
-    )
+    write_text(path, format_json({**data, **verdict.to_dict(), **({"solver": dict(solver)} if solver else {})}))
 
 
 def _add_results(route: dict[str, Any], trip: Trip) -> None:

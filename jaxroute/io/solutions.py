@@ -26,10 +26,7 @@ def parse_solution(text: str, instance: Instance) -> Plan:
     routes = list(_res_routes(text, instance) if _COST_FIRST.match(text) else _sol_routes(text, instance))
     deliveries: list[dict[str, Any]] = []
     for vehicle, dock, customers in routes:
-        door = (
-            sum(route["start"] == dock for route in deliveries) % instance.index.docks[dock].outbound_doors
-            + 1
-        )
+        door = sum(route["start"] == dock for route in deliveries) % instance.index.docks[dock].outbound_doors + 1
         stops = [{"customer": name} for name in customers]
         deliveries.append({"vehicle": vehicle.id, "start": dock, "end": dock, "door": door, "stops": stops})
     return with_best_departures(instance, Plan(instance=instance.name, deliveries=deliveries))
@@ -38,17 +35,12 @@ def parse_solution(text: str, instance: Instance) -> Plan:
 def require_expressible(instance: Instance) -> None:
     is_ambiguous = len(instance.docks) > 1 and any(vehicle.dock is None for vehicle in instance.vehicles)
     if instance.suppliers or is_ambiguous:
-        raise InputError(
-            "a .sol file can't hold pickups, or the dock of a vehicle without a home; use a .json plan"
-        )
+        raise InputError("a .sol file can't hold pickups, or the dock of a vehicle without a home; use a .json plan")
 
 
 def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
     require_expressible(instance)
-    numbers, fleet = (
-        {name: number for number, name in _stop_names(instance).items()},
-        _numbered_fleet(instance),
-    )
+    numbers, fleet = ({name: number for number, name in _stop_names(instance).items()}, _numbered_fleet(instance))
     lines = [""] * (len(fleet) if len(instance.vehicles) > 1 else len(plan.deliveries))
     for route in plan.deliveries:
         free = (
@@ -61,9 +53,7 @@ def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
                 f"the plan uses more of {route.vehicle} than there are, which a .sol can't hold; use .json"
             )
         lines[place] = "".join(f" {numbers[stop.customer]}" for stop in route.stops)
-    return (
-        "".join(f"Route #{number}:{line}\n" for number, line in enumerate(lines, 1)) + f"Cost {cost:.10g}\n"
-    )
+    return "".join(f"Route #{number}:{line}\n" for number, line in enumerate(lines, 1)) + f"Cost {cost:.10g}\n"
 
 
 def _stop_names(instance: Instance) -> dict[int, str]:
@@ -103,8 +93,7 @@ def _sol_routes(text: str, instance: Instance) -> Iterator[tuple[Vehicle, str, l
             vehicle = instance.vehicles[0]
             if len(instance.vehicles) > 1:
                 vehicle = fleet[
-                    line.whole(float(match[1]), "the route's number, which is its vehicle's,", len(fleet), 1)
-                    - 1
+                    line.whole(float(match[1]), "the route's number, which is its vehicle's,", len(fleet), 1) - 1
                 ]
             yield vehicle, vehicle.dock or instance.docks[0].id, [names[int(stop)] for stop in stops]
 
@@ -117,12 +106,6 @@ def _res_routes(text: str, instance: Instance) -> Iterator[tuple[Vehicle, str, l
         depot, _, _, _, *stops = line.values(4, "depot, vehicle, duration and load, then the stops")
         dock = instance.docks[line.whole(depot, "the depot", len(instance.docks), 1) - 1].id
         stops = [stop for place, stop in enumerate(stops) if 0 < stop <= count or 0 < place < len(stops) - 1]
-        vehicle = next(
-            (vehicle for vehicle in instance.vehicles if vehicle.dock == dock), instance.vehicles[0]
-        )
+        vehicle = next((vehicle for vehicle in instance.vehicles if vehicle.dock == dock), instance.vehicles[0])
         if stops:
-            yield (
-                vehicle,
-                dock,
-                [instance.customers[line.whole(stop, "a stop", count, 1) - 1].id for stop in stops],
-            )
+            yield (vehicle, dock, [instance.customers[line.whole(stop, "a stop", count, 1) - 1].id for stop in stops])

@@ -30,9 +30,7 @@ def table_rows(grid: Grid, record: type[Record]) -> list[SourcedRow]:
     headers, columns = [cell or "" for cell in grid.rows[top][1]], matches[top]
     check_columns(headers, columns, record, grid.name)
     named = {field.partition(".")[0] for field in columns.values()}
-    if missing := [
-        name for name, field in record.model_fields.items() if field.is_required() and name not in named
-    ]:
+    if missing := [name for name, field in record.model_fields.items() if field.is_required() and name not in named]:
         raise InputError(f"{grid.name}: has no column {' or '.join(missing)}; add a header row that names it")
     body = [(number, cells + [None] * (len(headers) - len(cells))) for number, cells in grid.rows[top + 1 :]]
     numeric = [column for column, field in columns.items() if field not in _TEXT_FIELDS]
@@ -42,21 +40,26 @@ def table_rows(grid: Grid, record: type[Record]) -> list[SourcedRow]:
         if all(cells[column] is None for column in columns):
             continue
         row = SourcedRow(f"{grid.name} row {number}")
-        fill_row(row, ((field, _value(field, cells[column], numerals)) for column, field in columns.items()))
+        fill_row(
+            row, ((field, _value(field, cells[column], numerals, grid.is_csv)) for column, field in columns.items())
+        )
         row.cells = {field: cell_name(number, column) for column, field in columns.items()}
         if any(cell is not None for cell in cells[len(headers) :]):
-            row["id"] = Unreadable(
-                "the row has more cells than the header; put quotes around a value with a comma"
-            )
+            row["id"] = Unreadable("the row has more cells than the header; put quotes around a value with a comma")
         if plain(row.get("id")) in ("total", "totals", "sum") and "x" not in row and "lat" not in row:
             row["id"] = Unreadable("looks like a row of totals; delete it")
         rows.append(row)
     return rows
 
 
-def _value(field: str, cell: Any, numerals: Numerals) -> Any:
+def _value(field: str, cell: Any, numerals: Numerals, is_csv: bool = False) -> Any:
     if field in _TEXT_FIELDS:
-        return cell
+        # A program that passed the ids through floats wrote 7 as 7.0.
+        return (
+            cell.removesuffix(".0")
+            if is_csv and isinstance(cell, str) and re.fullmatch(r"(0|[1-9]\d*)\.0", cell)
+            else cell
+        )
     if isinstance(cell, str) and cell.lower() in _NO_VALUE:
         return None
     if isinstance(cell, date):
@@ -72,17 +75,17 @@ def _value(field: str, cell: Any, numerals: Numerals) -> Any:
 
 def settings_of(grid: Grid) -> list[tuple[str, str, Any]]:
     """For each row of a settings sheet: where it is, its parameter path and its value."""
-    rows = [(number, [*cells, None, None]) for number, cells in grid.rows]
-    left = min(
-        (next(place for place, cell in enumerate(cells) if cell is not None) for _, cells in rows), default=0
-    )
-    heads = [place for place, (_, cells) in enumerate(rows) if plain(cells[left + 1]) == "value"]
-    rows = [row for row in rows[heads[0] + 1 if heads else 0 :] if row[1][left + 1] is not None]
+    rows = [(number, [*cells, None]) for number, cells in grid.rows]
+    names = [[plain(cell) for cell in cells] for _, cells in rows]
+    top = next((place for place, words in enumerate(names[:_TITLE_ROWS]) if "value" in words[1:]), None)
+    if top is None:
+        left = min((place for _, cells in rows for place, cell in enumerate(cells) if cell is not None), default=0)
+    else:
+        left, rows = names[top].index("value", 1) - 1, rows[top + 1 :]
+    rows = [(number, cells) for number, cells in rows if len(cells) > left + 1 and cells[left + 1] is not None]
     paths = [_path(cells[left]) for _, cells in rows]
     values = [cells[left + 1] for _, cells in rows]
-    numerals = Numerals(
-        (value for path, value in zip(paths, values) if path not in _TEXT_FIELDS), grid.usual_mark
-    )
+    numerals = Numerals((value for path, value in zip(paths, values) if path not in _TEXT_FIELDS), grid.usual_mark)
     if twice := [path for path in paths if paths.count(path) > 1]:
         raise InputError(f"{grid.name}: {twice[0]} is given twice; keep one")
     return [
@@ -94,9 +97,7 @@ def settings_of(grid: Grid) -> list[tuple[str, str, Any]]:
 def _path(cell: Any) -> str:
     """Only a row's id keeps its case."""
     parts = str(cell).split(".")
-    return ".".join(
-        part.strip() if 0 < place < len(parts) - 1 else plain(part) for place, part in enumerate(parts)
-    )
+    return ".".join(part.strip() if 0 < place < len(parts) - 1 else plain(part) for place, part in enumerate(parts))
 
 
 def matrix_of(grid: Grid, ids: Sequence[str]) -> np.ndarray:
@@ -153,14 +154,10 @@ def _labelled(grid: Grid, ids: Sequence[str]) -> tuple[list[tuple[int, list[Any]
             continue
         body = grid.rows[top + 1 :]
         if len(body) == len(ids) == max(len(cells) for _, cells in body) and set(labels) == set(ids):
-            across = [
-                labels.index(name) for name in ids
-            ]  # only the columns are labelled; the rows follow them
+            across = [labels.index(name) for name in ids]  # only the columns are labelled; the rows follow them
             return [body[place] for place in across], across
         side = (
-            min(next(place for place, cell in enumerate(cells) if cell is not None) for _, cells in body)
-            if body
-            else 0
+            min(next(place for place, cell in enumerate(cells) if cell is not None) for _, cells in body) if body else 0
         )
         if labels[side] in ids and labels.count(labels[side]) == 1:
             labels.insert(side, None)  # a header without its corner cell
@@ -175,9 +172,7 @@ def _places(labels: list[str | None], ids: Sequence[str], kind: str) -> list[int
     for place, label in enumerate(labels):
         places.setdefault(label, []).append(place)
     if wrong := [name for name in ids if len(places.get(name, ())) != 1]:
-        raise InputError(
-            *(f"has {len(places.get(name, ()))} {kind}s labelled {name!r}; give it one" for name in wrong)
-        )
+        raise InputError(*(f"has {len(places.get(name, ()))} {kind}s labelled {name!r}; give it one" for name in wrong))
     return [places[name][0] for name in ids]
 
 
@@ -185,9 +180,7 @@ def _unlabelled(grid: Grid, size: int) -> tuple[list[tuple[int, list[Any]]], lis
     rows = grid.rows
     while len(rows) > size and sum(cell is not None for cell in rows[0][1]) == 1:
         rows = rows[1:]  # a title
-    width = max(
-        (place + 1 for _, cells in rows for place, cell in enumerate(cells) if cell is not None), default=0
-    )
+    width = max((place + 1 for _, cells in rows for place, cell in enumerate(cells) if cell is not None), default=0)
     if len(rows) != size or width > size:
         raise InputError(
             f"has {len(rows)} rows and {width} columns for {size} sites; give one of each for every dock, supplier "

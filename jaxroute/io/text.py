@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import unicodedata
 
 from jaxroute.errors import InputError, warn
 
@@ -56,16 +55,14 @@ def _decode_legacy(content: bytes) -> str:
         return next(iter(readings.values()))
     name = "GBK" if _looks_chinese(readings["GBK"], readings["Windows-1252"]) else "Windows-1252"
     example = re.search(r"\w{0,12}[^\0-\x7f]+\w{0,12}", readings[name])
-    warn(
-        f"a file that is not UTF-8 was read as {name}; if {example and example[0]!r} looks wrong, save it as UTF-8"
-    )
+    warn(f"a file that is not UTF-8 was read as {name}; if {example and example[0]!r} looks wrong, save it as UTF-8")
     return readings[name]
 
 
 def _looks_chinese(chinese: str, western: str) -> bool:
-    """An accented letter swallows the plain letter after it, which gives a rare character; real Chinese doesn't."""
+    """Accented letters stand within words; read as Chinese, they mostly give rare characters."""
+    runs = re.findall(r"([a-z]?)([^\0-\x7f]+)([a-z]?)", western)
+    if all((before or after) and run.isalpha() and len(run) <= 3 for before, run, after in runs):
+        return False
     foreign = [character for character in chinese if not character.isascii()]
-    common = sum(bool(character.encode("gb2312", "ignore")) for character in foreign)
-    runs = re.findall(r"[^\0-\x7f]+", western)
-    reads_as_western = all(len(run) <= 2 and unicodedata.category(run[-1]) == "Ll" for run in runs)
-    return 2 * common > len(foreign) or not (reads_as_western or all(len(run) < 3 for run in runs))
+    return 2 * sum(bool(character.encode("gb2312", "ignore")) for character in foreign) > len(foreign)

@@ -28,15 +28,7 @@ _TYPES = {
     "HVRP",
     "HFVRPTW",
 }
-_NODE_SECTIONS = {
-    "NODE_COORD",
-    "DISPLAY_DATA",
-    "DEMAND",
-    "TIME_WINDOW",
-    "SERVICE_TIME",
-    "EDGE_WEIGHT",
-    "DEPOT",
-}
+_NODE_SECTIONS = {"NODE_COORD", "DISPLAY_DATA", "DEMAND", "TIME_WINDOW", "SERVICE_TIME", "EDGE_WEIGHT", "DEPOT"}
 _VEHICLE_FIELDS = {
     "CAPACITY": "capacity",
     "VEHICLES_FIXED_COST": "fixed_cost",
@@ -58,9 +50,7 @@ _MOST_VEHICLES = 100_000
 def is_vrplib(text: str) -> bool:
     return bool(
         re.search(
-            r"^[ \t]*(DIMENSION[ \t]*[: \t][ \t]*[-\d]|NODE_COORD_SECTION)",
-            text[:20_000],
-            re.MULTILINE | re.IGNORECASE,
+            r"^[ \t]*(DIMENSION[ \t]*[: \t][ \t]*[-\d]|NODE_COORD_SECTION)", text[:20_000], re.MULTILINE | re.IGNORECASE
         )
     )
 
@@ -79,22 +69,15 @@ class _File:
     def table(self, name: str, size: int, *columns: str) -> list[list[float]] | None:
         """A section with a numbered row for each node or vehicle; or a header value, which holds for all."""
         if name not in self.sections:
-            return (
-                [[value]] * size if (value := self.number(name)) is not None and len(columns) == 1 else None
-            )
+            return [[value]] * size if (value := self.number(name)) is not None and len(columns) == 1 else None
         rows: dict[int, list[float]] = {}
         for line in self.sections[name]:
-            index, *values = line.values(
-                1 + len(columns), f"in {name}_SECTION, a number and {' and '.join(columns)}"
-            )
+            index, *values = line.values(1 + len(columns), f"in {name}_SECTION, a number and {' and '.join(columns)}")
             if len(values) > len(columns):
                 raise line.error(
                     f"{name}_SECTION with more than {' and '.join(columns)} isn't supported; remove the rest"
                 )
-            if (
-                rows.setdefault(line.whole(index, f"the number in {name}_SECTION", size, 1), values)
-                is not values
-            ):
+            if rows.setdefault(line.whole(index, f"the number in {name}_SECTION", size, 1), values) is not values:
                 raise line.error(f"{name}_SECTION lists number {index:g} twice; keep one")
         if missing := [number for number in range(1, size + 1) if number not in rows]:
             raise InputError(f"{name}_SECTION: has no row for number {missing[0]} of {size}; add it")
@@ -136,9 +119,7 @@ def _split(text: str) -> _File:
         match = re.match(r"([A-Za-z]\w*)\s*:?\s*(.*)", line.text)
         if match is None:
             if section is None:
-                raise line.error(
-                    "stands outside any section; put a section name such as NODE_COORD_SECTION above it"
-                )
+                raise line.error("stands outside any section; put a section name such as NODE_COORD_SECTION above it")
             section.append(line)
             continue
         key, rest = match[1].upper(), Line(line.number, match[2])
@@ -149,9 +130,7 @@ def _split(text: str) -> _File:
             raise line.error(f"{key} is given twice; keep one")
         is_known = name in _VEHICLE_FIELDS or (is_section and name in _NODE_SECTIONS)
         if not is_known and (is_section or key.startswith("VEHICLES_")):
-            raise line.error(
-                f"{key} isn't supported, and would change the problem; remove it to solve the rest"
-            )
+            raise line.error(f"{key} isn't supported, and would change the problem; remove it to solve the rest")
         section = file.sections.setdefault(name, [rest] if rest.text else []) if is_section else None
         if not is_section and rest.text:
             file.keys[key] = rest
@@ -163,9 +142,7 @@ def _split(text: str) -> _File:
 
 
 def _depots(file: _File, size: int) -> list[int]:
-    numbers = [
-        (line, value) for line in file.sections.get("DEPOT", ()) for value in line.values() if value != -1
-    ]
+    numbers = [(line, value) for line in file.sections.get("DEPOT", ()) for value in line.values() if value != -1]
     return list(
         dict.fromkeys(line.whole(value, "the node in DEPOT_SECTION", size, 1) - 1 for line, value in numbers)
     ) or [0]
@@ -173,9 +150,7 @@ def _depots(file: _File, size: int) -> list[int]:
 
 def _dock(node: dict[str, Any], has_own_service: bool) -> dict[str, Any]:
     if node.get("demand") or (has_own_service and node.get("service")):
-        raise InputError(
-            f"depot {node['id']}: a demand or service time at a depot isn't supported; make it 0"
-        )
+        raise InputError(f"depot {node['id']}: a demand or service time at a depot isn't supported; make it 0")
     names = {"id": "id", "x": "x", "y": "y", "earliest": "opens", "latest": "closes"}
     return {names[key]: value for key, value in node.items() if key in names}
 
@@ -206,9 +181,7 @@ def _rounding(file: _File, is_classic: bool) -> str:
             f"EDGE_WEIGHT_TYPE {kind} isn't supported; use EUC_2D, EXACT_2D or EXPLICIT"
         )
     if "EDGE_WEIGHT" in file.sections:
-        raise InputError(
-            "EDGE_WEIGHT_SECTION: is given for EDGE_WEIGHT_TYPE EUC_2D; make that EXPLICIT, or remove it"
-        )
+        raise InputError("EDGE_WEIGHT_SECTION: is given for EDGE_WEIGHT_TYPE EUC_2D; make that EXPLICIT, or remove it")
     if not is_classic or "DISTANCE" in file.keys:
         return "none"
     return "dimacs" if "TIME_WINDOW" in file.sections else "round"
@@ -220,16 +193,10 @@ def _matrix(file: _File, size: int, order: list[int]) -> np.ndarray:
         raise file.keys["EDGE_WEIGHT_FORMAT"].error(
             f"EDGE_WEIGHT_FORMAT {layout} isn't supported; use FULL_MATRIX or a triangle"
         )
-    weights = np.concatenate(
-        [[], *(np.array(line.values()) for line in file.sections.get("EDGE_WEIGHT", ()))]
-    )
-    expected = (
-        size * size if layout == "FULL_MATRIX" else size * (size + 1) // 2 - size * abs(_TRIANGLES[layout][1])
-    )
+    weights = np.concatenate([[], *(np.array(line.values()) for line in file.sections.get("EDGE_WEIGHT", ()))])
+    expected = size * size if layout == "FULL_MATRIX" else size * (size + 1) // 2 - size * abs(_TRIANGLES[layout][1])
     if weights.size != expected:
-        raise InputError(
-            f"EDGE_WEIGHT_SECTION: has {weights.size} numbers; {layout} of {size} nodes needs {expected}"
-        )
+        raise InputError(f"EDGE_WEIGHT_SECTION: has {weights.size} numbers; {layout} of {size} nodes needs {expected}")
     if layout == "FULL_MATRIX":
         return weights.reshape(size, size)[np.ix_(order, order)]
     matrix, (indices, offset) = np.zeros((size, size)), _TRIANGLES[layout]

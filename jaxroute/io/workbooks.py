@@ -10,7 +10,7 @@ from jaxroute.errors import InputError, warn
 from jaxroute.io.grids import Grid
 from jaxroute.model.fields import DEFAULT_COMMODITY
 from jaxroute.model.instance import GROUPS, TABLES, Instance
-from jaxroute.model.rows import AMOUNT_FIELDS, plain
+from jaxroute.model.rows import AMOUNT_FIELDS, UNIT, plain
 
 MATRICES = ("distance", "duration")
 _SHEET_NAMES = {
@@ -48,9 +48,7 @@ def sheets_by_role(grids: dict[str, Grid]) -> dict[str, Grid]:
         if role is not None and role not in found:
             found[role] = grids[name]
         elif grids[name].rows and (close := get_close_matches(plain(name), roles, n=1, cutoff=0.75)):
-            warn(
-                f"the sheet {name!r} is ignored; if it should count, make it the only one named {roles[close[0]]}"
-            )
+            warn(f"the sheet {name!r} is ignored; if it should count, make it the only one named {roles[close[0]]}")
     return found
 
 
@@ -89,9 +87,7 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> Non
         raise InputError(
             f"the text {text[:20]!r}... is too long for a cell; keep it under {_LONGEST_TEXT:,} characters"
         )
-    if text.startswith("<r>") and text.endswith(
-        "</r>"
-    ):  # XlsxWriter would take it for its own rich-text markup
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own rich-text markup
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
     else:
         sheet.write_string(row, column, text, style)
@@ -121,11 +117,10 @@ def _table(instance: Instance, table: str) -> Sheet:
             columns += [(field, name) for name in names]
         elif field not in (("x", "y") if instance.roads.on_globe else ("lat", "lon")):
             columns.append((field, None))
+    # A reader drops one unit from the end of a header, so a name that looks as if it had one gets a second.
     header = [field if name in (None, DEFAULT_COMMODITY) else f"{field}.{name}" for field, name in columns]
+    header = [f"{text} (t)" if UNIT.search(text) else text for text in header]
     return [
         header,
-        *(
-            [getattr(row, f) if name is None else getattr(row, f).get(name) for f, name in columns]
-            for row in rows
-        ),
+        *([getattr(row, f) if name is None else getattr(row, f).get(name) for f, name in columns] for row in rows),
     ]

@@ -1,9 +1,9 @@
 """Prices a plan and lists the rules that it breaks. Every cost that a user sees comes from here."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from collections import Counter
 from functools import cached_property
 from typing import Any
 
@@ -49,10 +49,7 @@ class Verdict:
     def split_suppliers(self) -> frozenset[str]:
         """Those whose supply of some commodity is shared among several visits."""
         visits = Counter(
-            (call.site, commodity)
-            for trip in self.pickups
-            for call in trip.calls
-            for commodity in call.amounts
+            (call.site, commodity) for trip in self.pickups for call in trip.calls for commodity in call.amounts
         )
         return frozenset(site for (site, _), count in visits.items() if count > 1)
 
@@ -69,8 +66,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     require_known_names(instance, plan)
     pickups, ready = drive_pickups(instance, plan.pickups)
     deliveries = tuple(
-        drive_delivery(instance, route, number, ready[route.start])
-        for number, route in enumerate(plan.deliveries, 1)
+        drive_delivery(instance, route, number, ready[route.start]) for number, route in enumerate(plan.deliveries, 1)
     )
     flows = forklift_flows(instance, plan.pickups, deliveries)
     violations = (

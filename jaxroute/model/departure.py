@@ -26,9 +26,7 @@ def _best_departure(instance: Instance, route: DeliveryRoute, ready: float) -> f
     """Cost and breaches are piecewise linear in the departure, so it is enough to try their corners."""
     vehicle = instance.index.vehicles[route.vehicle]
     customers = [instance.index.customers[stop.customer] for stop in route.stops]
-    minutes = np.array(
-        legs_of(instance, vehicle, [route.start, *(c.id for c in customers), route.end]).minutes
-    )
+    minutes = np.array(legs_of(instance, vehicle, [route.start, *(c.id for c in customers), route.end]).minutes)
     stays = np.array([c.service + instance.handling.minutes_per_tonne * c.demand.total for c in customers])
     earliest = np.array([-math.inf if c.earliest is None else c.earliest for c in customers])
     latest = np.array([math.inf if c.latest is None else c.latest for c in customers])
@@ -39,9 +37,7 @@ def _best_departure(instance: Instance, route: DeliveryRoute, ready: float) -> f
     offsets = np.cumsum(minutes + np.append(0, stays))  # of each arrival, without waiting
     on_time = earliest - offsets[:-1]
     just_short_enough = on_time.max(initial=ready) + offsets[-1] - longest
-    corners = np.concatenate(
-        [[ready, closes - offsets[-1], just_short_enough], on_time, latest - offsets[:-1]]
-    )
+    corners = np.concatenate([[ready, closes - offsets[-1], just_short_enough], on_time, latest - offsets[:-1]])
     departures = np.unique(corners[(corners >= ready) & ((corners < STAND_IN / 2) | (corners == ready))])
 
     clock, cost, breach = departures, np.zeros_like(departures), np.zeros_like(departures)

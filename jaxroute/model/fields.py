@@ -10,15 +10,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    WithJsonSchema,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 TOLERANCE = 1e-6
 STAND_IN = 1e15  # from here up, a number means "no road" or "no limit"
@@ -67,9 +59,7 @@ def to_number(value: Any, largest: float = STAND_IN) -> float:
 def to_minutes(value: Any, largest: float = STAND_IN) -> float:
     """Minutes from a number, a clock time such as 8:30 or 2:30 PM, or a time object."""
     if isinstance(value, time):
-        value = timedelta(
-            hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6
-        )
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
     if isinstance(value, timedelta):
         return value.total_seconds() / 60
     if not (isinstance(value, str) and ":" in value):
@@ -165,17 +155,13 @@ def _to_matrix(value: Any) -> Floats:
     try:
         matrix = np.array(value.to_numpy() if hasattr(value, "to_numpy") else value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(
-            "is not a matrix; give rows of equal length, of numbers or null for no road"
-        ) from None
+        raise ValueError("is not a matrix; give rows of equal length, of numbers or null for no road") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"has the shape {matrix.shape}; give a row and a column for each site")
     np.fill_diagonal(matrix, 0)
     if len(negative := np.argwhere(matrix < 0)):
         row, column = negative[0]
-        raise ValueError(
-            f"row {row + 1}, column {column + 1} is negative; write 0 or more, or null for no road"
-        )
+        raise ValueError(f"row {row + 1}, column {column + 1} is negative; write 0 or more, or null for no road")
     matrix[~(matrix < STAND_IN)] = np.inf
     matrix.flags.writeable = False
     return matrix

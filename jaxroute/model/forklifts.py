@@ -23,9 +23,7 @@ class Flow(NamedTuple):
     cost: float
 
 
-def forklift_flows(
-    instance: Instance, pickups: Sequence[PickupRoute], deliveries: Sequence[Trip]
-) -> tuple[Flow, ...]:
+def forklift_flows(instance: Instance, pickups: Sequence[PickupRoute], deliveries: Sequence[Trip]) -> tuple[Flow, ...]:
     if not instance.suppliers:
         return ()
     leaving: dict[tuple[str, int, str], float] = defaultdict(float)

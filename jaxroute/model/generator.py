@@ -37,9 +37,7 @@ def generate(
 
     Windows are soft, the fleet is unlimited and supply meets demand, so a feasible plan exists.
     """
-    suppliers = (
-        max(commodities or 3, round(math.sqrt(max(customers, 0)) * 1.25)) if suppliers is None else suppliers
-    )
+    suppliers = max(commodities or 3, round(math.sqrt(max(customers, 0)) * 1.25)) if suppliers is None else suppliers
     docks = min(5, 2 + customers // 150) if docks is None else docks
     commodities = min(3, suppliers or 1) if commodities is None else commodities
     for name, value, least, most in (
@@ -57,10 +55,7 @@ def generate(
     side = 70 * max(1, customers / 150) ** 0.25  # a larger region is denser as well as wider
     names = [*_COMMODITIES, *(f"goods{number}" for number in range(7, commodities + 1))][:commodities]
     hundredths = _demands(random, customers, commodities)
-    doors = {
-        "inbound_doors": max(2, commodities),
-        "outbound_doors": max(3, min(20, customers // (100 * docks))),
-    }
+    doors = {"inbound_doors": max(2, commodities), "outbound_doors": max(3, min(20, customers // (100 * docks)))}
     return Instance(
         name=f"generated-{customers}-{seed}",
         docks=[
@@ -103,9 +98,7 @@ def _window(random: np.random.Generator) -> dict[str, Any]:
     return {"earliest": earliest, "latest": earliest + random.integers(60, 270)}
 
 
-def _suppliers(
-    random: np.random.Generator, count: int, side: float, demand: dict[str, int]
-) -> list[dict[str, Any]]:
+def _suppliers(random: np.random.Generator, count: int, side: float, demand: dict[str, int]) -> list[dict[str, Any]]:
     """They share each commodity's demand unevenly. Where they are few, some supply several."""
     supplies: list[dict[str, float]] = [{} for _ in range(count)]
     for number, (name, needed) in enumerate(demand.items() if count else ()):

@@ -21,11 +21,7 @@ def causes_of_impossibility(instance: Instance) -> list[str]:
     causes = [*_doors(instance, vans), *_deliveries(instance, vans), *_pickups(instance, trucks)]
     if vans:
         causes += _roads_and_times(instance, vans)
-    return (
-        causes
-        if len(causes) <= MOST_CAUSES
-        else [*causes[:MOST_CAUSES], f"and {len(causes) - MOST_CAUSES} more"]
-    )
+    return causes if len(causes) <= MOST_CAUSES else [*causes[:MOST_CAUSES], f"and {len(causes) - MOST_CAUSES} more"]
 
 
 def _count(fleet: Sequence[Vehicle]) -> float:
@@ -45,9 +41,7 @@ def _fleet_too_small(fleet: Sequence[Vehicle], role: str, tonnes: float) -> Iter
 
 def _deliveries(instance: Instance, vans: Sequence[Vehicle]) -> Iterator[str]:
     if instance.customers:
-        yield from _fleet_too_small(
-            vans, "delivery", sum(customer.demand.total for customer in instance.customers)
-        )
+        yield from _fleet_too_small(vans, "delivery", sum(customer.demand.total for customer in instance.customers))
     largest = max((van.capacity for van in vans), default=math.inf)
     for customer in instance.customers:
         if customer.demand.total > largest + TOLERANCE:
@@ -60,9 +54,7 @@ def _deliveries(instance: Instance, vans: Sequence[Vehicle]) -> Iterator[str]:
 def _pickups(instance: Instance, trucks: Sequence[Vehicle]) -> Iterator[str]:
     if not (instance.suppliers and instance.commodities):
         return
-    yield from _fleet_too_small(
-        trucks, "pickup", sum(customer.demand.total for customer in instance.customers)
-    )
+    yield from _fleet_too_small(trucks, "pickup", sum(customer.demand.total for customer in instance.customers))
     if 0 < _count(trucks) < len(instance.commodities):
         yield f"{len(instance.commodities)} commodities need a pickup vehicle each, but there are {_count(trucks):.0f}"
     largest = max((truck.capacity for truck in trucks), default=math.inf)
@@ -71,11 +63,10 @@ def _pickups(instance: Instance, trucks: Sequence[Vehicle]) -> Iterator[str]:
         supplies = [supplier.supply.get(commodity, 0) for supplier in instance.suppliers]
         slack = TOLERANCE * (len(supplies) + len(instance.docks))
         if sum(supplies) + slack < demand:
-            yield f"the demand for {commodity} is {figure(demand)} t, but its supply is {figure(sum(supplies))} t"
-        elif (
-            not instance.rules.split_pickup
-            and (most := sum(min(s, largest) for s in supplies)) + slack < demand
-        ):
+            yield f"the demand for {commodity} is {figure(demand)} t, but its supply is {figure(sum(supplies))} t" + (
+                "" if any(supplies) else f"; is {commodity!r} spelt alike, capitals too, for suppliers and customers?"
+            )
+        elif not instance.rules.split_pickup and (most := sum(min(s, largest) for s in supplies)) + slack < demand:
             yield (
                 f"the demand for {commodity} is {figure(demand)} t, but one visit to each supplier collects at most "
                 f"{figure(most)} t; switch split_pickup on, or add a larger pickup vehicle"

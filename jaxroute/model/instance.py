@@ -10,29 +10,13 @@ from pydantic import Field
 from jaxroute import limits
 from jaxroute.errors import InputError, suggest
 from jaxroute.model.fields import Record, Text, to_identifier
-from jaxroute.model.records import (
-    Costs,
-    Customer,
-    Dock,
-    Handling,
-    Network,
-    Physics,
-    Rules,
-    Site,
-    Supplier,
-    Vehicle,
-)
+from jaxroute.model.records import Costs, Customer, Dock, Handling, Network, Physics, Rules, Site, Supplier, Vehicle
 from jaxroute.model.roads import Roads
 from jaxroute.model.rows import as_rows
 from jaxroute.model.validation import explained, place
 
 SITE_TABLES = ("docks", "suppliers", "customers")
-TABLES: dict[str, type[Record]] = {
-    "docks": Dock,
-    "suppliers": Supplier,
-    "customers": Customer,
-    "vehicles": Vehicle,
-}
+TABLES: dict[str, type[Record]] = {"docks": Dock, "suppliers": Supplier, "customers": Customer, "vehicles": Vehicle}
 GROUPS: dict[str, type[Record]] = {
     "costs": Costs,
     "handling": Handling,
@@ -67,14 +51,10 @@ class Instance(Record):
         rows = {table: data[table] if isinstance(data.get(table), list) else [] for table in TABLES}
         limits.refuse_beyond(limits.MOST_SITES, sum(len(rows[table]) for table in SITE_TABLES), "sites")
         limits.refuse_beyond(limits.MOST_DOCKS, len(rows["docks"]), "docks")
-        limits.refuse_beyond(
-            limits.MOST_VEHICLE_TYPES, len(rows["vehicles"]), "vehicle types", "merge alike ones"
-        )
+        limits.refuse_beyond(limits.MOST_VEHICLE_TYPES, len(rows["vehicles"]), "vehicle types", "merge alike ones")
         with explained(Instance, data, also=list(_name_problems(rows))):
             super().__init__(**data)
-        limits.refuse_beyond(
-            limits.MOST_COMMODITIES, len(self.commodities), "commodities", "merge alike ones"
-        )
+        limits.refuse_beyond(limits.MOST_COMMODITIES, len(self.commodities), "commodities", "merge alike ones")
         if problems := list(_position_problems(self, rows)):
             raise InputError(*problems)
 
@@ -107,16 +87,12 @@ class Instance(Record):
         """What a kilometre costs apart from fuel. Where nothing else prices driving, it costs 1."""
         if vehicle.distance_cost is not None:
             return vehicle.distance_cost
-        return float(
-            self.costs.fuel_price is None and all(other.distance_cost is None for other in self.vehicles)
-        )
+        return float(self.costs.fuel_price is None and all(other.distance_cost is None for other in self.vehicles))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-instance/1` schema, without the values that are defaults."""
         data = self.model_dump(exclude_defaults=True, exclude={"network"})
-        network = {
-            key: value for key, value in self.network.model_dump().items() if value not in (None, 1, "none")
-        }
+        network = {key: value for key, value in self.network.model_dump().items() if value not in (None, 1, "none")}
         data = {key: list(value) if key in TABLES else value for key, value in data.items()}
         return {"format": self.format, "name": self.name, **data, **({"network": network} if network else {})}
 
@@ -141,10 +117,7 @@ class Index:
 def _names(rows: list[Any], field: str) -> Iterator[tuple[int, str]]:
     for number, row in enumerate(rows):
         with suppress(ValueError):  # the schema reports a name that is missing or malformed
-            yield (
-                number,
-                to_identifier(row.get(field) if isinstance(row, Mapping) else getattr(row, field, None)),
-            )
+            yield (number, to_identifier(row.get(field) if isinstance(row, Mapping) else getattr(row, field, None)))
 
 
 def _name_problems(rows: dict[str, list[Any]]) -> Iterator[str]:

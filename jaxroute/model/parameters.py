@@ -31,16 +31,12 @@ def set_parameter(data: dict[str, Any], path: str, value: Any) -> None:
         data[section] = value
     elif section in GROUPS:
         if rest not in GROUPS[section].model_fields:
-            raise InputError(
-                f"{path}: {section} has no field {rest!r}; {suggest(rest, GROUPS[section].model_fields)}"
-            )
+            raise InputError(f"{path}: {section} has no field {rest!r}; {suggest(rest, GROUPS[section].model_fields)}")
         data[section] = _changed(data.get(section, {}), rest, value)
     elif section in TABLES:
         rows = [dict(row) for row in data.get(section, ())]
         name, field = _split_row_path(path, [str(row.get("id")) for row in rows])
-        data[section] = [
-            _changed(row, field, value) if name in ("*", str(row.get("id"))) else row for row in rows
-        ]
+        data[section] = [_changed(row, field, value) if name in ("*", str(row.get("id"))) else row for row in rows]
     else:
         raise InputError(f"{path}: unknown parameter; {suggest(section, [*GROUPS, *TABLES, *SCALES])}")
 
@@ -97,10 +93,6 @@ def _scale(data: dict[str, Any], path: str, value: Any) -> None:
     for table, field in (("customers", "demand"), ("suppliers", "supply")):
         if field in SCALES[path]:
             data[table] = [
-                _changed(
-                    row,
-                    field,
-                    {name: round(factor * tonnes, 12) for name, tonnes in getattr(row, field).items()},
-                )
+                _changed(row, field, {name: round(factor * tonnes, 12) for name, tonnes in getattr(row, field).items()})
                 for row in getattr(scaled, table)
             ]

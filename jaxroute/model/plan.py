@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from jaxroute.errors import InputError, suggest
+from jaxroute.errors import InputError, suggest, warn
 from jaxroute.model.fields import Count, Identifier, Moment, Quantity, Record, Text
 from jaxroute.model.instance import Instance
 from jaxroute.model.validation import explained
@@ -91,11 +91,36 @@ def require_known_names(instance: Instance, plan: Plan) -> None:
         raise InputError(*problems)
 
 
+def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
+    """What is left of a plan for an instance that has since lost some sites or vehicles."""
+    try:
+        require_known_names(instance, plan)
+        return plan
+    except InputError as error:
+        lost = {name for *_, name, known in _references(instance, plan) if name not in known}
+        visits = [stop.customer for route in plan.deliveries for stop in route.stops]
+        if 2 * sum(name in lost for name in visits) > len(visits):
+            raise  # a plan for some other instance
+        warn(f"the initial plan is used without what the instance lacks: {error.problems[0].partition(';')[0]}")
+
+    def kept(routes: Any, names: Any, site: str) -> Any:
+        return [
+            route.model_copy(update={"stops": tuple(stop for stop in route.stops if getattr(stop, site) not in lost)})
+            for route in routes
+            if lost.isdisjoint(getattr(route, name) for name in names)
+        ]
+
+    pickups = kept(plan.pickups, ("vehicle", "dock", "commodity"), "supplier")
+    return Plan(
+        instance=plan.instance,
+        pickups=pickups,
+        deliveries=kept(plan.deliveries, ("vehicle", "start", "end"), "customer"),
+    )
+
+
 def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str, str, str, Any]]:
     index = instance.index
-    commodities = sorted(
-        {*instance.commodities, *(name for row in instance.suppliers for name in row.supply)}
-    )
+    commodities = sorted({*instance.commodities, *(name for row in instance.suppliers for name in row.supply)})
     for number, pickup in enumerate(plan.pickups, 1):
         yield "pickups", number, "vehicle", "vehicle", pickup.vehicle, index.vehicles
         yield "pickups", number, "dock", "dock", pickup.dock, index.docks

@@ -59,9 +59,7 @@ class Dock(Site):
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
         if self.closes is not None and self.closes < self.opens:
-            raise ValueError(
-                f"closes ({self.closes:g}) is before opens ({self.opens:g}); write 2 AM next day as 26:00"
-            )
+            raise ValueError(f"closes ({self.closes:g}) is before opens ({self.opens:g}); write 2 AM next day as 26:00")
         return self
 
 
@@ -142,9 +140,7 @@ class Network(Record):
     round: Annotated[Literal["none", "round", "dimacs"], Choice] = "none"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Network) and all(
-            np.array_equal(value, getattr(other, key)) for key, value in self
-        )
+        return isinstance(other, Network) and all(np.array_equal(value, getattr(other, key)) for key, value in self)
 
     def __hash__(self) -> int:
         return hash((self.detour, self.round))

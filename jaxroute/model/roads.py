@@ -18,9 +18,7 @@ class Roads:
         self._network = network
         self.on_globe = any(site.lat is not None for site in sites)
         # East and north, as degrees on the globe; NaN for a site that only a matrix places.
-        self.points = np.array(
-            [(s.lon, s.lat) if self.on_globe else (s.x, s.y) for s in sites], dtype=np.float64
-        )
+        self.points = np.array([(s.lon, s.lat) if self.on_globe else (s.x, s.y) for s in sites], dtype=np.float64)
         self.elevation = np.array([site.elevation for site in sites], dtype=np.float64)
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:

@@ -35,16 +35,14 @@ SYNONYMS = {
 }
 
 # Only the model's own units are dropped from a header: "demand (kg)" must not be read as tonnes.
-_UNIT = re.compile(
-    r"\s*[(\[](t|tonnes?|tons?|min|mins|minutes|km/h|deg|degrees|°|m2|m²|hh:mm)[)\]]\s*$", re.IGNORECASE
-)
+UNIT = re.compile(r"\s*[(\[](t|tonnes?|tons?|min|mins|minutes|km/h|deg|degrees|°|m2|m²|hh:mm)[)\]]\s*$", re.IGNORECASE)
 _METRES = re.compile(r"^(\s*(?:elevation|altitude|width|door.spacing))\s*[(\[]m[)\]]\s*$", re.IGNORECASE)
 _KILOMETRES = re.compile(r"^(\s*[xy])\s*[(\[]km[)\]]\s*$", re.IGNORECASE)
 
 
 def plain(header: object) -> str:
     """A header or sheet name without its case, spacing and unit."""
-    text = _KILOMETRES.sub(r"\1", _METRES.sub(r"\1", _UNIT.sub("", str(header))))
+    text = _KILOMETRES.sub(r"\1", _METRES.sub(r"\1", UNIT.sub("", str(header))))
     return re.sub(r"[\s_-]+", "_", text.strip().lower()).strip("_.:*")
 
 
@@ -53,33 +51,26 @@ def match_columns(headers: Sequence[object], record: type[Record]) -> dict[int, 
     fields = record.model_fields
     matched: dict[int, str] = {}
     for column, header in enumerate(headers):
-        prefix, _, commodity = _UNIT.sub("", str(header)).partition(".")
+        prefix, _, commodity = UNIT.sub("", str(header)).partition(".")
         if plain(prefix) in AMOUNT_FIELDS and plain(prefix) in fields and commodity.strip():
-            matched[column] = f"{plain(prefix)}.{commodity.strip()}"
+            # In DEMAND.FLOUR the capitals are a style of header, and no part of the name.
+            is_styled = not prefix.islower()
+            matched[column] = f"{plain(prefix)}.{(commodity.lower() if is_styled else commodity).strip()}"
         elif plain(header) in fields:
             matched[column] = plain(header)
     named = {field.partition(".")[0] for field in matched.values()}
     for field in (field for field in SYNONYMS if field in fields and field not in named):
         words = SYNONYMS[field].split()
-        columns = [
-            column
-            for column, header in enumerate(headers)
-            if column not in matched and plain(header) in words
-        ]
+        columns = [column for column, header in enumerate(headers) if column not in matched and plain(header) in words]
         # A sheet often has both "customer id" and "name": the more exact header is the id.
         columns.sort(
-            key=lambda column: (
-                not plain(headers[column]).endswith("id"),
-                words.index(plain(headers[column])),
-            )
+            key=lambda column: (not plain(headers[column]).endswith("id"), words.index(plain(headers[column])))
         )
         matched |= dict.fromkeys(columns[:1] if field == "id" else columns, field)
     return dict(sorted(matched.items()))
 
 
-def check_columns(
-    headers: Sequence[object], matched: Mapping[int, str], record: type[Record], where: str
-) -> None:
+def check_columns(headers: Sequence[object], matched: Mapping[int, str], record: type[Record], where: str) -> None:
     """Refuse two columns for one field, and warn about an ignored one that resembles a field."""
     first: dict[str, int] = {}
     for column, field in matched.items():
@@ -91,9 +82,7 @@ def check_columns(
     spellings = {word: field for field in free for word in (*SYNONYMS.get(field, "").split(), field)}
     for header in (header for column, header in enumerate(headers) if column not in matched):
         words = (plain(header)[:100], re.split(r"[_.(\[]", plain(header))[0][:100])
-        if close := [
-            match for word in words for match in get_close_matches(word, spellings, n=1, cutoff=0.8)
-        ]:
+        if close := [match for word in words for match in get_close_matches(word, spellings, n=1, cutoff=0.8)]:
             field = spellings[close[0]]
             name = f"{field} or {field}.COMMODITY, in tonnes" if field in AMOUNT_FIELDS else field
             warn(f"{where}: the column {header!r} is ignored; if it should count, name it {name}")
@@ -127,18 +116,12 @@ def as_rows(table: Any, name: str, record: type[Record]) -> Any:
     return table
 
 
-def _frame_rows(
-    headers: list[Any], rows: Iterable[Sequence[Any]], name: str, record: type[Record]
-) -> list[Any]:
+def _frame_rows(headers: list[Any], rows: Iterable[Sequence[Any]], name: str, record: type[Record]) -> list[Any]:
     matched = match_columns(headers, record)
     check_columns(headers, matched, record, name)
     return [
         fill_row(
-            {},
-            (
-                (field, row[column] if row[column] == row[column] else None)
-                for column, field in matched.items()
-            ),
+            {}, ((field, row[column] if row[column] == row[column] else None) for column, field in matched.items())
         )
         for row in rows
     ]

@@ -22,10 +22,7 @@ def route_breaches(trip: Trip, role: str) -> Iterator[str]:
         yield f"{name} uses a {vehicle.role} vehicle"
     if (excess := trip.load - vehicle.capacity) > TOLERANCE:
         yield f"{name} is overloaded by {figure(excess)} t: {figure(trip.load)} t on {figure(vehicle.capacity)} t"
-    if (
-        vehicle.max_duration is not None
-        and (excess := trip.arrive - trip.depart - vehicle.max_duration) > TOLERANCE
-    ):
+    if vehicle.max_duration is not None and (excess := trip.arrive - trip.depart - vehicle.max_duration) > TOLERANCE:
         yield f"{name} stays out {figure(excess)} minutes longer than the {figure(vehicle.max_duration)} allowed"
     if vehicle.dock is not None and {trip.start, trip.end} != {vehicle.dock}:
         yield f"{name} runs from {trip.start} to {trip.end}, but must start and end at its home {vehicle.dock}"

@@ -80,9 +80,7 @@ def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
     for leg in gaps:
         distance[leg] = minutes[leg] = 0.0
     heights = roads.elevation[sites]
-    return Legs(
-        distance, minutes, (heights[1:] - heights[:-1]).tolist(), tuple((path[g], path[g + 1]) for g in gaps)
-    )
+    return Legs(distance, minutes, (heights[1:] - heights[:-1]).tolist(), tuple((path[g], path[g + 1]) for g in gaps))
 
 
 def litres_on_leg(physics: Physics, vehicle: Vehicle, distance: float, rise: float, load: float) -> float:
@@ -90,20 +88,12 @@ def litres_on_leg(physics: Physics, vehicle: Vehicle, distance: float, rise: flo
     sine = max(-1.0, min(1.0, rise / metres)) if metres else 0.0
     slope_and_rolling = physics.gravity * (sine + physics.rolling_resistance * math.sqrt(1 - sine * sine))
     pull = max(0.0, physics.acceleration + slope_and_rolling)
-    drag = (
-        0.5
-        * vehicle.drag_coefficient
-        * vehicle.frontal_area
-        * physics.air_density
-        * (vehicle.speed / 3.6) ** 2
-    )
+    drag = 0.5 * vehicle.drag_coefficient * vehicle.frontal_area * physics.air_density * (vehicle.speed / 3.6) ** 2
     joules = (1000 * (vehicle.curb_weight + load) * pull + drag) * metres
     return joules / (3.6e6 * physics.fuel_energy * physics.engine_efficiency)
 
 
-def drive_pickups(
-    instance: Instance, routes: Sequence[PickupRoute]
-) -> tuple[tuple[Trip, ...], dict[str, float]]:
+def drive_pickups(instance: Instance, routes: Sequence[PickupRoute]) -> tuple[tuple[Trip, ...], dict[str, float]]:
     """The pickups, timed so that each dock's arrive together, and the moment at which each dock is ready."""
     trips = [_drive_pickup(instance, route, number) for number, route in enumerate(routes, 1)]
     ready = {}
@@ -164,9 +154,7 @@ def _arriving_at(trip: Trip, moment: float) -> Trip:
 def _price(
     instance: Instance, vehicle: Vehicle, legs: Legs, aboard: Iterable[float], calls: Sequence[Call]
 ) -> tuple[float, Charges]:
-    litres = math.fsum(
-        litres_on_leg(instance.physics, vehicle, *leg) for leg in zip(legs.distance, legs.rise, aboard)
-    )
+    litres = math.fsum(litres_on_leg(instance.physics, vehicle, *leg) for leg in zip(legs.distance, legs.rise, aboard))
     return litres, Charges(
         dispatch=vehicle.fixed_cost,
         distance=instance.distance_price(vehicle) * math.fsum(legs.distance),

@@ -17,17 +17,11 @@ def require_positions(instance: Instance) -> None:
 
 def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
     places = {
-        site.id: [site.lon - 360 * round(site.lon / 360), site.lat]
-        for site in instance.sites
-        if site.lon is not None
+        site.id: [site.lon - 360 * round(site.lon / 360), site.lat] for site in instance.sites if site.lon is not None
     }
 
     def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
-        return {
-            "type": "Feature",
-            "geometry": {"type": kind, "coordinates": coordinates},
-            "properties": properties,
-        }
+        return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
 
     served = {
         call.site: {"route": trip.name, "arrive": clock(call.arrive)}

@@ -21,9 +21,7 @@ MAP_WIDTH, MAP_MARGIN = 600, 28
 _TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
 
 
-def plan_page(
-    instance: Instance, verdict: Verdict, history: Sequence[Any] = (), runs: Sequence[Any] = ()
-) -> str:
+def plan_page(instance: Instance, verdict: Verdict, history: Sequence[Any] = (), runs: Sequence[Any] = ()) -> str:
     trips = (*verdict.pickups, *verdict.deliveries)
     sketch = sketch_of(instance)
     pixels, height = _fitted(sketch.points * [1, -sketch.stretch])
@@ -39,9 +37,7 @@ def plan_page(
         for number, trip in enumerate(trips, -len(verdict.pickups))
     ]
     figures = (
-        [("The best feasible plan as the search went on", inline_svg(plot_convergence(history)))]
-        if history
-        else []
+        [("The best feasible plan as the search went on", inline_svg(plot_convergence(history)))] if history else []
     )
     if sum(run.feasible for run in runs) > 1:
         figures.append((f"The spread over {len(runs)} seeds", inline_svg(plot_seeds(runs))))
@@ -67,17 +63,13 @@ def _fitted(points: np.ndarray) -> tuple[np.ndarray, int]:
 def _time_axis(trips: Sequence[Trip]) -> tuple[Callable[[float], float], list[float]]:
     first = min((trip.depart for trip in trips), default=0)
     span = max(1, max((trip.arrive for trip in trips), default=0) - first)
-    step = next(
-        (minutes for minutes in _TICK_MINUTES if span / minutes <= 5), 1440 * math.ceil(span / 1440 / 5)
-    )
+    step = next((minutes for minutes in _TICK_MINUTES if span / minutes <= 5), 1440 * math.ceil(span / 1440 / 5))
     ticks = np.arange(math.ceil(first / step), math.floor((first + span) / step) + 1) * float(step)
     return lambda moment: round(min(100, max(0, 100 * (moment - first) / span)), 2), ticks.tolist()
 
 
 def _fleet(instance: Instance, trips: Sequence[Trip]) -> list[dict[str, Any]]:
-    by_type = {
-        vehicle.id: [trip for trip in trips if trip.vehicle.id == vehicle.id] for vehicle in instance.vehicles
-    }
+    by_type = {vehicle.id: [trip for trip in trips if trip.vehicle.id == vehicle.id] for vehicle in instance.vehicles}
     return [{"id": name, "trips": used} for name, used in by_type.items() if used]
 
 

@@ -26,20 +26,14 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
     fine = min(1.0, (150 / max(1, len(instance.customers))) ** 0.4)
     ax.add_collection(
         LineCollection(
-            [sketch.path(trip) for trip in verdict.pickups],
-            colors="#8a939d",
-            linewidths=fine,
-            linestyles="--",
+            [sketch.path(trip) for trip in verdict.pickups], colors="#8a939d", linewidths=fine, linestyles="--"
         )
     )
     for number, trip in enumerate(verdict.deliveries):
         path = sketch.path(trip)
         ax.plot(*path[:-1].T, color=colour(number), linewidth=1.3 * fine, marker="o", markersize=3.5 * fine)
         ax.plot(
-            *path[-2:].T,
-            color=colour(number),
-            linewidth=1.3 * fine,
-            linestyle="-" if trip.start == trip.end else ":",
+            *path[-2:].T, color=colour(number), linewidth=1.3 * fine, linestyle="-" if trip.start == trip.end else ":"
         )
     docks, suppliers = len(instance.docks), len(instance.suppliers)
     is_split = np.array([supplier.id in verdict.split_suppliers for supplier in instance.suppliers], bool)
@@ -50,14 +44,7 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
     }
     keys: list[Any] = [
         ax.scatter(
-            *points.T,
-            marker=marker,
-            color=fill,
-            edgecolors="#1d2530",
-            s=60,
-            linewidths=0.6,
-            zorder=3,
-            label=name,
+            *points.T, marker=marker, color=fill, edgecolors="#1d2530", s=60, linewidths=0.6, zorder=3, label=name
         )
         for name, (points, marker, fill) in kinds.items()
         if len(points)
@@ -80,21 +67,11 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
         ("to another dock", ":", changes_dock),
     )
     keys += [
-        Line2D([], [], color="#5b6673", linestyle=style, label=name)
-        for name, style, is_drawn in lines
-        if is_drawn
+        Line2D([], [], color="#5b6673", linestyle=style, label=name) for name, style, is_drawn in lines if is_drawn
     ]
-    ax.legend(
-        handles=keys,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.09),
-        ncols=3,
-        frameon=False,
-        fontsize="small",
-    )
+    ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False, fontsize="small")
     ax.set_title(
-        f"{literal(instance.name)}: total {verdict.cost.total:,.2f}"
-        + ", infeasible" * (not verdict.feasible),
+        f"{literal(instance.name)}: total {verdict.cost.total:,.2f}" + ", infeasible" * (not verdict.feasible),
         family=font_families(),
     )
     ax.set_aspect(sketch.stretch, adjustable="datalim")
@@ -110,9 +87,7 @@ def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axe
     verdict = check(instance, plan)
     trips = (*verdict.pickups, *verdict.deliveries)
     ax = ax or new_axes(7, min(14, 1.2 + 0.25 * len(trips)))
-    ax.hlines(
-        range(len(trips)), [trip.depart for trip in trips], [trip.arrive for trip in trips], color="#b8c0c9"
-    )
+    ax.hlines(range(len(trips)), [trip.depart for trip in trips], [trip.arrive for trip in trips], color="#b8c0c9")
     calls = [(line, call) for line, trip in enumerate(trips) for call in trip.calls]
     for name, shade, chosen in (
         ("in its window", colour(0), [(line, call) for line, call in calls if not (call.early or call.late)]),
@@ -138,11 +113,7 @@ def plot_convergence(history: Sequence[tuple[float, float]], ax: Axes | None = N
     """`result.history`: the cost of the best feasible plan against time."""
     ax = ax or new_axes()
     ax.step(
-        [seconds for seconds, _ in history],
-        [total for _, total in history],
-        where="post",
-        color=colour(0),
-        marker=".",
+        [seconds for seconds, _ in history], [total for _, total in history], where="post", color=colour(0), marker="."
     )
     ax.set(xlabel="seconds since the start", ylabel="best total cost")
     return ax

@@ -37,9 +37,7 @@ def rendered(
         case ".xlsx":
             return workbook_bytes(plan_sheets(instance, verdict))
         case ".csv":
-            return csv_text(route_rows(instance, verdict)).encode(
-                "utf-8-sig"
-            )  # Excel needs the mark to see UTF-8
+            return csv_text(route_rows(instance, verdict)).encode("utf-8-sig")  # Excel needs the mark to see UTF-8
         case ".geojson":
             return json.dumps(feature_collection(instance, verdict), ensure_ascii=False).encode()
     return image_bytes(plot_map(instance, plan), suffix[1:])

@@ -29,13 +29,9 @@ def stops_of(instance: Instance, trip: Trip) -> list[Stop]:
     for call in trip.calls:
         customer = instance.index.customers.get(call.site)
         window = (customer.earliest, customer.latest) if customer else (None, None)
-        earliest, latest = (
-            edge if edge is not None and abs(edge - call.arrive) < 1e6 else None for edge in window
-        )
+        earliest, latest = (edge if edge is not None and abs(edge - call.arrive) < 1e6 else None for edge in window)
         stops.append(
-            Stop(
-                call.site, call.arrive, call.leave, call.amounts, "", earliest, latest, call.early, call.late
-            )
+            Stop(call.site, call.arrive, call.leave, call.amounts, "", earliest, latest, call.early, call.late)
         )
     return [*stops, Stop(trip.end, trip.arrive, None, {}, f"in {trip.door}" if is_pickup else "")]
 
@@ -58,10 +54,7 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
     for trip in trips:
         for number, stop in enumerate(stops_of(instance, trip)):
             moments = [None if (moment := getattr(stop, name)) is None else clock(moment) for name in times]
-            tonnes = [
-                round(sum(stop.amounts.values()), 6) or None,
-                *(stop.amounts.get(name) for name in goods),
-            ]
+            tonnes = [round(sum(stop.amounts.values()), 6) or None, *(stop.amounts.get(name) for name in goods)]
             yield [
                 trip.name,
                 trip.vehicle.id,
@@ -95,10 +88,7 @@ def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
         "litres",
         "cost",
     )
-    costs = {
-        **{stage: getattr(verdict.cost, stage) for stage in ("total", *STAGES)},
-        **verdict.cost.kinds._asdict(),
-    }
+    costs = {**{stage: getattr(verdict.cost, stage) for stage in ("total", *STAGES)}, **verdict.cost.kinds._asdict()}
     return {
         "stops": route_rows(instance, verdict),
         "routes": [headers, *routes],

@@ -24,11 +24,7 @@ def study_page(
     ranking: Sequence[Row],
 ) -> str:
     solved = [row for row in summary if row["mean"] is not None]
-    figures = (
-        [(caption, inline_svg(ax)) for caption, ax in _figures(solved, grid, sampled, ranking)]
-        if solved
-        else []
-    )
+    figures = [(caption, inline_svg(ax)) for caption, ax in _figures(solved, grid, sampled, ranking)] if solved else []
     return render(
         "study.html", title=name, instance=instance, summary=summary, rows=summary[:MOST_ROWS], paths=[*grid, *sampled],
         figures=figures, ranking=ranking,

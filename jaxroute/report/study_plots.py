@@ -40,16 +40,11 @@ def response_curves(rows: Sequence[Row], path: str, series: Callable[[Row], str]
     for number, members in enumerate(groups.values()):
         points = dict(sorted(grouped(members, lambda row: row[path]).items()))
         low, high = (
-            [
-                pick(row["mean"] if row[edge] is None else row[edge] for row in cases)
-                for cases in points.values()
-            ]
+            [pick(row["mean"] if row[edge] is None else row[edge] for row in cases) for cases in points.values()]
             for pick, edge in ((min, "mean_low"), (max, "mean_high"))
         )
         means = [fmean(row["mean"] for row in cases) for cases in points.values()]
-        ax.plot(
-            list(points), means, color=colour(number), marker="o" if len(points) < 20 else None, markersize=4
-        )
+        ax.plot(list(points), means, color=colour(number), marker="o" if len(points) < 20 else None, markersize=4)
         ax.fill_between(list(points), low, high, color=colour(number), alpha=0.2, linewidth=0)
     if len(groups) > 1:
         ax.legend(ax.lines[:10], [literal(name, 28) for name in groups][:10], frameon=False, fontsize="small")
@@ -59,18 +54,12 @@ def response_curves(rows: Sequence[Row], path: str, series: Callable[[Row], str]
 
 def heat_map(rows: Sequence[Row], across: str, up: str) -> Axes:
     ax, cells = new_axes(height=3.8), grouped(rows, lambda row: (row[up], row[across]))
-    ups, acrosses = (
-        sorted({key[side] for key in cells}, key=lambda value: (value is None, value)) for side in (0, 1)
-    )
-    means = [
-        [fmean(row["mean"] for row in cells.get((y, x), [{"mean": np.nan}])) for x in acrosses] for y in ups
-    ]
+    ups, acrosses = (sorted({key[side] for key in cells}, key=lambda value: (value is None, value)) for side in (0, 1))
+    means = [[fmean(row["mean"] for row in cells.get((y, x), [{"mean": np.nan}])) for x in acrosses] for y in ups]
     ax.figure.colorbar(ax.pcolormesh(means, rasterized=len(cells) > 900), label="mean total cost")
     for axis, values, path in ((ax.xaxis, acrosses, across), (ax.yaxis, ups, up)):
         step = -(-len(values) // (MOST_TICKS // 2 if axis is ax.xaxis else MOST_TICKS))
-        labels = [
-            literal(f"{value:.4g}" if isinstance(value, float) else value, 12) for value in values[::step]
-        ]
+        labels = [literal(f"{value:.4g}" if isinstance(value, float) else value, 12) for value in values[::step]]
         axis.set_ticks(np.arange(len(values))[::step] + 0.5, labels)
         axis.set_label_text(literal(path))
     return ax
@@ -79,11 +68,7 @@ def heat_map(rows: Sequence[Row], across: str, up: str) -> Axes:
 def scatter(rows: Sequence[Row], path: str) -> Axes:
     ax = new_axes()
     ax.scatter(
-        [row[path] for row in rows],
-        [row["mean"] for row in rows],
-        s=12,
-        color=colour(0),
-        rasterized=len(rows) > 900,
+        [row[path] for row in rows], [row["mean"] for row in rows], s=12, color=colour(0), rasterized=len(rows) > 900
     )
     ax.set(xlabel=literal(path), ylabel="mean total cost")
     return ax

@@ -46,9 +46,7 @@ def load(path: Path, device: Any) -> Compiled | None:
         if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
             return None
         parts = pickle.loads(content[_DIGEST_BYTES:])
-        program = serialize_executable.deserialize_and_load(
-            *parts, backend=device.client, execution_devices=[device]
-        )
+        program = serialize_executable.deserialize_and_load(*parts, backend=device.client, execution_devices=[device])
     except Exception:
         return None
     with suppress(OSError):
@@ -73,15 +71,7 @@ def store(path: Path, program: Compiled) -> None:
 @cache
 def _environment() -> tuple[str, ...]:
     """All that a program depends on besides its shapes. Machines may share a home folder but not a CPU."""
-    source = hashlib.sha256(
-        b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    )
+    source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
     instructions = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
     versions = jax.__version__, jaxlib.__version__, platform.python_version()
-    return (
-        source.hexdigest(),
-        *versions,
-        platform.machine(),
-        repr(instructions),
-        os.environ.get("XLA_FLAGS", ""),
-    )
+    return (source.hexdigest(), *versions, platform.machine(), repr(instructions), os.environ.get("XLA_FLAGS", ""))

@@ -83,16 +83,9 @@ def _load_trucks(
         for customer in van.customers:
             for commodity, tonnes in instance.customers[customer].demand.items():
                 short[van.start, commodity] += tonnes
-    left = [
-        [row.supply[commodity] for row in offers_of(instance, commodity)]
-        for commodity in instance.commodities
-    ]
-    turns = sorted(
-        (turn, number, offer) for number, truck in enumerate(trucks) for offer, turn in truck.stops
-    )
-    limits = [
-        min(capacity, truck.limit / encoding.units.loads) for truck, capacity in zip(trucks, capacities)
-    ]
+    left = [[row.supply[commodity] for row in offers_of(instance, commodity)] for commodity in instance.commodities]
+    turns = sorted((turn, number, offer) for number, truck in enumerate(trucks) for offer, turn in truck.stops)
+    limits = [min(capacity, truck.limit / encoding.units.loads) for truck, capacity in zip(trucks, capacities)]
     loads, amounts = [0.0] * len(trucks), defaultdict[tuple[int, int], float](float)
     for most in (limits, capacities):  # the second round makes up for what rounding the limits left behind
         for turn, number, offer in turns:

@@ -55,11 +55,7 @@ def encode(
 
 def _same_places(one: Instance, other: Instance) -> bool:
     same_counts = (len(one.docks), len(one.suppliers)) == (len(other.docks), len(other.suppliers))
-    return (
-        same_counts
-        and np.array_equal(one.roads.points, other.roads.points, True)
-        and one.network == other.network
-    )
+    return same_counts and np.array_equal(one.roads.points, other.roads.points, True) and one.network == other.network
 
 
 def _column(values: ArrayLike | Sequence[Any], size: int, dtype: type = np.float32, fill: float = 0) -> Any:
@@ -74,9 +70,7 @@ def _scalar(value: float, dtype: type = np.float32) -> Any:
 
 
 def _capacities(instance: Instance, units: Units, tonnes: ArrayLike, margin: int) -> np.ndarray:
-    demands = units.weights(
-        [amount for customer in instance.customers for amount in customer.demand.values()]
-    )
+    demands = units.weights([amount for customer in instance.customers for amount in customer.demand.values()])
     slack = 0 if np.array_equal(demands, np.rint(demands)) else margin
     return np.clip(np.floor(units.weights(tonnes)) + slack, 1, MOST_LOAD)
 
@@ -88,20 +82,14 @@ def _roads(instance: Instance, shape: Shape, geometry: Geometry, units: Units) -
     heights = instance.roads.elevation[order] / 1000
     for rows in row_blocks(shape.sites):
         if duration is not None:
-            minutes = (
-                0
-                if instance.network.duration is None
-                else instance.network.duration[order[rows, None], order]
-            )
+            minutes = 0 if instance.network.duration is None else instance.network.duration[order[rows, None], order]
             duration[rows] = np.rint(np.nan_to_num(minutes, posinf=0) * units.ticks)
         if pull is not None:
             km = np.nan_to_num(geometry.distance[rows].astype(np.float64), posinf=0)
             rise = np.clip(heights - heights[rows, None], -km, km)
             along = rise + physics.rolling_resistance * np.sqrt(km**2 - rise**2)
             pull[rows] = np.clip(physics.acceleration * km + physics.gravity * along, 0, NEVER)
-    flat: list[Any] = [
-        None if matrix is None else matrix.reshape(-1) for matrix in (geometry.distance, duration, pull)
-    ]
+    flat: list[Any] = [None if matrix is None else matrix.reshape(-1) for matrix in (geometry.distance, duration, pull)]
     return Roads(flat[0], flat[1], flat[2], _scalar(level_pull(instance)), geometry.neighbours)  # type: ignore[arg-type]
 
 
@@ -149,20 +137,13 @@ def _fleet(instance: Instance, role: str, size: int, units: Units, margin: int) 
     rows, docks = fleet_of(instance, role), list(instance.index.docks)
     by_speed = instance.network.duration is None
     longest = [
-        round((row.max_duration or 0) * units.ticks) + margin if is_limit(row.max_duration) else NEVER
-        for row in rows
+        round((row.max_duration or 0) * units.ticks) + margin if is_limit(row.max_duration) else NEVER for row in rows
     ]
     per_tonne = 1e6 * fuel_cost_per_joule(instance) * units.grains
     return Fleet(
-        capacity=_column(
-            _capacities(instance, units, [row.capacity for row in rows], margin), size, np.int32, 1
-        ),
-        count=_column(
-            [MOST_LOAD if row.count is None else min(row.count, MOST_LOAD) for row in rows], size, np.int32
-        ),
-        home=_column(
-            [NOBODY if row.dock is None else docks.index(row.dock) for row in rows], size, np.int32, NOBODY
-        ),
+        capacity=_column(_capacities(instance, units, [row.capacity for row in rows], margin), size, np.int32, 1),
+        count=_column([MOST_LOAD if row.count is None else min(row.count, MOST_LOAD) for row in rows], size, np.int32),
+        home=_column([NOBODY if row.dock is None else docks.index(row.dock) for row in rows], size, np.int32, NOBODY),
         longest=_column(longest, size, fill=NEVER),
         pace=_column([60 / row.speed * units.ticks * by_speed for row in rows], size),
         fixed_cost=_column(np.rint([row.fixed_cost * units.grains for row in rows]), size),

@@ -16,31 +16,10 @@ import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import Literal
 
-_FREE = {
-    "broadcast_in_dim",
-    "reshape",
-    "squeeze",
-    "iota",
-    "convert_element_type",
-    "slice",
-    "bitcast_convert_type",
-}
-_STORED = {
-    "while",
-    "scan",
-    "cond",
-    "dynamic_update_slice",
-    "reduce_sum",
-    "reduce_min",
-    "reduce_max",
-    "reduce_or",
-}
+_FREE = {"broadcast_in_dim", "reshape", "squeeze", "iota", "convert_element_type", "slice", "bitcast_convert_type"}
+_STORED = {"while", "scan", "cond", "dynamic_update_slice", "reduce_sum", "reduce_min", "reduce_max", "reduce_or"}
 _WORTH_KEEPING = 4  # operations in a shared expression
-_ALONE = {
-    "concatenate",
-    "gather",
-    "pad",
-}  # fused in, these keep the arithmetic around them from being vectorised
+_ALONE = {"concatenate", "gather", "pad"}  # fused in, these keep the arithmetic around them from being vectorised
 
 _identity = jax.jit(lambda value: value)
 
@@ -76,9 +55,7 @@ def sparingly_fused(function: Callable[..., Any]) -> Callable[..., Any]:
             parameters = primitive.get_bind_params(operation.equation.params)
             results = primitive.bind(*(value.known for value in operation.inputs), **parameters)
             for value, known in zip(operation.outputs, results if primitive.multiple_results else [results]):
-                value.known = (
-                    set_xla_metadata(_identity(known), inlineable="false") if value in kept else known
-                )
+                value.known = set_xla_metadata(_identity(known), inlineable="false") if value in kept else known
         return jax.tree.structure(result).unflatten(value.known for value in outputs)
 
     return staged
@@ -88,9 +65,7 @@ def _flatten(closed: Any, inputs: Sequence[_Value], operations: list[_Operation]
     """Append the operations of a traced function, with those of the jitted functions that it calls."""
     jaxpr = closed.jaxpr
     values = dict(
-        zip(
-            [*jaxpr.constvars, *jaxpr.invars], [*(_Value(0, constant) for constant in closed.consts), *inputs]
-        )
+        zip([*jaxpr.constvars, *jaxpr.invars], [*(_Value(0, constant) for constant in closed.consts), *inputs])
     )
 
     def read(variable: Any) -> _Value:
@@ -107,9 +82,7 @@ def _flatten(closed: Any, inputs: Sequence[_Value], operations: list[_Operation]
     return [read(variable) for variable in jaxpr.outvars]
 
 
-def _needed(
-    operations: list[_Operation], outputs: list[_Value]
-) -> tuple[list[_Operation], dict[_Value, list[Any]]]:
+def _needed(operations: list[_Operation], outputs: list[_Value]) -> tuple[list[_Operation], dict[_Value, list[Any]]]:
     """The operations that the outputs depend on, and who uses each value. None stands for being an output."""
     users: dict[_Value, list[Any]] = defaultdict(list, {value: [None] for value in outputs})
     needed = []
@@ -128,13 +101,7 @@ def _worth_keeping(operations: list[_Operation], users: dict[_Value, list[Any]])
         if operation.name in _STORED:
             continue
         value = operation.outputs[0]
-        own = (
-            0
-            if operation.name in _FREE
-            else _WORTH_KEEPING
-            if operation.name in ("dynamic_slice", "gather")
-            else 1
-        )
+        own = 0 if operation.name in _FREE else _WORTH_KEEPING if operation.name in ("dynamic_slice", "gather") else 1
         work[value] = own + sum(work[source] for source in set(operation.inputs))
         is_shared = len(users[value]) > 1 and work[value] >= _WORTH_KEEPING
         is_spread = work[value] > 0 and any(_repeats(user, value) for user in users[value])

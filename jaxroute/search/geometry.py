@@ -62,9 +62,7 @@ def geometry_of(instance: Instance, shape: Shape) -> Geometry:
 
 
 def _nearest(distance: NDArray[np.float32], rows: slice, count: int, asymmetric: bool) -> NDArray[np.intp]:
-    apart = (
-        np.minimum(distance[rows, :count], distance[:count, rows].T) if asymmetric else distance[rows, :count]
-    )
+    apart = np.minimum(distance[rows, :count], distance[:count, rows].T) if asymmetric else distance[rows, :count]
     # With the index in the low bits no two keys are equal, so ties break alike on every machine. They break
     # towards the next index, so that customers on one point don't all list the same few.
     own = np.arange(rows.start, rows.stop)[:, None]

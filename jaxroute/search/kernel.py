@@ -31,20 +31,14 @@ def at(array: Array, index: ArrayLike) -> Array:
     if len(array) == 1:
         return jnp.broadcast_to(array[0], (*jnp.shape(index), *array.shape[1:]))
     if jnp.ndim(index) == 0:
-        return lax.dynamic_index_in_dim(
-            array, jnp.asarray(index), keepdims=False, allow_negative_indices=False
-        )
+        return lax.dynamic_index_in_dim(array, jnp.asarray(index), keepdims=False, allow_negative_indices=False)
     if array.ndim == 1 and array.size <= 6:  # a few selects are vectorised, and a gather is not
         return reduce(
             lambda rest, k: jnp.where(jnp.asarray(index) >= k, array[k], rest), range(1, array.size), array[0]
         )
-    axes = lax.GatherDimensionNumbers(
-        tuple(range(jnp.ndim(index), jnp.ndim(index) + array.ndim - 1)), (0,), (0,)
-    )
+    axes = lax.GatherDimensionNumbers(tuple(range(jnp.ndim(index), jnp.ndim(index) + array.ndim - 1)), (0,), (0,))
     # XLA clamps the indices of a gather itself; asking for "clip" would do it twice.
-    return lax.gather(
-        array, jnp.asarray(index)[..., None], axes, (1, *array.shape[1:]), mode="promise_in_bounds"
-    )
+    return lax.gather(array, jnp.asarray(index)[..., None], axes, (1, *array.shape[1:]), mode="promise_in_bounds")
 
 
 def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
@@ -74,9 +68,7 @@ def put_row(table: Tree, index: ArrayLike, values: Tree) -> Tree:
 def update(table: Tree, index: ArrayLike, **values: ArrayLike) -> Tree:
     """A copy with some fields of one row changed. A field that is None, being unused, stays None."""
     columns = {name: getattr(table, name) for name in values}
-    changed = {
-        name: put(column, index, values[name]) for name, column in columns.items() if column is not None
-    }
+    changed = {name: put(column, index, values[name]) for name, column in columns.items() if column is not None}
     return table._replace(**changed)  # type: ignore[attr-defined]
 
 
@@ -131,9 +123,7 @@ def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree) -
     count = jnp.asarray(count, jnp.int32)
     if not _is_batched():
         return lax.fori_loop(0, count, _for_one_kernel(body), state)
-    return lax.fori_loop(
-        0, lax.pmax(count, LANES), lambda turn, old: choose(turn < count, body(turn, old), old), state
-    )
+    return lax.fori_loop(0, lax.pmax(count, LANES), lambda turn, old: choose(turn < count, body(turn, old), old), state)
 
 
 def repeat_while(condition: Callable[[Tree], Array], body: Callable[[Tree], Tree], state: Tree) -> Tree:

@@ -60,9 +60,7 @@ def trip_costs(shape: Shape, problem: Problem, inbound: Array) -> Array:
     """[D, doors, C] What a forklift trip costs, given the [D, C] inbound door of each commodity."""
     docks = problem.docks
     doors_along = jnp.abs(inbound[:, None, :] - jnp.arange(shape.doors)[:, None])
-    return times(docks.crossing_cost, 1)[:, None, None] + times(
-        docks.sideways_cost[:, None, None], doors_along
-    )
+    return times(docks.crossing_cost, 1)[:, None, None] + times(docks.sideways_cost[:, None, None], doors_along)
 
 
 def trips(load: Array, capacity: Array) -> Array:

@@ -67,9 +67,7 @@ class Shape:
 
     def covering(self, other: Self) -> Self:
         """The smallest shape that holds both."""
-        features = Features(
-            *(mine or theirs for mine, theirs in zip(*map(_values, (self.features, other.features))))
-        )
+        features = Features(*(mine or theirs for mine, theirs in zip(*map(_values, (self.features, other.features)))))
         return type(self)(features, *map(max, _values(self)[1:], _values(other)[1:]))
 
 

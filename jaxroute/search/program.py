@@ -54,9 +54,7 @@ def block_function(algorithm: Algorithm, is_vectorised: bool) -> Callable[[Any, 
 
         def generation(state: Any, turn: Array) -> tuple[Any, None]:
             def advance(state: Any) -> Any:
-                return algorithm.step(
-                    problem, settings, state, schedule.first + turn, schedule.progress[turn]
-                )
+                return algorithm.step(problem, settings, state, schedule.first + turn, schedule.progress[turn])
 
             return lax.cond(turn < schedule.count, advance, lambda state: state, state), None
 
@@ -73,9 +71,7 @@ def block_function(algorithm: Algorithm, is_vectorised: bool) -> Callable[[Any, 
     return run_block
 
 
-def compiled_block(
-    algorithm: Algorithm, is_vectorised: bool, device: Any, arguments: tuple[Any, ...]
-) -> Compiled:
+def compiled_block(algorithm: Algorithm, is_vectorised: bool, device: Any, arguments: tuple[Any, ...]) -> Compiled:
     return compiled((algorithm, is_vectorised), block_function(algorithm, is_vectorised), device, arguments)
 
 
@@ -97,9 +93,7 @@ def compiled(name: object, function: Callable[..., Any], device: Any, arguments:
 
 def _compile(function: Callable[..., Any], device: Any, arguments: tuple[Any, ...]) -> Compiled:
     sharding = SingleDeviceSharding(device)
-    shapes = jax.tree.map(
-        lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype, sharding=sharding), arguments
-    )
+    shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype, sharding=sharding), arguments)
 
     def attempt(options: dict[str, Any], is_one_kernel: bool) -> Compiled:
         ONE_KERNEL.set(is_one_kernel)
@@ -108,13 +102,9 @@ def _compile(function: Callable[..., Any], device: Any, arguments: tuple[Any, ..
             return jax.jit(lambda *arguments: function(*arguments)).lower(*shapes).compile(options)
 
     try:
-        return copy_context().run(
-            attempt, *((CPU_OPTIONS, True) if device.platform == "cpu" else ({}, False))
-        )
+        return copy_context().run(attempt, *((CPU_OPTIONS, True) if device.platform == "cpu" else ({}, False)))
     except jax.errors.JaxRuntimeError as error:
         if "RESOURCE_EXHAUSTED" in str(error):
             raise
-        warn(
-            f"JAX {jax.__version__} refused the fast form of the search, so it will run slower: {str(error)[:200]}"
-        )
+        warn(f"JAX {jax.__version__} refused the fast form of the search, so it will run slower: {str(error)[:200]}")
         return copy_context().run(attempt, {}, False)

@@ -41,22 +41,18 @@ class Budget:
 class Chunk:
     """Runs that advance together. Their states rest on the host between blocks."""
 
-    def __init__(
-        self, algorithm: Algorithm, jobs: Sequence[Job], islands: int, machine: Machine, width: int
-    ) -> None:
+    def __init__(self, algorithm: Algorithm, jobs: Sequence[Job], islands: int, machine: Machine, width: int) -> None:
         self.algorithm, self.jobs, self.islands, self.machine = algorithm, jobs, islands, machine
         self.generation, self._last_exchange = 0, 0.0
         self.seconds_per_generation = math.inf  # of all lanes together
         states = [
-            algorithm.init(job.encoding, job.seed, island, job.initial)
-            for job in jobs
-            for island in range(islands)
+            algorithm.init(job.encoding, job.seed, island, job.initial) for job in jobs for island in range(islands)
         ]
         self.states = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
         # The last batch is filled up with copies of the last lane.
-        self._batches = np.minimum(
-            np.arange(math.ceil(len(states) / width) * width), len(states) - 1
-        ).reshape(-1, width)
+        self._batches = np.minimum(np.arange(math.ceil(len(states) / width) * width), len(states) - 1).reshape(
+            -1, width
+        )
         self._calls: list[tuple[Any, Any]] = []
 
     def compile(self) -> None:
@@ -70,10 +66,7 @@ class Chunk:
             if key not in calls:
                 inputs = _inputs_on(device, jobs, moved)
                 arguments = (inputs, self._states_of(lanes), _schedule(0, np.zeros(0)))
-                calls[key] = (
-                    compiled_block(self.algorithm, self.machine.is_vectorised, device, arguments),
-                    inputs,
-                )
+                calls[key] = (compiled_block(self.algorithm, self.machine.is_vectorised, device, arguments), inputs)
             self._calls.append(calls[key])
 
     def run(self, budget: Budget, watch: Callable[[float], None] = lambda progress: None) -> None:
@@ -82,9 +75,7 @@ class Chunk:
             while (progress := self._next_block(budget, time.perf_counter() - started)).size:
                 began = time.perf_counter()
                 schedule = _schedule(self.generation, progress)
-                for call in [
-                    pool.submit(self._advance, number, schedule) for number in range(len(self._batches))
-                ]:
+                for call in [pool.submit(self._advance, number, schedule) for number in range(len(self._batches))]:
                     call.result()
                 self.generation += progress.size
                 if self.islands > 1 and self.generation % self.algorithm.epoch == 0:
@@ -162,12 +153,7 @@ def _inputs_on(device: Any, jobs: Sequence[Job], moved: dict[Any, Any]) -> Any:
         sample = np.asarray(arrays[0])
         if any(array is not arrays[0] and not np.array_equal(array, sample) for array in arrays):
             return jax.device_put(np.stack(arrays), device)
-        key = (
-            device,
-            sample.dtype,
-            sample.shape,
-            sample.tobytes() if sample.nbytes < 2**14 else sample.ctypes.data,
-        )
+        key = (device, sample.dtype, sample.shape, sample.tobytes() if sample.nbytes < 2**14 else sample.ctypes.data)
         if key not in moved:
             moved[key] = jax.device_put(sample[None], device, may_alias=True)
         return moved[key]

@@ -49,13 +49,9 @@ class Runs:
         while done < len(jobs) and not self.is_interrupted:
             part = jobs[done : done + size]
             try:
-                chunk = self._prepare(
-                    part, self.machine.width(max(size * self.setup.islands, self.least_lanes))
-                )
+                chunk = self._prepare(part, self.machine.width(max(size * self.setup.islands, self.least_lanes)))
                 share = len(part) / (len(jobs) - done)
-                self._search(
-                    chunk, self._budget(len(part), deadline, share), done / len(jobs), len(part) / len(jobs)
-                )
+                self._search(chunk, self._budget(len(part), deadline, share), done / len(jobs), len(part) / len(jobs))
             except Exception as error:
                 size = self._smaller(size, error)
                 continue
@@ -63,9 +59,7 @@ class Runs:
             done += len(part)
 
     def _chunk_size(self, jobs: Sequence[Job]) -> int:
-        most = max(
-            1, self.machine.most_lanes(lane_bytes(self.setup.algorithm, jobs[0])) // self.setup.islands
-        )
+        most = max(1, self.machine.most_lanes(lane_bytes(self.setup.algorithm, jobs[0])) // self.setup.islands)
         return math.ceil(len(jobs) / math.ceil(len(jobs) / most))
 
     def _smaller(self, size: int, error: Exception) -> int:
@@ -88,21 +82,13 @@ class Runs:
 
     def _budget(self, size: int, deadline: float | None, share: float) -> Budget:
         if self.seconds_each is not None:
-            at_once = (
-                size
-                if self.machine.is_vectorised
-                else min(size * self.setup.islands, len(self.machine.workers))
-            )
+            at_once = size if self.machine.is_vectorised else min(size * self.setup.islands, len(self.machine.workers))
             return Budget(self.setup.generations, self.seconds_each * size / at_once)
         if deadline is None:
             return Budget(self.setup.generations)
         left = max(0.0, deadline - time.perf_counter())
         # Where compiling took most of the time, a user would rather wait a little for a plan than get none.
-        grace = (
-            max(5.0, self.compile_seconds)
-            if self.compile_seconds > left and self.compile_seconds > 1
-            else 0.0
-        )
+        grace = max(5.0, self.compile_seconds) if self.compile_seconds > left and self.compile_seconds > 1 else 0.0
         return Budget(self.setup.generations, left * share, grace * share)
 
     def _search(self, chunk: Chunk, budget: Budget, done: float, share: float) -> None:
@@ -127,9 +113,7 @@ class Runs:
     def _repair(self, job: Job, plan: Plan) -> Plan:
         """Search on with tightened limits, from a plan that kept one only thanks to rounding."""
         encoding = encode(job.encoding.instance, job.encoding.shape, STRICT, like=job.encoding)
-        chunk = self._prepare(
-            [job._replace(encoding=encoding, initial=plan)], self.machine.width(self.setup.islands)
-        )
+        chunk = self._prepare([job._replace(encoding=encoding, initial=plan)], self.machine.width(self.setup.islands))
         chunk.run(Budget(REPAIR_GENERATIONS))
         return chunk.algorithm.reader(encoding)(chunk.ranked(0)[0].genes)  # type: ignore[arg-type]
 

@@ -25,9 +25,7 @@ def is_limit(value: float | None) -> bool:
 def shape_of(instance: Instance) -> Shape:
     features = _features_of(instance)
     customers = _padded(len(instance.customers))
-    demands = [
-        sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities
-    ]
+    demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
     offers = max((len(offers_of(instance, commodity)) for commodity in instance.commodities), default=0)
     trucks = _vehicles_for(instance, "pickup", max(demands, default=0)) + len(instance.docks) + offers
     return Shape(
@@ -38,9 +36,7 @@ def shape_of(instance: Instance) -> Shape:
         commodities=len(instance.commodities) if features.pickups else 1,
         offers=_power_of_two(offers, least=4) if features.pickups else 1,
         van_types=max(1, len(fleet_of(instance, "delivery"))),
-        van_options=max(
-            1, sum(1 if van.dock else len(instance.docks) for van in fleet_of(instance, "delivery"))
-        ),
+        van_options=max(1, sum(1 if van.dock else len(instance.docks) for van in fleet_of(instance, "delivery"))),
         truck_types=max(1, len(fleet_of(instance, "pickup"))),
         doors=max(dock.outbound_doors for dock in instance.docks) if features.doors else 1,
         routes=min(customers, _padded(max(32, _most_routes(instance, features, sum(demands))))),
@@ -94,9 +90,7 @@ def _vehicles_for(instance: Instance, role: str, tonnes: float) -> int:
     """How many vehicles carry `tonnes` if the smallest go first."""
     needed = 0
     for vehicle in sorted(fleet_of(instance, role), key=lambda vehicle: vehicle.capacity):
-        count = min(
-            math.ceil(max(tonnes, 0) / vehicle.capacity), 2**14 if vehicle.count is None else vehicle.count
-        )
+        count = min(math.ceil(max(tonnes, 0) / vehicle.capacity), 2**14 if vehicle.count is None else vehicle.count)
         needed, tonnes = needed + count, tonnes - count * vehicle.capacity
     return min(needed, 2**14)
 

@@ -10,7 +10,7 @@ from jaxroute.errors import ImpossibleError, warn
 from jaxroute.model.checker import check
 from jaxroute.model.impossibility import causes_of_impossibility
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.search.encoding import encode
 from jaxroute.search.history import History
 from jaxroute.search.machine import Machine
@@ -34,7 +34,7 @@ def search(
 ) -> Result:
     started = time.perf_counter()
     if initial is not None:
-        require_known_names(instance, initial)
+        initial = without_unknown_names(instance, initial)
     if causes := causes_of_impossibility(instance):
         raise ImpossibleError(*causes)
     seeds = range(options.seed, options.seed + options.seeds)
@@ -67,12 +67,8 @@ def search(
             "first feasible plan; the next run of this size will find the program in the cache"
         )
 
-    last = (
-        Milestone(time.perf_counter() - started, best.verdict.cost.total) if best.verdict.feasible else None
-    )
-    solver = _provenance(
-        options, seed=best.job.seed, population=setup.population, generations=setup.generations
-    )
+    last = Milestone(time.perf_counter() - started, best.verdict.cost.total) if best.verdict.feasible else None
+    solver = _provenance(options, seed=best.job.seed, population=setup.population, generations=setup.generations)
     result = Result(
         instance, best.plan, best.verdict, tuple(rows), solver, runs.evaluations, runs.compile_seconds,
         runs.search_seconds, partial(history.milestones, setup.algorithm.reader(encoding), last),
@@ -90,9 +86,7 @@ def _nothing_to_do(instance: Instance, options: Options, seeds: range) -> Result
     plan = Plan(instance=instance.name, deliveries=())
     verdict = check(instance, plan)
     rows = tuple(Run.of(seed, verdict) for seed in seeds)
-    return Result(
-        instance, plan, verdict, rows, _provenance(options), 0, 0.0, 0.0, lambda: (Milestone(0.0, 0.0),)
-    )
+    return Result(instance, plan, verdict, rows, _provenance(options), 0, 0.0, 0.0, lambda: (Milestone(0.0, 0.0),))
 
 
 def _provenance(options: Options, **resolved: Any) -> dict[str, Any]:

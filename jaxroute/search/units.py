@@ -30,10 +30,7 @@ class Units:
 
     def moments(self, minutes: Iterable[float | None], otherwise: float) -> Floats:
         return np.array(
-            [
-                round((m - self.origin) * self.ticks) if m is not None and is_limit(m) else otherwise
-                for m in minutes
-            ],
+            [round((m - self.origin) * self.ticks) if m is not None and is_limit(m) else otherwise for m in minutes],
             float,
         )
 
@@ -49,20 +46,12 @@ def fuel_cost_per_joule(instance: Instance) -> float:
 
 def cost_per_km(instance: Instance, vehicle: Vehicle) -> float:
     """The part that no weight changes: the distance price and air drag."""
-    newtons = (
-        vehicle.drag_coefficient
-        * vehicle.frontal_area
-        * instance.physics.air_density
-        * vehicle.speed**2
-        / 25.92
-    )
+    newtons = vehicle.drag_coefficient * vehicle.frontal_area * instance.physics.air_density * vehicle.speed**2 / 25.92
     return instance.distance_price(vehicle) + 1000 * newtons * fuel_cost_per_joule(instance)
 
 
 def level_pull(instance: Instance) -> float:
-    return max(
-        0.0, instance.physics.acceleration + instance.physics.gravity * instance.physics.rolling_resistance
-    )
+    return max(0.0, instance.physics.acceleration + instance.physics.gravity * instance.physics.rolling_resistance)
 
 
 def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
@@ -72,18 +61,12 @@ def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
     pace = float(np.mean([60 / van.speed for van in vans]))
     if instance.network.duration is not None:
         pace = _typical_pace(instance) or pace
-    stays = instance.handling.minutes_per_tonne * demand + sum(
-        customer.service for customer in instance.customers
-    )
+    stays = instance.handling.minutes_per_tonne * demand + sum(customer.service for customer in instance.customers)
     hop_minutes = hop_km * pace + stays / max(1, len(instance.customers))
     origin, ticks = _clock(instance, route_minutes=2 * reach_km * pace + 8 * hop_minutes)
     loads = 10.0 ** min(9, math.floor(math.log10(MOST_LOAD / 2 / max(demand, 1e-9))))
     return Units(
-        HOP / _hop_cost(instance, vans, hop_km, hop_minutes),
-        ticks,
-        origin,
-        loads,
-        max(1, hop_minutes * ticks),
+        HOP / _hop_cost(instance, vans, hop_km, hop_minutes), ticks, origin, loads, max(1, hop_minutes * ticks)
     )
 
 
@@ -101,27 +84,18 @@ def _hop_cost(instance: Instance, vans: list[Vehicle], hop_km: float, hop_minute
     """The size of the cost differences that the search must tell apart."""
     demand = sum(customer.demand.total for customer in instance.customers)
     per_tonne_km = 1e6 * level_pull(instance) * fuel_cost_per_joule(instance)
-    rates = [
-        cost_per_km(instance, v) + per_tonne_km * (v.curb_weight + min(v.capacity, demand) / 2) for v in vans
-    ]
+    rates = [cost_per_km(instance, v) + per_tonne_km * (v.curb_weight + min(v.capacity, demand) / 2) for v in vans]
     has_windows = any(is_limit(row.earliest) or is_limit(row.latest) for row in instance.customers)
     minute = max(instance.early_price, instance.costs.late * (instance.rules.windows != "hard")) * has_windows
     driving = hop_km * float(np.mean(rates))
-    lumps = [
-        instance.costs.forklift_trip,
-        instance.costs.forklift_metre,
-        *(v.fixed_cost for v in instance.vehicles),
-    ]
+    lumps = [instance.costs.forklift_trip, instance.costs.forklift_metre, *(v.fixed_cost for v in instance.vehicles)]
     return driving or hop_minutes * minute / 10 or max(lumps) / 100 or minute or 1.0
 
 
 def _clock(instance: Instance, route_minutes: float) -> tuple[float, float]:
     """An origin amid the windows, and ticks so fine that the working day just fits a float32 exactly."""
     edges = [
-        edge
-        for row in instance.customers
-        for edge in (row.earliest, row.latest)
-        if edge is not None and is_limit(edge)
+        edge for row in instance.customers for edge in (row.earliest, row.latest) if edge is not None and is_limit(edge)
     ]
     opens = min(dock.opens for dock in instance.docks)
     starts = [row.earliest for row in instance.customers if row.earliest is not None and row.earliest > opens]

@@ -46,9 +46,7 @@ class Scenario(Record):
 
 class Sample(Record):
     count: Annotated[Count, Field(ge=2, le=limits.MOST_CASES)]
-    ranges: Annotated[
-        dict[str, tuple[Number, Number]], Field(min_length=1, max_length=1000), BeforeValidator(_dotted)
-    ]
+    ranges: Annotated[dict[str, tuple[Number, Number]], Field(min_length=1, max_length=1000), BeforeValidator(_dotted)]
     seed: Count = 0
 
 
@@ -59,8 +57,8 @@ class StudyFile(Record):
     seeds: Annotated[Count, Field(ge=1, le=limits.MOST_SEEDS)] | None = None
     solver: dict[str, Any] = Field(default_factory=dict)
     scenario: tuple[Scenario, ...] = ()
-    grid: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_dotted)] = (
-        Field(default_factory=dict)
+    grid: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_dotted)] = Field(
+        default_factory=dict
     )
     sample: Sample | None = None
 
@@ -73,14 +71,10 @@ class Case:
     baseline: int  # the case that it is compared with
 
     def instance(self, base: Instance) -> Instance:
-        return with_changes(
-            base, {path: value for path, value in self.values.items() if not path.startswith(SOLVER)}
-        )
+        return with_changes(base, {path: value for path, value in self.values.items() if not path.startswith(SOLVER)})
 
     def options(self, base: Options) -> Options:
-        changes = {
-            path.removeprefix(SOLVER): value for path, value in self.values.items() if path.startswith(SOLVER)
-        }
+        changes = {path.removeprefix(SOLVER): value for path, value in self.values.items() if path.startswith(SOLVER)}
         if changes.keys() & {"seed", "seeds"}:
             raise InputError(
                 "solver.seed and solver.seeds can't vary, as cases are paired by seed; set seeds at the top"
@@ -105,9 +99,7 @@ class Study:
         """Those that vary: a column each in the results."""
         scenarios = [path for scenario in self.file.scenario for path in scenario.set]
         return list(
-            dict.fromkeys(
-                [*scenarios, *self.file.grid, *(self.file.sample.ranges if self.file.sample else ())]
-            )
+            dict.fromkeys([*scenarios, *self.file.grid, *(self.file.sample.ranges if self.file.sample else ())])
         )
 
 
@@ -136,9 +128,7 @@ def _cases(file: StudyFile) -> Iterator[Case]:
     size = math.prod(map(len, file.grid.values())) * (file.sample.count if file.sample else 1)
     limits.refuse_beyond(limits.MOST_CASES, size * len(scenarios), "cases", "use a sample instead of a grid")
     problems = [
-        f"scenario {name!r} is named twice; give each its own name"
-        for name in set(names)
-        if names.count(name) > 1
+        f"scenario {name!r} is named twice; give each its own name" for name in set(names) if names.count(name) > 1
     ]
     for path in sorted({*sampled, *file.grid}):
         if (path in sampled) + (path in file.grid) + any(path in scenario.set for scenario in scenarios) > 1:
@@ -151,9 +141,7 @@ def _cases(file: StudyFile) -> Iterator[Case]:
     if problems:
         raise InputError(*problems)
     points = [
-        dict(zip(file.grid, values)) | draw
-        for values in product(*file.grid.values())
-        for draw in _draws(file.sample)
+        dict(zip(file.grid, values)) | draw for values in product(*file.grid.values()) for draw in _draws(file.sample)
     ]
     for number, (scenario, (place, point)) in enumerate(product(scenarios, enumerate(points, 1)), 1):
         yield Case(number, scenario.name, scenario.set | point, place if len(scenarios) > 1 else 1)

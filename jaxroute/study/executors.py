@@ -48,9 +48,7 @@ class Cluster:
         def top_up() -> None:
             """Only a few tasks ahead, so that memory doesn't grow with the sweep; workers may come and go."""
             room = 2 * max(1, sum(client.nthreads().values())) - running.count()
-            running.update(
-                [client.submit(perform, task, shared, pure=False) for task in islice(tasks, max(0, room))]
-            )
+            running.update([client.submit(perform, task, shared, pure=False) for task in islice(tasks, max(0, room))])
 
         top_up()
         for future in running:
@@ -72,15 +70,11 @@ def executor_for(scheduler: str | None) -> Iterator[Executor]:
         from distributed import Client, KilledWorker
         from distributed.client import FutureCancelledError
     except ImportError:
-        raise InputError(
-            "a scheduler needs Dask; install jaxroute with its extra: pip install '.[cluster]'"
-        ) from None
+        raise InputError("a scheduler needs Dask; install jaxroute with its extra: pip install '.[cluster]'") from None
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"scheduler {scheduler}: {error}; check the address, and that `dask scheduler` runs"
-        ) from None
+        raise InputError(f"scheduler {scheduler}: {error}; check the address, and that `dask scheduler` runs") from None
     with client:
         try:
             yield Cluster(client)

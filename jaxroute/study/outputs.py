@@ -57,20 +57,14 @@ def write_outputs(work: Work, store: Store) -> tuple[list[dict[str, Any]], list[
     ranking = influence(summary, sampled, ["scenario", *grid]) if sampled else []
     if ranking:
         write_text(folder / "influence.csv", csv_text([list(ranking[0]), *(row.values() for row in ranking)]))
-    write_text(
-        folder / "report.html", study_page(study.name, study.instance.name, summary, grid, sampled, ranking)
-    )
+    write_text(folder / "report.html", study_page(study.name, study.instance.name, summary, grid, sampled, ranking))
     return summary, ranking
 
 
 def _column(study: Study, path: str) -> pa.Array:
     """A path's value in each case: the base's, where the case doesn't set it."""
     is_solver = path.startswith(SOLVER)
-    base = (
-        getattr(study.options, path.removeprefix(SOLVER))
-        if is_solver
-        else parameter_value(study.instance, path)
-    )
+    base = getattr(study.options, path.removeprefix(SOLVER)) if is_solver else parameter_value(study.instance, path)
     values = [case.values.get(path, base) for case in study.cases]
     kinds = {
         bool if isinstance(value, bool) else Real if isinstance(value, Real) else str
@@ -133,19 +127,8 @@ def _summaries(work: Work, store: Store) -> Iterator[dict[str, Any]]:
                 "scenario": case.scenario,
             }
             write_plan(
-                case.instance(study.instance),
-                Plan(**json.loads(best["plan"])),
-                store.folder / plan_file,
-                solver=solver,
+                case.instance(study.instance), Plan(**json.loads(best["plan"])), store.folder / plan_file, solver=solver
             )
-        figures = summarise(
-            totals(case.number), None if case.baseline == case.number else totals(case.baseline)
-        )
+        figures = summarise(totals(case.number), None if case.baseline == case.number else totals(case.baseline))
         counts = {"case": case.number, "runs": len(runs), "feasible_runs": len(totals(case.number))}
-        yield {
-            **counts,
-            **figures,
-            "baseline": case.baseline,
-            "plan": plan_file,
-            "reason": best.get("reason"),
-        }
+        yield {**counts, **figures, "baseline": case.baseline, "plan": plan_file, "reason": best.get("reason")}

@@ -52,9 +52,7 @@ class Work:
                 instance, options = case.instance(study.instance), case.options(study.options)
             except InputError as error:
                 for problem in error.problems:
-                    problems.setdefault(
-                        problem, f"case {case.number} (scenario {case.scenario!r}): {problem}"
-                    )
+                    problems.setdefault(problem, f"case {case.number} (scenario {case.scenario!r}): {problem}")
                 continue
             if causes := causes_of_impossibility(instance):
                 self.impossible[case.number] = "; ".join(causes)
@@ -75,9 +73,7 @@ class Work:
     def setup(self, group: Group, is_gpu: bool) -> Setup:
         return setup_for(group.options, group.shape, len(self.study.instance.customers), is_gpu)
 
-    def tasks(
-        self, is_done: np.ndarray, capacity: Capacity, is_gpu: bool, workers: int = 1
-    ) -> Iterator[Task]:
+    def tasks(self, is_done: np.ndarray, capacity: Capacity, is_gpu: bool, workers: int = 1) -> Iterator[Task]:
         """`is_done` has a row for each case and a column for each seed. `is_gpu` picks the default population."""
         seeds = np.array(self.study.seeds)
         for group in self.groups:
@@ -99,10 +95,7 @@ class Work:
     def outline(self, capacity: Capacity) -> Outline:
         setups = [self.setup(group, capacity.is_gpu) for group in self.groups]
         peak = max(
-            (
-                math.prod(self._task_size(group, setup, capacity, 1))
-                for group, setup in zip(self.groups, setups)
-            ),
+            (math.prod(self._task_size(group, setup, capacity, 1)) for group, setup in zip(self.groups, setups)),
             default=0,
         )
         matrices = max((3 * 4 * group.shape.sites**2 for group in self.groups), default=0)
@@ -121,7 +114,5 @@ class Work:
         if not capacity.is_gpu:
             effort = (setup.generations or 0) * setup.islands * setup.algorithm.evaluations
             by_time = 10 / group.options.time_limit if group.options.time_limit else 0
-            size = min(
-                size, capacity.cores * max(1, int(by_time), EVALUATIONS_PER_CORE // effort if effort else 0)
-            )
+            size = min(size, capacity.cores * max(1, int(by_time), EVALUATIONS_PER_CORE // effort if effort else 0))
         return max(1, min(size, math.ceil(len(group.cases) * len(self.study.seeds) / workers))), run_bytes

@@ -58,9 +58,7 @@ def influence(
     cost = centred(np.array([case["mean"] for case in cases]))
     inputs = {path: np.array([case[path] for case in cases], float) for path in sampled}
     scaled = {path: (values - values.mean()) / (values.std() or 1) for path, values in inputs.items()}
-    terms = {
-        path: [centred(values**power) for power in range(1, degree + 1)] for path, values in scaled.items()
-    }
+    terms = {path: [centred(values**power) for power in range(1, degree + 1)] for path, values in scaled.items()}
 
     def unexplained(paths: Sequence[str]) -> float:
         design = np.column_stack([np.ones(len(cases)), *(term for path in paths for term in terms[path])])
@@ -72,11 +70,7 @@ def influence(
     for path in sampled:
         loss = max(0.0, unexplained([other for other in sampled if other != path]) - residual)
         ratio = loss / degree / max(residual / freedom, 1e-12 * variance, 1e-300)
-        slope = float(
-            terms[path][0] @ cost / (terms[path][0] @ terms[path][0] or 1) / (inputs[path].std() or 1)
-        )
+        slope = float(terms[path][0] @ cost / (terms[path][0] @ terms[path][0] or 1) / (inputs[path].std() or 1))
         p_value = float(special.fdtrc(degree, freedom, ratio))
-        ranking.append(
-            {"parameter": path, "share": loss / (variance or 1), "slope": slope, "p_value": p_value}
-        )
+        ranking.append({"parameter": path, "share": loss / (variance or 1), "slope": slope, "p_value": p_value})
     return sorted(ranking, key=lambda row: -row["share"])

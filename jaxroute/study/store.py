@@ -34,8 +34,7 @@ SCHEMA = pa.schema(
         "seed": pa.int64(),
         "feasible": pa.bool_(),
         **dict.fromkeys(
-            ("total", "pickup", "dock", "delivery", *(f"{kind}_cost" for kind in Charges._fields)),
-            pa.float64(),
+            ("total", "pickup", "dock", "delivery", *(f"{kind}_cost" for kind in Charges._fields)), pa.float64()
         ),
         **dict.fromkeys(("pickup_routes", "delivery_routes"), pa.int64()),
         **dict.fromkeys(("km", "litres"), pa.float64()),
@@ -115,9 +114,7 @@ def _identity(study: Study) -> dict[str, Any]:
     def digest(data: Any) -> str:
         return hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode()).hexdigest()
 
-    instance = {
-        key: value for key, value in study.instance.to_dict().items() if key not in ("name", "comment")
-    }
+    instance = {key: value for key, value in study.instance.to_dict().items() if key not in ("name", "comment")}
     identity = {
         "instance": digest(instance),
         "solver": {"algorithm": study.options.algorithm}
@@ -130,12 +127,8 @@ def _identity(study: Study) -> dict[str, Any]:
 
 def _require_same(manifest: dict[str, Any], identity: dict[str, Any], seeds: int) -> None:
     kinds = {"seeds": int, "gpu": bool, "software": list}
-    if missing := [
-        key for key in (*identity, *kinds) if not isinstance(manifest.get(key), kinds.get(key, str | dict))
-    ]:
-        raise InputError(
-            f"{missing[0]}: is missing or damaged; restore the manifest, or choose another folder"
-        )
+    if missing := [key for key in (*identity, *kinds) if not isinstance(manifest.get(key), kinds.get(key, str | dict))]:
+        raise InputError(f"{missing[0]}: is missing or damaged; restore the manifest, or choose another folder")
     if changed := [key for key in identity if manifest[key] != identity[key]]:
         raise InputError(
             f"the study's {changed[0]} has changed since this folder was begun; undo that, or choose another folder"
@@ -154,13 +147,9 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except Timeout:
-        raise OutputError(
-            f"{folder}: another sweep is writing here; wait for it, or choose another folder"
-        ) from None
+        raise OutputError(f"{folder}: another sweep is writing here; wait for it, or choose another folder") from None
     except OSError as error:
-        raise OutputError(
-            f"{folder}: can't be written ({error.strerror}); choose a writable folder"
-        ) from None
+        raise OutputError(f"{folder}: can't be written ({error.strerror}); choose a writable folder") from None
     try:
         ours = (
             "runs.csv",
@@ -172,12 +161,8 @@ def locked(folder: Path) -> Iterator[None]:
             "chunks",
             "instance.json",
         )
-        if not (folder / "manifest.json").exists() and (
-            taken := [name for name in ours if (folder / name).exists()]
-        ):
-            raise OutputError(
-                f"{folder}: is no study folder, and its {taken[0]} would be overwritten; choose another"
-            )
+        if not (folder / "manifest.json").exists() and (taken := [name for name in ours if (folder / name).exists()]):
+            raise OutputError(f"{folder}: is no study folder, and its {taken[0]} would be overwritten; choose another")
         for draft in folder.glob("**/.????????????.partial"):
             draft.unlink()
         yield

@@ -21,9 +21,7 @@ def run_sweep(
         try:
             store = Store(folder, study, executor.capacity.is_gpu)
         except OSError as error:
-            raise OutputError(
-                f"{folder}: can't be written ({error.strerror}); choose a writable folder"
-            ) from None
+            raise OutputError(f"{folder}: can't be written ({error.strerror}); choose a writable folder") from None
         done_before = int(store.is_done.sum())
         tasks = work.tasks(store.is_done, executor.capacity, store.is_gpu, executor.workers)
         try:

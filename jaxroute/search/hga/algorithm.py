@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -46,9 +45,7 @@ class HybridGenetic:
 
     def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> State:
         segments = segments_of(encoding)
-        genes = random_chromosomes(
-            self.shape, segments, self.population, np.random.default_rng([seed, island])
-        )
+        genes = random_chromosomes(self.shape, segments, self.population, np.random.default_rng([seed, island]))
         if initial is not None:
             genes[0] = imitate(encoding, segments, genes[0], initial)
         # Unpriced so far: the first crossover, of each individual with itself, prices them.
@@ -56,9 +53,7 @@ class HybridGenetic:
         population = Population(genes, unpriced, unpriced)  # type: ignore[arg-type]
         return State(key_of(seed, island), population, population, Best.none_yet(genes[0]))  # type: ignore[arg-type]
 
-    def step(
-        self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array
-    ) -> State:
+    def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
         return evolve(self.shape, problem, settings, state, generation)
 
     def exchange(self, states: State, progress: float, before: float) -> State:

@@ -48,25 +48,17 @@ def segments_of(encoding: Encoding) -> Segments:
     instance, shape = encoding.instance, encoding.shape
     commodities = instance.commodities if instance.suppliers else ()
     genes = [
-        (number, offer)
-        for number, name in enumerate(commodities)
-        for offer in range(len(offers_of(instance, name)))
+        (number, offer) for number, name in enumerate(commodities) for offer in range(len(offers_of(instance, name)))
     ]
     meanings = np.full((bounds(shape)[1], 2), -1, np.int32)
     meanings[: len(genes)] = np.reshape(genes, (-1, 2))
     routes = min(shape_of(instance).routes, len(instance.customers))
-    lengths = [
-        len(genes),
-        _door_genes(len(instance.docks), len(commodities), routes),
-        len(instance.customers),
-    ]
+    lengths = [len(genes), _door_genes(len(instance.docks), len(commodities), routes), len(instance.customers)]
     parts = bounds(shape)[:3], lengths, len(commodities), routes, meanings[:, 0], meanings[:, 1]
     return Segments(*(np.asarray(part, np.int32) for part in parts))  # type: ignore[arg-type]
 
 
-def random_chromosomes(
-    shape: Shape, segments: Segments, count: int, random: np.random.Generator
-) -> np.ndarray:
+def random_chromosomes(shape: Shape, segments: Segments, count: int, random: np.random.Generator) -> np.ndarray:
     genes = np.tile(np.arange(bounds(shape)[-1], dtype=np.int32), (count, 1))
     for start, length in zip(np.asarray(segments.start), np.asarray(segments.length)):
         genes[:, start : start + length] = random.permuted(genes[:, start : start + length], axis=1)
@@ -89,15 +81,10 @@ def imitate(encoding: Encoding, segments: Segments, genes: np.ndarray, plan: Pla
     taken = [(route.commodity, stop.supplier) for route in plan.pickups for stop in route.stops]
     lead_with(0, start[DOORS], [offers.index(offer) for offer in taken if offer in offers])
 
-    docks, first = (
-        list(instance.index.docks),
-        start[DOORS] + len(instance.docks) * int(segments.num_commodities),
-    )
+    docks, first = (list(instance.index.docks), start[DOORS] + len(instance.docks) * int(segments.num_commodities))
     pool, leaders = list(genes[first : start[DOORS] + int(segments.length[DOORS])]), []
     for route in plan.deliveries:
-        if fitting := [
-            gene for gene in pool if (gene - start[DOORS]) % len(docks) == docks.index(route.start)
-        ]:
+        if fitting := [gene for gene in pool if (gene - start[DOORS]) % len(docks) == docks.index(route.start)]:
             pool.remove(fitting[0])
             leaders.append(fitting[0])
     lead_with(first, start[CUSTOMERS], leaders)

@@ -21,25 +21,19 @@ class Decoded(NamedTuple):
     visits: Visits | None
 
 
-def decode(
-    shape: Shape, problem: Problem, segments: Segments, genes: Array, keep_visits: bool = False
-) -> Decoded:
+def decode(shape: Shape, problem: Problem, segments: Segments, genes: Array, keep_visits: bool = False) -> Decoded:
     edges, docks = bounds(shape), problem.docks
     order = genes[edges[CUSTOMERS] :] - edges[CUSTOMERS]
     door_genes = genes[edges[DOORS] : edges[CUSTOMERS]] - edges[DOORS]
     cells = jnp.arange(shape.docks)[:, None] * segments.num_commodities + jnp.arange(shape.commodities)
     inbound_genes = at(door_genes, cells)
-    route_genes = lax.dynamic_slice_in_dim(
-        door_genes, problem.terms.num_docks * segments.num_commodities, shape.routes
-    )
+    route_genes = lax.dynamic_slice_in_dim(door_genes, problem.terms.num_docks * segments.num_commodities, shape.routes)
 
     routes = cut_routes(shape, problem, order, route_genes, segments.num_routes)
     tallies, ready, inbound, visits = [], docks.ready, 0 * inbound_genes, None
     if shape.features.doors:
         doors = jnp.where(routes.vehicle == NOBODY, NOBODY, routes.start * shape.doors + routes.door)
-        uses_door = (doors == jnp.arange(shape.docks * shape.doors)[:, None]).reshape(
-            shape.docks, shape.doors, -1
-        )
+        uses_door = (doors == jnp.arange(shape.docks * shape.doors)[:, None]).reshape(shape.docks, shape.doors, -1)
         flow = jnp.sum(uses_door[:, :, None, :] * routes.cargo.T, axis=-1)
         need = jnp.sum(flow, axis=1)
         inbound = _inbound_doors(problem, inbound_genes, need)
@@ -49,9 +43,7 @@ def decode(
         tallies.append(Tally(cost, 0 * cost, 0 * cost, jnp.sum(idle)))
     if shape.features.pickups:
         suppliers = genes[: edges[DOORS]]
-        tally, longest, visits = collect(
-            shape, problem, segments, suppliers, inbound_genes, need, keep_visits
-        )
+        tally, longest, visits = collect(shape, problem, segments, suppliers, inbound_genes, need, keep_visits)
         ready += longest * problem.terms.after_pickup
         tallies.append(tally)
     tallies.append(price_routes(shape, problem, order, routes, ready))
@@ -61,6 +53,4 @@ def decode(
 def _inbound_doors(problem: Problem, genes: Array, need: Array) -> Array:
     """A dock deals out its doors in the order of the genes of the commodities that it needs."""
     is_before = (need[:, None, :] > 0) & (genes[:, None, :] < genes[:, :, None])
-    return lax.rem(
-        jnp.sum(is_before, axis=2), jnp.broadcast_to(problem.docks.inbound_doors[:, None], need.shape)
-    )
+    return lax.rem(jnp.sum(is_before, axis=2), jnp.broadcast_to(problem.docks.inbound_doors[:, None], need.shape))

@@ -64,9 +64,7 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
         vehicle = argmin(jnp.minimum(unfilled, 1) + drawbacks)
         stop, load, dock = at(stop, vehicle), at(load, vehicle), at(dock, vehicle)
         decided = {"stop": stop, "vehicle": vehicle, "start": dock, "load": load}
-        routes = routes._replace(
-            **{name: blend(getattr(routes, name), route, decided[name]) for name in decided}
-        )
+        routes = routes._replace(**{name: blend(getattr(routes, name), route, decided[name]) for name in decided})
         return route + 1, stop, before + load, used + (jnp.arange(used.size) == vehicle), routes
 
     zero, zeros = jnp.int32(0), jnp.zeros(shape.routes, jnp.int32)
@@ -77,9 +75,7 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
     return routes._replace(door=_outbound_doors(problem, routes, genes)) if shape.features.doors else routes
 
 
-def _reach_in_time(
-    shape: Shape, problem: Problem, order: Array, place: Array, reach: Array, dock: Array
-) -> Array:
+def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, reach: Array, dock: Array) -> Array:
     """[K] How far along the order each type gets from `place`, and back to its dock, within the hard limits."""
     vans, depart, home = problem.vans, at(problem.docks.ready, dock), shape.customers + dock
     back_by = jnp.minimum(at(problem.docks.closes, dock), depart + vans.longest)
@@ -89,15 +85,8 @@ def _reach_in_time(
         customer = at(order, place)
         arrive = clock + leg(shape, problem, vans, site, customer).ticks
         call = visit(shape, problem.terms, row(problem.customers, customer), arrive)
-        is_late = (call.overtime > 0) | (
-            call.leave + leg(shape, problem, vans, customer, home).ticks > back_by
-        )
-        return (
-            place + 1,
-            0 * site + customer,
-            call.leave,
-            jnp.where(is_late, jnp.minimum(reach, place), reach),
-        )
+        is_late = (call.overtime > 0) | (call.leave + leg(shape, problem, vans, customer, home).ticks > back_by)
+        return (place + 1, 0 * site + customer, call.leave, jnp.where(is_late, jnp.minimum(reach, place), reach))
 
     return repeat_while(lambda state: state[0] < jnp.max(state[3]), extend, (place, home, depart, reach))[-1]
 
@@ -119,9 +108,7 @@ def _end_docks(shape: Shape, problem: Problem, routes: Routes) -> Array:
 
 def _outbound_doors(problem: Problem, routes: Routes, genes: Array) -> Array:
     """A dock deals out its doors in the order of its routes' genes, so none is shared while one is free."""
-    is_before = (
-        (routes.start[:, None] == routes.start) & (routes.vehicle != NOBODY) & (genes < genes[:, None])
-    )
+    is_before = (routes.start[:, None] == routes.start) & (routes.vehicle != NOBODY) & (genes < genes[:, None])
     return lax.rem(jnp.sum(is_before, axis=1), at(problem.docks.outbound_doors, routes.start))
 
 
@@ -148,10 +135,7 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
                 back, jnp.minimum(at(problem.docks.closes, end), at(depart, route) + van.longest)
             )
         route += is_last
-        site, clock = (
-            jnp.where(is_last, at(origin, route), customer),
-            jnp.where(is_last, at(depart, route), clock),
-        )
+        site, clock = (jnp.where(is_last, at(origin, route), customer), jnp.where(is_last, at(depart, route), clock))
         aboard = jnp.where(is_last, at(routes.load, route), aboard - details.load)
         return route, site, clock, aboard, cost, overtime, missing
 

@@ -79,9 +79,7 @@ def _vary(
             lambda genes, _, key: swap(genes, segments, Dice(key)),
             lambda genes, _, key: reverse(genes, segments, Dice(key)),
         ]
-        genes = lax.switch(
-            turn - 1, [jax.vmap(operator) for operator in operators], children.genes, donors, keys
-        )
+        genes = lax.switch(turn - 1, [jax.vmap(operator) for operator in operators], children.genes, donors, keys)
         return _keep_better(children, as_one_kernel(partial(evaluate, shape))(problem, settings, genes))
 
     return lax.fori_loop(0, NUM_OPERATORS, apply, children)

@@ -26,9 +26,7 @@ def cross(genes: Array, donor: Array, segments: Segments, dice: Dice) -> Array:
     low, high = _two_places(segments, _any_segment(segments, dice), dice)
     places = jnp.arange(genes.size)
     in_stretch = (places >= low) & (places <= high)
-    is_donated = (
-        jnp.zeros(genes.size, bool).at[donor].set(in_stretch, unique_indices=True, mode="promise_in_bounds")
-    )
+    is_donated = jnp.zeros(genes.size, bool).at[donor].set(in_stretch, unique_indices=True, mode="promise_in_bounds")
     stays = ~at(is_donated, genes)
     rank = jnp.cumsum(stays) - 1
     target = jnp.where(rank < low, rank, rank + high - low + 1)

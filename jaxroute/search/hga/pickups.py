@@ -56,13 +56,7 @@ class _Collection(NamedTuple):
 
 
 def collect(
-    shape: Shape,
-    problem: Problem,
-    segments: Segments,
-    order: Array,
-    genes: Array,
-    need: Array,
-    keep_visits: bool,
+    shape: Shape, problem: Problem, segments: Segments, order: Array, genes: Array, need: Array, keep_visits: bool
 ) -> tuple[Tally, Array, Visits | None]:
     """Empty the suppliers in their `order`, for the docks in the order of their inbound door `genes`.
 
@@ -119,8 +113,7 @@ def collect(
             blend(state.longest, dock, jnp.maximum(at(state.longest, dock), duration)),
             truck._replace(load=jnp.where(returns, 0, truck.load)),
             tally,
-            state.visits
-            and update(state.visits, state.turn, truck=jnp.where(calls, truck.number, NOBODY), **visit),
+            state.visits and update(state.visits, state.turn, truck=jnp.where(calls, truck.number, NOBODY), **visit),
         )
 
     zero, nothing = jnp.int32(0), jnp.float32(0)

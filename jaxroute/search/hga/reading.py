@@ -19,9 +19,7 @@ from jaxroute.search.units import MOST_LOAD
 def plan_reader(encoding: Encoding) -> Callable[[np.ndarray], Plan]:
     shape, inputs = encoding.shape, (encoding.problem, segments_of(encoding))
     arguments = (*inputs, np.zeros(bounds(shape)[-1], np.int32))
-    decoder = compiled(
-        ("decode", shape), partial(decode, shape, keep_visits=True), jax.local_devices()[0], arguments
-    )
+    decoder = compiled(("decode", shape), partial(decode, shape, keep_visits=True), jax.local_devices()[0], arguments)
 
     def read(genes: np.ndarray) -> Plan:
         decoded = jax.tree.map(np.asarray, decoder(*inputs, genes))
@@ -44,13 +42,9 @@ def _vans(decoded: Decoded) -> list[Van]:
 def _trucks(decoded: Decoded) -> list[Truck]:
     trucks: dict[int, Truck] = {}
     inbound = decoded.inbound.tolist()
-    for turn, (number, vehicle, job, offer) in enumerate(
-        zip(*(column.tolist() for column in decoded.visits or ()))
-    ):
+    for turn, (number, vehicle, job, offer) in enumerate(zip(*(column.tolist() for column in decoded.visits or ()))):
         if number != NOBODY:
             dock, commodity = divmod(job, len(inbound[0]))
-            truck = trucks.get(
-                number, Truck(vehicle, dock, commodity, inbound[dock][commodity], MOST_LOAD, ())
-            )
+            truck = trucks.get(number, Truck(vehicle, dock, commodity, inbound[dock][commodity], MOST_LOAD, ()))
             trucks[number] = truck._replace(stops=(*truck.stops, (offer, turn)))
     return list(trucks.values())

@@ -1,6 +1,6 @@
 """`memetic` as the runner sees it. Each individual is an island, so one run can use every core."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -18,8 +18,8 @@ from jaxroute.search.memetic.genes import genes_of, pack
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.start import first_solution, waiting_customers
-from jaxroute.search.problem import Problem, Shape
 from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, settings_for
+from jaxroute.search.problem import Problem, Shape
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,7 @@ class Memetic:
         )  # fmt: skip
         return State(*fields)
 
-    def step(
-        self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array
-    ) -> State:
+    def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
         return as_one_kernel(partial(anneal, self.shape))(problem, settings, state, generation, progress)
 
     def exchange(self, states: Any, progress: float, before: float) -> Any:
@@ -62,19 +60,14 @@ class Memetic:
         ranking = np.lexsort((best.cost, best.breach), axis=1)
         states = states._replace(leader=np.broadcast_to(best.genes[runs, ranking[:, :1]], best.genes.shape))
         tuning = self.tuning
-        if progress < tuning.selection_from or int(progress * tuning.selections) == int(
-            before * tuning.selections
-        ):
+        if progress < tuning.selection_from or int(progress * tuning.selections) == int(before * tuning.selections):
             return states
         ranking = np.argsort(states.objective, axis=1, kind="stable")
         replaced = max(1, int(ranking.shape[1] * tuning.replaced_share))
         parents = np.empty_like(ranking)
         parents[runs, ranking] = np.concatenate([ranking[:, :-replaced], ranking[:, :replaced]], axis=1)
         return states._replace(
-            **{
-                name: getattr(states, name)[runs, parents]
-                for name in ("solution", "weights", "heat", "objective")
-            }
+            **{name: getattr(states, name)[runs, parents] for name in ("solution", "weights", "heat", "objective")}
         )
 
     def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:

@@ -67,35 +67,22 @@ def anneal(
         is_accepted = (move == Move.NONE) | (worsening <= draw.exponential(temperature))
         solution, kept = choose(is_accepted, (trial, score), (chain.solution, chain.score))
         return _Chain(
-            solution,
-            kept,
-            pool,
-            _adapt(settings, chain.weights, kept),
-            _better(settings, chain.best, trial, score),
+            solution, kept, pool, _adapt(settings, chain.weights, kept), _better(settings, chain.best, trial, score)
         )
 
     pool = Pool(
-        state.waiting,
-        jnp.zeros(shape.customers),
-        jnp.sum(state.waiting >= 0),
-        jnp.zeros(REMEMBERED_CUTS, jnp.int32),
+        state.waiting, jnp.zeros(shape.customers), jnp.sum(state.waiting >= 0), jnp.zeros(REMEMBERED_CUTS, jnp.int32)
     )
     zero = jnp.float32(0)
     chain = _Chain(
-        unpack(state.solution, template),
-        Score(zero, zero, jnp.zeros(3), zero),
-        pool,
-        state.weights,
-        state.best,
+        unpack(state.solution, template), Score(zero, zero, jnp.zeros(3), zero), pool, state.weights, state.best
     )
     chain = repeat(settings.schedule.size, step, chain)
     return state._replace(
         solution=pack(chain.solution),
         waiting=jnp.full_like(state.waiting, -1),
         weights=chain.weights,
-        objective=chain.score.cost
-        - chain.score.relief
-        + penalty(chain.score, chain.weights, settings.breach_price),
+        objective=chain.score.cost - chain.score.relief + penalty(chain.score, chain.weights, settings.breach_price),
         best=chain.best,
     )
 
@@ -123,9 +110,7 @@ def _vary(
         solution, pool = recreate(context, *state, openings, dice)
         if shape.features.mixed_fleet:
             # Not always: refitting is blind to speed and to the longest duration.
-            solution = refit(
-                context, solution, (move != Move.RETYPE) & dice.chance(context.settings.refit_share)
-            )
+            solution = refit(context, solution, (move != Move.RETYPE) & dice.chance(context.settings.refit_share))
         solution = mend(context, solution, dice)
         return settle(context, solution, dice) if shape.features.pickups else solution, pool
 
@@ -155,7 +140,5 @@ def _adapt(settings: Settings, weights: Array, score: Score) -> Array:
 def _better(settings: Settings, best: Best, solution: Solution, score: Score) -> Best:
     breach = penalty(score, settings.fair_penalties, settings.breach_price) + jnp.any(score.excesses > 0)
     return when(
-        best.is_beaten_by(score.cost, breach),
-        lambda _: Best(pack(genes_of(solution)), score.cost, breach),
-        best,
+        best.is_beaten_by(score.cost, breach), lambda _: Best(pack(genes_of(solution)), score.cost, breach), best
     )

@@ -51,13 +51,9 @@ def _drive_route(shape: Shape, problem: Problem, solution: Solution, number: Arr
         # Under hard windows a later start only saves waiting, so leave as late as they allow.
         is_free = terms.flexible & terms.hard
         start_by = jnp.where(is_free, jnp.maximum(at(nodes.hard_by, head(shape, number)), depart), depart)
-        cost -= times(
-            jnp.minimum(start_by - depart, excess(drive.clock - depart, drive.busy)), terms.early_cost
-        )
+        cost -= times(jnp.minimum(start_by - depart, excess(drive.clock - depart, drive.busy)), terms.early_cost)
     duration = jnp.maximum(drive.busy, drive.clock - start_by) if features.clocked else drive.busy
-    overtime = (
-        drive.overtime + excess(drive.clock, closes) * features.due_times + excess(duration, van.longest)
-    )
+    overtime = drive.overtime + excess(drive.clock, closes) * features.due_times + excess(duration, van.longest)
     is_used = route.size > 0
     routes = update(
         solution.routes, number, is_stale=0, cost=is_used * (van.fixed_cost + cost), overtime=is_used * overtime,
@@ -66,9 +62,7 @@ def _drive_route(shape: Shape, problem: Problem, solution: Solution, number: Arr
     return solution._replace(nodes=nodes, routes=routes)
 
 
-def _drive(
-    shape: Shape, problem: Problem, solution: Solution, number: Array, van: Fleet, depart: Array
-) -> _Drive:
+def _drive(shape: Shape, problem: Problem, solution: Solution, number: Array, van: Fleet, depart: Array) -> _Drive:
     """From the start dock to the end dock. `node` is then the last stop."""
     features, terms, route = shape.features, problem.terms, row(solution.routes, number)
 
@@ -114,9 +108,7 @@ def _drive(
     return _travel(shape, problem, van, drive, shape.customers + route.end, route.load)
 
 
-def _travel(
-    shape: Shape, problem: Problem, van: Fleet, drive: _Drive, destination: Array, load: Array
-) -> _Drive:
+def _travel(shape: Shape, problem: Problem, van: Fleet, drive: _Drive, destination: Array, load: Array) -> _Drive:
     """Fields that the features don't need are left untouched, which keeps them out of the compiled loop."""
     features, road = shape.features, leg(shape, problem, van, drive.site, destination)
     return drive._replace(
@@ -131,12 +123,7 @@ def _travel(
 
 
 def _note(drive: _Drive, position: Array | int) -> _Drive:
-    facts = {
-        "leave": drive.clock,
-        "busy": drive.busy,
-        "delivered": drive.delivered,
-        "hauled": drive.hauled * 2.0**-16,
-    }
+    facts = {"leave": drive.clock, "busy": drive.busy, "delivered": drive.delivered, "hauled": drive.hauled * 2.0**-16}
     return drive._replace(nodes=update(drive.nodes, drive.node, position=position, **facts))
 
 
@@ -187,13 +174,7 @@ def _look_back(shape: Shape, problem: Problem, drive: _Drive, size: Array, close
             slope = jnp.where(is_early & terms.waits, 0, slope)
             # An early stop gains only until it is on time, so half its gain is the better guess.
             slope += jnp.where(is_late, terms.late_cost, jnp.where(is_early, -0.5 * terms.early_cost, 0))
-        return (
-            update(nodes, before, hard_by=hard_by, soft_by=soft_by, slope=slope),
-            before,
-            hard_by,
-            soft_by,
-            slope,
-        )
+        return (update(nodes, before, hard_by=hard_by, soft_by=soft_by, slope=slope), before, hard_by, soft_by, slope)
 
     hard_by, soft_by, slope = closes - (drive.busy - at(busy, drive.node)), jnp.float32(NEVER), jnp.float32(0)
     nodes = update(drive.nodes, drive.node, hard_by=hard_by, soft_by=soft_by, slope=slope)

@@ -46,9 +46,7 @@ def pack(tree: Any) -> Any:
     if not isinstance(leaves[0], jax.Array):
         return np.concatenate([np.ravel(leaf).view(np.int32) for leaf in leaves])
     packed, start = jnp.zeros(sum(leaf.size for leaf in leaves), jnp.int32), 0
-    for (
-        leaf
-    ) in leaves:  # XLA compiles one long concatenation into a search through its parts, for each element
+    for leaf in leaves:  # XLA compiles one long concatenation into a search through its parts, for each element
         packed = lax.dynamic_update_slice(packed, lax.bitcast_convert_type(leaf.ravel(), jnp.int32), (start,))
         start += leaf.size
     return packed
@@ -57,7 +55,5 @@ def pack(tree: Any) -> Any:
 def unpack(packed: Any, like: Tree) -> Tree:
     leaves, structure = jax.tree.flatten(like)
     ends = np.cumsum([math.prod(leaf.shape) for leaf in leaves])
-    parts = (
-        packed[end - leaf.size : end].view(leaf.dtype).reshape(leaf.shape) for end, leaf in zip(ends, leaves)
-    )
+    parts = (packed[end - leaf.size : end].view(leaf.dtype).reshape(leaf.shape) for end, leaf in zip(ends, leaves))
     return structure.unflatten(parts)

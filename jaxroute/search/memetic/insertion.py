@@ -31,9 +31,7 @@ def detour(context: Context, solution: Solution, customer: Array, before: Array)
     van = row(problem.vans, at(routes.vehicle, route))
     origin, destination = site(shape, before, routes.start, route), site(shape, after, routes.end, route)
     # One row of the matrix is far kinder to the cache than a column.
-    there = leg(
-        shape, problem, van, *((origin, customer) if shape.features.asymmetric else (customer, origin))
-    )
+    there = leg(shape, problem, van, *((origin, customer) if shape.features.asymmetric else (customer, origin)))
     onward = leg(shape, problem, van, customer, destination)
     return Detour(route, van, after == before, there, onward, leg(shape, problem, van, origin, destination))
 
@@ -44,9 +42,7 @@ def insertion_costs(
     shape, problem, settings, _ = context
     terms, van, details = problem.terms, way.van, row(problem.customers, customer)
     load, node = at(solution.routes.load, way.route), row(solution.nodes, before)
-    longer = Leg(
-        *(there + onward - skipped for there, onward, skipped in zip(way.there, way.onward, way.skipped))
-    )
+    longer = Leg(*(there + onward - skipped for there, onward, skipped in zip(way.there, way.onward, way.skipped)))
     pull = (way.there.km + way.onward.km - way.skipped.km) * problem.roads.level_pull
     longer = longer if shape.features.sloped else longer._replace(pull=pull)
 
@@ -93,17 +89,11 @@ def _timing(context: Context, solution: Solution, customer: Customers, before: A
     finish = jnp.maximum(finish, call.leave + total + extra - busy)
     if context.shape.features.flexible:
         start_by = jnp.where(terms.flexible, jnp.minimum(start_by, hard_by_before - busy_before), start_by)
-    duration = (
-        jnp.maximum(total + extra, finish - start_by) if context.shape.features.clocked else total + extra
-    )
-    return _Timing(
-        call, extra, busy, hard_by + saved, soft_by + saved, hard_by_before, finish, start_by, duration
-    )
+    duration = jnp.maximum(total + extra, finish - start_by) if context.shape.features.clocked else total + extra
+    return _Timing(call, extra, busy, hard_by + saved, soft_by + saved, hard_by_before, finish, start_by, duration)
 
 
-def _time_costs(
-    context: Context, solution: Solution, customer: Customers, before: Array, way: Detour
-) -> Array:
+def _time_costs(context: Context, solution: Solution, customer: Customers, before: Array, way: Detour) -> Array:
     features, terms = context.shape.features, context.problem.terms
     node, route = row(solution.nodes, before), row(solution.routes, way.route)
     timing = _timing(context, solution, customer, before, way)
@@ -114,16 +104,10 @@ def _time_costs(
         cost = timing.call.cost + times(delay, node.slope) + times(newly_late, terms.late_cost)
         if features.flexible:  # a new route leaves when it suits its one customer
             cost = jnp.where(
-                way.is_opening & terms.flexible & (timing.call.leave <= customer.latest + customer.stay),
-                0,
-                cost,
+                way.is_opening & terms.flexible & (timing.call.leave <= customer.latest + customer.stay), 0, cost
             )
     if node.leave is not None and node.hard_by is not None:
-        overtime = (
-            timing.call.overtime
-            + excess(timing.call.leave, timing.hard_by)
-            - excess(node.leave, node.hard_by)
-        )
+        overtime = timing.call.overtime + excess(timing.call.leave, timing.hard_by) - excess(node.leave, node.hard_by)
     if features.limited_duration and route.busy is not None:
         duration = route.busy
         if route.finish is not None and route.start_by is not None:
@@ -140,18 +124,13 @@ def make_room(context: Context, solution: Solution, customer: Array, before: Arr
     timing = _timing(context, solution, details, before, way)
     if nodes.leave is not None and nodes.busy is not None and node.busy is not None:
         is_mate = nodes.route == way.route
-        is_after, is_before = (
-            is_mate & (nodes.position > node.position),
-            is_mate & (nodes.position <= node.position),
-        )
+        is_after, is_before = (is_mate & (nodes.position > node.position), is_mate & (nodes.position <= node.position))
         delayed = nodes.busy + (timing.call.leave + timing.extra - timing.busy)
         soft_by_before = jnp.minimum(details.latest, timing.soft_by - details.stay) - way.there.ticks
 
         def hurried(by: Array | None, by_before: Array) -> Array | None:
             return (
-                None
-                if by is None
-                else jnp.where(is_before, jnp.minimum(by, nodes.busy + (by_before - node.busy)), by)
+                None if by is None else jnp.where(is_before, jnp.minimum(by, nodes.busy + (by_before - node.busy)), by)
             )
 
         nodes = nodes._replace(

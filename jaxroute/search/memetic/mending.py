@@ -43,9 +43,7 @@ def _balance_fleets(context: Context, solution: Solution, dice: Dice) -> Solutio
         surplus = add(add(surplus, vehicle * shape.docks + at(routes.end, route), -1), wanting, 1)
         return update(routes, route, end=dock, is_stale=1), surplus
 
-    surplus = jnp.sum(pair(routes, routes.end) == pairs, axis=1) - jnp.sum(
-        pair(routes, routes.start) == pairs, axis=1
-    )
+    surplus = jnp.sum(pair(routes, routes.end) == pairs, axis=1) - jnp.sum(pair(routes, routes.start) == pairs, axis=1)
     return solution._replace(routes=repeat(jnp.sum(jnp.maximum(surplus, 0)), redirect, (routes, surplus))[0])
 
 
@@ -81,24 +79,16 @@ def _spread_inbound(context: Context, solution: Solution, dice: Dice) -> Solutio
     def repeats(inbound: Array) -> tuple[Array, Array]:
         """[D, C] Which commodities have the door of an earlier one, and [D] how many of those must move."""
         is_twin = (
-            (inbound[:, :, None] == inbound[:, None, :])
-            & is_needed[:, None, :]
-            & (commodities < commodities[:, None])
+            (inbound[:, :, None] == inbound[:, None, :]) & is_needed[:, None, :] & (commodities < commodities[:, None])
         )
         is_repeat = is_needed & jnp.any(is_twin, axis=2)
-        return is_repeat, jnp.minimum(jnp.sum(is_needed, axis=1), num_doors) - jnp.sum(
-            is_needed & ~is_repeat, axis=1
-        )
+        return is_repeat, jnp.minimum(jnp.sum(is_needed, axis=1), num_doors) - jnp.sum(is_needed & ~is_repeat, axis=1)
 
     def move_one(turn: Array, inbound: Array) -> Array:
         is_repeat, due = repeats(inbound)
         dock = first(due > 0)
         doors = at(inbound, dock)
         free = first(~jnp.any((doors == commodities[:, None]) & at(is_needed, dock), axis=1))
-        return put(
-            inbound, dock, jnp.where(commodities == dice.fork(turn).among(at(is_repeat, dock)), free, doors)
-        )
+        return put(inbound, dock, jnp.where(commodities == dice.fork(turn).among(at(is_repeat, dock)), free, doors))
 
-    return solution._replace(
-        inbound=repeat(jnp.sum(repeats(solution.inbound)[1]), move_one, solution.inbound)
-    )
+    return solution._replace(inbound=repeat(jnp.sum(repeats(solution.inbound)[1]), move_one, solution.inbound))

@@ -73,9 +73,7 @@ def make_move(
     if shape.van_options > 1 or shape.features.pickups:
         is_reassigning = (move >= Move.RETYPE) & (move <= Move.DOORS)
         kind = move - Move.RETYPE
-        solution = when(
-            is_reassigning, lambda old: reassign(context, old, kind, centre, other, dice), solution
-        )
+        solution = when(is_reassigning, lambda old: reassign(context, old, kind, centre, other, dice), solution)
     if shape.features.pickups:
         solution = when(move == Move.PICKUPS, lambda old: vary_pickups(context, old, dice), solution)
         damage = when(move == Move.PURGE, lambda old: _purge(context, solution, old, dice), damage)
@@ -152,31 +150,21 @@ def _rewire(
     crossover = (_Stretch(start, length, head(shape, host)), nothing)
 
     stretches = choose(
-        move == Move.TAILS,
-        tails,
-        choose(move == Move.REVERSAL, reversal, choose(move == Move.SWAP, swap, crossover)),
+        move == Move.TAILS, tails, choose(move == Move.REVERSAL, reversal, choose(move == Move.SWAP, swap, crossover))
     )
     goes_back = (move == Move.REVERSAL) | ((move == Move.TAILS) & is_backward)
     guide = jnp.where(move == Move.CROSSOVER, donor.next, jnp.where(goes_back, nodes.previous, nodes.next))
     solution = _move_stretches(context, solution, guide, *stretches)
-    leftover = Damage(
-        middle, middle, zero + 1, length + 1, at(solution.routes.size, host) - length, damage.commodity
-    )
+    leftover = Damage(middle, middle, zero + 1, length + 1, at(solution.routes.size, host) - length, damage.commodity)
     return solution, choose(length > 0, leftover, damage)
 
 
-def _move_stretches(
-    context: Context, solution: Solution, guide: Array, one: _Stretch, two: _Stretch
-) -> Solution:
+def _move_stretches(context: Context, solution: Solution, guide: Array, one: _Stretch, two: _Stretch) -> Solution:
     def move_next(turn: Array, state: tuple[Solution, Array, Array]) -> tuple[Solution, Array, Array]:
         solution, customer, anchor = state
         customer, anchor = choose(turn == one.length, (two.first, two.anchor), (customer, anchor))
         solution = link(
-            context.shape,
-            context.problem,
-            unlink(context.shape, context.problem, solution, customer),
-            customer,
-            anchor,
+            context.shape, context.problem, unlink(context.shape, context.problem, solution, customer), customer, anchor
         )
         return solution, at(guide, customer), customer
 

@@ -62,9 +62,7 @@ def settle(context: Context, solution: Solution, dice: Dice) -> Solution:
         wanted = row(pickups, commodity)._replace(need=at(need, commodity))
         spare = problem.trucks.count - jnp.sum(pickups.used, axis=0) + wanted.used
         return put_row(
-            pickups,
-            commodity,
-            _settle(context, row(problem.offers, commodity), wanted, spare, dice.fork(turn)),
+            pickups, commodity, _settle(context, row(problem.offers, commodity), wanted, spare, dice.fork(turn))
         )
 
     pickups = repeat(jnp.sum(is_changed(solution.pickups)), settle_next, solution.pickups)
@@ -87,9 +85,7 @@ def _settle(context: Context, offers: Offers, pickups: Pickups, spare: Array, di
         has_slot = jnp.any(pickups.truck == NOBODY) & (tries <= 2 * pickups.truck.size)
         goes_on = (pickups.shortage > 0) & jnp.any(ledger.left > 0) & has_slot
         pickups, ledger = when(
-            goes_on,
-            lambda old: _add_visit(context, offers, *old, survey, spare, dice.fork(tries)),
-            (pickups, ledger),
+            goes_on, lambda old: _add_visit(context, offers, *old, survey, spare, dice.fork(tries)), (pickups, ledger)
         )
         return pickups, ledger, tries + 1, goes_on
 
@@ -100,9 +96,7 @@ def _settle(context: Context, offers: Offers, pickups: Pickups, spare: Array, di
 def _take(context: Context, pickups: Pickups, ledger: _Ledger, slot: Array) -> _Ledger:
     truck, offer = at(pickups.truck, slot), at(pickups.offer, slot)
     dock, left = at(pickups.dock, truck), at(ledger.left, offer)
-    most = jnp.minimum(
-        at(pickups.limit, truck), at(context.problem.trucks.capacity, at(pickups.vehicle, truck))
-    )
+    most = jnp.minimum(at(pickups.limit, truck), at(context.problem.trucks.capacity, at(pickups.vehicle, truck)))
     amount = jnp.minimum(jnp.minimum(left, at(ledger.short, dock)), excess(most, at(ledger.load, truck)))
     left = jnp.where(context.problem.terms.split | (amount == 0), left - amount, 0)
     return _Ledger(
@@ -165,13 +159,7 @@ def _price(context: Context, offers: Offers, pickups: Pickups, ledger: _Ledger) 
 
 
 def _add_visit(
-    context: Context,
-    offers: Offers,
-    pickups: Pickups,
-    ledger: _Ledger,
-    survey: _Survey,
-    spare: Array,
-    dice: Dice,
+    context: Context, offers: Offers, pickups: Pickups, ledger: _Ledger, survey: _Survey, spare: Array, dice: Dice
 ) -> tuple[Pickups, _Ledger]:
     """For a dock that is short, take a supplier near its trucks, on the leg where a tonne comes cheapest."""
     shape, problem, settings, prices = context
@@ -181,9 +169,7 @@ def _add_visit(
 
     may_start = (spare > 0) & ((trucks.home == NOBODY) | (trucks.home == dock))
     per_tonne = (trucks.fixed_cost + settings.truck_price) / jnp.minimum(trucks.capacity, short)
-    new_vehicle = argmin(
-        jnp.where(may_start, per_tonne * (0.5 + dice.uniform(jnp.arange(shape.truck_types))), NEVER)
-    )
+    new_vehicle = argmin(jnp.where(may_start, per_tonne * (0.5 + dice.uniform(jnp.arange(shape.truck_types))), NEVER))
     dock_of, type_of = (
         jnp.where(is_new, new, at(old, survey.truck))
         for new, old in ((dock, pickups.dock), (new_vehicle, pickups.vehicle))
@@ -192,9 +178,7 @@ def _add_visit(
     origin, destination = (jnp.where(is_new, home, sites) for sites in (survey.origin, survey.destination))
     room = jnp.minimum(vehicle.capacity, at(pickups.limit, survey.truck)) - load
     is_open = (
-        (survey.truck != NOBODY)
-        & (dock_of == dock)
-        & jnp.where(is_new, jnp.any(may_start), (load > 0) & (room > 0))
+        (survey.truck != NOBODY) & (dock_of == dock) & jnp.where(is_new, jnp.any(may_start), (load > 0) & (room > 0))
     )
 
     anchor = at(origin, dice.among(is_open))
@@ -203,14 +187,9 @@ def _add_visit(
     site, wanted = at(offers.site, offer), jnp.minimum(at(ledger.left, offer), short)
 
     there, onward, skipped = (
-        leg(shape, problem, vehicle, *ends)
-        for ends in ((origin, site), (site, destination), (origin, destination))
+        leg(shape, problem, vehicle, *ends) for ends in ((origin, site), (site, destination), (origin, destination))
     )
-    cost = (
-        is_new * vehicle.fixed_cost
-        + times(excess(there.km + onward.km, skipped.km), settings.truck_km_price)
-        + 1
-    )
+    cost = is_new * vehicle.fixed_cost + times(excess(there.km + onward.km, skipped.km), settings.truck_km_price) + 1
     if shape.features.missing_roads:
         cost += times(excess(there.is_missing + onward.is_missing, skipped.is_missing), settings.breach_price)
     limit = at(pickups.limit, survey.truck)
@@ -222,12 +201,8 @@ def _add_visit(
         is_capped = (in_time > 0) & (in_time < jnp.minimum(room, wanted))
         limit, room = jnp.where(is_capped, load + in_time, limit), jnp.where(is_capped, in_time, room)
         cost += (in_time == 0) * settings.breach_price
-    cost += times(
-        excess(wanted, room) * ~problem.terms.split, prices.shortage
-    )  # the rest could never be fetched
-    noise = (
-        1 + times(dice.uniform(jnp.arange(cost.size)), jnp.where(dice.chance(0.2), 2.0**16, 2.0**6)) / 2.0**8
-    )
+    cost += times(excess(wanted, room) * ~problem.terms.split, prices.shortage)  # the rest could never be fetched
+    noise = 1 + times(dice.uniform(jnp.arange(cost.size)), jnp.where(dice.chance(0.2), 2.0**16, 2.0**6)) / 2.0**8
     chosen = argmin(jnp.where(is_open, cost * noise / jnp.minimum(room, wanted), NEVER))
 
     def append(state: tuple[Pickups, _Ledger]) -> tuple[Pickups, _Ledger]:

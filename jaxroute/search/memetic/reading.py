@@ -35,6 +35,4 @@ def _trucks(genes: Any) -> Iterator[Truck]:
         for number in sorted(set(trucks) - {NOBODY}, key=docks.__getitem__):
             stops = [(offer, turn) for truck, _, offer, turn in visits if truck == number]
             dock = docks[number]
-            yield Truck(
-                vehicles[number], dock, commodity, genes.inbound[dock][commodity], limits[number], stops
-            )
+            yield Truck(vehicles[number], dock, commodity, genes.inbound[dock][commodity], limits[number], stops)

@@ -17,9 +17,7 @@ def _swapped(column: Array, one: Array, other: Array) -> Array:
     return jnp.where(slots == one, at(column, other), jnp.where(slots == other, at(column, one), column))
 
 
-def reassign(
-    context: Context, solution: Solution, kind: Array, centre: Array, other: Array, dice: Dice
-) -> Solution:
+def reassign(context: Context, solution: Solution, kind: Array, centre: Array, other: Array, dice: Dice) -> Solution:
     """Change the route of `centre`, or trade with another route. `mend` then balances fleets and doors."""
     shape, problem, old = context.shape, context.problem, solution.routes
     number, slots, is_live = at(solution.nodes.route, centre), jnp.arange(old.size.size), old.size > 0
@@ -34,19 +32,13 @@ def reassign(
         return jnp.where(condition & trades, _swapped(column, number, partner), column)
 
     # A dock move takes this route along, or rarely all the routes of its dock: that can save whole pickups.
-    movers = (kind == DOCKS) & (
-        is_me | ((way == 7) & dice.chance(0.25) & is_live & (old.start == mine.start))
-    )
+    movers = (kind == DOCKS) & (is_me | ((way == 7) & dice.chance(0.25) & is_live & (old.start == mine.start)))
     is_homed = (kind == DOCKS) & (at(problem.vans.home, mine.vehicle) != NOBODY)
     vehicle = traded(old.vehicle, (kind == RETYPE) | is_homed)
-    vehicle = jnp.where(
-        ~trades & ((is_me & (kind == RETYPE)) | (movers & is_homed)), template.vehicle, vehicle
-    )
+    vehicle = jnp.where(~trades & ((is_me & (kind == RETYPE)) | (movers & is_homed)), template.vehicle, vehicle)
     start = traded(old.start, (kind == DOCKS) & (way != 0))
     start = jnp.where(movers & (way > 3), template.start, start)
-    end = jnp.where(
-        movers & ~trades & (way != 4), template.start, traded(old.end, (kind == DOCKS) & (way != 1))
-    )
+    end = jnp.where(movers & ~trades & (way != 4), template.start, traded(old.end, (kind == DOCKS) & (way != 1)))
     home = at(problem.vans.home, vehicle)
     start = jnp.where(home == NOBODY, start, home)
     end = jnp.where(problem.terms.joint & (home == NOBODY), end, start)
@@ -54,9 +46,7 @@ def reassign(
     door = traded(old.door, (kind == DOORS) | ((kind == DOCKS) & (way != 0)))
     num_doors = at(problem.docks.outbound_doors, start)
     door = jnp.where(
-        (is_me & (kind == DOORS) & (way > 2) & (way < 6)) | (door >= num_doors),
-        dice.below(num_doors, slots),
-        door,
+        (is_me & (kind == DOORS) & (way > 2) & (way < 6)) | (door >= num_doors), dice.below(num_doors, slots), door
     )
     # Two whole doors change places.
     one, two = mine.door, dice.below(at(problem.docks.outbound_doors, mine.start))
@@ -77,9 +67,7 @@ def _vary_inbound(context: Context, doors: Array, dock: Array, dice: Dice) -> Ar
     """A commodity takes another door. Whoever has that door usually gets the old one."""
     commodity, new = dice.below(doors.size), dice.below(at(context.problem.docks.inbound_doors, dock))
     displaced = (doors == new) & dice.chance(0.8, jnp.arange(doors.size))
-    return jnp.where(
-        jnp.arange(doors.size) == commodity, new, jnp.where(displaced, at(doors, commodity), doors)
-    )
+    return jnp.where(jnp.arange(doors.size) == commodity, new, jnp.where(displaced, at(doors, commodity), doors))
 
 
 def vary_pickups(context: Context, solution: Solution, dice: Dice) -> Solution:
@@ -104,12 +92,8 @@ def vary_pickups(context: Context, solution: Solution, dice: Dice) -> Solution:
     offer = jnp.where(way == 4, _swapped(old.offer, one, two), old.offer)
     offer = jnp.where(is_one & (way == 5), dice.among(offers.supply > 0), offer)
     rank = jnp.where((way == 6) & (old.truck == mine), slots.size - old.rank, 2 * old.rank + 1)
-    rank = jnp.where(
-        is_one & ((way == 3) | (way == 7)), 2 * dice.below(1 + jnp.sum(truck == at(truck, one))), rank
-    )
-    turn = jnp.where(
-        is_one & ((way == 8) | dice.chance(0.3)), jnp.where(dice.chance(0.5), -1, slots.size), old.turn
-    )
+    rank = jnp.where(is_one & ((way == 3) | (way == 7)), 2 * dice.below(1 + jnp.sum(truck == at(truck, one))), rank)
+    turn = jnp.where(is_one & ((way == 8) | dice.chance(0.3)), jnp.where(dice.chance(0.5), -1, slots.size), old.turn)
     dock = jnp.where(way == 9, _swapped(old.dock, mine, theirs), old.dock)
     vehicle = jnp.where((way == 10) & (trucks == mine), dice.among(problem.trucks.count > 0), old.vehicle)
 
@@ -121,13 +105,6 @@ def vary_pickups(context: Context, solution: Solution, dice: Dice) -> Solution:
     limit = jnp.where((way == 11) & (trucks == mine), part_load, limit)
 
     new = old._replace(
-        truck=truck,
-        offer=offer,
-        rank=rank,
-        turn=turn,
-        dock=dock,
-        vehicle=vehicle,
-        limit=limit,
-        need=0 * old.need - 1,
+        truck=truck, offer=offer, rank=rank, turn=turn, dock=dock, vehicle=vehicle, limit=limit, need=0 * old.need - 1
     )
     return solution._replace(pickups=put_row(solution.pickups, commodity, new))

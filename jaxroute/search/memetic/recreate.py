@@ -33,9 +33,7 @@ class _Placing(NamedTuple):
     last: Array  # the node placed last, which is a place of last resort
 
 
-def recreate(
-    context: Context, solution: Solution, pool: Pool, openings: Openings, dice: Dice
-) -> tuple[Solution, Pool]:
+def recreate(context: Context, solution: Solution, pool: Pool, openings: Openings, dice: Dice) -> tuple[Solution, Pool]:
     shape, problem = context.shape, context.problem
     heads, upgrade = head(shape, at(solution.nodes.route, pool.cuts)), upgrades(context, solution)
 
@@ -61,9 +59,7 @@ def recreate(
         return _Placing(solution, pool, used, customer)
 
     largest = head(shape, argmin(-solution.routes.size))
-    state = repeat(
-        pool.size, place_next, _Placing(solution, pool, vans_in_use(shape, solution.routes), largest)
-    )
+    state = repeat(pool.size, place_next, _Placing(solution, pool, vans_in_use(shape, solution.routes), largest))
     return state.solution, state.pool
 
 
@@ -76,9 +72,7 @@ def _take(pool: Pool) -> tuple[Array, Pool]:
     return at(pool.customers, index), Pool(customers, keys, top, pool.cuts)
 
 
-def _templates(
-    context: Context, state: _Placing, openings: Openings, turn: Array, dice: Dice
-) -> tuple[Array, Array]:
+def _templates(context: Context, state: _Placing, openings: Openings, turn: Array, dice: Dice) -> tuple[Array, Array]:
     """The heads of some templates, and a toll on each that is not to be used, or that must be."""
     shape, price = context.shape, context.settings.breach_price
     options = jnp.arange(min(TEMPLATES, shape.van_options))
@@ -109,15 +103,9 @@ def _open_route(
         doors = jnp.arange(shape.doors)
         users = jnp.sum(at(door_users(shape, routes), model.start), axis=1) + dice.uniform(doors)
         model = model._replace(
-            door=argmin(
-                jnp.where(doors < at(context.problem.docks.outbound_doors, model.start), users, NEVER)
-            )
+            door=argmin(jnp.where(doors < at(context.problem.docks.outbound_doors, model.start), users, NEVER))
         )
     node = head(shape, slot)
     times_of = row(solution.nodes, template)._asdict()
     nodes = update(solution.nodes, node, **{name: times_of[name] for name in ("leave", "hard_by", "soft_by")})
-    return (
-        solution._replace(nodes=nodes, routes=put_row(routes, slot, model)),
-        add(used, model.vehicle, 1),
-        node,
-    )
+    return (solution._replace(nodes=nodes, routes=put_row(routes, slot, model)), add(used, model.vehicle, 1), node)

@@ -11,9 +11,7 @@ from jaxroute.search.memetic.solution import Solution, vans_in_use
 def upgrades(context: Context, solution: Solution) -> Array:
     """[K] For each type, the next larger one of which a vehicle is spare; or itself."""
     vans, types = context.problem.vans, jnp.arange(context.shape.van_types)
-    may_replace = (vans_in_use(context.shape, solution.routes) < vans.count) & (
-        vans.capacity > vans.capacity[:, None]
-    )
+    may_replace = (vans_in_use(context.shape, solution.routes) < vans.count) & (vans.capacity > vans.capacity[:, None])
     may_replace &= (vans.home == NOBODY) | (vans.home == vans.home[:, None])
     capacities = jnp.where(may_replace, vans.capacity, 2**30)
     return jnp.where(
@@ -30,9 +28,7 @@ def overload_costs(context: Context, solution: Solution, upgrade: Array, route: 
         return times(jnp.clip(load + more - capacity, 0, more), price)
     km_prices, larger = context.settings.van_km_prices, at(at(vans.capacity, upgrade), vehicle)
     dearer = at(at(vans.fixed_cost, upgrade) - vans.fixed_cost, vehicle)
-    dearer = jnp.maximum(
-        dearer + times(at(routes.km, route), at(at(km_prices, upgrade) - km_prices, vehicle)), 0
-    )
+    dearer = jnp.maximum(dearer + times(at(routes.km, route), at(at(km_prices, upgrade) - km_prices, vehicle)), 0)
 
     def cost(load: Array) -> Array:
         return jnp.minimum(times(excess(load, capacity), price), dearer + times(excess(load, larger), price))
@@ -57,12 +53,8 @@ def refit(context: Context, solution: Solution, is_wanted: Array) -> Solution:
             jnp.arange(used.size) == mine,
             (vans.home == at(old.start, route)) & (vans.home == at(old.end, route)),
         )
-        vehicle = argmin(
-            jnp.where(is_mine | ((used < vans.count) & ((vans.home == NOBODY) | is_home)), costs, NEVER)
-        )
+        vehicle = argmin(jnp.where(is_mine | ((used < vans.count) & ((vans.home == NOBODY) | is_home)), costs, NEVER))
         return put(vehicles, route, vehicle), add(used, vehicle, 1), put(is_waiting, route, False)
 
-    vehicles = repeat(
-        jnp.sum(is_changed), refit_next, (old.vehicle, vans_in_use(context.shape, old), is_changed)
-    )[0]
+    vehicles = repeat(jnp.sum(is_changed), refit_next, (old.vehicle, vans_in_use(context.shape, old), is_changed))[0]
     return solution._replace(routes=old._replace(vehicle=vehicles))

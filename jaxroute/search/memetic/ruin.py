@@ -44,9 +44,7 @@ def _longest(context: Context, solution: Solution) -> Array:
     return jnp.minimum(context.settings.longest_string, mean_size + 1)
 
 
-def ruin(
-    context: Context, solution: Solution, pool: Pool, damage: Damage, dice: Dice
-) -> tuple[Solution, Pool]:
+def ruin(context: Context, solution: Solution, pool: Pool, damage: Damage, dice: Dice) -> tuple[Solution, Pool]:
     """One string from each of the routes nearest to the centre."""
     near, longest = at(context.problem.roads.neighbours, damage.second_centre), _longest(context, solution)
     order = dice.below(11)
@@ -80,10 +78,7 @@ def ruin(
             customer = at(solution.nodes.next, cut)
             key = _key(context, customer, order, draw.fork(count))
             pool = Pool(
-                put(pool.customers, pool.size, customer),
-                put(pool.keys, pool.size, key),
-                pool.size + 1,
-                pool.cuts,
+                put(pool.customers, pool.size, customer), put(pool.keys, pool.size, key), pool.size + 1, pool.cuts
             )
             return unlink(context.shape, context.problem, solution, customer), pool, cut
 
@@ -104,11 +99,7 @@ def _skip_to_order(context: Context, solution: Solution, node: Array, commodity:
 
     def is_passed_over(node: Array) -> Array:
         customer = at(following, node)
-        return (
-            (commodity != NOBODY)
-            & (customer < context.shape.customers)
-            & (at(at(demand, customer), commodity) == 0)
-        )
+        return (commodity != NOBODY) & (customer < context.shape.customers) & (at(at(demand, customer), commodity) == 0)
 
     return repeat_while(is_passed_over, lambda node: at(following, node), node)
 

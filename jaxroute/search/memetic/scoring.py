@@ -39,12 +39,8 @@ def dock_tolls(context: Context, solution: Solution, demand: Array) -> Array:
         return _soft_count(load + demand, capacity, softness) - _soft_count(load, capacity, softness)
 
     trip_cost = trip_costs(shape, problem, solution.inbound).reshape(solution.flow.shape)
-    forklifts = times(
-        more(solution.flow, problem.terms.forklift_capacity, prices.forklift_softness), trip_cost
-    )
-    trucks = times(
-        more(needs(shape, solution.flow), settings.truck_load, prices.truck_softness), settings.truck_price
-    )
+    forklifts = times(more(solution.flow, problem.terms.forklift_capacity, prices.forklift_softness), trip_cost)
+    trucks = times(more(needs(shape, solution.flow), settings.truck_load, prices.truck_softness), settings.truck_price)
     return jnp.sum(forklifts, axis=1) + jnp.repeat(jnp.sum(trucks, axis=1), shape.doors)
 
 
@@ -52,9 +48,7 @@ def score_of(context: Context, solution: Solution) -> Score:
     shape, problem = context.shape, context.problem
     routes, vans, zero = solution.routes, problem.vans, jnp.float32(0)
     capacity, cost, relief = at(vans.capacity, routes.vehicle), total(routes.cost), zero
-    overtime, missing = (
-        zero if column is None else total(column) for column in (routes.overtime, routes.missing)
-    )
+    overtime, missing = (zero if column is None else total(column) for column in (routes.overtime, routes.missing))
     breaches, shortage = missing + jnp.sum(excess(vans_in_use(shape, routes), vans.count)), zero
     if shape.features.doors:
         doors_used = jnp.sum(jnp.any(door_users(shape, routes), axis=2), axis=1)

@@ -90,9 +90,7 @@ def head(shape: Shape, route: Array) -> Array:
 
 def site(shape: Shape, node: Array, docks: Array, route: Array) -> Array:
     """Where `node` of `route` is. `docks` is `routes.start` for a node being left, else `routes.end`."""
-    return jnp.where(
-        node < shape.customers, node, shape.customers + (at(docks, route) if shape.docks > 1 else 0)
-    )
+    return jnp.where(node < shape.customers, node, shape.customers + (at(docks, route) if shape.docks > 1 else 0))
 
 
 def gate(shape: Shape, routes: Routes, route: Array) -> Array:
@@ -128,15 +126,11 @@ def link(shape: Shape, problem: Problem, solution: Solution, customer: Array, be
     nodes = solution.nodes
     route, after = at(nodes.route, before), at(nodes.next, before)
     nodes = update(nodes, customer, next=after, previous=before, route=route)
-    nodes = nodes._replace(
-        next=put(nodes.next, before, customer), previous=put(nodes.previous, after, customer)
-    )
+    nodes = nodes._replace(next=put(nodes.next, before, customer), previous=put(nodes.previous, after, customer))
     return _carry(shape, problem, solution, route, customer, +1)._replace(nodes=nodes)
 
 
-def _carry(
-    shape: Shape, problem: Problem, solution: Solution, route: Array, customer: Array, sign: int
-) -> Solution:
+def _carry(shape: Shape, problem: Problem, solution: Solution, route: Array, customer: Array, sign: int) -> Solution:
     routes = solution.routes
     routes = routes._replace(
         size=add(routes.size, route, sign),

@@ -50,12 +50,7 @@ def blank_solution(shape: Shape) -> Any:
         used=whole(each, shape.truck_types), longest=real(each, shape.docks),
     )  # fmt: skip
     return Solution(
-        nodes,
-        routes,
-        real(shape.docks),
-        whole(shape.docks * shape.doors, each),
-        whole(shape.docks, each),
-        pickups,
+        nodes, routes, real(shape.docks), whole(shape.docks * shape.doors, each), whole(shape.docks, each), pickups
     )
 
 
@@ -65,9 +60,7 @@ def first_solution(encoding: Encoding, initial: Plan | None) -> Any:
     solution.ready[:] = problem.docks.ready
     docks = range(len(encoding.instance.docks))
     homes = np.asarray(problem.vans.home)[: len(fleet_of(encoding.instance, "delivery"))]
-    options = [
-        (vehicle, dock) for vehicle, home in enumerate(homes) for dock in docks if home in (NOBODY, dock)
-    ]
+    options = [(vehicle, dock) for vehicle, home in enumerate(homes) for dock in docks if home in (NOBODY, dock)]
     vehicles, starts = np.resize(options, (shape.van_options, 2)).T
     routes = solution.routes
     routes.vehicle[shape.routes :], routes.start[shape.routes :], routes.end[shape.routes :] = (
@@ -104,34 +97,18 @@ def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any) -> None:
     numbers = {customer.id: number for number, customer in enumerate(instance.customers)}
     spare, slot = np.array(problem.vans.count), 0
     for route in plan.deliveries:
-        if (
-            route.vehicle not in vans
-            or slot == shape.routes
-            or not spare[vehicle := list(vans).index(route.vehicle)]
-        ):
+        if route.vehicle not in vans or slot == shape.routes or not spare[vehicle := list(vans).index(route.vehicle)]:
             continue
         customers = [numbers.pop(stop.customer) for stop in route.stops if stop.customer in numbers]
         if not customers:
             continue
         start = docks.index(vans[route.vehicle].dock or route.start)
-        end = (
-            docks.index(route.end)
-            if instance.rules.joint_delivery and not vans[route.vehicle].dock
-            else start
-        )
+        end = docks.index(route.end) if instance.rules.joint_delivery and not vans[route.vehicle].dock else start
         door = (route.door - 1) % int(problem.docks.outbound_doors[start])
         ring = [shape.customers + slot, *customers]
         nodes.next[ring], nodes.previous[ring], nodes.route[ring] = np.roll(ring, -1), np.roll(ring, 1), slot
-        routes.vehicle[slot], routes.start[slot], routes.end[slot], routes.door[slot] = (
-            vehicle,
-            start,
-            end,
-            door,
-        )
-        routes.size[slot], routes.load[slot] = (
-            len(customers),
-            np.asarray(problem.customers.load)[customers].sum(),
-        )
+        routes.vehicle[slot], routes.start[slot], routes.end[slot], routes.door[slot] = (vehicle, start, end, door)
+        routes.size[slot], routes.load[slot] = (len(customers), np.asarray(problem.customers.load)[customers].sum())
         if shape.features.pickups:
             routes.cargo[slot] = np.asarray(problem.customers.demand)[customers].sum(axis=0)
             solution.flow[start * shape.doors + door] += routes.cargo[slot]
@@ -149,10 +126,7 @@ def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any) -> None:
         ]
         for truck, route in enumerate(routes):
             dock = docks.index(route.dock)
-            pickups.vehicle[commodity, truck], pickups.dock[commodity, truck] = (
-                types.index(route.vehicle),
-                dock,
-            )
+            pickups.vehicle[commodity, truck], pickups.dock[commodity, truck] = (types.index(route.vehicle), dock)
             solution.inbound[dock, commodity] = (route.door - 1) % instance.docks[dock].inbound_doors
         visits = [
             (truck, offers.index(stop.supplier), rank, stop.amount)

@@ -1,6 +1,6 @@
 """The search's defaults, and how they scale to an instance. `scripts/ablation.py` measures them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -72,8 +72,7 @@ def _route_price(encoding: Encoding) -> float:
 
 def _km_prices(problem: Problem, fleet: Fleet) -> Any:
     half_loaded = (
-        fleet.curb_cost
-        + problem.terms.load_cost * np.minimum(fleet.capacity, np.sum(problem.customers.load)) / 2
+        fleet.curb_cost + problem.terms.load_cost * np.minimum(fleet.capacity, np.sum(problem.customers.load)) / 2
     )
     return fleet.distance_cost + problem.roads.level_pull * half_loaded
 
@@ -83,9 +82,9 @@ def _truck_km_price(encoding: Encoding) -> float:
 
 
 def _truck_price(encoding: Encoding) -> float:
-    return float(
-        np.max(encoding.problem.trucks.fixed_cost)
-    ) + 2 * encoding.geometry.reach_km * _truck_km_price(encoding)
+    return float(np.max(encoding.problem.trucks.fixed_cost)) + 2 * encoding.geometry.reach_km * _truck_km_price(
+        encoding
+    )
 
 
 def fair_penalties(encoding: Encoding) -> np.ndarray:
@@ -94,11 +93,7 @@ def fair_penalties(encoding: Encoding) -> np.ndarray:
     mean_load = max(1.0, float(np.sum(problem.customers.load) / problem.terms.num_customers))
     route = _route_price(encoding)
     return np.array(
-        [
-            route / mean_load,
-            4 * HOP / encoding.units.hop_ticks,
-            4 * (route + _truck_price(encoding)) / mean_load,
-        ],
+        [route / mean_load, 4 * HOP / encoding.units.hop_ticks, 4 * (route + _truck_price(encoding)) / mean_load],
         np.float32,
     )
 
@@ -125,14 +120,12 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
         )
         > 1,
         Move.DOCKS: len(instance.docks) > 1,
-        Move.DOORS: has_pickups
-        and max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors)) > 1,
+        Move.DOORS: has_pickups and max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors)) > 1,
         Move.PURGE: has_pickups and len(instance.commodities) > 1,
         Move.PICKUPS: has_pickups,
     }
     counts = {
-        move: round(STEPS * getattr(tuning, move.name.lower()) * is_useful.get(move, True))
-        for move in list(Move)[2:]
+        move: round(STEPS * getattr(tuning, move.name.lower()) * is_useful.get(move, True)) for move in list(Move)[2:]
     }
     counts[Move.STRINGS] = STEPS - 1 - sum(counts.values())
     spread = sorted(((turn + 0.5) / count, move) for move, count in counts.items() for turn in range(count))

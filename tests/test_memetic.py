@@ -1,0 +1,153 @@
+import jax
+import numpy as np
+import pytest
+
+import jaxroute as jr
+from jaxroute.model.impossibility import causes_of_impossibility
+from jaxroute.model.parameters import with_changes
+from jaxroute.search.encoding import encode
+from jaxroute.search.machine import Machine
+from jaxroute.search.memetic.algorithm import Memetic
+from jaxroute.search.memetic.genes import genes_of, pack, unpack
+from jaxroute.search.memetic.start import blank_solution
+from jaxroute.search.problem import Features
+from jaxroute.search.runner import Chunk, Job
+from jaxroute.search.shapes import shape_of
+from tests.enumerator import optimum
+from tests.searching import outcomes
+from tests.tiny import TINY_SHAPE, tiny_instance
+
+pytestmark = pytest.mark.kernel
+
+
+def small(seed=1, **changes):
+    instance = jr.generate(14, suppliers=4, docks=2, commodities=2, seed=seed)
+    return with_changes(instance, {"docks.*.outbound_doors": 2, **changes})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_finds_the_optimum_of_a_tiny_instance(seed):
+    """scripts/optimality.py does this for a hundred."""
+    instance = tiny_instance(seed)
+    best = optimum(instance)
+    if causes_of_impossibility(instance):
+        assert best is None
+        return
+    (outcome,) = outcomes([instance])
+    assert outcome.verdict.feasible == (best is not None)
+    assert best is None or outcome.verdict.cost.total == pytest.approx(best, abs=1e-4)
+
+
+def test_every_state_that_it_passes_through_agrees_with_the_checker():
+    instances = [tiny_instance(seed, most_customers=12) for seed in range(200, 240)]
+    seen = []
+
+    def watch(chunk, _):
+        for lane, (packed, cost, breach) in enumerate(zip(chunk.states.solution, *chunk.states.best[1:])):
+            encoding = chunk.jobs[lane // chunk.islands].encoding
+            read = chunk.algorithm.reader(encoding)
+            best = jr.check(encoding.instance, read(chunk.states.best.genes[lane]))
+            assert best.feasible == (breach == 0), (encoding.instance.name, best.violations)
+            assert breach > 0 or cost / encoding.units.grains == pytest.approx(best.cost.total, rel=2e-4)
+            current = jr.check(encoding.instance, read(pack(genes_of(unpack(packed, blank_solution(TINY_SHAPE))))))
+            # These are kept by construction, never by a penalty.
+            assert not [
+                words for words in current.violations if any(k in words for k in ("visited", "unbalanced", "shares"))
+            ]
+            seen.append(best.feasible)
+
+    outcomes(
+        [instance for instance in instances if not causes_of_impossibility(instance)],
+        generations=16,
+        population=2,
+        watch=watch,
+    )
+    assert set(seen) == {True, False}
+
+
+def test_it_comes_close_to_the_best_known_plan(fan):
+    result = jr.solve(fan)
+    assert result.feasible
+    assert result.cost.total < 7700
+    assert [point.total for point in result.history] == sorted((point.total for point in result.history), reverse=True)
+    assert result.history[-1].total == result.cost.total
+
+
+def test_a_change_of_currency_changes_nothing():
+    money = {
+        "costs.fuel_price": 5.65,
+        "costs.early": 0.5,
+        "costs.late": 1,
+        "costs.forklift_trip": 10,
+        "costs.forklift_metre": 0.5,
+    }
+    money |= {"vehicles.8t.fixed_cost": 500, "vehicles.3t.fixed_cost": 240, "vehicles.5t.fixed_cost": 350}
+    found = outcomes(
+        [small(**{path: rate * price for path, price in money.items()}) for rate in (1, 1000, 0.007)], generations=4
+    )
+    assert found[0].plan == found[1].plan == found[2].plan
+
+
+def test_an_initial_plan_is_taken_over_whole_and_never_made_worse(fan):
+    best, encoding = jr.read_plan("fan2023.best"), encode(fan)
+    algorithm = Memetic(encoding.shape)
+    taken = algorithm.reader(encoding)(algorithm.init(encoding, 0, 0, best).best.genes)
+    assert jr.check(fan, taken).cost.total == pytest.approx(7534.64, abs=0.01)
+    for name in ("memetic", "hga"):
+        assert jr.solve(fan, algorithm=name, initial=best, generations=2).cost.total <= jr.check(fan, best).cost.total
+
+
+@pytest.mark.parametrize("edit", ["new customer", "lost customer", "more demand", "type withdrawn"])
+def test_an_initial_plan_that_an_edit_has_broken_is_repaired(fan, edit):
+    data = fan.to_dict()
+    data["suppliers"][0]["supply"]["c1"] += 0.4
+    if edit == "new customer":
+        data["customers"].append({"id": "new", "x": 30, "y": 30, "demand": {"c1": 0.3}})
+    elif edit == "lost customer":
+        del data["customers"][5]
+    elif edit == "more demand":
+        data["customers"][1]["demand"]["c1"] += 0.4
+    else:
+        data["vehicles"][2]["count"] = 0
+    instance, plan = jr.Instance(**data), jr.read_plan("fan2023.best")
+    if edit == "lost customer":
+        with pytest.warns(jr.JaxrouteWarning, match="has no customer '16'"):
+            result = jr.solve(instance, initial=plan, generations=24)
+    else:
+        assert not jr.check(instance, plan).feasible
+        result = jr.solve(instance, initial=plan, generations=24)
+    assert result.feasible
+    assert result.cost.total < (8400 if edit == "type withdrawn" else 7750)
+
+
+def test_a_supplier_larger_than_a_truck_is_split_and_a_surplus_stays():
+    (outcome,) = outcomes([jr.read("bakery", set={"suppliers.Mill.supply.flour": 50})])
+    assert sorted(route.stops[0].amount for route in outcome.plan.pickups) == [1, 4]
+    assert outcome.verdict.cost.total == 732
+
+
+def test_unused_features_are_compiled_out(bakery):
+    bakery["customers"] = [{key: row[key] for key in ("id", "x", "y", "demand")} for row in bakery["customers"]]
+    shape = shape_of(jr.Instance(**bakery | {"suppliers": []}))
+    assert shape.features == Features(*[False] * len(vars(shape.features)))
+    assert len(jax.tree.leaves(blank_solution(shape))) < len(jax.tree.leaves(blank_solution(TINY_SHAPE))) / 2
+
+
+def test_the_cpu_form_is_one_kernel():
+    encoding, algorithm = encode(small(), TINY_SHAPE), Memetic(TINY_SHAPE)
+    machine = Machine((jax.devices("cpu")[0],), is_vectorised=False)
+    chunk = Chunk(algorithm, [Job(encoding, algorithm.settings(encoding), 0)], 1, machine, 1)
+    chunk.compile()
+    assert 'xla_cpu_small_call="true"' in chunk._calls[0][0].as_text()
+
+
+def test_the_best_individuals_replace_the_worst():
+    encoding, algorithm = encode(small(), TINY_SHAPE), Memetic(TINY_SHAPE)
+    states = jax.tree.map(
+        lambda *leaves: np.stack(leaves)[None], *(algorithm.init(encoding, 0, n, None) for n in range(4))
+    )
+    states.objective[0], states.best.cost[0], states.best.breach[0] = [3, 1, 4, 2], [5, 6, 1, 4], [0, 0, 9, 0]
+    states.solution[0, :, 0] = states.best.genes[0, :, 0] = range(4)
+    after = algorithm.exchange(states, 0.7, 0.6)
+    assert after.solution[0, :, 0].tolist() == [0, 1, 1, 3]
+    assert after.leader[0, :, 0].tolist() == [3] * 4

@@ -1,0 +1,146 @@
+"""What both algorithms owe to the runner: repeatable seeds in any batch, few compilations, limits and Ctrl-C."""
+
+import json
+import re
+import signal
+import time
+
+import jax
+import numpy as np
+import pytest
+
+import jaxroute as jr
+from jaxroute.model.parameters import with_changes
+from jaxroute.search import cache, program, runner
+from jaxroute.search.encoding import encode
+from jaxroute.search.machine import Machine
+from jaxroute.search.options import Options
+from jaxroute.search.setup import setup_for
+from tests.conftest import output_of, spawn
+from tests.searching import gpu_form, outcomes
+from tests.tiny import TINY_SHAPE, tiny_instance
+
+pytestmark = pytest.mark.kernel
+BOTH = pytest.mark.parametrize("algorithm", ["memetic", "hga"])
+
+
+def plans(found):
+    return [outcome.plan for outcome in found]
+
+
+@BOTH
+def test_a_seed_gives_the_same_plan_alone_or_in_a_batch(fan, algorithm):
+    batch = jr.solve(fan, algorithm=algorithm, seeds=5, generations=20)
+    alone = [jr.solve(fan, algorithm=algorithm, seed=seed, generations=20) for seed in range(5)]
+    assert batch.runs == tuple(result.runs[0] for result in alone)
+    assert batch.best == min(alone, key=lambda result: result.cost.total).best
+    assert len({run.total for run in batch.runs}) > 1
+
+
+@BOTH
+def test_the_gpu_form_gives_the_same_plans(algorithm):
+    instances = [tiny_instance(seed, most_customers=12) for seed in (202, 203, 207)]
+    options = {
+        "algorithm": algorithm,
+        "generations": 9,
+        "population": 2 if algorithm == "memetic" else 24,
+        "seeds": (0, 1),
+    }
+    assert plans(outcomes(instances, machine=gpu_form(), **options)) == plans(outcomes(instances, **options))
+
+
+def test_several_devices_give_the_same_plans(fan):
+    command = ("-m", "jaxroute", "solve", "fan2023", "--algorithm", "hga", "--seeds", 3, "--generations", 20, "--json")
+    flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_PLATFORMS": "cpu"}
+    totals = [run["total"] for run in json.loads(output_of(*command, env=flags))["runs"]]
+    assert totals == [run.total for run in jr.solve(fan, algorithm="hga", seeds=3, generations=20).runs]
+
+
+@BOTH
+def test_another_price_or_instance_of_the_same_size_does_not_recompile(fan, algorithm, monkeypatch):
+    jr.solve(fan, algorithm=algorithm, generations=1)
+    monkeypatch.setattr(program, "_compile", lambda *_: pytest.fail("it compiled"))
+    monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("it wanted another program"))
+    data = fan.to_dict()
+    data["customers"] = [row | {"x": row["y"], "y": row["x"] + 3} for row in data["customers"][:-2]]
+    for other in (with_changes(fan, {"costs.fuel_price": 0, "costs.late": 3}), jr.Instance(**data)):
+        assert jr.solve(other, algorithm=algorithm, seeds=3, generations=2).cost.total > 0
+
+
+@BOTH
+def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
+    encoding = encode(tiny_instance(203, most_customers=12), TINY_SHAPE)
+    search = setup_for(Options(algorithm=algorithm), TINY_SHAPE, 12, is_gpu=True).algorithm
+    inputs = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (encoding.problem, search.settings(encoding)))
+    states = jax.tree.map(lambda leaf: np.stack([leaf] * 3), search.init(encoding, 0, 0, None))
+    block = jax.jit(program.block_function(search, is_vectorised=True))
+    text = jax.export.export(block, platforms=["cuda"])(inputs, states, runner._schedule(0, np.zeros(1))).mlir_module()
+    assert "stablehlo.while" in text
+    assert not re.search(r"[<x]f64>|custom_call|stablehlo\.(send|recv|infeed|outfeed)", text)
+
+
+def test_a_time_limit_ends_the_search_and_the_schedule_follows_it(fan, monkeypatch):
+    """By a clock that the test sets."""
+    jr.solve(fan, generations=1)
+    now, shares = [0.0], []
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    advance = runner.Chunk._advance
+
+    def slowly(chunk, number, schedule):
+        advance(chunk, number, schedule)
+        now[0] += int(schedule.count) * (number == 0)
+
+    monkeypatch.setattr(runner.Chunk, "_advance", slowly)
+    jr.solve(fan, time_limit=40, progress=lambda share, _: shares.append(share))
+    assert now[0] == 40
+    assert shares == sorted(shares)
+    assert shares[0] < 0.05 < 0.95 < shares[-1]
+
+
+def test_a_limit_shorter_than_compiling_gives_the_first_feasible_plan(fan):
+    with pytest.warns(jr.JaxrouteWarning, match="longer than the time limit"):
+        assert jr.solve(fan, time_limit=1e-6).feasible
+
+
+def test_running_out_of_memory_leads_to_smaller_chunks(fan, monkeypatch):
+    expected, advance = jr.solve(fan, seeds=5, generations=2).runs, runner.Chunk._advance
+
+    def cramped(chunk, *arguments):
+        if len(chunk.jobs) > 2:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: out of memory")
+        advance(chunk, *arguments)
+
+    monkeypatch.setattr(runner.Chunk, "_advance", cramped)
+    with pytest.warns(jr.JaxrouteWarning, match="don't fit in memory"):
+        assert jr.solve(fan, seeds=5, generations=2).runs == expected
+
+
+def test_a_damaged_cache_costs_only_a_compilation(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAXROUTE_CACHE_DIR", str(tmp_path))
+    traces, value = [], np.float32(3)
+
+    def double(number):
+        traces.append(1)
+        return 2 * number
+
+    def call():
+        monkeypatch.setattr(program, "_loaded", type(program._loaded)())
+        return program.compiled("double", double, Machine.detect().workers[0], (value,))(value)
+
+    assert (call(), call(), len(traces)) == (6, 6, 1)
+    (entry,) = cache.entries()
+    entry.write_bytes(entry.read_bytes()[:-40] + bytes(40))
+    assert (call(), call(), len(traces)) == (6, 6, 2)
+
+
+def test_ctrl_c_writes_the_best_plan_so_far(tmp_path):
+    announce = (
+        "import jaxroute.search.history as h, jaxroute.cli as c; note = h.History.note;"
+        "h.History.note = lambda *a: (note(*a), print('searching', flush=True)); c.main()"
+    )
+    process = spawn("-c", announce, "solve", "fan2023", "--time-limit", 500, "--out", tmp_path / "plan.json")
+    assert process.stdout.readline() == "searching\n"
+    process.send_signal(signal.SIGINT)
+    _, errors = process.communicate(timeout=100)
+    assert (process.returncode, "Traceback" in errors) == (130, False)
+    assert jr.check("fan2023", tmp_path / "plan.json").feasible
