@@ -82,9 +82,7 @@ def main() -> None:
         for path, row in solved
     ]
     print(f"{machine()}, PyVRP {version('pyvrp')}, OR-Tools {version('ortools')}")
-    print(
-        f"The checker reproduces the cost of {sum(error < 1e-3 for error in errors)} of {len(solved)} published solutions.\n"
-    )
+    print(f"The checker reproduces {sum(error < 1e-3 for error in errors)} of {len(solved)} published costs.\n")
 
     seconds = 60 if arguments.long else 10
     names = LONG if arguments.long else [f"{family}/{name}" for family in SHORT for name in SHORT[family]]

@@ -71,21 +71,31 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(site.x, site.y) for site in instance.sites],
         clients=[
-            pyvrp.Client(site, delivery=[round(row.demand.total * scale)], service_duration=round(row.service * scale), **window(site))
+            pyvrp.Client(
+                site,
+                delivery=[round(row.demand.total * scale)],
+                service_duration=round(row.service * scale),
+                **window(site),
+            )
             for site, row in enumerate(instance.customers, docks)
         ],
         depots=[pyvrp.Depot(site, **window(site)) for site in range(docks)],
         vehicle_types=[
             pyvrp.VehicleType(
-                count, [round(van.capacity * scale)], dock, dock, round(van.fixed_cost * scale),
-                unit_distance_cost=round(instance.distance_price(van)), **window(dock),
+                count,
+                [round(van.capacity * scale)],
+                dock,
+                dock,
+                round(van.fixed_cost * scale),
+                unit_distance_cost=round(instance.distance_price(van)),
+                **window(dock),
                 **({"shift_duration": round(van.max_duration * scale)} if van.max_duration else {}),
             )
             for van, dock, count in _fleet(instance)
         ],
         distance_matrices=[whole.distance],
         duration_matrices=[whole.duration],
-    )  # fmt: skip
+    )
     result = pyvrp.solve(data, MaxRuntime(seconds), seed=seed)
     history: History = []
     for moment, step in zip(np.cumsum(result.stats.runtimes), result.stats.data):

@@ -125,7 +125,7 @@ def test_no_customers():
             instance_of([{}], {"outbound_doors": 2}, rules={"use_all_doors": True}),
             "2 outbound doors, but there are 1 customers",
         ),
-        (instance_of([{"x": 30}], van={"max_duration": 50}), "a trip of 60 minutes, but max_duration is 50"),
+        (instance_of([{"x": 30}], van={"max_duration": 50}), "a trip of 60 minutes; max_duration is 50"),
         (instance_of([{"x": 30}], {"closes": 50}), "before 60, but the last dock closes at 50"),
         (instance_of([{}], van={"count": 0}), "there is no delivery vehicle"),
     ],

@@ -144,6 +144,7 @@ def test_the_best_never_worsens_and_stays_in_the_population():
     assert bests[-1] < bests[0]
 
 
+@pytest.mark.slow
 def test_it_beats_the_published_plan(fan):
     result = jr.solve(fan, algorithm="hga", seeds=2)
     assert all(run.feasible for run in result.runs)

@@ -65,6 +65,7 @@ def test_every_state_that_it_passes_through_agrees_with_the_checker():
     assert set(seen) == {True, False}
 
 
+@pytest.mark.slow
 def test_it_comes_close_to_the_best_known_plan(fan):
     result = jr.solve(fan)
     assert result.feasible
@@ -88,6 +89,7 @@ def test_a_change_of_currency_changes_nothing():
     assert found[0].plan == found[1].plan == found[2].plan
 
 
+@pytest.mark.slow
 def test_an_initial_plan_is_taken_over_whole_and_never_made_worse(fan):
     best, encoding = jr.read_plan("fan2023.best"), encode(fan)
     algorithm = Memetic(encoding.shape)
@@ -98,6 +100,7 @@ def test_an_initial_plan_is_taken_over_whole_and_never_made_worse(fan):
 
 
 @pytest.mark.parametrize("edit", ["new customer", "lost customer", "more demand", "type withdrawn"])
+@pytest.mark.slow
 def test_an_initial_plan_that_an_edit_has_broken_is_repaired(fan, edit):
     data = fan.to_dict()
     data["suppliers"][0]["supply"]["c1"] += 0.4

@@ -29,6 +29,7 @@ def plans(found):
 
 
 @BOTH
+@pytest.mark.slow
 def test_a_seed_gives_the_same_plan_alone_or_in_a_batch(fan, algorithm):
     batch = jr.solve(fan, algorithm=algorithm, seeds=5, generations=20)
     alone = [jr.solve(fan, algorithm=algorithm, seed=seed, generations=20) for seed in range(5)]
@@ -38,6 +39,7 @@ def test_a_seed_gives_the_same_plan_alone_or_in_a_batch(fan, algorithm):
 
 
 @BOTH
+@pytest.mark.slow
 def test_the_gpu_form_gives_the_same_plans(algorithm):
     instances = [tiny_instance(seed, most_customers=12) for seed in (202, 203, 207)]
     options = {
@@ -49,6 +51,7 @@ def test_the_gpu_form_gives_the_same_plans(algorithm):
     assert plans(outcomes(instances, machine=gpu_form(), **options)) == plans(outcomes(instances, **options))
 
 
+@pytest.mark.slow
 def test_several_devices_give_the_same_plans(fan):
     command = ("-m", "jaxroute", "solve", "fan2023", "--algorithm", "hga", "--seeds", 3, "--generations", 20, "--json")
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_PLATFORMS": "cpu"}
@@ -57,6 +60,7 @@ def test_several_devices_give_the_same_plans(fan):
 
 
 @BOTH
+@pytest.mark.slow
 def test_another_price_or_instance_of_the_same_size_does_not_recompile(fan, algorithm, monkeypatch):
     jr.solve(fan, algorithm=algorithm, generations=1)
     monkeypatch.setattr(program, "_compile", lambda *_: pytest.fail("it compiled"))
@@ -79,6 +83,7 @@ def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
     assert not re.search(r"[<x]f64>|custom_call|stablehlo\.(send|recv|infeed|outfeed)", text)
 
 
+@pytest.mark.slow
 def test_a_time_limit_ends_the_search_and_the_schedule_follows_it(fan, monkeypatch):
     """By a clock that the test sets."""
     jr.solve(fan, generations=1)
@@ -88,7 +93,7 @@ def test_a_time_limit_ends_the_search_and_the_schedule_follows_it(fan, monkeypat
 
     def slowly(chunk, number, schedule):
         advance(chunk, number, schedule)
-        now[0] += int(schedule.count) * (number == 0)
+        now[0] += int(schedule.length) * (number == 0)
 
     monkeypatch.setattr(runner.Chunk, "_advance", slowly)
     jr.solve(fan, time_limit=40, progress=lambda share, _: shares.append(share))
@@ -97,11 +102,13 @@ def test_a_time_limit_ends_the_search_and_the_schedule_follows_it(fan, monkeypat
     assert shares[0] < 0.05 < 0.95 < shares[-1]
 
 
+@pytest.mark.slow
 def test_a_limit_shorter_than_compiling_gives_the_first_feasible_plan(fan):
     with pytest.warns(jr.JaxrouteWarning, match="longer than the time limit"):
         assert jr.solve(fan, time_limit=1e-6).feasible
 
 
+@pytest.mark.slow
 def test_running_out_of_memory_leads_to_smaller_chunks(fan, monkeypatch):
     expected, advance = jr.solve(fan, seeds=5, generations=2).runs, runner.Chunk._advance
 
@@ -133,6 +140,7 @@ def test_a_damaged_cache_costs_only_a_compilation(tmp_path, monkeypatch):
     assert (call(), call(), len(traces)) == (6, 6, 2)
 
 
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_plan_so_far(tmp_path):
     announce = (
         "import jaxroute.search.history as h, jaxroute.cli as c; note = h.History.note;"

@@ -58,7 +58,13 @@ def solve(
     except ImpossibleError as error:
         complain("impossible", error)
         if as_json:
-            nothing = {"cost": None, "runs": [], "evaluations": 0, "compile_seconds": 0.0, "search_seconds": 0.0}
+            nothing: dict[str, Any] = {
+                "cost": None,
+                "runs": [],
+                "evaluations": 0,
+                "compile_seconds": 0.0,
+                "search_seconds": 0.0,
+            }
             say_json({"feasible": False, "impossible": True, "violations": list(error.causes), **nothing})
         raise typer.Exit(INFEASIBLE) from None
     try:

@@ -64,8 +64,8 @@ def say_runs(runs: Sequence[Run]) -> None:
     if totals := [run.total for run in runs if run.feasible]:
         spread = statistics.stdev(totals) if len(totals) > 1 else 0.0
         say(
-            f"\n{len(totals)} of {len(runs)} runs feasible: best {min(totals):.2f}, mean {statistics.fmean(totals):.2f}, "
-            f"worst {max(totals):.2f}, spread {spread:.2f} (standard deviation)"
+            f"\n{len(totals)} of {len(runs)} runs feasible: best {min(totals):.2f}, "
+            f"mean {statistics.fmean(totals):.2f}, worst {max(totals):.2f}, spread {spread:.2f} (standard deviation)"
         )
 
 

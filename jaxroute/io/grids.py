@@ -63,7 +63,9 @@ def workbook_grids(content: bytes) -> dict[str, Grid]:
     try:
         errors = _inspect(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+        sheets: dict[str, Any] = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
+        }
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException:  # a panic in the reader's Rust code is no Exception

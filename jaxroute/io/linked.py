@@ -50,7 +50,7 @@ def from_workbook(content: bytes, name: str) -> Instance:
 def _assemble(data: dict[str, Any], grids: Grids, settings: list[tuple[str, str, Any]]) -> Instance:
     """Goes on after a table that can't be read, so that the errors of all are reported together."""
     problems: list[str] = []
-    unread = []
+    unread: list[str] = []
     for role in (role for role in (*TABLES, *MATRICES) if role in grids):
         try:
             if role in TABLES:

@@ -26,7 +26,7 @@ class Numerals:
 
     def __init__(self, cells: Iterable[Any], usual_mark: str | None) -> None:
         """`usual_mark` is taken for a decimal mark where the file has no clear case. Nothing else is assumed."""
-        marks = set()
+        marks: set[str] = set()
         for text in {_tidy(cell) for cell in cells if isinstance(cell, str) and len(cell) < 400}:
             fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
             marks.update(fitting if len(fitting) == 1 else ())

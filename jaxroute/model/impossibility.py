@@ -104,7 +104,7 @@ def _roads_and_times(instance: Instance, vans: Sequence[Vehicle]) -> Iterator[st
                 f"but no vehicle can be there before {figure(arrivals[site])}"
             )
         elif (trip := there[site] + stay + back[site]) > longest + TOLERANCE:
-            yield f"customer {customer.id} takes a trip of {figure(trip)} minutes, but max_duration is {figure(longest)}"
+            yield f"customer {customer.id} needs a trip of {figure(trip)} minutes; max_duration is {figure(longest)}"
         elif (home := begins + stay + back[site]) > closes.max() + TOLERANCE:
             yield (
                 f"no vehicle is back from customer {customer.id} before {figure(home)}, "
@@ -142,8 +142,8 @@ def _quickest(
     times = np.full(size, math.inf)
 
     def relax(site: int, moment: float, others: np.ndarray) -> None:
-        ends = (site, others) if outward else (others, site)
-        times[others] = np.minimum(times[others], moment + instance.roads.minutes(*ends, speed))
+        minutes = instance.roads.minutes(site if outward else others, others if outward else site, speed)
+        times[others] = np.minimum(times[others], moment + minutes)
 
     for dock, moment in enumerate(starts):
         relax(dock, moment, waiting)

@@ -48,7 +48,9 @@ class Instance(Record):
 
     def __init__(self, /, **data: Any) -> None:
         data |= {table: as_rows(data[table], table, row) for table, row in TABLES.items() if table in data}
-        rows = {table: data[table] if isinstance(data.get(table), list) else [] for table in TABLES}
+        rows: dict[str, list[Any]] = {
+            table: data[table] if isinstance(data.get(table), list) else [] for table in TABLES
+        }
         limits.refuse_beyond(limits.MOST_SITES, sum(len(rows[table]) for table in SITE_TABLES), "sites")
         limits.refuse_beyond(limits.MOST_DOCKS, len(rows["docks"]), "docks")
         limits.refuse_beyond(limits.MOST_VEHICLE_TYPES, len(rows["vehicles"]), "vehicle types", "merge alike ones")
@@ -151,6 +153,6 @@ def _position_problems(instance: Instance, rows: dict[str, list[Any]]) -> Iterat
         for number, site in enumerate(getattr(instance, table)):
             if site.x is None and site.lat is None:
                 if instance.network.distance is None:
-                    yield f"{place(rows, (table, number))}: has no position; give {wanted}, or a network.distance matrix"
+                    yield f"{place(rows, (table, number))}: has no position; give {wanted}, or a distance matrix"
             elif (site.lat is not None) != on_globe:
                 yield f"{place(rows, (table, number))}: its position is of another kind than the others'; give {wanted}"

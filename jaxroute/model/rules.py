@@ -82,7 +82,8 @@ def supply_breaches(instance: Instance, plan: Plan, deliveries: Sequence[Trip]) 
                 delivered[trip.start, commodity] += tonnes
     for key in sorted(collected | delivered):
         if abs(collected[key] - delivered[key]) > TOLERANCE:
-            yield f"dock {key[0]} collects {figure(collected[key])} t of {key[1]}, but sends out {figure(delivered[key])} t"
+            (dock, commodity), inward, outward = key, figure(collected[key]), figure(delivered[key])
+            yield f"dock {dock} collects {inward} t of {commodity}, but sends out {outward} t"
 
 
 def door_breaches(instance: Instance, plan: Plan) -> Iterator[str]:

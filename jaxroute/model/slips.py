@@ -19,7 +19,7 @@ def likely_slips(instance: Instance) -> Iterator[str]:
         yield "there is a fuel_price, but no vehicle has a curb_weight or frontal_area, so driving costs almost nothing"
     latest = [customer.latest for customer in customers if customer.latest is not None]
     if len(latest) > 1 and 0 < max(latest) <= 1:
-        yield "every latest time is within the first minute; are they fractions of a day? Write minutes, or times like 8:30"
+        yield "every latest time is below one minute; are they fractions of a day? Write minutes, or times like 8:30"
 
 
 def _positions(instance: Instance) -> Iterator[str]:
@@ -31,6 +31,6 @@ def _positions(instance: Instance) -> Iterator[str]:
     if swapped := [
         site.id for site, far, near in zip(instance.sites, off, off_if_swapped) if far > max(_FAR_DEGREES, 3 * near)
     ]:
-        yield f"{', '.join(swapped[:10])} would lie near the other sites if lat and lon changed places; are they swapped?"
+        yield f"{', '.join(swapped[:10])} would lie near the others if lat and lon changed places; are they swapped?"
     elif abs(centre[1]) > 72 and abs(centre[0]) < 72:
         yield f"the sites lie at latitude {centre[1]:.1f}, near a pole; are lat and lon swapped?"

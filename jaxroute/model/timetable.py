@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, PickupRoute
 from jaxroute.model.records import Physics, Vehicle
@@ -73,9 +75,12 @@ class Legs(NamedTuple):
 
 
 def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
-    roads, sites = instance.roads, [instance.index.position[site] for site in path]
+    roads, position = instance.roads, instance.index.position
+    sites = np.array([position[site] for site in path])
     distance = roads.distance(sites[:-1], sites[1:]).tolist()
-    minutes = roads.minutes(sites[:-1], sites[1:], vehicle.speed).tolist()
+    minutes = [km * 60 / vehicle.speed for km in distance]
+    if instance.network.duration is not None:
+        minutes = instance.network.duration[sites[:-1], sites[1:]].tolist()
     gaps = [leg for leg, length in enumerate(distance) if length == math.inf]
     for leg in gaps:
         distance[leg] = minutes[leg] = 0.0

@@ -47,7 +47,8 @@ def new_axes(width: float = 4.8, height: float = 3.2) -> Axes:
 
 def image_bytes(ax: Axes, kind: str, **settings: Any) -> bytes:
     content = io.BytesIO()
-    with rc_context({"svg.hashsalt": "jaxroute", **settings}):  # type: ignore[arg-type]
+    parameters: Any = {"svg.hashsalt": "jaxroute", **settings}
+    with rc_context(parameters):
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
         ax.figure.savefig(content, format=kind, dpi=160, metadata=metadata)  # type: ignore[union-attr]
     return content.getvalue()

@@ -35,9 +35,16 @@ def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
     ]
     lines = [
         feature(
-            "LineString", [places[site] for site in trip.path], route=trip.name, vehicle=trip.vehicle.id, door=trip.door,
-            stops=trip.path, tonnes=round(trip.load, 6), km=round(trip.distance, 3), cost=round(trip.charges.total, 2),
+            "LineString",
+            [places[site] for site in trip.path],
+            route=trip.name,
+            vehicle=trip.vehicle.id,
+            door=trip.door,
+            stops=trip.path,
+            tonnes=round(trip.load, 6),
+            km=round(trip.distance, 3),
+            cost=round(trip.charges.total, 2),
         )
         for trip in (*verdict.pickups, *verdict.deliveries)
-    ]  # fmt: skip
+    ]
     return {"type": "FeatureCollection", "features": points + lines}

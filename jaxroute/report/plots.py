@@ -44,7 +44,15 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
     }
     keys: list[Any] = [
         ax.scatter(
-            *points.T, marker=marker, color=fill, edgecolors="#1d2530", s=60, linewidths=0.6, zorder=3, label=name
+            points[:, 0],
+            points[:, 1],
+            marker=marker,
+            color=fill,
+            edgecolors="#1d2530",
+            s=60,
+            linewidths=0.6,
+            zorder=3,
+            label=name,
         )
         for name, (points, marker, fill) in kinds.items()
         if len(points)
@@ -61,7 +69,7 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
             bbox=box,
         )
     changes_dock = any(trip.start != trip.end for trip in verdict.deliveries)
-    lines = (
+    lines: Any = (
         ("pickup", "--", verdict.pickups),
         ("delivery", "-", verdict.deliveries),
         ("to another dock", ":", changes_dock),

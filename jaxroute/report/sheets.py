@@ -67,12 +67,14 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
             ]
 
 
+def _route_row(trip: Trip) -> list[Any]:
+    figures = [round(figure, 3) for figure in (trip.load, trip.fill, trip.distance, trip.litres, trip.charges.total)]
+    ends = trip.start, trip.door, clock(trip.depart), trip.end, clock(trip.arrive)
+    return [trip.name, trip.vehicle.id, *ends, len(trip.calls), *figures]
+
+
 def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
-    routes = [
-        (t.name, t.vehicle.id, t.start, t.door, clock(t.depart), t.end, clock(t.arrive), len(t.calls))
-        + tuple(round(figure, 3) for figure in (t.load, t.fill, t.distance, t.litres, t.charges.total))
-        for t in (*verdict.pickups, *verdict.deliveries)
-    ]
+    routes = [_route_row(trip) for trip in (*verdict.pickups, *verdict.deliveries)]
     headers = (
         "route",
         "vehicle",

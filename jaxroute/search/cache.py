@@ -45,8 +45,8 @@ def load(path: Path, device: Any) -> Compiled | None:
         content = path.read_bytes()
         if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
             return None
-        parts = pickle.loads(content[_DIGEST_BYTES:])
-        program = serialize_executable.deserialize_and_load(*parts, backend=device.client, execution_devices=[device])
+        code, inputs, outputs = pickle.loads(content[_DIGEST_BYTES:])
+        program = serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
     except Exception:
         return None
     with suppress(OSError):

@@ -142,7 +142,9 @@ def _fleet(instance: Instance, role: str, size: int, units: Units, margin: int) 
     per_tonne = 1e6 * fuel_cost_per_joule(instance) * units.grains
     return Fleet(
         capacity=_column(_capacities(instance, units, [row.capacity for row in rows], margin), size, np.int32, 1),
-        count=_column([MOST_LOAD if row.count is None else min(row.count, MOST_LOAD) for row in rows], size, np.int32),
+        available=_column(
+            [MOST_LOAD if row.count is None else min(row.count, MOST_LOAD) for row in rows], size, np.int32
+        ),
         home=_column([NOBODY if row.dock is None else docks.index(row.dock) for row in rows], size, np.int32, NOBODY),
         longest=_column(longest, size, fill=NEVER),
         pace=_column([60 / row.speed * units.ticks * by_speed for row in rows], size),

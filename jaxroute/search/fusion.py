@@ -56,7 +56,7 @@ def sparingly_fused(function: Callable[..., Any]) -> Callable[..., Any]:
             results = primitive.bind(*(value.known for value in operation.inputs), **parameters)
             for value, known in zip(operation.outputs, results if primitive.multiple_results else [results]):
                 value.known = set_xla_metadata(_identity(known), inlineable="false") if value in kept else known
-        return jax.tree.structure(result).unflatten(value.known for value in outputs)
+        return jax.tree.unflatten(jax.tree.structure(result), [value.known for value in outputs])
 
     return staged
 

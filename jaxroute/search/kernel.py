@@ -144,7 +144,7 @@ def as_one_kernel(function: Callable[..., Tree]) -> Callable[..., Tree]:
         # depend on all of them, by a condition that never holds but that the compiler can't see through.
         probe = sum(jnp.ravel(leaf)[0].astype(jnp.float32) for leaf in jax.tree.leaves(arguments))
         leaves, structure = jax.tree.flatten(sparingly_fused(function)(*arguments))
-        return structure.unflatten([*leaves[:-1], jnp.where(jnp.isnan(probe), 0, leaves[-1])])
+        return jax.tree.unflatten(structure, [*leaves[:-1], jnp.where(jnp.isnan(probe), 0, leaves[-1])])
 
     def marked(*arguments: Any) -> Tree:
         if _is_batched() or not ONE_KERNEL.get():

@@ -108,7 +108,7 @@ class Docks(NamedTuple):
 
 class Fleet(NamedTuple):
     capacity: Array  # [K]
-    count: Array  # [K]
+    available: Array  # [K]
     home: Array  # [K] a dock, or NOBODY
     longest: Array  # [K]
     pace: Array  # [K] ticks per km

@@ -1,8 +1,10 @@
 """An algorithm's generations as one compiled block. This is the one place that batches lanes."""
 
+import gc
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import copy_context
 from typing import Any, NamedTuple
 
@@ -38,7 +40,7 @@ class Schedule(NamedTuple):
     """Which generations a block runs. A shorter block skips the rest of the scan, so it needn't recompile."""
 
     first: Array  # []
-    count: Array  # []
+    length: Array  # []
     progress: Array  # [BLOCK]
 
 
@@ -56,7 +58,7 @@ def block_function(algorithm: Algorithm, is_vectorised: bool) -> Callable[[Any, 
             def advance(state: Any) -> Any:
                 return algorithm.step(problem, settings, state, schedule.first + turn, schedule.progress[turn])
 
-            return lax.cond(turn < schedule.count, advance, lambda state: state, state), None
+            return lax.cond(turn < schedule.length, advance, lambda state: state, state), None
 
         return lax.scan(generation, state, jnp.arange(BLOCK))[0]
 
@@ -91,6 +93,18 @@ def compiled(name: object, function: Callable[..., Any], device: Any, arguments:
         return _loaded[description, device]
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Tracing makes millions of objects that all stay alive, and the collector would go over them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _compile(function: Callable[..., Any], device: Any, arguments: tuple[Any, ...]) -> Compiled:
     sharding = SingleDeviceSharding(device)
     shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype, sharding=sharding), arguments)
@@ -99,7 +113,9 @@ def _compile(function: Callable[..., Any], device: Any, arguments: tuple[Any, ..
         ONE_KERNEL.set(is_one_kernel)
         # The caller's JAX settings must not reach the kernels, which count on 32 bits and NumPy's promotion.
         with jax.enable_x64(False), jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-            return jax.jit(lambda *arguments: function(*arguments)).lower(*shapes).compile(options)
+            with _without_garbage_collection():
+                lowered = jax.jit(lambda *arguments: function(*arguments)).lower(*shapes)
+            return lowered.compile(options)
 
     try:
         return copy_context().run(attempt, *((CPU_OPTIONS, True) if device.platform == "cpu" else ({}, False)))

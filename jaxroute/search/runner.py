@@ -13,6 +13,7 @@ import numpy as np
 from jaxroute.model.plan import Plan
 from jaxroute.search.algorithm import Algorithm, Best
 from jaxroute.search.encoding import Encoding
+from jaxroute.search.kernel import NEVER
 from jaxroute.search.machine import Machine
 from jaxroute.search.program import BLOCK, Schedule, compiled_block
 
@@ -85,11 +86,11 @@ class Chunk:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def ranked(self, run: int) -> list[Best]:
-        """The best individual of each of a run's islands, the best first. Islands yet to start have none."""
+    def best_of(self, run: int) -> Best | None:
+        """The best individual on any of a run's islands; None if the run has yet to start."""
         lanes, best = np.arange(run * self.islands, (run + 1) * self.islands), self.states.best
-        lanes = lanes[np.lexsort((best.cost[lanes], best.breach[lanes]))]
-        return [Best(*(field[lane].copy() for field in best)) for lane in lanes if best.cost[lane] < 1e29]
+        lane = lanes[np.lexsort((best.cost[lanes], best.breach[lanes]))[0]]
+        return Best(*(field[lane] for field in best)) if best.cost[lane] < NEVER / 2 else None
 
     def _next_block(self, budget: Budget, elapsed: float) -> np.ndarray:
         """The progress at each generation of the next block; empty when the budget is spent."""

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxroute.errors import JaxrouteError, warn
 from jaxroute.model.checker import Verdict, check
 from jaxroute.model.plan import Plan
+from jaxroute.search.algorithm import Best
 from jaxroute.search.encoding import STRICT, encode
 from jaxroute.search.machine import Machine
 from jaxroute.search.runner import Budget, Chunk, Job, is_out_of_memory, lane_bytes
@@ -55,7 +58,9 @@ class Runs:
             except Exception as error:
                 size = self._smaller(size, error)
                 continue
-            yield from (self._outcome(chunk, run) for run in range(len(part)) if chunk.ranked(run))
+            for run in range(len(part)):
+                if best := chunk.best_of(run):
+                    yield self._outcome(chunk, run, best)
             done += len(part)
 
     def _chunk_size(self, jobs: Sequence[Job]) -> int:
@@ -101,9 +106,9 @@ class Runs:
         self.search_seconds += time.perf_counter() - began
         self.evaluations += chunk.generation * len(chunk.jobs) * chunk.islands * chunk.algorithm.evaluations
 
-    def _outcome(self, chunk: Chunk, run: int) -> Outcome:
-        job, best = chunk.jobs[run], chunk.ranked(run)[0]
-        found = [_checked(job, chunk.algorithm.reader(job.encoding)(best.genes))]  # type: ignore[arg-type]
+    def _outcome(self, chunk: Chunk, run: int, best: Best) -> Outcome:
+        job = chunk.jobs[run]
+        found = [_checked(job, chunk.algorithm.reader(job.encoding)(np.asarray(best.genes)))]
         if best.breach == 0 and not found[0].verdict.feasible and not self.is_interrupted:
             found.append(_checked(job, self._repair(job, found[0].plan)))
         if job.initial is not None:
@@ -115,7 +120,8 @@ class Runs:
         encoding = encode(job.encoding.instance, job.encoding.shape, STRICT, like=job.encoding)
         chunk = self._prepare([job._replace(encoding=encoding, initial=plan)], self.machine.width(self.setup.islands))
         chunk.run(Budget(REPAIR_GENERATIONS))
-        return chunk.algorithm.reader(encoding)(chunk.ranked(0)[0].genes)  # type: ignore[arg-type]
+        best = chunk.best_of(0)
+        return chunk.algorithm.reader(encoding)(np.asarray(best.genes)) if best else plan
 
 
 def _checked(job: Job, plan: Plan) -> Outcome:

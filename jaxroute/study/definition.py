@@ -29,7 +29,7 @@ def _dotted(table: Any) -> Any:
     """TOML reads an unquoted `costs.late = 2` as nested tables."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         flat |= (
             {f"{key}.{rest}": leaf for rest, leaf in _dotted(value).items()}

@@ -118,7 +118,7 @@ def _summaries(work: Work, store: Store) -> Iterator[dict[str, Any]]:
     for case in study.cases:
         runs, plan_file = _runs_of(work, store, case), None
         order = [("violations", "ascending"), ("total", "ascending"), ("seed", "ascending")]
-        best = next(iter(runs.sort_by(order).slice(0, 1).to_pylist()), {})
+        best: dict[str, Any] = next(iter(runs.sort_by(order).slice(0, 1).to_pylist()), {})
         if best.get("plan"):
             plan_file = f"plans/case-{case.number:0{len(str(len(study.cases)))}}.json"
             solver = {

@@ -60,7 +60,7 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
         stop = jnp.where(route == num_routes - 1, count, stop)
         load = at(carried, stop - 1) - before
         unfilled = jnp.abs(1 - load / vans.capacity)
-        drawbacks = 2 * (dock != wished) + 4 * (reach < stop) + 16 * (used >= vans.count)
+        drawbacks = 2 * (dock != wished) + 4 * (reach < stop) + 16 * (used >= vans.available)
         vehicle = argmin(jnp.minimum(unfilled, 1) + drawbacks)
         stop, load, dock = at(stop, vehicle), at(load, vehicle), at(dock, vehicle)
         decided = {"stop": stop, "vehicle": vehicle, "start": dock, "load": load}
@@ -69,7 +69,7 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
 
     zero, zeros = jnp.int32(0), jnp.zeros(shape.routes, jnp.int32)
     routes = Routes(zeros + count, zeros + NOBODY, zeros, zeros, zeros, zeros, zeros)
-    routes = repeat_while(lambda state: state[1] < count, cut, (zero, zero, zero, 0 * vans.count, routes))[-1]
+    routes = repeat_while(lambda state: state[1] < count, cut, (zero, zero, zero, 0 * vans.available, routes))[-1]
     cargo = at(running_sum(at(problem.customers.demand, order)), routes.stop - 1)
     routes = routes._replace(cargo=jnp.diff(cargo, axis=0, prepend=0), end=_end_docks(shape, problem, routes))
     return routes._replace(door=_outbound_doors(problem, routes, genes)) if shape.features.doors else routes
@@ -142,8 +142,8 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
     way_back = leg(shape, problem, vans, at(order, routes.stop - 1), shape.customers + routes.end)
     closing = is_used * (vans.fixed_cost + leg_cost(shape, terms, vans, way_back, 0))
     zero = jnp.float32(0)
-    start = (jnp.int32(0), origin[0], depart[0], routes.load[0], total(closing), zero, zero)
+    start: tuple[Array, ...] = (jnp.int32(0), origin[0], depart[0], routes.load[0], total(closing), zero, zero)
     *_, cost, overtime, missing = repeat(terms.num_customers, drive, start)
     used = jnp.sum(routes.vehicle[:, None] == jnp.arange(shape.van_types), axis=0)
-    breaches = missing + jnp.sum(is_used * way_back.is_missing) + jnp.sum(excess(used, problem.vans.count))
+    breaches = missing + jnp.sum(is_used * way_back.is_missing) + jnp.sum(excess(used, problem.vans.available))
     return Tally(cost, times(jnp.sum(excess(routes.load, vans.capacity)), 1), overtime, breaches)

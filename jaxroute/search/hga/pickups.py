@@ -118,7 +118,7 @@ def collect(
 
     zero, nothing = jnp.int32(0), jnp.float32(0)
     start = _Collection(
-        zero, need.reshape(-1), supply * (commodity_of >= 0), 0 * trucks.count, jnp.zeros(shape.docks),
+        zero, need.reshape(-1), supply * (commodity_of >= 0), 0 * trucks.available, jnp.zeros(shape.docks),
         _Truck(zero, zero, zero, zero, nothing), Tally(*[nothing] * 4),
         Visits(*[jnp.full(2 * most_visits, NOBODY)] * 4) if keep_visits else None,
     )  # fmt: skip
@@ -127,7 +127,7 @@ def collect(
     )
     tally = end.tally._replace(
         overload=end.tally.overload + jnp.sum(end.short),
-        breaches=end.tally.breaches + jnp.sum(excess(end.used, trucks.count)),
+        breaches=end.tally.breaches + jnp.sum(excess(end.used, trucks.available)),
     )
     return tally, end.longest, end.visits
 
@@ -136,4 +136,4 @@ def _best_filled(problem: Problem, used: Array, dock: Array, short: Array) -> Ar
     """The smallest truck that takes all that is `short`, or else the largest."""
     trucks = problem.trucks
     misfit = jnp.where(trucks.capacity >= short, 1 - short / trucks.capacity, 2 - trucks.capacity / short)
-    return argmin(misfit + 4 * (used >= trucks.count) + 8 * ((trucks.home != NOBODY) & (trucks.home != dock)))
+    return argmin(misfit + 4 * (used >= trucks.available) + 8 * ((trucks.home != NOBODY) & (trucks.home != dock)))

@@ -25,7 +25,7 @@ from jaxroute.search.problem import Problem, Shape
 @dataclass(frozen=True)
 class Memetic:
     shape: Shape
-    tuning: Tuning = field(default=Tuning(), repr=False)  # numbers only, so no part of the compiled program
+    tuning: Tuning = field(default_factory=Tuning, repr=False)  # numbers only, so no part of the compiled program
     epoch: int = field(default=8, repr=False)
 
     @property
@@ -45,10 +45,16 @@ class Memetic:
             is_open = random.random(self.shape.docks) < 0.5
             is_open[island // 2 % len(encoding.instance.docks)] = True
         fields: Any = (
-            key_of(seed, island), pack(solution), waiting_customers(encoding, solution, random), is_open[docks],
-            np.float32(heat_of(island, len(encoding.instance.customers), initial is not None)), fair_penalties(encoding),
-            np.float32(NEVER), Best.none_yet(genes), genes,
-        )  # fmt: skip
+            key_of(seed, island),
+            pack(solution),
+            waiting_customers(encoding, solution, random),
+            is_open[docks],
+            np.float32(heat_of(island, len(encoding.instance.customers), initial is not None)),
+            fair_penalties(encoding),
+            np.float32(NEVER),
+            Best.none_yet(genes),
+            genes,
+        )
         return State(*fields)
 
     def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:

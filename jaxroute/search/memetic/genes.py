@@ -56,4 +56,4 @@ def unpack(packed: Any, like: Tree) -> Tree:
     leaves, structure = jax.tree.flatten(like)
     ends = np.cumsum([math.prod(leaf.shape) for leaf in leaves])
     parts = (packed[end - leaf.size : end].view(leaf.dtype).reshape(leaf.shape) for end, leaf in zip(ends, leaves))
-    return structure.unflatten(parts)
+    return jax.tree.unflatten(structure, parts)

@@ -128,10 +128,10 @@ def make_room(context: Context, solution: Solution, customer: Array, before: Arr
         delayed = nodes.busy + (timing.call.leave + timing.extra - timing.busy)
         soft_by_before = jnp.minimum(details.latest, timing.soft_by - details.stay) - way.there.ticks
 
+        since = nodes.busy - node.busy
+
         def hurried(by: Array | None, by_before: Array) -> Array | None:
-            return (
-                None if by is None else jnp.where(is_before, jnp.minimum(by, nodes.busy + (by_before - node.busy)), by)
-            )
+            return None if by is None else jnp.where(is_before, jnp.minimum(by, by_before + since), by)
 
         nodes = nodes._replace(
             position=nodes.position + is_after,

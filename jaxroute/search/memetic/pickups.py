@@ -60,7 +60,7 @@ def settle(context: Context, solution: Solution, dice: Dice) -> Solution:
     def settle_next(turn: Array, pickups: Pickups) -> Pickups:
         commodity = first(is_changed(pickups))
         wanted = row(pickups, commodity)._replace(need=at(need, commodity))
-        spare = problem.trucks.count - jnp.sum(pickups.used, axis=0) + wanted.used
+        spare = problem.trucks.available - jnp.sum(pickups.used, axis=0) + wanted.used
         return put_row(
             pickups, commodity, _settle(context, row(problem.offers, commodity), wanted, spare, dice.fork(turn))
         )

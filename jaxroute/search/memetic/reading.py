@@ -1,6 +1,7 @@
 """The plan that an individual's genes stand for."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import jax
@@ -10,12 +11,18 @@ from jaxroute.model.plan import Plan
 from jaxroute.search.decoding import Truck, Van, assemble_plan
 from jaxroute.search.encoding import Encoding
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.genes import genes_of, unpack
+from jaxroute.search.memetic.genes import Genes, genes_of, unpack
 from jaxroute.search.memetic.start import blank_solution
+from jaxroute.search.problem import Shape
+
+
+@lru_cache(maxsize=4)
+def _layout(shape: Shape) -> Genes:
+    return genes_of(blank_solution(shape))
 
 
 def read_plan(encoding: Encoding, packed: np.ndarray) -> Plan:
-    genes = jax.tree.map(np.ndarray.tolist, unpack(packed, genes_of(blank_solution(encoding.shape))))
+    genes = jax.tree.map(np.ndarray.tolist, unpack(packed, _layout(encoding.shape)))
     vans = sorted(_vans(genes, encoding.shape.customers), key=lambda van: (van.start, van.door))
     return assemble_plan(encoding, vans, list(_trucks(genes)))
 

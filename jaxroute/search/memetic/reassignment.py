@@ -95,7 +95,7 @@ def vary_pickups(context: Context, solution: Solution, dice: Dice) -> Solution:
     rank = jnp.where(is_one & ((way == 3) | (way == 7)), 2 * dice.below(1 + jnp.sum(truck == at(truck, one))), rank)
     turn = jnp.where(is_one & ((way == 8) | dice.chance(0.3)), jnp.where(dice.chance(0.5), -1, slots.size), old.turn)
     dock = jnp.where(way == 9, _swapped(old.dock, mine, theirs), old.dock)
-    vehicle = jnp.where((way == 10) & (trucks == mine), dice.among(problem.trucks.count > 0), old.vehicle)
+    vehicle = jnp.where((way == 10) & (trucks == mine), dice.among(problem.trucks.available > 0), old.vehicle)
 
     step, capacity = problem.terms.load_step, at(problem.trucks.capacity, at(old.vehicle, mine))
     part_load = step * (1 + dice.below(jnp.minimum(capacity, at(old.need, at(old.dock, mine))) // step))

@@ -80,7 +80,7 @@ def _templates(context: Context, state: _Placing, openings: Openings, turn: Arra
         options = lax.rem(options + dice.among(openings.is_allowed), shape.van_options)
     vehicle = at(state.solution.routes.vehicle, shape.routes + options)
     wish = jnp.where(at(openings.is_allowed, options), (openings.is_forced & (turn == 0)) * -price, price)
-    toll = jnp.where(at(state.used < context.problem.vans.count, vehicle), wish, NEVER / 2)
+    toll = jnp.where(at(state.used < context.problem.vans.available, vehicle), wish, NEVER / 2)
     return head(shape, shape.routes + options), jnp.where(jnp.sum(state.used) < shape.routes, toll, NEVER)
 
 

@@ -11,7 +11,9 @@ from jaxroute.search.memetic.solution import Solution, vans_in_use
 def upgrades(context: Context, solution: Solution) -> Array:
     """[K] For each type, the next larger one of which a vehicle is spare; or itself."""
     vans, types = context.problem.vans, jnp.arange(context.shape.van_types)
-    may_replace = (vans_in_use(context.shape, solution.routes) < vans.count) & (vans.capacity > vans.capacity[:, None])
+    may_replace = (vans_in_use(context.shape, solution.routes) < vans.available) & (
+        vans.capacity > vans.capacity[:, None]
+    )
     may_replace &= (vans.home == NOBODY) | (vans.home == vans.home[:, None])
     capacities = jnp.where(may_replace, vans.capacity, 2**30)
     return jnp.where(
@@ -39,7 +41,8 @@ def overload_costs(context: Context, solution: Solution, upgrade: Array, route: 
 def refit(context: Context, solution: Solution, is_wanted: Array) -> Solution:
     """Give each changed route the type that looks cheapest for its load and length."""
     vans, old = context.problem.vans, solution.routes
-    assert old.km is not None
+    km = old.km
+    assert km is not None
     is_changed = (old.is_stale > 0) & (old.size > 0) & is_wanted
 
     def refit_next(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -47,13 +50,15 @@ def refit(context: Context, solution: Solution, is_wanted: Array) -> Solution:
         route = first(is_waiting)
         mine = at(vehicles, route)
         used = add(used, mine, -1)
-        costs = vans.fixed_cost + times(at(old.km, route), context.settings.van_km_prices)
+        costs = vans.fixed_cost + times(at(km, route), context.settings.van_km_prices)
         costs += times(excess(at(old.load, route), vans.capacity), context.prices.overload)
         is_mine, is_home = (
             jnp.arange(used.size) == mine,
             (vans.home == at(old.start, route)) & (vans.home == at(old.end, route)),
         )
-        vehicle = argmin(jnp.where(is_mine | ((used < vans.count) & ((vans.home == NOBODY) | is_home)), costs, NEVER))
+        vehicle = argmin(
+            jnp.where(is_mine | ((used < vans.available) & ((vans.home == NOBODY) | is_home)), costs, NEVER)
+        )
         return put(vehicles, route, vehicle), add(used, vehicle, 1), put(is_waiting, route, False)
 
     vehicles = repeat(jnp.sum(is_changed), refit_next, (old.vehicle, vans_in_use(context.shape, old), is_changed))[0]

@@ -49,7 +49,7 @@ def score_of(context: Context, solution: Solution) -> Score:
     routes, vans, zero = solution.routes, problem.vans, jnp.float32(0)
     capacity, cost, relief = at(vans.capacity, routes.vehicle), total(routes.cost), zero
     overtime, missing = (zero if column is None else total(column) for column in (routes.overtime, routes.missing))
-    breaches, shortage = missing + jnp.sum(excess(vans_in_use(shape, routes), vans.count)), zero
+    breaches, shortage = missing + jnp.sum(excess(vans_in_use(shape, routes), vans.available)), zero
     if shape.features.doors:
         doors_used = jnp.sum(jnp.any(door_users(shape, routes), axis=2), axis=1)
         breaches += jnp.sum(excess(problem.docks.outbound_due, doors_used))
@@ -57,7 +57,7 @@ def score_of(context: Context, solution: Solution) -> Score:
         pickups, (dock_cost, relief, idle_doors) = solution.pickups, _score_docks(context, solution)
         cost += dock_cost + total(pickups.cost)
         overtime, shortage = overtime + total(pickups.overtime), times(jnp.sum(pickups.shortage), 1)
-        too_many = excess(jnp.sum(pickups.used, axis=0), problem.trucks.count)
+        too_many = excess(jnp.sum(pickups.used, axis=0), problem.trucks.available)
         breaches += idle_doors + jnp.sum(pickups.missing) + jnp.sum(too_many)
     # A fleet smaller than the demand is cheap, and a dead end: no rearranging can make it feasible.
     room = total(times(capacity - routes.load, routes.size > 0))

@@ -26,29 +26,54 @@ def blank_solution(shape: Shape) -> Any:
 
     ring: Any = np.arange(size, dtype=np.int32)
     nodes = Nodes(
-        next=ring, previous=ring.copy(), route=np.maximum(ring - shape.customers, NOBODY), position=whole(size),
-        leave=real(size, wanted=features.clocked), busy=real(size, wanted=features.clocked),
-        hard_by=real(size, wanted=features.due_times), soft_by=real(size, wanted=features.soft_windows),
-        slope=real(size, wanted=features.soft_windows), delivered=whole(size, wanted=features.weighed),
+        next=ring,
+        previous=ring.copy(),
+        route=np.maximum(ring - shape.customers, NOBODY),
+        position=whole(size),
+        leave=real(size, wanted=features.clocked),
+        busy=real(size, wanted=features.clocked),
+        hard_by=real(size, wanted=features.due_times),
+        soft_by=real(size, wanted=features.soft_windows),
+        slope=real(size, wanted=features.soft_windows),
+        delivered=whole(size, wanted=features.weighed),
         hauled=real(size, wanted=features.weighed),
-    )  # fmt: skip
+    )
     routes = Routes(
-        vehicle=whole(slots), start=whole(slots), end=whole(slots), door=whole(slots), size=whole(slots),
-        load=whole(slots), cargo=whole(slots, shape.commodities, wanted=features.pickups), is_stale=whole(slots, fill=1),
-        cost=real(slots), km=real(slots, wanted=features.mixed_fleet), overtime=real(slots, wanted=features.deadlines), missing=real(slots, wanted=features.missing_roads),
+        vehicle=whole(slots),
+        start=whole(slots),
+        end=whole(slots),
+        door=whole(slots),
+        size=whole(slots),
+        load=whole(slots),
+        cargo=whole(slots, shape.commodities, wanted=features.pickups),
+        is_stale=whole(slots, fill=1),
+        cost=real(slots),
+        km=real(slots, wanted=features.mixed_fleet),
+        overtime=real(slots, wanted=features.deadlines),
+        missing=real(slots, wanted=features.missing_roads),
         busy=real(slots, wanted=features.limited_duration),
         finish=real(slots, wanted=features.limited_duration and features.clocked),
         start_by=real(slots, wanted=features.limited_duration and features.clocked),
-    )  # fmt: skip
+    )
     if not features.pickups:
         return Solution(nodes, routes, real(shape.docks), None, None, None)
     each, trucks = shape.commodities, shape.trucks
     pickups = Pickups(
-        truck=whole(each, visits, fill=NOBODY), offer=whole(each, visits), rank=whole(each, visits), turn=whole(each, visits),
-        vehicle=whole(each, trucks), dock=whole(each, trucks), limit=whole(each, trucks, fill=MOST_LOAD),
-        need=whole(each, shape.docks, fill=-1), cost=real(each), shortage=whole(each), overtime=real(each), missing=real(each),
-        used=whole(each, shape.truck_types), longest=real(each, shape.docks),
-    )  # fmt: skip
+        truck=whole(each, visits, fill=NOBODY),
+        offer=whole(each, visits),
+        rank=whole(each, visits),
+        turn=whole(each, visits),
+        vehicle=whole(each, trucks),
+        dock=whole(each, trucks),
+        limit=whole(each, trucks, fill=MOST_LOAD),
+        need=whole(each, shape.docks, fill=-1),
+        cost=real(each),
+        shortage=whole(each),
+        overtime=real(each),
+        missing=real(each),
+        used=whole(each, shape.truck_types),
+        longest=real(each, shape.docks),
+    )
     return Solution(
         nodes, routes, real(shape.docks), whole(shape.docks * shape.doors, each), whole(shape.docks, each), pickups
     )
@@ -95,7 +120,7 @@ def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any) -> None:
     nodes, routes = solution.nodes, solution.routes
     vans, docks = {van.id: van for van in fleet_of(instance, "delivery")}, list(instance.index.docks)
     numbers = {customer.id: number for number, customer in enumerate(instance.customers)}
-    spare, slot = np.array(problem.vans.count), 0
+    spare, slot = np.array(problem.vans.available), 0
     for route in plan.deliveries:
         if route.vehicle not in vans or slot == shape.routes or not spare[vehicle := list(vans).index(route.vehicle)]:
             continue
@@ -148,6 +173,6 @@ def _in_loading_order(visits: list[tuple[int, int, int, float]]) -> list[tuple[i
     waiting, order = list(visits), []
     while waiting:
         trucks, offers = ([visit[column] for visit in waiting] for column in (0, 1))
-        order.append(min(waiting, key=lambda visit: (offers.count(visit[1]) > 1, trucks.count(visit[0]) > 1)))
+        order.append(min(waiting, key=lambda visit: (offers.count(visit[1]) > 1, trucks.available(visit[0]) > 1)))
         waiting.remove(order[-1])
     return order

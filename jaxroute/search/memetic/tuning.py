@@ -9,6 +9,7 @@ from jaxroute.search.encoding import Encoding
 from jaxroute.search.memetic.moves import Move
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.problem import Fleet, Problem
+from jaxroute.search.shapes import fleet_of
 from jaxroute.search.units import HOP
 
 STEPS = 256  # in a generation
@@ -102,23 +103,9 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
     """The moves of a generation, evenly mixed. Those that the instance has no use for give up their steps."""
     instance, problem = encoding.instance, encoding.problem
     has_pickups = bool(instance.suppliers)
+    kinds = {van.model_copy(update={"id": "", "dock": None, "count": None}) for van in fleet_of(instance, "delivery")}
     is_useful = {
-        Move.RETYPE: len(
-            {
-                (
-                    van.capacity,
-                    van.speed,
-                    van.fixed_cost,
-                    van.distance_cost,
-                    van.max_duration,
-                    van.curb_weight,
-                    van.frontal_area,
-                )
-                for van in instance.vehicles
-                if van.role == "delivery"
-            }
-        )
-        > 1,
+        Move.RETYPE: len(kinds) > 1,
         Move.DOCKS: len(instance.docks) > 1,
         Move.DOORS: has_pickups and max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors)) > 1,
         Move.PURGE: has_pickups and len(instance.commodities) > 1,
@@ -154,6 +141,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "softness": [tuning.truck_softness, tuning.forklift_softness],
         "softness_ends": tuning.softness_ends,
     }
-    truck_load = np.max(np.where(problem.trucks.count > 0, problem.trucks.capacity, 1))
-    wholes: dict[str, Any] = {"truck_load": np.int32(truck_load), "schedule": _schedule(encoding, tuning)}
-    return Settings(**{name: np.asarray(value, np.float32) for name, value in numbers.items()} | wholes)
+    truck_load = np.max(np.where(problem.trucks.available > 0, problem.trucks.capacity, 1))
+    fields: dict[str, Any] = {name: np.asarray(value, np.float32) for name, value in numbers.items()}
+    fields |= {"truck_load": np.int32(truck_load), "schedule": _schedule(encoding, tuning)}
+    return Settings(**fields)
