@@ -105,8 +105,7 @@ def test_info(cli):
 def test_commands_that_do_not_search_do_not_import_jax(tmp_path):
     commands = [["--help"], ["check", "fan2023", "fan2023.best"], ["convert", "fan2023", str(tmp_path / "a.xlsx")]]
     lines = ["import sys", "from jaxroute.cli import app", *(f"app({c}, standalone_mode=False)" for c in commands)]
-    code = "
-".join([*lines, "print('jax' in sys.modules)"])
+    code = "\n".join([*lines, "print('jax' in sys.modules)"])
     assert output_of("-c", code).endswith("False\n")
 
 

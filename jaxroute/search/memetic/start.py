@@ -173,6 +173,6 @@ def _in_loading_order(visits: list[tuple[int, int, int, float]]) -> list[tuple[i
     waiting, order = list(visits), []
     while waiting:
         trucks, offers = ([visit[column] for visit in waiting] for column in (0, 1))
-        order.append(min(waiting, key=lambda visit: (offers.count(visit[1]) > 1, trucks.available(visit[0]) > 1)))
+        order.append(min(waiting, key=lambda visit: (offers.count(visit[1]) > 1, trucks.count(visit[0]) > 1)))
         waiting.remove(order[-1])
     return order
