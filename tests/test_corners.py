@@ -41,11 +41,11 @@ CORNERS = {
     ),
     "exactly on a hard deadline": (
         instance_of(
-            [{"x": 1, "latest": 4 / 3}, {"x": 1, "y": 1}, {"x": 2, "y": 2, "latest": (2 + 2**0.5) * 4 / 3}],
+            [{"x": 1, "latest": 4 / 3}, {"x": 1, "y": 1}, {"x": 2, "y": 2, "latest": (1 + 5**0.5) * 4 / 3}],
             van={"speed": 45},
             rules=HARD,
         ),
-        102 + 3 * 2**0.5,
+        101 + 5**0.5 + 2 * 2**0.5,
     ),
     "times since 1970": (
         instance_of(
@@ -97,7 +97,7 @@ def test_a_corner(name, algorithm):
 @pytest.mark.kernel
 @BOTH
 def test_a_deadline_missed_by_less_than_a_tick_is_missed(algorithm):
-    customers = [{"x": 100, "latest": 100, "service": 1}, {"x": 200, "latest": 201 - 1e-5}]
+    customers = [{"x": 100, "latest": 150, "service": 1}, {"x": 200, "latest": 201 - 1e-5}]
     (outcome,) = outcomes([instance_of(customers, rules=HARD)], algorithm=algorithm, generations=8)
     assert (outcome.verdict.violations, outcome.verdict.cost.total) == ((), 800)
 

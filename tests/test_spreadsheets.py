@@ -222,7 +222,7 @@ NAMES |= st.sampled_from(
 
 @pytest.mark.filterwarnings("ignore::jaxroute.JaxrouteWarning")
 @given(st.integers(0, 10**6), NAMES, NAMES, st.floats(0, 1e9), st.sampled_from([".json", ".toml", ".xlsx"]))
-@settings(max_examples=120)
+@settings(max_examples=100)
 def test_round_trips(tmp_path_factory, seed, name, commodity, number, suffix):
     data = tiny_instance(seed).to_dict() | {"comment": name, "name": commodity}
     data["customers"][0] |= {

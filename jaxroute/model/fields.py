@@ -79,7 +79,7 @@ def to_identifier(value: Any) -> str:
         return str(int(value)) if number.is_integer() else str(number)  # type: ignore[call-overload]
     if not isinstance(value, str) or not value.strip():
         raise ValueError(f"{shown(value)} is not a name; write some text, like 'C1'")
-    return to_text(value).strip()
+    return to_text(value)
 
 
 def to_text(value: Any) -> str:
@@ -87,7 +87,7 @@ def to_text(value: Any) -> str:
         raise ValueError(f"{shown(value)} is not text; put it in quotes")
     if re.search("[\ud800-\udfff]", str(value)):
         raise ValueError(f"{shown(value)} holds a broken Unicode character; retype it")
-    return str(value)
+    return str(value).strip()
 
 
 def to_flag(value: Any) -> bool:

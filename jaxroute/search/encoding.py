@@ -83,7 +83,7 @@ def _roads(instance: Instance, shape: Shape, geometry: Geometry, units: Units) -
     for rows in row_blocks(shape.sites):
         if duration is not None:
             minutes = 0 if instance.network.duration is None else instance.network.duration[order[rows, None], order]
-            duration[rows] = np.rint(np.nan_to_num(minutes, posinf=0) * units.ticks)
+            duration[rows] = np.rint(np.where(np.isinf(geometry.distance[rows]), 0, minutes) * units.ticks)
         if pull is not None:
             km = np.nan_to_num(geometry.distance[rows].astype(np.float64), posinf=0)
             rise = np.clip(heights - heights[rows, None], -km, km)

@@ -19,8 +19,8 @@ class Setup:
     generations: int | None
 
 
-def setup_for(options: Options, shape: Shape, num_customers: int, is_gpu: bool, cores: int = 1) -> Setup:
-    """`cores` is how many one run has to itself."""
+def setup_for(options: Options, shape: Shape, num_customers: int, is_gpu: bool, cores: float = 1) -> Setup:
+    """`cores` is how many there are for each run, which may be less than one."""
     has_limit = options.generations is not None or options.time_limit is not None
     if options.algorithm == "hga":
         population = options.population or hga.POPULATION
@@ -31,11 +31,12 @@ def setup_for(options: Options, shape: Shape, num_customers: int, is_gpu: bool, 
     return Setup(Memetic(shape), population, population, generations)
 
 
-def _memetic_population(options: Options, num_customers: int, is_gpu: bool, cores: int) -> int:
+def _memetic_population(options: Options, num_customers: int, is_gpu: bool, cores: float) -> int:
     """A seed must repeat under a generation limit, so only a time limit lets the number of cores count."""
     if is_gpu:
         return tuning.GPU_POPULATION
     population = tuning.cpu_population(num_customers)
     if options.time_limit is None or options.generations is not None:
         return population
-    return cores * math.ceil(population / cores)
+    population = max(population, tuning.affordable_population(num_customers, cores * options.time_limit))
+    return math.ceil(cores) * math.ceil(population / math.ceil(cores))

@@ -42,7 +42,7 @@ def search(
         return _nothing_to_do(instance, options, seeds)
 
     machine, encoding, history = machine or Machine.detect(), encode(instance), History(instance, started)
-    cores = math.ceil(len(machine.workers) / options.seeds)
+    cores = len(machine.workers) / options.seeds
     setup = setup_for(options, encoding.shape, len(instance.customers), machine.is_vectorised, cores)
     settings = setup.algorithm.settings(encoding)
 

@@ -63,7 +63,10 @@ def score_of(context: Context, solution: Solution) -> Score:
     room = total(times(capacity - routes.load, routes.size > 0))
     breaches += room < 0
     overload = times(jnp.sum(excess(routes.load, capacity)), 1)
-    return Score(cost, relief, jnp.stack([overload, overtime, shortage]), breaches)
+    excesses = jnp.stack([overload, overtime, shortage])
+    return Score(
+        cost, relief, jnp.where(excesses > 0, jnp.maximum(excesses, context.settings.least_excesses), 0), breaches
+    )
 
 
 def _score_docks(context: Context, solution: Solution) -> tuple[Array, Array, Array]:

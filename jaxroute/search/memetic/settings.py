@@ -18,6 +18,7 @@ class Settings(NamedTuple):
     far_share: Array  # of the ruins, whose later strings lie around a second centre
     refit_share: Array  # of the steps, in which vehicles follow their loads
     fair_penalties: Array  # [3] for a unit of overload, overtime and shortage
+    least_excesses: Array  # [3] or a chain could settle a hair over a limit, where no penalty bites
     tightening: Array  # the factor on a penalty after a step that exceeds its limit
     loosening: Array  # and after one that doesn't
     breach_price: Array  # for any other broken rule

@@ -53,6 +53,11 @@ def cpu_population(num_customers: int) -> int:
     return 8 if num_customers <= 25 else 4 if num_customers <= 70 else 2
 
 
+def affordable_population(num_customers: int, core_seconds: float) -> int:
+    """Beyond some 4,000 steps for each customer, a chain gains less from more time than a rival does."""
+    return min(8, int(5.5 * core_seconds / num_customers))
+
+
 def default_generations(num_customers: int) -> int:
     steps = min(max(3200 * num_customers, 80_000), 600_000)
     return steps // STEPS // cpu_population(num_customers)
@@ -88,11 +93,13 @@ def _truck_price(encoding: Encoding) -> float:
     )
 
 
+def _mean_load(encoding: Encoding) -> float:
+    return max(1.0, float(np.sum(encoding.problem.customers.load) / encoding.problem.terms.num_customers))
+
+
 def fair_penalties(encoding: Encoding) -> np.ndarray:
     """Where the penalties on overload, overtime and shortage start."""
-    problem = encoding.problem
-    mean_load = max(1.0, float(np.sum(problem.customers.load) / problem.terms.num_customers))
-    route = _route_price(encoding)
+    mean_load, route = _mean_load(encoding), _route_price(encoding)
     return np.array(
         [route / mean_load, 4 * HOP / encoding.units.hop_ticks, 4 * (route + _truck_price(encoding)) / mean_load],
         np.float32,
@@ -133,6 +140,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "refit_share": tuning.refit_share,
         "van_km_prices": _km_prices(problem, problem.vans),
         "fair_penalties": fair_penalties(encoding),
+        "least_excesses": 0.02 * np.array([_mean_load(encoding), encoding.units.hop_ticks, _mean_load(encoding)]),
         "tightening": 1 + tuning.adaptation * tuning.feasible_share,
         "loosening": 1 - tuning.adaptation * (1 - tuning.feasible_share),
         "breach_price": 10_000 * (_route_price(encoding) + _truck_price(encoding)),

@@ -1,0 +1,89 @@
+"""The default search on the bundled cross-dock cases, against the best plans known; start-up; and `hga` beside it."""
+
+import argparse
+import tempfile
+from pathlib import Path
+from statistics import fmean
+
+from matplotlib.figure import Figure
+from measuring import gap, jaxroute, machine, table
+
+import jaxroute as jr
+
+CASES = ["fan2023:10", "metro60:20", "metro150:60", "fan2023:60"]
+
+
+def quality(cases: list[str], seeds: int) -> None:
+    print(
+        table(
+            [
+                "instance",
+                "time limit, s",
+                "seeds",
+                "reference",
+                "mean cost",
+                "mean gap, %",
+                "worst gap, %",
+                "process, s",
+            ],
+            [],
+        ),
+        end="",
+    )
+    for name, seconds in (case.split(":") for case in cases):
+        known = jr.check(name, f"{name}.best").cost.total
+        jaxroute("solve", name, "--generations", 1)
+        runs = [jaxroute("solve", name, "--time-limit", seconds, "--seed", seed, "--json") for seed in range(seeds)]
+        costs = [run.output["cost"]["total"] if run.output["feasible"] else float("inf") for run in runs]
+        figures = (
+            known,
+            fmean(costs),
+            gap(fmean(costs), known),
+            gap(max(costs), known),
+            max(run.seconds for run in runs),
+        )
+        print(f"| {name} | {seconds} | {seeds} | {' | '.join(f'{figure:.2f}' for figure in figures)} |", flush=True)
+
+
+def start_up(plot: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as empty:
+        cold = jaxroute("solve", "fan2023", "--json", env={"JAXROUTE_CACHE_DIR": empty})
+    cost, compiling = cold.output["cost"]["total"], cold.output["compile_seconds"]
+    print(f"\nEmpty cache, no flags: {cost:.2f} after {cold.seconds:.1f} s, of which {compiling:.1f} s compiling\n")
+    import jax  # noqa: F401 (the clock starts once it is imported)
+
+    published, figure, rows = (
+        jr.check("fan2023", "fan2023.published").cost.total,
+        Figure((6, 3.4), layout="constrained"),
+        [],
+    )
+    ax = figure.subplots()
+    for algorithm in ("memetic", "hga"):
+        jaxroute("solve", "fan2023", "--algorithm", algorithm, "--generations", 1)  # fills the cache on disk only
+        history = jr.solve("fan2023", algorithm=algorithm, time_limit=10).history
+        beats = next((point.seconds for point in history if point.total < published), "never")
+        rows.append((algorithm, history[0].seconds, beats, history[-1].total))
+        ax.step(*zip(*history), where="post", label=algorithm)
+    print(table(["warm cache, 10 s", "first feasible plan, s", "beats the published plan, s", "final cost"], rows))
+    if plot:
+        ax.axhline(published, color="grey", linestyle="--", label="the published plan")
+        ax.set(xlabel="seconds since the start", ylabel="total cost on fan2023", ylim=(7500, 8800))
+        ax.legend(frameon=False)
+        figure.savefig(plot, dpi=110)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", nargs="*", default=CASES, metavar="NAME:SECONDS")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--no-start-up", action="store_true")
+    parser.add_argument("--plot", type=Path, help="write cost against time here")
+    arguments = parser.parse_args()
+    print(machine(), "\n")
+    quality(arguments.cases, arguments.seeds)
+    if not arguments.no_start_up:
+        start_up(arguments.plot)
+
+
+if __name__ == "__main__":
+    main()

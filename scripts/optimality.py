@@ -1,0 +1,39 @@
+"""The default search against the exhaustive enumerator on 100 tiny instances, and on files with known optima."""
+
+import argparse
+import csv
+import itertools
+import sys
+from pathlib import Path
+
+from measuring import ROOT
+
+import jaxroute as jr
+
+sys.path.insert(0, str(ROOT))
+from tests.enumerator import optimum
+from tests.searching import outcomes
+from tests.tiny import tiny_instance
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, help="with best_known.csv, which lists crossdock10/*.json")
+    folder = parser.parse_args().folder
+    candidates = ((instance, optimum(instance)) for instance in map(tiny_instance, itertools.count(1000)))
+    instances, optima = zip(*itertools.islice((pair for pair in candidates if pair[1] is not None), 100))
+    verdicts = [outcome.verdict for outcome in outcomes(instances)]
+    missed = [
+        i.name for i, v, best in zip(instances, verdicts, optima) if not v.feasible or abs(v.cost.total - best) > 1e-4
+    ]
+    print(f"tiny instances: {sum(v.feasible for v in verdicts)} of 100 feasible, {100 - len(missed)} optimal", *missed)
+    if folder:
+        with (folder / "best_known.csv").open() as file:
+            rows = [row for row in csv.DictReader(file) if row["file"].startswith("crossdock10/")]
+        results = [(jr.solve(folder / row["file"]), float(row["best_known"])) for row in rows]
+        optimal = sum(result.feasible and abs(result.cost.total - best) < 1e-6 for result, best in results)
+        print(f"crossdock10: {optimal} of {len(rows)} optimal")
+
+
+if __name__ == "__main__":
+    main()

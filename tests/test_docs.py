@@ -1,0 +1,40 @@
+"""The manual's examples run as written, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from tests.conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    """Blocks marked `console` are run; those marked `sh` install things or need other machines."""
+    return re.findall(
+        r"^```(console|python|toml)(?: title=(\S+))?\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL
+    )
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_examples_run(page, cli, tmp_path):
+    shutil.copytree(ROOT / "instances", tmp_path / "instances")
+    names = {}
+    for language, title, code in examples(page):
+        if title:
+            (tmp_path / title).write_text(code)
+        elif language == "python":
+            exec(code, names)
+        elif language == "console":
+            for command, *expected in (part.splitlines() for part in re.split(r"^\$ ", code, flags=re.MULTILINE)[1:]):
+                result = cli(*shlex.split(command, comments=True)[1:])
+                assert result.exit_code == (2 if expected and expected[0].startswith("error") else 0), result.output
+                assert all(line in result.output for line in expected), result.output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
