@@ -46,7 +46,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of public instances, with best_known.csv")
     parser.add_argument(
-        "--files", nargs="*", default=["cvrp/X-n200-k36.vrp", "solomon/R201.vrp", "hfvrp/X101-FSMFD.vrp"]
+        "--files", nargs="*", default=["cvrp/X-n200-k36.vrp", "mdvrptw/pr04", "hfvrp/X101-FSMFD.vrp"]
     )
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--seconds", type=float, default=5)

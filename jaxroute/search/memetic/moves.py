@@ -57,14 +57,8 @@ def make_move(
     )
     is_dissolved = (move == Move.DISSOLVE) | (move == Move.PURGE)
     strings = jnp.where(is_repaired | is_dissolved, typical_strings(context, solution, dice), 0)
-    damage = Damage(
-        centre,
-        second_centre,
-        strings,
-        is_dissolved.astype(jnp.int32),
-        jnp.minimum(route_size, MOST_DISSOLVED),
-        jnp.int32(NOBODY),
-    )
+    first_position, first_length = is_dissolved.astype(jnp.int32), jnp.minimum(route_size, MOST_DISSOLVED)
+    damage = Damage(centre, second_centre, strings, first_position, first_length, jnp.int32(NOBODY))
 
     is_rewiring = (move >= Move.TAILS) & (move <= Move.CROSSOVER)
     solution, damage = when(
@@ -86,9 +80,8 @@ def make_move(
 def _centres(context: Context, solution: Solution, dice: Dice) -> tuple[Array, Array]:
     """Any customer. But when high penalties fail to make a route feasible, often one of its customers."""
     problem, settings, prices, routes = context.problem, context.settings, context.prices, solution.routes
-    is_broken = (routes.load > at(problem.vans.capacity, routes.vehicle)) & (
-        prices.overload > settings.fair_penalties[0]
-    )
+    is_overloaded = routes.load > at(problem.vans.capacity, routes.vehicle)
+    is_broken = is_overloaded & (prices.overload > settings.fair_penalties[0])
     if routes.overtime is not None:
         is_broken |= (routes.overtime > 0) & (prices.overtime > settings.fair_penalties[1])
     is_urgent = jnp.any(is_broken) & dice.chance(0.3)
@@ -108,10 +101,8 @@ def _purge(context: Context, solution: Solution, damage: Damage, dice: Dice) -> 
     route = at(solution.nodes.route, damage.centre)
     cargo = at(solution.routes.cargo, route)
     commodity = argmin(jnp.where(cargo > 0, cargo * dice.uniform(jnp.arange(cargo.size)), NEVER))
-    is_purged = (solution.nodes.route[: context.shape.customers] == route) & (
-        at(context.problem.customers.demand.T, commodity) > 0
-    )
-    length = jnp.minimum(jnp.sum(is_purged), MOST_DISSOLVED)
+    orders_it = at(context.problem.customers.demand.T, commodity) > 0
+    length = jnp.minimum(jnp.sum((solution.nodes.route[: orders_it.size] == route) & orders_it), MOST_DISSOLVED)
     return damage._replace(strings=damage.strings + 1, first_length=length, commodity=commodity)
 
 
@@ -163,9 +154,8 @@ def _move_stretches(context: Context, solution: Solution, guide: Array, one: _St
     def move_next(turn: Array, state: tuple[Solution, Array, Array]) -> tuple[Solution, Array, Array]:
         solution, customer, anchor = state
         customer, anchor = choose(turn == one.length, (two.first, two.anchor), (customer, anchor))
-        solution = link(
-            context.shape, context.problem, unlink(context.shape, context.problem, solution, customer), customer, anchor
-        )
+        solution = unlink(context.shape, context.problem, solution, customer)
+        solution = link(context.shape, context.problem, solution, customer, anchor)
         return solution, at(guide, customer), customer
 
     return repeat(one.length + two.length, move_next, (solution, one.first, one.anchor))[0]

@@ -59,7 +59,7 @@ def settle(context: Context, solution: Solution, dice: Dice) -> Solution:
 
     def settle_next(turn: Array, pickups: Pickups) -> Pickups:
         commodity = first(is_changed(pickups))
-        wanted = row(pickups, commodity)._replace(need=at(need, commodity))
+        wanted = _with_need(context, row(pickups, commodity), at(need, commodity), dice.fork(turn))
         spare = problem.trucks.available - jnp.sum(pickups.used, axis=0) + wanted.used
         return put_row(
             pickups, commodity, _settle(context, row(problem.offers, commodity), wanted, spare, dice.fork(turn))
@@ -76,6 +76,17 @@ def settle(context: Context, solution: Solution, dice: Dice) -> Solution:
     is_live = (routes.size > 0) | (jnp.arange(routes.size.size) >= shape.routes)
     is_stale = routes.is_stale | (is_live & at(ready != solution.ready, routes.start))
     return solution._replace(ready=ready, routes=routes._replace(is_stale=is_stale))
+
+
+def _with_need(context: Context, pickups: Pickups, need: Array, dice: Dice) -> Pickups:
+    """Where a dock can now do with a truck fewer, mostly try that: loading alone would keep them all on the road."""
+    is_used = jnp.any(pickups.truck == jnp.arange(context.shape.trucks)[:, None], axis=1)
+    capacity = times(at(context.problem.trucks.capacity, pickups.vehicle), is_used)
+    at_dock = total((pickups.dock == jnp.arange(context.shape.docks)[:, None]) * capacity, axis=1)
+    others = at(at_dock, pickups.dock) - capacity
+    is_spare = is_used & (others >= at(need, pickups.dock)) & (others < at(pickups.need, pickups.dock))
+    is_dropped = (pickups.truck == dice.among(is_spare)) & jnp.any(is_spare) & dice.chance(0.8)
+    return pickups._replace(need=need, truck=jnp.where(is_dropped, NOBODY, pickups.truck))
 
 
 def _settle(context: Context, offers: Offers, pickups: Pickups, spare: Array, dice: Dice) -> Pickups:

@@ -54,7 +54,7 @@ def cpu_population(num_customers: int) -> int:
 
 
 def affordable_population(num_customers: int, core_seconds: float) -> int:
-    """Beyond some 4,000 steps for each customer, a chain gains less from more time than a rival does."""
+    """With time to spare, add rivals: each chain keeps about 4,000 steps for each customer."""
     return min(8, int(5.5 * core_seconds / num_customers))
 
 
@@ -88,9 +88,8 @@ def _truck_km_price(encoding: Encoding) -> float:
 
 
 def _truck_price(encoding: Encoding) -> float:
-    return float(np.max(encoding.problem.trucks.fixed_cost)) + 2 * encoding.geometry.reach_km * _truck_km_price(
-        encoding
-    )
+    driving = 2 * encoding.geometry.reach_km * _truck_km_price(encoding)
+    return float(np.max(encoding.problem.trucks.fixed_cost)) + driving
 
 
 def _mean_load(encoding: Encoding) -> float:
