@@ -45,9 +45,7 @@ def mean_gap(instance: jr.Instance, known: float, tuning: Tuning, seeds: int, se
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of public instances, with best_known.csv")
-    parser.add_argument(
-        "--files", nargs="*", default=["cvrp/X-n200-k36.vrp", "mdvrptw/pr04", "hfvrp/X101-FSMFD.vrp"]
-    )
+    parser.add_argument("--files", nargs="*", default=["cvrp/X-n200-k36.vrp", "mdvrptw/pr04", "hfvrp/X101-FSMFD.vrp"])
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--seconds", type=float, default=5)
     arguments = parser.parse_args()

@@ -23,11 +23,11 @@ class Measured(NamedTuple):
 
 def measure(*command: object, env: dict[str, str] | None = None, cores: Sequence[int] | None = None) -> Measured:
     """Run Python with these arguments in a process of its own."""
-    pin = None if cores is None else lambda: os.sched_setaffinity(0, cores)
+    pinning = [] if cores is None else ["taskset", "--cpu-list", ",".join(map(str, cores))]
     with tempfile.TemporaryFile("w+") as output:
         began = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, *map(str, command)], stdout=output, env=os.environ | (env or {}), preexec_fn=pin
+            [*pinning, sys.executable, *map(str, command)], stdout=output, env=os.environ | (env or {})
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began

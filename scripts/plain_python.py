@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 
 import jaxroute as jr
+from jaxroute.search.hga.deliveries import WELL_FILLED
 from jaxroute.search.units import cost_per_km
 
 
@@ -52,7 +53,8 @@ class PlainDecoder:
                 load = size = 0
                 while size < len(waiting) and load + waiting[size].demand.total <= van.capacity + 1e-9:
                     load, size = load + waiting[size].demand.total, size + 1
-                options.append((round(load / van.capacity, 9), size, van))
+                fill = round(load / van.capacity, 9)
+                options.append(((size if fill >= WELL_FILLED else 0, fill), size, van))
             _, size, van = max(options, key=lambda option: option[0])
             routes.append((van, waiting[:size]))
             waiting = waiting[size:]

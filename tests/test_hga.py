@@ -40,7 +40,7 @@ def test_operators_keep_each_segment_a_permutation(seed):
     _, segments, (genes, donor) = chromosomes(seed, 2)
     for key in range(seed, seed + 5):
         key = np.uint32(key)
-        crossed = np.array(jitted("cross")(key, genes, donor, segments))
+        crossed = np.array(jitted("cross")(key, genes, donor, segments, True))
         swapped, turned = (np.array(jitted(name)(key, genes, segments)) for name in ("swap", "reverse"))
         for child in (crossed, swapped, turned):
             for start, length in zip(segments.start, segments.length):
@@ -53,13 +53,13 @@ def test_operators_do_what_they_say():
     changes = 0
     for key in np.arange(60, dtype=np.uint32):
         assert np.sum(jitted("swap")(key, genes, segments) != genes) in (0, 2)
-        assert np.array_equal(jitted("cross")(key, genes, genes, segments), genes)
+        assert np.array_equal(jitted("cross")(key, genes, genes, segments, False), genes)
         turned = np.array(jitted("reverse")(key, genes, segments))
         if (places := np.flatnonzero(turned != genes)).size:
             stretch, changes = slice(places[0], places[-1] + 1), changes + 1
             assert places[0] >= segments.start[CUSTOMERS]
             assert turned[stretch].tolist() == genes[stretch][::-1].tolist()
-    crossed = [np.sum(jitted("cross")(np.uint32(key), genes, donor, segments) == donor) for key in range(60)]
+    crossed = [np.sum(jitted("cross")(np.uint32(key), genes, donor, segments, False) == donor) for key in range(60)]
     assert changes > 20
     assert np.mean(crossed) > np.sum(genes == donor) + 1
 

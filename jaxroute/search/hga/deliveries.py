@@ -23,6 +23,9 @@ from jaxroute.search.pricing import leg, leg_cost, visit
 from jaxroute.search.problem import Problem, Shape
 
 
+WELL_FILLED = 0.92
+
+
 class Routes(NamedTuple):
     """Route r serves the places from `stop[r - 1]` up to `stop[r]` of the order; one not needed has none."""
 
@@ -59,7 +62,9 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
         stop = jnp.clip(reach, place + 1, jnp.maximum(count - excess(due, route + 1), place + 1))
         stop = jnp.where(route == num_routes - 1, count, stop)
         load = at(carried, stop - 1) - before
+        # Among the well filled, the longest route wins. Else a few kilos would flip its type, and all later cuts.
         unfilled = jnp.abs(1 - load / vans.capacity)
+        unfilled = jnp.where(unfilled <= 1 - WELL_FILLED, unfilled / 1024 - (stop - place) / count, unfilled)
         drawbacks = 2 * (dock != wished) + 4 * (reach < stop) + 16 * (used >= vans.available)
         vehicle = argmin(jnp.minimum(unfilled, 1) + drawbacks)
         stop, load, dock = at(stop, vehicle), at(load, vehicle), at(dock, vehicle)

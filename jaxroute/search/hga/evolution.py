@@ -12,7 +12,7 @@ from jaxroute.search.dice import Dice
 from jaxroute.search.hga.chromosome import Segments
 from jaxroute.search.hga.decoder import decode
 from jaxroute.search.hga.operators import cross, reinsert, reverse, swap, universal_sample
-from jaxroute.search.kernel import argmin, as_one_kernel, choose, row, times
+from jaxroute.search.kernel import NEVER, argmin, as_one_kernel, choose, row, times
 from jaxroute.search.problem import Problem, Shape
 
 NUM_OPERATORS = 4
@@ -73,9 +73,10 @@ def _vary(
 
     def apply(turn: Array, children: Population) -> Population:
         keys = dice.fork(turn).bits(jnp.arange(children.cost.size))
+        is_priced = state.best.cost < NEVER / 2  # until then, a crossover must leave an initial plan as it is
         donors = jnp.where(turn == 0, state.pbest.genes, state.best.genes)
         operators = [
-            lambda genes, donor, key: cross(genes, donor, segments, Dice(key)),
+            lambda genes, donor, key: cross(genes, donor, segments, is_priced, Dice(key)),
             lambda genes, _, key: swap(genes, segments, Dice(key)),
             lambda genes, _, key: reverse(genes, segments, Dice(key)),
         ]

@@ -21,16 +21,28 @@ def _any_segment(segments: Segments, dice: Dice) -> Array:
     return jnp.where(dice.chance(0.75), CUSTOMERS, small)
 
 
-def cross(genes: Array, donor: Array, segments: Segments, dice: Dice) -> Array:
-    """Take a stretch of the donor, in place. The other genes of that segment keep their order."""
-    low, high = _two_places(segments, _any_segment(segments, dice), dice)
+def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, dice: Dice) -> Array:
+    """Take a stretch of the donor. The other genes of that segment keep their order.
+
+    Mostly the stretch is short and lands somewhere else, which helps even when all individuals are alike.
+    """
+    segment = _any_segment(segments, dice)
+    low, high = _two_places(segments, segment, dice)
+    start, length = at(segments.start, segment), at(segments.length, segment)
+    shifts = may_shift & dice.chance(0.75)
+    short = jnp.minimum(1 + dice.below(1 + dice.below(12)), length)
+    low = jnp.where(shifts, start + dice.below(length - short + 1), low)
+    high, reach = jnp.where(shifts, low + short - 1, high), 1 + dice.below(1 + dice.below(length))
+    landing = jnp.clip(
+        low + shifts * jnp.where(dice.chance(0.5), reach, -reach), start, start + length - 1 - high + low
+    )
     places = jnp.arange(genes.size)
     in_stretch = (places >= low) & (places <= high)
     is_donated = jnp.zeros(genes.size, bool).at[donor].set(in_stretch, unique_indices=True, mode="promise_in_bounds")
     stays = ~at(is_donated, genes)
     rank = jnp.cumsum(stays) - 1
-    target = jnp.where(rank < low, rank, rank + high - low + 1)
-    return donor.at[jnp.where(stays, target, genes.size)].set(genes, mode="drop")
+    target = jnp.where(rank < landing, rank, rank + high - low + 1)
+    return at(donor, places + low - landing).at[jnp.where(stays, target, genes.size)].set(genes, mode="drop")
 
 
 def swap(genes: Array, segments: Segments, dice: Dice) -> Array:
