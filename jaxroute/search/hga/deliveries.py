@@ -22,7 +22,6 @@ from jaxroute.search.kernel import (
 from jaxroute.search.pricing import leg, leg_cost, visit
 from jaxroute.search.problem import Problem, Shape
 
-
 WELL_FILLED = 0.92
 
 
