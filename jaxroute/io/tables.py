@@ -25,6 +25,8 @@ def table_rows(grid: Grid, record: type[Record]) -> list[SourcedRow]:
     """The rows below the header, which is the first row that names the most fields."""
     matches = [match_columns([cell or "" for cell in cells], record) for _, cells in grid.rows[:_TITLE_ROWS]]
     if not grid.rows:
+        if grid.is_csv:
+            raise InputError(f"{grid.name}: is empty; give at least a header row")
         return []
     top = max(range(len(matches)), key=lambda place: len(set(matches[place].values())))
     headers, columns = [cell or "" for cell in grid.rows[top][1]], matches[top]
@@ -46,10 +48,21 @@ def table_rows(grid: Grid, record: type[Record]) -> list[SourcedRow]:
         row.cells = {field: cell_name(number, column) for column, field in columns.items()}
         if any(cell is not None for cell in cells[len(headers) :]):
             row["id"] = Unreadable("the row has more cells than the header; put quotes around a value with a comma")
-        if plain(row.get("id")) in ("total", "totals", "sum") and "x" not in row and "lat" not in row:
+        if plain(row.get("id")) in ("total", "totals", "sum") and _is_total(row, rows):
             row["id"] = Unreadable("looks like a row of totals; delete it")
         rows.append(row)
     return rows
+
+
+def _is_total(row: SourcedRow, above: Sequence[SourcedRow]) -> bool:
+    """A site may be called Total, but then it has a position and an amount of its own."""
+
+    def tonnes(row: SourcedRow) -> float:
+        amounts = row.get("demand") or row.get("supply") or {}
+        return sum(amount for amount in amounts.values() if isinstance(amount, int | float))
+
+    is_sum = len(above) > 1 and math.isclose(tonnes(row), sum(map(tonnes, above)))
+    return is_sum or ("x" not in row and "lat" not in row)
 
 
 def _value(field: str, cell: Any, numerals: Numerals, is_csv: bool = False) -> Any:

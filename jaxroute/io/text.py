@@ -34,7 +34,13 @@ def _decode(content: bytes) -> str:
         return content.decode("utf-16-be" if even > odd else "utf-16-le")
     try:
         return content.decode("utf-8")
-    except UnicodeError:
+    except UnicodeDecodeError as error:
+        patched = content.decode("utf-8", "replace")
+        damaged = patched.count("\ufffd")
+        # A legacy code page fits UTF-8 only here and there, by chance.
+        if sum(not character.isascii() for character in patched) - damaged > 3 * damaged:
+            line = content[: error.start].count(b"\n") + 1
+            raise InputError(f"line {line}: has a byte that is not UTF-8, unlike the rest; retype that line") from None
         return _decode_legacy(content)
 
 
@@ -51,9 +57,10 @@ def _decode_legacy(content: bytes) -> str:
             continue
     if not readings:
         raise UnicodeError
-    if len(readings) == 1:
-        return next(iter(readings.values()))
-    name = "GBK" if _looks_chinese(readings["GBK"], readings["Windows-1252"]) else "Windows-1252"
+    name = next(iter(readings))
+    if len(readings) > 1 and _looks_chinese(readings["GBK"], readings["Windows-1252"]):
+        name = "GBK"
+    # Always said, since Japanese, Korean or Cyrillic text would fit one of the two as well.
     example = re.search(r"\w{0,12}[^\0-\x7f]+\w{0,12}", readings[name])
     warn(f"a file that is not UTF-8 was read as {name}; if {example and example[0]!r} looks wrong, save it as UTF-8")
     return readings[name]
