@@ -65,6 +65,7 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
         unfilled = jnp.abs(1 - load / vans.capacity)
         unfilled = jnp.where(unfilled <= 1 - WELL_FILLED, unfilled / 1024 - (stop - place) / count, unfilled)
         drawbacks = 2 * (dock != wished) + 4 * (reach < stop) + 16 * (used >= vans.available)
+        drawbacks += 32 * (vans.available == 0)  # switched off, or padding
         vehicle = argmin(jnp.minimum(unfilled, 1) + drawbacks)
         stop, load, dock = at(stop, vehicle), at(load, vehicle), at(dock, vehicle)
         decided = {"stop": stop, "vehicle": vehicle, "start": dock, "load": load}

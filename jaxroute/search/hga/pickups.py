@@ -136,4 +136,5 @@ def _best_filled(problem: Problem, used: Array, dock: Array, short: Array) -> Ar
     """The smallest truck that takes all that is `short`, or else the largest."""
     trucks = problem.trucks
     misfit = jnp.where(trucks.capacity >= short, 1 - short / trucks.capacity, 2 - trucks.capacity / short)
+    misfit += 16 * (trucks.available == 0)  # switched off, or padding
     return argmin(misfit + 4 * (used >= trucks.available) + 8 * ((trucks.home != NOBODY) & (trucks.home != dock)))
