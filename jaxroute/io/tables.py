@@ -37,7 +37,7 @@ def table_rows(grid: Grid, record: type[Record]) -> list[SourcedRow]:
     body = [(number, cells + [None] * (len(headers) - len(cells))) for number, cells in grid.rows[top + 1 :]]
     numeric = [column for column, field in columns.items() if field not in _TEXT_FIELDS]
     numerals = Numerals((cells[column] for _, cells in body for column in numeric), grid.usual_mark)
-    rows = []
+    rows: list[SourcedRow] = []
     for number, cells in body:
         if all(cells[column] is None for column in columns):
             continue
