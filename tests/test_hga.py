@@ -88,7 +88,8 @@ def test_the_kernel_agrees_with_the_checker(seed):
         assert verdict.feasible == (tally.overload + tally.overtime + tally.breaches == 0), verdict.violations
         # Past a hard deadline the kernel charges a penalty instead of the price; short of goods, it guesses a door.
         if not any("hard deadline" in words or "collects" in words for words in verdict.violations):
-            assert tally.cost / encoding.units.grains == pytest.approx(verdict.cost.total, rel=2e-4)
+            # Each of some dozens of products is rounded to a whole grain.
+            assert tally.cost == pytest.approx(verdict.cost.total * encoding.units.grains, rel=2e-4, abs=12)
 
 
 def test_the_decoding_example_of_the_paper():
