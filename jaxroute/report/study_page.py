@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 
 from jaxroute.report import study_plots as plots
 from jaxroute.report.figures import inline_svg
@@ -42,10 +43,8 @@ def _figures(
         return ", ".join(str(row[path]) for path in (*scenarios, *paths))
 
     if len(rows) <= MOST_BARS and not sampled:
-        yield (
-            "Mean cost, with its 95% interval",
-            plots.bars(rows, [label(row, varied) for row in rows], "mean", "mean total cost"),
-        )
+        ax = plots.bars(rows, [label(row, varied) for row in rows], "mean", "mean total cost")
+        yield f"Mean cost, with its 95% interval, by {', '.join((*scenarios, *varied))}", ax
         if compared := [row for row in rows if row["difference"] is not None]:
             ax = plots.bars(
                 compared, [label(row, varied) for row in compared], "difference", "difference in total cost"
@@ -63,8 +62,9 @@ def _figures(
     ]
     if len(varied) == 1 and not numeric and len(rows) > MOST_BARS:
         yield f"Mean cost by scenario and {varied[0]}", plots.heat_map(rows, varied[0], "scenario")
+    scale = Normalize(min(row["mean"] for row in rows), max(row["mean"] for row in rows))
     for (across, up), name, cases in islice(pairs, MOST_PLOTS):
-        yield f"Mean cost by {across} and {up}, scenario {name}", plots.heat_map(cases, across, up)
+        yield f"Mean cost by {across} and {up}, scenario {name}", plots.heat_map(cases, across, up, scale)
     if ranking:
         yield "Parameters by influence on the mean cost", plots.influence_bars(ranking[:MOST_BARS])
     for path in ([row["parameter"] for row in ranking] or sampled)[:MOST_PLOTS]:

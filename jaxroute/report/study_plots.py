@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 
 from jaxroute.report.figures import colour, literal, new_axes
 
@@ -25,12 +26,12 @@ def bars(rows: Sequence[Row], labels: Sequence[str], field: str, title: str) -> 
     """`field` with its interval, which is in the fields of the same name ending in _low and _high."""
     ax, values = new_axes(height=1 + 0.36 * len(rows)), [row[field] for row in rows]
     reach = [0 if row[f"{field}_high"] is None else row[f"{field}_high"] - row[field] for row in rows]
-    ax.barh(range(len(rows)), values, xerr=reach, color=colour(0), height=0.65, capsize=3)
+    ax.barh(range(len(rows)), values, xerr=reach if any(reach) else None, color=colour(0), height=0.65, capsize=3)
     ax.set_yticks(range(len(rows)), [literal(label, 28) for label in labels])
     ax.axvline(0, color="black", linewidth=0.8)
     ax.locator_params(axis="x", nbins=5)
     ax.set_xlabel(title)
-    ax.invert_yaxis()
+    ax.set_ylim(len(rows) - 0.4, -0.6)
     return ax
 
 
@@ -52,11 +53,12 @@ def response_curves(rows: Sequence[Row], path: str, series: Callable[[Row], str]
     return ax
 
 
-def heat_map(rows: Sequence[Row], across: str, up: str) -> Axes:
+def heat_map(rows: Sequence[Row], across: str, up: str, scale: Normalize | None = None) -> Axes:
+    """Maps that are to be compared share a `scale` of colours."""
     ax, cells = new_axes(height=3.8), grouped(rows, lambda row: (row[up], row[across]))
     ups, acrosses = (sorted({key[side] for key in cells}, key=lambda value: (value is None, value)) for side in (0, 1))
     means = [[fmean(row["mean"] for row in cells.get((y, x), [{"mean": np.nan}])) for x in acrosses] for y in ups]
-    ax.figure.colorbar(ax.pcolormesh(means, rasterized=len(cells) > 900), label="mean total cost")
+    ax.figure.colorbar(ax.pcolormesh(means, norm=scale, rasterized=len(cells) > 900), label="mean total cost")
     for axis, values, path in ((ax.xaxis, acrosses, across), (ax.yaxis, ups, up)):
         step = -(-len(values) // (MOST_TICKS // 2 if axis is ax.xaxis else MOST_TICKS))
         labels = [literal(f"{value:.4g}" if isinstance(value, float) else value, 12) for value in values[::step]]

@@ -12,6 +12,9 @@ document.addEventListener("click", (event) => {
     element.classList.toggle("chosen", isChosen);
     if (element.hasAttribute("aria-pressed")) element.setAttribute("aria-pressed", isChosen);
   }
+  // A long timeline scrolls by itself, and the page must not jump.
+  const row = document.querySelector(".row.chosen");
+  if (row && !row.contains(event.target)) row.parentElement.scrollTop = row.offsetTop - 60;
   const sheet = document.getElementById(`sheet-${chosen}`);
   panel.replaceChildren(...(sheet ? sheet.cloneNode(true).children : hint));
 });
