@@ -48,8 +48,11 @@ def table_rows(grid: Grid, record: type[Record]) -> list[SourcedRow]:
         row.cells = {field: cell_name(number, column) for column, field in columns.items()}
         if any(cell is not None for cell in cells[len(headers) :]):
             row["id"] = Unreadable("the row has more cells than the header; put quotes around a value with a comma")
-        if plain(row.get("id")) in ("total", "totals", "sum") and _is_total(row, rows):
-            row["id"] = Unreadable("looks like a row of totals; delete it")
+        if plain(row.get("id")) in ("total", "totals", "sum"):
+            if _is_total(row, rows):
+                row["id"] = Unreadable("looks like a row of totals; delete it")
+            else:
+                warn(f"{grid.name} row {number}: {row['id']!r} is taken for an id; delete the row if it holds totals")
         rows.append(row)
     return rows
 
