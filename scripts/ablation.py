@@ -1,16 +1,15 @@
-"""What each part of the default search is worth: the gap with it left out, at equal time on one core a run."""
+"""What each part of the default search is worth: the change in cost with it left out, at equal time."""
 
 import argparse
 import csv
-from dataclasses import replace
 from pathlib import Path
-from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
-from measuring import gap, machine, table
+from measuring import machine, table
 
 import jaxroute as jr
-from jaxroute.search.encoding import encode
+from jaxroute.search.encoding import Encoding, encode
 from jaxroute.search.machine import Machine
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.tuning import Tuning
@@ -18,45 +17,69 @@ from jaxroute.search.runner import Job
 from jaxroute.search.runs import Runs
 from jaxroute.search.setup import Setup
 
-MOVES = ("dissolve", "open", "tails", "reversal", "swap", "crossover", "retype", "docks", "doors", "pickups", "purge")
-VARIANTS = {
-    "nothing": {},
-    **{move: {move: 0} for move in MOVES},
-    "refitting": {"refit_share": 0},
-    "softness": {"truck_softness": 0, "forklift_softness": 0},
-    "selection": {"selections": 0},
+BUNDLED = ["fan2023", "metro60"]
+FILES = ["cvrp/X-n200-k36.vrp", "mdvrp/pr04", "mdvrptw/pr04", "hfvrp/X101-FSMFD.vrp"]
+MOVES = ("dissolve", "open", "tails", "reversal", "retype", "docks", "doors", "pickups", "purge")
+PARTS = {
+    **{move: Tuning(**{move: 0}) for move in MOVES},
+    "relocation": Tuning(relocation_ends=0),
+    "refitting": Tuning(refit_share=0),
+    "softness": Tuning(truck_softness=0, forklift_softness=0),
+    "selection": Tuning(selections=0),
 }
 
 
-def mean_gap(instance: jr.Instance, known: float, tuning: Tuning, seeds: int, seconds: float) -> float | str:
-    """A dash where the instance has no use for the part that is left out."""
-    encoding = encode(instance)
-    algorithm, full = Memetic(encoding.shape, tuning), Memetic(encoding.shape).settings(encoding)
-    settings = algorithm.settings(encoding)
-    is_unchanged = np.array_equal(settings.schedule, full.schedule) and tuning.selections > 0
-    is_unchanged &= tuning.refit_share > 0 or not encoding.shape.features.mixed_fleet
-    if tuning != Tuning() and is_unchanged and (tuning.truck_softness or not instance.suppliers):
-        return "-"
-    runs = Runs(Setup(algorithm, 2, 2, None), Machine.detect(), seconds_each=seconds)
-    verdicts = [outcome.verdict for outcome in runs.outcomes([Job(encoding, settings, seed) for seed in range(seeds)])]
-    return fmean(gap(v.cost.total, known) for v in verdicts) if all(v.feasible for v in verdicts) else "infeasible"
+class Case(NamedTuple):
+    name: str
+    encoding: Encoding
+    best_known: float
+
+    def has_use_for(self, part: str) -> bool:
+        full, lesser = (Memetic(self.encoding.shape, each).settings(self.encoding) for each in (Tuning(), PARTS[part]))
+        features = self.encoding.shape.features
+        is_used = {"refitting": features.mixed_fleet, "softness": features.pickups, "selection": True}
+        return is_used.get(part, not all(map(np.array_equal, full, lesser)))
+
+    def gaps(self, tuning: Tuning, seeds: int, seconds: float) -> np.ndarray:
+        """Of runs with two individuals on one core each; NaN where one found no feasible plan."""
+        algorithm = Memetic(self.encoding.shape, tuning)
+        settings = algorithm.settings(self.encoding)
+        runs = Runs(Setup(algorithm, 2, 2, None), Machine.detect(), seconds_each=seconds)
+        found = runs.outcomes([Job(self.encoding, settings, seed) for seed in range(seeds)])
+        totals = np.array([each.verdict.cost.total if each.verdict.feasible else np.nan for each in found])
+        return 100 * (totals / self.best_known - 1)
+
+
+def change(full: np.ndarray, lesser: np.ndarray) -> str:
+    """In bold beyond two standard errors."""
+    if failures := np.isnan(lesser).sum():
+        return f"**{failures} infeasible**"
+    difference = lesser.mean() - full.mean()
+    error = np.sqrt(full.var(ddof=1) / full.size + lesser.var(ddof=1) / lesser.size)
+    return f"**{difference:+.2f}**" if abs(difference) > 2 * error else f"{difference:+.2f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of public instances, with best_known.csv")
-    parser.add_argument("--files", nargs="*", default=["cvrp/X-n200-k36.vrp", "mdvrptw/pr04", "hfvrp/X101-FSMFD.vrp"])
-    parser.add_argument("--seeds", type=int, default=8)
-    parser.add_argument("--seconds", type=float, default=5)
+    parser.add_argument("--files", nargs="*", default=FILES)
+    parser.add_argument("--seeds", type=int, default=12)
+    parser.add_argument("--seconds", type=float, default=2)
     arguments = parser.parse_args()
     with (arguments.folder / "best_known.csv").open() as file:
         known = {row["file"]: float(row["best_known"]) for row in csv.DictReader(file)}
-    cases = [(jr.read(name), jr.check(name, f"{name}.best").cost.total) for name in ("fan2023", "metro60")]
-    cases += [(jr.read(arguments.folder / name), known[name]) for name in arguments.files]
-    print(machine(), "\n\n" + table(["mean gap in %, without", *(instance.name for instance, _ in cases)], []), end="")
-    for name, changes in VARIANTS.items():
-        gaps = [mean_gap(*case, replace(Tuning(), **changes), arguments.seeds, arguments.seconds) for case in cases]
-        print(table([], [(name, *gaps)]).splitlines()[-1], flush=True)
+    cases = [Case(name, encode(jr.read(name)), jr.check(name, f"{name}.best").cost.total) for name in BUNDLED]
+    cases += [Case(name, encode(jr.read(arguments.folder / name)), known[name]) for name in arguments.files]
+    # Every row is compared with these, so they get twice the seeds.
+    full = [case.gaps(Tuning(), 2 * arguments.seeds, arguments.seconds) for case in cases]
+    rows = [("mean gap of the whole search, %", *(gaps.mean() for gaps in full))]
+    print(machine(), "\n\n" + table(["", *(case.name for case in cases)], rows), end="")
+    for part, tuning in PARTS.items():
+        cells = [
+            change(gaps, case.gaps(tuning, arguments.seeds, arguments.seconds)) if case.has_use_for(part) else "-"
+            for case, gaps in zip(cases, full)
+        ]
+        print(f"| without {part} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.genes import genes_of, pack, unpack
 from jaxroute.search.memetic.start import blank_solution
 from jaxroute.search.problem import Features
-from jaxroute.search.runner import Chunk, Job
+from jaxroute.search.runner import Chunk, Job, _schedule
 from jaxroute.search.shapes import shape_of
 from tests.enumerator import optimum
 from tests.searching import outcomes
@@ -149,8 +149,26 @@ def test_the_best_individuals_replace_the_worst():
     states = jax.tree.map(
         lambda *leaves: np.stack(leaves)[None], *(algorithm.init(encoding, 0, n, None) for n in range(4))
     )
-    states.objective[0], states.best.cost[0], states.best.breach[0] = [3, 1, 4, 2], [5, 6, 1, 4], [0, 0, 9, 0]
-    states.solution[0, :, 0] = states.best.genes[0, :, 0] = range(4)
+    states.objective[0], states.solution[0, :, 0] = [3, 1, 4, 2], range(4)
     after = algorithm.exchange(states, 0.7, 0.6)
     assert after.solution[0, :, 0].tolist() == [0, 1, 1, 3]
-    assert after.leader[0, :, 0].tolist() == [3] * 4
+    assert after.is_copy[0].tolist() == [False, False, True, False]
+
+
+@pytest.mark.parametrize(("progress", "relocates"), [(0.1, True), (0.9, False)])
+def test_an_early_copy_is_forced_to_try_another_dock(progress, relocates):
+    """The second dock is so far off that annealing alone would never go there."""
+    instance = small(**{"docks.D2.x": 900, "rules.joint_delivery": False})
+    (outcome,) = outcomes([instance], generations=4)
+    assert {route.start for route in outcome.plan.deliveries} == {"D1"}
+    encoding, algorithm = encode(instance, TINY_SHAPE), Memetic(TINY_SHAPE)
+    settings = algorithm.settings(encoding)
+    idle = settings._replace(schedule=0 * settings.schedule)
+    chunk = Chunk(algorithm, [Job(encoding, idle, seed, outcome.plan) for seed in range(8)], 1, Machine.detect(), 1)
+    chunk.states.is_copy[:] = True
+    chunk.compile()
+    for lane in range(8):
+        chunk._advance(lane, _schedule(0, np.array([progress])))
+    routes = [unpack(packed, blank_solution(TINY_SHAPE)).routes for packed in chunk.states.solution]
+    assert any((each.start[each.size > 0] == 1).all() for each in routes) == relocates
+    assert not chunk.states.is_copy.any()

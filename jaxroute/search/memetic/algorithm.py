@@ -18,7 +18,7 @@ from jaxroute.search.memetic.genes import genes_of, pack
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.start import first_solution, waiting_customers
-from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, settings_for
+from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, may_close_docks, settings_for
 from jaxroute.search.problem import Problem, Shape
 
 
@@ -39,9 +39,8 @@ class Memetic:
         random = np.random.default_rng([seed, island])
         solution = first_solution(encoding, initial)
         genes, docks = pack(genes_of(solution)), solution.routes.start[self.shape.routes :]
-        # Leaving a dock unused can save whole pickups, and is a long way from a plan that uses all of them.
         is_open = np.ones(self.shape.docks, bool)
-        if self.shape.features.pickups and island % 2 and not encoding.instance.rules.use_all_doors:
+        if island % 2 and may_close_docks(encoding.instance):
             is_open = random.random(self.shape.docks) < 0.5
             is_open[island // 2 % len(encoding.instance.docks)] = True
         fields: Any = (
@@ -52,8 +51,8 @@ class Memetic:
             np.float32(heat_of(island, len(encoding.instance.customers), initial is not None)),
             fair_penalties(encoding),
             np.float32(NEVER),
+            np.False_,
             Best.none_yet(genes),
-            genes,
         )
         return State(*fields)
 
@@ -61,20 +60,18 @@ class Memetic:
         return as_one_kernel(partial(anneal, self.shape))(problem, settings, state, generation, progress)
 
     def exchange(self, states: Any, progress: float, before: float) -> Any:
-        """Name each run's gbest; and at intervals, let copies of the best individuals replace the worst."""
-        runs, best = np.arange(len(states.key))[:, None], states.best
-        ranking = np.lexsort((best.cost, best.breach), axis=1)
-        states = states._replace(leader=np.broadcast_to(best.genes[runs, ranking[:, :1]], best.genes.shape))
+        """At intervals, let copies of each run's best individuals replace its worst."""
         tuning = self.tuning
         if progress < tuning.selection_from or int(progress * tuning.selections) == int(before * tuning.selections):
             return states
-        ranking = np.argsort(states.objective, axis=1, kind="stable")
+        runs, ranking = np.arange(len(states.key))[:, None], np.argsort(states.objective, axis=1, kind="stable")
         replaced = max(1, int(ranking.shape[1] * tuning.replaced_share))
         parents = np.empty_like(ranking)
         parents[runs, ranking] = np.concatenate([ranking[:, :-replaced], ranking[:, :replaced]], axis=1)
-        return states._replace(
-            **{name: getattr(states, name)[runs, parents] for name in ("solution", "weights", "heat", "objective")}
-        )
+        inherited = {
+            name: getattr(states, name)[runs, parents] for name in ("solution", "weights", "heat", "objective")
+        }
+        return states._replace(is_copy=parents != np.arange(ranking.shape[1]), **inherited)
 
     def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:
         return partial(read_plan, encoding)

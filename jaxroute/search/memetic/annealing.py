@@ -9,7 +9,7 @@ from jaxroute.search.algorithm import Best
 from jaxroute.search.dice import Dice
 from jaxroute.search.kernel import at, choose, repeat, times, when
 from jaxroute.search.memetic.driving import refresh
-from jaxroute.search.memetic.genes import Genes, genes_of, pack, unpack
+from jaxroute.search.memetic.genes import genes_of, pack, unpack
 from jaxroute.search.memetic.mending import mend
 from jaxroute.search.memetic.moves import Move, make_move
 from jaxroute.search.memetic.pickups import settle
@@ -34,8 +34,8 @@ class State(NamedTuple):
     heat: Array  # a factor on the first temperature
     weights: Array  # [3] of the penalties
     objective: Array
-    best: Best  # pbest
-    leader: Array  # the genes of gbest
+    is_copy: Array  # of a better individual, made since the last generation
+    best: Best
 
 
 class _Chain(NamedTuple):
@@ -52,19 +52,21 @@ def anneal(
     temperature = _temperature(settings, state.heat, progress)
     softness = jnp.maximum(settings.softness * (1 - progress / settings.softness_ends), 1e-12)
     template, dice = blank_solution(shape), Dice(state.key).fork(generation)
-    # pbest and gbest take turns as the donor of routes.
-    donor = unpack(jnp.where(generation % 2 == 0, state.leader, state.best.genes), genes_of(template))
+    # Another choice of docks looks far worse until its routes have settled. So it is forced on a copy, which has
+    # until the next selection to prove itself.
+    relocates = state.is_copy & (progress < settings.relocation_ends)
 
     def step(turn: Array, chain: _Chain) -> _Chain:
-        draw, move = dice.fork(turn), at(settings.schedule, turn)
+        is_forced = relocates & (turn == 1)
+        draw, move = dice.fork(turn), jnp.where(is_forced, Move.RELOCATE, at(settings.schedule, turn))
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
         is_building = chain.pool.size > 0
         weights = jnp.where(is_building, STRICTNESS * settings.fair_penalties, chain.weights)
         context = Context(shape, problem, settings, Prices(*weights, *softness))
-        trial, pool = _vary(context, chain, move, donor, state.first_options | ~is_building, draw)
+        trial, pool = _vary(context, chain, move, state.first_options | ~is_building, draw)
         score = score_of(context, trial)
         worsening = _worsening(chain.score, score, weights, settings)
-        is_accepted = (move == Move.NONE) | (worsening <= draw.exponential(temperature))
+        is_accepted = (move == Move.NONE) | is_forced | (worsening <= draw.exponential(temperature))
         solution, kept = choose(is_accepted, (trial, score), (chain.solution, chain.score))
         return _Chain(
             solution, kept, pool, _adapt(settings, chain.weights, kept), _better(settings, chain.best, trial, score)
@@ -83,6 +85,7 @@ def anneal(
         waiting=jnp.full_like(state.waiting, -1),
         weights=chain.weights,
         objective=chain.score.cost - chain.score.relief + penalty(chain.score, chain.weights, settings.breach_price),
+        is_copy=jnp.bool_(False),
         best=chain.best,
     )
 
@@ -90,19 +93,15 @@ def anneal(
 def _temperature(settings: Settings, heat: Array, progress: Array) -> Array:
     """It falls geometrically, and in the end by another factor of ten, to polish what has been found."""
     hottest = jnp.maximum(settings.first_temperature * heat, settings.last_temperature)
-    cooled, quenched = (
-        jnp.minimum(progress / QUENCH_FROM, 1),
-        jnp.maximum(progress - QUENCH_FROM, 0) / (1 - QUENCH_FROM),
-    )
+    cooled = jnp.minimum(progress / QUENCH_FROM, 1)
+    quenched = jnp.maximum(progress - QUENCH_FROM, 0) / (1 - QUENCH_FROM)
     return times(times(hottest, (settings.last_temperature / hottest) ** cooled), 0.1**quenched)
 
 
-def _vary(
-    context: Context, chain: _Chain, move: Array, donor: Genes, options: Array, dice: Dice
-) -> tuple[Solution, Pool]:
+def _vary(context: Context, chain: _Chain, move: Array, options: Array, dice: Dice) -> tuple[Solution, Pool]:
     """Move, ruin, recreate; then let fleets, doors and pickups follow."""
     shape, problem = context.shape, context.problem
-    solution, damage, openings = make_move(context, chain.solution, move, donor, dice)
+    solution, damage, openings = make_move(context, chain.solution, move, dice)
     solution, pool = ruin(context, solution, chain.pool, damage, dice)
     openings = openings._replace(is_allowed=openings.is_allowed & options)
 

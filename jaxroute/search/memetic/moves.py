@@ -8,7 +8,6 @@ from jax import Array
 
 from jaxroute.search.dice import Dice
 from jaxroute.search.kernel import NEVER, NOBODY, argmin, at, choose, repeat, row, when
-from jaxroute.search.memetic.genes import Genes
 from jaxroute.search.memetic.reassignment import reassign, vary_pickups
 from jaxroute.search.memetic.recreate import Openings
 from jaxroute.search.memetic.ruin import Damage, typical_strings
@@ -23,13 +22,12 @@ class Move(IntEnum):
     OPEN = 3  # force a new route
     TAILS = 4
     REVERSAL = 5
-    SWAP = 6
-    CROSSOVER = 7
-    RETYPE = 8
-    DOCKS = 9
-    DOORS = 10
-    PICKUPS = 11
-    PURGE = 12  # rid a route of one commodity, which can save a forklift trip
+    RETYPE = 6
+    DOCKS = 7
+    RELOCATE = 8  # routes leave a dock in a body. Never scheduled: selection forces it on a copy
+    DOORS = 9
+    PICKUPS = 10
+    PURGE = 11  # rid a route of one commodity, which can save a forklift trip
 
 
 MOST_DISSOLVED = 30
@@ -43,27 +41,20 @@ class _Stretch(NamedTuple):
     anchor: Array
 
 
-def make_move(
-    context: Context, solution: Solution, move: Array, donor: Genes, dice: Dice
-) -> tuple[Solution, Damage, Openings]:
+def make_move(context: Context, solution: Solution, move: Array, dice: Dice) -> tuple[Solution, Damage, Openings]:
     shape, problem = context.shape, context.problem
     centre, second_centre = _centres(context, solution, dice)
     other = at(at(problem.roads.neighbours, centre), 1 + dice.below(1 + dice.below(24)))
     route_size = at(solution.routes.size, at(solution.nodes.route, centre))
-    is_repaired = (
-        (move == Move.STRINGS)
-        | (move == Move.OPEN)
-        | ((move != Move.NONE) & (move < Move.DOORS) & dice.chance(context.settings.repair_share))
-    )
+    is_repaired = (move != Move.NONE) & (move < Move.DOORS) & dice.chance(context.settings.repair_share)
+    is_repaired |= (move == Move.STRINGS) | (move == Move.OPEN)
     is_dissolved = (move == Move.DISSOLVE) | (move == Move.PURGE)
     strings = jnp.where(is_repaired | is_dissolved, typical_strings(context, solution, dice), 0)
     first_position, first_length = is_dissolved.astype(jnp.int32), jnp.minimum(route_size, MOST_DISSOLVED)
     damage = Damage(centre, second_centre, strings, first_position, first_length, jnp.int32(NOBODY))
 
-    is_rewiring = (move >= Move.TAILS) & (move <= Move.CROSSOVER)
-    solution, damage = when(
-        is_rewiring, lambda state: _rewire(context, *state, move, other, donor, dice), (solution, damage)
-    )
+    is_rewiring = (move == Move.TAILS) | (move == Move.REVERSAL)
+    solution = when(is_rewiring, lambda old: _rewire(context, old, move, centre, other, dice), solution)
     if shape.van_options > 1 or shape.features.pickups:
         is_reassigning = (move >= Move.RETYPE) & (move <= Move.DOORS)
         kind = move - Move.RETYPE
@@ -106,48 +97,27 @@ def _purge(context: Context, solution: Solution, damage: Damage, dice: Dice) -> 
     return damage._replace(strings=damage.strings + 1, first_length=length, commodity=commodity)
 
 
-def _rewire(
-    context: Context, solution: Solution, damage: Damage, move: Array, other: Array, donor: Genes, dice: Dice
-) -> tuple[Solution, Damage]:
-    """Tail exchange, reversal, swap and crossover all come down to moving two stretches of customers."""
+def _rewire(context: Context, solution: Solution, move: Array, centre: Array, other: Array, dice: Dice) -> Solution:
+    """Tail exchange and reversal both come down to moving two stretches of customers."""
     shape, nodes, routes = context.shape, solution.nodes, solution.routes
-    one, two = row(nodes, damage.centre), row(nodes, other)
+    one, two = row(nodes, centre), row(nodes, other)
     tail, zero = at(routes.size, one.route) - one.position, jnp.int32(0)
-    nothing = _Stretch(zero, zero, zero)
+    nothing, last = _Stretch(zero, zero, zero), at(nodes.previous, head(shape, one.route))
 
     # The centre goes on to its neighbour, and from there along the neighbour's route in either direction.
     is_backward, is_apart = dice.chance(0.5), one.route != two.route
-    onward = (
-        _Stretch(other, at(routes.size, two.route) - two.position + 1, damage.centre),
-        _Stretch(one.next, tail, two.previous),
-    )
-    last = at(nodes.previous, head(shape, one.route))
-    backward = (_Stretch(other, two.position, damage.centre), _Stretch(last, tail, head(shape, two.route)))
+    rest = at(routes.size, two.route) - two.position + 1
+    onward = _Stretch(other, rest, centre), _Stretch(one.next, tail, two.previous)
+    backward = _Stretch(other, two.position, centre), _Stretch(last, tail, head(shape, two.route))
     tails = choose(is_apart, choose(is_backward, backward, onward), (nothing, nothing))
 
-    low, high = choose(one.position < two.position, (damage.centre, other), (other, damage.centre))
+    low, high = choose(one.position < two.position, (centre, other), (other, centre))
     between = _Stretch(high, jnp.abs(one.position - two.position), low)
     whole = _Stretch(last, one.position + tail, head(shape, one.route))
-    reversal = (choose(is_apart, whole, between), nothing)
+    reversal = choose(is_apart, whole, between), nothing
 
-    swap = (_Stretch(other, zero + 1, one.previous), _Stretch(damage.centre, zero + 1, two.previous))
-    swap = choose(is_apart, swap, (nothing, nothing))
-
-    # A donor's route takes over the route of its middle customer. Whoever is left of that one is placed anew.
-    given = dice.among(donor.size > 0)
-    length, start = at(donor.size, given) * (move == Move.CROSSOVER), at(donor.next, head(shape, given))
-    middle = repeat(length // 2, lambda _, node: at(donor.next, node), start)
-    host = at(nodes.route, middle)
-    crossover = (_Stretch(start, length, head(shape, host)), nothing)
-
-    stretches = choose(
-        move == Move.TAILS, tails, choose(move == Move.REVERSAL, reversal, choose(move == Move.SWAP, swap, crossover))
-    )
-    goes_back = (move == Move.REVERSAL) | ((move == Move.TAILS) & is_backward)
-    guide = jnp.where(move == Move.CROSSOVER, donor.next, jnp.where(goes_back, nodes.previous, nodes.next))
-    solution = _move_stretches(context, solution, guide, *stretches)
-    leftover = Damage(middle, middle, zero + 1, length + 1, at(solution.routes.size, host) - length, damage.commodity)
-    return solution, choose(length > 0, leftover, damage)
+    guide = jnp.where((move == Move.REVERSAL) | is_backward, nodes.previous, nodes.next)
+    return _move_stretches(context, solution, guide, *choose(move == Move.TAILS, tails, reversal))
 
 
 def _move_stretches(context: Context, solution: Solution, guide: Array, one: _Stretch, two: _Stretch) -> Solution:

@@ -9,7 +9,7 @@ from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, door_users
 from jaxroute.search.units import MOST_LOAD
 
-RETYPE, DOCKS, DOORS = range(3)
+RETYPE, DOCKS, RELOCATE, DOORS = range(4)
 
 
 def _swapped(column: Array, one: Array, other: Array) -> Array:
@@ -24,15 +24,17 @@ def reassign(context: Context, solution: Solution, kind: Array, centre: Array, o
     mine, nearby = row(old, number), at(solution.nodes.route, other)
     is_eligible = is_live & (slots != number) & ((kind != DOORS) | (old.start == mine.start))
     partner = jnp.where(at(is_eligible, nearby) & dice.chance(0.5), nearby, dice.among(is_eligible))
-    way, is_me = dice.below(8), slots == number
-    template = row(old, shape.routes + dice.below(shape.van_options))
+    is_relocating, is_me = kind == RELOCATE, slots == number
+    kind, way = jnp.where(is_relocating, DOCKS, kind), jnp.where(is_relocating, 7, dice.below(8))
+    template = row(old, shape.routes + dice.among(~is_relocating | (old.start[shape.routes :] != mine.start)))
     trades = way < 3
 
     def traded(column: Array, condition: Array) -> Array:
         return jnp.where(condition & trades, _swapped(column, number, partner), column)
 
-    # A dock move takes this route along, or rarely all the routes of its dock: that can save whole pickups.
-    movers = (kind == DOCKS) & (is_me | ((way == 7) & dice.chance(0.25) & is_live & (old.start == mine.start)))
+    movers = jnp.where(
+        is_relocating, _emigrants(context, solution, mine.start, template.start, dice), is_me & (kind == DOCKS)
+    )
     is_homed = (kind == DOCKS) & (at(problem.vans.home, mine.vehicle) != NOBODY)
     vehicle = traded(old.vehicle, (kind == RETYPE) | is_homed)
     vehicle = jnp.where(~trades & ((is_me & (kind == RETYPE)) | (movers & is_homed)), template.vehicle, vehicle)
@@ -61,6 +63,14 @@ def reassign(context: Context, solution: Solution, kind: Array, centre: Array, o
     doors = at(solution.inbound, mine.start)
     doors = jnp.where((kind == DOORS) & (way == 7), _vary_inbound(context, doors, mine.start, dice), doors)
     return solution._replace(routes=routes, flow=flow, inbound=put(solution.inbound, mine.start, doors))
+
+
+def _emigrants(context: Context, solution: Solution, old: Array, new: Array, dice: Dice) -> Array:
+    """All the routes of the old dock, or at times only those that begin nearer to the new one."""
+    shape, routes = context.shape, solution.routes
+    cells = solution.nodes.next[shape.customers :] * shape.sites + shape.customers
+    to_old, to_new = (at(context.problem.roads.distance, cells + dock) for dock in (old, new))
+    return (routes.size > 0) & (routes.start == old) & ((to_new < to_old) | dice.chance(0.75))
 
 
 def _vary_inbound(context: Context, doors: Array, dock: Array, dice: Dice) -> Array:

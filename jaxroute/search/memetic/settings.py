@@ -28,6 +28,7 @@ class Settings(NamedTuple):
     truck_load: Array
     softness: Array  # [2] of trucks and forklift trips at the start; see `Prices`
     softness_ends: Array  # the progress at which it has fallen to 0
+    relocation_ends: Array  # the progress after which copies no longer try other docks
     schedule: Array  # [steps] which move each step of a generation makes
 
 

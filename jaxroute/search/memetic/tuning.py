@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.model.instance import Instance
 from jaxroute.search.encoding import Encoding
 from jaxroute.search.memetic.moves import Move
 from jaxroute.search.memetic.settings import Settings
@@ -21,7 +22,7 @@ class Tuning:
     first_temperature: float = 1.0  # in hops
     trip_temperature: float = 0.4  # in forklift trips, where that is hotter
     cooling: float = 15  # the first temperature over the last
-    mean_removed: float = 10
+    mean_removed: float = 8
     longest_string: float = 10
     repair_share: float = 0.5
     far_share: float = 0.05
@@ -31,17 +32,16 @@ class Tuning:
     truck_softness: float = 0.5
     forklift_softness: float = 0.5
     softness_ends: float = 0.5
-    selections: int = 20
-    selection_from: float = 0.2
+    selections: int = 40
+    selection_from: float = 0.05
     replaced_share: float = 0.25
+    relocation_ends: float = 0.45
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
     purge: float = 0.08
     open: float = 0.02
-    tails: float = 0.08
-    reversal: float = 0.04
-    swap: float = 0.02
-    crossover: float = 0.02
+    tails: float = 0.1
+    reversal: float = 0.02
     retype: float = 0.04
     docks: float = 0.06
     doors: float = 0.06
@@ -68,6 +68,11 @@ def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
     if has_initial and island % 2 == 0:
         return 0.1
     return 2.0 ** (island % 4) if num_customers <= 25 else 1.0
+
+
+def may_close_docks(instance: Instance) -> bool:
+    """Leaving a dock unused can save whole pickups, and is a long way from a plan that uses all of them."""
+    return bool(instance.suppliers) and len(instance.docks) > 1 and not instance.rules.use_all_doors
 
 
 def _route_price(encoding: Encoding) -> float:
@@ -117,9 +122,8 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
         Move.PURGE: has_pickups and len(instance.commodities) > 1,
         Move.PICKUPS: has_pickups,
     }
-    counts = {
-        move: round(STEPS * getattr(tuning, move.name.lower()) * is_useful.get(move, True)) for move in list(Move)[2:]
-    }
+    shares = {move: getattr(tuning, move.name.lower(), 0) for move in Move if is_useful.get(move, True)}
+    counts = {move: round(STEPS * share) for move, share in shares.items()}
     counts[Move.STRINGS] = STEPS - 1 - sum(counts.values())
     spread = sorted(((turn + 0.5) / count, move) for move, count in counts.items() for turn in range(count))
     return np.array([Move.NONE, *(move for _, move in spread)], np.int32)
@@ -147,6 +151,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "truck_km_price": _truck_km_price(encoding),
         "softness": [tuning.truck_softness, tuning.forklift_softness],
         "softness_ends": tuning.softness_ends,
+        "relocation_ends": tuning.relocation_ends * may_close_docks(encoding.instance),
     }
     truck_load = np.max(np.where(problem.trucks.available > 0, problem.trucks.capacity, 1))
     fields: dict[str, Any] = {name: np.asarray(value, np.float32) for name, value in numbers.items()}
