@@ -53,7 +53,7 @@ def run(solver: str, path: Path, seconds: float, seed: int) -> tuple[float, Hist
 
 
 def plot(histories: dict[str, list[tuple[float, History]]], seconds: float, path: Path) -> None:
-    figure, moments = (Figure(figsize=(6, 3.4), layout="constrained"), np.linspace(seconds / 20, 1.03 * seconds, 60))
+    figure, moments = Figure(figsize=(6, 3.4), layout="constrained"), np.linspace(seconds / 20, 1.03 * seconds, 60)
     ax = figure.subplots()
     for solver, runs in histories.items():
         gaps = [

@@ -10,38 +10,19 @@ from measuring import gap, jaxroute, machine, table
 
 import jaxroute as jr
 
+HEADERS = ["instance", "time limit, s", "seeds", "reference", "mean cost", "mean gap, %", "worst gap, %", "process, s"]
 CASES = ["fan2023:10", "metro60:20", "metro150:60", "fan2023:60"]
 
 
 def quality(cases: list[str], seeds: int) -> None:
-    print(
-        table(
-            [
-                "instance",
-                "time limit, s",
-                "seeds",
-                "reference",
-                "mean cost",
-                "mean gap, %",
-                "worst gap, %",
-                "process, s",
-            ],
-            [],
-        ),
-        end="",
-    )
+    print(table(HEADERS, []), end="")
     for name, seconds in (case.split(":") for case in cases):
         known = jr.check(name, f"{name}.best").cost.total
         jaxroute("solve", name, "--generations", 1)
         runs = [jaxroute("solve", name, "--time-limit", seconds, "--seed", seed, "--json") for seed in range(seeds)]
         costs = [run.output["cost"]["total"] if run.output["feasible"] else float("inf") for run in runs]
-        figures = (
-            known,
-            fmean(costs),
-            gap(fmean(costs), known),
-            gap(max(costs), known),
-            max(run.seconds for run in runs),
-        )
+        mean, slowest = fmean(costs), max(run.seconds for run in runs)
+        figures = known, mean, gap(mean, known), gap(max(costs), known), slowest
         print(f"| {name} | {seconds} | {seeds} | {' | '.join(f'{figure:.2f}' for figure in figures)} |", flush=True)
 
 
@@ -52,11 +33,9 @@ def start_up(plot: Path | None) -> None:
     print(f"\nEmpty cache, no flags: {cost:.2f} after {cold.seconds:.1f} s, of which {compiling:.1f} s compiling\n")
     import jax  # noqa: F401 (the clock starts once it is imported)
 
-    published, figure, rows = (
-        jr.check("fan2023", "fan2023.published").cost.total,
-        Figure((6, 3.4), layout="constrained"),
-        [],
-    )
+    published = jr.check("fan2023", "fan2023.published").cost.total
+    figure = Figure((6, 3.4), layout="constrained")
+    rows = []
     ax = figure.subplots()
     for algorithm in ("memetic", "hga"):
         jaxroute("solve", "fan2023", "--algorithm", algorithm, "--generations", 1)  # fills the cache on disk only

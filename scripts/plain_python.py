@@ -61,11 +61,9 @@ class PlainDecoder:
         return routes
 
     def _delivery(self, van: object, start: str, stops: list, end: str) -> float:
-        early, late, handling = (
-            self.instance.early_price,
-            self.instance.costs.late,
-            self.instance.handling.minutes_per_tonne,
-        )
+        early = self.instance.early_price
+        late = self.instance.costs.late
+        handling = self.instance.handling.minutes_per_tonne
         cost, km, clock, here = van.fixed_cost, 0.0, 0.0, start
         for customer in stops:
             leg, here = self.km[here][customer.id], customer.id

@@ -37,10 +37,8 @@ def test_rows_may_be_dataclasses(bakery):
 def test_defaults_that_depend_on_other_fields(bakery):
     for vehicle in bakery["vehicles"]:
         del vehicle["distance_cost"]
-    plain, fuelled = (
-        jr.Instance(**bakery),
-        jr.Instance(**bakery | {"costs": {"fuel_price": 2}, "rules": {"windows": "hard"}}),
-    )
+    plain = jr.Instance(**bakery)
+    fuelled = jr.Instance(**bakery | {"costs": {"fuel_price": 2}, "rules": {"windows": "hard"}})
     assert (plain.distance_price(plain.vehicles[0]), plain.early_price) == (1, 0.5)
     assert (fuelled.distance_price(fuelled.vehicles[0]), fuelled.early_price) == (0, 0)
 

@@ -13,6 +13,7 @@ import jaxroute as jr
 from jaxroute.model.parameters import with_changes
 from jaxroute.search import cache, program, runner
 from jaxroute.search.encoding import encode
+from jaxroute.search.kernel import as_one_kernel, repeat
 from jaxroute.search.machine import Machine
 from jaxroute.search.options import Options
 from jaxroute.search.setup import setup_for
@@ -138,6 +139,14 @@ def test_a_damaged_cache_costs_only_a_compilation(tmp_path, monkeypatch):
     (entry,) = cache.entries()
     entry.write_bytes(entry.read_bytes()[:-40] + bytes(40))
     assert (call(), call(), len(traces)) == (6, 6, 2)
+
+
+def test_a_compiler_that_refuses_the_fast_form_gets_the_plain_one(monkeypatch):
+    monkeypatch.setitem(program.CPU_OPTIONS, "xla_cpu_no_such_option", True)
+    counting = as_one_kernel(lambda start: repeat(4, lambda turn, total: total + turn, start))
+    with pytest.warns(jr.JaxrouteWarning, match="refused the fast form"):
+        compiled = program._compile(counting, jax.devices("cpu")[0], (np.int32(1),))
+    assert compiled(np.int32(1)) == 7
 
 
 @pytest.mark.slow

@@ -169,6 +169,12 @@ def test_what_is_unclear_is_not_guessed(load, text, words):
         load(text)
 
 
+def test_a_site_called_total_is_kept_with_a_warning(load):
+    with pytest.warns(jr.JaxrouteWarning, match="row 4: 'Total' is taken for an id"):
+        instance = load("id,x,y,demand\nA,1,2,1\nB,1,2,2\nTotal,2,4,0.5\n")
+    assert instance.customers[-1].id == "Total"
+
+
 def test_all_errors_come_at_once_with_their_cells(load):
     with pytest.raises(jr.InputError) as caught:
         load("id,x,y,demand,latest\nA,east,2,1,\nB,1,2,-1,25 o'clock\nA,1,2,1,\n")

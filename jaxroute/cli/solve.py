@@ -22,6 +22,9 @@ from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.search.options import Options
 from jaxroute.search.result import Interrupted, Result
 
+_NO_SEARCH: dict[str, Any] = {"cost": None, "runs": [], "evaluations": 0, "compile_seconds": 0.0, "search_seconds": 0.0}
+_STUDY_KEYS = ("solver", "format", "instance", "scenario", "grid", "sample")
+
 
 def solve(
     source: InstanceName,
@@ -58,14 +61,7 @@ def solve(
     except ImpossibleError as error:
         complain("impossible", error)
         if as_json:
-            nothing: dict[str, Any] = {
-                "cost": None,
-                "runs": [],
-                "evaluations": 0,
-                "compile_seconds": 0.0,
-                "search_seconds": 0.0,
-            }
-            say_json({"feasible": False, "impossible": True, "violations": list(error.causes), **nothing})
+            say_json({"feasible": False, "impossible": True, "violations": list(error.causes), **_NO_SEARCH})
         raise typer.Exit(INFEASIBLE) from None
     try:
         if out is not None:
@@ -84,12 +80,7 @@ def _options(config: Path | None, flags: dict[str, Any]) -> Options:
         with located(config):
             data = parse_document(decode(read_bytes(config)))
             if isinstance(data.get("solver"), dict):
-                bare = {
-                    key: data[key]
-                    for key in data
-                    if key not in ("solver", "format", "instance", "scenario", "grid", "sample")
-                }
-                data = {**bare, **data["solver"]}
+                data = {key: data[key] for key in data if key not in _STUDY_KEYS} | data["solver"]
             settings = Options(**{key.replace("-", "_"): value for key, value in data.items()}).model_dump()
     return Options(**settings | {key: value for key, value in flags.items() if value is not None})
 

@@ -13,6 +13,16 @@ from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, complain, progress_bar, 
 from jaxroute.errors import InputError
 
 MOST_CASES_LISTED = 30
+_HEADERS = {
+    "feasible_runs": "feasible",
+    "best": "best",
+    "mean": "mean",
+    "spread": "spread",
+    "difference": "vs baseline",
+    "difference_low": "95% from",
+    "difference_high": "to",
+    "reason": "",
+}
 
 
 def sweep(
@@ -65,18 +75,7 @@ def _outline(study: str, seeds: int | None, changes: dict[str, Any], as_json: bo
 def _show(summary: tuple[dict[str, Any], ...], influence: tuple[dict[str, Any], ...]) -> None:
     if len(summary) <= MOST_CASES_LISTED:
         labels = list(summary[0])[: list(summary[0]).index("case")]
-        names = [
-            *labels,
-            "feasible_runs",
-            "best",
-            "mean",
-            "spread",
-            "difference",
-            "difference_low",
-            "difference_high",
-            "reason",
-        ]
-        headers = [*labels, "feasible", "best", "mean", "spread", "vs baseline", "95% from", "to", ""]
+        names, headers = [*labels, *_HEADERS], [*labels, *_HEADERS.values()]
         rows = [["" if case[name] is None else case[name] for name in names] for case in summary]
         say_table("Cases", headers, rows, left=(0, len(names) - 1))
     if influence:

@@ -40,7 +40,7 @@ def require_expressible(instance: Instance) -> None:
 
 def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
     require_expressible(instance)
-    numbers, fleet = ({name: number for number, name in _stop_names(instance).items()}, _numbered_fleet(instance))
+    numbers, fleet = {name: number for number, name in _stop_names(instance).items()}, _numbered_fleet(instance)
     lines = [""] * (len(fleet) if len(instance.vehicles) > 1 else len(plan.deliveries))
     for route in plan.deliveries:
         free = (

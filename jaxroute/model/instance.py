@@ -63,7 +63,7 @@ class Instance(Record):
     @cached_property
     def sites(self) -> tuple[Site, ...]:
         """Docks, suppliers and customers, in the order of the matrices."""
-        return (*self.docks, *self.suppliers, *self.customers)
+        return *self.docks, *self.suppliers, *self.customers
 
     @cached_property
     def commodities(self) -> tuple[str, ...]:

@@ -74,4 +74,4 @@ def _environment() -> tuple[str, ...]:
     source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
     instructions = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
     versions = jax.__version__, jaxlib.__version__, platform.python_version()
-    return (source.hexdigest(), *versions, platform.machine(), repr(instructions), os.environ.get("XLA_FLAGS", ""))
+    return source.hexdigest(), *versions, platform.machine(), repr(instructions), os.environ.get("XLA_FLAGS", "")

@@ -72,10 +72,8 @@ def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
 
 def _typical_pace(instance: Instance) -> float:
     sites = np.arange(len(instance.sites))
-    km, minutes = (
-        instance.roads.distance(sites, np.roll(sites, 1)),
-        instance.roads.minutes(sites, np.roll(sites, 1), 1),
-    )
+    km = instance.roads.distance(sites, np.roll(sites, 1))
+    minutes = instance.roads.minutes(sites, np.roll(sites, 1), 1)
     real = np.isfinite(km) & (km > 0)
     return float(np.median(minutes[real] / km[real])) if real.any() else 0.0
 

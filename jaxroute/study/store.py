@@ -28,6 +28,7 @@ from jaxroute.study.definition import Study
 from jaxroute.version import __version__
 
 FORMAT = "jaxroute-results/1"
+_OURS = ("runs.csv", "runs.parquet", "summary.csv", "influence.csv", "report.html", "plans", "chunks", "instance.json")
 SCHEMA = pa.schema(
     {
         "case": pa.int64(),
@@ -63,10 +64,8 @@ class Store:
                 path.replace(path.with_suffix(".damaged"))
 
     def add(self, rows: list[dict[str, Any]]) -> None:
-        path, table = (
-            self._chunks / f"{rows[0]['case']:07}-{rows[0]['seed']:07}.parquet",
-            pa.Table.from_pylist(rows, SCHEMA),
-        )
+        path = self._chunks / f"{rows[0]['case']:07}-{rows[0]['seed']:07}.parquet"
+        table = pa.Table.from_pylist(rows, SCHEMA)
         with atomically(path) as draft:
             pq.write_table(table, draft, write_page_checksum=True)
         self._note(path, table["case"].to_numpy(), table["seed"].to_numpy())
@@ -151,17 +150,7 @@ def locked(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise OutputError(f"{folder}: can't be written ({error.strerror}); choose a writable folder") from None
     try:
-        ours = (
-            "runs.csv",
-            "runs.parquet",
-            "summary.csv",
-            "influence.csv",
-            "report.html",
-            "plans",
-            "chunks",
-            "instance.json",
-        )
-        if not (folder / "manifest.json").exists() and (taken := [name for name in ours if (folder / name).exists()]):
+        if not (folder / "manifest.json").exists() and (taken := [name for name in _OURS if (folder / name).exists()]):
             raise OutputError(f"{folder}: is no study folder, and its {taken[0]} would be overwritten; choose another")
         for draft in folder.glob("**/.????????????.partial"):
             draft.unlink()

@@ -81,7 +81,7 @@ def imitate(encoding: Encoding, segments: Segments, genes: np.ndarray, plan: Pla
     taken = [(route.commodity, stop.supplier) for route in plan.pickups for stop in route.stops]
     lead_with(0, start[DOORS], [offers.index(offer) for offer in taken if offer in offers])
 
-    docks, first = (list(instance.index.docks), start[DOORS] + len(instance.docks) * int(segments.num_commodities))
+    docks, first = list(instance.index.docks), start[DOORS] + len(instance.docks) * int(segments.num_commodities)
     pool, leaders = list(genes[first : start[DOORS] + int(segments.length[DOORS])]), []
     for route in plan.deliveries:
         if fitting := [gene for gene in pool if (gene - start[DOORS]) % len(docks) == docks.index(route.start)]:

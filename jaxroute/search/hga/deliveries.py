@@ -91,7 +91,7 @@ def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, r
         arrive = clock + leg(shape, problem, vans, site, customer).ticks
         call = visit(shape, problem.terms, row(problem.customers, customer), arrive)
         is_late = (call.overtime > 0) | (call.leave + leg(shape, problem, vans, customer, home).ticks > back_by)
-        return (place + 1, 0 * site + customer, call.leave, jnp.where(is_late, jnp.minimum(reach, place), reach))
+        return place + 1, 0 * site + customer, call.leave, jnp.where(is_late, jnp.minimum(reach, place), reach)
 
     return repeat_while(lambda state: state[0] < jnp.max(state[3]), extend, (place, home, depart, reach))[-1]
 
@@ -140,7 +140,7 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
                 back, jnp.minimum(at(problem.docks.closes, end), at(depart, route) + van.longest)
             )
         route += is_last
-        site, clock = (jnp.where(is_last, at(origin, route), customer), jnp.where(is_last, at(depart, route), clock))
+        site, clock = jnp.where(is_last, at(origin, route), customer), jnp.where(is_last, at(depart, route), clock)
         aboard = jnp.where(is_last, at(routes.load, route), aboard - details.load)
         return route, site, clock, aboard, cost, overtime, missing
 

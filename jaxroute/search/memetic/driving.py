@@ -29,6 +29,12 @@ class _Drive(NamedTuple):
     corner: Array  # how much later until that slope changes
 
 
+def _at_rest(nodes: Nodes) -> _Drive:
+    whole, zero = jnp.int32(0), jnp.float32(0)
+    totals = dict.fromkeys(("cost", "km", "missing", "hauled", "clock", "busy", "overtime", "slope"), zero)
+    return _Drive(nodes, node=whole, site=whole, delivered=whole, corner=zero + NEVER, **totals)
+
+
 def refresh(shape: Shape, problem: Problem, solution: Solution) -> Solution:
     def drive_next(_: Array, solution: Solution) -> Solution:
         return _drive_route(shape, problem, solution, first(solution.routes.is_stale > 0))
@@ -88,22 +94,8 @@ def _drive(shape: Shape, problem: Problem, solution: Solution, number: Array, va
             drive = drive._replace(busy=drive.busy + customer.stay)
         return _note(drive, turn + 1)
 
-    zero, dock = jnp.float32(0), shape.customers + route.start
-    drive = _Drive(
-        solution.nodes,
-        head(shape, number),
-        dock,
-        zero,
-        zero,
-        zero,
-        jnp.int32(0),
-        zero,
-        depart,
-        zero,
-        zero,
-        zero,
-        zero + NEVER,
-    )
+    dock = shape.customers + route.start
+    drive = _at_rest(solution.nodes)._replace(node=head(shape, number), site=dock, clock=depart)
     drive = repeat(route.size, serve_next, _note(drive, 0))
     return _travel(shape, problem, van, drive, shape.customers + route.end, route.load)
 
@@ -147,9 +139,8 @@ def _drive_at_best_time(
         tries, _, delay, _ = state
         return (tries == 0) | ((delay > 0) & (delay < NEVER / 2) & (tries < 2 * route.size + 4))
 
-    whole, zero = jnp.int32(0), jnp.float32(0)
-    blank = _Drive(solution.nodes, whole, whole, zero, zero, zero, whole, *[zero] * 6)
-    _, depart, _, drive = repeat_while(may_gain, try_later, (whole, ready, zero, blank))
+    start = jnp.int32(0), ready, jnp.float32(0), _at_rest(solution.nodes)
+    _, depart, _, drive = repeat_while(may_gain, try_later, start)
     return depart, drive
 
 
@@ -174,7 +165,7 @@ def _look_back(shape: Shape, problem: Problem, drive: _Drive, size: Array, close
             slope = jnp.where(is_early & terms.waits, 0, slope)
             # An early stop gains only until it is on time, so half its gain is the better guess.
             slope += jnp.where(is_late, terms.late_cost, jnp.where(is_early, -0.5 * terms.early_cost, 0))
-        return (update(nodes, before, hard_by=hard_by, soft_by=soft_by, slope=slope), before, hard_by, soft_by, slope)
+        return update(nodes, before, hard_by=hard_by, soft_by=soft_by, slope=slope), before, hard_by, soft_by, slope
 
     hard_by, soft_by, slope = closes - (drive.busy - at(busy, drive.node)), jnp.float32(NEVER), jnp.float32(0)
     nodes = update(drive.nodes, drive.node, hard_by=hard_by, soft_by=soft_by, slope=slope)

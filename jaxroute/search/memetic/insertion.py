@@ -124,7 +124,7 @@ def make_room(context: Context, solution: Solution, customer: Array, before: Arr
     timing = _timing(context, solution, details, before, way)
     if nodes.leave is not None and nodes.busy is not None and node.busy is not None:
         is_mate = nodes.route == way.route
-        is_after, is_before = (is_mate & (nodes.position > node.position), is_mate & (nodes.position <= node.position))
+        is_after, is_before = is_mate & (nodes.position > node.position), is_mate & (nodes.position <= node.position)
         delayed = nodes.busy + (timing.call.leave + timing.extra - timing.busy)
         soft_by_before = jnp.minimum(details.latest, timing.soft_by - details.stay) - way.there.ticks
 
@@ -140,13 +140,8 @@ def make_room(context: Context, solution: Solution, customer: Array, before: Arr
             hard_by=hurried(nodes.hard_by, timing.hard_by_before),
             soft_by=hurried(nodes.soft_by, soft_by_before),
         )
-        times_of = {
-            "leave": timing.call.leave,
-            "busy": timing.busy,
-            "hard_by": timing.hard_by,
-            "soft_by": timing.soft_by,
-        }
-        nodes = update(nodes, customer, position=node.position + 1, **times_of)
+        nodes = update(nodes, customer, position=node.position + 1, leave=timing.call.leave, busy=timing.busy)
+        nodes = update(nodes, customer, hard_by=timing.hard_by, soft_by=timing.soft_by)
     inherited = {name: getattr(node, name) for name in ("slope", "delivered", "hauled")}
     nodes, routes = update(nodes, customer, **inherited), solution.routes
     if routes.km is not None:

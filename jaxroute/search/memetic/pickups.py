@@ -69,10 +69,8 @@ def settle(context: Context, solution: Solution, dice: Dice) -> Solution:
     solution = solution._replace(pickups=pickups)
     if not shape.features.after_pickup:
         return solution
-    ready, routes = (
-        problem.docks.ready + problem.terms.after_pickup * jnp.max(pickups.longest, axis=0),
-        solution.routes,
-    )
+    ready = problem.docks.ready + problem.terms.after_pickup * jnp.max(pickups.longest, axis=0)
+    routes = solution.routes
     is_live = (routes.size > 0) | (jnp.arange(routes.size.size) >= shape.routes)
     is_stale = routes.is_stale | (is_live & at(ready != solution.ready, routes.start))
     return solution._replace(ready=ready, routes=routes._replace(is_stale=is_stale))
@@ -131,10 +129,8 @@ def _load(context: Context, offers: Offers, pickups: Pickups) -> tuple[Pickups, 
     _, turn, ledger = repeat(
         jnp.sum(is_live), load_next, (jnp.where(is_live, pickups.turn, _LAST), pickups.turn, ledger)
     )
-    truck, limit = (
-        jnp.where(ledger.amount > 0, pickups.truck, NOBODY),
-        jnp.where(ledger.load > 0, pickups.limit, MOST_LOAD),
-    )
+    truck = jnp.where(ledger.amount > 0, pickups.truck, NOBODY)
+    limit = jnp.where(ledger.load > 0, pickups.limit, MOST_LOAD)
     return pickups._replace(truck=truck, turn=turn, limit=limit), ledger
 
 

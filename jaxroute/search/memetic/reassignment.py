@@ -9,7 +9,7 @@ from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, door_users
 from jaxroute.search.units import MOST_LOAD
 
-RETYPE, DOCKS, RELOCATE, DOORS = range(4)
+RETYPE, DOCKS, RELOCATE, DOORS = range(4)  # the kinds of `reassign`, in the order of `Move`
 
 
 def _swapped(column: Array, one: Array, other: Array) -> Array:
@@ -18,7 +18,12 @@ def _swapped(column: Array, one: Array, other: Array) -> Array:
 
 
 def reassign(context: Context, solution: Solution, kind: Array, centre: Array, other: Array, dice: Dice) -> Solution:
-    """Change the route of `centre`, or trade with another route. `mend` then balances fleets and doors."""
+    """Change the route of `centre`, or trade with another route. `mend` then balances fleets and doors.
+
+    One of eight ways is drawn. In 0 to 2 the routes trade: types, doors, or the end, the start or both docks. In
+    the others this route takes another type; another end (3), start (4) or both; or another door, unless two
+    whole doors change places (6) or an inbound door changes (7).
+    """
     shape, problem, old = context.shape, context.problem, solution.routes
     number, slots, is_live = at(solution.nodes.route, centre), jnp.arange(old.size.size), old.size > 0
     mine, nearby = row(old, number), at(solution.nodes.route, other)
@@ -81,7 +86,12 @@ def _vary_inbound(context: Context, doors: Array, dock: Array, dice: Dice) -> Ar
 
 
 def vary_pickups(context: Context, solution: Solution, dice: Dice) -> Solution:
-    """Disturb one commodity's pickups, around a visit and one near it. `settle` then makes them whole."""
+    """Disturb one commodity's pickups, around a visit and one near it. `settle` then makes them whole.
+
+    One of twelve ways is drawn. They drop two visits (0), two trucks (1) or several visits (2); move a visit to
+    another truck (3); swap two suppliers (4) or replace one (5); reverse a truck's route (6); drive to a visit (7)
+    or load it (8) at another point; swap two trucks' docks (9); change a truck's type (10) or its limit (11).
+    """
     assert solution.pickups is not None
     shape, problem = context.shape, context.problem
     commodity = dice.below(shape.commodities)

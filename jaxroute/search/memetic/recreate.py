@@ -44,11 +44,8 @@ def recreate(context: Context, solution: Solution, pool: Pool, openings: Opening
         way = detour(context, state.solution, customer, before)
         costs = insertion_costs(context, state.solution, customer, before, way, upgrade)
         costs += draw.chance(BLINK, jnp.arange(before.size)) * context.settings.breach_price / 2
-        costs = (
-            jnp.where(way.is_opening | (way.route < 0), NEVER, costs)
-            .at[-templates.size :]
-            .set(costs[-templates.size :] + toll)
-        )
+        opening = costs[-templates.size :] + toll
+        costs = jnp.where(way.is_opening | (way.route < 0), NEVER, costs).at[-templates.size :].set(opening)
         chosen = at(before, argmin(costs))
         solution, used, chosen = when(
             chosen >= shape.customers + shape.routes,
@@ -108,4 +105,4 @@ def _open_route(
     node = head(shape, slot)
     times_of = row(solution.nodes, template)._asdict()
     nodes = update(solution.nodes, node, **{name: times_of[name] for name in ("leave", "hard_by", "soft_by")})
-    return (solution._replace(nodes=nodes, routes=put_row(routes, slot, model)), add(used, model.vehicle, 1), node)
+    return solution._replace(nodes=nodes, routes=put_row(routes, slot, model)), add(used, model.vehicle, 1), node

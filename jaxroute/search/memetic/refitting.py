@@ -52,10 +52,8 @@ def refit(context: Context, solution: Solution, is_wanted: Array) -> Solution:
         used = add(used, mine, -1)
         costs = vans.fixed_cost + times(at(km, route), context.settings.van_km_prices)
         costs += times(excess(at(old.load, route), vans.capacity), context.prices.overload)
-        is_mine, is_home = (
-            jnp.arange(used.size) == mine,
-            (vans.home == at(old.start, route)) & (vans.home == at(old.end, route)),
-        )
+        is_mine = jnp.arange(used.size) == mine
+        is_home = (vans.home == at(old.start, route)) & (vans.home == at(old.end, route))
         vehicle = argmin(
             jnp.where(is_mine | ((used < vans.available) & ((vans.home == NOBODY) | is_home)), costs, NEVER)
         )

@@ -63,10 +63,8 @@ def ruin(context: Context, solution: Solution, pool: Pool, damage: Damage, dice:
         lowest = jnp.maximum(1, position - span + 1)
         begin = lowest + draw.below(jnp.minimum(position, size - span + 1) - lowest + 1)
         is_given = (turn == 0) & (damage.first_position > 0)
-        begin, spared = (
-            jnp.where(is_given, damage.first_position, jnp.minimum(begin, size - span + 1)),
-            spared * ~is_given,
-        )
+        begin = jnp.where(is_given, damage.first_position, jnp.minimum(begin, size - span + 1))
+        spared = spared * ~is_given
         length = jnp.where(is_given, damage.first_length, length) * (nearest < near.size)
         split = 1 + draw.below(length - 1)
 

@@ -87,12 +87,8 @@ def first_solution(encoding: Encoding, initial: Plan | None) -> Any:
     homes = np.asarray(problem.vans.home)[: len(fleet_of(encoding.instance, "delivery"))]
     options = [(vehicle, dock) for vehicle, home in enumerate(homes) for dock in docks if home in (NOBODY, dock)]
     vehicles, starts = np.resize(options, (shape.van_options, 2)).T
-    routes = solution.routes
-    routes.vehicle[shape.routes :], routes.start[shape.routes :], routes.end[shape.routes :] = (
-        vehicles,
-        starts,
-        starts,
-    )
+    routes, templates = solution.routes, slice(shape.routes, None)
+    routes.vehicle[templates], routes.start[templates], routes.end[templates] = vehicles, starts, starts
     if initial is not None:
         _copy_deliveries(encoding, initial, solution)
         if shape.features.pickups:
@@ -132,8 +128,8 @@ def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any) -> None:
         door = (route.door - 1) % int(problem.docks.outbound_doors[start])
         ring = [shape.customers + slot, *customers]
         nodes.next[ring], nodes.previous[ring], nodes.route[ring] = np.roll(ring, -1), np.roll(ring, 1), slot
-        routes.vehicle[slot], routes.start[slot], routes.end[slot], routes.door[slot] = (vehicle, start, end, door)
-        routes.size[slot], routes.load[slot] = (len(customers), np.asarray(problem.customers.load)[customers].sum())
+        routes.vehicle[slot], routes.start[slot], routes.end[slot], routes.door[slot] = vehicle, start, end, door
+        routes.size[slot], routes.load[slot] = len(customers), np.asarray(problem.customers.load)[customers].sum()
         if shape.features.pickups:
             routes.cargo[slot] = np.asarray(problem.customers.demand)[customers].sum(axis=0)
             solution.flow[start * shape.doors + door] += routes.cargo[slot]
@@ -146,12 +142,11 @@ def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any) -> None:
     types, docks = [truck.id for truck in fleet_of(instance, "pickup")], list(instance.index.docks)
     for commodity, name in enumerate(instance.commodities):
         offers = [supplier.id for supplier in offers_of(instance, name)]
-        routes = [route for route in plan.pickups if route.commodity == name and route.vehicle in types][
-            : encoding.shape.trucks
-        ]
+        routes = [route for route in plan.pickups if route.commodity == name and route.vehicle in types]
+        routes = routes[: encoding.shape.trucks]
         for truck, route in enumerate(routes):
             dock = docks.index(route.dock)
-            pickups.vehicle[commodity, truck], pickups.dock[commodity, truck] = (types.index(route.vehicle), dock)
+            pickups.vehicle[commodity, truck], pickups.dock[commodity, truck] = types.index(route.vehicle), dock
             solution.inbound[dock, commodity] = (route.door - 1) % instance.docks[dock].inbound_doors
         visits = [
             (truck, offers.index(stop.supplier), rank, stop.amount)
