@@ -1,6 +1,7 @@
 """The `jaxroute` command. Each subcommand is a thin module, and only those that search import JAX."""
 
 import functools
+import gc
 import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -66,4 +67,9 @@ for _command in (
 
 
 def main() -> None:
-    app(prog_name="jaxroute")
+    # JAX's modules are a great many objects that never die. Going over them slows the start, and the exit.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="jaxroute")
+    finally:
+        gc.freeze()

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import ItemsView, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import time, timedelta
 from numbers import Real
@@ -72,6 +72,8 @@ def to_minutes(value: Any, largest: float = STAND_IN) -> float:
 
 
 def to_identifier(value: Any) -> str:
+    if type(value) is str and value.isascii() and value.isalnum():  # most ids, and a sweep has millions
+        return value
     if isinstance(value, Unreadable):
         raise ValueError(value.reason)
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -123,6 +125,10 @@ class Amounts(Mapping[str, float]):
 
     def __len__(self) -> int:
         return len(self._tonnes)
+
+    def items(self) -> ItemsView[str, float]:
+        """Several times faster than the inherited one, and the checker calls it for every stop."""
+        return self._tonnes.items()
 
     def __hash__(self) -> int:
         return hash(frozenset(self._tonnes.items()))

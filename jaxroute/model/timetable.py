@@ -88,14 +88,19 @@ def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
     return Legs(distance, minutes, (heights[1:] - heights[:-1]).tolist(), tuple((path[g], path[g + 1]) for g in gaps))
 
 
-def litres_on_leg(physics: Physics, vehicle: Vehicle, distance: float, rise: float, load: float) -> float:
-    metres = 1000 * distance
-    sine = max(-1.0, min(1.0, rise / metres)) if metres else 0.0
-    slope_and_rolling = physics.gravity * (sine + physics.rolling_resistance * math.sqrt(1 - sine * sine))
-    pull = max(0.0, physics.acceleration + slope_and_rolling)
+def _litres(physics: Physics, vehicle: Vehicle, legs: Legs, aboard: Iterable[float]) -> float:
     drag = 0.5 * vehicle.drag_coefficient * vehicle.frontal_area * physics.air_density * (vehicle.speed / 3.6) ** 2
-    joules = (1000 * (vehicle.curb_weight + load) * pull + drag) * metres
-    return joules / (3.6e6 * physics.fuel_energy * physics.engine_efficiency)
+    level, kilojoules = _pull(physics, 0.0), []
+    for km, rise, load in zip(legs.distance, legs.rise, aboard):
+        pull = _pull(physics, max(-1.0, min(1.0, rise / (1000 * km)))) if rise and km else level
+        kilojoules.append((1000 * (vehicle.curb_weight + load) * pull + drag) * km)
+    return math.fsum(kilojoules) / (3600 * physics.fuel_energy * physics.engine_efficiency)
+
+
+def _pull(physics: Physics, sine: float) -> float:
+    """Newtons for each kilogram, on a slope with this sine."""
+    slope_and_rolling = physics.gravity * (sine + physics.rolling_resistance * math.sqrt(1 - sine * sine))
+    return max(0.0, physics.acceleration + slope_and_rolling)
 
 
 def drive_pickups(instance: Instance, routes: Sequence[PickupRoute]) -> tuple[tuple[Trip, ...], dict[str, float]]:
@@ -120,11 +125,12 @@ def drive_delivery(instance: Instance, route: DeliveryRoute, number: int, ready:
     calls, aboard = [], [math.fsum(customer.demand.total for customer in customers)]
     for customer, minutes in zip(customers, legs.minutes):
         arrive = clock + minutes
-        early = 0.0 if customer.earliest is None else max(0.0, customer.earliest - arrive)
-        late = 0.0 if customer.latest is None else max(0.0, arrive - customer.latest)
-        clock = arrive + waits * early + customer.service + handling * customer.demand.total
-        calls.append(Call(customer.id, arrive, clock, customer.demand, early, late))
-        aboard.append(max(0.0, aboard[-1] - customer.demand.total))
+        earliest, latest, demand = customer.earliest, customer.latest, customer.demand
+        early = earliest - arrive if earliest is not None and arrive < earliest else 0.0
+        late = arrive - latest if latest is not None and arrive > latest else 0.0
+        clock = arrive + waits * early + customer.service + handling * demand.total
+        calls.append(Call(customer.id, arrive, clock, demand, early, late))
+        aboard.append(max(0.0, aboard[-1] - demand.total))
     litres, charges = _price(instance, vehicle, legs, aboard, calls)
     return Trip(
         f"delivery {number}", vehicle, route.start, route.end, route.door, depart, clock + legs.minutes[-1],
@@ -152,14 +158,14 @@ def _drive_pickup(instance: Instance, route: PickupRoute, number: int) -> Trip:
 
 def _arriving_at(trip: Trip, moment: float) -> Trip:
     shift = moment - trip.arrive
-    calls = tuple(call._replace(arrive=call.arrive + shift, leave=call.leave + shift) for call in trip.calls)
+    calls = tuple(Call(call.site, call.arrive + shift, call.leave + shift, call.amounts) for call in trip.calls)
     return replace(trip, depart=trip.depart + shift, arrive=moment, calls=calls)
 
 
 def _price(
     instance: Instance, vehicle: Vehicle, legs: Legs, aboard: Iterable[float], calls: Sequence[Call]
 ) -> tuple[float, Charges]:
-    litres = math.fsum(litres_on_leg(instance.physics, vehicle, *leg) for leg in zip(legs.distance, legs.rise, aboard))
+    litres = _litres(instance.physics, vehicle, legs, aboard)
     return litres, Charges(
         dispatch=vehicle.fixed_cost,
         distance=instance.distance_price(vehicle) * math.fsum(legs.distance),

@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from jaxroute.model.departure import with_best_departures
-from jaxroute.model.plan import Plan
+from jaxroute.model.plan import DeliveryStop, Plan
 from jaxroute.search.encoding import Encoding
 from jaxroute.search.shapes import fleet_of, offers_of
 
@@ -44,11 +45,17 @@ def assemble_plan(encoding: Encoding, vans: Sequence[Van], trucks: Sequence[Truc
                 "start": docks[van.start].id,
                 "end": docks[van.end].id,
                 "door": door % docks[van.start].outbound_doors + 1,
-                "stops": [{"customer": instance.customers[customer].id} for customer in van.customers],
+                "stops": [_stop_at(instance.customers[customer].id) for customer in van.customers],
             }
         )
     plan = Plan(instance=instance.name, pickups=_pickups(encoding, vans, trucks), deliveries=deliveries)
     return with_best_departures(instance, plan)
+
+
+@lru_cache(maxsize=2**14)
+def _stop_at(customer: str) -> DeliveryStop:
+    """Stops are immutable, so the many plans of a sweep can share them."""
+    return DeliveryStop(customer=customer)
 
 
 def _pickups(encoding: Encoding, vans: Sequence[Van], trucks: Sequence[Truck]) -> list[dict[str, Any]]:

@@ -101,8 +101,8 @@ def waiting_customers(encoding: Encoding, solution: Any, random: np.random.Gener
     count = len(encoding.instance.customers)
     is_waiting = (solution.nodes.route[:count] == NOBODY).tolist()
     near, order = encoding.geometry.neighbours[:count, 8:0:-1].tolist(), []
-    stack = random.permutation(count).tolist()
-    while stack:
+    stack, due = random.permutation(count).tolist(), sum(is_waiting)
+    while len(order) < due:
         if is_waiting[customer := stack.pop()]:
             is_waiting[customer] = False
             order.append(customer)

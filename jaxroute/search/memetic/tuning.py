@@ -59,7 +59,7 @@ def affordable_population(num_customers: int, core_seconds: float) -> int:
 
 
 def default_generations(num_customers: int) -> int:
-    steps = min(max(3200 * num_customers, 80_000), 600_000)
+    steps = min(max(2000 * num_customers, 80_000), 600_000)
     return steps // STEPS // cpu_population(num_customers)
 
 
