@@ -100,7 +100,8 @@ def waiting_customers(encoding: Encoding, solution: Any, random: np.random.Gener
     """Those without a route, in an order in which each is near one that comes before it."""
     count = len(encoding.instance.customers)
     is_waiting = (solution.nodes.route[:count] == NOBODY).tolist()
-    near, order = encoding.geometry.neighbours[:count, 8:0:-1].tolist(), []
+    near = encoding.geometry.neighbours[:count, 8:0:-1].tolist()
+    order: list[int] = []
     stack, due = random.permutation(count).tolist(), sum(is_waiting)
     while len(order) < due:
         if is_waiting[customer := stack.pop()]:
