@@ -50,8 +50,8 @@ def make_move(context: Context, solution: Solution, move: Array, dice: Dice) -> 
     is_repaired |= (move == Move.STRINGS) | (move == Move.OPEN)
     is_dissolved = (move == Move.DISSOLVE) | (move == Move.PURGE)
     strings = jnp.where(is_repaired | is_dissolved, typical_strings(context, solution, dice), 0)
-    first_position, first_length = is_dissolved.astype(jnp.int32), jnp.minimum(route_size, MOST_DISSOLVED)
-    damage = Damage(centre, second_centre, strings, first_position, first_length, jnp.int32(NOBODY))
+    first_length = jnp.minimum(route_size, MOST_DISSOLVED)
+    damage = Damage(centre, second_centre, strings, is_dissolved, first_length, jnp.int32(NOBODY))
 
     is_rewiring = (move == Move.TAILS) | (move == Move.REVERSAL)
     solution = when(is_rewiring, lambda old: _rewire(context, old, move, centre, other, dice), solution)

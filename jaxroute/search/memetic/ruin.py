@@ -28,8 +28,8 @@ class Damage(NamedTuple):
     centre: Array  # the customer around which strings are removed
     second_centre: Array  # for the strings after the first; as a rule the same
     strings: Array  # how many
-    first_position: Array  # where the first string begins in the centre's route; 0 leaves it to chance
-    first_length: Array
+    is_from_head: Array  # whether the first string begins at the head of the centre's route, rather than by chance
+    first_length: Array  # if it does
     commodity: Array  # the first string takes only customers who order this, unless it is NOBODY
 
 
@@ -62,8 +62,8 @@ def ruin(context: Context, solution: Solution, pool: Pool, damage: Damage, dice:
         span, position = length + spared, at(solution.nodes.position, member)
         lowest = jnp.maximum(1, position - span + 1)
         begin = lowest + draw.below(jnp.minimum(position, size - span + 1) - lowest + 1)
-        is_given = (turn == 0) & (damage.first_position > 0)
-        begin = jnp.where(is_given, damage.first_position, jnp.minimum(begin, size - span + 1))
+        is_given = (turn == 0) & damage.is_from_head
+        begin = jnp.where(is_given, 1, jnp.minimum(begin, size - span + 1))
         spared = spared * ~is_given
         length = jnp.where(is_given, damage.first_length, length) * (nearest < near.size)
         split = 1 + draw.below(length - 1)
