@@ -4,7 +4,7 @@ What `__all__` lists stays in every release. Anything else in the package may ch
 """
 
 from jaxroute.api import check, solve, sweep, write_report
-from jaxroute.errors import ImpossibleError, InputError, JaxrouteError, JaxrouteWarning, OutputError
+from jaxroute.errors import ImpossibleError, InputError, JaxrouteError, JaxrouteNote, JaxrouteWarning, OutputError
 from jaxroute.io.instances import read, write_instance
 from jaxroute.io.plans import read_plan, write_plan
 from jaxroute.model.checker import Verdict
@@ -20,6 +20,7 @@ __all__ = [
     "Instance",
     "Interrupted",
     "JaxrouteError",
+    "JaxrouteNote",
     "JaxrouteWarning",
     "OutputError",
     "Plan",

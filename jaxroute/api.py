@@ -1,15 +1,16 @@
 """The functions of the public API that join several layers. JAX is imported only when a search begins."""
 
+import inspect
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxroute.errors import located
-from jaxroute.io.files import Location, write_bytes
+from jaxroute.errors import InputError, located
+from jaxroute.io.files import Location, as_path, write_bytes
 from jaxroute.io.instances import read
 from jaxroute.io.plans import read_plan
 from jaxroute.model import checker
 from jaxroute.model.checker import Verdict
+from jaxroute.model.fields import require_type
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, require_known_names
 from jaxroute.search.options import Options
@@ -28,7 +29,7 @@ def solve(
     generations: int | None = None,
     time_limit: float | None = None,
     population: int | None = None,
-    initial: Plan | Location | None = None,
+    initial: Plan | Result | Location | None = None,
     progress: Callable[[float, float | None], None] | None = None,
 ) -> Result:
     """Make `seeds` independent runs, from `seed` up, and keep the best plan.
@@ -40,8 +41,6 @@ def solve(
     Raises `ImpossibleError` if the instance is proven to have no plan. If none is found, the result holds
     the best attempt and is not `feasible`. Ctrl-C raises `Interrupted`, which holds the result so far.
     """
-    from jaxroute.search.solving import search
-
     options = Options(
         algorithm=algorithm,
         seed=seed,
@@ -50,13 +49,15 @@ def solve(
         time_limit=time_limit,
         population=population,
     )
-    instance = as_instance(instance)
+    instance, watcher = as_instance(instance), _as_callback(progress)
     if initial is not None and not isinstance(initial, Plan):
-        initial = read_plan(initial, instance)
-    return search(instance, options, initial, progress)
+        initial = initial.best if isinstance(initial, Result) else read_plan(initial, instance)
+    from jaxroute.search.solving import search
+
+    return search(instance, options, initial, watcher)
 
 
-def check(instance: Instance | Location, plan: Plan | Location) -> Verdict:
+def check(instance: Instance | Location, plan: Plan | Result | Location) -> Verdict:
     """Price `plan` on `instance`, and find every rule that it breaks."""
     instance = as_instance(instance)
     return checker.check(instance, as_plan(plan, instance))
@@ -70,26 +71,30 @@ def sweep(
     seeds: int | None = None,
     set: Mapping[str, Any] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    strict: bool = False,
 ) -> "SweepResult":
     """Run a study, given as a file or a bundled name, into the folder `out`. Calling it again resumes.
 
     `scheduler` is the address of a Dask scheduler. `seeds` replaces the study's number, and `set` changes
     parameter paths for all its cases. `progress` is called with the runs done and the runs due.
+    With `strict`, a warning about the instance is an error.
     """
     from jaxroute.study.definition import read_study
     from jaxroute.study.planning import Work
     from jaxroute.study.sweeping import run_sweep
 
-    return run_sweep(Work(read_study(study, seeds, set)), Path(out), scheduler, progress)
+    require_type("set", set, Mapping | None, 'a dict such as {"costs.fuel_price": 7}')
+    folder, watcher = as_path(out, "out"), _as_callback(progress)
+    return run_sweep(Work(read_study(study, seeds, set, strict)), folder, scheduler, watcher)
 
 
 def write_report(instance: Instance | Location, plan: Plan | Result | Location, path: Location) -> None:
     """Write a plan as .html, .xlsx, .csv, .geojson, .png, .svg or .pdf. A `Result` adds its search to the page."""
     from jaxroute.report.rendering import rendered
 
-    instance, suffix = as_instance(instance), Path(path).suffix.lower()
-    search = (plan.history, plan.runs) if isinstance(plan, Result) and suffix == ".html" else ()
-    routes = plan.best if isinstance(plan, Result) else as_plan(plan, instance)
+    instance, suffix = as_instance(instance), as_path(path).suffix.lower()
+    search = (plan.history, plan.runs, plan.changes) if isinstance(plan, Result) and suffix == ".html" else ()
+    routes = as_plan(plan, instance)
     with located(path):
         write_bytes(path, rendered(instance, routes, suffix, *search))
 
@@ -98,9 +103,24 @@ def as_instance(source: Instance | Location) -> Instance:
     return source if isinstance(source, Instance) else read(source)
 
 
-def as_plan(source: Plan | Location, instance: Instance) -> Plan:
-    if isinstance(source, Plan):
-        return source
+def _as_callback(progress: Any) -> Callable[..., None] | None:
+    """False is none, as in other libraries. A function that can't take the two arguments is refused now."""
+    if progress is None or progress is False:
+        return None
+    wanted = "a function of two arguments, or None"
+    require_type("progress", progress, Callable, wanted)
+    try:
+        inspect.signature(progress).bind(0, 0)
+    except TypeError:
+        raise InputError(f"progress: can't be called with two arguments; give {wanted}") from None
+    except ValueError:
+        pass  # a built-in function may not tell
+    return progress
+
+
+def as_plan(source: Plan | Result | Location, instance: Instance) -> Plan:
+    if isinstance(source, Plan | Result):
+        return source if isinstance(source, Plan) else source.best
     plan = read_plan(source, instance)
     with located(source):
         require_known_names(instance, plan)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 MOST_PROBLEMS_SHOWN = 50
@@ -47,17 +48,63 @@ class JaxrouteWarning(UserWarning):
     """Input that is valid but probably not what was meant, or a limit that could not be kept."""
 
 
+class JaxrouteNote(JaxrouteWarning):
+    """A choice that was made for the user, such as passing over a row of totals. `strict` lets it pass."""
+
+
+_held: ContextVar[list[JaxrouteWarning] | None] = ContextVar("held", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, JaxrouteWarning, stacklevel=2)
+    announce([JaxrouteWarning(message)])
+
+
+def note(message: str) -> None:
+    announce([JaxrouteNote(message)])
+
+
+def announce(findings: Iterable[JaxrouteWarning]) -> None:
+    for finding in findings:
+        if (held := _held.get()) is None:
+            warnings.warn(finding, stacklevel=2)
+        else:
+            held.append(finding)
+
+
+@contextmanager
+def held_back() -> Iterator[list[JaxrouteWarning]]:
+    """Gather the warnings and notes of the block, instead of giving them."""
+    findings: list[JaxrouteWarning] = []
+    token = _held.set(findings)
+    try:
+        yield findings
+    finally:
+        _held.reset(token)
+
+
+@contextmanager
+def strictly(is_strict: bool) -> Iterator[None]:
+    """If `is_strict`, the warnings of the block become one error."""
+    try:
+        with held_back() as findings:
+            yield
+        if is_strict and (doubts := [str(finding) for finding in findings if not isinstance(finding, JaxrouteNote)]):
+            findings[:] = [finding for finding in findings if isinstance(finding, JaxrouteNote)]
+            raise InputError(*doubts)
+    finally:
+        announce(findings)
 
 
 @contextmanager
 def located(source: object) -> Iterator[None]:
-    """Name `source` in every input error raised inside the block."""
+    """Name `source` in every input error, warning and note of the block."""
     try:
-        yield
+        with held_back() as findings:
+            yield
     except InputError as error:
         raise InputError(*(f"{source}: {problem}" for problem in error.problems)) from None
+    finally:
+        announce(type(finding)(f"{source}: {finding}") for finding in findings)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

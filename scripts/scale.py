@@ -9,8 +9,8 @@ import tomli_w
 from measuring import jaxroute, machine, table
 
 import jaxroute as jr
-from jaxroute.io.csv_writing import csv_text
-from jaxroute.io.workbooks import instance_sheets
+from jaxroute.io.spreadsheets.csv_writing import csv_text
+from jaxroute.io.spreadsheets.workbook_writing import instance_sheets
 
 
 def steps_a_second(path: Path) -> float:

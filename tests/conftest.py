@@ -35,9 +35,15 @@ def bakery():
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
-    """Runs a command in this process, in an empty folder. An exception that escapes fails the test."""
+    """Runs a command in this process, in an empty folder. A fault of our own fails the test."""
     monkeypatch.chdir(tmp_path)
-    return lambda *arguments: CliRunner().invoke(app, [str(word) for word in arguments], catch_exceptions=False)
+
+    def run(*arguments):
+        result = CliRunner().invoke(app, [str(word) for word in arguments], catch_exceptions=False)
+        assert result.exit_code != 70, result.output
+        return result
+
+    return run
 
 
 def spawn(*arguments, env=None, **options):

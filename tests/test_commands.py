@@ -2,8 +2,10 @@ import json
 import shutil
 
 import pytest
+from typer.testing import CliRunner
 
 import jaxroute as jr
+from jaxroute.cli import app
 from tests.conftest import ROOT, output_of
 
 QUICKLY = ("--algorithm", "hga", "--generations", 5)
@@ -116,3 +118,48 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, fan, monkeypatch):
     with pytest.raises(jr.OutputError, match="no space left"):
         jr.write_instance(fan, path)
     assert [(entry.name, entry.read_text()) for entry in tmp_path.iterdir()] == [("mine.json", "precious")]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ('// today\n{"format": "jaxroute-plan/1"}', "line 1: JSON allows no comments"),
+        ('{"format": "jaxroute-plan/1",\n # today\n}', "line 2: JSON allows no comments"),
+        ("PK\x03\x04", "is a workbook"),
+        ('{"format": "jaxroute-plan/1", "deliveries": {"a": null}}', "deliveries: is a table"),
+        ('{"format": "jaxroute-plan/1", "deliveries": true}', "deliveries: is true"),
+    ],
+)
+def test_a_message_names_the_right_cause_in_plain_words(cli, tmp_path, content, words):
+    (tmp_path / "plan").write_text(content)
+    assert words in cli("check", "bakery", "plan").stderr
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: jr.solve("bakery", progress=True),
+        lambda: jr.solve("bakery", progress=lambda done: None),
+        lambda: jr.solve("bakery", initial=7),
+        lambda: jr.solve({"docks": []}),
+        lambda: jr.read("bakery", set=["costs.late=2"]),
+        lambda: jr.sweep("paper_sensitivity", out=None),
+        lambda: jr.write_plan("bakery", "plan.json", "a.json"),
+        lambda: jr.write_instance("bakery", "a.json"),
+    ],
+)
+def test_a_wrong_type_is_refused_before_any_search(call, monkeypatch):
+    monkeypatch.setattr("jaxroute.search.solving.search", None)
+    with pytest.raises(jr.InputError, match="give "):
+        call()
+
+
+def test_progress_may_be_false(monkeypatch):
+    monkeypatch.setattr("jaxroute.search.solving.search", lambda *arguments: arguments[-1])
+    assert jr.solve("bakery", progress=False) is None
+
+
+def test_a_fault_of_our_own_has_its_own_status(monkeypatch):
+    monkeypatch.setattr("jaxroute.api.check", None)
+    result = CliRunner().invoke(app, ["check", "fan2023", "fan2023.published"])
+    assert (result.exit_code, "own fault" in result.stderr) == (70, True)

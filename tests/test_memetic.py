@@ -141,7 +141,9 @@ def test_the_cpu_form_is_one_kernel():
     machine = Machine((jax.devices("cpu")[0],), is_vectorised=False)
     chunk = Chunk(algorithm, [Job(encoding, algorithm.settings(encoding), 0)], 1, machine, 1)
     chunk.compile()
-    assert 'xla_cpu_small_call="true"' in chunk._calls[0][0].as_text()
+    program = chunk._calls[0][0]
+    assert program.refusal is None
+    assert 'xla_cpu_small_call="true"' in program.executable.as_text()
 
 
 def test_the_best_individuals_replace_the_worst():

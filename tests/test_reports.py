@@ -1,14 +1,17 @@
 import csv
 import json
 import shutil
+from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from python_calamine import CalamineWorkbook
 
 import jaxroute as jr
 from jaxroute import plotting
+from jaxroute.report.labels import labels_that_fit
 from tests.conftest import ROOT
 from tests.test_checker import bakery_plan
 from tests.test_sweeps import STUDY
@@ -43,6 +46,57 @@ def test_route_sheets(cli, unruly, tmp_path):
     assert "=1+1" in [
         row[3] for row in CalamineWorkbook.from_path(tmp_path / "sheets.xlsx").get_sheet_by_name("stops").to_python()
     ]
+
+
+class Tags(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.names, self.attributes, self.text = [], set(), ""
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.names.append(tag)
+        self.attributes |= {name for name, _ in attributes}
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_names_and_notes_stay_text_in_the_page(unruly, tmp_path):
+    note = '</script><script>alert(1)</script>" onmouseover="x'
+    changes = {"customers.*.notes": {"<blink>": note}, "vehicles.*.notes": note, "name": "</title><marquee>"}
+    jr.write_report(jr.read(unruly[0], set=changes), unruly[1], tmp_path / "page.html")
+    page = Tags((tmp_path / "page.html").read_text())
+    assert (page.names.count("script"), {"img", "blink", "marquee"} & set(page.names)) == (1, set())
+    assert not {"onerror", "onmouseover"} & page.attributes
+    assert NAMES["A"] in page.text
+    assert f"<blink>: {note}" in page.text
+
+
+def test_notes_reach_every_report(tmp_path):
+    instance = jr.read("ruhr", set={"customers.Essen.notes.Address": "1 Quay", "vehicles.*.notes.Driver": "agency"})
+    ends = dict.fromkeys(("start", "end"), instance.docks[0].id)
+    plan = jr.Plan(deliveries=[{"vehicle": instance.vehicles[0].id, **ends, "stops": [{"customer": "Essen"}]}])
+    for suffix in ("html", "csv", "geojson", "xlsx"):
+        jr.write_report(instance, plan, path := tmp_path / f"a.{suffix}")
+        cells = CalamineWorkbook.from_path(path).get_sheet_by_name("stops").to_python() if suffix == "xlsx" else None
+        text = str(cells or path.read_text())
+        assert ("1 Quay" in text, "agency" in text) == (True, True)
+
+
+def test_litres_need_a_curb_weight_to_be_headlined(tmp_path):
+    for weight, is_shown in ((0, False), (2, True)):
+        instance = jr.read("fan2023", set={"vehicles.*.curb_weight": weight})
+        jr.write_report(instance, "fan2023.best", tmp_path / "a.html")
+        assert ("litres" in (tmp_path / "a.html").read_text()) == is_shown
+
+
+def test_names_on_a_map_never_overlap():
+    pixels = np.array([[50.0, 50], [52, 52], [54, 50], [50, 54], [53, 53], [55, 55], [200, 200]])
+    labels = labels_that_fit([f"site {number}" for number in range(7)], pixels, 1, (300, 300), 10)
+    sites = [label.site for label in labels]
+    assert (sites[0], sites[-1]) == (0, 6)
+    assert len({(label.right, label.above) for label in labels[:-1]}) == len(labels) - 1 < 6
 
 
 def test_names_do_not_style_the_terminal(cli, unruly):

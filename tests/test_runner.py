@@ -13,8 +13,6 @@ import jaxroute as jr
 from jaxroute.model.parameters import with_changes
 from jaxroute.search import cache, program, runner
 from jaxroute.search.encoding import encode
-from jaxroute.search.kernel import as_one_kernel, repeat
-from jaxroute.search.machine import Machine
 from jaxroute.search.options import Options
 from jaxroute.search.setup import setup_for
 from tests.conftest import output_of, spawn
@@ -123,41 +121,16 @@ def test_running_out_of_memory_leads_to_smaller_chunks(fan, monkeypatch):
         assert jr.solve(fan, seeds=5, generations=2).runs == expected
 
 
-def test_a_damaged_cache_costs_only_a_compilation(tmp_path, monkeypatch):
-    monkeypatch.setenv("JAXROUTE_CACHE_DIR", str(tmp_path))
-    traces, value = [], np.float32(3)
-
-    def double(number):
-        traces.append(1)
-        return 2 * number
-
-    def call():
-        monkeypatch.setattr(program, "_loaded", type(program._loaded)())
-        return program.compiled("double", double, Machine.detect().workers[0], (value,))(value)
-
-    assert (call(), call(), len(traces)) == (6, 6, 1)
-    (entry,) = cache.entries()
-    entry.write_bytes(entry.read_bytes()[:-40] + bytes(40))
-    assert (call(), call(), len(traces)) == (6, 6, 2)
-
-
-def test_a_compiler_that_refuses_the_fast_form_gets_the_plain_one(monkeypatch):
-    monkeypatch.setitem(program.CPU_OPTIONS, "xla_cpu_no_such_option", True)
-    counting = as_one_kernel(lambda start: repeat(4, lambda turn, total: total + turn, start))
-    with pytest.warns(jr.JaxrouteWarning, match="refused the fast form"):
-        compiled = program._compile(counting, jax.devices("cpu")[0], (np.int32(1),))
-    assert compiled(np.int32(1)) == 7
-
-
 @pytest.mark.slow
-def test_ctrl_c_writes_the_best_plan_so_far(tmp_path):
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_writes_the_best_plan_so_far(tmp_path, number, status):
     announce = (
         "import jaxroute.search.history as h, jaxroute.cli as c; note = h.History.note;"
         "h.History.note = lambda *a: (note(*a), print('searching', flush=True)); c.main()"
     )
     process = spawn("-c", announce, "solve", "fan2023", "--time-limit", 500, "--out", tmp_path / "plan.json")
     assert process.stdout.readline() == "searching\n"
-    process.send_signal(signal.SIGINT)
+    process.send_signal(number)
     _, errors = process.communicate(timeout=100)
-    assert (process.returncode, "Traceback" in errors) == (130, False)
+    assert (process.returncode, "Traceback" in errors) == (status, False)
     assert jr.check("fan2023", tmp_path / "plan.json").feasible

@@ -20,7 +20,8 @@ from hypothesis import strategies as st
 
 import jaxroute as jr
 from jaxroute.io.instances import json_schema
-from jaxroute.io.workbooks import instance_sheets
+from jaxroute.io.spreadsheets.workbook_writing import instance_sheets
+from jaxroute.model.parameters import with_changes
 from tests.conftest import ROOT
 from tests.test_benchmark_formats import CORDEAU, FLEET, SOLOMON
 from tests.tiny import tiny_instance
@@ -106,7 +107,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_of_csv_prices_the_published_plan(load, form):
     instance = load(FORMS[form])
-    assert instance == FAN
+    assert with_changes(instance, {"customers.*.notes": None}) == FAN
+    assert {customer.notes.get("remark") for customer in instance.customers} in ({None}, {"Müller"}, {"客户"})
     assert round(jr.check(instance, "fan2023.published").cost.total, 2) == 8060.45
 
 
@@ -130,7 +132,33 @@ def test_a_workbook_as_a_planner_keeps_it(tmp_path):
 @pytest.mark.filterwarnings("ignore:.*not UTF-8")
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("007", "ascii"), ("Café Müller", "cp1252"), ("Größe", "cp1252"), ("大连仓", "gbk"), ("店", "gbk")],
+    [
+        ("007", "ascii"),
+        ("Café Müller", "cp1252"),
+        ("Größe", "cp1252"),
+        ("大连仓", "gbk"),
+        ("店", "gbk"),
+        *(
+            (name, "cp1252")
+            for name in ("Crème brûlée", "Århus Sø", "São João", "Peña", "À côté", "ÖSTERREICH", "Caffè")
+        ),
+        *(
+            (name, "cp1250")
+            for name in (
+                "Łódź",
+                "Gdańsk Wrzeszcz",
+                "Děčín",
+                "Třebíč",
+                "Žďár",
+                "České Budějovice",
+                "Győr Pécs ű",
+                "Čačak",
+            )
+        ),
+        *((name, "cp1251") for name in ("Москва", "Магазин Ромашка", "Київ", "ООО Вектор", "Уфа")),
+        *((name, "cp932") for name in ("東京", "大阪倉庫", "さくら商店", "スーパー", "名古屋")),
+        *((name, "gbk") for name in ("北京", "上海超市", "客户一")),
+    ],
 )
 def test_ids_survive(load, name, encoding):
     assert load(f"id,x,y,demand\n{name},1,2,0.5\n".encode(encoding)).customers[0].id == name
@@ -158,9 +186,8 @@ def test_a_files_clear_numbers_settle_its_unclear_ones(load, cells, x):
         ("id;x;y;demand\nA;1.234;0;1\n", "could be 1234 or 1.234"),
         ("id,x,y,demand\nA,1,2,0,5\n", "more cells than the header"),
         ("", "table.csv: is empty"),
-        ("id,x,y,demand\nA,1,2,1\nB,1,2,2\nTotal,2,4,3\n", "looks like a row of totals"),
         ("id,x,y,demand\nÄöüéè,1,2,1\n".encode() + b"B\xff,1,2,1\n", "line 3: has a byte that is not UTF-8"),
-        ("id,x,y\nA,1,2\n", "has no column demand"),
+        ("id,x,y\nA,1,2\n", "has no column demand; its headers are 'id', 'x', 'y'"),
         ("id,x,y,demand,Demand\nA,1,2,1,1\n", "both give demand"),
     ],
 )
@@ -205,7 +232,7 @@ def test_a_matrix_with_labels_or_without(load, bakery, text):
 
 
 def test_likely_slips_are_warned_about(load):
-    with pytest.warns(jr.JaxrouteWarning, match="'lastest' is ignored; if it should count, name it latest"):
+    with pytest.warns(jr.JaxrouteWarning, match="'lastest' holds numbers .* to latest"):
         load("id,x,y,demand,lastest\nA,1,2,1,5\n")
     for name, changes, words in (
         ("ruhr", {"customers.Essen.lat": 7.01, "customers.Essen.lon": 51.45}, "Essen .* swapped"),
@@ -225,7 +252,7 @@ def test_data_frames(library):
 
 NAMES = st.text(st.characters(exclude_categories=["Cs", "Cc", "Cf", "Cn"]), min_size=1, max_size=8).filter(str.strip)
 NAMES |= st.sampled_from(
-    ["=1+1", "007", "7.0", "1e5", "null", "-", "8:30", "a.b", "<r>x</r>", "_x0041_", "total", "x (t)"]
+    ["=1+1", "007", "7.0", "1e5", "null", "-", "8:30", "a.b", "<r>x</r>", "_x0041_", "total", "x (t)", "x (kg)"]
 )
 
 
@@ -238,6 +265,7 @@ def test_round_trips(tmp_path_factory, seed, name, commodity, number, suffix):
         "id": f"{name}" if name.strip()[0] not in "CDS" else "Z",
         "x": number,
         "demand": {commodity: number},
+        "notes": {commodity: name},
     }
     instance, path = jr.Instance(**data), tmp_path_factory.mktemp("trip") / f"a{suffix}"
     jr.write_instance(instance, path)

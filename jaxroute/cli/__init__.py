@@ -2,15 +2,19 @@
 
 import functools
 import gc
+import signal
+import threading
+import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 
-from jaxroute.cli import check, convert, generate, info, report, solve, sweep
-from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, complain
-from jaxroute.errors import JaxrouteError, JaxrouteWarning
+from jaxroute.cli import check, convert, generate, info, inspect, report, solve, sweep
+from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, OWN_FAULT, TERMINATED, complain
+from jaxroute.errors import JaxrouteError, JaxrouteNote, JaxrouteWarning
 from jaxroute.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -30,18 +34,20 @@ def _root(
 ) -> None:
     """Plan pickups, dock doors and deliveries for cross-docks.
 
-    Exit status: 0 a feasible plan, 1 none, 2 bad input, 130 interrupted.
+    Exit status: 0 a feasible plan, 1 none, 2 bad input, 70 a fault of ours, 130 interrupted, 143 terminated.
     """
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Errors and warnings become messages, never tracebacks."""
+    """Errors and warnings become messages. Only a fault of our own shows a traceback."""
 
     @functools.wraps(command)
     def run(*arguments: Any, **keywords: Any) -> None:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _terminated_like_interrupted():
             warnings.simplefilter("default", JaxrouteWarning)
-            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+            warnings.showwarning = lambda message, *_, **__: complain(
+                "note" if isinstance(message, JaxrouteNote) else "warning", message
+            )
             try:
                 command(*arguments, **keywords)
             except JaxrouteError as error:
@@ -49,13 +55,43 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
                 raise typer.Exit(BAD_INPUT) from None
             except KeyboardInterrupt:
                 raise typer.Exit(INTERRUPTED) from None
+            except (typer.Exit, BrokenPipeError):
+                raise
+            except Exception:
+                complain(
+                    "fault", f"this is jaxroute's own fault; please report it with this:\n{traceback.format_exc()}"
+                )
+                raise typer.Exit(OWN_FAULT) from None
 
     return run
+
+
+@contextmanager
+def _terminated_like_interrupted() -> Iterator[None]:
+    """Slurm and Docker stop a job with SIGTERM. It keeps the best plan, as Ctrl-C does, but has its own status."""
+    received = []
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:  # a scheduler may signal a process and its group, and the plan is being written
+            raise KeyboardInterrupt
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    except typer.Exit as stop:
+        raise typer.Exit(TERMINATED if received and stop.exit_code == INTERRUPTED else stop.exit_code) from None
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 for _command in (
     solve.solve,
     check.check,
+    inspect.inspect,
     sweep.sweep,
     report.report,
     convert.convert,

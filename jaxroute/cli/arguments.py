@@ -18,11 +18,12 @@ Changes = Annotated[
 Rounding = Annotated[
     str | None, typer.Option("--round", metavar="none|round|dimacs", help="How distances are rounded.")
 ]
+Strict = Annotated[bool, typer.Option("--strict", help="Treat a warning about the input as an error.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def load_instance(source: str, changes: list[str] | None, rounding: str | None) -> Instance:
-    return read(source, set=parse_changes(changes), round=rounding)
+def load_instance(source: str, changes: list[str] | None, rounding: str | None, strict: bool) -> Instance:
+    return read(source, set=parse_changes(changes), round=rounding, strict=strict)
 
 
 def parse_changes(changes: list[str] | None) -> dict[str, Any]:

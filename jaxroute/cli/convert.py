@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from jaxroute.cli.arguments import Changes, InstanceName, Rounding, load_instance
+from jaxroute.cli.arguments import Changes, InstanceName, Rounding, Strict, load_instance
+from jaxroute.cli.tables import sizes_of
 from jaxroute.cli.terminal import say
 from jaxroute.io.files import require_writable
 from jaxroute.io.instances import files_of, json_schema, write_instance
@@ -17,12 +18,13 @@ def convert(
     out: Annotated[Path, typer.Argument(metavar="OUT", help=".json, .toml or .xlsx")],
     changes: Changes = None,
     rounding: Rounding = None,
+    strict: Strict = False,
 ) -> None:
     """Write an instance in another format. `convert fan2023 mine.xlsx` gives a template."""
-    instance = load_instance(source, changes, rounding)
+    instance = load_instance(source, changes, rounding, strict)
     require_writable(out, files_of(source))
     write_instance(instance, out)
-    say(f"wrote {out}: {instance}")
+    say(f"wrote {out}: {sizes_of(instance)}")
 
 
 def schema() -> None:

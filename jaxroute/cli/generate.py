@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from jaxroute.cli.tables import sizes_of
 from jaxroute.cli.terminal import say
 from jaxroute.io.instances import write_instance
 from jaxroute.model import generator
@@ -23,4 +24,4 @@ def generate(
     """Make a random instance that has a feasible plan."""
     instance = generator.generate(customers, suppliers=suppliers, docks=docks, commodities=commodities, seed=seed)
     write_instance(instance, out)
-    say(f"wrote {out}: {instance}")
+    say(f"wrote {out}: {sizes_of(instance)}")

@@ -8,17 +8,18 @@ from typer import Option
 
 from jaxroute import api
 from jaxroute.cli import tables
-from jaxroute.cli.arguments import AsJson, Changes, InstanceName, Rounding, load_instance
+from jaxroute.cli.arguments import AsJson, Changes, InstanceName, Rounding, Strict, load_instance
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, INTERRUPTED, complain, progress_bar, say, say_json
-from jaxroute.errors import ImpossibleError, InputError, located
+from jaxroute.errors import ImpossibleError, InputError, held_back, located
+from jaxroute.io.benchmarks.solutions import require_expressible
 from jaxroute.io.documents import parse_document
 from jaxroute.io.files import Location, read_bytes, require_writable
 from jaxroute.io.instances import files_of
 from jaxroute.io.plans import read_plan, write_plan
-from jaxroute.io.solutions import require_expressible
 from jaxroute.io.text import decode
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
+from jaxroute.model.remarks import remarks_on
 from jaxroute.search.options import Options
 from jaxroute.search.result import Interrupted, Result
 
@@ -44,16 +45,17 @@ def solve(
     report: Annotated[Path | None, Option(metavar="HTML", help="Write a report of it here.")] = None,
     changes: Changes = None,
     rounding: Rounding = None,
+    strict: Strict = False,
     as_json: AsJson = False,
 ) -> None:
     """Find a plan."""
     flags = {"algorithm": algorithm, "seed": seed, "seeds": seeds, "generations": generations}
     options = _options(config, {**flags, "time_limit": time_limit, "population": population})
-    instance = load_instance(source, changes, rounding)
+    instance = load_instance(source, changes, rounding, strict)
     start = None if initial is None else read_plan(initial, instance)
     if start is not None:
-        with located(initial):
-            start = without_unknown_names(instance, start)
+        with held_back(), located(initial):  # the search warns of what is left out
+            without_unknown_names(instance, start)
     if out is not None or report is not None:
         _require_outputs(instance, out, report, [*files_of(source), *(path for path in (initial, config) if path)])
     try:
@@ -118,6 +120,8 @@ def _search(instance: Instance, options: Options, initial: Plan | None) -> tuple
 def _show(result: Result, as_json: bool) -> None:
     if as_json:
         say_json({**result.to_dict(), "impossible": False, "round": result.instance.network.round})
+        for remark in remarks_on(result.instance, result.verdict):
+            complain("note", remark)
     else:
         tables.say_instance(result.instance)
         say(
@@ -127,7 +131,8 @@ def _show(result: Result, as_json: bool) -> None:
         tables.say_plan(result.instance, result.verdict)
         if len(result.runs) > 1:
             tables.say_runs(result.runs)
-        tables.say_verdict(result.verdict)
+        tables.say_changes(result.changes)
+        tables.say_verdict(result.instance, result.verdict)
     if not result.feasible:
         complain(
             "not found", "no feasible plan was found in the time given; one may exist, so try a longer --time-limit"

@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from jaxroute import api
-from jaxroute.cli.arguments import AsJson, Changes, Rounding, parse_changes
+from jaxroute.cli.arguments import AsJson, Changes, Rounding, Strict, parse_changes
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, complain, progress_bar, say, say_json, say_table
 from jaxroute.errors import InputError
 
@@ -33,19 +33,20 @@ def sweep(
     dry_run: Annotated[bool, Option("--dry-run", help="Validate the study, and say how large it is.")] = False,
     changes: Changes = None,
     rounding: Rounding = None,
+    strict: Strict = False,
     as_json: AsJson = False,
 ) -> None:
     """Run every case of a study for every seed, and write statistics and a report."""
     values = parse_changes(changes) | ({} if rounding is None else {"network.round": rounding})
     if dry_run:
-        _outline(study, seeds, values, as_json)
+        _outline(study, seeds, values, strict, as_json)
         return
     if out is None:
         raise InputError("--out is missing; name a folder for the results")
     try:
         with progress_bar("compiling") as show:
             result = api.sweep(
-                study, out=out, scheduler=scheduler, seeds=seeds, set=values,
+                study, out=out, scheduler=scheduler, seeds=seeds, set=values, strict=strict,
                 progress=lambda done, due: show(done / due, f"{done:,} of {due:,} runs"),
             )  # fmt: skip
     except KeyboardInterrupt:
@@ -59,12 +60,12 @@ def sweep(
     raise typer.Exit(FEASIBLE if any(case["feasible_runs"] for case in result.summary) else INFEASIBLE)
 
 
-def _outline(study: str, seeds: int | None, changes: dict[str, Any], as_json: bool) -> None:
+def _outline(study: str, seeds: int | None, changes: dict[str, Any], strict: bool, as_json: bool) -> None:
     from jaxroute.study.definition import read_study
     from jaxroute.study.planning import Work
     from jaxroute.study.tasks import local_capacity
 
-    outline = Work(read_study(study, seeds, changes)).outline(local_capacity())
+    outline = Work(read_study(study, seeds, changes, strict)).outline(local_capacity())
     if as_json:
         say_json(asdict(outline))
         return

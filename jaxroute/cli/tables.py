@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from jaxroute.cli.terminal import say, say_table
 from jaxroute.model.checker import Verdict
 from jaxroute.model.instance import Instance
+from jaxroute.model.records import SITE_TABLES
+from jaxroute.model.remarks import remarks_on
 from jaxroute.model.timetable import Trip
 from jaxroute.search.result import Run
 
@@ -13,10 +15,13 @@ MOST_RUNS_LISTED = 20
 MOST_COMMODITY_COLUMNS = 6
 
 
+def sizes_of(instance: Instance) -> str:
+    return ", ".join(f"{table} {len(getattr(instance, table))}" for table in SITE_TABLES)
+
+
 def say_instance(instance: Instance) -> None:
-    sizes = ", ".join(f"{table} {len(getattr(instance, table))}" for table in ("docks", "suppliers", "customers"))
     distances = "from a matrix" if instance.network.distance is not None else f"rounding {instance.network.round}"
-    say(f"{instance.name}: {sizes}; distances: {distances}")
+    say(f"{instance.name}: {sizes_of(instance)}; distances: {distances}")
 
 
 def say_plan(instance: Instance, verdict: Verdict) -> None:
@@ -35,23 +40,38 @@ def say_plan(instance: Instance, verdict: Verdict) -> None:
         say_table("Deliveries", headers_, lines, left=(1, len(headers_) - 1))
 
 
-def say_verdict(verdict: Verdict) -> None:
+def say_changes(changes: Sequence[str] | None) -> None:
+    if changes is not None:
+        say("\nChanges from the initial plan" + ("" if changes else ": none"))
+        for change in changes:
+            say(f"  - {change}")
+
+
+def say_verdict(instance: Instance, verdict: Verdict) -> None:
     cost = verdict.cost
     say_table("Cost by kind", cost.kinds._fields, [cost.kinds], left=())
     say(f"\npickup {cost.pickup:.2f} + dock {cost.dock:.2f} + delivery {cost.delivery:.2f} = total {cost.total:.2f}")
     say("The plan is feasible." if verdict.feasible else "The plan is infeasible:")
     for violation in verdict.violations:
         say(f"  - {violation}")
+    for remark in remarks_on(instance, verdict):
+        say(f"Note: {remark}.")
 
 
-def say_timetable(verdict: Verdict) -> None:
+def say_timetable(instance: Instance, verdict: Verdict) -> None:
+    def time(moment: float) -> object:
+        return instance.moment(round(moment)) if instance.clock else moment
+
+    notes = {site.id: "; ".join(site.notes.values()) for site in instance.sites}
+    headers = ("site", "arrive", "leave", "tonnes", "early", "late", "notes" if any(notes.values()) else "")
     for trip in (*verdict.pickups, *verdict.deliveries):
         calls = [
-            (call.site, call.arrive, call.leave, float(sum(call.amounts.values())), call.early, call.late)
+            (call.site, time(call.arrive), time(call.leave), float(sum(call.amounts.values())), call.early, call.late)
             for call in trip.calls
         ]
-        rows = [(trip.start, "", trip.depart, "", "", ""), *calls, (trip.end, trip.arrive, "", "", "", "")]
-        say_table(f"{trip.name} ({trip.vehicle.id})", ("site", "arrive", "leave", "tonnes", "early", "late"), rows)
+        rows = [(trip.start, "", time(trip.depart), "", "", ""), *calls, (trip.end, time(trip.arrive), "", "", "", "")]
+        rows_with_notes = [(*row, notes[str(row[0])]) for row in rows]
+        say_table(f"{trip.name} ({trip.vehicle.id})", headers, rows_with_notes, left=(0, len(headers) - 1))
 
 
 def say_runs(runs: Sequence[Run]) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from jaxroute.errors import InputError, suggest
 from jaxroute.io.files import Location
+from jaxroute.model.fields import require_type
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent  # a wheel, or a checkout
@@ -25,6 +26,7 @@ def studies() -> dict[str, Path]:
 
 def locate(source: Location, bundle: dict[str, Path], folder: Path = Path()) -> Path:
     """The file that `source` names. A file in `folder` comes before a bundled one of the same name."""
+    require_type("source", source, str | os.PathLike, "the name of a file, or a bundled name")
     name, path = os.fspath(source), folder / source
     if os.path.exists(path) and not (path.is_dir() and name in bundle):  # noqa: PTH110 (never raises)
         return path

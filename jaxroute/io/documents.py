@@ -10,7 +10,8 @@ from jaxroute.errors import InputError
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\{|\[\s*[{\]\d"]|(\[\s*){3})', text))
+    """Also with comments at its top, which JSON doesn't allow but people write."""
+    return bool(re.match(r'(?>\s+|(?://|#)[^\n]*|/\*.*?\*/)*+\{|\s*(\[\s*[{\]\d"]|(\[\s*){3})', text, re.DOTALL))
 
 
 def parse_document(text: str) -> dict[str, Any]:
@@ -23,6 +24,8 @@ def parse_document(text: str) -> dict[str, Any]:
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
+        if isinstance(error, json.JSONDecodeError) and text.startswith(("//", "/*", "#"), error.pos):
+            raise InputError(f"line {error.lineno}: JSON allows no comments; remove it, or use TOML") from None
         raise InputError(f"is not valid {kind}: {error}; mend the syntax there") from None
     if not isinstance(data, dict):
         raise InputError("holds a list; put keys and values in braces at the top level")

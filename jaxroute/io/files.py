@@ -8,8 +8,14 @@ from pathlib import Path
 
 from jaxroute import limits
 from jaxroute.errors import InputError, OutputError
+from jaxroute.model.fields import require_type
 
 Location = str | os.PathLike[str]
+
+
+def as_path(location: Location, name: str = "path") -> Path:
+    require_type(name, location, str | os.PathLike, "the name of a file")
+    return Path(location)
 
 
 def read_bytes(path: Path) -> bytes:

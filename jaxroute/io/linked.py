@@ -2,21 +2,37 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from jaxroute.errors import InputError, located
+from jaxroute.errors import InputError, announce, held_back, located, warn
 from jaxroute.io.files import read_bytes
-from jaxroute.io.grids import Grid, csv_grid, is_workbook, workbook_grids
-from jaxroute.io.tables import matrix_of, settings_of, table_rows
-from jaxroute.io.workbooks import MATRICES, sheets_by_role
+from jaxroute.io.spreadsheets.csv_reading import csv_grid
+from jaxroute.io.spreadsheets.matrices import MATRICES, matrix_of, unit_of
+from jaxroute.io.spreadsheets.settings import MAPPINGS, Setting, settings_of
+from jaxroute.io.spreadsheets.sheet_roles import REQUIRED, report_unread, sheets_by_role
+from jaxroute.io.spreadsheets.workbook_reading import is_workbook, workbook_grids
 from jaxroute.model.fields import to_identifier
-from jaxroute.model.instance import SITE_TABLES, TABLES, Instance
+from jaxroute.model.instance import Instance
 from jaxroute.model.parameters import set_parameter
+from jaxroute.model.records import SITE_TABLES, TABLES
+from jaxroute.model.tabular.frames import frame_grid
+from jaxroute.model.tabular.grid import Grid
+from jaxroute.model.tabular.mapping import Columns, checked_columns
+from jaxroute.model.tabular.reading import read_tables
 
-Grids = Mapping[str, Callable[[], Grid]]
+
+@dataclass
+class Reading:
+    """An instance, and for each table, matrix and sheet, what was read from it."""
+
+    instance: Instance
+    sources: list[dict[str, Any]] = field(default_factory=list)
+
+
+def is_mapping(path: str) -> bool:
+    return path.partition(".")[0] in MAPPINGS
 
 
 def links_in(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -30,39 +46,102 @@ def links_in(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield role, value
 
 
-def from_document(data: dict[str, Any], folder: Path) -> Instance:
-    return _assemble(data, {role: partial(_linked_grid, folder, link, role) for role, link in links_in(data)}, [])
+def from_document(data: dict[str, Any], folder: Path, mappings: Mapping[str, Any]) -> Reading:
+    """`mappings` are paths such as `columns.customers.Gewicht`, and beat the document's own."""
+    columns, sheets = _split(mappings, checked_columns(data.pop("columns", {})))
+    if sheets:
+        raise InputError(f"sheets.{next(iter(sheets))}: the instance is no workbook; remove this")
+    grids, problems = _linked_grids(folder, dict(links_in(data)))
+    grids |= {table: grid for table in columns if (grid := frame_grid(data.get(table), table, is_mapped=True))}
+    return _best_reading(lambda is_cautious: _assemble(data, grids, [], columns, is_cautious, problems))
 
 
-def from_workbook(content: bytes, name: str) -> Instance:
-    sheets = sheets_by_role(workbook_grids(content))
-    if missing := [table for table in ("docks", "customers", "vehicles") if table not in sheets]:
-        raise InputError(
-            *(
-                f"has no sheet named {table}; add one, as `jaxroute convert fan2023 mine.xlsx` shows"
-                for table in missing
+def from_workbook(content: bytes, name: str, mappings: Mapping[str, Any]) -> Reading:
+    grids = workbook_grids(content)
+    with held_back():
+        own = sheets_by_role(grids, _split(mappings, {})[1]).get("settings")
+    settings = settings_of(grids[own]) if own else []
+    columns, sheets = _split({path: value for _, path, value in settings if is_mapping(path)} | dict(mappings), {})
+
+    def attempt(is_cautious: bool) -> Reading:
+        roles = sheets_by_role(grids, sheets, may_guess=not is_cautious)
+        if missing := [table for table in REQUIRED if table not in roles]:
+            raise InputError(
+                *(
+                    f"has no sheet named {table}; its sheets are {', '.join(map(repr, grids))}. Rename one, "
+                    f'set "sheets.NAME" to {table}, or add one as `jaxroute convert fan2023 mine.xlsx` shows'
+                    for table in missing
+                )
             )
-        )
-    settings = settings_of(sheets.pop("settings")) if "settings" in sheets else []
-    return _assemble({"name": name}, {role: partial(sheets.__getitem__, role) for role in sheets}, settings)
+        unread = [sheet for sheet in grids if sheet not in roles.values()]
+        for sheet in (sheet for sheet in unread if sheet not in sheets):
+            report_unread(sheet, grids[sheet])
+        parts = {role: grids[sheet] for role, sheet in roles.items() if role != "settings"}
+        values = [setting for setting in settings if not is_mapping(setting.path)]
+        reading = _assemble({"name": name}, parts, values, columns, is_cautious, {})
+        reading.sources += [{"table": "settings", "source": grids[own].name, "columns": []}] if own else []
+        reading.sources += [{"table": None, "source": grids[sheet].name, "columns": []} for sheet in unread]
+        return reading
+
+    return _best_reading(attempt)
 
 
-def _assemble(data: dict[str, Any], grids: Grids, settings: list[tuple[str, str, Any]]) -> Instance:
-    """Goes on after a table that can't be read, so that the errors of all are reported together."""
-    problems: list[str] = []
-    unread: list[str] = []
-    for role in (role for role in (*TABLES, *MATRICES) if role in grids):
+def _split(mappings: Mapping[str, Any], columns: Columns) -> tuple[Columns, dict[str, str]]:
+    sheets = {}
+    for path, value in mappings.items():
+        section, _, rest = path.partition(".")
+        table, _, header = rest.partition(".")
+        if section == "sheets" and rest:
+            sheets[rest] = str(value).strip().lower()
+        elif section == "columns" and header:
+            columns.setdefault(table, {})[header] = value
+        else:
+            raise InputError(f"{path}: names no column or sheet; write columns.TABLE.HEADER or sheets.NAME")
+    return checked_columns(columns), sheets
+
+
+def _best_reading(attempt: Callable[[bool], Reading]) -> Reading:
+    """A guess of ours must not make a file unreadable: its matrix may be labelled by `No`, and not by `Customer`."""
+    with held_back() as findings:
         try:
-            if role in TABLES:
-                data[role] = []
-                data[role] = table_rows(grids[role](), TABLES[role])
-            else:
-                data["network"] = {**data.get("network", {}), role: None}
-                if not unread and (ids := _site_ids(data)):
-                    data["network"][role] = matrix_of(grids[role](), ids)
+            reading = attempt(False)
         except InputError as error:
-            problems += error.problems
-            unread.append(role)
+            reading, failure = None, error
+    if reading is None:
+        with held_back() as later_findings, suppress(InputError):
+            reading = attempt(True)
+            warn(f"is read with No or Number as ids and no guess at sheets, since otherwise: {failure.problems[0]}")
+            findings = later_findings
+    announce(findings)
+    if reading is None:
+        raise failure
+    return reading
+
+
+def _assemble(
+    given: dict[str, Any],
+    grids: Mapping[str, Grid],
+    settings: list[Setting],
+    columns: Columns,
+    numbers_first: bool,
+    unreadable: Mapping[str, tuple[str, ...]],
+) -> Reading:
+    """Goes on after a table that can't be read, so that the errors of all are reported together."""
+    if unused := [table for table in columns if table not in grids and table not in unreadable]:
+        raise InputError(f"columns.{unused[0]}: there is no table of {unused[0]}; add it, or remove this")
+    tables = read_tables(grids, columns, given.get("docks"), numbers_first)
+    unread = {**unreadable, **tables.problems}
+    data: dict[str, Any] = given | {table: [] for table in unread if table in TABLES} | tables.rows
+    for role in (role for role in MATRICES if role in grids or role in unread):
+        data["network"] = {**data.get("network", {}), role: None}
+        try:
+            if not unread and (ids := _site_ids(data)):
+                data["network"][role] = matrix_of(grids[role], ids, role)
+                unit = unit_of(grids[role], role) or MATRICES[role].unit
+                tables.accounts.append({"table": role, "source": grids[role].name, "unit": unit, "columns": []})
+        except InputError as error:
+            unread[role] = error.problems
+    problems = [problem for role in unread for problem in unread[role]]
     for origin, path, value in settings:
         try:
             with located(origin):
@@ -76,7 +155,7 @@ def _assemble(data: dict[str, Any], grids: Grids, settings: list[tuple[str, str,
         problems += [problem for problem in error.problems if not any(echo in problem for echo in echoes)]
     if problems:
         raise InputError(*problems)
-    return instance
+    return Reading(instance, tables.accounts)
 
 
 def _site_ids(data: dict[str, Any]) -> list[str] | None:
@@ -86,13 +165,29 @@ def _site_ids(data: dict[str, Any]) -> list[str] | None:
     return None
 
 
-def _linked_grid(folder: Path, link: str, role: str) -> Grid:
-    with located(link):
-        content = read_bytes(folder / link)
-        if not is_workbook(content):
-            return csv_grid(content, link)
-        grids = {name: grid for name, grid in workbook_grids(content).items() if grid.rows}
-        grid = next(iter(grids.values())) if len(grids) == 1 else sheets_by_role(grids).get(role)
-        if grid is None:
-            raise InputError(f"has no sheet named {role}; rename the one that is meant")
-        return replace(grid, name=f"{link}, {grid.name}")
+def _linked_grids(folder: Path, links: Mapping[str, str]) -> tuple[dict[str, Grid], dict[str, tuple[str, ...]]]:
+    """By role, the grid, or what is wrong with its file."""
+    grids, problems = dict[str, Grid](), dict[str, tuple[str, ...]]()
+    for link in dict.fromkeys(links.values()):
+        roles = [role for role in links if links[role] == link]
+        try:
+            with located(link):
+                content = read_bytes(folder / link)
+                found = _sheets(content, roles) if is_workbook(content) else dict.fromkeys(roles, csv_grid(content, ""))
+            grids |= {
+                role: replace(grid, name=f"{link}, {grid.name}".removesuffix(", ")) for role, grid in found.items()
+            }
+        except InputError as error:
+            problems |= dict.fromkeys(roles, ()) | {roles[0]: error.problems}
+    return grids, problems
+
+
+def _sheets(content: bytes, roles: list[str]) -> dict[str, Grid]:
+    grids = {name: grid for name, grid in workbook_grids(content).items() if grid.rows}
+    with held_back():
+        names = dict.fromkeys(roles, next(iter(grids))) if len(grids) == 1 else sheets_by_role(grids, {})
+    if missing := [role for role in roles if role not in names]:
+        raise InputError(f"has no sheet named {missing[0]}; its sheets are {', '.join(map(repr, grids))}. Rename one")
+    for name in grids.keys() - {names[role] for role in roles}:
+        report_unread(name, grids[name], may_map=False)
+    return {role: grids[names[role]] for role in roles}

@@ -1,16 +1,16 @@
 """Plan files."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from jaxroute.errors import InputError, located
 from jaxroute.io import bundled
+from jaxroute.io.benchmarks.solutions import format_solution, is_solution, parse_solution
 from jaxroute.io.documents import format_json, parse_document, require_format
-from jaxroute.io.files import Location, read_bytes, write_text
-from jaxroute.io.solutions import format_solution, is_solution, parse_solution
+from jaxroute.io.files import Location, as_path, read_bytes, write_text
 from jaxroute.io.text import decode
 from jaxroute.model.checker import check
+from jaxroute.model.fields import require_type
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
@@ -18,6 +18,7 @@ from jaxroute.model.timetable import Trip
 
 def read_plan(source: Location, instance: Instance | None = None) -> Plan:
     """Read a plan from a file or by its bundled name. A .sol or .res solution needs its `instance`."""
+    require_type("instance", instance, Instance | None, "an Instance, as `read` returns")
     path = bundled.locate(source, bundled.plans())
     with located(source):
         text = decode(read_bytes(path))
@@ -35,8 +36,10 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
 
     `solver` records how the plan was found.
     """
+    require_type("instance", instance, Instance, "an Instance, as `read` returns")
+    require_type("plan", plan, Plan, "a Plan, such as a result's `best`")
     verdict = check(instance, plan)
-    if Path(path).suffix.lower() == ".sol":
+    if as_path(path).suffix.lower() == ".sol":
         with located(path):
             write_text(path, format_solution(instance, plan, verdict.cost.total))
         return

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from jaxroute.errors import InputError, warn
+from jaxroute.io.code_pages import likeliest_reading
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,7 +16,9 @@ _MARKS = (
 
 
 def decode(content: bytes) -> str:
-    """UTF-8, UTF-16, Windows-1252 or GBK, with line ends made plain."""
+    """UTF-8, UTF-16 or a legacy code page, with line ends made plain."""
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("is a workbook or an archive, which only an instance may be; give a JSON or text file here")
     try:
         text = _decode(content)
     except UnicodeError:
@@ -45,31 +48,8 @@ def _decode(content: bytes) -> str:
 
 
 def _decode_legacy(content: bytes) -> str:
-    """Most bytes are valid in both code pages, so they are told apart by what the result looks like.
-
-    General detectors need paragraphs of prose, where a table may hold a single accented name.
-    """
-    readings = {}
-    for name, encoding in (("Windows-1252", "cp1252"), ("GBK", "gb18030")):
-        try:
-            readings[name] = content.decode(encoding)
-        except UnicodeError:
-            continue
-    if not readings:
-        raise UnicodeError
-    name = next(iter(readings))
-    if len(readings) > 1 and _looks_chinese(readings["GBK"], readings["Windows-1252"]):
-        name = "GBK"
-    # Always said, since Japanese, Korean or Cyrillic text would fit one of the two as well.
-    example = re.search(r"\w{0,12}[^\0-\x7f]+\w{0,12}", readings[name])
-    warn(f"a file that is not UTF-8 was read as {name}; if {example and example[0]!r} looks wrong, save it as UTF-8")
-    return readings[name]
-
-
-def _looks_chinese(chinese: str, western: str) -> bool:
-    """Accented letters stand within words; read as Chinese, they mostly give rare characters."""
-    runs = re.findall(r"([a-z]?)([^\0-\x7f]+)([a-z]?)", western)
-    if all((before or after) and run.isalpha() and len(run) <= 3 for before, run, after in runs):
-        return False
-    foreign = [character for character in chinese if not character.isascii()]
-    return 2 * sum(bool(character.encode("gb2312", "ignore")) for character in foreign) > len(foreign)
+    name, text = likeliest_reading(content)
+    # Always said, since text in another code page would fit one of ours as well.
+    example = re.search(r"\w{0,12}[^\0-\x7f]+\w{0,12}", text)
+    warn(f"is not UTF-8, and was read as {name}; if {example[0] if example else ''!r} looks wrong, save it as UTF-8")
+    return text

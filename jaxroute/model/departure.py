@@ -11,7 +11,7 @@ from jaxroute.model.timetable import drive_pickups, legs_of
 
 
 def with_best_departures(instance: Instance, plan: Plan) -> Plan:
-    """The same routes, each leaving at the earliest moment that keeps the rules at the least cost."""
+    """The same routes, each leaving when it keeps the rules at the least cost, then waits least, then earliest."""
     if not instance.rules.flexible_departure:
         return plan
     _, ready = drive_pickups(instance, plan.pickups)
@@ -40,14 +40,16 @@ def _best_departure(instance: Instance, route: DeliveryRoute, ready: float) -> f
     corners = np.concatenate([[ready, closes - offsets[-1], just_short_enough], on_time, latest - offsets[:-1]])
     departures = np.unique(corners[(corners >= ready) & ((corners < STAND_IN / 2) | (corners == ready))])
 
-    clock, cost, breach = departures, np.zeros_like(departures), np.zeros_like(departures)
+    clock, (cost, breach, waiting) = departures, np.zeros((3, departures.size))
     for stop in range(len(customers)):
         clock = clock + minutes[stop]
         early, late = np.maximum(earliest[stop] - clock, 0), np.maximum(clock - latest[stop], 0)
         cost += instance.early_price * early + instance.costs.late * late
+        waiting += early
         breach += late * (instance.rules.windows == "hard")
         clock = clock + early * (instance.rules.windows != "soft") + stays[stop]
     clock = clock + minutes[-1]
     breach += np.maximum(clock - closes, 0) + np.maximum(clock - departures - longest, 0)
     cost[breach > breach.min() + TOLERANCE / 10] = math.inf
-    return float(departures[np.argmax(cost <= cost.min() * (1 + 1e-12) + 1e-9)])
+    waiting[cost > cost.min() * (1 + 1e-12) + 1e-9] = math.inf
+    return float(departures[np.argmax(waiting <= waiting.min() + 1e-9)])

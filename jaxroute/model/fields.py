@@ -1,24 +1,28 @@
 """The kinds of value that instances and plans are made of, and what is accepted for each."""
 
+import json
 import math
 import re
 from collections.abc import ItemsView, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import time, timedelta
+from datetime import date, time, timedelta
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+from jaxroute.errors import InputError
+from jaxroute.model.clock import clock_text, read_clock
 
 TOLERANCE = 1e-6
 STAND_IN = 1e15  # from here up, a number means "no road" or "no limit"
 DEFAULT_COMMODITY = "goods"
 
 Floats = NDArray[np.float64]
+Value = TypeVar("Value")
 
-_CLOCK = re.compile(r"(-?)(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
 _YES = {"true", "yes", "y", "on", "1", "t", "ja", "wahr", "oui", "vrai", "si", "sí", "是"}
 _NO = {"false", "no", "n", "off", "0", "f", "nein", "falsch", "non", "faux", "否"}
 
@@ -34,12 +38,41 @@ class Unreadable:
     """Stands for a value that a reader couldn't make out, so that it is reported with all other errors."""
 
     reason: str
+    is_numeral: bool = False  # a number for certain, but which?
 
 
 def shown(value: object) -> str:
     """A user's value for a message: quoted, with control characters escaped, and short."""
-    text = repr(value)
+    text = _written(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _written(value: object) -> str:
+    """As it would stand in a file, and never as Python prints an object."""
+    if isinstance(value, str):
+        return repr(value)
+    if value is None or isinstance(value, bool):
+        return json.dumps(value)
+    if isinstance(value, time | timedelta):
+        return f"the time {clock_text(read_clock(value) or 0)}"
+    if isinstance(value, Real | date):
+        return str(value).removesuffix(".0")
+    if isinstance(value, Unreadable):
+        return "an unreadable cell"
+    if isinstance(value, Mapping | list | tuple):
+        return "a table" if isinstance(value, Mapping) else "a list"
+    return f"a {type(value).__name__}"
+
+
+def require_type(name: str, value: object, kinds: Any, wanted: str) -> None:
+    """For the arguments of the API, so that a slip shows at once and not after a search."""
+    if not isinstance(value, kinds):
+        raise InputError(f"{name}: is {shown(value)}; give {wanted}")
+
+
+def figure(number: float) -> str:
+    """Enough digits to show any breach beyond the tolerance, and no trailing zeros."""
+    return f"{number:.6f}".rstrip("0").rstrip(".") if abs(number) < 0.01 else f"{round(number, 4):.12g}"
 
 
 def to_number(value: Any, largest: float = STAND_IN) -> float:
@@ -57,18 +90,14 @@ def to_number(value: Any, largest: float = STAND_IN) -> float:
 
 
 def to_minutes(value: Any, largest: float = STAND_IN) -> float:
-    """Minutes from a number, a clock time such as 8:30 or 2:30 PM, or a time object."""
-    if isinstance(value, time):
-        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
-    if isinstance(value, timedelta):
-        return value.total_seconds() / 60
-    if not (isinstance(value, str) and ":" in value):
-        return to_number(value, largest)
-    match = _CLOCK.fullmatch(value.strip())
-    if not match or (match[5] and not 1 <= int(match[2]) <= 12):
-        raise ValueError(f"{shown(value)} is not a time; write minutes, or a clock time like 8:30 or 2:30 PM")
-    hours = int(match[2]) % 12 + 12 * (match[5].lower() == "p") if match[5] else int(match[2])
-    return (-1 if match[1] else 1) * (60 * hours + int(match[3]) + float(match[4] or 0) / 60)
+    """Minutes from a number, a clock time such as 8:30 or 2pm, or a time object."""
+    if (moment := read_clock(value)) is not None:
+        return float(moment)
+    try:
+        number = float(value) if isinstance(value, str) else value
+    except ValueError:
+        raise ValueError(f"{shown(value)} is not a time; write minutes, or a clock time like 8:30 or 2:30 PM") from None
+    return to_number(number, largest)
 
 
 def to_identifier(value: Any) -> str:
@@ -85,6 +114,8 @@ def to_identifier(value: Any) -> str:
 
 
 def to_text(value: Any) -> str:
+    if isinstance(value, Unreadable):
+        raise ValueError(value.reason)
     if not isinstance(value, str | Real):
         raise ValueError(f"{shown(value)} is not text; put it in quotes")
     if re.search("[\ud800-\udfff]", str(value)):
@@ -93,6 +124,8 @@ def to_text(value: Any) -> str:
 
 
 def to_flag(value: Any) -> bool:
+    if isinstance(value, Unreadable):
+        raise ValueError(value.reason)
     word = str(value).strip().lower().removesuffix(".0")
     if word not in _YES | _NO:
         raise ValueError(f"{shown(value)} is neither yes nor no; write true or false")
@@ -100,6 +133,8 @@ def to_flag(value: Any) -> bool:
 
 
 def _to_choice(value: Any) -> Any:
+    if isinstance(value, Unreadable):
+        raise ValueError(value.reason)
     return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
@@ -110,31 +145,47 @@ def _to_whole(value: Any) -> int:
     return int(number)
 
 
-class Amounts(Mapping[str, float]):
-    """Tonnes by commodity, read-only."""
+class ReadOnly(Mapping[str, Value]):
+    def __init__(self, values: Mapping[str, Value]) -> None:
+        self._values = dict(values)
 
-    def __init__(self, tonnes: Mapping[str, float]) -> None:
-        self._tonnes = dict(tonnes)
-        self.total = math.fsum(tonnes.values())
-
-    def __getitem__(self, commodity: str) -> float:
-        return self._tonnes[commodity]
+    def __getitem__(self, name: str) -> Value:
+        return self._values[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._tonnes)
+        return iter(self._values)
 
     def __len__(self) -> int:
-        return len(self._tonnes)
+        return len(self._values)
 
-    def items(self) -> ItemsView[str, float]:
+    def items(self) -> ItemsView[str, Value]:
         """Several times faster than the inherited one, and the checker calls it for every stop."""
-        return self._tonnes.items()
+        return self._values.items()
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._tonnes.items()))
+        return hash(frozenset(self._values.items()))
 
     def __repr__(self) -> str:
-        return repr(self._tonnes)
+        return repr(self._values)
+
+
+class Amounts(ReadOnly[float]):
+    """Tonnes by commodity."""
+
+    def __init__(self, tonnes: Mapping[str, float]) -> None:
+        super().__init__(tonnes)
+        self.total = math.fsum(tonnes.values())
+
+
+NO_NOTES: ReadOnly[str] = ReadOnly({})
+
+
+def _to_notes(value: Any) -> ReadOnly[str]:
+    if isinstance(value, ReadOnly):
+        return value
+    by_name = value if isinstance(value, Mapping) else {"note": value}
+    notes = {to_identifier(name): to_text(text) for name, text in by_name.items() if text is not None}
+    return ReadOnly({name: text for name, text in notes.items() if text})
 
 
 def _to_amounts(value: Any) -> Amounts:
@@ -146,7 +197,7 @@ def _to_amounts(value: Any) -> Amounts:
                 raise ValueError(f"{shown(amount)} is negative; write 0 or more")
             tonnes[to_identifier(commodity)] = number
         except ValueError as error:
-            mistakes.append(f"{shown(commodity)}: {error}" if by_commodity is value else str(error))
+            mistakes.append(str(error) if commodity == DEFAULT_COMMODITY else f"{shown(commodity)}: {error}")
     if mistakes:
         raise ValueError(". ".join(mistakes))
     return Amounts({commodity: amount for commodity, amount in tonnes.items() if amount > 0})
@@ -205,6 +256,12 @@ Tonnes = Annotated[
     PlainValidator(_to_amounts),
     PlainSerializer(dict),
     WithJsonSchema({"anyOf": [_NUMBER, {"type": "object", "additionalProperties": _NUMBER}]}),
+]
+Notes = Annotated[
+    ReadOnly,
+    PlainValidator(_to_notes),
+    PlainSerializer(dict),
+    WithJsonSchema({"type": ["object", "string"], "additionalProperties": {"type": ["string", "number"]}}),
 ]
 Matrix = Annotated[
     Floats,

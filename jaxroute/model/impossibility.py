@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jaxroute.model.fields import TOLERANCE, Floats
+from jaxroute.model.fields import TOLERANCE, Floats, figure
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Vehicle
-from jaxroute.model.rules import figure
 
 MOST_CAUSES = 20
 
@@ -91,6 +90,12 @@ def _roads_and_times(instance: Instance, vans: Sequence[Vehicle]) -> Iterator[st
         return
     arrivals = _quickest(instance, speed, opens, outward=True)
     there, back = (_quickest(instance, speed, 0 * opens, outward) for outward in (True, False))
+    has_fixed_start = not instance.rules.flexible_departure and instance.rules.delivery_start == "opening"
+
+    def soonest(moment: float, limit: float) -> str:
+        """A clock shows whole minutes, unless that would hide the difference."""
+        return instance.moment(math.floor(moment) if instance.clock and moment - limit >= 1 else moment)
+
     for site, customer in enumerate(instance.customers, first):
         stay = customer.service + instance.handling.minutes_per_tonne * customer.demand.total
         waits = instance.rules.windows != "soft" and customer.earliest is not None
@@ -100,15 +105,22 @@ def _roads_and_times(instance: Instance, vans: Sequence[Vehicle]) -> Iterator[st
             yield f"customer {customer.id} has no road {way} any dock, even by way of other customers"
         elif is_hard and customer.latest is not None and arrivals[site] > customer.latest + TOLERANCE:
             yield (
-                f"customer {customer.id} must be reached by {figure(customer.latest)}, "
-                f"but no vehicle can be there before {figure(arrivals[site])}"
+                f"customer {customer.id} must be reached by {instance.moment(customer.latest)}, "
+                f"but no vehicle can be there before {soonest(arrivals[site], customer.latest)}; "
+                "move its window, or leave it out"
             )
         elif (trip := there[site] + stay + back[site]) > longest + TOLERANCE:
             yield f"customer {customer.id} needs a trip of {figure(trip)} minutes; max_duration is {figure(longest)}"
         elif (home := begins + stay + back[site]) > closes.max() + TOLERANCE:
             yield (
-                f"no vehicle is back from customer {customer.id} before {figure(home)}, "
-                f"but the last dock closes at {figure(closes.max())}"
+                f"no vehicle is back from customer {customer.id} before {soonest(home, closes.max())}, "
+                f"but the last dock closes at {instance.moment(closes.max())}"
+            )
+        elif waits and has_fixed_start and (out := begins + stay + back[site] - opens.max()) > longest + TOLERANCE:
+            yield (
+                f"customer {customer.id} opens at {instance.moment(begins)}, and vehicles leave when their dock opens, "
+                f"at {instance.moment(opens.max())}, so one is out for {figure(out)} minutes; max_duration is "
+                f"{figure(longest)}. Set rules.flexible_departure to true, or open the dock later"
             )
     if has_matrix and instance.suppliers:
         yield from _unreachable_supply(instance, speed)

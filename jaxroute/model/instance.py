@@ -8,34 +8,44 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from jaxroute import limits
-from jaxroute.errors import InputError, suggest
-from jaxroute.model.fields import Record, Text, to_identifier
-from jaxroute.model.records import Costs, Customer, Dock, Handling, Network, Physics, Rules, Site, Supplier, Vehicle
+from jaxroute.errors import InputError, suggest, warn
+from jaxroute.model.clock import clock_text, read_clock
+from jaxroute.model.fields import Flag, Record, Text, figure, to_identifier
+from jaxroute.model.records import (
+    SITE_TABLES,
+    TABLES,
+    Costs,
+    Customer,
+    Dock,
+    Handling,
+    Network,
+    Physics,
+    Rules,
+    Site,
+    Supplier,
+    Vehicle,
+)
 from jaxroute.model.roads import Roads
-from jaxroute.model.rows import as_rows
+from jaxroute.model.slips import likely_slips
+from jaxroute.model.tabular.frames import frame_grid, plain_rows
+from jaxroute.model.tabular.mapping import checked_columns
+from jaxroute.model.tabular.reading import read_tables
+from jaxroute.model.tabular.vocabulary import EDGES
 from jaxroute.model.validation import explained, place
-
-SITE_TABLES = ("docks", "suppliers", "customers")
-TABLES: dict[str, type[Record]] = {"docks": Dock, "suppliers": Supplier, "customers": Customer, "vehicles": Vehicle}
-GROUPS: dict[str, type[Record]] = {
-    "costs": Costs,
-    "handling": Handling,
-    "physics": Physics,
-    "rules": Rules,
-    "network": Network,
-}
 
 
 class Instance(Record):
     """A cross-dock problem. Immutable.
 
-    Each table may be a list of dicts or of dataclass-like rows, or a pandas or Polars frame.
+    Each table may be a list of dicts or of dataclass-like rows, or a pandas or Polars frame. A frame is
+    read as a sheet is, and `columns` says what its headers mean: {"customers": {"Gewicht": "demand (kg)"}}.
     Raises `InputError` with everything that is wrong.
     """
 
     format: Literal["jaxroute-instance/1"] = "jaxroute-instance/1"
     name: Text = "instance"
     comment: Text = ""
+    clock: Flag = False  # are moments shown as clock times? By default, if any was given as one
     docks: Annotated[tuple[Dock, ...], Field(min_length=1)]
     suppliers: tuple[Supplier, ...] = ()
     customers: tuple[Customer, ...]
@@ -47,10 +57,14 @@ class Instance(Record):
     network: Network = Field(default_factory=Network)
 
     def __init__(self, /, **data: Any) -> None:
-        data |= {table: as_rows(data[table], table, row) for table, row in TABLES.items() if table in data}
+        data |= {table: plain_rows(data[table]) for table in TABLES if table in data}
+        framed = _rows_of_frames(data, checked_columns(data.pop("columns", {})))
+        data |= framed
         rows: dict[str, list[Any]] = {
             table: data[table] if isinstance(data.get(table), list) else [] for table in TABLES
         }
+        if "clock" not in data:
+            data["clock"] = _has_clock_times(rows)
         limits.refuse_beyond(limits.MOST_SITES, sum(len(rows[table]) for table in SITE_TABLES), "sites")
         limits.refuse_beyond(limits.MOST_DOCKS, len(rows["docks"]), "docks")
         limits.refuse_beyond(limits.MOST_VEHICLE_TYPES, len(rows["vehicles"]), "vehicle types", "merge alike ones")
@@ -59,6 +73,22 @@ class Instance(Record):
         limits.refuse_beyond(limits.MOST_COMMODITIES, len(self.commodities), "commodities", "merge alike ones")
         if problems := list(_position_problems(self, rows)):
             raise InputError(*problems)
+        for slip in likely_slips(self) if framed else ():
+            warn(slip)
+
+    def __eq__(self, other: object) -> bool:
+        """8:30 is 510, so it doesn't matter how times were written."""
+        return isinstance(other, Instance) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def _content(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in Instance.model_fields if name != "clock")
+
+    def moment(self, minutes: float) -> str:
+        """For a message: as a clock time, if the instance has those."""
+        return clock_text(minutes) if self.clock else figure(minutes)
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
@@ -114,6 +144,28 @@ class Index:
         self.customers = {customer.id: customer for customer in instance.customers}
         self.vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
         self.position = {site.id: position for position, site in enumerate(instance.sites)}
+
+
+def _rows_of_frames(data: dict[str, Any], columns: dict[str, dict[str, str]]) -> dict[str, list[Any]]:
+    grids = {table: grid for table in TABLES if (grid := frame_grid(data.get(table), table, table in columns))}
+    if unused := [table for table in columns if table not in grids]:
+        raise InputError(f"columns.{unused[0]}: there is no table of {unused[0]} with headers; add it, or remove this")
+    if not grids:
+        return {}
+    tables = read_tables(grids, columns, data.get("docks"))
+    if tables.problems:
+        raise InputError(*(problem for problems in tables.problems.values() for problem in problems))
+    return tables.rows
+
+
+def _has_clock_times(rows: dict[str, list[Any]]) -> bool:
+    return any(
+        read_clock(row.get(field)) is not None
+        for table, fields in EDGES.items()
+        for row in rows[table]
+        if isinstance(row, Mapping)
+        for field in fields
+    )
 
 
 def _names(rows: list[Any], field: str) -> Iterator[tuple[int, str]]:

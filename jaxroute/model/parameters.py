@@ -5,8 +5,9 @@ from typing import Any
 
 from jaxroute.errors import InputError, suggest
 from jaxroute.model.fields import to_number
-from jaxroute.model.instance import GROUPS, TABLES, Instance
-from jaxroute.model.rows import AMOUNT_FIELDS
+from jaxroute.model.instance import Instance
+from jaxroute.model.records import GROUPS, TABLES
+from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS
 
 SCALES = {"scale": ("demand", "supply"), "scale.demand": ("demand",), "scale.supply": ("supply",)}
 
@@ -27,7 +28,7 @@ def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
 def set_parameter(data: dict[str, Any], path: str, value: Any) -> None:
     """Change one path in the data of an instance. Rows are replaced, never changed in place."""
     section, _, rest = path.partition(".")
-    if section in ("name", "comment", "format") and not rest:
+    if section in ("name", "comment", "format", "clock") and not rest:
         data[section] = value
     elif section in GROUPS:
         if rest not in GROUPS[section].model_fields:
@@ -66,7 +67,7 @@ def _split_row_path(path: str, names: list[str]) -> tuple[str, str]:
         raise InputError(f"{path}: {table} has no row {name!r}; {suggest(name, names)}")
     field, fields = rest[len(name) + 1 :], TABLES[table].model_fields
     head, dot, _ = field.partition(".")
-    if head not in fields or (dot and head not in AMOUNT_FIELDS):
+    if head not in fields or (dot and head not in (*AMOUNT_FIELDS, "notes")):
         raise InputError(f"{path}: {table} have no field {field!r}; {suggest(field, fields)}")
     return name, field
 
@@ -75,7 +76,7 @@ def _changed(record: Any, field: str, value: Any) -> dict[str, Any]:
     values = dict(record)
     field, _, commodity = field.partition(".")
     if commodity:
-        value = {**values.get(field, {}), commodity: value or 0}
+        value = {**values.get(field, {}), commodity: value if field == "notes" else value or 0}
     values[field] = value
     if value is None:
         del values[field]

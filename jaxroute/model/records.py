@@ -6,7 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from jaxroute.limits import MOST_DOORS
+from jaxroute.model.clock import clock_text
 from jaxroute.model.fields import (
+    NO_NOTES,
     Capacity,
     Choice,
     Count,
@@ -15,6 +17,7 @@ from jaxroute.model.fields import (
     Identifier,
     Matrix,
     Moment,
+    Notes,
     Number,
     Positive,
     Quantity,
@@ -26,6 +29,14 @@ from jaxroute.model.fields import (
 Doors = Annotated[Count, Field(ge=1, le=MOST_DOORS)]
 
 
+def _backwards(first: str, start: float, last: str, end: float) -> ValueError:
+    """A row can't know whether its instance has clock times, so both forms are given."""
+    return ValueError(
+        f"{last} ({clock_text(end)}, minute {end:g}) is before {first} ({clock_text(start)}, minute {start:g}); "
+        "write 2 AM next day as 26:00"
+    )
+
+
 class Site(Record):
     id: Identifier
     x: Number | None = None
@@ -33,6 +44,7 @@ class Site(Record):
     lat: Number | None = None
     lon: Number | None = None
     elevation: Number = 0
+    notes: Notes = NO_NOTES
 
     @model_validator(mode="after")
     def _check_position(self) -> Self:
@@ -59,7 +71,7 @@ class Dock(Site):
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
         if self.closes is not None and self.closes < self.opens:
-            raise ValueError(f"closes ({self.closes:g}) is before opens ({self.opens:g}); write 2 AM next day as 26:00")
+            raise _backwards("opens", self.opens, "closes", self.closes)
         return self
 
 
@@ -79,9 +91,7 @@ class Customer(Site):
         if self.earliest is not None and self.earliest > 1e15:
             raise ValueError(f"earliest is {self.earliest:g}; leave it out for any time")
         if self.earliest is not None and self.latest is not None and self.latest < self.earliest:
-            raise ValueError(
-                f"latest ({self.latest:g}) is before earliest ({self.earliest:g}); write 2 AM next day as 26:00"
-            )
+            raise _backwards("earliest", self.earliest, "latest", self.latest)
         return self
 
 
@@ -100,6 +110,7 @@ class Vehicle(Record):
     curb_weight: Quantity = 0
     frontal_area: Quantity = 0
     drag_coefficient: Quantity = 0.7
+    notes: Notes = NO_NOTES
 
 
 class Costs(Record):
@@ -144,3 +155,14 @@ class Network(Record):
 
     def __hash__(self) -> int:
         return hash((self.detour, self.round))
+
+
+SITE_TABLES = ("docks", "suppliers", "customers")
+TABLES: dict[str, type[Record]] = {"docks": Dock, "suppliers": Supplier, "customers": Customer, "vehicles": Vehicle}
+GROUPS: dict[str, type[Record]] = {
+    "costs": Costs,
+    "handling": Handling,
+    "physics": Physics,
+    "rules": Rules,
+    "network": Network,
+}

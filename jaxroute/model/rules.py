@@ -3,15 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from jaxroute.model.fields import TOLERANCE
+from jaxroute.model.fields import TOLERANCE, figure
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
-
-
-def figure(number: float) -> str:
-    """Enough digits to show any breach beyond the tolerance, and no trailing zeros."""
-    return f"{number:.6f}".rstrip("0").rstrip(".") if abs(number) < 0.01 else f"{round(number, 4):.12g}"
 
 
 def route_breaches(trip: Trip, role: str) -> Iterator[str]:
@@ -113,15 +108,19 @@ def door_breaches(instance: Instance, plan: Plan) -> Iterator[str]:
 
 
 def time_breaches(instance: Instance, trip: Trip, ready: Mapping[str, float]) -> Iterator[str]:
+    def at(moment: float) -> str:
+        return f" at {instance.moment(moment)}" if instance.clock else ""
+
     delay = trip.depart - ready[trip.start]
     if delay < -TOLERANCE:
-        yield f"{trip.name} leaves {figure(-delay)} minutes before dock {trip.start} is ready"
+        yield f"{trip.name} leaves {figure(-delay)} minutes before dock {trip.start} is ready{at(ready[trip.start])}"
     if delay > TOLERANCE and not instance.rules.flexible_departure:
         yield f"{trip.name} leaves {figure(delay)} minutes after {trip.start} is ready, and flexible_departure is off"
     closes = instance.index.docks[trip.end].closes
     if closes is not None and trip.arrive > closes + TOLERANCE:
-        yield f"{trip.name} is back {figure(trip.arrive - closes)} minutes after dock {trip.end} closes"
+        yield f"{trip.name} is back {figure(trip.arrive - closes)} minutes after dock {trip.end} closes{at(closes)}"
     if instance.rules.windows == "hard":
         for call in trip.calls:
             if call.late > TOLERANCE:
-                yield f"{trip.name} reaches customer {call.site} {figure(call.late)} minutes after its hard deadline"
+                late = f"{figure(call.late)} minutes after its hard deadline{at(call.arrive - call.late)}"
+                yield f"{trip.name} reaches customer {call.site} {late}"

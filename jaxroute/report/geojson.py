@@ -4,7 +4,8 @@ from typing import Any
 
 from jaxroute.errors import InputError
 from jaxroute.model.checker import Verdict
-from jaxroute.model.instance import SITE_TABLES, Instance
+from jaxroute.model.instance import Instance
+from jaxroute.model.records import SITE_TABLES, Site, Vehicle
 from jaxroute.report.pages import clock
 
 
@@ -23,13 +24,18 @@ def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
     def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
         return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
 
+    def notes(row: Site | Vehicle) -> dict[str, Any]:
+        return {"notes": dict(row.notes)} if row.notes else {}
+
     served = {
         call.site: {"route": trip.name, "arrive": clock(call.arrive)}
         for trip in verdict.deliveries
         for call in trip.calls
     }
     points = [
-        feature("Point", places[site.id], id=site.id, role=table.removesuffix("s"), **served.get(site.id, {}))
+        feature(
+            "Point", places[site.id], id=site.id, role=table.removesuffix("s"), **served.get(site.id, {}), **notes(site)
+        )
         for table in SITE_TABLES
         for site in getattr(instance, table)
     ]
@@ -44,6 +50,7 @@ def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
             tonnes=round(trip.load, 6),
             km=round(trip.distance, 3),
             cost=round(trip.charges.total, 2),
+            **notes(trip.vehicle),
         )
         for trip in (*verdict.pickups, *verdict.deliveries)
     ]

@@ -10,18 +10,26 @@ import numpy as np
 from jaxroute.model.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Dock
+from jaxroute.model.remarks import remarks_on
 from jaxroute.model.timetable import Trip
 from jaxroute.report.figures import colour, inline_svg
+from jaxroute.report.labels import arrow_legs, labels_that_fit
 from jaxroute.report.pages import render
 from jaxroute.report.plots import plot_convergence, plot_seeds
 from jaxroute.report.sheets import stops_of
 from jaxroute.report.sketch import sketch_of
 
-MAP_WIDTH, MAP_MARGIN = 600, 28
+MAP_WIDTH, MAP_MARGIN, LABEL_HEIGHT = 600, 28, 10
 _TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
 
 
-def plan_page(instance: Instance, verdict: Verdict, history: Sequence[Any] = (), runs: Sequence[Any] = ()) -> str:
+def plan_page(
+    instance: Instance,
+    verdict: Verdict,
+    history: Sequence[Any] = (),
+    runs: Sequence[Any] = (),
+    changes: Sequence[str] | None = None,
+) -> str:
     trips = (*verdict.pickups, *verdict.deliveries)
     sketch = sketch_of(instance)
     pixels, height = _fitted(sketch.points * [1, -sketch.stretch])
@@ -32,6 +40,7 @@ def plan_page(instance: Instance, verdict: Verdict, history: Sequence[Any] = (),
             "is_pickup": number < 0,
             "colour": "#6b7580" if number < 0 else colour(number),
             "points": [places[site] for site in trip.path],
+            "arrows": _arrows(np.array([places[site] for site in trip.path])),
             "stops": stops_of(instance, trip),
         }
         for number, trip in enumerate(trips, -len(verdict.pickups))
@@ -47,6 +56,9 @@ def plan_page(instance: Instance, verdict: Verdict, history: Sequence[Any] = (),
         "plan.html", title=instance.name, instance=instance, verdict=verdict, trips=trips, routes=routes, places=places,
         map_size=(MAP_WIDTH, height), is_derived=sketch.axis_names is None, fleet=_fleet(instance, trips),
         fineness=min(1, (120 / max(1, len(instance.customers))) ** 0.35), percent=percent, ticks=ticks, figures=figures,
+        labels=labels_that_fit(list(places), pixels, len(instance.docks), (MAP_WIDTH, height), LABEL_HEIGHT),
+        remarks=remarks_on(instance, verdict), changes=changes,
+        knows_fuel=all(trip.vehicle.curb_weight for trip in trips),
         unserved=[customer.id for customer in instance.customers if customer.id not in served],
         docks=[_doors(instance, verdict, dock) for dock in instance.docks],
     )  # fmt: skip
@@ -58,6 +70,12 @@ def _fitted(points: np.ndarray) -> tuple[np.ndarray, int]:
     scale = (MAP_WIDTH - 2 * MAP_MARGIN) / (extent.max() or 1)
     height = max(MAP_WIDTH // 2, round(extent[1] * scale) + 2 * MAP_MARGIN)
     return (points - points.min(axis=0) - extent / 2) * scale + [MAP_WIDTH / 2, height / 2], height
+
+
+def _arrows(path: np.ndarray) -> list[tuple[float, ...]]:
+    """Where each is, and its heading in degrees. Off the middle, so that those of a there-and-back don't meet."""
+    legs = [(path[leg], path[leg + 1] - path[leg]) for leg in arrow_legs(path)]
+    return [(*(start + 0.6 * step).round(1), round(math.degrees(math.atan2(step[1], step[0])))) for start, step in legs]
 
 
 def _time_axis(trips: Sequence[Trip]) -> tuple[Callable[[float], float], list[float]]:

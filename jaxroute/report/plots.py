@@ -9,15 +9,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jaxroute.model.checker import check
+from jaxroute.model.checker import Verdict, check
 from jaxroute.model.fields import STAND_IN
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.report.figures import colour, font_families, literal, new_axes
+from jaxroute.report.labels import arrow_legs, labels_that_fit
 from jaxroute.report.pages import clock
-from jaxroute.report.sketch import sketch_of
+from jaxroute.report.sketch import Sketch, sketch_of
 
-MOST_LABELS = 40
+_MAP_POINTS, _LABEL_POINTS = 370, 6.5  # about the size of the map, and of a name on it
 
 
 def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
@@ -57,17 +58,7 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
         for name, (points, marker, fill) in kinds.items()
         if len(points)
     ]
-    for site, point in zip(instance.sites[: docks + suppliers * (suppliers <= MOST_LABELS)], sketch.points):
-        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
-        ax.annotate(
-            literal(site.id, 20),
-            point,
-            (6, 5),
-            textcoords="offset points",
-            fontsize=8,
-            family=font_families(),
-            bbox=box,
-        )
+    _name_and_point(ax, sketch, verdict)
     changes_dock = any(trip.start != trip.end for trip in verdict.deliveries)
     lines: Any = (
         ("pickup", "--", verdict.pickups),
@@ -88,6 +79,33 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
     else:
         ax.set(xlabel=sketch.axis_names[0], ylabel=sketch.axis_names[1])
     return ax
+
+
+def _name_and_point(ax: Axes, sketch: Sketch, verdict: Verdict) -> None:
+    """Names where they fit, and arrows on the routes."""
+    instance, pixels = sketch.instance, sketch.points * [1, -sketch.stretch]
+    extent = np.ptp(pixels, axis=0)
+    pixels = (pixels - pixels.min(axis=0) - extent / 2) * 0.9 * _MAP_POINTS / (extent.max() or 1) + _MAP_POINTS / 2
+    names, size = list(instance.index.position), (_MAP_POINTS, _MAP_POINTS)
+    for label in labels_that_fit(names, pixels, len(instance.docks), size, _LABEL_POINTS):
+        ax.annotate(
+            literal(label.text),
+            sketch.points[label.site],
+            (6 if label.right else -6, 0),
+            textcoords="offset points",
+            ha="left" if label.right else "right",
+            va="bottom" if label.above else "top",
+            fontsize=_LABEL_POINTS,
+            weight="bold" if label.site < len(instance.docks) else "normal",
+            family=font_families(),
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4},
+        )
+    for number, trip in enumerate(verdict.deliveries):
+        sites = [instance.index.position[site] for site in trip.path]
+        for leg in arrow_legs(pixels[sites]):
+            start, end = sketch.points[sites[leg : leg + 2]]
+            style = {"arrowstyle": "-|>", "color": colour(number), "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", start + 0.62 * (end - start), start + 0.55 * (end - start), arrowprops=style)
 
 
 def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxroute.errors import InputError
-from jaxroute.io.csv_writing import csv_text
-from jaxroute.io.workbooks import workbook_bytes
+from jaxroute.io.spreadsheets.csv_writing import csv_text
+from jaxroute.io.spreadsheets.workbook_writing import workbook_bytes
 from jaxroute.model.checker import check
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
@@ -27,13 +27,18 @@ def require_renderable(instance: Instance, suffix: str) -> None:
 
 
 def rendered(
-    instance: Instance, plan: Plan, suffix: str, history: Sequence[Any] = (), runs: Sequence[Any] = ()
+    instance: Instance,
+    plan: Plan,
+    suffix: str,
+    history: Sequence[Any] = (),
+    runs: Sequence[Any] = (),
+    changes: Sequence[str] | None = None,
 ) -> bytes:
     require_renderable(instance, suffix)
     verdict = check(instance, plan)
     match suffix:
         case ".html":
-            return plan_page(instance, verdict, history, runs).encode()
+            return plan_page(instance, verdict, history, runs, changes).encode()
         case ".xlsx":
             return workbook_bytes(plan_sheets(instance, verdict))
         case ".csv":

@@ -1,10 +1,13 @@
 """Route sheets for drivers and dock staff, as rows of cells."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from jaxroute.model.checker import STAGES, Verdict
+from jaxroute.model.fields import NO_NOTES
 from jaxroute.model.instance import Instance
+from jaxroute.model.records import Site, Vehicle
+from jaxroute.model.remarks import remarks_on
 from jaxroute.model.timetable import Trip
 from jaxroute.report.pages import clock
 
@@ -21,6 +24,7 @@ class Stop(NamedTuple):
     latest: float | None = None
     early: float = 0.0
     late: float = 0.0
+    notes: Mapping[str, str] = NO_NOTES
 
 
 def stops_of(instance: Instance, trip: Trip) -> list[Stop]:
@@ -33,12 +37,18 @@ def stops_of(instance: Instance, trip: Trip) -> list[Stop]:
         stops.append(
             Stop(call.site, call.arrive, call.leave, call.amounts, "", earliest, latest, call.early, call.late)
         )
-    return [*stops, Stop(trip.end, trip.arrive, None, {}, f"in {trip.door}" if is_pickup else "")]
+    stops.append(Stop(trip.end, trip.arrive, None, {}, f"in {trip.door}" if is_pickup else ""))
+    return [stop._replace(notes=instance.sites[instance.index.position[stop.site]].notes) for stop in stops]
+
+
+def _note_names(rows: Sequence[Site | Vehicle]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row.notes))
 
 
 def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
     trips = (*verdict.pickups, *verdict.deliveries)
     goods = sorted({name for trip in trips for call in trip.calls for name in call.amounts})
+    notes, vehicle_notes = _note_names((*instance.customers, *instance.sites)), _note_names(instance.vehicles)
     times = ("arrive", "leave", "earliest", "latest")
     yield [
         "route",
@@ -50,6 +60,8 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
         "tonnes",
         *(f"tonnes.{name}" for name in goods),
         "minutes_late",
+        *(f"notes.{name}" for name in notes),
+        *(f"vehicle.{name}" for name in vehicle_notes),
     ]
     for trip in trips:
         for number, stop in enumerate(stops_of(instance, trip)):
@@ -64,6 +76,8 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
                 stop.door or None,
                 *tonnes,
                 round(stop.late, 1) or None,
+                *map(stop.notes.get, notes),
+                *map(trip.vehicle.notes.get, vehicle_notes),
             ]
 
 
@@ -103,5 +117,6 @@ def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
             ("feasible", verdict.feasible),
             *((name, round(cost, 2)) for name, cost in costs.items()),
             *(("broken rule", violation) for violation in verdict.violations),
+            *(("note", remark) for remark in remarks_on(instance, verdict)),
         ],
     }

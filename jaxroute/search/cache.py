@@ -1,14 +1,15 @@
 """Compiled programs on disk.
 
 JAX's own cache is keyed by the lowered program, so a hit still pays seconds for tracing. This one is keyed
-by the source code and the shapes, and a hit loads at once. Entries are executable code: the folder is
-private to the user.
+by the source code and the shapes, and a hit loads at once. Entries are executable code, so they are
+only loaded from where nobody else can write.
 """
 
 import hashlib
 import os
 import pickle
 import platform
+import stat
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -20,6 +21,8 @@ import numpy as np
 from jax.experimental import serialize_executable
 from jax.stages import Compiled
 from platformdirs import user_cache_path
+
+from jaxroute.errors import warn
 
 MOST_ENTRIES = 200
 _DIGEST_BYTES = 32
@@ -42,6 +45,8 @@ def path_for(description: str, device: Any) -> Path:
 def load(path: Path, device: Any) -> Compiled | None:
     """None for an entry that is missing or damaged, which only costs a compilation."""
     try:
+        if not (_is_private(path.parent) and _is_private(path)):
+            return None
         content = path.read_bytes()
         if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
             return None
@@ -60,12 +65,26 @@ def store(path: Path, program: Compiled) -> None:
     with suppress(Exception):
         content = pickle.dumps(serialize_executable.serialize(program))
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not _is_private(path.parent):
+            warn(
+                f"others can write to {path.parent}, so no programs are kept there; `chmod go-w` it, or choose another"
+            )
+            return
+        draft.touch(mode=0o600 if path.parent.stat().st_mode & stat.S_IROTH == 0 else 0o644)
         draft.write_bytes(hashlib.sha256(content).digest() + content)
         draft.replace(path)
         for old in sorted(entries(), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
             old.unlink()
     with suppress(OSError):
         draft.unlink()
+
+
+def _is_private(path: Path) -> bool:
+    """Root's files count, so that a cache can be part of an image. Windows has no such modes."""
+    if not hasattr(os, "getuid"):
+        return True
+    status = path.stat()
+    return status.st_uid in (0, os.getuid()) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
 @cache

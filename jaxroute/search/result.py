@@ -44,6 +44,7 @@ class Result:
     compile_seconds: float
     search_seconds: float
     _milestones: Callable[[], tuple[Milestone, ...]]
+    changes: tuple[str, ...] | None = None  # from the initial plan, if there was one
 
     @property
     def feasible(self) -> bool:
@@ -60,7 +61,8 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         timing = {key: getattr(self, key) for key in ("evaluations", "compile_seconds", "search_seconds")}
-        return {**self.verdict.to_dict(), "runs": [run._asdict() for run in self.runs], **timing}
+        changes = {} if self.changes is None else {"changes": list(self.changes)}
+        return {**self.verdict.to_dict(), "runs": [run._asdict() for run in self.runs], **timing, **changes}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "history": self.history, "_milestones": None}

@@ -137,12 +137,6 @@ def lane_bytes(algorithm: Algorithm, job: Job) -> int:
     return 8 * sum(leaf.nbytes for leaf in jax.tree.leaves(state))
 
 
-def is_out_of_memory(error: BaseException) -> bool:
-    return isinstance(error, MemoryError) or (
-        isinstance(error, jax.errors.JaxRuntimeError) and "RESOURCE_EXHAUSTED" in str(error)
-    )
-
-
 def _schedule(first: int, progress: np.ndarray) -> Any:
     padded = np.zeros(BLOCK, np.float32)
     padded[: progress.size] = progress

@@ -14,7 +14,8 @@ from jaxroute.model.plan import Plan
 from jaxroute.search.algorithm import Best
 from jaxroute.search.encoding import STRICT, encode
 from jaxroute.search.machine import Machine
-from jaxroute.search.runner import Budget, Chunk, Job, is_out_of_memory, lane_bytes
+from jaxroute.search.program import is_out_of_memory
+from jaxroute.search.runner import Budget, Chunk, Job, lane_bytes
 from jaxroute.search.setup import Setup
 
 REPAIR_GENERATIONS = 32

@@ -11,6 +11,7 @@ from jaxroute.model.checker import check
 from jaxroute.model.impossibility import causes_of_impossibility
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
+from jaxroute.model.replanning import aligned_with, changes_from
 from jaxroute.search.encoding import encode
 from jaxroute.search.history import History
 from jaxroute.search.machine import Machine
@@ -32,7 +33,7 @@ def search(
     watcher: Watcher | None = None,
     machine: Machine | None = None,
 ) -> Result:
-    started = time.perf_counter()
+    started, previous = time.perf_counter(), initial
     if initial is not None:
         initial = without_unknown_names(instance, initial)
     if causes := causes_of_impossibility(instance):
@@ -67,11 +68,15 @@ def search(
             "first feasible plan; the next run of this size will find the program in the cache"
         )
 
+    changes = None
+    if previous is not None:
+        plan = aligned_with(instance, best.plan, previous)
+        best, changes = best._replace(plan=plan, verdict=check(instance, plan)), changes_from(instance, previous, plan)
     last = Milestone(time.perf_counter() - started, best.verdict.cost.total) if best.verdict.feasible else None
     solver = _provenance(options, seed=best.job.seed, population=setup.population, generations=setup.generations)
     result = Result(
         instance, best.plan, best.verdict, tuple(rows), solver, runs.evaluations, runs.compile_seconds,
-        runs.search_seconds, partial(history.milestones, setup.algorithm.reader(encoding), last),
+        runs.search_seconds, partial(history.milestones, setup.algorithm.reader(encoding), last), changes,
     )  # fmt: skip
     if runs.is_interrupted:
         raise Interrupted(result)

@@ -103,7 +103,9 @@ class Study:
         )
 
 
-def read_study(source: Location, seeds: int | None = None, changes: Mapping[str, Any] | None = None) -> Study:
+def read_study(
+    source: Location, seeds: int | None = None, changes: Mapping[str, Any] | None = None, strict: bool = False
+) -> Study:
     """`seeds` replaces the file's number. `changes` apply to its instance, or as `solver.NAME` to its options."""
     path, base = bundled.locate(source, bundled.studies()), Case(0, "", changes or {}, 0)
     with located(source):
@@ -115,7 +117,8 @@ def read_study(source: Location, seeds: int | None = None, changes: Mapping[str,
             count = next(value for value in (seeds, file.seeds, solver.get("seeds"), 1) if value is not None)
             options = base.options(Options(**solver | {"seeds": count}))
         instance_path = bundled.locate(file.instance, bundled.instances(), path.parent)
-        instance, cases = base.instance(read(instance_path)), tuple(_cases(file))
+        own = {path: value for path, value in base.values.items() if not path.startswith(SOLVER)}
+        instance, cases = read(instance_path, set=own, strict=strict), tuple(_cases(file))
         limits.refuse_beyond(10**9, len(cases) * options.seeds, "runs", "split the study")
     return Study(path.stem, file, instance, options, cases)
 

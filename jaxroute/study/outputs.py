@@ -11,9 +11,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxroute.io.csv_writing import csv_text
 from jaxroute.io.files import atomically, write_text
 from jaxroute.io.plans import write_plan
+from jaxroute.io.spreadsheets.csv_writing import csv_text
 from jaxroute.model.parameters import parameter_value
 from jaxroute.model.plan import Plan
 from jaxroute.report.study_page import study_page

@@ -23,6 +23,7 @@ from jaxroute.errors import InputError, OutputError, located, warn
 from jaxroute.io.documents import format_json, parse_document, require_format
 from jaxroute.io.files import atomically, read_bytes, write_text
 from jaxroute.io.text import decode
+from jaxroute.model.records import TABLES
 from jaxroute.model.timetable import Charges
 from jaxroute.study.definition import Study
 from jaxroute.version import __version__
@@ -113,7 +114,11 @@ def _identity(study: Study) -> dict[str, Any]:
     def digest(data: Any) -> str:
         return hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode()).hexdigest()
 
-    instance = {key: value for key, value in study.instance.to_dict().items() if key not in ("name", "comment")}
+    instance = {
+        key: value for key, value in study.instance.to_dict().items() if key not in ("name", "comment", "clock")
+    }
+    for row in (row for table in TABLES for row in instance.get(table, ())):
+        row.pop("notes", None)  # they change no plan
     identity = {
         "instance": digest(instance),
         "solver": {"algorithm": study.options.algorithm}
@@ -129,8 +134,10 @@ def _require_same(manifest: dict[str, Any], identity: dict[str, Any], seeds: int
     if missing := [key for key in (*identity, *kinds) if not isinstance(manifest.get(key), kinds.get(key, str | dict))]:
         raise InputError(f"{missing[0]}: is missing or damaged; restore the manifest, or choose another folder")
     if changed := [key for key in identity if manifest[key] != identity[key]]:
+        copy = " (the folder's instance.json is the instance as it was read then)" * (changed[0] == "instance")
         raise InputError(
-            f"the study's {changed[0]} has changed since this folder was begun; undo that, or choose another folder"
+            f"the study's {changed[0]} has changed since this folder was begun; "
+            f"undo that{copy}, or choose another folder"
         )
     if seeds < manifest["seeds"]:
         raise InputError(

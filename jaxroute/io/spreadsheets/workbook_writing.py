@@ -3,25 +3,20 @@
 import io
 import math
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
+from datetime import timedelta
 from typing import Any
 
-from jaxroute.errors import InputError, warn
-from jaxroute.io.grids import Grid
+from jaxroute import limits
+from jaxroute.errors import InputError
+from jaxroute.io.spreadsheets.matrices import MATRICES
+from jaxroute.model.clock import DAY
 from jaxroute.model.fields import DEFAULT_COMMODITY
-from jaxroute.model.instance import GROUPS, TABLES, Instance
-from jaxroute.model.rows import AMOUNT_FIELDS, UNIT, plain
+from jaxroute.model.instance import Instance
+from jaxroute.model.records import GROUPS, TABLES
+from jaxroute.model.tabular.accounting import NOTES_PREFIX
+from jaxroute.model.tabular.units import MASS, split_bracket
+from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES
 
-MATRICES = ("distance", "duration")
-_SHEET_NAMES = {
-    "docks": "dock depots depot cross_docks crossdocks hubs",
-    "suppliers": "supplier vendors",
-    "customers": "customer clients orders",
-    "vehicles": "vehicle fleet vehicle_types",
-    "settings": "setting parameters options",
-    "distance": "distances distance_matrix network.distance",
-    "duration": "durations duration_matrix network.duration travel_times",
-}
 _NOTES = {
     "costs.fuel_price": "per litre",
     "costs.early": "per minute; if empty, 0.5 with soft windows and else 0",
@@ -35,21 +30,9 @@ _NOTES = {
     "network.round": "none, round or dimacs",
 }
 _LONGEST_TEXT = 32_767
+_BYTES_A_CELL = 25  # the least that a number takes in a sheet's XML
 
 Sheet = Iterable[Sequence[Any]]
-
-
-def sheets_by_role(grids: dict[str, Grid]) -> dict[str, Grid]:
-    """Which sheet is which, whatever its case, spacing or usual other name."""
-    roles = {word: role for role, words in _SHEET_NAMES.items() for word in (role, *words.split())}
-    found: dict[str, Grid] = {}
-    for name in sorted(grids, key=lambda name: plain(name) not in _SHEET_NAMES):
-        role = roles.get(plain(name))
-        if role is not None and role not in found:
-            found[role] = grids[name]
-        elif grids[name].rows and (close := get_close_matches(plain(name), roles, n=1, cutoff=0.75)):
-            warn(f"the sheet {name!r} is ignored; if it should count, make it the only one named {roles[close[0]]}")
-    return found
 
 
 def workbook_bytes(sheets: dict[str, Sheet]) -> bytes:
@@ -59,6 +42,7 @@ def workbook_bytes(sheets: dict[str, Sheet]) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        hours = book.add_format({"num_format": "[h]:mm"})
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
             for number, cells in enumerate(rows):
@@ -67,6 +51,8 @@ def workbook_bytes(sheets: dict[str, Sheet]) -> bytes:
                         _write_text(sheet, number, column, cell, text if number else bold)
                     elif isinstance(cell, bool):
                         sheet.write_boolean(number, column, cell)
+                    elif isinstance(cell, timedelta):
+                        sheet.write_number(number, column, _Exact(cell / timedelta(days=1)), hours)
                     elif cell is not None and cell != math.inf:
                         sheet.write_number(number, column, _Exact(cell))
             sheet.freeze_panes(1, 0)
@@ -105,22 +91,40 @@ def instance_sheets(instance: Instance) -> dict[str, Sheet]:
     ids = [site.id for site in instance.sites]
     for name in MATRICES:
         if (matrix := getattr(instance.network, name)) is not None:
+            limits.refuse_beyond(
+                limits.MOST_UNPACKED_BYTES // _BYTES_A_CELL, matrix.size, "cells of a matrix", "write .json instead"
+            )
             sheets[name] = [["from/to", *ids], *([site, *cells] for site, cells in zip(ids, matrix.tolist()))]
     return sheets
 
 
 def _table(instance: Instance, table: str) -> Sheet:
-    rows, columns = getattr(instance, table), list[tuple[str, str | None]]()
+    rows, columns = getattr(instance, table), dict[str, list[Any]]()
     for field in TABLES[table].model_fields:
+        values = [getattr(row, field) for row in rows]
         if field in AMOUNT_FIELDS:
-            names = sorted({name for row in rows for name in getattr(row, field)}) or [DEFAULT_COMMODITY]
-            columns += [(field, name) for name in names]
-        elif field not in (("x", "y") if instance.roads.on_globe else ("lat", "lon")):
-            columns.append((field, None))
-    # A reader drops one unit from the end of a header, so a name that looks as if it had one gets a second.
-    header = [field if name in (None, DEFAULT_COMMODITY) else f"{field}.{name}" for field, name in columns]
-    header = [f"{text} (t)" if UNIT.search(text) else text for text in header]
-    return [
-        header,
-        *([getattr(row, f) if name is None else getattr(row, f).get(name) for f, name in columns] for row in rows),
-    ]
+            names = sorted({name for amounts in values for name in amounts}) or [DEFAULT_COMMODITY]
+            for name in names:  # a row without any amount gets a 0, as a blank one is doubted
+                columns[_amount_header(field, name)] = [
+                    amounts.get(name, None if amounts or name != names[0] else 0) for amounts in values
+                ]
+        elif instance.clock and field in EDGES.get(table, ()):
+            columns[field] = [_as_clock(moment) for moment in values]
+        elif field not in ("notes", *(("x", "y") if instance.roads.on_globe else ("lat", "lon"))):
+            columns[field] = values
+    for name in dict.fromkeys(name for row in rows for name in row.notes):
+        columns[NOTES_PREFIX + name] = [row.notes.get(name) for row in rows]
+    return [list(columns), *map(list, zip(*columns.values()))]
+
+
+def _amount_header(field: str, commodity: str) -> str:
+    """A reader takes one unit from the end of a header, so a name that looks as if it had one gets a second."""
+    if commodity == DEFAULT_COMMODITY:
+        return field
+    return f"{field}.{commodity}" + (" (t)" if split_bracket(commodity, MASS)[1] else "")
+
+
+def _as_clock(moment: float | None) -> timedelta | float | None:
+    """Only where a time cell holds it exactly."""
+    is_exact = moment is not None and 0 <= moment <= 7 * DAY and float(moment).is_integer()
+    return timedelta(minutes=moment or 0) if is_exact else moment

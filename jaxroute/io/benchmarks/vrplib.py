@@ -5,13 +5,14 @@ The `vrplib` package passes over what it doesn't know and reports no line number
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jaxroute import limits
-from jaxroute.errors import InputError
-from jaxroute.io.benchmarks import Line, lines_of, routing_problem, vehicle_types
+from jaxroute.errors import InputError, warn
+from jaxroute.io.benchmarks.common import Line, lines_of, routing_problem, vehicle_types
 
 _TYPES = {
     "CVRP",
@@ -44,6 +45,10 @@ _TRIANGLES = {
     **dict.fromkeys(("UPPER_ROW", "LOWER_COL"), (np.triu_indices, 1)),
     **dict.fromkeys(("UPPER_DIAG_ROW", "LOWER_DIAG_COL"), (np.triu_indices, 0)),
 }
+_OTHER_KEYS = {
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", "DEMAND"),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
+}
 _MOST_VEHICLES = 100_000
 
 
@@ -60,6 +65,12 @@ class _File:
     keys: dict[str, Line] = field(default_factory=dict)
     sections: dict[str, list[Line]] = field(default_factory=dict)
 
+    @cached_property
+    def first(self) -> int:
+        """The number of the first node: 1, unless the file has a node 0."""
+        lines = (line for name in _NODE_SECTIONS - {"EDGE_WEIGHT", "DEPOT"} for line in self.sections.get(name, ()))
+        return int(all(line.text.split()[0] != "0" for line in lines))
+
     def word(self, key: str, default: str) -> str:
         return self.keys[key].text.split()[0].upper() if key in self.keys else default
 
@@ -71,17 +82,26 @@ class _File:
         if name not in self.sections:
             return [[value]] * size if (value := self.number(name)) is not None and len(columns) == 1 else None
         rows: dict[int, list[float]] = {}
+        first = (
+            self.first
+            if name in _NODE_SECTIONS
+            else int(all(line.text.split()[0] != "0" for line in self.sections[name]))
+        )
+        numbers = range(first, first + size)
         for line in self.sections[name]:
             index, *values = line.values(1 + len(columns), f"in {name}_SECTION, a number and {' and '.join(columns)}")
             if len(values) > len(columns):
                 raise line.error(
                     f"{name}_SECTION with more than {' and '.join(columns)} isn't supported; remove the rest"
                 )
-            if rows.setdefault(line.whole(index, f"the number in {name}_SECTION", size, 1), values) is not values:
+            if (
+                rows.setdefault(line.whole(index, f"the number in {name}_SECTION", size - 1 + first, first), values)
+                is not values
+            ):
                 raise line.error(f"{name}_SECTION lists number {index:g} twice; keep one")
-        if missing := [number for number in range(1, size + 1) if number not in rows]:
+        if missing := [number for number in numbers if number not in rows]:
             raise InputError(f"{name}_SECTION: has no row for number {missing[0]} of {size}; add it")
-        return [rows[number] for number in range(1, size + 1)]
+        return [rows[number] for number in numbers]
 
 
 def parse_vrplib(text: str) -> dict[str, Any]:
@@ -90,7 +110,7 @@ def parse_vrplib(text: str) -> dict[str, Any]:
         raise InputError("DIMENSION: is missing; add the number of nodes")
     size = file.keys["DIMENSION"].whole(file.number("DIMENSION") or 0.0, "DIMENSION", least=1)
     depots = _depots(file, size)
-    nodes: list[dict[str, Any]] = [{"id": str(number)} for number in range(1, size + 1)]
+    nodes: list[dict[str, Any]] = [{"id": str(number)} for number in range(file.first, file.first + size)]
     for section, columns in (
         ("DISPLAY_DATA", ("x", "y")), ("NODE_COORD", ("x", "y")), ("DEMAND", ("demand",)),
         ("TIME_WINDOW", ("earliest", "latest")), ("SERVICE_TIME", ("service",)),
@@ -131,9 +151,12 @@ def _split(text: str) -> _File:
         is_known = name in _VEHICLE_FIELDS or (is_section and name in _NODE_SECTIONS)
         if not is_known and (is_section or key.startswith("VEHICLES_")):
             raise line.error(f"{key} isn't supported, and would change the problem; remove it to solve the rest")
+        if not is_known and key not in _OTHER_KEYS:
+            warn(f"line {line.number}: the key {key} is unknown, and has no effect; remove it if that is right")
         section = file.sections.setdefault(name, [rest] if rest.text else []) if is_section else None
         if not is_section and rest.text:
-            file.keys[key] = rest
+            earlier = f"{file.keys[key].text} " if key in file.keys else ""
+            file.keys[key] = rest._replace(text=earlier + rest.text)
         if key == "TYPE" and file.word(key, "CVRP") not in _TYPES:
             raise line.error(f"TYPE {rest.text[:40]} isn't supported; these are: {', '.join(sorted(_TYPES))}")
         if key == "DIMENSION":
@@ -144,7 +167,10 @@ def _split(text: str) -> _File:
 def _depots(file: _File, size: int) -> list[int]:
     numbers = [(line, value) for line in file.sections.get("DEPOT", ()) for value in line.values() if value != -1]
     return list(
-        dict.fromkeys(line.whole(value, "the node in DEPOT_SECTION", size, 1) - 1 for line, value in numbers)
+        dict.fromkeys(
+            line.whole(value, "the node in DEPOT_SECTION", size - 1 + file.first, file.first) - file.first
+            for line, value in numbers
+        )
     ) or [0]
 
 

@@ -44,6 +44,7 @@ class Numerals:
             marks = list(self._marks) or [mark for mark in marks if mark == self._usual_mark and mark in text]
             if len(marks) != 1:
                 whole, decimal = re.sub("[.,]", "", text), text.replace(",", ".") + "0"
-                return Unreadable(f"{shown(cell)} could be {whole} or {decimal[:-1]}; write {whole} or {decimal}")
+                reason = f"{shown(cell)} could be {whole} or {decimal[:-1]}; write {whole} or {decimal}"
+                return Unreadable(reason, is_numeral=True)
         other = "," if marks[0] == "." else "."
         return float(text.replace(other, "").replace(marks[0], "."))

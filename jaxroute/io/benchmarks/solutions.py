@@ -7,14 +7,16 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from jaxroute.errors import InputError
-from jaxroute.io.benchmarks import Line, lines_of, numbers_in
+from jaxroute.errors import InputError, warn
+from jaxroute.io.benchmarks.common import Line, lines_of, numbers_in
+from jaxroute.model.checker import check
 from jaxroute.model.departure import with_best_departures
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.records import Vehicle
 
 _ROUTE = re.compile(r"^\s*Route\s*#?\s*(\d{1,9})\s*:(.*)$", re.IGNORECASE | re.MULTILINE)
+_COST = re.compile(r"^\s*Cost\s*:?\s*(\d+(?:\.\d+)?)\s*$", re.IGNORECASE | re.MULTILINE)
 _COST_FIRST = re.compile(r"\s*\d[\d.]*[ \t]*\n\s*\d+[ \t]+\d")
 
 
@@ -29,7 +31,25 @@ def parse_solution(text: str, instance: Instance) -> Plan:
         door = sum(route["start"] == dock for route in deliveries) % instance.index.docks[dock].outbound_doors + 1
         stops = [{"customer": name} for name in customers]
         deliveries.append({"vehicle": vehicle.id, "start": dock, "end": dock, "door": door, "stops": stops})
-    return with_best_departures(instance, Plan(instance=instance.name, deliveries=deliveries))
+    plan = with_best_departures(instance, Plan(instance=instance.name, deliveries=deliveries))
+    if claim := _COST.search(text) or (_COST_FIRST.match(text) and re.match(r"\s*(\d+(?:\.\d+)?)", text)):
+        _compare_cost(
+            claim[1], check(instance, plan).cost.total, instance, sum(len(route.stops) + 1 for route in plan.deliveries)
+        )
+    return plan
+
+
+def _compare_cost(written: str, ours: float, instance: Instance, legs: int) -> None:
+    """Some solvers work in whole tenths or thousandths, round each leg to those, and write the cost in them."""
+    claimed, digit = float(written), 10.0 ** -len(written.partition(".")[2])
+    scales = (1, 10, 100, 1000) if digit == 1 else (1,)
+    if any(abs(claimed / scale - ours) <= (digit if scale == 1 else legs / 2) / scale for scale in scales):
+        return
+    if abs(100 * claimed - ours) > 100 * digit:  # the mixed-fleet sets give their prices in hundredths
+        warn(
+            f"its own cost is {written}, but its routes cost {ours:.2f} here, with the rounding "
+            f"{instance.network.round!r}; if it was made with another, give --round none, round or dimacs"
+        )
 
 
 def require_expressible(instance: Instance) -> None:
@@ -57,10 +77,11 @@ def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
 
 
 def _stop_names(instance: Instance) -> dict[int, str]:
-    """Where the ids number the nodes from 1, as in VRPLIB, stop k is node k + 1. Otherwise docks come first."""
+    """Where the ids number the nodes, as in VRPLIB, the first is stop 0. Otherwise docks come first."""
     names = [site.id for site in (*instance.docks, *instance.customers)]
-    if set(names) == {str(number) for number in range(1, len(names) + 1)}:
-        return {int(customer.id) - 1: customer.id for customer in instance.customers}
+    for first in (1, 0):
+        if set(names) == {str(number) for number in range(first, first + len(names))}:
+            return {int(customer.id) - first: customer.id for customer in instance.customers}
     return dict(enumerate(names[len(instance.docks) :], len(instance.docks)))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxroute import limits
 from jaxroute.errors import InputError
-from jaxroute.io.benchmarks import lines_of, routing_problem
+from jaxroute.io.benchmarks.common import lines_of, routing_problem
 
 _UNSUPPORTED = {
     0: "VRP",

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from jaxroute.errors import InputError
-from jaxroute.io.benchmarks import lines_of, routing_problem
+from jaxroute.io.benchmarks.common import lines_of, routing_problem
 
 
 def is_solomon(text: str) -> bool:

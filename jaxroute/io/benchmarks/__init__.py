@@ -1,0 +1,1 @@
+"""The field's benchmark formats, and their solutions."""

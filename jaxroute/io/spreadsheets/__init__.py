@@ -1,0 +1,1 @@
+"""CSV files and .xlsx workbooks, to and from grids of cells."""

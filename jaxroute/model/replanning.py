@@ -1,0 +1,156 @@
+"""A plan that replaces another: drivers and dock staff should find what didn't change where it was."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from jaxroute.model.checker import check
+from jaxroute.model.departure import with_best_departures
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan
+
+Route = TypeVar("Route", PickupRoute, DeliveryRoute)
+_SAME_COST = 1e-9
+
+
+def aligned_with(instance: Instance, plan: Plan, previous: Plan) -> Plan:
+    """`plan` with the numbers of `previous`, and with its doors and orders of stops wherever they cost no more."""
+    plan = plan.model_copy(
+        update={
+            "pickups": _renumbered(plan.pickups, previous.pickups),
+            "deliveries": _renumbered(plan.deliveries, previous.deliveries),
+        }
+    )
+    verdict = check(instance, plan)
+    for restore in (_with_old_orders, _with_old_doors, _with_old_inbound_doors):
+        tried: set[Plan] = set()
+        while (candidate := next((c for c in restore(instance, plan, previous) if c not in tried), None)) is not None:
+            tried.add(candidate)
+            other = check(instance, candidate)
+            is_no_dearer = other.cost.total <= verdict.cost.total * (1 + _SAME_COST)
+            if is_no_dearer and len(other.violations) <= len(verdict.violations):
+                plan, verdict = candidate, other
+    return plan
+
+
+def _sites(route: PickupRoute | DeliveryRoute) -> list[str]:
+    if isinstance(route, PickupRoute):
+        return [stop.supplier for stop in route.stops]
+    return [stop.customer for stop in route.stops]
+
+
+def _visits(route: PickupRoute | DeliveryRoute) -> set[tuple[str, ...]]:
+    goods = (route.dock, route.commodity) if isinstance(route, PickupRoute) else ()
+    return {(site, *goods) for site in _sites(route)}
+
+
+def _forerunners(routes: Sequence[Route], previous: Sequence[Route]) -> dict[int, int]:
+    """For each route, the earlier one that it is most like. Unchanged routes are paired first."""
+    new, old = [_visits(route) for route in routes], [_visits(route) for route in previous]
+    likeness = [
+        (-len(now & before) / len(now | before), place, old_place)
+        for place, now in enumerate(new)
+        for old_place, before in enumerate(old)
+        if now & before
+    ]
+    pairs: dict[int, int] = {}
+    for _, place, old_place in sorted(likeness):
+        if place not in pairs and old_place not in pairs.values():
+            pairs[place] = old_place
+    return pairs
+
+
+def _renumbered(routes: Sequence[Route], previous: Sequence[Route]) -> tuple[Route, ...]:
+    """A route's number is its place in the list, so with fewer routes the last ones move into the gaps."""
+    placed = {old: place for place, old in _forerunners(routes, previous).items() if old < len(routes)}
+    others = (place for place in range(len(routes)) if place not in placed.values())
+    return tuple(routes[placed[number] if number in placed else next(others)] for number in range(len(routes)))
+
+
+def _unchanged(plan: Plan, previous: Plan) -> Iterator[tuple[int, DeliveryRoute, DeliveryRoute]]:
+    """The deliveries that serve the same customers from the same dock as before."""
+    earlier = {(route.start, frozenset(_sites(route))): route for route in previous.deliveries}
+    for place, route in enumerate(plan.deliveries):
+        if (old := earlier.get((route.start, frozenset(_sites(route))))) is not None:
+            yield place, route, old
+
+
+def _changed(plan: Plan, table: str, changes: dict[int, dict[str, object]]) -> Plan:
+    routes = [route.model_copy(update=changes.get(place, {})) for place, route in enumerate(getattr(plan, table))]
+    return plan.model_copy(update={table: tuple(routes)})
+
+
+def _with_old_orders(instance: Instance, plan: Plan, previous: Plan) -> Iterator[Plan]:
+    for place, route, old in _unchanged(plan, previous):
+        if route.stops != old.stops:
+            yield with_best_departures(instance, _changed(plan, "deliveries", {place: {"stops": old.stops}}))
+
+
+def _with_old_doors(instance: Instance, plan: Plan, previous: Plan) -> Iterator[Plan]:
+    """Each candidate puts one more route back, and moves none that is back already."""
+    unchanged = list(_unchanged(plan, previous))
+    settled = {place for place, route, old in unchanged if route.door == old.door}
+    for place, route, old in unchanged:
+        if place not in settled:
+            in_the_way = [
+                other
+                for other, rival in enumerate(plan.deliveries)
+                if (rival.start, rival.door) == (route.start, old.door) and other not in settled
+            ]
+            for swapped in ([], in_the_way[:1], in_the_way):
+                doors: dict[int, dict[str, object]] = {other: {"door": route.door} for other in swapped}
+                yield _changed(plan, "deliveries", doors | {place: {"door": old.door}})
+
+
+def _with_old_inbound_doors(instance: Instance, plan: Plan, previous: Plan) -> Iterator[Plan]:
+    """A commodity has one door at a dock, so its routes move together."""
+    old_doors = {(route.dock, route.commodity): route.door for route in previous.pickups}
+    for route in plan.pickups:
+        if (door := old_doors.get((route.dock, route.commodity), route.door)) != route.door:
+            changes: dict[int, dict[str, object]] = {}
+            for place, other in enumerate(plan.pickups):
+                if (other.dock, other.commodity) == (route.dock, route.commodity):
+                    changes[place] = {"door": door}
+                elif (other.dock, other.door) == (route.dock, door) and old_doors.get(
+                    (other.dock, other.commodity)
+                ) != door:
+                    changes[place] = {"door": route.door}
+            yield _changed(plan, "pickups", changes)
+
+
+def changes_from(instance: Instance, previous: Plan, plan: Plan) -> tuple[str, ...]:
+    """A line for each route that is new, changed or gone."""
+    return (
+        *_route_changes(instance, "pickup", previous.pickups, plan.pickups),
+        *_route_changes(instance, "delivery", previous.deliveries, plan.deliveries),
+    )
+
+
+def _route_changes(instance: Instance, kind: str, previous: Sequence[Route], routes: Sequence[Route]) -> Iterator[str]:
+    pairs = _forerunners(routes, previous)
+    for place, route in enumerate(routes):
+        if place not in pairs:
+            yield f"{kind} {place + 1} is new: {', '.join(_sites(route))}"
+        elif words := [f"was {kind} {pairs[place] + 1}"] * (pairs[place] != place) + list(
+            _differences(instance, previous[pairs[place]], route)
+        ):
+            yield f"{kind} {place + 1}: {'; '.join(words)}"
+    for place in sorted(set(range(len(previous))) - set(pairs.values())):
+        yield f"the former {kind} {place + 1} is gone: {', '.join(_sites(previous[place]))}"
+
+
+def _differences(instance: Instance, old: Route, new: Route) -> Iterator[str]:
+    before, now = _sites(old), _sites(new)
+    if gained := [site for site in now if site not in before]:
+        yield f"gains {', '.join(gained)}"
+    if lost := [site for site in before if site not in now]:
+        yield f"loses {', '.join(lost)}"
+    if [site for site in now if site in before] != [site for site in before if site in now]:
+        yield "calls in another order"
+    elif old.stops != new.stops and before == now:
+        yield "takes other amounts"
+    for field in ("vehicle", "start", "end", "door"):
+        if getattr(old, field, None) != getattr(new, field, None):
+            yield f"{field} {getattr(new, field)} instead of {getattr(old, field)}"
+    was, leaves = getattr(old, "depart", None), getattr(new, "depart", None)
+    if was is not None and leaves is not None and round(was) != round(leaves):
+        yield f"leaves at {instance.moment(round(leaves))} instead of {instance.moment(round(was))}"

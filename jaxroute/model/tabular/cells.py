@@ -1,0 +1,138 @@
+"""What a cell holds: a number in some unit, a clock time, a window, a position or text."""
+
+import math
+import re
+from datetime import date, datetime, time, timedelta
+from numbers import Number
+from typing import Any
+
+from jaxroute.model.clock import DAY, ClockTime, clock_text, read_clock
+from jaxroute.model.fields import Unreadable, shown
+from jaxroute.model.tabular import units
+from jaxroute.model.tabular.numerals import Numerals
+from jaxroute.model.tabular.units import Measure, words_of
+from jaxroute.model.tabular.vocabulary import ROLES
+
+Window = tuple[ClockTime | None, ClockTime | None]
+
+_NO_VALUE = {"null", "none", "n/a", "na", "-", "\u2013", "\u2014"}
+_ANY_TIME = {"any", "anytime", "any time", "all day", "flexible", "24h", "24/7"}
+_EXCEL_EPOCH = datetime(1899, 12, 31)
+_FIRST_REAL_YEAR = 1950  # an earlier date is a number in a cell that is formatted as a time
+_LONGEST_IN_TIME_FORMAT, _LONGEST_ELAPSED = timedelta(days=3), timedelta(days=14)
+_WITH_UNIT = re.compile(r"[$£€¥]?\s*([-+]?[\d.,' ]*\d)\s*([^\d\s][^\d]{0,11})?")
+_BETWEEN = re.compile(r"(?:between |from )?(.+?)\s*(?:[-\u2013\u2014~]|\bto\b|\buntil\b|\band\b|\bbis\b)\s*(.+)")
+_ONE_EDGE = re.compile(r"(?:(by|before|until|till|bis|<=?)|after|from|ab|>=?)\s*(.+)")
+_MENTIONS_TIME = re.compile(r"\b\d{1,2}(:\d\d|\s*[ap]m)\b", re.IGNORECASE)
+_COORDINATES = re.compile(r"\(?\s*(-?\d{1,2}\.\d+)\s*[,; ]\s*(-?\d{1,3}\.\d+)\s*\)?")
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.lower() in _NO_VALUE)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool)
+
+
+def read_cell(cell: Any, measure: Measure, unit: str | None, numerals: Numerals) -> Any:
+    """The value in the model's unit. What doesn't fit is passed on, for the schema to refuse."""
+    if is_blank(cell) or (measure in (units.MOMENT, units.WINDOW) and str(cell).lower() in _ANY_TIME):
+        return None
+    if isinstance(cell, Unreadable):
+        return cell
+    if measure is units.ROLE:
+        return ROLES.get("".join(words_of(str(cell))), cell)
+    if measure is units.WINDOW:
+        return read_window(cell) or Unreadable(f"{shown(cell)} is not a window; write one like 8:00-10:00")
+    if measure is units.POSITION:
+        match = _COORDINATES.fullmatch(str(cell))
+        reason = f"{shown(cell)} is not a position; write the latitude and longitude, like 53.8, -1.55"
+        return (float(match[1]), float(match[2])) if match else Unreadable(reason)
+    cell = without_date(cell)
+    if measure in (units.MOMENT, units.DURATION) and (moment := read_clock(cell)) is not None:
+        return moment
+    return _number(cell, measure, unit, numerals)
+
+
+def without_date(cell: Any) -> Any:
+    """A time of 24:00 or later in a plain time format comes back as a day in January 1900."""
+    longest = _LONGEST_ELAPSED
+    if isinstance(cell, date):
+        if cell.year >= _FIRST_REAL_YEAR:
+            return Unreadable(
+                f"is the date {cell:%Y-%m-%d}; write a number or a time alone, with 26:00 for 2 AM next day"
+            )
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        cell, longest = moment.replace(tzinfo=None) - _EXCEL_EPOCH, _LONGEST_IN_TIME_FORMAT
+    if isinstance(cell, timedelta) and cell > longest:
+        return Unreadable(
+            "holds a number in a cell that is formatted as a time, which makes it that many days; "
+            "format the cell as a number, or type a time like 8:30",
+            is_numeral=True,
+        )
+    return cell
+
+
+def _number(cell: Any, measure: Measure, unit: str | None, numerals: Numerals) -> Any:
+    value = numerals.read(cell)
+    if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value)):
+        own = "".join(words_of(match[2] or ""))
+        is_price = measure in (units.PRICE, units.PRICE_PER_DISTANCE) and own in ("", units.MONEY)
+        if is_price or (own in measure.factors and value[0] not in "$£€¥"):
+            value, unit = numerals.read(match[1]), unit if is_price else own
+    if not is_number(value) or not math.isfinite(value):
+        return value
+    if unit in (units.DIGITS, units.DOTTED):
+        hours, minutes = divmod(round(float(value) * (100 if unit == units.DOTTED else 1)), 100)
+        return ClockTime(60 * hours + minutes) if minutes < 60 else Unreadable(f"{shown(cell)} is not a time of day")
+    if unit is None:
+        return value
+    number = units.converted(float(value), unit, measure)
+    return ClockTime(number) if measure is units.MOMENT and measure.factors[unit] > 1 else number
+
+
+def read_window(cell: Any) -> Window | None:
+    """From text such as 8:00-10:00, 0800-1000, 9-5, 2-4pm or `before 10am`."""
+    text = cell.lower() if isinstance(cell, str) and len(cell) < 60 else ""
+    if match := _BETWEEN.fullmatch(text):
+        start, end = _loose_clock(match[1]), _loose_clock(match[2])
+        if start is None or end is None:
+            return None
+        if match[2].endswith("pm") and not match[1].endswith("m") and start + DAY / 2 < end:
+            start = ClockTime(start + DAY / 2)
+        if match[2].isdigit() and len(match[2]) == 1 and end < start <= DAY / 2:
+            end = ClockTime(end + DAY / 2)
+        return start, end
+    if (match := _ONE_EDGE.fullmatch(text)) and (edge := _loose_clock(match[2])) is not None:
+        return (None, edge) if match[1] else (edge, None)
+    return None
+
+
+def _loose_clock(text: str) -> ClockTime | None:
+    """Within a window, 8, 0830 and 8.30 can only be times of day."""
+    match = re.fullmatch(r"([01]?\d|2[0-4])(?:\.([0-5]\d))?|([01]\d|2[0-4])([0-5]\d)", text)
+    if match is None:
+        return read_clock(text)
+    return ClockTime(60 * int(match[1] or match[3]) + int(match[2] or match[4] or 0))
+
+
+def holds_figure(cell: Any, numerals: Numerals) -> bool:
+    """Whether it is a number or a time, however loosely written, and so might bear on the plan."""
+    if not isinstance(cell, str):
+        return is_number(cell) or isinstance(cell, time | timedelta | datetime | Unreadable)
+    is_quantity = not isinstance(numerals.read(cell), str) or re.fullmatch(r"[$£€¥]?\s*\d[\d.,]*\s*\D{0,8}", cell)
+    return bool(is_quantity or read_window(cell) or _MENTIONS_TIME.search(cell[:40]))
+
+
+def as_text(cell: Any) -> str:
+    """As a spreadsheet would show it."""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, time | timedelta):
+        return clock_text(read_clock(cell) or 0)
+    if isinstance(cell, datetime):
+        return f"{cell:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    if isinstance(cell, list | tuple):
+        return ", ".join(map(as_text, cell))
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)

@@ -1,0 +1,80 @@
+"""What a header may mean, going by its words alone."""
+
+from enum import IntEnum
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from jaxroute.model.tabular import units
+from jaxroute.model.tabular.units import split_bracket, without_unit, words_of
+from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, ANY_WEIGHT, FILLERS, NOT_A_LOAD, TERMS, Term
+
+
+class Basis(IntEnum):
+    """Why a column is taken for a field, the best reason first."""
+
+    MAPPED = 0
+    OWN_NAME = 1
+    NAME = 2
+    GUESS = 3
+    HINT = 4
+    CONTENT = 5
+
+
+class Meaning(NamedTuple):
+    field: str  # such as lat, demand.flour or window
+    unit: str | None
+    basis: Basis
+    rank: int = 0  # among those of its basis
+    is_any_weight: bool = False
+
+
+@lru_cache(maxsize=4096)
+def meanings_of(header: str, table: str) -> tuple[Meaning, ...]:
+    prefix, _, rest = header.partition(".")
+    amount = "".join(words_of(prefix))
+    if amount in AMOUNT_FIELDS and any(term.field == amount for term in TERMS[table]):
+        commodity, unit = split_bracket(rest, units.MASS)
+        if commodity:
+            # In DEMAND.FLOUR the capitals are a style of header, and no part of the name.
+            return (Meaning(f"{amount}.{commodity if prefix.islower() else commodity.lower()}", unit, Basis.OWN_NAME),)
+    return tuple(meaning for term in TERMS[table] if (meaning := _as_term(words_of(header), term)))
+
+
+def _as_term(words: tuple[str, ...], term: Term) -> Meaning | None:
+    known = spellings(term)
+    rest, unit = without_unit(words, term.measure)
+    is_converted = unit is not None and (term.measure.factors[unit] != 1 or unit in (units.DIGITS, units.DOTTED))
+    readings = [(words, is_converted), (rest, is_converted)]
+    if term.measure in (units.PRICE, units.PRICE_PER_DISTANCE):
+        readings += [(tuple(word for word in form if word != units.MONEY), True) for form in (words, rest)]
+    if term.field != "id":
+        readings += [(form, True) for longer, _ in readings for form in _without_fillers(longer)]
+    found = [
+        (max(basis, Basis.GUESS), rank if basis >= Basis.GUESS else -1) if is_loose else (basis, rank)
+        for form, is_loose in readings
+        if (key := "".join(form)) in known
+        for basis, rank in [known[key]]
+    ]
+    is_any_weight = unit is not None and ANY_WEIGHT in known and NOT_A_LOAD.isdisjoint(words)
+    if is_any_weight and min(found, default=(Basis.HINT,))[0] == Basis.HINT:
+        return Meaning(term.field, unit, *known[ANY_WEIGHT], is_any_weight=not found)
+    return Meaning(term.field, unit, *min(found)) if found else None
+
+
+def _without_fillers(words: tuple[str, ...]) -> list[tuple[str, ...]]:
+    """Without each one, and without all: a filler in one header is part of another's name."""
+    singly = [words[:place] + words[place + 1 :] for place, word in enumerate(words) if word in FILLERS]
+    return [*singly, tuple(word for word in words if word not in FILLERS)]
+
+
+@cache
+def spellings(term: Term) -> dict[str, tuple[Basis, int]]:
+    """The headers of a term, without their spaces."""
+    is_field = term.field not in ("window", "position", "commodity")
+    lists = {Basis.OWN_NAME if is_field else Basis.GUESS: term.field, Basis.NAME: term.names, Basis.HINT: term.hints}
+    lists[Basis.GUESS] = f"{lists.get(Basis.GUESS, '')} {term.guesses}"
+    known: dict[str, tuple[Basis, int]] = {}
+    for basis in sorted(lists):
+        for rank, header in enumerate(lists[basis].split()):
+            known.setdefault("".join(words_of(header)) or header, (basis, rank))
+    return known

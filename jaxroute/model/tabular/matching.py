@@ -1,0 +1,183 @@
+"""Which column holds which field, going by the headers and by what the cells hold."""
+
+import statistics
+from collections.abc import Collection
+from itertools import pairwise
+
+from jaxroute.errors import InputError, note
+from jaxroute.model.clock import ClockTime, read_clock
+from jaxroute.model.fields import Unreadable
+from jaxroute.model.records import TABLES
+from jaxroute.model.tabular import units
+from jaxroute.model.tabular.cells import as_text, is_number, read_window
+from jaxroute.model.tabular.headers import Basis, Meaning, meanings_of
+from jaxroute.model.tabular.mapping import how_to_map
+from jaxroute.model.tabular.table import UNREAD, Column, Table
+from jaxroute.model.tabular.units import words_of
+from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES, NOT_A_WINDOW, TOTALS, term_of
+
+_BARE_NUMBERS = (("no",), ("number",))
+_LONGEST_STAY = 180  # minutes; a column of shorter times holds durations
+_LARGEST_BARE_COUNT = 99  # a larger `Number` is painted on the vehicle
+
+
+def match_columns(table: Table, docks: Collection[str], numbers_first: bool = False) -> None:
+    """Give each column that is still free its field, if it has one. `docks` are the ids of the docks.
+
+    With `numbers_first`, a column headed `No` or `Number` is the id, whatever else there is.
+    """
+    if numbers_first and not table.column_of("id"):
+        for column in [column for column in _free(table) if words_of(column.header) in _BARE_NUMBERS][:1]:
+            column.meaning = Meaning("id", None, Basis.NAME)
+    _refuse_twins(table)
+    offers = [(meaning, column) for column in _free(table) for meaning in meanings_of(column.header, table.kind)]
+    offers.sort(key=lambda offer: (offer[0].basis, not offer[1].content, offer[0].rank))
+    names = [offer for offer in offers if offer[0].field == "id"]
+    is_one_weight = sum(meaning.is_any_weight for meaning, _ in offers) == 1
+    for meaning, column in offers:
+        is_needed_as_id = [other for _, other in names if not other.meaning] == [column] and not table.column_of("id")
+        if meaning.field == "id" or column.meaning or is_needed_as_id or _is_taken(table, meaning):
+            continue
+        if (is_one_weight or not meaning.is_any_weight) and _fits(table, column, meaning, docks):
+            column.meaning = meaning
+    _choose_id(table, [(meaning, column) for meaning, column in names if not column.meaning])
+    _find_window(table)
+    _require_fields(table)
+
+
+def _free(table: Table) -> list[Column]:
+    return [column for column in table.columns if column.meaning is None and column.use == UNREAD]
+
+
+def _refuse_twins(table: Table) -> None:
+    mapped = [(column.field, column) for column in table.columns if column.field]
+    named = [
+        (meaning.field, column)
+        for column in _free(table)
+        for meaning in meanings_of(column.header, table.kind)
+        if meaning.basis == Basis.OWN_NAME and not table.column_of(meaning.field.partition(".")[0])
+    ]
+    first: dict[str, Column] = {}
+    for field, column in mapped + named:
+        if first.setdefault(field, column) is not column:
+            raise InputError(
+                f"{table.grid.name}: the columns {first[field].name!r} and {column.name!r} both give {field}; keep one"
+            )
+
+
+def _is_taken(table: Table, meaning: Meaning) -> bool:
+    """Several columns may give amounts, if their headers or the mapping tell them apart."""
+    field = meaning.field.partition(".")[0]
+    if field in AMOUNT_FIELDS and meaning.basis == Basis.OWN_NAME:
+        given = [column for column in table.columns if column.meaning and column.meaning.basis == Basis.MAPPED]
+        return any(column.field in (field, meaning.field) for column in given)
+    edges = EDGES.get(table.kind, ())
+    rivals = {"window": edges, "position": ("lat", "lon", "x", "y"), **dict.fromkeys(edges, ("window",))}
+    if meaning.basis >= Basis.GUESS:
+        rivals |= dict.fromkeys(("lat", "lon"), ("x", "position")) | dict.fromkeys(("x", "y"), ("lat", "position"))
+    return any(table.column_of(name) for name in (field, *rivals.get(field, ())))
+
+
+def _fits(table: Table, column: Column, meaning: Meaning, docks: Collection[str]) -> bool:
+    if meaning.basis <= Basis.NAME:
+        return True
+    measure = term_of(table.kind, meaning.field).measure
+    cells = [cell for cell in column.content if not isinstance(cell, Unreadable)]
+    values = [value for cell in cells if (value := table.value(cell, meaning)) is not None]
+    if meaning.field == "dock":
+        return bool(values) and all(as_text(value) in docks for value in values)
+    if meaning.field == "commodity":
+        return bool(values)
+    # A numeral such as 1,234 is a number, though perhaps an unclear one.
+    fitting = [value for value in values if table.accepts(value, meaning.field) or _is_unclear(value)]
+    if meaning.basis == Basis.HINT and measure is units.MOMENT:
+        fitting = [value for value in fitting if isinstance(value, ClockTime)]
+        return 2 * len(fitting) >= len(values) > 0
+    if meaning.basis == Basis.HINT and meaning.field == "count" and _numbers_the_rows(table, column, fitting):
+        return False
+    return len(fitting) == len(values) if measure is units.ROLE else 2 * len(fitting) >= len(values)
+
+
+def _is_unclear(value: object) -> bool:
+    return isinstance(value, Unreadable) and value.is_numeral
+
+
+def _numbers_the_rows(table: Table, column: Column, values: list[object]) -> bool:
+    numbers = [float(value) for value in values if is_number(value)]  # type: ignore[arg-type]
+    is_serial = all(later == earlier + 1 for earlier, later in pairwise(numbers))
+    is_first = not any(other.content for other in table.columns[: column.place])
+    return (is_serial and (is_first or len(numbers) > 3)) or min(numbers, default=0) > _LARGEST_BARE_COUNT
+
+
+def _choose_id(table: Table, offers: list[tuple[Meaning, Column]]) -> None:
+    if table.column_of("id") or not offers:
+        return
+    fullest = max(len(_names(column)) for _, column in offers)
+
+    def flaws(offer: tuple[Meaning, Column]) -> tuple[bool, ...]:
+        meaning, names = offer[0], _names(offer[1])
+        repeats = table.kind in ("docks", "vehicles") and len(set(names)) < len(names)
+        return meaning.basis != Basis.OWN_NAME, len(names) < fullest, repeats
+
+    meaning, chosen = min(offers, key=flaws)
+    chosen.meaning = meaning._replace(basis=min(meaning.basis, Basis.NAME))
+    rivals = [
+        column.name
+        for other, column in offers
+        if column is not chosen and (other.basis == Basis.NAME or words_of(column.header) in _BARE_NUMBERS)
+    ]
+    if rivals and words_of(chosen.header)[-1] != "id":
+        note(
+            f"{table.grid.name}: {chosen.name!r} is taken for the id, not {rivals[0]!r}; "
+            f"for the other, {how_to_map(table, rivals[0], 'id')}"
+        )
+
+
+def _names(column: Column) -> list[str]:
+    names = [as_text(cell) for cell in column.cells if cell is not None]
+    return [name for name in names if TOTALS.isdisjoint(words_of(name))]
+
+
+def _find_window(table: Table) -> None:
+    """Under any header, a column of ranges is a window, and so are two of clock times that are in order."""
+    edges = EDGES.get(table.kind, ())
+    if not edges or any(table.column_of(field) for field in (*edges, "window")):
+        return
+    free = [column for column in _free(table) if column.content and NOT_A_WINDOW.isdisjoint(words_of(column.header))]
+    ranges = [column for column in free if _mostly([_is_plain_window(cell) for cell in column.content])]
+    clocks = [column for column in free if _holds_times_of_day(column)]
+    if len(ranges) == 1:
+        ranges[0].meaning = Meaning("window", None, Basis.CONTENT)
+    elif len(clocks) == 2 and not ranges:
+        pairs = [(read_clock(first), read_clock(second)) for first, second in zip(clocks[0].cells, clocks[1].cells)]
+        is_in_order = [start <= end for start, end in pairs if start is not None and end is not None]
+        if is_in_order and (_mostly(is_in_order) or not any(is_in_order)):
+            for column, field in zip(clocks if any(is_in_order) else reversed(clocks), edges):
+                column.meaning = Meaning(field, None, Basis.CONTENT)
+
+
+def _is_plain_window(cell: object) -> bool:
+    """Without a header to say so, 8-10 could be a range of anything."""
+    return read_window(cell) is not None and any(mark in str(cell).lower() for mark in (":", "am", "pm", "h"))
+
+
+def _holds_times_of_day(column: Column) -> bool:
+    times = [moment for cell in column.content if (moment := read_clock(cell)) is not None]
+    return 2 * len(times) > len(column.content) and statistics.median(times) > _LONGEST_STAY
+
+
+def _mostly(flags: list[bool]) -> bool:
+    return 2 * sum(flags) > len(flags)
+
+
+def _require_fields(table: Table) -> None:
+    fields = TABLES[table.kind].model_fields
+    if missing := [name for name, field in fields.items() if field.is_required() and not table.column_of(name)]:
+        found = ", ".join(repr(column.header) for column in table.columns[:30] if column.header) or "none"
+        example = (
+            f"{missing[0]} or {missing[0]} (kg)" if term_of(table.kind, missing[0]).measure.factors else missing[0]
+        )
+        raise InputError(
+            f"{table.grid.name}: has no column {' or '.join(missing)}; its headers are {found}. "
+            f"Rename one, or {how_to_map(table, 'HEADER', example)}"
+        )

@@ -1,0 +1,65 @@
+"""Several rows for one site: an order book lists orders, and a plan visits customers."""
+
+from typing import Any
+
+from jaxroute.errors import note
+from jaxroute.model.tabular.cells import as_text, is_number
+from jaxroute.model.tabular.headers import Basis
+from jaxroute.model.tabular.table import Table
+from jaxroute.model.validation import SourcedRow
+
+_AMOUNTS = {"customers": "demand", "suppliers": "supply"}
+_ONE_VISIT = ("x", "y", "lat", "lon", "elevation", "earliest", "latest")
+
+
+def by_site(table: Table, rows: list[SourcedRow]) -> list[SourcedRow]:
+    """Rows with the same name, place and window become one. Other customers of one name are numbered."""
+    column = table.column_of("id")
+    if table.kind not in _AMOUNTS or column is None or column.meaning is None:
+        return rows
+    field, may_rename = _AMOUNTS[table.kind], table.kind == "customers" and column.meaning.basis != Basis.OWN_NAME
+    taken = {as_text(row.get("id")) for row in rows}
+    namesakes: dict[str, list[SourcedRow]] = {}
+    sites, added, renamed = [], [], []
+    for row in rows:
+        name = row.get("id")
+        earlier = namesakes.setdefault(as_text(name), []) if isinstance(name, str) or is_number(name) else []
+        if twin := next((other for other in earlier if _is_one_visit(row, other, field)), None):
+            _add(twin, row, field)
+            added.append(as_text(twin["id"]))
+            continue
+        if earlier and may_rename:
+            options = (f"{as_text(name)} ({number})" for number in range(len(earlier) + 1, 2 * len(rows) + 2))
+            row["id"] = next(option for option in options if option not in taken)
+            taken.add(row["id"])
+            renamed.append(row["id"])
+        earlier.append(row)
+        sites.append(row)
+    if added:
+        note(f"{table.grid.name}: the rows for {_listed(added)} are added up and served in one visit")
+    if renamed:
+        note(f"{table.grid.name}: a name that comes again with another place or window is numbered: {_listed(renamed)}")
+    return sites
+
+
+def _is_one_visit(row: SourcedRow, other: SourcedRow, field: str) -> bool:
+    """A row with a bad figure stays apart, so that the error names its cell."""
+    figures = [figure for part in (row, other) for figure in (*part[field].values(), part.get("service", 0))]
+    is_sound = all(is_number(figure) and figure >= 0 for figure in figures)
+    return is_sound and all(row.get(name) == other.get(name) for name in _ONE_VISIT)
+
+
+def _add(site: SourcedRow, row: SourcedRow, field: str) -> None:
+    for commodity, tonnes in row[field].items():
+        site[field][commodity] = round(float(site[field].get(commodity, 0)) + float(tonnes), 12)
+    if "service" in row:
+        site["service"] = max(row["service"], site.get("service", 0))
+    for name, text in row.get("notes", {}).items():
+        notes: dict[str, Any] = site.setdefault("notes", {})
+        if f"; {text}; " not in f"; {notes.get(name)}; ":
+            notes[name] = f"{notes[name]}; {text}" if name in notes else text
+
+
+def _listed(names: list[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(map(repr, distinct[:5])) + (f" and {len(distinct) - 5} more" if len(distinct) > 5 else "")

@@ -1,0 +1,76 @@
+"""Reads the tables of one instance together, since one may explain another."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from jaxroute.errors import InputError, warn
+from jaxroute.model.records import TABLES
+from jaxroute.model.tabular.accounting import account_for_columns, account_of, warn_of_mixed_weights
+from jaxroute.model.tabular.cells import as_text
+from jaxroute.model.tabular.grid import Grid
+from jaxroute.model.tabular.headers import Basis
+from jaxroute.model.tabular.mapping import Columns, apply_mapping, how_to_map
+from jaxroute.model.tabular.matching import match_columns
+from jaxroute.model.tabular.orders import by_site
+from jaxroute.model.tabular.rows import rows_of
+from jaxroute.model.tabular.table import Table, table_in
+
+
+@dataclass
+class Tables:
+    rows: dict[str, list[Any]] = field(default_factory=dict)
+    problems: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of the tables that have no rows
+    accounts: list[dict[str, Any]] = field(default_factory=list)
+
+
+def read_tables(grids: Mapping[str, Grid], columns: Columns, docks: Any = (), numbers_first: bool = False) -> Tables:
+    """`docks` are the rows of that table, if it is not among the grids. See `match_columns` for `numbers_first`."""
+    result, tables = Tables(), dict[str, Table]()
+    names = _ids(docks)
+    for kind in (kind for kind in TABLES if kind in grids):
+        result.rows[kind] = []
+        try:
+            if grids[kind].rows:
+                table = table_in(grids[kind], kind, columns.get(kind, {}))
+                apply_mapping(table, columns.get(kind, {}))
+                match_columns(table, names, numbers_first)
+                tables[kind] = table
+                names = _content(table, "id") if kind == "docks" else names
+            elif grids[kind].is_csv:
+                raise InputError(f"{grids[kind].name}: is empty; give at least a header row")
+        except InputError as error:
+            result.problems[kind] = error.problems
+    _settle_commodities(tables)
+    for kind, table in tables.items():
+        account_for_columns(table)
+        result.rows[kind] = by_site(table, rows_of(table))
+        result.accounts.append(account_of(table))
+    warn_of_mixed_weights(tables.values())
+    return result
+
+
+def _ids(rows: Any) -> set[str]:
+    rows = rows if isinstance(rows, list | tuple) else ()
+    return {as_text(row.get("id") if isinstance(row, Mapping) else getattr(row, "id", "")) for row in rows}
+
+
+def _content(table: Table | None, name: str) -> set[str]:
+    column = table.column_of(name) if table else None
+    return set(map(as_text, column.content)) if column else set()
+
+
+def _settle_commodities(tables: Mapping[str, Table]) -> None:
+    """A column of products names commodities only if the suppliers have those that the customers want."""
+    wanted, offered = (_content(tables.get(kind), "commodity") for kind in ("customers", "suppliers"))
+    if wanted and wanted <= offered:
+        return
+    for table in tables.values():
+        column = table.column_of("commodity")
+        if column and column.meaning and column.meaning.basis != Basis.MAPPED:
+            column.meaning = None
+            if "suppliers" in tables and len(wanted | offered) > 1:
+                warn(
+                    f"{table.grid.name}: {column.name!r} is only kept as a note, as suppliers and customers don't name "
+                    f"the same goods; name them alike, or {how_to_map(table, column.name, 'commodity or note')}"
+                )

@@ -1,0 +1,141 @@
+"""A grid with its header found: named columns of cells, and what each is taken for."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter
+
+from jaxroute.model.fields import Unreadable
+from jaxroute.model.records import TABLES
+from jaxroute.model.tabular import units
+from jaxroute.model.tabular.cells import as_text, is_blank, read_cell
+from jaxroute.model.tabular.grid import MOST_TITLE_ROWS, Grid, Line, cell_name, column_name
+from jaxroute.model.tabular.headers import Meaning, meanings_of
+from jaxroute.model.tabular.numerals import Numerals
+from jaxroute.model.tabular.units import words_of
+from jaxroute.model.tabular.vocabulary import TERMS, term_of
+
+NOTE, IGNORE, UNREAD, EMPTY = "note", "ignore", "unread", "empty"
+
+
+@dataclass(eq=False)
+class Column:
+    place: int
+    header: str
+    cells: list[Any]  # one for each row of the table
+    meaning: Meaning | None = None  # for a field
+    use: str = UNREAD  # for the rest
+
+    @property
+    def name(self) -> str:
+        return self.header or f"column {column_name(self.place)}"
+
+    @property
+    def field(self) -> str | None:
+        return self.meaning.field if self.meaning else None
+
+    @cached_property
+    def content(self) -> list[Any]:
+        return [cell for cell in self.cells if not is_blank(cell)]
+
+
+@dataclass(eq=False)
+class Table:
+    kind: str  # docks, suppliers, customers or vehicles
+    grid: Grid
+    lines: list[Line]
+    columns: list[Column]
+    numerals: Numerals = field(default_factory=lambda: Numerals((), "."))
+
+    def column_of(self, name: str) -> Column | None:
+        return next((column for column in self.columns if (column.field or "").partition(".")[0] == name), None)
+
+    def where(self, row: int, column: Column | None = None) -> str:
+        number = self.lines[row][0]
+        cell = "" if column is None or self.grid.is_frame else f", cell {cell_name(number, column.place)}"
+        return f"{self.grid.name} row {number}{cell}"
+
+    def value(self, cell: Any, meaning: Meaning) -> Any:
+        measure = term_of(self.kind, meaning.field).measure
+        if measure is units.NAME:
+            # A program that passed the ids through floats wrote 7 as 7.0.
+            is_float = self.grid.is_csv and isinstance(cell, str) and re.fullmatch(r"(0|[1-9]\d*)\.0", cell)
+            return cell.removesuffix(".0") if is_float else cell
+        if isinstance(cell, Mapping):
+            return {key: self.value(part, meaning) for key, part in cell.items() if part is not None}
+        return read_cell(cell, measure, meaning.unit, self.numerals)
+
+    def accepts(self, value: Any, name: str) -> bool:
+        """Whether the schema would take `value` for this field."""
+        name = name.partition(".")[0]
+        if isinstance(value, Unreadable) or name not in TABLES[self.kind].model_fields:
+            return not isinstance(value, Unreadable)
+        try:
+            _validator(self.kind, name).validate_python(value)
+        except ValueError:
+            return False
+        return True
+
+
+@cache
+def _validator(kind: str, name: str) -> TypeAdapter[Any]:
+    info = TABLES[kind].model_fields[name]
+    annotation: Any = Annotated[info.annotation, None, *info.metadata]
+    return TypeAdapter(annotation)
+
+
+def table_in(grid: Grid, kind: str, mapped: Mapping[str, Any]) -> Table:
+    """The header is the first row that names the most fields. `mapped` has headers that the user explained."""
+    explained = {words_of(header) for header in mapped}
+
+    def fields_named(line: Line) -> int:
+        headers = [cell for cell in _headers(grid, line) if cell]
+        fields = {found[0].field for header in headers if (found := meanings_of(header, kind))}
+        return len(fields) + sum(words_of(header) in explained for header in headers)
+
+    candidates = grid.rows[: 1 if grid.is_frame else MOST_TITLE_ROWS]
+    scores = [fields_named(line) for line in candidates]
+    if max(scores) <= 1:  # in a language that we don't know, the header is the first full row
+        scores = [sum(cell is not None for cell in cells) for _, cells in candidates]
+    top = scores.index(max(scores))
+    headers, lines = _headers(grid, grid.rows[top]), grid.rows[top + 1 :]
+    if lines and _is_row_of_units(lines[0][1], kind):
+        below = grid.filled((0, lines[0][1]), len(headers))
+        headers = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(headers, below)]
+        lines = lines[1:]
+    body = [grid.filled(line, len(headers)) for line in lines]
+    columns = [Column(place, header, [cells[place] for cells in body]) for place, header in enumerate(headers)]
+    table = Table(kind, grid, lines, columns)
+    table.numerals = Numerals(
+        (cell for column in columns if _may_be_numeric(column, kind, explained) for cell in column.cells),
+        grid.usual_mark,
+    )
+    return table
+
+
+def _headers(grid: Grid, line: Line) -> list[str]:
+    """A header that is merged downwards stands in each of its rows, but one merged sideways names one column."""
+    number, cells = line
+    merged = [grid.merges.get((number, place)) for place in range(len(cells))]
+    cells = [
+        merge.value if merge and merge.first[1] == at else cell for at, (merge, cell) in enumerate(zip(merged, cells))
+    ]
+    return ["" if cell is None or isinstance(cell, Unreadable) else as_text(cell).strip() for cell in cells]
+
+
+def _is_row_of_units(cells: list[Any], kind: str) -> bool:
+    known = {units.MONEY, "", *(unit for term in TERMS[kind] for unit in term.measure.factors)}
+    given = ["".join(words_of(cell)) if isinstance(cell, str) else None for cell in cells if cell is not None]
+    return any(given) and known.issuperset(given)
+
+
+def _may_be_numeric(column: Column, kind: str, explained: set[tuple[str, ...]]) -> bool:
+    """Only these columns may settle which mark is the decimal one."""
+    meanings = meanings_of(column.header, kind)
+    return words_of(column.header) in explained or any(
+        term_of(kind, meaning.field).measure not in (units.NAME, units.POSITION, units.WINDOW, units.COUNT)
+        for meaning in meanings
+    )

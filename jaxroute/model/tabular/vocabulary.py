@@ -1,0 +1,245 @@
+"""The one table of fields: what people and other solvers call each, its unit, and the values that are plausible."""
+
+import math
+from dataclasses import dataclass
+
+from jaxroute.model.tabular import units
+from jaxroute.model.tabular.units import Measure
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A field, or a column that gives several. In each list of headers, an earlier one beats a later one."""
+
+    field: str
+    measure: Measure
+    names: str = ""  # taken whatever the column holds
+    guesses: str = ""  # taken if the cells fit
+    hints: str = ""  # vague words: taken only if the cells speak for it, or with a note
+    plausible: tuple[float, float] = (-math.inf, math.inf)
+    doubt: str = ""  # what a value outside that range suggests
+
+
+ANY_WEIGHT = "*"  # among the guesses: the one header with a unit of mass
+
+_KILOGRAMS = "are the weights in kg? Use tonnes, or name the unit in the header, as in `{field} (kg)`"
+_OTHER_UNIT = "is it in another unit? Name that in the header, as in `{field} (%s)`"
+
+_STARTS = (
+    "earliest earliest_time earliest_arrival earliest_start ready ready_time window_start window_from window_open "
+    "window_opens window_begin start_window tw_start tw_early tw_open tw_from tw_begin tw_min opens open opening "
+    "opening_time opens_at open_at open_from available_from not_before no_earlier_than deliver_after deliver_from "
+    "slot_start slot_from fruhestens fruheste zeitfenster_von offnet ouverture apertura 最早 最早时间"
+)
+_ENDS = (
+    "latest latest_time latest_arrival latest_start due due_time due_date due_by deadline window_end window_to "
+    "window_close window_closes window_until end_window tw_end tw_late tw_close tw_to tw_max closes close closing "
+    "closing_time closes_at close_at open_until open_to available_to available_until not_after no_later_than "
+    "deliver_by deliver_before arrive_by required_by needed_by cut_off slot_end slot_to spatestens spateste "
+    "zeitfenster_bis schliesst fermeture cierre 最晚 最晚时间"
+)
+_START_HINTS = "from start begin after von ab de debut desde dalle van od"
+_END_HINTS = "to end until till by before finish bis a fin hasta alle tot do"
+_WEIGHTS = (
+    "weight gross_weight mass tonnage net_weight wt wgt gewicht poids peso waga masa vikt vekt вес 重量 "
+    f"load {ANY_WEIGHT}"
+)
+_QUANTITIES = "quantity qty amount menge quantite cantidad"
+_SITE_NOUNS = "site location place"
+_NUMBERS = "no number nr num ref reference"
+
+
+def _identifier(nouns: str, others: str = "", hints: str = "") -> Term:
+    """A word for the id beats the name, which beats the table's own noun, which beats a bare number."""
+    own, more = nouns.split(), others.split()
+    names = [*(f"{noun}_id" for noun in own), "name", "code", *own]
+    names += [f"{noun}_{word}" for word in ("name", "code", *_NUMBERS.split()) for noun in own]
+    names += [f"{noun}{word}" for word in ("_id", "_name", "", "_code", "_no", "_number") for noun in more]
+    return Term(
+        "id", units.NAME, " ".join(names), hints=f"{_NUMBERS} {hints} type customer supplier depot dock vehicle"
+    )
+
+
+_POSITION = (
+    Term("x", units.DISTANCE, "x_coord x_coordinate easting", "coord_x pos_x x_pos x_position"),
+    Term("y", units.DISTANCE, "y_coord y_coordinate northing", "coord_y pos_y y_pos y_position"),
+    Term("lat", units.DEGREES, "latitude", "gps_lat gps_latitude geo_lat breite breitengrad latitud latitudine 纬度"),
+    Term(
+        "lon",
+        units.DEGREES,
+        "longitude lng long",
+        "gps_lon gps_lng gps_long gps_longitude geo_lon lange langengrad longitud longitudine 经度",
+    ),
+    Term(
+        "position",
+        units.POSITION,
+        guesses="lat_lon lat_lng lat_long latitude_longitude lat_per_lon lat_per_lng lat_per_long coordinates coords "
+        "gps gps_coordinates geolocation location",
+    ),
+    Term("elevation", units.LENGTH, "altitude", plausible=(-500, 6000), doubt=_OTHER_UNIT % "ft"),
+)
+_WINDOW = Term(
+    "window",
+    units.WINDOW,
+    guesses="time_window tw slot time_slot hours opening_hours opening_times open_hours operating_hours "
+    "receiving_hours business_hours times time from_to between zeitfenster offnungszeiten creneau horario 时间窗",
+)
+_SERVICE = Term(
+    "service",
+    units.DURATION,
+    "service_time service_minutes",
+    "service_duration unload unloading offload offloading loading load_time dwell stop_time stop_duration drop_time "
+    "time_at_stop time_on_site on_site at_stop per_stop handling visit_time visit_duration duration tip "
+    "standzeit entladezeit ladezeit servicezeit duree descarga 服务时间",
+    plausible=(0, 240),
+    doubt=_OTHER_UNIT % "s",
+)
+_COMMODITY = Term("commodity", units.NAME, guesses="product goods material item sku")
+
+TERMS: dict[str, tuple[Term, ...]] = {
+    "docks": (
+        _identifier("dock depot site", "hub warehouse dc cross_dock facility branch base terminal location lager"),
+        *_POSITION,
+        Term("inbound_doors", units.COUNT, guesses="in_doors doors_in inbound_bays receiving_doors unloading_bays"),
+        Term(
+            "outbound_doors",
+            units.COUNT,
+            guesses="out_doors doors_out outbound_bays shipping_doors dispatch_doors loading_doors loading_bays",
+            hints="doors bays dock_doors number_of_doors no_of_doors gates tore",
+        ),
+        Term("door_spacing", units.LENGTH, plausible=(0, 200), doubt="is it in metres?"),
+        Term("width", units.LENGTH, guesses="dock_width", plausible=(0, 1000), doubt="is it in metres?"),
+        Term("opens", units.MOMENT, "open opening opening_time", _STARTS, _START_HINTS),
+        Term("closes", units.MOMENT, "close closing closing_time", _ENDS, _END_HINTS),
+        _WINDOW,
+        Term("transfer_time", units.DURATION, guesses="transfer", plausible=(0, 720), doubt=_OTHER_UNIT % "s"),
+    ),
+    "suppliers": (
+        _identifier(
+            "supplier site", f"vendor producer farm grower shipper company lieferant fournisseur {_SITE_NOUNS}"
+        ),
+        *_POSITION,
+        Term("supply", units.MASS, "tonnes", f"available stock {_WEIGHTS}", _QUANTITIES),
+        _COMMODITY,
+        _SERVICE,
+    ),
+    "customers": (
+        _identifier(
+            "customer site",
+            "client cust store shop outlet account consignee recipient ship_to deliver_to company kunde cliente klient "
+            "客户 stop location place destination",
+            "order order_id order_no order_number order_ref job job_id job_no shipment shipment_id delivery_id address",
+        ),
+        *_POSITION,
+        Term("demand", units.MASS, "tonnes", f"bedarf 需求 {_WEIGHTS}", _QUANTITIES),
+        _COMMODITY,
+        Term("earliest", units.MOMENT, "earliest_time ready_time window_start tw_start", _STARTS, _START_HINTS),
+        Term("latest", units.MOMENT, "latest_time due_time due_date deadline window_end tw_end", _ENDS, _END_HINTS),
+        _WINDOW,
+        _SERVICE,
+    ),
+    "vehicles": (
+        _identifier(
+            "vehicle",
+            "vehicle_type type truck truck_type van lorry model fahrzeug vehicule vehiculo registration reg plate",
+            "class description",
+        ),
+        Term(
+            "capacity",
+            units.MASS,
+            "payload",
+            "max_payload max_load load_capacity weight_capacity capacity_weight max_capacity payload_capacity "
+            "carrying_capacity load_limit cap carries nutzlast kapazitat charge_utile capacite capacidad portata 载重",
+            "max_weight weight_limit load tonnes kg",
+            (0, 100),
+            _KILOGRAMS,
+        ),
+        Term("role", units.ROLE, guesses="type use usage used_for purpose duty kind job task function category"),
+        Term(
+            "speed",
+            units.SPEED,
+            guesses="average_speed avg_speed mean_speed velocity geschwindigkeit vitesse velocidad kmh mph avg average",
+            plausible=(3, 200),
+            doubt=_OTHER_UNIT % "m/s",
+        ),
+        Term(
+            "fixed_cost",
+            units.PRICE,
+            guesses="fixed fixed_costs cost_per_day per_day daily_cost daily_rate day_rate day_cost rate_per_day "
+            "fixed_cost_per_day cost_per_trip cost_per_route cost_per_use cost_per_vehicle cost_fixed dispatch_cost "
+            "standing_cost hire hire_per_day fixkosten cout_fixe coste_fijo",
+        ),
+        Term(
+            "distance_cost",
+            units.PRICE_PER_DISTANCE,
+            "cost_per_km",
+            "cost_per per rate_per price_per running_cost running_cost_per variable_cost variable_cost_per "
+            "distance_cost_per unit_distance_cost km_cost km_rate mile_cost mile_rate kosten_pro kosten_per cout_par",
+        ),
+        Term(
+            "count",
+            units.COUNT,
+            guesses="available num_available number_available no_available number_of_vehicles no_of_vehicles "
+            "num_vehicles vehicle_count fleet_size how_many in_fleet quantity qty anzahl nombre cantidad 数量",
+            hints="number no num nr units amount vehicles trucks vans owned",
+        ),
+        Term(
+            "dock",
+            units.NAME,
+            "depot home_dock",
+            "home_depot home base based_at home_base start_depot depot_id dock_id depot_name hub warehouse dc site "
+            "branch location start_location lager",
+        ),
+        Term(
+            "max_duration",
+            units.DURATION,
+            guesses="max_hours max_minutes max_time maximum_hours max_hrs max_route_time max_route_duration max_shift "
+            "max_shift_length max_working_time max_working_hours max_work_time max_hours_per_day shift_length "
+            "shift_duration shift_hours working_hours hours_per_day time_limit hours schichtdauer",
+            plausible=(25, math.inf),
+            doubt="is it in hours? Write minutes or 9:00, or name the unit in the header, as in `{field} (h)`",
+        ),
+        Term(
+            "curb_weight",
+            units.MASS,
+            "kerb_weight",
+            "empty_weight tare tare_weight unladen_weight leergewicht",
+            plausible=(0, 100),
+            doubt=_KILOGRAMS,
+        ),
+        Term("frontal_area", units.AREA, plausible=(0, 25), doubt=_OTHER_UNIT % "sq ft"),
+        Term("drag_coefficient", units.NUMBER, guesses="drag cd", plausible=(0, 3), doubt="a van's is about 0.7"),
+    ),
+}
+
+AMOUNT_FIELDS = ("demand", "supply")
+EDGES = {"customers": ("earliest", "latest"), "docks": ("opens", "closes")}  # the two ends of a table's window
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# Words that leave a header's meaning as it is, as in `Delivery window start` or `Total weight`.
+FILLERS = _words("delivery order customer stop site depot supplier vehicle truck total time est estimated clock of the")
+# A header with one of these holds a label for people, even if its cells are digits.
+LABELS = _words(
+    "no nr ref reference id code phone telephone tel mobile fax zip zipcode postcode postal plz invoice po sku "
+    "barcode account house registration plate address note notes comment comments remark remarks instructions"
+)
+NUMBERED_THINGS = _words("order customer client invoice delivery shipment job tracking vehicle store street door")
+# Times under such a header are not a window, and weights under one are not a load.
+NOT_A_WINDOW = _words("lunch break closed eta etd actual planned ordered created received placed arrived departed last")
+NOT_A_LOAD = _words("per each unit max limit tare price cost money average avg return returns")
+PLATES = _words("registration reg rego plate kennzeichen immatriculation")
+TOTALS = _words("total totals sum subtotal grandtotal gesamt summe totale totaal razem suma итого 合计 总计 合計")
+ROLES = {
+    **dict.fromkeys(_words("delivery deliveries deliver outbound distribution auslieferung livraison"), "delivery"),
+    **dict.fromkeys(_words("pickup pickups collection collections collect inbound abholung collecte"), "pickup"),
+}
+# Commodities that are really other measures of one load.
+SIZES = _words("volume vol cube m3 cbm pallets pallet cages boxes cases cartons litres liters pieces units ldm")
+
+
+def term_of(table: str, field: str) -> Term:
+    return next(term for term in TERMS[table] if term.field == field.partition(".")[0])

@@ -1,0 +1,81 @@
+"""Compiled programs on disk: whatever is wrong with one costs a compilation, and no more."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxroute as jr
+from jaxroute.search import cache, program
+from jaxroute.search.kernel import as_one_kernel, repeat
+from tests.conftest import output_of
+
+pytestmark = pytest.mark.kernel
+
+
+@pytest.fixture
+def traces(tmp_path, monkeypatch):
+    """Each call runs a small program as a new process would, and returns how often it has been traced in all."""
+    monkeypatch.setenv("JAXROUTE_CACHE_DIR", str(tmp_path))
+    seen, start = [], np.int32(1)
+
+    def counting(start):
+        seen.append(1)
+        return as_one_kernel(lambda start: repeat(4, lambda turn, total: total + turn, start))(start)
+
+    def call():
+        monkeypatch.setattr(program, "_loaded", type(program._loaded)())
+        assert program.compiled("counting", counting, jax.devices("cpu")[0], (start,))(start) == 7
+        return len(seen)
+
+    return call
+
+
+def test_a_damaged_entry(traces):
+    assert (traces(), traces()) == (1, 1)
+    (entry,) = cache.entries()
+    entry.write_bytes(entry.read_bytes()[:-40] + bytes(40))
+    assert (traces(), traces()) == (2, 2)
+
+
+def test_an_entry_that_loads_but_does_not_run(traces, monkeypatch):
+    def without_code(*_):
+        raise jax.errors.JaxRuntimeError("NOT_FOUND: Function not found")
+
+    monkeypatch.setattr(cache, "load", lambda *_: without_code)
+    assert traces() == 1
+
+
+def test_nothing_is_loaded_from_a_folder_that_others_can_write_to(traces, tmp_path):
+    traces()
+    tmp_path.chmod(0o777)
+    with pytest.warns(jr.JaxrouteWarning, match="others can write"):
+        assert traces() == 2
+
+
+@pytest.mark.parametrize("fault", ["option", "tracing"])
+def test_the_plain_form_stands_in_aloud_and_is_not_taken_for_the_fast_one(traces, monkeypatch, recwarn, fault):
+    with monkeypatch.context() as broken:
+        if fault == "option":
+            broken.setitem(program.CPU_OPTIONS, "xla_cpu_no_such_option", True)
+        else:
+            broken.setattr("jaxroute.search.kernel.sparingly_fused", None)
+        for _ in range(2):
+            with pytest.warns(jr.JaxrouteWarning, match="refused the fast form"):
+                count = traces()
+    assert (traces(), traces(), len(recwarn)) == (count + 1, count + 1, 0)
+
+
+def test_jaxs_own_cache_spoils_no_entry(tmp_path):
+    code = (
+        "import jax, numpy as np; from jaxroute.search import program; x = np.arange(99, dtype='float32');"
+        "p = program.compiled('f', lambda x: jax.numpy.sin(x).sum(), jax.devices()[0], (x,)); p(x);"
+        "print(p.executable is p._loaded)"
+    )
+    env = {
+        "JAXROUTE_CACHE_DIR": str(tmp_path / "ours"),
+        "JAX_COMPILATION_CACHE_DIR": str(tmp_path / "theirs"),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    output_of("-c", code, env=env)
+    next((tmp_path / "ours").iterdir()).unlink()
+    assert [output_of("-c", code, env=env).strip() for _ in range(2)] == ["False", "True"]
