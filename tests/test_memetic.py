@@ -57,7 +57,7 @@ def test_every_state_that_it_passes_through_agrees_with_the_checker():
             seen.append(best.feasible)
 
     outcomes(
-        [instance for instance in instances if not causes_of_impossibility(instance)],
+        [case for case in instances if all("flexible_departure" in cause for cause in causes_of_impossibility(case))],
         generations=16,
         population=2,
         watch=watch,

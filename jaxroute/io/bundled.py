@@ -12,7 +12,7 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 
 
 def instances() -> dict[str, Path]:
-    files = [*(_ROOT / "instances").glob("*.json"), *(_ROOT / "instances").glob("*/*.toml")]
+    files = [path for pattern in ("*.json", "*.xlsx", "*/*.toml") for path in (_ROOT / "instances").glob(pattern)]
     return {path.stem: path for path in sorted(files) if not path.name.endswith(".plan.json")}
 
 

@@ -40,10 +40,10 @@ def _own_up_to_guess(table: Table, column: Column) -> None:
 
 
 def _use_of(table: Table, column: Column) -> str:
-    if not column.content:
-        return EMPTY
     if column.header.startswith(NOTES_PREFIX):
         return NOTE
+    if not column.content:
+        return EMPTY
     start = f"{table.grid.name}: the column {column.name!r}"
     meanings = [meaning for meaning in meanings_of(column.header, table.kind) if meaning.field != "id"]
     figures = sum(holds_figure(cell, table.numerals) for cell in column.content)

@@ -9,7 +9,7 @@ from jaxroute.model.clock import ClockTime, read_clock
 from jaxroute.model.fields import Unreadable
 from jaxroute.model.records import TABLES
 from jaxroute.model.tabular import units
-from jaxroute.model.tabular.cells import as_text, is_number, read_window
+from jaxroute.model.tabular.cells import as_text, holds_figure, is_number, read_window
 from jaxroute.model.tabular.headers import Basis, Meaning, meanings_of
 from jaxroute.model.tabular.mapping import how_to_map
 from jaxroute.model.tabular.table import UNREAD, Column, Table
@@ -42,6 +42,7 @@ def match_columns(table: Table, docks: Collection[str], numbers_first: bool = Fa
             column.meaning = meaning
     _choose_id(table, [(meaning, column) for meaning, column in names if not column.meaning])
     _find_window(table)
+    _find_names(table)
     _require_fields(table)
 
 
@@ -138,8 +139,22 @@ def _names(column: Column) -> list[str]:
     return [name for name in names if TOTALS.isdisjoint(words_of(name))]
 
 
+def _find_names(table: Table) -> None:
+    """Every trade has its own noun. Where no header is known, the first column of text names the rows."""
+    if not table.column_of("id") and any(column.meaning for column in table.columns):
+        texts = (
+            column
+            for column in _free(table)
+            if column.header
+            and column.content
+            and not any(holds_figure(cell, table.numerals) for cell in column.content)
+        )
+        if column := next(texts, None):
+            column.meaning = Meaning("id", None, Basis.CONTENT)
+
+
 def _find_window(table: Table) -> None:
-    """Under any header, a column of ranges is a window, and so are two of clock times that are in order."""
+    """Under any header, a column of ranges is a window, and so are two of clock times."""
     edges = EDGES.get(table.kind, ())
     if not edges or any(table.column_of(field) for field in (*edges, "window")):
         return
@@ -151,8 +166,11 @@ def _find_window(table: Table) -> None:
     elif len(clocks) == 2 and not ranges:
         pairs = [(read_clock(first), read_clock(second)) for first, second in zip(clocks[0].cells, clocks[1].cells)]
         is_in_order = [start <= end for start, end in pairs if start is not None and end is not None]
-        if is_in_order and (_mostly(is_in_order) or not any(is_in_order)):
-            for column, field in zip(clocks if any(is_in_order) else reversed(clocks), edges):
+        first, second = (set(words_of(column.header)) for column in clocks)
+        starts, ends = (set(term_of(table.kind, edge).hints.split()) for edge in edges)
+        is_reversed = not any(is_in_order) and not (first & starts or second & ends)
+        if is_in_order:
+            for column, field in zip(reversed(clocks) if is_reversed else clocks, edges):
                 column.meaning = Meaning(field, None, Basis.CONTENT)
 
 
