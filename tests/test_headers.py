@@ -143,7 +143,7 @@ BUSINESSES = {
     ),
     "packers, with a row of units": (
         "suppliers",
-        f"Vendor Code,Lat,Lon,Stock,Loading\n,,,kg,min\nV9,{P},8000,25",
+        f"Vendor Code,Lat,Lon,Stock,Loading (min)\n,,,kg,min\nV9,{P},8000,25",
         {"id": "V9", "supply": 8, "service": 25},
         [],
     ),

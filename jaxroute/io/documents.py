@@ -11,7 +11,7 @@ from jaxroute.errors import InputError
 
 def is_json(text: str) -> bool:
     """Also with comments at its top, which JSON doesn't allow but people write."""
-    return bool(re.match(r'(?>\s+|(?://|#)[^\n]*|/\*.*?\*/)*+\{|\s*(\[\s*[{\]\d"]|(\[\s*){3})', text, re.DOTALL))
+    return bool(re.match(r'(?>\s+|(?://|#|```)[^\n]*|/\*.*?\*/)*+\{|\s*(\[\s*[{\]\d"]|(\[\s*){3})', text, re.DOTALL))
 
 
 def parse_document(text: str) -> dict[str, Any]:

@@ -104,7 +104,7 @@ def table_in(grid: Grid, kind: str, mapped: Mapping[str, Any]) -> Table:
     headers, lines = _headers(grid, grid.rows[top]), grid.rows[top + 1 :]
     if lines and _is_row_of_units(lines[0][1], kind):
         below = grid.filled((0, lines[0][1]), len(headers))
-        headers = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(headers, below)]
+        headers = [_with_unit(name, unit or "") for name, unit in zip(headers, below)]
         lines = lines[1:]
     body = [grid.filled(line, len(headers)) for line in lines]
     columns = [Column(place, header, [cells[place] for cells in body]) for place, header in enumerate(headers)]
@@ -124,6 +124,10 @@ def _headers(grid: Grid, line: Line) -> list[str]:
         merge.value if merge and merge.first[1] == at else cell for at, (merge, cell) in enumerate(zip(merged, cells))
     ]
     return ["" if cell is None or isinstance(cell, Unreadable) else as_text(cell).strip() for cell in cells]
+
+
+def _with_unit(header: str, unit: str) -> str:
+    return header if set(words_of(unit)) <= set(words_of(header)) else f"{header} ({unit.strip('()[]')})"
 
 
 def _is_row_of_units(cells: list[Any], kind: str) -> bool:
