@@ -9,13 +9,13 @@ import numpy as np
 from measuring import machine, table
 
 import jaxroute as jr
-from jaxroute.search.encoding import Encoding, encode
-from jaxroute.search.machine import Machine
+from jaxroute.search.defaults import Setup
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.tuning import Tuning
-from jaxroute.search.runner import Job
-from jaxroute.search.runs import Runs
-from jaxroute.search.setup import Setup
+from jaxroute.search.problem.encoding import Encoding, encode
+from jaxroute.search.runtime.chunk import Job
+from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.runs import Runs
 
 BUNDLED = ["fan2023", "metro60"]
 FILES = ["cvrp/X-n200-k36.vrp", "mdvrp/pr04", "mdvrptw/pr04", "hfvrp/X101-FSMFD.vrp"]

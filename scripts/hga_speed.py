@@ -9,9 +9,9 @@ from measuring import jaxroute, machine, table
 from plain_python import PlainDecoder
 
 import jaxroute as jr
-from jaxroute.search.encoding import encode
 from jaxroute.search.hga.chromosome import random_chromosomes, segments_of
 from jaxroute.search.hga.reading import plan_reader
+from jaxroute.search.problem.encoding import encode
 
 SOLVE = ("solve", "fan2023", "--algorithm", "hga", "--json")
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import jaxroute as jr
 from jaxroute.search.hga.deliveries import WELL_FILLED
-from jaxroute.search.units import cost_per_km
+from jaxroute.search.problem.units import cost_per_km
 
 
 class PlainDecoder:

@@ -2,12 +2,12 @@
 
 import jax
 
-from jaxroute.search.encoding import encode
-from jaxroute.search.machine import Machine
+from jaxroute.search.defaults import setup_for
 from jaxroute.search.options import Options
-from jaxroute.search.runner import Job
-from jaxroute.search.runs import Runs
-from jaxroute.search.setup import setup_for
+from jaxroute.search.problem.encoding import encode
+from jaxroute.search.runtime.chunk import Job
+from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.runs import Runs
 from tests.tiny import TINY_SHAPE
 
 

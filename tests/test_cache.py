@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import jaxroute as jr
-from jaxroute.search import cache, program
 from jaxroute.search.kernel import as_one_kernel, repeat
+from jaxroute.search.runtime import cache, program
 from tests.conftest import output_of
 
 pytestmark = pytest.mark.kernel
@@ -24,7 +24,7 @@ def traces(tmp_path, monkeypatch):
 
     def call():
         monkeypatch.setattr(program, "_loaded", type(program._loaded)())
-        assert program.compiled("counting", counting, jax.devices("cpu")[0], (start,))(start) == 7
+        assert program.compiled("counting", counting, (start,))(start) == 7
         return len(seen)
 
     return call
@@ -58,7 +58,7 @@ def test_the_plain_form_stands_in_aloud_and_is_not_taken_for_the_fast_one(traces
         if fault == "option":
             broken.setitem(program.CPU_OPTIONS, "xla_cpu_no_such_option", True)
         else:
-            broken.setattr("jaxroute.search.kernel.sparingly_fused", None)
+            broken.setattr("jaxroute.search.kernel.form.in_one_call", None)
         for _ in range(2):
             with pytest.warns(jr.JaxrouteWarning, match="refused the fast form"):
                 count = traces()
@@ -67,8 +67,8 @@ def test_the_plain_form_stands_in_aloud_and_is_not_taken_for_the_fast_one(traces
 
 def test_jaxs_own_cache_spoils_no_entry(tmp_path):
     code = (
-        "import jax, numpy as np; from jaxroute.search import program; x = np.arange(99, dtype='float32');"
-        "p = program.compiled('f', lambda x: jax.numpy.sin(x).sum(), jax.devices()[0], (x,)); p(x);"
+        "import jax, numpy as np; from jaxroute.search.runtime import program; x = np.arange(99, dtype='float32');"
+        "p = program.compiled('f', lambda x: jax.numpy.sin(x).sum(), (x,)); p(x);"
         "print(p.executable is p._loaded)"
     )
     env = {

@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 
 import jaxroute as jr
 from jaxroute.model.parameters import with_changes
-from jaxroute.search.dice import Dice
-from jaxroute.search.encoding import encode
 from jaxroute.search.hga import operators
 from jaxroute.search.hga.algorithm import HybridGenetic
 from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, bounds, random_chromosomes, segments_of
 from jaxroute.search.hga.decoder import decode
 from jaxroute.search.hga.reading import plan_reader
-from jaxroute.search.program import compiled
+from jaxroute.search.kernel.dice import Dice
+from jaxroute.search.problem.encoding import encode
+from jaxroute.search.runtime.program import compiled
 from tests.searching import outcomes
 from tests.tiny import TINY_SHAPE, tiny_instance
 

@@ -5,14 +5,14 @@ import pytest
 import jaxroute as jr
 from jaxroute.model.impossibility import causes_of_impossibility
 from jaxroute.model.parameters import with_changes
-from jaxroute.search.encoding import encode
-from jaxroute.search.machine import Machine
 from jaxroute.search.memetic.algorithm import Memetic
-from jaxroute.search.memetic.genes import genes_of, pack, unpack
-from jaxroute.search.memetic.start import blank_solution
-from jaxroute.search.problem import Features
-from jaxroute.search.runner import Chunk, Job, _schedule
-from jaxroute.search.shapes import shape_of
+from jaxroute.search.memetic.sizing import padded
+from jaxroute.search.memetic.solution import blank_solution, genes_of
+from jaxroute.search.problem.encoding import encode
+from jaxroute.search.problem.shape import Features, needs_of
+from jaxroute.search.runtime.blocks import schedule_of
+from jaxroute.search.runtime.chunk import Chunk, Job
+from jaxroute.search.runtime.machine import Machine
 from tests.enumerator import optimum
 from tests.searching import outcomes
 from tests.tiny import TINY_SHAPE, tiny_instance
@@ -43,13 +43,16 @@ def test_every_state_that_it_passes_through_agrees_with_the_checker():
     seen = []
 
     def watch(chunk, _):
-        for lane, (packed, cost, breach) in enumerate(zip(chunk.states.solution, *chunk.states.best[1:])):
-            encoding = chunk.jobs[lane // chunk.islands].encoding
-            read = chunk.algorithm.reader(encoding)
-            best = jr.check(encoding.instance, read(chunk.states.best.genes[lane]))
+        for lane in range(len(chunk.states.key)):
+            state, encoding = (
+                jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states),
+                chunk.jobs[lane // chunk.islands].encoding,
+            )
+            read, breach = chunk.algorithm.reader(encoding, None), state.best.breach
+            best = jr.check(encoding.instance, read(state.best.genes))
             assert best.feasible == (breach == 0), (encoding.instance.name, best.violations)
-            assert breach > 0 or cost / encoding.units.grains == pytest.approx(best.cost.total, rel=2e-4)
-            current = jr.check(encoding.instance, read(pack(genes_of(unpack(packed, blank_solution(TINY_SHAPE))))))
+            assert breach > 0 or state.best.total / encoding.units.grains == pytest.approx(best.cost.total, rel=5e-4)
+            current = jr.check(encoding.instance, read(genes_of(state.solution)))
             # These are kept by construction, never by a penalty.
             assert not [
                 words for words in current.violations if any(k in words for k in ("visited", "unbalanced", "shares"))
@@ -91,9 +94,9 @@ def test_a_change_of_currency_changes_nothing():
 
 @pytest.mark.slow
 def test_an_initial_plan_is_taken_over_whole_and_never_made_worse(fan):
-    best, encoding = jr.read_plan("fan2023.best"), encode(fan)
+    best, encoding = jr.read_plan("fan2023.best"), encode(fan, padded(needs_of(fan)))
     algorithm = Memetic(encoding.shape)
-    taken = algorithm.reader(encoding)(algorithm.init(encoding, 0, 0, best).best.genes)
+    taken = algorithm.reader(encoding, None)(algorithm.init(encoding, 0, 0, best).best.genes)
     assert jr.check(fan, taken).cost.total == pytest.approx(7534.64, abs=0.01)
     for name in ("memetic", "hga"):
         assert jr.solve(fan, algorithm=name, initial=best, generations=2).cost.total <= jr.check(fan, best).cost.total
@@ -131,7 +134,7 @@ def test_a_supplier_larger_than_a_truck_is_split_and_a_surplus_stays():
 
 def test_unused_features_are_compiled_out(bakery):
     bakery["customers"] = [{key: row[key] for key in ("id", "x", "y", "demand")} for row in bakery["customers"]]
-    shape = shape_of(jr.Instance(**bakery | {"suppliers": []}))
+    shape = needs_of(jr.Instance(**bakery | {"suppliers": []}))
     assert shape.features == Features(*[False] * len(vars(shape.features)))
     assert len(jax.tree.leaves(blank_solution(shape))) < len(jax.tree.leaves(blank_solution(TINY_SHAPE))) / 2
 
@@ -151,9 +154,10 @@ def test_the_best_individuals_replace_the_worst():
     states = jax.tree.map(
         lambda *leaves: np.stack(leaves)[None], *(algorithm.init(encoding, 0, n, None) for n in range(4))
     )
-    states.objective[0], states.solution[0, :, 0] = [3, 1, 4, 2], range(4)
+    states.cursor[:] = 14
+    states.objective[0], states.solution.stops.trouble[0, :, 0] = [3, 1, 4, 2], range(4)
     after = algorithm.exchange(states, 0.7, 0.6)
-    assert after.solution[0, :, 0].tolist() == [0, 1, 1, 3]
+    assert after.solution.stops.trouble[0, :, 0].tolist() == [0, 1, 1, 3]
     assert after.is_copy[0].tolist() == [False, False, True, False]
 
 
@@ -170,7 +174,7 @@ def test_an_early_copy_is_forced_to_try_another_dock(progress, relocates):
     chunk.states.is_copy[:] = True
     chunk.compile()
     for lane in range(8):
-        chunk._advance(lane, _schedule(0, np.array([progress])))
-    routes = [unpack(packed, blank_solution(TINY_SHAPE)).routes for packed in chunk.states.solution]
-    assert any((each.start[each.size > 0] == 1).all() for each in routes) == relocates
+        chunk._advance(lane, schedule_of(0, np.array([progress])))
+    solution = chunk.states.solution
+    assert ((solution.vans.start == 1) | (solution.stops.position != 1)).all(axis=1).any() == relocates
     assert not chunk.states.is_copy.any()

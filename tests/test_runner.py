@@ -11,10 +11,11 @@ import pytest
 
 import jaxroute as jr
 from jaxroute.model.parameters import with_changes
-from jaxroute.search import cache, program, runner
-from jaxroute.search.encoding import encode
+from jaxroute.search.defaults import setup_for
 from jaxroute.search.options import Options
-from jaxroute.search.setup import setup_for
+from jaxroute.search.problem.encoding import encode
+from jaxroute.search.runtime import blocks, cache, program
+from jaxroute.search.runtime import chunk as runner
 from tests.conftest import output_of, spawn
 from tests.searching import gpu_form, outcomes
 from tests.tiny import TINY_SHAPE, tiny_instance
@@ -76,8 +77,10 @@ def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
     search = setup_for(Options(algorithm=algorithm), TINY_SHAPE, 12, is_gpu=True).algorithm
     inputs = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (encoding.problem, search.settings(encoding)))
     states = jax.tree.map(lambda leaf: np.stack([leaf] * 3), search.init(encoding, 0, 0, None))
-    block = jax.jit(program.block_function(search, is_vectorised=True))
-    text = jax.export.export(block, platforms=["cuda"])(inputs, states, runner._schedule(0, np.zeros(1))).mlir_module()
+    block = jax.jit(blocks.block_function(search, is_vectorised=True))
+    text = jax.export.export(block, platforms=["cuda"])(
+        inputs, states, blocks.schedule_of(0, np.zeros(1))
+    ).mlir_module()
     assert "stablehlo.while" in text
     assert not re.search(r"[<x]f64>|custom_call|stablehlo\.(send|recv|infeed|outfeed)", text)
 
@@ -102,9 +105,26 @@ def test_a_time_limit_ends_the_search_and_the_schedule_follows_it(fan, monkeypat
 
 
 @pytest.mark.slow
-def test_a_limit_shorter_than_compiling_gives_the_first_feasible_plan(fan):
-    with pytest.warns(jr.JaxrouteWarning, match="longer than the time limit"):
-        assert jr.solve(fan, time_limit=1e-6).feasible
+def test_after_a_slow_compilation_the_search_gets_half_the_limit(fan, monkeypatch):
+    """By a clock that the test sets."""
+    jr.solve(fan, generations=1)
+    now, compile, advance = [0.0], runner.Chunk.compile, runner.Chunk._advance
+
+    def slowly(action, seconds):
+        def act(chunk, *arguments):
+            action(chunk, *arguments)
+            now[0] += seconds(*arguments)
+
+        return act
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(runner.Chunk, "compile", slowly(compile, lambda: 30))
+    monkeypatch.setattr(
+        runner.Chunk, "_advance", slowly(advance, lambda number, plan: int(plan.length) * (number == 0))
+    )
+    with pytest.warns(jr.JaxrouteNote, match="the time limit was passed"):
+        result = jr.solve(fan, time_limit=20)
+    assert (result.feasible, result.search_seconds) == (True, 10)
 
 
 @pytest.mark.slow
@@ -125,7 +145,7 @@ def test_running_out_of_memory_leads_to_smaller_chunks(fan, monkeypatch):
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_writes_the_best_plan_so_far(tmp_path, number, status):
     announce = (
-        "import jaxroute.search.history as h, jaxroute.cli as c; note = h.History.note;"
+        "import jaxroute.search.runtime.history as h, jaxroute.cli as c; note = h.History.note;"
         "h.History.note = lambda *a: (note(*a), print('searching', flush=True)); c.main()"
     )
     process = spawn("-c", announce, "solve", "fan2023", "--time-limit", 500, "--out", tmp_path / "plan.json")

@@ -3,12 +3,12 @@
 import random
 
 import jaxroute as jr
-from jaxroute.search.problem import Features, Shape
+from jaxroute.search.problem.shape import Features, Shape
 
 # With every feature on, one compiled program serves any of them.
 TINY_SHAPE = Shape(
-    Features(), customers=16, docks=2, suppliers=16, commodities=2, offers=4, van_types=2, van_options=4,
-    truck_types=2, doors=2, routes=16, trucks=8,
+    Features(), customers=16, docks=2, suppliers=16, commodities=2, offers=4, visits=16, van_types=2, truck_types=2,
+    doors=2, routes=16, stops=32,
 )  # fmt: skip
 
 

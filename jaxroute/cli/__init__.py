@@ -2,7 +2,9 @@
 
 import functools
 import gc
+import os
 import signal
+import sys
 import threading
 import traceback
 import warnings
@@ -12,9 +14,10 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxroute.cli import check, convert, generate, info, inspect, report, solve, sweep
+from jaxroute.cli import check, compile, convert, generate, info, inspect, report, solve, sweep
 from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, OWN_FAULT, TERMINATED, complain
 from jaxroute.errors import JaxrouteError, JaxrouteNote, JaxrouteWarning
+from jaxroute.search.compiling import is_compiling
 from jaxroute.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -97,6 +100,7 @@ for _command in (
     convert.convert,
     generate.generate,
     convert.schema,
+    compile.compile,
     info.info,
 ):
     app.command()(_guarded(_command))
@@ -107,5 +111,10 @@ def main() -> None:
     gc.set_threshold(100_000)
     try:
         app(prog_name="jaxroute")
+    except SystemExit as stop:
+        if is_compiling():
+            sys.stdout.flush()
+            os._exit(stop.code if isinstance(stop.code, int) else INTERRUPTED)
+        raise
     finally:
         gc.freeze()

@@ -13,8 +13,8 @@ def info() -> None:
     """Show versions, devices, the cache, and what is bundled."""
     import jax
 
-    from jaxroute.search import cache
-    from jaxroute.search.machine import Machine
+    from jaxroute.search.runtime import cache
+    from jaxroute.search.runtime.machine import Machine
 
     workers = Counter(f"{device.platform} ({device.device_kind})" for device in Machine.detect().workers)
     sizes = []

@@ -105,7 +105,7 @@ def _require_outputs(instance: Instance, out: Path | None, report: Path | None, 
 
 
 def _search(instance: Instance, options: Options, initial: Plan | None) -> tuple[Result, bool]:
-    with progress_bar("compiling") as show:
+    with progress_bar("starting") as show:
 
         def watch(done: float, cost: float | None) -> None:
             show(done, "no feasible plan yet" if cost is None else f"best about {cost:.6g}")

@@ -44,7 +44,7 @@ def sweep(
     if out is None:
         raise InputError("--out is missing; name a folder for the results")
     try:
-        with progress_bar("compiling") as show:
+        with progress_bar("starting") as show:
             result = api.sweep(
                 study, out=out, scheduler=scheduler, seeds=seeds, set=values, strict=strict,
                 progress=lambda done, due: show(done / due, f"{done:,} of {due:,} runs"),

@@ -10,6 +10,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from jaxroute.search.compiling import on_compilation
+
+_COMPILING = "compiling, once for this size of problem"
 FEASIBLE, INFEASIBLE, BAD_INPUT, OWN_FAULT, INTERRUPTED, TERMINATED = 0, 1, 2, 70, 130, 143
 
 
@@ -54,5 +57,6 @@ def progress_bar(first_words: str) -> Iterator[Callable[[float, str], None]]:
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
     ) as bar:
-        task = bar.add_task(first_words, total=1)
-        yield lambda done, words: bar.update(task, completed=done, description=words)
+        task = bar.add_task(first_words, total=None)
+        with on_compilation(lambda: bar.update(task, description=_COMPILING)):
+            yield lambda done, words: bar.update(task, total=1, completed=done, description=words)

@@ -1,5 +1,6 @@
 """What a solve returns."""
 
+import html
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,8 @@ from typing import Any, NamedTuple
 from jaxroute.model.checker import Cost, Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
+
+_MOST_BREACHES_SHOWN = 10
 
 
 class Run(NamedTuple):
@@ -68,9 +71,13 @@ class Result:
         return {**vars(self), "history": self.history, "_milestones": None}
 
     def _repr_html_(self) -> str:
-        from jaxroute.report.pages import render
-
-        return render("notebook.html", name=self.instance.name, verdict=self.verdict, runs=len(self.runs))
+        cost, state = self.cost, "feasible" if self.feasible else "infeasible"
+        cells = "".join(f"<td>{getattr(cost, stage):,.2f}" for stage in ("pickup", "dock", "delivery", "total"))
+        breaches = "".join(f"<li>{html.escape(words)}" for words in self.verdict.violations[:_MOST_BREACHES_SHOWN])
+        return (
+            f"<b>{html.escape(self.instance.name)}</b>: {state}, the best of {len(self.runs)} runs"
+            f"<table><tr><th>pickup<th>dock<th>delivery<th>total<tr>{cells}</table><ul>{breaches}</ul>"
+        )
 
     def __repr__(self) -> str:
         return f"<Result for {self.instance.name!r}, best of {len(self.runs)}: {repr(self.verdict)[1:]}"

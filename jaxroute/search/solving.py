@@ -6,20 +6,23 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from jaxroute.errors import ImpossibleError, warn
+from jaxroute.errors import ImpossibleError, note
 from jaxroute.model.checker import check
 from jaxroute.model.impossibility import causes_of_impossibility
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.replanning import aligned_with, changes_from
-from jaxroute.search.encoding import encode
-from jaxroute.search.history import History
-from jaxroute.search.machine import Machine
+from jaxroute.search.defaults import padded_for, setup_for, shape_at_hand
 from jaxroute.search.options import Options
+from jaxroute.search.problem.encoding import Encoding, encode
+from jaxroute.search.problem.shape import Shape, needs_of
+from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Interrupted, Milestone, Result, Run
-from jaxroute.search.runner import Chunk, Job
-from jaxroute.search.runs import Outcome, Runs
-from jaxroute.search.setup import setup_for
+from jaxroute.search.runtime.chunk import Chunk, Job
+from jaxroute.search.runtime.history import History
+from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.program import compiled
+from jaxroute.search.runtime.runs import Deadline, Outcome, Runs
 from jaxroute.version import __version__
 
 # Told the share of the search that is done, and roughly the best cost so far.
@@ -42,9 +45,8 @@ def search(
     if not instance.customers:
         return _nothing_to_do(instance, options, seeds)
 
-    machine, encoding, history = machine or Machine.detect(), encode(instance), History(instance, started)
-    cores = len(machine.workers) / options.seeds
-    setup = setup_for(options, encoding.shape, len(instance.customers), machine.is_vectorised, cores)
+    machine, history = machine or Machine.detect(), History(instance, started)
+    setup, encoding = _prepared(instance, options, machine)
     settings = setup.algorithm.settings(encoding)
 
     def watch(chunk: Chunk, progress: float) -> None:
@@ -53,7 +55,7 @@ def search(
             watcher(progress, history.least / encoding.units.grains if history.least < math.inf else None)
 
     runs, rows, best = Runs(setup, machine, watch), [], None
-    deadline = None if options.time_limit is None else started + options.time_limit
+    deadline = None if options.time_limit is None else Deadline(started + options.time_limit, options.time_limit)
     try:
         for outcome in runs.outcomes([Job(encoding, settings, seed, initial) for seed in seeds], deadline):
             rows.append(Run.of(outcome.job.seed, outcome.verdict))
@@ -62,10 +64,10 @@ def search(
         runs.is_interrupted = True
     if best is None:
         raise KeyboardInterrupt
-    if options.time_limit is not None and runs.compile_seconds > options.time_limit:
-        warn(
-            f"compiling took {runs.compile_seconds:.1f} s, longer than the time limit, so the search stopped at its "
-            "first feasible plan; the next run of this size will find the program in the cache"
+    if runs.is_overdue:
+        note(
+            f"the time limit was passed: compiling took {runs.compile_seconds:.1f} s, and the search still got half the "
+            "limit. The next run of this size will find the program in the cache"
         )
 
     changes = None
@@ -76,11 +78,30 @@ def search(
     solver = _provenance(options, seed=best.job.seed, population=setup.population, generations=setup.generations)
     result = Result(
         instance, best.plan, best.verdict, tuple(rows), solver, runs.evaluations, runs.compile_seconds,
-        runs.search_seconds, partial(history.milestones, setup.algorithm.reader(encoding), last), changes,
+        runs.search_seconds, partial(history.milestones, setup.algorithm.reader(encoding, compiled), last), changes,
     )  # fmt: skip
     if runs.is_interrupted:
         raise Interrupted(result)
     return result
+
+
+def precompile(instance: Instance, options: Options) -> None:
+    """Put the programs that `search` would use into the cache."""
+    machine = Machine.detect()
+    setup, encoding = _prepared(instance, options, machine)
+    job = Job(encoding, setup.algorithm.settings(encoding), options.seed)
+    Runs(setup, machine).compile_for([job] * options.seeds)
+
+
+def _prepared(instance: Instance, options: Options, machine: Machine) -> tuple[Setup, Encoding]:
+    def setup_with(shape: Shape) -> Setup:
+        cores = len(machine.workers) / options.seeds
+        return setup_for(options, shape, len(instance.customers), machine.is_vectorised, cores)
+
+    needs = needs_of(instance)
+    width = machine.width(options.seeds * setup_with(padded_for(options, needs)).islands)
+    shape = shape_at_hand(options, needs, machine, width)
+    return setup_with(shape), encode(instance, shape)
 
 
 def _better(best: Outcome | None, other: Outcome) -> Outcome:

@@ -8,12 +8,12 @@ import numpy as np
 
 from jaxroute.errors import InputError, located
 from jaxroute.model.impossibility import causes_of_impossibility
-from jaxroute.search.encoding import encode
+from jaxroute.search.defaults import padded_for, setup_for
 from jaxroute.search.options import Options
-from jaxroute.search.problem import Shape
-from jaxroute.search.runner import Job, lane_bytes
-from jaxroute.search.setup import Setup, setup_for
-from jaxroute.search.shapes import shape_of
+from jaxroute.search.problem.encoding import encode
+from jaxroute.search.problem.shape import Shape, needs_of
+from jaxroute.search.protocol import Setup
+from jaxroute.search.runtime.chunk import Job, lane_bytes
 from jaxroute.study.definition import Case, Study
 from jaxroute.study.tasks import Capacity, Task
 
@@ -57,10 +57,8 @@ class Work:
             if causes := causes_of_impossibility(instance):
                 self.impossible[case.number] = "; ".join(causes)
                 continue
-            shape = shape_of(instance)
-            group = groups.setdefault(
-                (options, shape.features, shape.van_types, shape.commodities), Group(options, shape)
-            )
+            shape = padded_for(options, needs_of(instance))
+            group = groups.setdefault((options, shape.features), Group(options, shape))
             group.shape = group.shape.covering(shape)
             group.cases.append(case)
         with located(study.name):

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from jaxroute.errors import JaxrouteError
 from jaxroute.model.instance import Instance
-from jaxroute.search.encoding import encode
-from jaxroute.search.machine import Machine
-from jaxroute.search.runner import Job
-from jaxroute.search.runs import Outcome, Runs
-from jaxroute.search.setup import Setup
+from jaxroute.search.problem.encoding import encode
+from jaxroute.search.protocol import Setup
+from jaxroute.search.runtime.chunk import Job
+from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.runs import Outcome, Runs
 from jaxroute.study.definition import Case
 from jaxroute.version import __version__
 

@@ -1,26 +1,44 @@
 """`hga` as the runner sees it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from jax import Array
 
 from jaxroute.model.plan import Plan
-from jaxroute.search.algorithm import Best
-from jaxroute.search.dice import key_of
-from jaxroute.search.encoding import Encoding
 from jaxroute.search.hga.chromosome import imitate, random_chromosomes, segments_of
 from jaxroute.search.hga.evolution import NUM_OPERATORS, Population, Settings, State, evolve
 from jaxroute.search.hga.reading import plan_reader
 from jaxroute.search.kernel import NEVER
-from jaxroute.search.problem import Problem, Shape
-from jaxroute.search.units import HOP
+from jaxroute.search.kernel.dice import key_of
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.shape import Shape, size_class
+from jaxroute.search.problem.units import HOP
+from jaxroute.search.protocol import Best, Compiler
 
 # The paper publishes none of these. For a given time, a small population does far better than one of 100.
 POPULATION = 24
 GENERATIONS = 5000
 GENERATION_GAP = 0.9
+
+
+def padded(needs: Shape) -> Shape:
+    """Less coarsely than for `memetic`, as a chromosome's decoding takes as long as its padding."""
+    features = needs.features
+    customers = size_class(needs.customers, 32, 2) if needs.customers <= 128 else size_class(needs.customers, 128, 1.25)
+    return replace(
+        needs,
+        customers=customers,
+        suppliers=size_class(needs.suppliers, 16) if features.pickups else 0,
+        offers=size_class(needs.offers, 4) if features.pickups else 1,
+        visits=size_class(needs.visits, 8, 1.5) if features.pickups else 1,
+        van_types=size_class(needs.van_types, 1),
+        doors=size_class(needs.doors, 4) if features.doors else 1,
+        routes=min(customers, size_class(needs.routes, 16, 1.5)),
+        stops=customers,
+    )
 
 
 @dataclass(frozen=True)
@@ -34,6 +52,9 @@ class HybridGenetic:
     @property
     def evaluations(self) -> int:
         return NUM_OPERATORS * self.population
+
+    def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
+        return 1
 
     def settings(self, encoding: Encoding) -> Settings:
         problem = encoding.problem
@@ -59,5 +80,5 @@ class HybridGenetic:
     def exchange(self, states: State, progress: float, before: float) -> State:
         return states
 
-    def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:
-        return plan_reader(encoding)
+    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Plan]:
+        return plan_reader(encoding, compiler)

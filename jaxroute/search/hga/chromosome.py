@@ -10,9 +10,8 @@ import numpy as np
 from jax import Array
 
 from jaxroute.model.plan import Plan
-from jaxroute.search.encoding import Encoding
-from jaxroute.search.problem import Shape
-from jaxroute.search.shapes import offers_of, shape_of
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.shape import Shape, offers_of
 
 SUPPLIERS, DOORS, CUSTOMERS = range(3)
 _SPARE_DOOR_GENES = 64
@@ -52,7 +51,7 @@ def segments_of(encoding: Encoding) -> Segments:
     ]
     meanings = np.full((bounds(shape)[1], 2), -1, np.int32)
     meanings[: len(genes)] = np.reshape(genes, (-1, 2))
-    routes = min(shape_of(instance).routes, len(instance.customers))
+    routes = min(encoding.needs.routes, shape.routes)
     lengths = [len(genes), _door_genes(len(instance.docks), len(commodities), routes), len(instance.customers)]
     parts = bounds(shape)[:3], lengths, len(commodities), routes, meanings[:, 0], meanings[:, 1]
     return Segments(*(np.asarray(part, np.int32) for part in parts))  # type: ignore[arg-type]

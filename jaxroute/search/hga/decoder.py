@@ -9,8 +9,9 @@ from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, Segments, bounds
 from jaxroute.search.hga.deliveries import Routes, Tally, cut_routes, price_routes
 from jaxroute.search.hga.pickups import Visits, collect
 from jaxroute.search.kernel import NOBODY, at, excess, times, total
-from jaxroute.search.pricing import trip_costs, trips
-from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.pricing import trip_costs, trips
+from jaxroute.search.problem.shape import Shape
 
 
 class Decoded(NamedTuple):

@@ -3,24 +3,27 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxroute.search.kernel import (
     NOBODY,
-    argmin,
     at,
-    blend,
     excess,
-    first,
-    repeat,
+    least_of,
+    masked_put,
     repeat_while,
     row,
-    running_sum,
+    scan_along,
+    shifted,
+    sums_along,
     times,
     total,
 )
-from jaxroute.search.pricing import leg, leg_cost, visit
-from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.pricing import leg_cost, road, visit
+from jaxroute.search.problem.shape import Shape
+from jaxroute.search.problem.spans import joined, span_of
 
 WELL_FILLED = 0.92
 
@@ -46,13 +49,32 @@ class Tally(NamedTuple):
 
 def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_routes: Array) -> Routes:
     """Cut `order` by capacity. Each route takes the type that it fills best, and its dock from its door gene."""
-    vans, count = problem.vans, problem.terms.num_customers
-    carried = running_sum(at(problem.customers.load, order))
-    due = jnp.sum(problem.docks.outbound_due)
+    vans, places = problem.vans, np.arange(shape.customers, dtype=np.int32)
+    amounts = jnp.concatenate([problem.customers.load[:, None], problem.customers.demand], axis=1)
+    carried = sums_along(at(amounts, order), places, shape.customers)  # the load, and then each commodity
+    wishes = lax.rem(genes, problem.terms.num_docks)
+    stop, vehicle = _cuts(shape, problem, order, carried[:, 0], wishes, num_routes)
+    home, on_board = at(vans.home, vehicle), jnp.diff(at(carried, stop - 1), axis=0, prepend=0)
+    start = jnp.where(home == NOBODY, wishes, home)
+    routes = Routes(stop, vehicle, start, start, 0 * start, on_board[:, 1:], on_board[:, 0])
+    routes = routes._replace(end=_end_docks(shape, problem, routes))
+    return routes._replace(door=_outbound_doors(problem, routes, genes)) if shape.features.doors else routes
 
-    def cut(state: tuple[Array, Array, Array, Array, Routes]) -> tuple[Array, Array, Array, Array, Routes]:
-        route, place, before, used, routes = state
-        wished = at(genes, route) % problem.terms.num_docks
+
+def _cuts(
+    shape: Shape, problem: Problem, order: Array, carried: Array, wishes: Array, num_routes: Array
+) -> tuple[Array, Array]:
+    """[R] Where each route stops, and its type."""
+    vans, count, types = problem.vans, problem.terms.num_customers, jnp.arange(shape.van_types)
+    due, carried_before = jnp.sum(problem.docks.outbound_due), shifted(carried, 1)
+    # All that changes is in one array, so that a GPU needs one kernel to update it.
+    route_at, place_at, used_from = 0, 1, 2
+    stops_from = used_from + shape.van_types
+    vehicles_from = stops_from + shape.routes
+
+    def cut(state: Array) -> Array:
+        route, place, used = state[route_at], state[place_at], state[used_from:stops_from]
+        wished, before = at(wishes, route), at(carried_before, place)
         dock = jnp.where(vans.home == NOBODY, wished, vans.home)
         reach = jnp.sum(carried - before <= vans.capacity[:, None], axis=1)
         if shape.features.deadlines:
@@ -60,24 +82,23 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
         # Leave a customer for each door that is still due, and none after the last route.
         stop = jnp.clip(reach, place + 1, jnp.maximum(count - excess(due, route + 1), place + 1))
         stop = jnp.where(route == num_routes - 1, count, stop)
-        load = at(carried, stop - 1) - before
         # Among the well filled, the longest route wins. Else a few kilos would flip its type, and all later cuts.
-        unfilled = jnp.abs(1 - load / vans.capacity)
+        unfilled = jnp.abs(1 - (at(carried, stop - 1) - before) / vans.capacity)
         unfilled = jnp.where(unfilled <= 1 - WELL_FILLED, unfilled / 1024 - (stop - place) / count, unfilled)
         drawbacks = 2 * (dock != wished) + 4 * (reach < stop) + 16 * (used >= vans.available)
         drawbacks += 32 * (vans.available == 0)  # switched off, or padding
-        vehicle = argmin(jnp.minimum(unfilled, 1) + drawbacks)
-        stop, load, dock = at(stop, vehicle), at(load, vehicle), at(dock, vehicle)
-        decided = {"stop": stop, "vehicle": vehicle, "start": dock, "load": load}
-        routes = routes._replace(**{name: blend(getattr(routes, name), route, decided[name]) for name in decided})
-        return route + 1, stop, before + load, used + (jnp.arange(used.size) == vehicle), routes
+        vehicle, stop = (least_of(jnp.minimum(unfilled, 1) + drawbacks, choices) for choices in (types, stop))
+        cells = jnp.arange(state.size)
+        state += (cells == route_at) | (cells == used_from + vehicle)
+        state = jnp.where((cells == place_at) | (cells == stops_from + route), stop, state)
+        return masked_put(state, vehicles_from + route, vehicle)
 
-    zero, zeros = jnp.int32(0), jnp.zeros(shape.routes, jnp.int32)
-    routes = Routes(zeros + count, zeros + NOBODY, zeros, zeros, zeros, zeros, zeros)
-    routes = repeat_while(lambda state: state[1] < count, cut, (zero, zero, zero, 0 * vans.available, routes))[-1]
-    cargo = at(running_sum(at(problem.customers.demand, order)), routes.stop - 1)
-    routes = routes._replace(cargo=jnp.diff(cargo, axis=0, prepend=0), end=_end_docks(shape, problem, routes))
-    return routes._replace(door=_outbound_doors(problem, routes, genes)) if shape.features.doors else routes
+    start = jnp.concatenate(
+        [jnp.zeros(stops_from, jnp.int32), jnp.full(shape.routes, count), jnp.full(shape.routes, NOBODY)]
+    )
+    most = None if shape.features.deadlines else shape.routes  # with deadlines, that is one for each customer
+    end = repeat_while(lambda state: state[place_at] < count, cut, start, most)
+    return end[stops_from:vehicles_from], end[vehicles_from:]
 
 
 def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, reach: Array, dock: Array) -> Array:
@@ -88,9 +109,9 @@ def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, r
     def extend(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         place, site, clock, reach = state
         customer = at(order, place)
-        arrive = clock + leg(shape, problem, vans, site, customer).ticks
+        arrive = clock + road(shape, problem, site, customer).ticks(vans.pace)
         call = visit(shape, problem.terms, row(problem.customers, customer), arrive)
-        is_late = (call.overtime > 0) | (call.leave + leg(shape, problem, vans, customer, home).ticks > back_by)
+        is_late = (call.overtime > 0) | (call.leave + road(shape, problem, customer, home).ticks(vans.pace) > back_by)
         return place + 1, 0 * site + customer, call.leave, jnp.where(is_late, jnp.minimum(reach, place), reach)
 
     return repeat_while(lambda state: state[0] < jnp.max(state[3]), extend, (place, home, depart, reach))[-1]
@@ -100,14 +121,10 @@ def _end_docks(shape: Shape, problem: Problem, routes: Routes) -> Array:
     """Each route ends where the next of its type starts, and the last where the first does: fleets balance."""
     if not shape.features.joint:
         return routes.start
-    is_type = routes.vehicle[:, None] == jnp.arange(shape.van_types)
-
-    def look_back(next_start: Array, route: tuple[Array, Array]) -> tuple[Array, Array]:
-        is_type, start = route
-        return jnp.where(is_type, start, next_start), jnp.sum(next_start * is_type)
-
-    first_starts = at(routes.start, first(is_type.T))
-    ends = lax.scan(look_back, first_starts, (is_type, routes.start), reverse=True)[1]
+    numbers, is_alike = jnp.arange(shape.routes), routes.vehicle == routes.vehicle[:, None]
+    onwards = jnp.where(numbers > numbers[:, None], numbers, numbers + shape.routes)
+    following = jnp.min(jnp.where(is_alike, onwards, 2 * shape.routes), axis=1)
+    ends = at(routes.start, following - shape.routes * (following >= shape.routes))
     return jnp.where(problem.terms.joint, ends, routes.start)
 
 
@@ -118,37 +135,36 @@ def _outbound_doors(problem: Problem, routes: Routes, genes: Array) -> Array:
 
 
 def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, ready: Array) -> Tally:
-    """Every route leaves as soon as its dock is `ready`."""
-    features, terms, is_used = shape.features, problem.terms, routes.vehicle != NOBODY
-    vans = row(problem.vans, jnp.maximum(routes.vehicle, 0))
-    depart, origin = at(ready, routes.start), shape.customers + routes.start
-
-    def drive(place: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        route, site, clock, aboard, cost, overtime, missing = state
-        customer, van = at(order, place), row(vans, route)
-        road, details = leg(shape, problem, van, site, customer), row(problem.customers, customer)
-        cost += leg_cost(shape, terms, van, road, aboard)
-        missing += road.is_missing
-        is_last = place + 1 == at(routes.stop, route)
-        if features.timed:
-            call = visit(shape, terms, details, clock + road.ticks)
-            clock, cost, overtime = call.leave, cost + call.cost, overtime + call.overtime
+    """Every route leaves as soon as its dock is `ready`. Each place of the order is charged for the leg after it."""
+    features, terms, places = shape.features, problem.terms, jnp.arange(shape.customers)
+    is_used, is_stop = routes.vehicle != NOBODY, places < terms.num_customers
+    vans, begin = row(problem.vans, jnp.maximum(routes.vehicle, 0)), shifted(routes.stop, 1)
+    route = jnp.searchsorted(routes.stop, places, side="right", method="scan_unrolled").astype(jnp.int32)
+    van, customer, depth = row(vans, route), row(problem.customers, order), places - at(begin, route)
+    is_last = places + 1 == at(routes.stop, route)
+    first_leg = road(shape, problem, shape.customers + routes.start, at(order, begin))
+    way = road(shape, problem, order, jnp.where(is_last, shape.customers + at(routes.end, route), shifted(order, -1)))
+    aboard = at(routes.load, route) - sums_along(customer.load, depth, terms.num_customers) if features.weighed else 0
+    costs, overtime = leg_cost(shape, terms, van, way, aboard), jnp.float32(0)
+    if features.timed:
+        depart = at(ready, routes.start)
+        first_arrival = at(depart + first_leg.ticks(vans.pace), route)
+        spans = scan_along(
+            joined,
+            span_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None),
+            depth,
+            terms.num_customers,
+        )
+        reach = spans.after(first_arrival)
+        call = visit(shape, terms, customer, jnp.where(depth == 0, first_arrival, shifted(reach, 1)))
+        costs += call.cost
         if features.deadlines:
-            end = at(routes.end, route)
-            back = clock + leg(shape, problem, van, customer, shape.customers + end).ticks
-            overtime += is_last * excess(
-                back, jnp.minimum(at(problem.docks.closes, end), at(depart, route) + van.longest)
-            )
-        route += is_last
-        site, clock = jnp.where(is_last, at(origin, route), customer), jnp.where(is_last, at(depart, route), clock)
-        aboard = jnp.where(is_last, at(routes.load, route), aboard - details.load)
-        return route, site, clock, aboard, cost, overtime, missing
-
-    way_back = leg(shape, problem, vans, at(order, routes.stop - 1), shape.customers + routes.end)
-    closing = is_used * (vans.fixed_cost + leg_cost(shape, terms, vans, way_back, 0))
-    zero = jnp.float32(0)
-    start: tuple[Array, ...] = (jnp.int32(0), origin[0], depart[0], routes.load[0], total(closing), zero, zero)
-    *_, cost, overtime, missing = repeat(terms.num_customers, drive, start)
+            back_by = jnp.minimum(at(problem.docks.closes, routes.end), depart + vans.longest)
+            overtime = total(is_stop * call.overtime) + total(is_used * excess(at(reach, routes.stop - 1), back_by))
+    cost = total(is_stop * costs) + total(
+        is_used * (vans.fixed_cost + leg_cost(shape, terms, vans, first_leg, routes.load))
+    )
     used = jnp.sum(routes.vehicle[:, None] == jnp.arange(shape.van_types), axis=0)
-    breaches = missing + jnp.sum(is_used * way_back.is_missing) + jnp.sum(excess(used, problem.vans.available))
-    return Tally(cost, times(jnp.sum(excess(routes.load, vans.capacity)), 1), overtime, breaches)
+    missing = jnp.sum(is_stop * way.is_missing) + jnp.sum(is_used * first_leg.is_missing)
+    overload = times(jnp.sum(excess(routes.load, vans.capacity)), 1)
+    return Tally(cost, overload, overtime, missing + jnp.sum(excess(used, problem.vans.available)))

@@ -7,13 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxroute.search.algorithm import Best
-from jaxroute.search.dice import Dice
 from jaxroute.search.hga.chromosome import Segments
 from jaxroute.search.hga.decoder import decode
 from jaxroute.search.hga.operators import cross, reinsert, reverse, swap, universal_sample
-from jaxroute.search.kernel import NEVER, argmin, as_one_kernel, choose, row, times
-from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.kernel import NEVER, argmin, as_one_kernel, choose, one_of, row, times
+from jaxroute.search.kernel.dice import Dice
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.shape import Shape
+from jaxroute.search.protocol import Best
 
 NUM_OPERATORS = 4
 
@@ -60,8 +61,9 @@ def evolve(shape: Shape, problem: Problem, settings: Settings, state: State, num
     population = _select(elite >= 0, row(parents, jnp.maximum(elite, 0)), children)
 
     least_breach = population.breach == jnp.min(population.breach)
-    leader = Best(*row(population, argmin(jnp.where(least_breach, population.cost, jnp.inf))))
-    best = choose(state.best.is_beaten_by(leader.cost, leader.breach), leader, state.best)
+    leader = row(population, argmin(jnp.where(least_breach, population.cost, jnp.inf)))
+    best = Best(leader.genes, leader.cost, state.best.fixed, leader.breach)  # the cost holds the fixed costs too
+    best = choose(state.best.is_beaten_by(best.cost, best.fixed, best.breach), best, state.best)
     return State(state.key, population, _keep_better(state.pbest, population), best)
 
 
@@ -80,7 +82,7 @@ def _vary(
             lambda genes, _, key: swap(genes, segments, Dice(key)),
             lambda genes, _, key: reverse(genes, segments, Dice(key)),
         ]
-        genes = lax.switch(turn - 1, [jax.vmap(operator) for operator in operators], children.genes, donors, keys)
+        genes = one_of(turn - 1, [partial(jax.vmap(operator), children.genes, donors, keys) for operator in operators])
         return _keep_better(children, as_one_kernel(partial(evaluate, shape))(problem, settings, genes))
 
     return lax.fori_loop(0, NUM_OPERATORS, apply, children)

@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.dice import Dice
 from jaxroute.search.hga.chromosome import CUSTOMERS, Segments
 from jaxroute.search.kernel import at, first, times
+from jaxroute.search.kernel.dice import Dice
 
 
 def _two_places(segments: Segments, segment: Array | int, dice: Dice) -> tuple[Array, Array]:

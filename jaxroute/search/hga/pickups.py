@@ -1,8 +1,11 @@
 """Decodes the supplier order into split pickups, and prices them."""
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxroute.search.hga.chromosome import Segments
@@ -12,17 +15,18 @@ from jaxroute.search.kernel import (
     NOBODY,
     argmin,
     at,
-    blend,
     choose,
     excess,
     first,
+    masked_put,
     repeat_while,
     row,
     times,
-    update,
+    total,
 )
-from jaxroute.search.pricing import leg, leg_cost
-from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.pricing import leg_cost, road
+from jaxroute.search.problem.shape import Shape
 
 
 class Visits(NamedTuple):
@@ -62,13 +66,37 @@ def collect(
 
     Gives the tally, the [D] duration of each dock's longest pickup and, if asked, the visits.
     """
+    # With one type of truck, no commodity's choices bear on another's, so all are collected side by side.
+    commodities = np.arange(shape.commodities)
+    groups = commodities == commodities[:, None] if shape.truck_types == 1 else commodities[None] >= 0
+    most_turns = shape.visits * (1 + shape.features.limited_duration) * shape.commodities // len(groups)
+    collect_some = partial(_collect, shape, problem, segments, order, genes, most_turns, keep_visits)
+    ends = jax.vmap(collect_some)(need * groups[:, None, :], np.arange(len(groups), dtype=np.int32) * most_turns)
+    tally = jax.tree.map(total, ends.tally)
+    tally = tally._replace(
+        overload=tally.overload + jnp.sum(ends.short),
+        breaches=tally.breaches + jnp.sum(excess(jnp.sum(ends.used, axis=0), problem.trucks.available)),
+    )
+    return tally, jnp.max(ends.longest, axis=0), jax.tree.map(jnp.ravel, ends.visits)
+
+
+def _collect(
+    shape: Shape,
+    problem: Problem,
+    segments: Segments,
+    order: Array,
+    genes: Array,
+    most_turns: int,
+    keep_visits: bool,
+    need: Array,
+    first_truck: Array,
+) -> _Collection:
     trucks, terms = problem.trucks, problem.terms
     commodity_of, offer_of = at(segments.commodity, order), at(segments.offer, order)
     cell = jnp.maximum(commodity_of * shape.offers + offer_of, 0)
     site_of, supply, service_of = (at(column.reshape(-1), cell) for column in problem.offers)
     # By remainder first: the genes' plain order is taken, as it deals out the doors.
     priority = (genes % terms.num_docks * 2**16 + genes).reshape(-1)
-    most_visits = shape.commodities * (shape.offers + shape.trucks)
 
     def call_at_next_supplier(state: _Collection) -> _Collection:
         job = argmin(jnp.where(state.short > 0, priority, 2**30))
@@ -83,53 +111,49 @@ def collect(
         )
         truck = choose(is_new, fresh, state.truck)
         vehicle, site, left = row(trucks, truck.vehicle), at(site_of, source), at(state.left, source)
-        road = leg(shape, problem, vehicle, truck.site, site)
+        way = road(shape, problem, truck.site, site)
         amount = jnp.minimum(jnp.minimum(left, short), vehicle.capacity - truck.load)
-        clock = truck.clock + road.ticks + at(service_of, source) + times(amount, terms.handling)
+        clock = truck.clock + way.ticks(vehicle.pace) + at(service_of, source) + times(amount, terms.handling)
         # A truck under way goes home rather than split what may not be split, or stay out too long.
         would_split = ~terms.split & (amount < jnp.minimum(left, short))
-        would_overstay = clock + leg(shape, problem, vehicle, site, home).ticks > vehicle.longest
+        would_overstay = clock + road(shape, problem, site, home).ticks(vehicle.pace) > vehicle.longest
         calls = ~is_exhausted & (is_new | ~(would_split | would_overstay))
         amount *= calls
-        cost = calls * (is_new * vehicle.fixed_cost + leg_cost(shape, terms, vehicle, road, truck.load))
+        cost = calls * (is_new * vehicle.fixed_cost + leg_cost(shape, terms, vehicle, way, truck.load))
         truck = choose(calls, truck._replace(site=site, load=truck.load + amount, clock=clock), truck)
 
         returns = (truck.load > 0) & (~calls | (truck.load == vehicle.capacity) | (amount == short))
-        back = leg(shape, problem, vehicle, truck.site, home)
-        duration = returns * (truck.clock + back.ticks)
+        back = road(shape, problem, truck.site, home)
+        duration = returns * (truck.clock + back.ticks(vehicle.pace))
         is_misplaced = (vehicle.home != NOBODY) & (vehicle.home != dock)
         tally = Tally(
             state.tally.cost + cost + returns * leg_cost(shape, terms, vehicle, back, truck.load),
             state.tally.overload + times(short, is_exhausted),
             state.tally.overtime + excess(duration, jnp.where(returns, vehicle.longest, NEVER)),
-            state.tally.breaches + calls * road.is_missing + returns * (back.is_missing + is_misplaced),
+            state.tally.breaches + calls * way.is_missing + returns * (back.is_missing + is_misplaced),
         )
-        visit = {"vehicle": truck.vehicle, "job": job, "offer": at(offer_of, source)}
+        visit = Visits(jnp.where(calls, truck.number, NOBODY), truck.vehicle, job, at(offer_of, source))
         return _Collection(
             state.turn + 1,
-            blend(state.short, job, jnp.where(is_exhausted, 0, short - amount)),
-            blend(state.left, source, jnp.where(calls & ~terms.split, 0, left - amount)),
+            masked_put(state.short, job, jnp.where(is_exhausted, 0, short - amount)),
+            masked_put(state.left, source, jnp.where(calls & ~terms.split, 0, left - amount)),
             state.used + returns * (jnp.arange(shape.truck_types) == truck.vehicle),
-            blend(state.longest, dock, jnp.maximum(at(state.longest, dock), duration)),
+            masked_put(state.longest, dock, jnp.maximum(at(state.longest, dock), duration)),
             truck._replace(load=jnp.where(returns, 0, truck.load)),
             tally,
-            state.visits and update(state.visits, state.turn, truck=jnp.where(calls, truck.number, NOBODY), **visit),
+            state.visits
+            and Visits(*(masked_put(column, state.turn, value) for column, value in zip(state.visits, visit))),
         )
 
     zero, nothing = jnp.int32(0), jnp.float32(0)
     start = _Collection(
         zero, need.reshape(-1), supply * (commodity_of >= 0), 0 * trucks.available, jnp.zeros(shape.docks),
-        _Truck(zero, zero, zero, zero, nothing), Tally(*[nothing] * 4),
-        Visits(*[jnp.full(2 * most_visits, NOBODY)] * 4) if keep_visits else None,
+        _Truck(first_truck, zero, zero, zero, nothing), Tally(*[nothing] * 4),
+        Visits(*[jnp.full(most_turns, NOBODY)] * 4) if keep_visits else None,
     )  # fmt: skip
-    end = repeat_while(
-        lambda state: jnp.any(state.short > 0) & (state.turn < 2 * most_visits), call_at_next_supplier, start
+    return repeat_while(
+        lambda state: jnp.any(state.short > 0) & (state.turn < most_turns), call_at_next_supplier, start, most_turns
     )
-    tally = end.tally._replace(
-        overload=end.tally.overload + jnp.sum(end.short),
-        breaches=end.tally.breaches + jnp.sum(excess(end.used, trucks.available)),
-    )
-    return tally, end.longest, end.visits
 
 
 def _best_filled(problem: Problem, used: Array, dock: Array, short: Array) -> Array:

@@ -7,19 +7,19 @@ import jax
 import numpy as np
 
 from jaxroute.model.plan import Plan
-from jaxroute.search.decoding import Truck, Van, assemble_plan
-from jaxroute.search.encoding import Encoding
 from jaxroute.search.hga.chromosome import bounds, segments_of
 from jaxroute.search.hga.decoder import Decoded, decode
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.program import compiled
-from jaxroute.search.units import MOST_LOAD
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.plans import Truck, Van, assemble_plan
+from jaxroute.search.problem.units import MOST_LOAD
+from jaxroute.search.protocol import Compiler
 
 
-def plan_reader(encoding: Encoding) -> Callable[[np.ndarray], Plan]:
+def plan_reader(encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Plan]:
     shape, inputs = encoding.shape, (encoding.problem, segments_of(encoding))
     arguments = (*inputs, np.zeros(bounds(shape)[-1], np.int32))
-    decoder = compiled(("decode", shape), partial(decode, shape, keep_visits=True), jax.local_devices()[0], arguments)
+    decoder = compiler(("decode", shape), partial(decode, shape, keep_visits=True), arguments)
 
     def read(genes: np.ndarray) -> Plan:
         decoded = jax.tree.map(np.asarray, decoder(*inputs, genes))

@@ -1,25 +1,28 @@
 """`memetic` as the runner sees it. Each individual is an island, so one run can use every core."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import jax
 import numpy as np
 from jax import Array
 
 from jaxroute.model.plan import Plan
-from jaxroute.search.algorithm import Best
-from jaxroute.search.dice import key_of
-from jaxroute.search.encoding import Encoding
 from jaxroute.search.kernel import NEVER, as_one_kernel
-from jaxroute.search.memetic.annealing import State, anneal
-from jaxroute.search.memetic.genes import genes_of, pack
+from jaxroute.search.kernel.dice import key_of
+from jaxroute.search.memetic.annealing import NEWCOMERS, State, anneal
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
-from jaxroute.search.memetic.start import first_solution, waiting_customers
-from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, may_close_docks, settings_for
-from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.memetic.solution import genes_of
+from jaxroute.search.memetic.start import agenda_for, first_solution
+from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, room_for, settings_for
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.shape import Shape
+from jaxroute.search.protocol import Best, Compiler
 
 
 @dataclass(frozen=True)
@@ -32,27 +35,25 @@ class Memetic:
     def evaluations(self) -> int:
         return STEPS
 
+    def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
+        steps = len(encoding.instance.customers) / NEWCOMERS + (len(initial.deliveries) if initial else 0)
+        return math.ceil((steps + 1) / STEPS)
+
     def settings(self, encoding: Encoding) -> Settings:
         return settings_for(encoding, self.tuning)
 
     def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> Any:
-        random = np.random.default_rng([seed, island])
-        solution = first_solution(encoding, initial)
-        genes, docks = pack(genes_of(solution)), solution.routes.start[self.shape.routes :]
-        is_open = np.ones(self.shape.docks, bool)
-        if island % 2 and may_close_docks(encoding.instance):
-            is_open = random.random(self.shape.docks) < 0.5
-            is_open[island // 2 % len(encoding.instance.docks)] = True
+        solution = first_solution(encoding, initial, *room_for(encoding))
         fields: Any = (
             key_of(seed, island),
-            pack(solution),
-            waiting_customers(encoding, solution, random),
-            is_open[docks],
+            solution,
+            agenda_for(encoding, solution, np.random.default_rng([seed, island])),
+            np.int32(0),
             np.float32(heat_of(island, len(encoding.instance.customers), initial is not None)),
             fair_penalties(encoding),
             np.float32(NEVER),
-            np.False_,
-            Best.none_yet(genes),
+            np.bool_(island % 2 and initial is None),  # so that half the individuals begin with a dock closed
+            Best.none_yet(genes_of(solution)),
         )
         return State(*fields)
 
@@ -62,16 +63,20 @@ class Memetic:
     def exchange(self, states: Any, progress: float, before: float) -> Any:
         """At intervals, let copies of each run's best individuals replace its worst."""
         tuning = self.tuning
-        if progress < tuning.selection_from or int(progress * tuning.selections) == int(before * tuning.selections):
+        is_building = (states.cursor < (states.agenda >= 0).sum(axis=-1)).any()
+        if (
+            is_building
+            or progress < tuning.selection_from
+            or int(progress * tuning.selections) == int(before * tuning.selections)
+        ):
             return states
         runs, ranking = np.arange(len(states.key))[:, None], np.argsort(states.objective, axis=1, kind="stable")
         replaced = max(1, int(ranking.shape[1] * tuning.replaced_share))
         parents = np.empty_like(ranking)
         parents[runs, ranking] = np.concatenate([ranking[:, :-replaced], ranking[:, :replaced]], axis=1)
-        inherited = {
-            name: getattr(states, name)[runs, parents] for name in ("solution", "weights", "heat", "objective")
-        }
+        own = {name: getattr(states, name) for name in ("solution", "weights", "heat", "objective")}
+        inherited = jax.tree.map(lambda leaf: leaf[runs, parents], own)
         return states._replace(is_copy=parents != np.arange(ranking.shape[1]), **inherited)
 
-    def reader(self, encoding: Encoding) -> Callable[[np.ndarray], Plan]:
+    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
         return partial(read_plan, encoding)

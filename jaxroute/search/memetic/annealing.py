@@ -2,37 +2,36 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.algorithm import Best
-from jaxroute.search.dice import Dice
-from jaxroute.search.kernel import at, choose, repeat, times, when
-from jaxroute.search.memetic.driving import refresh
-from jaxroute.search.memetic.genes import genes_of, pack, unpack
-from jaxroute.search.memetic.mending import mend
-from jaxroute.search.memetic.moves import Move, make_move
-from jaxroute.search.memetic.pickups import settle
-from jaxroute.search.memetic.recreate import recreate
-from jaxroute.search.memetic.refitting import refit
-from jaxroute.search.memetic.ruin import REMEMBERED_CUTS, Pool, ruin
-from jaxroute.search.memetic.scoring import Score, penalty, score_of
-from jaxroute.search.memetic.settings import Context, Prices, Settings
-from jaxroute.search.memetic.solution import Solution
-from jaxroute.search.memetic.start import blank_solution
-from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.kernel import NOBODY, Dice, at, choose, repeat, unless_idle, when
+from jaxroute.search.memetic.bench import stored
+from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.moves.reassignment import Relocation
+from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
+from jaxroute.search.memetic.schedules import STRICTNESS, adapted, softness_at, temperature_at
+from jaxroute.search.memetic.scoring import OVERDUE, OVERLOADED, Score, all_routes, nothing, troubles
+from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
+from jaxroute.search.memetic.solution import Solution, genes_of
+from jaxroute.search.memetic.step import Errand, Trial, attempt
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.shape import Shape
+from jaxroute.search.protocol import Best
 
-QUENCH_FROM = 0.93
-STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
+NEWCOMERS = 4  # placed in one step; there are as many empty routes
+_CUSTOMERS_A_RELOCATION, _FEWEST_RELOCATIONS, _MOST_RELOCATIONS = 6, 4, 128
+_WHOLE_RELOCATIONS = 0.75
 
 
 class State(NamedTuple):
     key: Array
-    solution: Array  # packed
-    waiting: Array  # [N] customers that the first generation has to place, then NOBODY
-    first_options: Array  # [van options] the kinds of route that it may open for them
+    solution: Solution
+    agenda: Array  # [N] the leaders of an initial plan's routes, then the customers without a route, then NOBODY
+    cursor: Array  # how much of the agenda is done
     heat: Array  # a factor on the first temperature
-    weights: Array  # [3] of the penalties
+    weights: Excesses  # of the penalties
     objective: Array
     is_copy: Array  # of a better individual, made since the last generation
     best: Best
@@ -40,104 +39,108 @@ class State(NamedTuple):
 
 class _Chain(NamedTuple):
     solution: Solution
-    score: Score
-    pool: Pool
-    weights: Array
+    routes: Score  # a running sum
+    shared: Score
+    cursor: Array
+    relocations: Array  # steps still to be made
+    weights: Excesses
     best: Best
 
 
 def anneal(
     shape: Shape, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array
 ) -> State:
-    temperature = _temperature(settings, state.heat, progress)
-    softness = jnp.maximum(settings.softness * (1 - progress / settings.softness_ends), 1e-12)
-    template, dice = blank_solution(shape), Dice(state.key).fork(generation)
-    # Another choice of docks looks far worse until its routes have settled. So it is forced on a copy, which has
-    # until the next selection to prove itself.
-    relocates = state.is_copy & (progress < settings.relocation_ends)
+    dice = Dice(state.key).fork(generation)
+    temperature, softness = temperature_at(settings, state.heat, progress), softness_at(settings, progress)
+    solution, agenda_length = state.solution, jnp.sum(state.agenda != NOBODY)
+    relocation = _relocation(problem, solution, state.is_copy & (progress < settings.relocation_ends), dice)
+    strictest = jax.tree.map(lambda fair: STRICTNESS * fair, settings.fair_penalties)
 
     def step(turn: Array, chain: _Chain) -> _Chain:
-        is_forced = relocates & (turn == 1)
-        draw, move = dice.fork(turn), jnp.where(is_forced, Move.RELOCATE, at(settings.schedule, turn))
+        errand, cursor = _errand(settings, chain, state.agenda, agenda_length, relocation, turn)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
-        is_building = chain.pool.size > 0
-        weights = jnp.where(is_building, STRICTNESS * settings.fair_penalties, chain.weights)
-        context = Context(shape, problem, settings, Prices(*weights, *softness))
-        trial, pool = _vary(context, chain, move, state.first_options | ~is_building, draw)
-        score = score_of(context, trial)
-        worsening = _worsening(chain.score, score, weights, settings)
-        is_accepted = (move == Move.NONE) | is_forced | (worsening <= draw.exponential(temperature))
-        solution, kept = choose(is_accepted, (trial, score), (chain.solution, chain.score))
-        return _Chain(
-            solution, kept, pool, _adapt(settings, chain.weights, kept), _better(settings, chain.best, trial, score)
+        weights, draw = choose(errand.move == Move.BUILD, strictest, chain.weights), dice.fork(turn)
+        trial = attempt(Context(shape, problem, settings, Prices(weights, *softness)), chain.solution, errand, draw)
+
+        worsening = trial.route_change.plus(trial.shared.minus(chain.shared)).objective(weights, settings.breach_price)
+        score = chain.routes.plus(trial.route_change).plus(trial.shared)
+        is_record = score.is_feasible & chain.best.is_beaten_by(score.cost, score.fixed, jnp.float32(0))
+        is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
+        is_accepted = is_forced | is_record | (worsening <= draw.exponential(temperature))
+        chain = _accept(chain, trial, is_accepted)
+        may_be_best = errand.is_complete & is_accepted & (is_record | (chain.best.breach > 0))
+        chain = _remember(settings, chain, may_be_best)
+        return chain._replace(
+            cursor=cursor,
+            relocations=chain.relocations - (errand.move == Move.RELOCATE),
+            weights=adapted(settings, chain.weights, chain.routes.plus(chain.shared).offenders),
         )
 
-    pool = Pool(
-        state.waiting, jnp.zeros(shape.customers), jnp.sum(state.waiting >= 0), jnp.zeros(REMEMBERED_CUTS, jnp.int32)
-    )
-    zero = jnp.float32(0)
-    chain = _Chain(
-        unpack(state.solution, template), Score(zero, zero, jnp.zeros(3), zero), pool, state.weights, state.best
-    )
+    chain = _Chain(solution, all_routes(solution), nothing(), state.cursor, relocation.steps, state.weights, state.best)
     chain = repeat(settings.schedule.size, step, chain)
     return state._replace(
-        solution=pack(chain.solution),
-        waiting=jnp.full_like(state.waiting, -1),
+        solution=chain.solution,
+        cursor=chain.cursor,
         weights=chain.weights,
-        objective=chain.score.cost - chain.score.relief + penalty(chain.score, chain.weights, settings.breach_price),
-        is_copy=jnp.bool_(False),
+        objective=chain.routes.plus(chain.shared).objective(chain.weights, settings.breach_price),
+        is_copy=state.is_copy & (chain.cursor < agenda_length),
         best=chain.best,
     )
 
 
-def _temperature(settings: Settings, heat: Array, progress: Array) -> Array:
-    """It falls geometrically, and in the end by another factor of ten, to polish what has been found."""
-    hottest = jnp.maximum(settings.first_temperature * heat, settings.last_temperature)
-    cooled = jnp.minimum(progress / QUENCH_FROM, 1)
-    quenched = jnp.maximum(progress - QUENCH_FROM, 0) / (1 - QUENCH_FROM)
-    return times(times(hottest, (settings.last_temperature / hottest) ** cooled), 0.1**quenched)
+def _relocation(problem: Problem, solution: Solution, is_wanted: Array, dice: Dice) -> Relocation:
+    """Another choice of docks looks far worse until its routes have settled.
+
+    So it is forced on a copy, which has until the next selection to prove itself.
+    """
+    count, docks, leaders = problem.terms.num_customers, problem.terms.num_docks, solution.stops.leader
+    leader = at(leaders, dice.below(count))
+    old = jnp.where(leader == NOBODY, dice.below(docks), at(solution.vans.start, leader))
+    other = dice.below(docks - 1)
+    steps = is_wanted * jnp.clip(count // _CUSTOMERS_A_RELOCATION, _FEWEST_RELOCATIONS, _MOST_RELOCATIONS)
+    return Relocation(steps, old, other + (other >= old), dice.chance(_WHOLE_RELOCATIONS))
 
 
-def _vary(context: Context, chain: _Chain, move: Array, options: Array, dice: Dice) -> tuple[Solution, Pool]:
-    """Move, ruin, recreate; then let fleets, doors and pickups follow."""
-    shape, problem = context.shape, context.problem
-    solution, damage, openings = make_move(context, chain.solution, move, dice)
-    solution, pool = ruin(context, solution, chain.pool, damage, dice)
-    openings = openings._replace(is_allowed=openings.is_allowed & options)
-
-    def rebuild(state: tuple[Solution, Pool]) -> tuple[Solution, Pool]:
-        solution, pool = recreate(context, *state, openings, dice)
-        if shape.features.mixed_fleet:
-            # Not always: refitting is blind to speed and to the longest duration.
-            solution = refit(context, solution, (move != Move.RETYPE) & dice.chance(context.settings.refit_share))
-        solution = mend(context, solution, dice)
-        return settle(context, solution, dice) if shape.features.pickups else solution, pool
-
-    if not (shape.features.timed or shape.features.weighed):
-        solution, pool = rebuild((solution, pool))
-        return refresh(shape, problem, solution), pool
-
-    # Insertions need fresh times too. As a loop of two turns, the driving is compiled only once.
-    def refresh_and_rebuild(turn: Array, state: tuple[Solution, Pool]) -> tuple[Solution, Pool]:
-        return when(turn == 0, rebuild, (refresh(shape, problem, state[0]), state[1]))
-
-    return repeat(2, refresh_and_rebuild, (solution, pool))
-
-
-def _worsening(old: Score, new: Score, weights: Array, settings: Settings) -> Array:
-    """Differences first, so that a large penalty on both sides doesn't drown the costs."""
-    change = Score(*(after - before for before, after in zip(old, new)))
-    return change.cost - change.relief + penalty(change, weights, settings.breach_price)
-
-
-def _adapt(settings: Settings, weights: Array, score: Score) -> Array:
-    """Raise the penalty on a limit while it is exceeded, and lower it while it is kept."""
-    weights *= jnp.where(score.excesses > 0, settings.tightening, settings.loosening)
-    return jnp.clip(weights, settings.fair_penalties / STRICTNESS, settings.fair_penalties * STRICTNESS)
-
-
-def _better(settings: Settings, best: Best, solution: Solution, score: Score) -> Best:
-    breach = penalty(score, settings.fair_penalties, settings.breach_price) + jnp.any(score.excesses > 0)
-    return when(
-        best.is_beaten_by(score.cost, breach), lambda _: Best(pack(genes_of(solution)), score.cost, breach), best
+def _errand(
+    settings: Settings, chain: _Chain, agenda: Array, length: Array, relocation: Relocation, turn: Array
+) -> tuple[Errand, Array]:
+    """The agenda comes first, then a relocation, then the schedule. Also gives the cursor after the step."""
+    entries, is_building = at(agenda, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
+    is_new = at(chain.solution.stops.leader, entries[0]) == NOBODY
+    newcomers = Queue(entries, is_new * jnp.minimum(length - chain.cursor, NEWCOMERS))
+    cursor = chain.cursor + is_building * jnp.maximum(newcomers.count, 1)
+    move = jnp.where(
+        is_building, Move.BUILD, jnp.where(chain.relocations > 0, Move.RELOCATE, at(settings.schedule, turn))
     )
+    offenders, weights, fair = chain.routes.offenders, chain.weights, settings.fair_penalties
+    flags = OVERLOADED * ((offenders.overload > 0) & (weights.overload > fair.overload))
+    flags += OVERDUE * ((offenders.overtime > 0) & (weights.overtime > fair.overtime))
+    return Errand(move, flags, newcomers, at(agenda, chain.cursor - 1), cursor == length, relocation), cursor
+
+
+def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
+    def keep(state: tuple[Solution, Score, Score]) -> tuple[Solution, Score, Score]:
+        solution, routes, shared = state
+        new = trial.yard, trial.pickups, routes.plus(trial.route_change), trial.shared
+        yard, pickups, routes, shared = choose(is_accepted, new, (solution.yard, solution.pickups, routes, shared))
+        if trial.retimed is not None:
+            solution = solution._replace(charges=choose(is_accepted, trial.retimed, solution.charges))
+        solution = stored(solution, trial.bench, trial.charges, troubles(trial.charges), is_accepted)
+        return solution._replace(yard=yard, pickups=pickups), routes, shared
+
+    solution, routes, shared = unless_idle(is_accepted, keep, (chain.solution, chain.routes, chain.shared))
+    return chain._replace(solution=solution, routes=routes, shared=shared)
+
+
+def _remember(settings: Settings, chain: _Chain, may_be_best: Array) -> _Chain:
+    """The running sum may have drifted, so a candidate is added up afresh."""
+
+    def compare(state: tuple[Score, Best]) -> tuple[Score, Best]:
+        routes = all_routes(chain.solution)
+        score, best = routes.plus(chain.shared), state[1]
+        breach = score.penalty(settings.fair_penalties, settings.breach_price) + ~score.is_feasible
+        candidate = Best(genes_of(chain.solution), score.cost, score.fixed, breach)  # type: ignore[arg-type]
+        return routes, choose(best.is_beaten_by(score.cost, score.fixed, breach), candidate, best)
+
+    routes, best = when(may_be_best, compare, (chain.routes, chain.best))
+    return chain._replace(routes=routes, best=best)

@@ -2,80 +2,102 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import at, excess, times, total
-from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution import Solution, door_users, needs, vans_in_use
-from jaxroute.search.pricing import trip_costs, trips
+from jaxroute.search.kernel import excess, times, total
+from jaxroute.search.memetic.pickups.visits import Pickups
+from jaxroute.search.memetic.routes.docking import forklift_charges
+from jaxroute.search.memetic.settings import Context, Excesses
+from jaxroute.search.memetic.solution import Charges, Solution, Yard
+
+OVERLOADED, OVERDUE = 1, 2  # the flags of a route in trouble
 
 
 class Score(NamedTuple):
+    """Of some routes, of all that belongs to no route, or of a change."""
+
     cost: Array
+    fixed: Array  # the vehicles' fixed costs, apart, as they may be large enough to drown the rest
     relief: Array  # the discount on trucks and forklift trips that are nearly empty
-    excesses: Array  # [3] overload, overtime and shortage
+    excesses: Excesses
+    offenders: Excesses  # how many routes or commodities exceed each limit; exact, where running sums drift
     breaches: Array  # a count of all other broken rules
 
+    @property
+    def is_feasible(self) -> Array:
+        return sum(self.offenders) + self.breaches == 0
 
-def penalty(score: Score, weights: Array, breach_price: Array) -> Array:
-    overload, overtime, shortage = times(score.excesses, weights)
-    return overload + overtime + shortage + times(score.breaches, breach_price)
+    def plus(self, other: "Score") -> "Score":
+        return jax.tree.map(jnp.add, self, other)
 
+    def minus(self, other: "Score") -> "Score":
+        return jax.tree.map(jnp.subtract, self, other)
 
-def _soft_count(load: Array, capacity: Array, softness: Array) -> Array:
-    """How many trucks or trips `load` is charged for: the last of them only in part, if it is nearly empty."""
-    full = jnp.floor(load * (1 / capacity))
-    part = times(load - times(full, capacity), 2.0**12 / (softness * capacity))
-    return full + jnp.clip(part, 0, 2.0**12) * 2.0**-12
+    def penalty(self, weights: Excesses, breach_price: Array) -> Array:
+        return sum(map(times, self.excesses, weights)) + times(self.breaches, breach_price)
 
-
-def dock_tolls(context: Context, solution: Solution, demand: Array) -> Array:
-    """[D * doors] What more forklift trips and pickups would cost, if `demand` left by each door."""
-    shape, problem, settings, prices = context
-    assert solution.flow is not None and solution.inbound is not None
-
-    def more(load: Array, capacity: Array, softness: Array) -> Array:
-        return _soft_count(load + demand, capacity, softness) - _soft_count(load, capacity, softness)
-
-    trip_cost = trip_costs(shape, problem, solution.inbound).reshape(solution.flow.shape)
-    forklifts = times(more(solution.flow, problem.terms.forklift_capacity, prices.forklift_softness), trip_cost)
-    trucks = times(more(needs(shape, solution.flow), settings.truck_load, prices.truck_softness), settings.truck_price)
-    return jnp.sum(forklifts, axis=1) + jnp.repeat(jnp.sum(trucks, axis=1), shape.doors)
+    def objective(self, weights: Excesses, breach_price: Array) -> Array:
+        return self.cost - self.relief + (self.fixed + self.penalty(weights, breach_price))
 
 
-def score_of(context: Context, solution: Solution) -> Score:
-    shape, problem = context.shape, context.problem
-    routes, vans, zero = solution.routes, problem.vans, jnp.float32(0)
-    capacity, cost, relief = at(vans.capacity, routes.vehicle), total(routes.cost), zero
-    overtime, missing = (zero if column is None else total(column) for column in (routes.overtime, routes.missing))
-    breaches, shortage = missing + jnp.sum(excess(vans_in_use(shape, routes), vans.available)), zero
-    if shape.features.doors:
-        doors_used = jnp.sum(jnp.any(door_users(shape, routes), axis=2), axis=1)
-        breaches += jnp.sum(excess(problem.docks.outbound_due, doors_used))
-    if solution.pickups is not None:
-        pickups, (dock_cost, relief, idle_doors) = solution.pickups, _score_docks(context, solution)
-        cost += dock_cost + total(pickups.cost)
-        overtime, shortage = overtime + total(pickups.overtime), times(jnp.sum(pickups.shortage), 1)
-        too_many = excess(jnp.sum(pickups.used, axis=0), problem.trucks.available)
-        breaches += idle_doors + jnp.sum(pickups.missing) + jnp.sum(too_many)
-    # A fleet smaller than the demand is cheap, and a dead end: no rearranging can make it feasible.
-    room = total(times(capacity - routes.load, routes.size > 0))
-    breaches += room < 0
-    overload = times(jnp.sum(excess(routes.load, capacity)), 1)
-    excesses = jnp.stack([overload, overtime, shortage])
-    return Score(
-        cost, relief, jnp.where(excesses > 0, jnp.maximum(excesses, context.settings.least_excesses), 0), breaches
+def nothing() -> Score:
+    zero, none = jnp.float32(0), jnp.int32(0)
+    return Score(zero, zero, zero, Excesses(zero, zero, zero), Excesses(none, none, none), none)
+
+
+def route_score(charges: Charges, counts: Array) -> Score:
+    """Of the routes that `counts`."""
+    score, (cost, overload, overtime, breaches) = (
+        nothing(),
+        jax.tree.map(lambda column: jnp.where(counts, column, 0), charges),
     )
+    excesses, offenders = (
+        score.excesses._replace(overload=total(overload)),
+        score.offenders._replace(overload=jnp.sum(overload > 0)),
+    )
+    if overtime is not None:
+        excesses, offenders = (
+            excesses._replace(overtime=total(overtime)),
+            offenders._replace(overtime=jnp.sum(overtime > 0)),
+        )
+    breaches = score.breaches if breaches is None else jnp.sum(breaches.astype(jnp.int32))
+    return score._replace(cost=total(cost), excesses=excesses, offenders=offenders, breaches=breaches)
 
 
-def _score_docks(context: Context, solution: Solution) -> tuple[Array, Array, Array]:
-    shape, problem, settings, prices = context
-    assert solution.flow is not None and solution.inbound is not None
-    flow, need, capacity = solution.flow, needs(shape, solution.flow), problem.terms.forklift_capacity
-    trip_cost = trip_costs(shape, problem, solution.inbound).reshape(flow.shape)
-    cost = total(times(trips(flow, capacity), trip_cost))
-    relief = cost - total(times(_soft_count(flow, capacity, prices.forklift_softness), trip_cost))
-    spared = trips(need, settings.truck_load) - _soft_count(need, settings.truck_load, prices.truck_softness)
-    idle_doors = jnp.sum(excess(problem.docks.inbound_due, jnp.sum(need > 0, axis=1)))
-    return cost, relief + total(times(spared, settings.truck_price)), idle_doors
+def all_routes(solution: Solution) -> Score:
+    return route_score(solution.charges, solution.stops.leader == jnp.arange(solution.stops.leader.size))
+
+
+def troubles(charges: Charges) -> Array:
+    """The flags of each route."""
+    return OVERLOADED * (charges.overload > 0) + (0 if charges.overtime is None else OVERDUE * (charges.overtime > 0))
+
+
+def shared_score(context: Context, yard: Yard, pickups: Pickups | None, unmended: Array) -> Score:
+    """Of the fleet, the docks and the pickups."""
+    problem, used, least = context.problem, yard.tallies.used, context.settings.least_excesses
+    # A fleet smaller than the demand is cheap, and a dead end: no rearranging can make it feasible.
+    is_too_small = jnp.sum(
+        jnp.minimum(times(used, problem.vans.capacity), problem.terms.total_load)
+    ) < problem.terms.total_load * (1 - 2**-20)
+    breaches = unmended + jnp.sum(excess(used, problem.vans.available)) + is_too_small
+    score = nothing()._replace(fixed=total(times(used, problem.vans.fixed_cost)), breaches=breaches)
+    if pickups is None:
+        return score
+    bill, (forklifts, relief, idle_doors) = pickups.bill, forklift_charges(context, yard)
+    overtime, shortage = total(bill.overtime), times(jnp.sum(bill.shortage), 1)
+    is_over, is_short = overtime > 0, shortage > 0
+    too_many = jnp.sum(excess(jnp.sum(bill.used, axis=0), problem.trucks.available))
+    return Score(
+        cost=forklifts + total(bill.cost),
+        fixed=score.fixed + total(bill.fixed),
+        relief=relief,
+        excesses=score.excesses._replace(
+            overtime=is_over * jnp.maximum(overtime, least.overtime),
+            shortage=is_short * jnp.maximum(shortage, least.shortage),
+        ),
+        offenders=score.offenders._replace(overtime=is_over.astype(jnp.int32), shortage=is_short.astype(jnp.int32)),
+        breaches=breaches + idle_doors + jnp.sum(bill.breaches) + too_many,
+    )

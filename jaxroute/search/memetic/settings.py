@@ -4,12 +4,24 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.shape import Shape
+
+
+class Excesses(NamedTuple):
+    """One number for each limit that the search may exceed at a price."""
+
+    overload: Array
+    overtime: Array
+    shortage: Array
 
 
 class Settings(NamedTuple):
     """Money is in grains, so all of these scale with the instance."""
 
+    # These two are the instance's own, and no array's length, so that a larger program gives the same plans.
+    bench_room: Array  # customers
+    most_visits: Array  # for one commodity
     first_temperature: Array
     last_temperature: Array
     mean_removed: Array  # customers in one ruin
@@ -17,17 +29,20 @@ class Settings(NamedTuple):
     repair_share: Array  # of the other moves, which a ruin follows
     far_share: Array  # of the ruins, whose later strings lie around a second centre
     refit_share: Array  # of the steps, in which vehicles follow their loads
-    fair_penalties: Array  # [3] for a unit of overload, overtime and shortage
-    least_excesses: Array  # [3] or a chain could settle a hair over a limit, where no penalty bites
+    fair_penalties: Excesses  # for a unit of each
+    least_excesses: Excesses  # or a chain could settle a hair over a limit, where no penalty bites
     tightening: Array  # the factor on a penalty after a step that exceeds its limit
     loosening: Array  # and after one that doesn't
     breach_price: Array  # for any other broken rule
-    van_km_prices: Array  # [K] half loaded
+    mean_load: Array
+    km_grains: Array  # lengths are added up in whole parts of a km: this many to one
+    van_km_prices: Array  # [K] half loaded, for such a part
     truck_price: Array  # roughly what one more pickup costs
     truck_km_price: Array
     truck_load: Array
-    softness: Array  # [2] of trucks and forklift trips at the start; see `Prices`
-    softness_ends: Array  # the progress at which it has fallen to 0
+    truck_softness: Array  # at the start; see `Prices`
+    forklift_softness: Array
+    softness_ends: Array  # the progress at which both have fallen to 0
     relocation_ends: Array  # the progress after which copies no longer try other docks
     schedule: Array  # [steps] which move each step of a generation makes
 
@@ -38,9 +53,7 @@ class Prices(NamedTuple):
     That turns the steps in the cost into ramps, along which the search can empty it.
     """
 
-    overload: Array
-    overtime: Array
-    shortage: Array
+    penalties: Excesses
     truck_softness: Array
     forklift_softness: Array
 

@@ -1,144 +1,111 @@
-"""One individual, as fixed-length arrays. Fields that the instance's features don't need are None.
+"""One individual, as fixed-length arrays. A field that the instance's features don't need is None.
 
-Axes, besides those of `problem`: R route slots, U nodes, T trucks and V visits for one commodity.
-
-A route is a ring of nodes through its head. Nodes are the N customers and then a head for each slot. The
-last `van_options` slots are templates: routes that stay empty, so that opening a route is priced like any
-other insertion.
+A route has no number. It is known by its first customer, its leader, and what belongs to it is in that customer's row.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, add, at, put, update
-from jaxroute.search.problem import Problem, Shape
+from jaxroute.search.kernel import NOBODY
+from jaxroute.search.memetic.pickups.visits import Pickups, no_pickups
+from jaxroute.search.problem.shape import Shape
 
 
-class Nodes(NamedTuple):
-    next: Array  # [U]
-    previous: Array  # [U]
-    route: Array  # [U] NOBODY for a customer that is waiting to be placed
-    position: Array  # [U] 0 for a head
-    leave: Array | None  # [U]
-    busy: Array | None  # [U] ticks of driving and serving, up to leaving
-    hard_by: Array | None  # [U] leaving later than this breaks a limit further on
-    soft_by: Array | None  # [U] leaving later than this makes a punctual stop late
-    slope: Array | None  # [U] what the stops further on pay for each tick of delay
-    delivered: Array | None  # [U] load so far
-    hauled: Array | None  # [U] pull so far
+class Stops(NamedTuple):
+    """[N] Where each customer is."""
+
+    successor: Array  # NOBODY for the last of a route
+    leader: Array  # NOBODY for a customer that is yet to be placed
+    position: Array  # from 1
+    trouble: Array  # flags: see `scoring.troubles`
 
 
-class Routes(NamedTuple):
-    vehicle: Array  # [R]
-    start: Array  # [R]
-    end: Array  # [R]
-    door: Array  # [R]
-    size: Array  # [R]
-    load: Array  # [R]
-    cargo: Array | None  # [R, C]
-    is_stale: Array  # [R] whether the fields below, and its nodes' times, are out of date
-    cost: Array  # [R]
-    km: Array | None  # [R]
-    overtime: Array | None  # [R]
-    missing: Array | None  # [R] legs without a road
-    busy: Array | None  # [R]
-    finish: Array | None  # [R]
-    start_by: Array | None  # [R] the departure that makes it shortest
+class Vans(NamedTuple):
+    """[N] by leader, or [R] on the bench."""
+
+    vehicle: Array
+    start: Array
+    end: Array
+    door: Array
+    size: Array
+    load: Array
+    cargo: Array | None  # [·, C]
 
 
-class Pickups(NamedTuple):
-    """The pickups of one commodity; a solution stacks C of them.
+class Charges(NamedTuple):
+    """What a route, or a leg of one, costs and breaks. The vehicle's fixed cost is counted apart."""
 
-    Visits are loaded in the order of their `turn`, each with as much as its supplier has left, its truck can
-    take and its dock still needs. So the amounts follow by themselves when a customer changes dock.
-    """
+    cost: Any = None
+    overload: Any = None
+    overtime: Any = None
+    breaches: Any = None  # a count of all other broken rules
 
-    truck: Array  # [V] NOBODY for a free slot
-    offer: Array  # [V]
-    rank: Array  # [V] the order of driving
-    turn: Array  # [V] the order of loading
-    vehicle: Array  # [T]
-    dock: Array  # [T]
-    limit: Array  # [T] it goes home with this load, even if not full
-    need: Array  # [D] what the fields below were worked out for
-    cost: Array
-    shortage: Array
-    overtime: Array
-    missing: Array
+
+class Tallies(NamedTuple):
+    """Sums over all routes, for the rules that span several. A gate is an outbound door, numbered across all docks."""
+
     used: Array  # [K]
-    longest: Array  # [D]
+    surplus: Array | None  # [K * D] vans that arrive, less those that leave
+    users: Array | None  # [gates] routes
+    flow: Array | None  # [gates, C] load
+
+
+class Yard(NamedTuple):
+    """All that the routes share."""
+
+    tallies: Tallies
+    ready: Array  # [D]
+    inbound: Array | None  # [D, C] doors
 
 
 class Solution(NamedTuple):
-    nodes: Nodes
-    routes: Routes
-    ready: Array  # [D]
-    flow: Array | None  # [D * doors, C] the load that leaves by each outbound door
-    inbound: Array | None  # [D, C] doors
+    stops: Stops
+    vans: Vans
+    charges: Charges
+    yard: Yard
     pickups: Pickups | None
 
 
-def num_slots(shape: Shape) -> int:
-    return shape.routes + shape.van_options
+class Genes(NamedTuple):
+    """The decisions alone, from which a plan is read."""
+
+    successor: Array
+    position: Array
+    vans: tuple[Array, ...]  # vehicle, start, end and door
+    inbound: Array | None
+    visits: Any
 
 
-def head(shape: Shape, route: Array) -> Array:
-    return shape.customers + route
+def genes_of(solution: Solution) -> Genes:
+    stops, vans, visits = solution.stops, solution.vans, solution.pickups and solution.pickups.visits
+    decisions = vans.vehicle, vans.start, vans.end, vans.door
+    return Genes(stops.successor, stops.position, decisions, solution.yard.inbound, visits)
 
 
-def site(shape: Shape, node: Array, docks: Array, route: Array) -> Array:
-    """Where `node` of `route` is. `docks` is `routes.start` for a node being left, else `routes.end`."""
-    return jnp.where(node < shape.customers, node, shape.customers + (at(docks, route) if shape.docks > 1 else 0))
+def blank_solution(shape: Shape) -> Any:
+    """A `Solution` of NumPy arrays, without routes or pickups."""
+    features, count, gates = shape.features, shape.customers, shape.docks * shape.doors
 
+    def whole(*sizes: int, fill: int = 0, wanted: bool = True) -> Any:
+        return np.full(sizes, fill, np.int32) if wanted else None
 
-def gate(shape: Shape, routes: Routes, route: Array) -> Array:
-    """A route's outbound door, numbered across all docks."""
-    return at(routes.start, route) * shape.doors + at(routes.door, route)
+    def real(*sizes: int, wanted: bool = True) -> Any:
+        return np.zeros(sizes, np.float32) if wanted else None
 
-
-def vans_in_use(shape: Shape, routes: Routes) -> Array:
-    """[K]"""
-    return jnp.sum((routes.vehicle == jnp.arange(shape.van_types)[:, None]) & (routes.size > 0), axis=1)
-
-
-def door_users(shape: Shape, routes: Routes) -> Array:
-    """[D, doors, R] Which routes leave by which door."""
-    gates = jnp.where(routes.size > 0, routes.start * shape.doors + routes.door, NOBODY)
-    return gates == jnp.arange(shape.docks * shape.doors).reshape(shape.docks, shape.doors, 1)
-
-
-def needs(shape: Shape, flow: Array) -> Array:
-    """[D, C]"""
-    return jnp.sum(flow.reshape(shape.docks, shape.doors, -1), axis=1)
-
-
-def unlink(shape: Shape, problem: Problem, solution: Solution, customer: Array) -> Solution:
-    nodes = solution.nodes
-    before, after = at(nodes.previous, customer), at(nodes.next, customer)
-    solution = _carry(shape, problem, solution, at(nodes.route, customer), customer, -1)
-    nodes = nodes._replace(next=put(nodes.next, before, after), previous=put(nodes.previous, after, before))
-    return solution._replace(nodes=update(nodes, customer, route=NOBODY))
-
-
-def link(shape: Shape, problem: Problem, solution: Solution, customer: Array, before: Array) -> Solution:
-    nodes = solution.nodes
-    route, after = at(nodes.route, before), at(nodes.next, before)
-    nodes = update(nodes, customer, next=after, previous=before, route=route)
-    nodes = nodes._replace(next=put(nodes.next, before, customer), previous=put(nodes.previous, after, customer))
-    return _carry(shape, problem, solution, route, customer, +1)._replace(nodes=nodes)
-
-
-def _carry(shape: Shape, problem: Problem, solution: Solution, route: Array, customer: Array, sign: int) -> Solution:
-    routes = solution.routes
-    routes = routes._replace(
-        size=add(routes.size, route, sign),
-        load=add(routes.load, route, sign * at(problem.customers.load, customer)),
-        is_stale=put(routes.is_stale, route, 1),
+    tallies = Tallies(
+        used=whole(shape.van_types),
+        surplus=whole(shape.van_types * shape.docks, wanted=features.joint),
+        users=whole(gates, wanted=features.doors),
+        flow=whole(gates, shape.commodities, wanted=features.pickups),
     )
-    if solution.flow is None or routes.cargo is None:
-        return solution._replace(routes=routes)
-    demand = sign * at(problem.customers.demand, customer)
-    flow = add(solution.flow, gate(shape, routes, route), demand)
-    return solution._replace(routes=routes._replace(cargo=add(routes.cargo, route, demand)), flow=flow)
+    return Solution(
+        Stops(whole(count, fill=NOBODY), whole(count, fill=NOBODY), whole(count), whole(count)),
+        Vans(*(whole(count) for _ in range(6)), cargo=whole(count, shape.commodities, wanted=features.pickups)),  # type: ignore[misc]
+        Charges(
+            real(count), real(count), real(count, wanted=features.deadlines), real(count, wanted=features.missing_roads)
+        ),
+        Yard(tallies, real(shape.docks), whole(shape.docks, shape.commodities, wanted=features.pickups)),
+        no_pickups(shape) if features.pickups else None,
+    )

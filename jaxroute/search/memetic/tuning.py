@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 
 from jaxroute.model.instance import Instance
-from jaxroute.search.encoding import Encoding
-from jaxroute.search.memetic.moves import Move
-from jaxroute.search.memetic.settings import Settings
-from jaxroute.search.problem import Fleet, Problem
-from jaxroute.search.shapes import fleet_of
-from jaxroute.search.units import HOP
+from jaxroute.search.memetic.moves.kinds import Move
+from jaxroute.search.memetic.settings import Excesses, Settings
+from jaxroute.search.memetic.sizing import padded
+from jaxroute.search.problem.arrays import Fleet, Problem
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.shape import fleet_of
+from jaxroute.search.problem.units import HOP
 
 STEPS = 256  # in a generation
 GPU_POPULATION = 64
+_HOP_PARTS = 64
+_LEAST_EXCESS = 0.02  # of a typical order, or hop
 
 
 @dataclass(frozen=True)
@@ -85,11 +88,11 @@ def _km_prices(problem: Problem, fleet: Fleet) -> Any:
     half_loaded = (
         fleet.curb_cost + problem.terms.load_cost * np.minimum(fleet.capacity, np.sum(problem.customers.load)) / 2
     )
-    return fleet.distance_cost + problem.roads.level_pull * half_loaded
+    return fleet.distance_cost + half_loaded
 
 
 def _truck_km_price(encoding: Encoding) -> float:
-    return float(np.max(_km_prices(encoding.problem, encoding.problem.trucks)))
+    return float(np.max(_km_prices(encoding.problem, encoding.problem.trucks)[: encoding.needs.truck_types]))
 
 
 def _truck_price(encoding: Encoding) -> float:
@@ -101,12 +104,21 @@ def _mean_load(encoding: Encoding) -> float:
     return max(1.0, float(np.sum(encoding.problem.customers.load) / encoding.problem.terms.num_customers))
 
 
-def fair_penalties(encoding: Encoding) -> np.ndarray:
+def _excesses(*values: float) -> Any:
+    return Excesses(*np.array(values, np.float32))
+
+
+def room_for(encoding: Encoding) -> tuple[int, int]:
+    """The customers on the bench, and the visits of a commodity, that the instance's own class of size has room for."""
+    own, shape = padded(encoding.needs), encoding.shape
+    return min(own.stops, shape.stops) - shape.routes, min(own.visits, shape.visits)
+
+
+def fair_penalties(encoding: Encoding) -> Excesses:
     """Where the penalties on overload, overtime and shortage start."""
     mean_load, route = _mean_load(encoding), _route_price(encoding)
-    return np.array(
-        [route / mean_load, 4 * HOP / encoding.units.hop_ticks, 4 * (route + _truck_price(encoding)) / mean_load],
-        np.float32,
+    return _excesses(
+        route / mean_load, 4 * HOP / encoding.units.hop_ticks, 4 * (route + _truck_price(encoding)) / mean_load
     )
 
 
@@ -133,6 +145,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     problem = encoding.problem
     trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
     hottest = max(tuning.first_temperature * HOP, min(tuning.trip_temperature * trip, 8 * HOP))
+    mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)
     numbers: dict[str, Any] = {
         "first_temperature": hottest,
         "last_temperature": hottest / tuning.cooling,
@@ -141,19 +154,22 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "repair_share": tuning.repair_share,
         "far_share": tuning.far_share,
         "refit_share": tuning.refit_share,
-        "van_km_prices": _km_prices(problem, problem.vans),
-        "fair_penalties": fair_penalties(encoding),
-        "least_excesses": 0.02 * np.array([_mean_load(encoding), encoding.units.hop_ticks, _mean_load(encoding)]),
+        "mean_load": mean_load,
+        "km_grains": km_grains,
+        "van_km_prices": _km_prices(problem, problem.vans) / km_grains,
         "tightening": 1 + tuning.adaptation * tuning.feasible_share,
         "loosening": 1 - tuning.adaptation * (1 - tuning.feasible_share),
         "breach_price": 10_000 * (_route_price(encoding) + _truck_price(encoding)),
         "truck_price": _truck_price(encoding),
         "truck_km_price": _truck_km_price(encoding),
-        "softness": [tuning.truck_softness, tuning.forklift_softness],
+        "truck_softness": tuning.truck_softness,
+        "forklift_softness": tuning.forklift_softness,
         "softness_ends": tuning.softness_ends,
         "relocation_ends": tuning.relocation_ends * may_close_docks(encoding.instance),
     }
     truck_load = np.max(np.where(problem.trucks.available > 0, problem.trucks.capacity, 1))
     fields: dict[str, Any] = {name: np.asarray(value, np.float32) for name, value in numbers.items()}
     fields |= {"truck_load": np.int32(truck_load), "schedule": _schedule(encoding, tuning)}
-    return Settings(**fields)
+    fields |= dict(zip(("bench_room", "most_visits"), np.array(room_for(encoding), np.int32)))
+    least = np.ceil(_LEAST_EXCESS * np.array([mean_load, encoding.units.hop_ticks, mean_load]))
+    return Settings(fair_penalties=fair_penalties(encoding), least_excesses=_excesses(*least), **fields)

@@ -1,0 +1,51 @@
+"""From the options that a user gave to all that the runtime needs, with the defaults filled in."""
+
+import math
+
+from jaxroute.search.hga import algorithm as hga
+from jaxroute.search.memetic import sizing, tuning
+from jaxroute.search.memetic.algorithm import Memetic
+from jaxroute.search.options import Options
+from jaxroute.search.problem.shape import Shape
+from jaxroute.search.protocol import Setup
+from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.program import cached_shapes
+
+MOST_SLOWDOWN = 4 / 3  # for a larger program that is in the cache: it costs under a quarter of the speed
+
+
+def padded_for(options: Options, needs: Shape) -> Shape:
+    return hga.padded(needs) if options.algorithm == "hga" else sizing.padded(needs)
+
+
+def shape_at_hand(options: Options, needs: Shape, machine: Machine, width: int) -> Shape:
+    """The instance's own class of size, or a larger one that is compiled already. Both give the same plans."""
+    own = padded_for(options, needs)
+    if options.algorithm == "hga":  # its speed depends on every size
+        return own
+    covering = [shape for shape in cached_shapes(Memetic(own), machine, width) if shape.covering(own) == shape]
+    best = min(covering, key=sizing.effort, default=own)
+    return best if sizing.effort(best) <= MOST_SLOWDOWN * sizing.effort(own) else own
+
+
+def setup_for(options: Options, shape: Shape, num_customers: int, is_gpu: bool, cores: float = 1) -> Setup:
+    """`cores` is how many there are for each run, which may be less than one."""
+    has_limit = options.generations is not None or options.time_limit is not None
+    if options.algorithm == "hga":
+        population = options.population or hga.POPULATION
+        generations = options.generations if has_limit else hga.GENERATIONS
+        return Setup(hga.HybridGenetic(shape, population), 1, population, generations)
+    population = options.population or _memetic_population(options, num_customers, is_gpu, cores)
+    generations = options.generations if has_limit else tuning.default_generations(num_customers)
+    return Setup(Memetic(shape), population, population, generations)
+
+
+def _memetic_population(options: Options, num_customers: int, is_gpu: bool, cores: float) -> int:
+    """A seed must repeat under a generation limit, so only a time limit lets the number of cores count."""
+    if is_gpu:
+        return tuning.GPU_POPULATION
+    population = tuning.cpu_population(num_customers)
+    if options.time_limit is None or options.generations is not None:
+        return population
+    population = max(population, tuning.affordable_population(num_customers, cores * options.time_limit))
+    return math.ceil(cores) * math.ceil(population / math.ceil(cores))

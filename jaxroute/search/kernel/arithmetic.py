@@ -1,0 +1,77 @@
+"""Arithmetic whose results don't depend on the form or on the batch."""
+
+from functools import reduce
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxroute.search.kernel.form import is_parallel
+
+NEVER = 1e30  # dearer or later than anything real, and safe to add a few of
+_SPLIT = 2.0**12
+_MOST_UNROLLED = 8
+_MAGNITUDE = 0x7FFFFFFF  # the bits of a float besides its sign
+
+
+def times(factor: ArrayLike, other: ArrayLike) -> Array:
+    """A product, rounded to whole grains or ticks.
+
+    Sums of whole numbers are exact, and rounding stops the compiler from fusing the product into the next
+    addition, which it would do in some batch shapes and not in others. So a seed repeats in any batch.
+    """
+    return lax.round(jnp.multiply(factor, other).astype(jnp.float32), lax.RoundingMethod.TO_NEAREST_EVEN)
+
+
+def split(values: Array) -> tuple[Array, Array]:
+    """Whole numbers as two parts, each of which adds up exactly in any order."""
+    high = jnp.floor(values * (1 / _SPLIT)) * _SPLIT
+    return high, values - high
+
+
+def total(values: Array, axis: int | None = None) -> Array:
+    """The sum of whole numbers, whatever the order of addition."""
+    high, low = split(values)
+    return jnp.sum(high, axis) + jnp.sum(low, axis)
+
+
+def sum_of_rows(values: Array) -> Array:
+    """A CPU vectorises a few additions of rows, but not a reduction over them."""
+    return reduce(jnp.add, list(values)) if len(values) <= _MOST_UNROLLED else jnp.sum(values, axis=0)
+
+
+def divided(value: Array, divisor: Array) -> Array:
+    """Whole-number division, rounded down, for quotients under a million. A CPU doesn't vectorise the real one."""
+    guess = (value * (1 / divisor)).astype(jnp.int32)
+    rest = value - guess * divisor
+    return guess + (rest >= divisor) - (rest < 0)
+
+
+def excess(value: ArrayLike, limit: ArrayLike) -> Array:
+    return jnp.maximum(jnp.subtract(value, limit), 0)
+
+
+def first(mask: Array) -> Array:
+    """The index of the first true value, or the length where there is none."""
+    size = mask.shape[-1]
+    return jnp.min(jnp.where(mask, jnp.arange(size), size), axis=-1)
+
+
+def argmin(values: Array) -> Array:
+    """The first index of the least value. On a CPU two reductions over integers beat XLA's own several times."""
+    if not jnp.issubdtype(values.dtype, jnp.integer):
+        bits = lax.bitcast_convert_type(values, jnp.int32)
+        values = jnp.where(bits < 0, -(bits & _MAGNITUDE), bits)
+    if is_parallel():
+        return lax.argmin(values, values.ndim - 1, jnp.int32)
+    return first(values == jnp.min(values, axis=-1, keepdims=True))
+
+
+def least_of(keys: Array, values: Array) -> Array:
+    """The value with the first least key. For a few, selects fuse with their neighbours where a reduction would not."""
+    if len(keys) > _MOST_UNROLLED:
+        return lax.dynamic_index_in_dim(values, argmin(keys), keepdims=False)
+    best, value = keys[0], values[0]
+    for key, other in zip(keys[1:], values[1:]):
+        best, value = jnp.minimum(key, best), jnp.where(key < best, other, value)
+    return value

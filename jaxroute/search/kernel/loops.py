@@ -1,0 +1,83 @@
+"""Loops and branches. A GPU waits for the host whenever a trip count or a branch is not known when compiling."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxroute.search.kernel.arithmetic import first
+from jaxroute.search.kernel.form import LANES, Tree, is_parallel, loop_body
+from jaxroute.search.kernel.indexing import choose, put, put_row, row
+
+_MOST_UNROLLED = 24
+
+
+def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree, most: int | None = None) -> Tree:
+    """Apply `body(turn, state)` `count` times. In parallel, every lane goes `most` turns, and idles after its own."""
+    if not is_parallel():
+        return lax.fori_loop(0, jnp.asarray(count, jnp.int32), loop_body(body), state)
+    if isinstance(count, int):
+        return lax.fori_loop(0, count, body, state)
+    turns = lax.pmax(jnp.asarray(count, jnp.int32), LANES) if most is None else most
+    return lax.fori_loop(0, turns, lambda turn, old: choose(turn < count, body(turn, old), old), state)
+
+
+def repeat_while(
+    condition: Callable[[Tree], Array], body: Callable[[Tree], Tree], state: Tree, most: int | None = None
+) -> Tree:
+    """In parallel, every lane goes `most` turns, which must be enough. Without that, all go on until the last is done."""
+    if is_parallel() and most is not None:
+
+        def turn(_: Array, old: Tree) -> Tree:
+            # Unrolled, a turn needs no kernels to count and to copy; but turns must not be fused with each other.
+            return lax.optimization_barrier(choose(condition(old), body(old), old))
+
+        return lax.fori_loop(0, most, turn, state, unroll=most <= _MOST_UNROLLED)
+    return lax.while_loop(condition, loop_body(body), state)
+
+
+def one_of(index: Array, branches: list[Callable[[], Tree]]) -> Tree:
+    """The result of one branch. In parallel all are worked out."""
+    if not is_parallel():
+        return lax.switch(index, branches)
+    return jax.tree.map(
+        lambda *results: lax.select_n(jnp.clip(index, 0, len(branches) - 1), *results),
+        *(branch() for branch in branches),
+    )
+
+
+def when(condition: ArrayLike, body: Callable[[Tree], Tree], state: Tree) -> Tree:
+    """Apply `body` if `condition` holds. In parallel it is always worked out, so it should be small."""
+    if is_parallel():
+        return choose(condition, body(state), state)
+    return repeat(condition, lambda _, old: body(old), state)
+
+
+def rarely(condition: ArrayLike, body: Callable[[Tree], Tree], state: Tree) -> Tree:
+    """`when`, but at the price of a wait a batch skips the body if no lane needs it."""
+    if not is_parallel():
+        return when(condition, body, state)
+    is_needed = lax.pmax(jnp.asarray(condition, jnp.int32), LANES) > 0
+    return lax.cond(is_needed, lambda old: when(condition, body, old), lambda old: old, state)
+
+
+def unless_idle(has_work: ArrayLike, body: Callable[[Tree], Tree], state: Tree) -> Tree:
+    """`when`, for a body that changes nothing unless it `has_work`. That spares a GPU a copy of the state."""
+    return body(state) if is_parallel() else when(has_work, body, state)
+
+
+def for_each(is_due: Array, body: Callable[[Array, Any], Any], table: Tree) -> Tree:
+    """Replace each row that `is_due` with `body(index, row)`."""
+    if is_parallel():
+        rows = jax.vmap(body)(jnp.arange(is_due.size), table)
+        return jax.vmap(choose)(is_due, rows, table)
+
+    def next_row(_: Array, state: tuple[Array, Tree]) -> tuple[Array, Tree]:
+        is_waiting, table = state
+        index = first(is_waiting)
+        return put(is_waiting, index, False), put_row(table, index, body(index, row(table, index)))
+
+    return repeat(jnp.sum(is_due), next_row, (is_due, table))[1]

@@ -1,0 +1,143 @@
+"""The bench: the few routes that a step works on, copied out of the solution and laid end to end.
+
+A step costs the same whatever the size of the instance, and one that is rejected has nothing to undo.
+Axes: R routes, of which the last few are empty, and L slots. A route is a head and then its customers, and each slot
+stands for the leg that leaves it.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import (
+    NOBODY,
+    add_rows,
+    at,
+    choose,
+    distinct,
+    put_rows,
+    row,
+    shifted,
+    sums_before,
+    totals_by,
+    walked,
+)
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Charges, Solution, Stops, Tallies, Vans
+from jaxroute.search.problem.pricing import Road, road
+from jaxroute.search.problem.shape import Shape
+
+LEAST_EMPTY = 4  # routes, any of which a step may open
+
+
+class Bench(NamedTuple):
+    stop: Array  # [L] a customer, or NOBODY for a head or a free slot
+    route: Array  # [L]
+    vans: Vans  # [R]
+    head: Array  # [R] slots
+
+    @property
+    def count(self) -> Array:
+        """Of the slots in use."""
+        return self.head[-1] + self.vans.size[-1] + 1
+
+    @property
+    def position(self) -> Array:
+        return jnp.arange(self.stop.size) - at(self.head, self.route)
+
+
+class Legs(NamedTuple):
+    """[L] The bench as it is driven. An empty route has one leg, of no length."""
+
+    origin: Array
+    destination: Array
+    way: Road
+    is_last: Array
+
+
+def with_sizes(bench: Bench, size: Array) -> Bench:
+    return bench._replace(vans=bench.vans._replace(size=size), head=sums_before(size + 1))
+
+
+def fetch(context: Context, solution: Solution, candidates: Array, room: Array) -> tuple[Bench, Array]:
+    """The routes of some customers, in their order, as far as they fit. Also gives the [R] customer that brought each."""
+    shape, stops = context.shape, solution.stops
+    leaders = jnp.where(candidates == NOBODY, NOBODY, at(stops.leader, candidates))
+    places = distinct(leaders, solution.vans.size, room, jnp.int32(shape.routes - LEAST_EMPTY), shape.routes)
+    leaders, members = (jnp.where(places == NOBODY, NOBODY, at(column, places)) for column in (leaders, candidates))
+    vans = jax.vmap(lambda leader, van: choose(leader == NOBODY, jax.tree.map(jnp.zeros_like, van), van))(
+        leaders, row(solution.vans, leaders)
+    )
+    head = sums_before(vans.size + 1)
+    count = head[-1] + 1
+    return Bench(
+        *walked(stops.successor, stops.leader, stops.position, leaders, head, count, shape.stops), vans, head
+    ), members
+
+
+def leaders_of(bench: Bench) -> Array:
+    """[R]"""
+    return jnp.where(bench.vans.size > 0, at(bench.stop, bench.head + 1), NOBODY)
+
+
+def legs_of(context: Context, bench: Bench) -> Legs:
+    shape, following = context.shape, shifted(bench.stop, -1, NOBODY)
+    start, end = (
+        at(docks, bench.route) if shape.features.several_docks else 0 for docks in (bench.vans.start, bench.vans.end)
+    )
+    origin = jnp.where(bench.stop == NOBODY, shape.customers + start, bench.stop)
+    destination = jnp.where(following == NOBODY, shape.customers + end, following)
+    is_driven = (bench.stop != NOBODY) | (following != NOBODY)
+    way = road(
+        shape,
+        context.problem,
+        origin,
+        jnp.where(is_driven, destination, origin) if shape.features.joint else destination,
+    )
+    return Legs(origin, destination, way, following == NOBODY)
+
+
+def weighed(context: Context, bench: Bench) -> Bench:
+    """With the loads that its routes have now."""
+    customers, is_stop = context.problem.customers, bench.stop != NOBODY
+    load = is_stop * at(customers.load, bench.stop)
+    cargo = None if bench.vans.cargo is None else is_stop[:, None] * at(customers.demand, bench.stop)
+    load, cargo = totals_by(bench.route, (load, cargo), context.shape.routes, bench.count)
+    return bench._replace(vans=bench.vans._replace(load=load, cargo=cargo))
+
+
+def gates_of(shape: Shape, vans: Vans) -> Array:
+    return vans.start * shape.doors + vans.door
+
+
+def tallied(shape: Shape, tallies: Tallies, vans: Vans, sign: int = 1) -> Tallies:
+    """With these routes added, or taken away."""
+    weight, gates, pairs = sign * (vans.size > 0), gates_of(shape, vans), vans.vehicle * shape.docks
+    entries = {"used": (vans.vehicle, weight)}
+    if tallies.surplus is not None:
+        entries["surplus"] = pairs + vans.end, weight
+        entries["leaving"] = pairs + vans.start, weight
+    if tallies.users is not None:
+        entries["users"] = gates, weight
+    if vans.cargo is not None:
+        entries["flow"] = gates, sign * vans.cargo
+    tables = {name: 0 * tallies.surplus if name == "leaving" else getattr(tallies, name) for name in entries}  # type: ignore[operator]
+    indices, amounts = ({name: entry[part] for name, entry in entries.items()} for part in range(2))
+    tables = add_rows(tables, indices, amounts, shape.routes)
+    if "leaving" in tables:
+        tables["surplus"] -= tables.pop("leaving")
+    return tallies._replace(**tables)
+
+
+def stored(solution: Solution, bench: Bench, charges: Charges, troubles: Array, is_wanted: Array) -> Solution:
+    """The solution with the bench's routes in place of those that were fetched. `troubles` has the flags of each."""
+    leaders = leaders_of(bench)
+    successor = shifted(bench.stop, -1, NOBODY)
+    stops = Stops(successor, at(leaders, bench.route), bench.position, at(troubles, bench.route))
+    stops = put_rows(solution.stops, bench.stop, stops, is_wanted * bench.count, may_skip=True)
+    vans, charges = put_rows(
+        (solution.vans, solution.charges), leaders, (bench.vans, charges), is_wanted * leaders.size, may_skip=True
+    )
+    return solution._replace(stops=stops, vans=vans, charges=charges)

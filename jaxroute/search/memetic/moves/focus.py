@@ -1,0 +1,72 @@
+"""Which routes a step puts on its bench, and which kinds of new route it may open there."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, divided, first, sums_before, when
+from jaxroute.search.memetic.bench import Bench
+from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Solution, Tallies
+from jaxroute.search.problem.geometry import NEAREST, NEAREST_DOCKS
+
+URGENT_SHARE, URGENT_FAR_SHARE = 0.3, 0.5
+_STRANGERS = 4  # customers from anywhere, whose routes come last if there is room
+_REACH = 24  # the neighbours that a route may be rewired to
+
+
+def choose_centre(context: Context, solution: Solution, troubles: Array, dice: Dice) -> tuple[Array, Array]:
+    """Any customer; but where high penalties fail to mend some `troubles`, often one on such a route."""
+    count, places = context.problem.terms.num_customers, jnp.arange(context.shape.customers)
+    is_urgent = (troubles != 0) & dice.chance(URGENT_SHARE)
+
+    def next_troubled(start: Array) -> Array:
+        onwards = jnp.where(places < start, places + count, places)
+        found = jnp.min(jnp.where(solution.stops.trouble & troubles != 0, onwards, start + count))
+        return jnp.where(found < count, found, found - count)
+
+    return when(is_urgent, next_troubled, dice.below(count)), is_urgent
+
+
+def candidates_around(context: Context, centre: Array, is_urgent: Array, move: Array, dice: Dice) -> Array:
+    """Customers whose routes are wanted, the centre first. A move that rewires finds the other end second."""
+    count, neighbours, places = (
+        context.problem.terms.num_customers,
+        context.problem.roads.neighbours,
+        jnp.arange(NEAREST),
+    )
+    other = at(at(neighbours, centre), 1 + dice.below(1 + dice.below(_REACH)))
+    # Room for a bulky customer may be far away, where no neighbour list leads.
+    is_far = dice.chance(jnp.where(is_urgent, URGENT_FAR_SHARE, context.settings.far_share)) & (move != Move.BUILD)
+    near = at(at(neighbours, jnp.where(is_far, dice.below(count), centre)), places - 2)
+    second = jnp.where(is_any(move, Move.TAILS, Move.REVERSAL), other, centre)
+    near = jnp.where(places < NEAREST - _STRANGERS, near, dice.below(count, places))
+    return jnp.where(places == 0, centre, jnp.where(places == 1, second, near))
+
+
+def with_openings(context: Context, bench: Bench, tallies: Tallies, centre: Array, dice: Dice) -> Bench:
+    """The empty routes become the spare types in turn, first at the nearest dock, then the next; the last at any."""
+    shape, problem, vans = context.shape, context.problem, bench.vans
+    is_empty, places = vans.size == 0, jnp.arange(shape.routes)
+    turn = places - jnp.sum(~is_empty)
+    vehicle = dock = door = 0 * turn
+    if shape.features.several_types:
+        is_spare = tallies.used < problem.vans.available
+        kinds = jnp.maximum(jnp.sum(is_spare), 1)
+        shifted_turn = turn + dice.below(kinds)
+        rank, turn = shifted_turn - kinds * divided(shifted_turn, kinds), divided(turn, kinds)
+        by_rank = first(is_spare & (sums_before(is_spare) == jnp.arange(is_spare.size)[:, None]))
+        vehicle = jnp.where(jnp.any(is_spare), at(by_rank, rank), 0)
+    if shape.features.several_docks:
+        dock = at(at(problem.roads.nearest_docks, centre), turn % NEAREST_DOCKS)
+        dock = jnp.where(places == shape.routes - 1, dice.below(problem.terms.num_docks), dock)
+        home = at(problem.vans.home, vehicle)
+        dock = jnp.where(home == NOBODY, dock, home)
+    if tallies.users is not None:
+        doors = jnp.arange(shape.doors)
+        crowding = tallies.users.reshape(shape.docks, -1) + dice.uniform(doors)
+        door = at(argmin(jnp.where(doors < problem.docks.outbound_doors[:, None], crowding, NEVER)), dock)
+    new = {"vehicle": vehicle, "start": dock, "end": dock, "door": door}
+    return bench._replace(
+        vans=vans._replace(**{name: jnp.where(is_empty, new[name], getattr(vans, name)) for name in new})
+    )

@@ -1,0 +1,27 @@
+"""The moves that open a step."""
+
+from enum import IntEnum, auto
+
+import jax.numpy as jnp
+from jax import Array
+
+
+class Move(IntEnum):
+    NONE = 0  # scores the solution at the generation's prices
+    BUILD = auto()  # places customers who have no route yet, or prices a route of an initial plan
+    STRINGS = auto()  # ruin and recreate alone
+    DISSOLVE = auto()  # ruin a whole route
+    PURGE = auto()  # rid a route of one commodity, which can save a forklift trip
+    OPEN = auto()  # force a new route
+    TAILS = auto()
+    REVERSAL = auto()
+    RETYPE = auto()
+    DOCKS = auto()
+    DOORS = auto()
+    PICKUPS = auto()
+    RELOCATE = auto()  # routes leave a dock in a body. Never scheduled: selection forces it on a copy
+
+
+def is_any(kind: Array, *kinds: int) -> Array:
+    """For any enumeration of up to 31 members."""
+    return (jnp.int32(sum(1 << member for member in kinds)) >> kind) & 1 > 0

@@ -1,0 +1,99 @@
+"""Puts the waiting customers back on the bench, one by one, each where the rules expect it to cost least."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NEVER, Dice, add, argmin, at, put, put_row, put_rows, repeat, row
+from jaxroute.search.memetic.bench import Bench, legs_of, with_sizes
+from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
+from jaxroute.search.memetic.routes import rules_for
+from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Scene
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Vans, Yard
+from jaxroute.search.problem.pricing import road
+
+BLINK = 64  # one place in this many is overlooked, which varies the outcome
+
+
+class _Slots(NamedTuple):
+    """[L] A new leg takes the next free slot, so that no other has to move."""
+
+    stop: Array
+    route: Array
+    order: Array  # the slot that it will have in the end
+    origin: Array
+    destination: Array
+    km: Array
+
+
+class _Placing(NamedTuple):
+    slots: _Slots
+    vans: Vans
+    notes: list[Notes]
+
+
+def recreated(
+    context: Context, bench: Bench, yard: Yard, queue: Queue, forced: Array, may_refit: Array, dice: Dice
+) -> Bench:
+    """The first customer goes to the route `forced`, unless that is NOBODY."""
+    shape, rules, legs, used = context.shape, rules_for(context), legs_of(context, bench), bench.count
+    places, routes, breach_price = jnp.arange(shape.stops), jnp.arange(shape.routes), context.settings.breach_price
+    fixed = bench.vans  # the loop carries only what changes
+
+    def place_next(turn: Array, state: _Placing) -> _Placing:
+        (slots, vans, notes), customer, new = state, at(queue.customers, turn), used + turn
+        vans = fixed._replace(size=vans.size, load=vans.load, cargo=vans.cargo)
+        detours = _detour(context, slots, customer)
+        tolls = [rule.toll(own.routes, vans, detours.customer) for rule, own in zip(rules, notes)]
+        toll = _sum([*tolls, jnp.where((routes == forced) & (turn == 0), -2 * breach_price, 0)])
+        costs = _sum([at(toll, slots.route), *(rule.estimate(own.legs, detours) for rule, own in zip(rules, notes))])
+        blinks = (places + dice.below(BLINK, turn)) & (BLINK - 1) == 0
+        old = argmin(jnp.where(places < new, costs + blinks * (breach_price / 2), NEVER))
+
+        leg = row(slots, old)
+        detour, is_mate = _detour(context, leg, customer), slots.route == leg.route
+        is_later = slots.order > leg.order
+        insertion = Insertion(detour, leg.route, old, new, is_mate & ~is_later, is_mate & is_later)
+        notes = [own._replace(legs=put_row(own.legs, new, row(own.legs, old))) for own in notes]
+        notes = [rule.insert(own, vans, insertion) for rule, own in zip(rules, notes)]
+        slots = slots._replace(
+            order=slots.order + is_later,
+            destination=put(slots.destination, old, customer),
+            km=put(slots.km, old, detour.there.km),
+        )
+        slots = put_row(
+            slots, new, _Slots(customer, leg.route, leg.order + 1, customer, leg.destination, detour.onward.km)
+        )
+        return _Placing(slots, _loaded(state.vans, leg.route, detour), notes)
+
+    slots = _Slots(bench.stop, bench.route, places, legs.origin, legs.destination, legs.way.km)
+    notes = [rule.survey(Scene(bench, legs, yard)) for rule in rules]
+    unused: Any = None
+    loads = fixed._replace(vehicle=unused, start=unused, end=unused, door=unused)
+    slots, loads, notes = repeat(queue.count, place_next, _Placing(slots, loads, notes), MOST_REMOVED)
+    vans = fixed._replace(size=loads.size, load=loads.load, cargo=loads.cargo)
+    for rule, own in zip(rules, notes):
+        vans = rule.finish(own.routes, vans, may_refit)
+    stop, route = put_rows((bench.stop, bench.route), slots.order, (slots.stop, slots.route), used + queue.count)
+    return with_sizes(Bench(stop, route, vans, bench.head), vans.size)
+
+
+def _sum(parts: list[Array | None]) -> Array:
+    given = [part for part in parts if part is not None]
+    return sum(given[1:], given[0])
+
+
+def _detour(context: Context, legs: _Slots, customer: Array) -> Detour:
+    shape, problem = context.shape, context.problem
+    # One row of the matrix is far kinder to the cache than a column.
+    there = road(shape, problem, *((legs.origin, customer) if shape.features.asymmetric else (customer, legs.origin)))
+    onward = road(shape, problem, customer, legs.destination)
+    is_opening = (legs.origin >= shape.customers) & (legs.destination >= shape.customers)
+    return Detour(row(problem.customers, customer), there, onward, there.km + onward.km - legs.km, is_opening)
+
+
+def _loaded(vans: Vans, route: Array, detour: Detour) -> Vans:
+    cargo = None if vans.cargo is None else add(vans.cargo, route, detour.customer.demand)
+    return vans._replace(size=add(vans.size, route, 1), load=add(vans.load, route, detour.customer.load), cargo=cargo)

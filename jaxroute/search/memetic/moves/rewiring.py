@@ -1,0 +1,40 @@
+"""Moves that join a customer to a neighbour: exchanging the tails of two routes, and reversing a stretch of one."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import Dice, at, choose, first
+from jaxroute.search.memetic.bench import Bench
+from jaxroute.search.memetic.moves.kinds import Move
+
+
+def rewired(bench: Bench, move: Array, centre: Array, other: Array, dice: Dice) -> Bench:
+    """The centre is on the bench's first route, and the other customer on that or the second, if it is there at all."""
+    slots, size = jnp.arange(bench.stop.size), bench.vans.size
+    here, there = first(bench.stop == centre), first(bench.stop == other)
+    head, end = bench.head[1], bench.head[2]  # of the second route
+    is_apart, is_backward = (there > head) & (there < end), dice.chance(0.5)
+
+    # The centre goes on to the other, and from there along the other's route in either direction.
+    gained = jnp.where(is_backward, there - head, end - there)
+    new_head, tail = here + gained + 1, head - here - 1
+    taken_over = jnp.where(is_backward, there + here + 1 - slots, there + slots - here - 1)
+    since_head, kept = slots - new_head, there - head
+    forwards = jnp.where(since_head < kept, head + since_head, here + 1 + since_head - kept)
+    backwards = jnp.where(since_head == 0, head, jnp.where(since_head <= tail, head - since_head, slots))
+    second = jnp.where(is_backward, backwards, forwards)
+    tails = jnp.where((slots <= here) | (slots >= end), slots, jnp.where(slots < new_head, taken_over, second))
+
+    low, high = choose(there < head, (jnp.minimum(here, there) + 1, jnp.maximum(here, there)), (1, head - 1))
+    reversal = jnp.where((slots >= low) & (slots <= high), low + high - slots, slots)
+
+    trades = (move == Move.TAILS) & is_apart
+    source = jnp.where(move == Move.REVERSAL, reversal, jnp.where(trades, tails, slots))
+    new_head, routes = jnp.where(trades, new_head, head), jnp.arange(size.size)
+    size = size + (new_head - head) * ((routes == 0).astype(jnp.int32) - (routes == 1))
+    return Bench(
+        stop=at(bench.stop, source),
+        route=jnp.where(slots < end, slots >= new_head, bench.route),
+        vans=bench.vans._replace(size=size),
+        head=jnp.where(routes == 1, new_head, bench.head),
+    )

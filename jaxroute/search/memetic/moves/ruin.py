@@ -1,0 +1,103 @@
+"""Removes strings of neighbouring customers, after Christiaens and Vanden Berghe (2020)."""
+
+from functools import reduce
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, chosen_first, sums_before
+from jaxroute.search.memetic.bench import Bench, with_sizes
+from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.settings import Context
+
+MOST_REMOVED = 16
+MOST_STRINGS = 6
+_SHORT_GAP = 3
+
+
+class Queue(NamedTuple):
+    """The customers that are waiting to be placed."""
+
+    customers: Array  # [MOST_REMOVED]
+    count: Array
+
+
+def ruined(
+    context: Context, bench: Bench, anchors: Array, move: Array, routes_in_all: Array, dice: Dice
+) -> tuple[Bench, Queue]:
+    """One string from each of the first few routes, around the [R] positions `anchors`."""
+    settings, slots, routes, size = (
+        context.settings,
+        jnp.arange(bench.stop.size),
+        jnp.arange(anchors.size),
+        bench.vans.size,
+    )
+    longest = jnp.minimum(
+        settings.longest_string, context.problem.terms.num_customers / jnp.maximum(routes_in_all, 1) + 1
+    )
+    strings = 1 + dice.below(jnp.maximum(4 * settings.mean_removed / (1 + longest) - 1, 1))  # to remove the mean
+    is_repaired = is_any(move, Move.TAILS, Move.REVERSAL, Move.RETYPE, Move.DOCKS) & dice.chance(settings.repair_share)
+    is_ruined = is_repaired | is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE, Move.PURGE)
+    strings = is_ruined * jnp.minimum(strings + (move == Move.PURGE), MOST_STRINGS)
+
+    length = jnp.minimum(1 + dice.below(jnp.minimum(size, longest), routes), size)
+    length = jnp.where((routes == 0) & (move == Move.DISSOLVE), size, length)
+    is_purged = jnp.zeros(slots.size, bool)
+    if bench.vans.cargo is not None:
+        is_purged = (move == Move.PURGE) & _orders_a_minor_commodity(context, bench, dice)
+        is_purged &= jnp.sum(is_purged) <= MOST_REMOVED
+        length = jnp.where((routes == 0) & (move == Move.PURGE), jnp.sum(is_purged), length)
+    length *= routes < strings
+    length = jnp.clip(MOST_REMOVED - sums_before(length), 0, length)
+
+    cut = jnp.where((routes == 0) & (move == Move.PURGE), 0, length)
+    is_removed = is_purged | _in_strings(bench, jnp.minimum(anchors, size), cut, dice)
+    order, count = chosen_first(~is_removed, bench.count)
+    stop = at(bench.stop, order)
+    queue = Queue(at(stop, count + jnp.arange(MOST_REMOVED)), bench.count - count)
+    is_kept = slots < count
+    bench = bench._replace(
+        stop=jnp.where(is_kept, stop, NOBODY), route=jnp.where(is_kept, at(bench.route, order), routes.size - 1)
+    )
+    return with_sizes(bench, size - length), queue
+
+
+def _in_strings(bench: Bench, anchors: Array, length: Array, dice: Dice) -> Array:
+    """[L] Half the strings spare some customers in their middle, at times so many that both ends of a route go."""
+    slots, routes, size = jnp.arange(bench.stop.size), jnp.arange(anchors.size), bench.vans.size
+    gap = 1 + dice.below(jnp.where(dice.chance(0.5, routes), _SHORT_GAP, size), routes)
+    gap = jnp.minimum(gap, size - length) * ((length > 1) & dice.chance(0.5, routes))
+    span = length + gap
+    lowest, highest = jnp.maximum(1, anchors - span + 1), jnp.minimum(anchors, size - span + 1)
+    begin = bench.head + jnp.minimum(lowest + dice.below(highest - lowest + 1, routes), size - span + 1)
+    gap_begin = begin + 1 + dice.below(length - 1, routes)
+
+    def is_within(start: Array, count: Array) -> Array:
+        return (slots - start).astype(jnp.uint32) < count.astype(jnp.uint32)
+
+    strings = (is_within(begin[r], span[r]) & ~is_within(gap_begin[r], gap[r]) for r in range(MOST_STRINGS))
+    return reduce(jnp.logical_or, strings)
+
+
+def _orders_a_minor_commodity(context: Context, bench: Bench, dice: Dice) -> Array:
+    """[L] On the first route. The less there is of a commodity, the likelier it is the one."""
+    assert bench.vans.cargo is not None
+    cargo, demand = bench.vans.cargo[0], context.problem.customers.demand
+    commodity = argmin(jnp.where(cargo > 0, cargo * dice.uniform(jnp.arange(cargo.size)), NEVER))
+    return (
+        (bench.route == 0) & (bench.stop != NOBODY) & (at(demand.reshape(-1), bench.stop * cargo.size + commodity) > 0)
+    )
+
+
+def in_order(context: Context, queue: Queue, dice: Dice) -> Queue:
+    """Random, heaviest first, farthest first or nearest first, in the ratio 4 : 4 : 2 : 1."""
+    customers, places, draw = context.problem.customers, jnp.arange(MOST_REMOVED), dice.uniform()
+    remoteness = at(customers.remoteness, queue.customers)
+    by_place = jnp.where(draw < 10 / 11, -remoteness, remoteness)
+    key = jnp.where(
+        draw < 4 / 11, dice.uniform(places), jnp.where(draw < 8 / 11, -at(customers.load, queue.customers), by_place)
+    )
+    key = jnp.where(places < queue.count, key, NEVER)
+    rank = jnp.sum(jnp.where(places < places[:, None], key <= key[:, None], key < key[:, None]), axis=1)
+    return queue._replace(customers=jnp.sum(jnp.where(rank == places[:, None], queue.customers, 0), axis=1))

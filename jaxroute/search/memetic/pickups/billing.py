@@ -1,0 +1,49 @@
+"""The exact cost of a commodity's pickups, in time linear in its visits."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NOBODY, at, excess, row, scan_along, sums_before, times, total, totals_by
+from jaxroute.search.memetic.pickups.loading import Ledger
+from jaxroute.search.memetic.pickups.visits import Bill
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.problem.arrays import Offers
+from jaxroute.search.problem.pricing import leg_cost, road
+
+
+def durations(context: Context, offers: Offers, ledger: Ledger) -> Array:
+    """[V] Of each visit's truck."""
+    shape, problem, visits = context.shape, context.problem, ledger.visits
+    before, site, home = visits.legs(shape, offers)
+    pace = at(problem.trucks.pace, visits.vehicle)
+    ticks = road(shape, problem, before, site).ticks(pace) + visits.is_last * road(shape, problem, site, home).ticks(
+        pace
+    )
+    ticks += at(offers.service, visits.offer) + times(ledger.amount, problem.terms.handling)
+    return at(totals_by(visits.truck, ticks, shape.visits, jnp.sum(visits.is_live)), visits.truck)
+
+
+def _aboard(ledger: Ledger) -> Array:
+    """[V] On the way to each visit."""
+    collected, slots = sums_before(ledger.amount), jnp.arange(ledger.amount.size)
+    at_start = jnp.where(ledger.visits.is_first, collected, 0)
+    return collected - scan_along(jnp.maximum, at_start, slots, jnp.sum(ledger.visits.is_live))
+
+
+def bill_of(context: Context, offers: Offers, ledger: Ledger) -> Bill:
+    shape, problem, visits = context.shape, context.problem, ledger.visits
+    truck, is_live, is_last = row(problem.trucks, visits.vehicle), visits.is_live, visits.is_last
+    before, site, home = visits.legs(shape, offers)
+    there, back = road(shape, problem, before, site), road(shape, problem, site, home)
+    cost = is_live * leg_cost(shape, problem.terms, truck, there, _aboard(ledger) if shape.features.weighed else 0)
+    cost += is_last * leg_cost(shape, problem.terms, truck, back, ledger.load)
+    is_misplaced = (truck.home != NOBODY) & (truck.home != visits.dock)
+    breaches = is_live * there.is_missing + is_last * (back.is_missing + is_misplaced)
+    overtime, longest = jnp.float32(0), jnp.zeros(shape.docks)
+    if shape.features.after_pickup or shape.features.limited_duration:
+        duration = is_last * durations(context, offers, ledger)
+        overtime = total(excess(duration, truck.longest))
+        longest = jnp.max(jnp.where(visits.dock == jnp.arange(shape.docks)[:, None], duration, 0), axis=1)
+    used = jnp.sum(is_last & (visits.vehicle == jnp.arange(shape.truck_types)[:, None]), axis=1)
+    fixed = total(is_last * truck.fixed_cost)
+    return Bill(total(cost), fixed, jnp.sum(ledger.short), overtime, jnp.sum(breaches.astype(jnp.int32)), used, longest)

@@ -1,0 +1,84 @@
+"""What a delivery's goods cost at its dock, in forklift trips and pickup trucks."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import at, excess, sum_of_rows, times, total
+from jaxroute.search.memetic.bench import gates_of
+from jaxroute.search.memetic.routes.rule import Insertion, Notes, Rule, Scene
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Vans, Yard
+from jaxroute.search.problem.arrays import Customers
+from jaxroute.search.problem.pricing import trip_cost, trip_costs, trips
+from jaxroute.search.problem.shape import Features, Shape
+
+_STEPS = 2.0**12  # in which the last truck or trip is charged
+
+
+class _Share(NamedTuple):
+    """[C, R] Of the door and the dock that each route leaves from."""
+
+    flow: Array
+    need: Array
+    trip_cost: Array
+
+
+def needs_of(shape: Shape, yard: Yard) -> Array:
+    """[D, C]"""
+    assert yard.tallies.flow is not None
+    return sum_of_rows(yard.tallies.flow.reshape(shape.docks, shape.doors, -1).swapaxes(0, 1))
+
+
+def _soft_count(load: Array, capacity: Array, softness: Array) -> Array:
+    """How many trucks or trips `load` is charged for: the last of them only in part, if it is nearly empty."""
+    full = jnp.floor(load * (1 / capacity))
+    part = times(load - times(full, capacity), _STEPS / (softness * capacity))
+    return full + jnp.clip(part, 0, _STEPS) * (1 / _STEPS)
+
+
+def forklift_charges(context: Context, yard: Yard) -> tuple[Array, Array, Array]:
+    """The forklifts' cost, the discount on trips and trucks that are nearly empty, and inbound doors that are idle."""
+    shape, problem, settings, prices = context
+    assert yard.tallies.flow is not None and yard.inbound is not None
+    flow, need, capacity = yard.tallies.flow.reshape(-1), needs_of(shape, yard), problem.terms.forklift_capacity
+    each = trip_costs(shape, problem, yard.inbound).reshape(-1)
+    cost = total(times(trips(flow, capacity), each))
+    relief = cost - total(times(_soft_count(flow, capacity, prices.forklift_softness), each))
+    spared = trips(need, settings.truck_load) - _soft_count(need, settings.truck_load, prices.truck_softness)
+    idle_doors = jnp.sum(excess(problem.docks.inbound_due, jnp.sum(need > 0, axis=1)))
+    return cost, relief + total(times(spared, settings.truck_price)), idle_doors
+
+
+class Docking(Rule):
+    """The exact cost is no one route's: see `forklift_charges`, and the package `pickups`."""
+
+    @staticmethod
+    def applies(features: Features) -> bool:
+        return features.pickups
+
+    def survey(self, scene: Scene) -> Notes:
+        vans, yard = scene.bench.vans, scene.yard
+        assert yard.tallies.flow is not None and yard.inbound is not None
+        flow, need = at(yard.tallies.flow, gates_of(self.shape, vans)), at(needs_of(self.shape, yard), vans.start)
+        each = trip_cost(self.problem, vans.start, at(yard.inbound, vans.start).T, vans.door)
+        return Notes(routes=_Share(flow.T, need.T, each))
+
+    def toll(self, routes: _Share, vans: Vans, customer: Customers) -> Array:
+        def more(load: Array, capacity: Array, softness: Array) -> Array:
+            return _soft_count(load + customer.demand[:, None], capacity, softness) - _soft_count(
+                load, capacity, softness
+            )
+
+        forklifts = more(routes.flow, self.problem.terms.forklift_capacity, self.prices.forklift_softness)
+        trucks = more(routes.need, self.settings.truck_load, self.prices.truck_softness)
+        return sum_of_rows(times(forklifts, routes.trip_cost) + times(trucks, self.settings.truck_price))
+
+    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+        share, demand = notes.routes, insertion.detour.customer.demand[:, None]
+        is_at_dock = vans.start == at(vans.start, insertion.route)
+        is_at_door = is_at_dock & (vans.door == at(vans.door, insertion.route))
+        return Notes(
+            routes=share._replace(flow=share.flow + is_at_door * demand, need=share.need + is_at_dock * demand)
+        )

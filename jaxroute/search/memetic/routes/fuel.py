@@ -1,0 +1,60 @@
+"""The fuel that weight takes: the vehicle's own, and the load that is still aboard."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NOBODY, at, sums_along, times
+from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Price, Rule, Scene
+from jaxroute.search.memetic.solution import Charges, Vans
+from jaxroute.search.problem.pricing import weight_cost
+from jaxroute.search.problem.shape import Features
+
+_LONG_WAY = 2.0**12
+
+
+class _Leg(NamedTuple):
+    pull: Array
+    pull_price: Array  # for the vehicle and what is aboard
+    hauling: Array  # what it costs to carry a typical order as far as this leg
+
+
+class Fuel(Rule):
+    @staticmethod
+    def applies(features: Features) -> bool:
+        return features.weighed
+
+    def _dropped(self, scene: Scene) -> Array:
+        return (scene.bench.stop != NOBODY) * at(self.problem.customers.load, scene.bench.stop)
+
+    def _weight_cost(self, scene: Scene, pull: Array, delivered: Array) -> Array:
+        bench = scene.bench
+        aboard = at(bench.vans.load, bench.route) - delivered
+        return weight_cost(self.problem.terms, self.of_vehicle(self.problem.vans.curb_cost, bench), pull, aboard)
+
+    def price(self, scene: Scene) -> Price:
+        delivered = sums_along(self._dropped(scene), scene.bench.position, scene.bench.count)
+        return Price(legs=Charges(cost=self._weight_cost(scene, scene.legs.way.pull, delivered)))
+
+    def survey(self, scene: Scene) -> Notes:
+        pull, km_grains = scene.legs.way.pull, self.settings.km_grains
+        hauling = times(pull * self.problem.terms.load_cost, self.settings.mean_load)
+        delivered, hauled = sums_along((self._dropped(scene), hauling), scene.bench.position, scene.bench.count)
+        # Priced over a long way, so that rounding to whole grains loses nothing.
+        long_way = jnp.full_like(pull, _LONG_WAY / km_grains)
+        return Notes(
+            legs=_Leg(pull, self._weight_cost(scene, long_way, delivered) * (km_grains / _LONG_WAY), hauled - hauling)
+        )
+
+    def estimate(self, legs: _Leg, detour: Detour) -> Array:
+        load, load_cost = detour.customer.load, self.problem.terms.load_cost
+        longer = detour.there.pull + detour.onward.pull - legs.pull if self.shape.features.sloped else detour.longer_km
+        carrying = times(legs.hauling, load * (1 / self.settings.mean_load)) + times(
+            detour.there.pull, load_cost * load
+        )
+        return times(longer, legs.pull_price) + carrying
+
+    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+        pull = insertion.split(notes.legs.pull, insertion.detour.there.pull, insertion.detour.onward.pull)
+        return Notes(legs=notes.legs._replace(pull=pull))

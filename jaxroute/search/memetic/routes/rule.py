@@ -1,0 +1,95 @@
+"""What the search asks of a rule. Only `price` must be exact; the rest guides insertions, and may be left out."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import at, put
+from jaxroute.search.memetic.bench import Bench, Legs
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Charges, Vans, Yard
+from jaxroute.search.problem.arrays import Customers
+from jaxroute.search.problem.pricing import Road
+from jaxroute.search.problem.shape import Features
+
+
+class Scene(NamedTuple):
+    bench: Bench
+    legs: Legs
+    yard: Yard
+
+
+class Price(NamedTuple):
+    legs: Charges = Charges()  # [L]
+    routes: Charges = Charges()  # [R]
+
+
+class Notes(NamedTuple):
+    """What a rule wants to know during insertions. A new leg starts with the notes of the one that it splits."""
+
+    legs: Any = None  # a tree of [L]
+    routes: Any = None
+
+
+class Detour(NamedTuple):
+    """A customer on the way along a leg, or along each of all legs."""
+
+    customer: Customers
+    there: Road
+    onward: Road
+    longer_km: Array
+    is_opening: Array  # whether the route is empty
+
+
+class Insertion(NamedTuple):
+    """The detour that was chosen."""
+
+    detour: Detour
+    route: Array
+    old: Array  # the slot of the leg that now leads to the customer
+    new: Array  # the slot of the leg that leaves it
+    is_before: Array  # [L] on this route, up to the old leg
+    is_after: Array  # [L] on this route, after the new leg
+
+    def split(self, column: Array, old: Array, new: Array) -> Array:
+        """A column of notes with these values for the two legs."""
+        return put(put(column, self.old, old), self.new, new)
+
+
+class Rule:
+    def __init__(self, context: Context) -> None:
+        self.shape, self.problem, self.settings, self.prices = context
+
+    @staticmethod
+    def applies(features: Features) -> bool:
+        return True
+
+    def of_vehicle(self, column: Array, bench: Bench) -> Array:
+        """[L] A column of the fleet, for each slot."""
+        if not self.shape.features.several_types:
+            return jnp.broadcast_to(column[0], bench.route.shape)
+        return at(at(column, bench.vans.vehicle), bench.route)
+
+    def price(self, scene: Scene) -> Price:
+        return Price()
+
+    def survey(self, scene: Scene) -> Notes:
+        """Before the first insertion."""
+        return Notes()
+
+    def toll(self, routes: Any, vans: Vans, customer: Customers) -> Array | None:
+        """[R] What the customer would add to each route, wherever in it. `routes` are the rule's notes."""
+        return None
+
+    def estimate(self, legs: Any, detour: Detour) -> Array | None:
+        """[L] What each detour would add. `legs` are the rule's notes."""
+        return None
+
+    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+        """`vans` are still without the customer."""
+        return notes
+
+    def finish(self, routes: Any, vans: Vans, may_change: Array) -> Vans:
+        """After the last insertion. Routes that `may_change` can take another vehicle."""
+        return vans

@@ -1,0 +1,47 @@
+"""How the temperature and the penalties change over a run. Optax is imported only when a program is traced."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import times
+from jaxroute.search.memetic.settings import Excesses, Settings
+
+QUENCH_FROM, QUENCH = 0.93, 0.1
+STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
+_LEAST_SOFTNESS = 1e-12
+
+
+def temperature_at(settings: Settings, heat: Array, progress: Array) -> Array:
+    """It falls geometrically, and in the end by another factor of ten, to polish what has been found."""
+    import optax
+
+    hottest = jnp.maximum(settings.first_temperature * heat, settings.last_temperature)
+    cooling = optax.linear_schedule(0, jnp.log(settings.last_temperature / hottest), 1)
+    quench = optax.exponential_decay(1, 1, QUENCH, end_value=QUENCH)
+    cooled = times(hottest, jnp.exp(cooling(progress / QUENCH_FROM)))
+    return times(cooled, quench((progress - QUENCH_FROM) / (1 - QUENCH_FROM)))
+
+
+def softness_at(settings: Settings, progress: Array) -> tuple[Array, Array]:
+    """Of trucks, and of forklift trips: see `Prices`."""
+    import optax
+
+    share = optax.linear_schedule(1, 0, 1)(progress / settings.softness_ends)
+    trucks, forklifts = (
+        jnp.maximum(first * share, _LEAST_SOFTNESS) for first in (settings.truck_softness, settings.forklift_softness)
+    )
+    return trucks, forklifts
+
+
+def adapted(settings: Settings, weights: Excesses, offenders: Excesses) -> Excesses:
+    """Raise the penalty on a limit while it is exceeded, and lower it while it is kept."""
+    return Excesses(
+        *(
+            jnp.clip(
+                weight * jnp.where(count > 0, settings.tightening, settings.loosening),
+                fair / STRICTNESS,
+                fair * STRICTNESS,
+            )
+            for weight, count, fair in zip(weights, offenders, settings.fair_penalties)
+        )
+    )

@@ -1,0 +1,38 @@
+"""The few coarse classes of size that programs are compiled for. A step hardly feels most kinds of padding."""
+
+import math
+
+from jaxroute.search.problem.shape import Shape, size_class
+
+BENCH_ROUTES = 16
+_LONG_ROUTES_A_BENCH = 3.2
+_LEAST_SLOTS, _SLOT_STEP = 96, 32
+_COARSE_UP_TO, _CUSTOMER_STEP = 1024, 512  # beyond this, the matrix of distances would waste too much memory
+
+
+def padded(needs: Shape) -> Shape:
+    """`routes` and `stops` become the routes and the slots of the bench."""
+    features = needs.features
+    coarse = size_class(needs.customers, 128)
+    slots = BENCH_ROUTES + min(needs.customers, math.ceil(_LONG_ROUTES_A_BENCH * needs.stops))
+    return Shape(
+        features,
+        customers=coarse if coarse <= _COARSE_UP_TO else _CUSTOMER_STEP * math.ceil(needs.customers / _CUSTOMER_STEP),
+        docks=size_class(needs.docks, 4) if features.several_docks else 1,
+        suppliers=size_class(needs.suppliers, 32, 4) if features.pickups else 0,
+        commodities=size_class(needs.commodities, 4) if features.pickups else 1,
+        offers=size_class(needs.offers, 16, 4) if features.pickups else 1,
+        visits=size_class(needs.visits, 16) if features.pickups else 1,
+        van_types=size_class(needs.van_types, 8) if features.several_types else 1,
+        truck_types=size_class(needs.truck_types, 4) if features.pickups else 1,
+        doors=size_class(needs.doors, 8) if features.doors else 1,
+        routes=BENCH_ROUTES,
+        stops=_SLOT_STEP * size_class(math.ceil(slots / _SLOT_STEP), _LEAST_SLOTS // _SLOT_STEP, 4 / 3),
+    )
+
+
+def effort(shape: Shape) -> float:
+    """Roughly how long a step takes on a CPU, in the time that one slot of the bench takes."""
+    gates = shape.docks * shape.doors * shape.commodities
+    pickups = shape.commodities * (shape.visits + shape.offers / 4 + shape.routes)
+    return shape.stops + shape.customers / 64 + shape.van_types + (gates / 8 + pickups / 4) * shape.features.pickups

@@ -1,0 +1,126 @@
+"""One step: fetch a few routes, move, ruin and recreate them, let doors and pickups follow, and price the result."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NOBODY, Dice, at, choose, rarely, row, when
+from jaxroute.search.memetic.bench import Bench, fetch, leaders_of, tallied, weighed
+from jaxroute.search.memetic.moves.focus import candidates_around, choose_centre, with_openings
+from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.moves.reassignment import Relocation, reassigned
+from jaxroute.search.memetic.moves.recreate import recreated
+from jaxroute.search.memetic.moves.rewiring import rewired
+from jaxroute.search.memetic.moves.ruin import Queue, in_order, ruined
+from jaxroute.search.memetic.pickups.moves import varied
+from jaxroute.search.memetic.pickups.settling import settled
+from jaxroute.search.memetic.pickups.visits import Pickups
+from jaxroute.search.memetic.routes import charges_of
+from jaxroute.search.memetic.routes.docking import needs_of
+from jaxroute.search.memetic.routes.mending import mended
+from jaxroute.search.memetic.routes.retiming import retimed
+from jaxroute.search.memetic.scoring import Score, all_routes, route_score, shared_score
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Charges, Solution, Yard
+
+
+class Errand(NamedTuple):
+    """What a step is asked to do."""
+
+    move: Array
+    troubles: Array  # the flags of routes that deserve more attention
+    newcomers: Queue  # for BUILD; if there are none, its first entry is on the route to be priced
+    anchor: Array  # for BUILD: a customer who has a route, or NOBODY
+    is_complete: Array  # whether every customer has a route after it
+    relocation: Relocation
+
+
+class Trial(NamedTuple):
+    bench: Bench
+    charges: Charges  # [R]
+    yard: Yard
+    pickups: Pickups | None
+    retimed: Charges | None  # [N] of the routes off the bench, if they can change
+    route_change: Score
+    shared: Score
+
+
+def attempt(context: Context, solution: Solution, errand: Errand, dice: Dice) -> Trial:
+    shape, move = context.shape, errand.move
+    fetched, candidates, anchors = _fetch(context, solution, errand, dice)
+    leaders = leaders_of(fetched)
+    rest = solution.yard._replace(tallies=tallied(shape, solution.yard.tallies, fetched.vans, sign=-1))
+    bench = with_openings(context, fetched, solution.yard.tallies, candidates[0], dice)
+    bench, rest = _move(context, bench, rest, errand, candidates, dice)
+    bench, queue = ruined(context, bench, anchors, move, jnp.sum(solution.yard.tallies.used), dice)
+    queue = in_order(context, choose(move == Move.BUILD, errand.newcomers, queue), dice)
+    bench = _recreate(context, weighed(context, bench), rest, queue, move, dice)
+    yard = rest._replace(tallies=tallied(shape, rest.tallies, bench.vans))
+    bench, yard, unmended = mended(context, bench, yard, dice)
+    yard, pickups = _collect(context, yard, solution.pickups, errand, dice)
+
+    charges, others = charges_of(context, bench, yard), None
+    change = route_score(charges, bench.vans.size > 0).minus(
+        route_score(row(solution.charges, leaders), leaders != NOBODY)
+    )
+    if shape.features.after_pickup:
+        others = retimed(context, solution, yard, leaders)
+        change = change.plus(all_routes(solution._replace(charges=others)).minus(all_routes(solution)))
+    return Trial(bench, charges, yard, pickups, others, change, shared_score(context, yard, pickups, unmended))
+
+
+def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> tuple[Bench, Array, Array]:
+    """The bench, the customers whose routes were wanted, and the [R] position of the one that brought each route."""
+    move, is_building = errand.move, errand.move == Move.BUILD
+    centre, is_urgent = choose_centre(context, solution, errand.troubles, dice)
+    centre = jnp.where(is_building, errand.newcomers.customers[0], centre)
+    candidates = candidates_around(context, centre, is_urgent, move, dice)
+    candidates = jnp.where(
+        is_building & (jnp.arange(candidates.size) == candidates.size - 1), errand.anchor, candidates
+    )
+    room = context.settings.bench_room - is_building * errand.newcomers.count
+    bench, members = fetch(context, solution, candidates, jnp.where(is_any(move, Move.NONE, Move.PICKUPS), 0, room))
+    return bench, candidates, at(solution.stops.position, members)
+
+
+def _move(
+    context: Context, bench: Bench, rest: Yard, errand: Errand, candidates: Array, dice: Dice
+) -> tuple[Bench, Yard]:
+    features, move = context.shape.features, errand.move
+    rewires = is_any(move, Move.TAILS, Move.REVERSAL)
+    bench = when(rewires, lambda old: rewired(old, move, candidates[0], candidates[1], dice), bench)
+    if not (features.several_types or features.several_docks or features.doors):
+        return bench, rest
+    vans, inbound = when(
+        is_any(move, Move.RETYPE, Move.DOCKS, Move.DOORS, Move.RELOCATE),
+        lambda old: reassigned(context, bench._replace(vans=old[0]), old[1], move, errand.relocation, dice),
+        (bench.vans, rest.inbound),
+    )
+    return bench._replace(vans=vans), rest._replace(inbound=inbound)
+
+
+def _recreate(context: Context, bench: Bench, rest: Yard, queue: Queue, move: Array, dice: Dice) -> Bench:
+    yard = rest._replace(tallies=tallied(context.shape, rest.tallies, bench.vans))
+    forced = jnp.where(move == Move.OPEN, dice.among(bench.vans.size == 0), NOBODY)
+    # Not always: refitting is blind to speed and to the longest duration.
+    may_refit = is_any(move, Move.TAILS) | (queue.count > 0)
+    may_refit &= (move == Move.BUILD) | ((move != Move.RETYPE) & dice.chance(context.settings.refit_share))
+    return recreated(context, bench, yard, queue, forced, may_refit, dice)
+
+
+def _collect(
+    context: Context, yard: Yard, pickups: Pickups | None, errand: Errand, dice: Dice
+) -> tuple[Yard, Pickups | None]:
+    """The pickups follow what the docks need, and the docks may wait for them."""
+    if pickups is None:
+        return yard, None
+    problem, move = context.problem, errand.move
+    pickups = rarely(move == Move.PICKUPS, lambda old: varied(context, old, dice), pickups)
+    is_thorough = is_any(move, Move.BUILD, Move.PICKUPS, Move.DOCKS, Move.RELOCATE)
+    pickups = settled(context, pickups, needs_of(context.shape, yard).T, errand.is_complete, is_thorough, dice)
+    if context.shape.features.after_pickup:
+        yard = yard._replace(
+            ready=problem.docks.ready + problem.terms.after_pickup * jnp.max(pickups.bill.longest, axis=0)
+        )
+    return yard, pickups

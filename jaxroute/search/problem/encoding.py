@@ -1,0 +1,209 @@
+"""From an `Instance` down to the arrays of a `Problem`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxroute.model.instance import Instance
+from jaxroute.search.kernel import NEVER, NOBODY
+from jaxroute.search.problem.arrays import Customers, Docks, Fleet, Offers, Problem, Roads, Terms
+from jaxroute.search.problem.geometry import Geometry, aligned_matrix, geometry_of, row_blocks, site_order
+from jaxroute.search.problem.shape import Shape, fleet_of, is_limit, needs_of, offers_of
+from jaxroute.search.problem.units import MOST_LOAD, Units, cost_per_km, fuel_cost_per_joule, level_pull, units_of
+
+# Rounding to ticks and load units blurs a hard limit by a few of them. A lenient search accepts a plan that
+# meets the limit exactly; a strict one is the fallback when the checker finds that plan just over.
+LENIENT, STRICT = 3, -24
+
+
+@dataclass(frozen=True)
+class Encoding:
+    instance: Instance
+    shape: Shape
+    geometry: Geometry
+    units: Units
+    problem: Problem
+
+    @cached_property
+    def needs(self) -> Shape:
+        return needs_of(self.instance)
+
+
+def encode(instance: Instance, shape: Shape, margin: int = LENIENT, like: Encoding | None = None) -> Encoding:
+    """`like` is an earlier encoding, whose matrices are shared if the sites are the same."""
+    is_alike = like is not None and like.shape == shape and _same_places(instance, like.instance)
+    geometry = like.geometry if like is not None and is_alike else geometry_of(instance, shape)
+    units = units_of(instance, geometry.hop_km, geometry.reach_km)
+    customers = _customers(instance, shape, geometry, units, margin)
+    offers = _offers(instance, shape, units, customers)
+    vans = _fleet(instance, "delivery", shape.van_types, units, margin)
+    trucks = _fleet(instance, "pickup", shape.truck_types, units, margin)
+    amounts = [customers.demand, offers.supply, trucks.capacity]
+    problem = Problem(
+        _roads(instance, shape, geometry, units),
+        customers,
+        _docks(instance, shape, units, margin),
+        vans,
+        trucks,
+        offers,
+        _terms(instance, units, margin, np.concatenate([np.ravel(part) for part in amounts])),
+    )
+    return Encoding(instance, shape, geometry, units, problem)
+
+
+def _same_places(one: Instance, other: Instance) -> bool:
+    same_counts = (len(one.docks), len(one.suppliers)) == (len(other.docks), len(other.suppliers))
+    return same_counts and np.array_equal(one.roads.points, other.roads.points, True) and one.network == other.network
+
+
+def _column(values: ArrayLike | Sequence[Any], size: int, dtype: type = np.float32, fill: float = 0) -> Any:
+    given = np.clip(np.asarray(values, np.float64), -NEVER, NEVER)
+    column: np.ndarray = np.full((size, *given.shape[1:]), fill, dtype)
+    column[: len(given)] = given
+    return column
+
+
+def _scalar(value: float, dtype: type = np.float32) -> Any:
+    return np.asarray(min(value, NEVER), dtype)
+
+
+def _capacities(instance: Instance, units: Units, tonnes: ArrayLike, margin: int) -> np.ndarray:
+    demands = units.weights([amount for customer in instance.customers for amount in customer.demand.values()])
+    slack = 0 if np.array_equal(demands, np.rint(demands)) else margin
+    return np.clip(np.floor(units.weights(tonnes)) + slack, 1, MOST_LOAD)
+
+
+def _pull_unit(instance: Instance) -> float:
+    """The pull of a level road, in m/s²; or 1 where only slopes pull."""
+    return level_pull(instance) or float(instance.roads.elevation.min() < instance.roads.elevation.max())
+
+
+def _tonne_cost(instance: Instance, units: Units) -> float:
+    """Grains for each unit of pull."""
+    return 1e6 * _pull_unit(instance) * fuel_cost_per_joule(instance) * units.grains
+
+
+def _roads(instance: Instance, shape: Shape, geometry: Geometry, units: Units) -> Roads:
+    order, physics = site_order(instance, shape), instance.physics
+    duration: Any = aligned_matrix(shape.sites) if shape.features.duration_matrix else None
+    pull: Any = aligned_matrix(shape.sites) if shape.features.sloped else None
+    heights = instance.roads.elevation[order] / 1000
+    for rows in row_blocks(shape.sites):
+        if duration is not None:
+            minutes = 0 if instance.network.duration is None else instance.network.duration[order[rows, None], order]
+            duration[rows] = np.rint(np.where(np.isinf(geometry.distance[rows]), 0, minutes) * units.ticks)
+        if pull is not None:
+            km = np.nan_to_num(geometry.distance[rows].astype(np.float64), posinf=0)
+            rise = np.clip(heights - heights[rows, None], -km, km)
+            along = rise + physics.rolling_resistance * np.sqrt(km**2 - rise**2)
+            pull[rows] = np.clip(
+                (physics.acceleration * km + physics.gravity * along) / (_pull_unit(instance) or 1), 0, NEVER
+            )
+    flat: list[Any] = [None if matrix is None else matrix.reshape(-1) for matrix in (geometry.distance, duration, pull)]
+    return Roads(flat[0], flat[1], flat[2], geometry.neighbours, geometry.nearest_docks)  # type: ignore[arg-type]
+
+
+def _customers(instance: Instance, shape: Shape, geometry: Geometry, units: Units, margin: int) -> Customers:
+    rows, size = instance.customers, shape.customers
+    tonnes = np.zeros((len(rows), max(shape.commodities, len(instance.commodities))))
+    for column, commodity in enumerate(instance.commodities):
+        tonnes[:, column] = [row.demand.get(commodity, 0) for row in rows]
+    demand = np.maximum(np.rint(units.weights(tonnes)), tonnes > 0)
+    stays = [row.service + instance.handling.minutes_per_tonne * row.demand.total for row in rows]
+    latest = units.moments((row.latest for row in rows), NEVER)
+    is_hard = instance.rules.windows == "hard"
+    return Customers(
+        demand=_column(demand[:, : shape.commodities] * bool(instance.suppliers), size, np.int32),
+        load=_column(demand.sum(axis=1), size, np.int32),
+        stay=_column(np.rint(np.multiply(stays, units.ticks)), size),
+        earliest=_column(units.moments((row.earliest for row in rows), -NEVER), size, fill=-NEVER),
+        latest=_column([] if is_hard else latest, size, fill=NEVER),
+        deadline=_column(latest + margin if is_hard else [], size, fill=NEVER),
+        remoteness=_column(geometry.remoteness, size),
+    )
+
+
+def _docks(instance: Instance, shape: Shape, units: Units, margin: int) -> Docks:
+    rows, size, costs, rules = instance.docks, shape.docks, instance.costs, instance.rules
+    ready = [row.opens + row.transfer_time * (rules.delivery_start == "after_pickup") for row in rows]
+    commodities = len(instance.commodities) if instance.suppliers else 0
+    return Docks(
+        ready=_column(units.moments(ready, 0), size),
+        closes=_column(units.moments((row.closes for row in rows), NEVER) + margin, size),
+        inbound_doors=_column([row.inbound_doors for row in rows], size, np.int32, 1),
+        outbound_doors=_column([min(row.outbound_doors, shape.doors) for row in rows], size, np.int32, 1),
+        inbound_due=_column(
+            [min(row.inbound_doors, commodities) * rules.use_all_doors for row in rows], size, np.int32
+        ),
+        outbound_due=_column([row.outbound_doors * rules.use_all_doors for row in rows], size, np.int32),
+        crossing_cost=_column(
+            [(costs.forklift_trip + costs.forklift_metre * row.width) * units.grains for row in rows], size
+        ),
+        sideways_cost=_column([costs.forklift_metre * row.door_spacing * units.grains for row in rows], size),
+    )
+
+
+def _fleet(instance: Instance, role: str, size: int, units: Units, margin: int) -> Fleet:
+    rows, docks = fleet_of(instance, role), list(instance.index.docks)
+    by_speed = instance.network.duration is None
+    longest = [
+        round((row.max_duration or 0) * units.ticks) + margin if is_limit(row.max_duration) else NEVER for row in rows
+    ]
+    per_tonne = _tonne_cost(instance, units)
+    return Fleet(
+        capacity=_column(_capacities(instance, units, [row.capacity for row in rows], margin), size, np.int32, 1),
+        available=_column(
+            [MOST_LOAD if row.count is None else min(row.count, MOST_LOAD) for row in rows], size, np.int32
+        ),
+        home=_column([NOBODY if row.dock is None else docks.index(row.dock) for row in rows], size, np.int32, NOBODY),
+        longest=_column(longest, size, fill=NEVER),
+        pace=_column([60 / row.speed * units.ticks * by_speed for row in rows], size),
+        fixed_cost=_column(np.rint([row.fixed_cost * units.grains for row in rows]), size),
+        distance_cost=_column([cost_per_km(instance, row) * units.grains for row in rows], size),
+        curb_cost=_column([row.curb_weight * per_tonne for row in rows], size),
+    )
+
+
+def _offers(instance: Instance, shape: Shape, units: Units, customers: Customers) -> Offers:
+    site, supply, service = (np.zeros((shape.commodities, shape.offers)) for _ in range(3))
+    shift = shape.customers + shape.docks - len(instance.docks)
+    for number, commodity in enumerate(instance.commodities if instance.suppliers else ()):
+        rows = offers_of(instance, commodity)
+        if not rows:
+            continue
+        needed, tonnes = np.sum(customers.demand[:, number]), [row.supply[commodity] for row in rows]
+        amounts = np.minimum(np.ceil(units.weights(tonnes)), needed)
+        if sum(tonnes) + 1e-6 >= sum(row.demand.get(commodity, 0) for row in instance.customers):
+            amounts[amounts.argmax()] += max(0, needed - amounts.sum())  # rounding must not cause a shortage
+        supply[number, : len(rows)] = amounts
+        site[number, : len(rows)] = [instance.index.position[row.id] + shift for row in rows]
+        service[number, : len(rows)] = np.rint([row.service * units.ticks for row in rows])
+    size = shape.commodities
+    return Offers(_column(site, size, np.int32), _column(supply, size, np.int32), _column(service, size))
+
+
+def _terms(instance: Instance, units: Units, margin: int, amounts: np.ndarray) -> Terms:
+    rules, per_tick = instance.rules, units.grains / units.ticks
+    forklift = _capacities(instance, units, instance.handling.forklift_capacity or NEVER, max(margin, 0))
+    return Terms(
+        num_customers=_scalar(len(instance.customers), np.int32),
+        num_docks=_scalar(len(instance.docks), np.int32),
+        num_commodities=_scalar(len(instance.commodities) if instance.suppliers else 0, np.int32),
+        total_load=_scalar(units.weights(sum(row.demand.total for row in instance.customers))),
+        early_cost=_scalar(instance.early_price * per_tick),
+        late_cost=_scalar(instance.costs.late * per_tick),
+        load_cost=_scalar(_tonne_cost(instance, units) / units.loads),
+        handling=_scalar(instance.handling.minutes_per_tonne * units.ticks / units.loads),
+        forklift_capacity=_scalar(int(forklift), np.int32),
+        load_step=_scalar(max(1, np.gcd.reduce(amounts[(amounts > 1) & (amounts < MOST_LOAD)])), np.int32),
+        waits=_scalar(rules.windows != "soft", np.bool_),
+        hard=_scalar(rules.windows == "hard", np.bool_),
+        flexible=_scalar(rules.flexible_departure, np.bool_),
+        after_pickup=_scalar(rules.delivery_start == "after_pickup", np.bool_),
+        joint=_scalar(rules.joint_delivery, np.bool_),
+        split=_scalar(rules.split_pickup, np.bool_),
+    )

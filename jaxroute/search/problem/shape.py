@@ -1,0 +1,201 @@
+"""Which sizes and features an instance needs. None of them depends on a price."""
+
+import math
+from dataclasses import astuple, dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from jaxroute.model.fields import STAND_IN
+from jaxroute.model.instance import Instance
+from jaxroute.model.records import Supplier, Vehicle
+
+_SAMPLED_CUSTOMERS = 32
+_MOST_VEHICLES = 2**14
+
+
+@dataclass(frozen=True)
+class Features:
+    """What an instance needs computed. A feature that is off costs no time; one that is on is never wrong."""
+
+    pickups: bool = True
+    doors: bool = True
+    soft_windows: bool = True
+    due_times: bool = True  # hard windows or closing times
+    waits: bool = True  # for a window to open
+    limited_duration: bool = True
+    flexible: bool = True
+    after_pickup: bool = True
+    several_docks: bool = True
+    several_types: bool = True  # of van
+    mixed_fleet: bool = True  # of several capacities
+    joint: bool = True
+    weighed: bool = True  # fuel depends on the load
+    sloped: bool = True
+    duration_matrix: bool = True
+    asymmetric: bool = True
+    missing_roads: bool = True
+
+    @property
+    def deadlines(self) -> bool:
+        return self.due_times or self.limited_duration
+
+    @property
+    def clocked(self) -> bool:
+        """Whether the time of day matters, and not just how long a route takes."""
+        return self.soft_windows or self.due_times
+
+    @property
+    def timed(self) -> bool:
+        return self.clocked or self.limited_duration
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that a compiled program depends on. Each algorithm pads the sizes, so that similar instances share one."""
+
+    features: Features
+    customers: int
+    docks: int
+    suppliers: int
+    commodities: int
+    offers: int  # of one commodity
+    visits: int  # of pickups, for one commodity
+    van_types: int
+    truck_types: int
+    doors: int  # outbound, at one dock
+    routes: int  # in one array
+    stops: int  # in one array: see each algorithm's `padded`
+
+    @property
+    def sites(self) -> int:
+        return self.customers + self.docks + self.suppliers
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self)[1:])
+
+    def covering(self, other: Self) -> Self:
+        """The smallest shape that holds both."""
+        features = Features(*map(max, astuple(self.features), astuple(other.features)))
+        return type(self)(features, *map(max, self.sizes, other.sizes))
+
+
+def fleet_of(instance: Instance, role: str) -> list[Vehicle]:
+    return [vehicle for vehicle in instance.vehicles if vehicle.role == role]
+
+
+def offers_of(instance: Instance, commodity: str) -> list[Supplier]:
+    return [supplier for supplier in instance.suppliers if commodity in supplier.supply]
+
+
+def is_limit(value: float | None) -> bool:
+    return value is not None and abs(value) < STAND_IN
+
+
+def needs_of(instance: Instance) -> Shape:
+    """Without padding. `routes` is the most that a plan is likely to have, and `stops` those of a long route."""
+    features = _features_of(instance)
+    demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
+    offers = max((len(offers_of(instance, commodity)) for commodity in instance.commodities), default=0)
+    trucks = _vehicles_for(instance, "pickup", max(demands, default=0)) + len(instance.docks)
+    if features.limited_duration or features.missing_roads or features.after_pickup or not instance.rules.split_pickup:
+        trucks += offers  # each supplier may want a truck of its own
+    return Shape(
+        features,
+        customers=len(instance.customers),
+        docks=len(instance.docks),
+        suppliers=len(instance.suppliers) if features.pickups else 0,
+        commodities=len(instance.commodities) if features.pickups else 1,
+        offers=max(1, offers),
+        visits=offers + trucks if features.pickups else 1,
+        van_types=max(1, len(fleet_of(instance, "delivery"))),
+        truck_types=max(1, len(fleet_of(instance, "pickup"))) if features.pickups else 1,
+        doors=max(dock.outbound_doors for dock in instance.docks) if features.doors else 1,
+        routes=max(1, min(len(instance.customers), _most_routes(instance, features, sum(demands)))),
+        stops=_long_route(instance, sum(demands)),
+    )
+
+
+def size_class(size: int, least: int, factor: float = 2) -> int:
+    """The first of least, least * factor, least * factor², ... that holds `size`."""
+    while least < size:
+        least = math.ceil(least * factor)
+    return least
+
+
+def _features_of(instance: Instance) -> Features:
+    rules, network, physics = instance.rules, instance.network, instance.physics
+    matrices = [matrix for matrix in (network.distance, network.duration) if matrix is not None]
+    pickups, vans = bool(instance.suppliers and instance.commodities), fleet_of(instance, "delivery")
+    windows = any(is_limit(row.earliest) or is_limit(row.latest) for row in instance.customers)
+    closing = any(is_limit(dock.closes) for dock in instance.docks)
+    burns = instance.costs.fuel_price is not None or any(
+        row.curb_weight or row.frontal_area for row in instance.vehicles
+    )
+    sloped = burns and len({site.elevation for site in instance.sites}) > 1
+    return Features(
+        pickups=pickups,
+        doors=pickups or rules.use_all_doors,
+        soft_windows=windows and rules.windows != "hard",
+        due_times=closing or (windows and rules.windows == "hard"),
+        waits=windows and rules.windows != "soft",
+        limited_duration=any(is_limit(vehicle.max_duration) for vehicle in instance.vehicles),
+        flexible=rules.flexible_departure and windows,
+        after_pickup=pickups and rules.delivery_start == "after_pickup" and (windows or closing),
+        several_docks=len(instance.docks) > 1,
+        several_types=len(vans) > 1,
+        mixed_fleet=len({van.capacity for van in vans}) > 1,
+        joint=rules.joint_delivery and len(instance.docks) > 1,
+        weighed=sloped or (burns and physics.acceleration + physics.gravity * physics.rolling_resistance > 0),
+        sloped=sloped,
+        duration_matrix=network.duration is not None,
+        asymmetric=sloped or any(not np.array_equal(matrix, matrix.T) for matrix in matrices),
+        missing_roads=any(bool(np.isinf(matrix).any()) for matrix in matrices),
+    )
+
+
+def _most_routes(instance: Instance, features: Features, tonnes: float) -> int:
+    """Twice what the load needs, and more where time or the roads can call for short routes."""
+    routes = 2 * _vehicles_for(instance, "delivery", tonnes) + len(instance.docks)
+    routes = max(routes, sum(dock.outbound_doors for dock in instance.docks) * instance.rules.use_all_doors)
+    if features.deadlines or features.missing_roads:
+        routes = len(instance.customers)
+    counts = [van.count for van in fleet_of(instance, "delivery")]
+    return routes if None in counts else min(routes, sum(count or 0 for count in counts))
+
+
+def _vehicles_for(instance: Instance, role: str, tonnes: float) -> int:
+    """How many vehicles carry `tonnes` if the smallest go first."""
+    needed = 0
+    for vehicle in sorted(fleet_of(instance, role), key=lambda vehicle: vehicle.capacity):
+        available = _MOST_VEHICLES if vehicle.count is None else vehicle.count
+        count = min(math.ceil(max(tonnes, 0) / vehicle.capacity), available)
+        needed, tonnes = needed + count, tonnes - count * vehicle.capacity
+    return min(needed, _MOST_VEHICLES)
+
+
+def _long_route(instance: Instance, tonnes: float) -> int:
+    """How many typical customers the largest van serves, within its load and the hard limits on its time."""
+    vans, count = fleet_of(instance, "delivery"), len(instance.customers)
+    if not (vans and count):
+        return 1
+    by_load = count * max(van.capacity for van in vans) / max(tonnes, 1e-9)
+    ends = [max(math.inf if dock.closes is None else dock.closes for dock in instance.docks)]
+    if instance.rules.windows == "hard":
+        ends.append(max(math.inf if row.latest is None else row.latest for row in instance.customers))
+    longest = max(math.inf if van.max_duration is None else van.max_duration for van in vans)
+    minutes = min(longest, min(ends) - min(dock.opens for dock in instance.docks))
+    by_time = minutes / max(_minutes_a_stop(instance, vans, tonnes), 1e-9) if minutes < STAND_IN else count
+    fleet = sum(count if van.count is None else van.count for van in vans)
+    return math.ceil(min(count, max(min(by_load, by_time), count / max(1, fleet))))
+
+
+def _minutes_a_stop(instance: Instance, vans: list[Vehicle], tonnes: float) -> float:
+    """With the drive from the nearest neighbour, so on the low side."""
+    count = len(instance.customers)
+    sites = np.arange(len(instance.sites) - count, len(instance.sites))
+    sample = sites[:: 1 + count // _SAMPLED_CUSTOMERS, None]
+    drives = np.where(sample == sites, np.inf, instance.roads.minutes(sample, sites, max(van.speed for van in vans)))
+    stays = sum(row.service for row in instance.customers) + instance.handling.minutes_per_tonne * tonnes
+    return stays / count + float(np.nan_to_num(drives.min(axis=1), posinf=0).mean())

@@ -1,0 +1,107 @@
+"""The units in which kernels count money, time and weight.
+
+They follow from the instance, so a change of currency changes nothing, times since 1970 lose no
+precision in float32, and 0.1 + 0.1 + 0.1 fits in 0.3.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxroute.model.fields import Floats
+from jaxroute.model.instance import Instance
+from jaxroute.model.records import Vehicle
+from jaxroute.search.problem.shape import fleet_of, is_limit
+
+HOP = 4096.0  # grains in the cost of a typical hop between neighbouring customers
+MOST_LOAD = 2**30 - 1  # two loads still add up in an int32
+
+
+@dataclass(frozen=True)
+class Units:
+    grains: float  # in one unit of money
+    ticks: float  # in a minute
+    origin: float  # the minute that is tick 0
+    loads: float  # load units in a tonne
+    hop_ticks: float  # how long a typical hop and stop take
+
+    def moments(self, minutes: Iterable[float | None], otherwise: float) -> Floats:
+        return np.array(
+            [round((m - self.origin) * self.ticks) if m is not None and is_limit(m) else otherwise for m in minutes],
+            float,
+        )
+
+    def weights(self, tonnes: ArrayLike) -> Floats:
+        """In load units, not yet whole; but without the dust that would turn 0.07 t into 7.000001 hundredths."""
+        return np.round(np.minimum(tonnes, MOST_LOAD / self.loads) * self.loads, 3)
+
+
+def fuel_cost_per_joule(instance: Instance) -> float:
+    physics = instance.physics
+    return (instance.costs.fuel_price or 0.0) / (3.6e6 * physics.fuel_energy * physics.engine_efficiency)
+
+
+def cost_per_km(instance: Instance, vehicle: Vehicle) -> float:
+    """The part that no weight changes: the distance price and air drag."""
+    newtons = vehicle.drag_coefficient * vehicle.frontal_area * instance.physics.air_density * vehicle.speed**2 / 25.92
+    return instance.distance_price(vehicle) + 1000 * newtons * fuel_cost_per_joule(instance)
+
+
+def level_pull(instance: Instance) -> float:
+    return max(0.0, instance.physics.acceleration + instance.physics.gravity * instance.physics.rolling_resistance)
+
+
+def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
+    """`hop_km` is the typical distance between neighbours, and `reach_km` that from a dock to a customer."""
+    vans = fleet_of(instance, "delivery") or list(instance.vehicles)
+    demand = sum(customer.demand.total for customer in instance.customers)
+    pace = float(np.mean([60 / van.speed for van in vans]))
+    if instance.network.duration is not None:
+        pace = _typical_pace(instance) or pace
+    stays = instance.handling.minutes_per_tonne * demand + sum(customer.service for customer in instance.customers)
+    hop_minutes = hop_km * pace + stays / max(1, len(instance.customers))
+    origin, ticks = _clock(instance, route_minutes=2 * reach_km * pace + 8 * hop_minutes)
+    loads = 10.0 ** min(9, math.floor(math.log10(MOST_LOAD / 2 / max(demand, 1e-9))))
+    return Units(
+        HOP / _hop_cost(instance, vans, hop_km, hop_minutes), ticks, origin, loads, max(1, hop_minutes * ticks)
+    )
+
+
+def _typical_pace(instance: Instance) -> float:
+    sites = np.arange(len(instance.sites))
+    km = instance.roads.distance(sites, np.roll(sites, 1))
+    minutes = instance.roads.minutes(sites, np.roll(sites, 1), 1)
+    real = np.isfinite(km) & (km > 0)
+    return float(np.median(minutes[real] / km[real])) if real.any() else 0.0
+
+
+def _hop_cost(instance: Instance, vans: list[Vehicle], hop_km: float, hop_minutes: float) -> float:
+    """The size of the cost differences that the search must tell apart."""
+    demand = sum(customer.demand.total for customer in instance.customers)
+    per_tonne_km = 1e6 * level_pull(instance) * fuel_cost_per_joule(instance)
+    rates = [cost_per_km(instance, v) + per_tonne_km * (v.curb_weight + min(v.capacity, demand) / 2) for v in vans]
+    has_windows = any(is_limit(row.earliest) or is_limit(row.latest) for row in instance.customers)
+    minute = max(instance.early_price, instance.costs.late * (instance.rules.windows != "hard")) * has_windows
+    driving = hop_km * float(np.mean(rates))
+    lumps = [instance.costs.forklift_trip, instance.costs.forklift_metre, *(v.fixed_cost for v in instance.vehicles)]
+    return driving or hop_minutes * minute / 10 or max(lumps) / 100 or minute or 1.0
+
+
+def _clock(instance: Instance, route_minutes: float) -> tuple[float, float]:
+    """An origin amid the windows, and ticks so fine that the working day just fits a float32 exactly."""
+    edges = [
+        edge for row in instance.customers for edge in (row.earliest, row.latest) if edge is not None and is_limit(edge)
+    ]
+    opens = min(dock.opens for dock in instance.docks)
+    starts = [row.earliest for row in instance.customers if row.earliest is not None and row.earliest > opens]
+    origin = math.floor(np.median(starts)) if starts else math.floor(opens)
+    spans = np.abs(
+        np.array([*edges, *(dock.closes for dock in instance.docks if is_limit(dock.closes))], float) - origin
+    )
+    span = max(spans[spans < 1000 * route_minutes].max(initial=0), 2 * route_minutes, 1e-3)
+    # Six times a power of ten makes whole ticks of seconds, thirds and decimals; a power of two keeps it so.
+    decimal = 6 * 10.0 ** math.floor(math.log10(2**23 / span / 6))
+    return origin, decimal * 2 ** math.floor(math.log2(2**23 / span / decimal))

@@ -1,0 +1,87 @@
+"""What the runner asks of an algorithm."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxroute.model.plan import Plan
+from jaxroute.search.kernel import NEVER
+from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.shape import Shape
+
+
+class Best(NamedTuple):
+    """The best individual so far. Every state has one, as its field `best`."""
+
+    genes: Any
+    cost: Array
+    fixed: Array  # the vehicles' fixed costs, apart, as they may be large enough to drown the rest
+    breach: Array  # 0 if the kernel holds it feasible
+
+    @staticmethod
+    def none_yet(genes: Any) -> "Best":
+        return Best(genes, np.float32(NEVER), np.float32(0), np.float32(NEVER))  # type: ignore[arg-type]
+
+    def is_beaten_by(self, cost: Array, fixed: Array, breach: Array) -> Array:
+        return jnp.where(breach == self.breach, cost - self.cost < self.fixed - fixed, breach < self.breach)
+
+    @property
+    def total(self) -> np.ndarray:
+        """On the host."""
+        return np.asarray(self.cost, np.float64) + np.asarray(self.fixed)
+
+
+# Given a name, a function and example arguments, it returns the function compiled.
+Compiler = Callable[[object, Callable[..., Any], tuple[Any, ...]], Callable[..., Any]]
+
+
+class Algorithm(Protocol):
+    """A frozen dataclass of all that is static: equal algorithms share one compiled program.
+
+    A run has one or more islands. Each is a lane of the compiled program, with a state of its own.
+    """
+
+    @property
+    def shape(self) -> Shape: ...
+
+    @property
+    def evaluations(self) -> int:
+        """Plans priced by one island in one generation."""
+
+    @property
+    def epoch(self) -> int:
+        """Generations between two exchanges."""
+
+    def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
+        """How many it takes to have a whole plan."""
+
+    def settings(self, encoding: Encoding) -> Any:
+        """The numbers that steer the search. They are arguments, so a change doesn't recompile."""
+
+    def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> Any:
+        """An island's first state, as NumPy arrays."""
+
+    def step(self, problem: Problem, settings: Any, state: Any, generation: Array, progress: Array) -> Any:
+        """One generation. `progress` runs from 0 to 1 over whichever limit was given."""
+
+    def exchange(self, states: Any, progress: float, before: float) -> Any:
+        """Let the islands of each run meet; they last did at the progress `before`.
+
+        The states are NumPy arrays with the leading axes [runs, islands].
+        """
+
+    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
+        """A function from genes to their plan. Whatever it needs compiled is compiled here."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    algorithm: Algorithm
+    islands: int
+    population: int
+    generations: int | None

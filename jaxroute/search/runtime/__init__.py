@@ -1,0 +1,1 @@
+"""Programs, their cache, devices, chunks and budgets. Nothing here knows an algorithm."""

@@ -1,0 +1,122 @@
+"""Compiled programs on disk.
+
+JAX's own cache is keyed by the lowered program, so a hit still pays seconds for tracing. This one is keyed
+by the source code and the shapes, and a hit loads at once. Entries are executable code, so they are
+only loaded from where nobody else can write.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import re
+import stat
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import jaxlib
+import numpy as np
+from jax.experimental import serialize_executable
+from jax.stages import Compiled
+from platformdirs import user_cache_path
+
+from jaxroute.errors import warn
+
+MOST_ENTRIES = 200
+_DIGEST_BYTES = 32
+
+
+def folder() -> Path:
+    return Path(os.environ.get("JAXROUTE_CACHE_DIR") or user_cache_path("jaxroute"))
+
+
+def entries() -> list[Path]:
+    return list(folder().glob("*.program"))
+
+
+class Key(NamedTuple):
+    family: str
+    sizes: tuple[int, ...]  # in the entry's name, so that a program that covers an instance can be found
+    description: str
+    device: Any
+
+    @property
+    def path(self) -> Path:
+        sizes = "x".join(map(str, self.sizes))
+        return folder() / f"{_family_name(self.family, self.device)}-{sizes}-{_digest(self.description)}.program"
+
+
+def _digest(facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
+
+
+def _family_name(family: str, device: Any) -> str:
+    hardware = (device.platform, device.device_kind, device.id, device.client.platform_version)
+    return _digest((_environment(), hardware, jax.config.read("jax_enable_x64"), family))
+
+
+def sizes_in(family: str, device: Any) -> list[tuple[int, ...]]:
+    names = [
+        re.fullmatch(r"\w+-(\d+(?:x\d+)+)-\w+", path.stem)
+        for path in folder().glob(f"{_family_name(family, device)}-*.program")
+    ]
+    return sorted(tuple(map(int, name[1].split("x"))) for name in names if name)
+
+
+def load(key: Key) -> Compiled | None:
+    """None for an entry that is missing or damaged, which only costs a compilation."""
+    path, device = key.path, key.device
+    try:
+        if not (_is_private(path.parent) and _is_private(path)):
+            return None
+        content = path.read_bytes()
+        if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
+            return None
+        code, inputs, outputs = pickle.loads(content[_DIGEST_BYTES:])
+        program = serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
+    except Exception:
+        return None
+    with suppress(OSError):
+        path.touch()
+    return program
+
+
+def store(key: Key, program: Compiled) -> None:
+    """A cache that can't be written is no reason to stop."""
+    path = key.path
+    draft = path.with_suffix(f".{os.getpid()}.partial")
+    with suppress(Exception):
+        content = pickle.dumps(serialize_executable.serialize(program))
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not _is_private(path.parent):
+            warn(
+                f"others can write to {path.parent}, so no programs are kept there; `chmod go-w` it, or choose another"
+            )
+            return
+        draft.touch(mode=0o600 if path.parent.stat().st_mode & stat.S_IROTH == 0 else 0o644)
+        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        draft.replace(path)
+        for old in sorted(entries(), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
+            old.unlink()
+    with suppress(OSError):
+        draft.unlink()
+
+
+def _is_private(path: Path) -> bool:
+    """Root's files count, so that a cache can be part of an image. Windows has no such modes."""
+    if not hasattr(os, "getuid"):
+        return True
+    status = path.stat()
+    return status.st_uid in (0, os.getuid()) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
+@cache
+def _environment() -> tuple[str, ...]:
+    """All that a program depends on besides its shapes. Machines may share a home folder but not a CPU."""
+    source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
+    instructions = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
+    versions = jax.__version__, jaxlib.__version__, platform.python_version()
+    return source.hexdigest(), *versions, platform.machine(), repr(instructions), os.environ.get("XLA_FLAGS", "")

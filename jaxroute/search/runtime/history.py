@@ -1,0 +1,50 @@
+"""Keeps the best genes as a search goes, so that the checker can price them afterwards."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxroute.model.checker import check
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
+from jaxroute.search.result import Milestone
+from jaxroute.search.runtime.chunk import Chunk
+
+_MOST_POINTS = 300
+_MOST_STOPS = 40_000  # over all points, which bounds the time that checking them takes
+
+
+class History:
+    def __init__(self, instance: Instance, started: float) -> None:
+        self._instance, self._started = instance, started
+        self._most = max(8, min(_MOST_POINTS, _MOST_STOPS // max(1, len(instance.customers))))
+        self._points: list[tuple[float, Any]] = []
+        self.least = math.inf  # in grains, by the kernel's reckoning
+
+    def note(self, chunk: Chunk) -> None:
+        best = chunk.states.best
+        costs = np.where(best.breach == 0, best.total, np.inf)
+        if costs.min() < self.least:
+            self.least = float(costs.min())
+            self._points.append(
+                (
+                    time.perf_counter() - self._started,
+                    jax.tree.map(lambda leaf: leaf[costs.argmin()].copy(), best.genes),
+                )
+            )
+        if len(self._points) > self._most:
+            # Drop the point that a logarithmic time axis would miss least.
+            logs = np.log([seconds for seconds, _ in self._points])
+            del self._points[1 + int(np.argmin(logs[2:] - logs[:-2]))]
+
+    def milestones(self, read: Callable[[Any], Plan], last: Milestone | None) -> tuple[Milestone, ...]:
+        kept: list[Milestone] = []
+        for seconds, genes in self._points:
+            verdict = check(self._instance, read(genes))
+            if verdict.feasible and (not kept or verdict.cost.total < kept[-1].total):
+                kept.append(Milestone(seconds, verdict.cost.total))
+        return () if last is None else (*(point for point in kept if point.total >= last.total), last)
