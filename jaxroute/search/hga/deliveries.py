@@ -51,7 +51,7 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
     """Cut `order` by capacity. Each route takes the type that it fills best, and its dock from its door gene."""
     vans, places = problem.vans, np.arange(shape.customers, dtype=np.int32)
     amounts = jnp.concatenate([problem.customers.load[:, None], problem.customers.demand], axis=1)
-    carried = sums_along(at(amounts, order), places, shape.customers)  # the load, and then each commodity
+    carried = sums_along(at(amounts, order), places)  # the load, and then each commodity
     wishes = lax.rem(genes, problem.terms.num_docks)
     stop, vehicle = _cuts(shape, problem, order, carried[:, 0], wishes, num_routes)
     home, on_board = at(vans.home, vehicle), jnp.diff(at(carried, stop - 1), axis=0, prepend=0)
@@ -141,10 +141,11 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
     vans, begin = row(problem.vans, jnp.maximum(routes.vehicle, 0)), shifted(routes.stop, 1)
     route = jnp.searchsorted(routes.stop, places, side="right", method="scan_unrolled").astype(jnp.int32)
     van, customer, depth = row(vans, route), row(problem.customers, order), places - at(begin, route)
+    depth *= is_stop
     is_last = places + 1 == at(routes.stop, route)
     first_leg = road(shape, problem, shape.customers + routes.start, at(order, begin))
     way = road(shape, problem, order, jnp.where(is_last, shape.customers + at(routes.end, route), shifted(order, -1)))
-    aboard = at(routes.load, route) - sums_along(customer.load, depth, terms.num_customers) if features.weighed else 0
+    aboard = at(routes.load, route) - sums_along(customer.load, depth) if features.weighed else 0
     costs, overtime = leg_cost(shape, terms, van, way, aboard), jnp.float32(0)
     if features.timed:
         depart = at(ready, routes.start)
@@ -152,9 +153,7 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
         spans = scan_along(
             joined,
             span_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None),
-            depth,
-            terms.num_customers,
-        )
+            depth)
         reach = spans.after(first_arrival)
         call = visit(shape, terms, customer, jnp.where(depth == 0, first_arrival, shifted(reach, 1)))
         costs += call.cost

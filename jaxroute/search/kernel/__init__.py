@@ -4,18 +4,29 @@ A kernel is written for one lane. Some primitives have a serial form, which a CP
 parallel one, which is vmapped over thousands of lanes and has few operations and fixed trip counts. Both give the same bits.
 """
 
-from jaxroute.search.kernel.arithmetic import NEVER, argmin, divided, excess, first, least_of, sum_of_rows, times, total
+from jaxroute.search.kernel.arithmetic import (
+    NEVER,
+    argmin,
+    divided,
+    excess,
+    first,
+    least_of,
+    ordered,
+    sum_of_rows,
+    times,
+    total,
+)
 from jaxroute.search.kernel.dice import Dice
 from jaxroute.search.kernel.form import as_one_kernel, is_parallel
 from jaxroute.search.kernel.indexing import NOBODY, add, at, choose, masked_put, put, put_row, row, shifted
-from jaxroute.search.kernel.lists import chosen_first, distinct, walked
+from jaxroute.search.kernel.lists import distinct, interleaved, walked, without
 from jaxroute.search.kernel.loops import for_each, one_of, rarely, repeat, repeat_while, unless_idle, when
 from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by
 
 __all__ = [
-    "NEVER", "NOBODY", "Dice", "add", "add_rows", "argmin", "as_one_kernel", "at", "choose", "chosen_first", "distinct",
-    "divided", "excess", "first", "for_each", "is_parallel", "least_of", "masked_put", "one_of", "put", "put_row", "put_rows", "rarely",
+    "NEVER", "NOBODY", "Dice", "add", "add_rows", "argmin", "as_one_kernel", "at", "choose", "interleaved", "without", "distinct",
+    "divided", "excess", "first", "for_each", "is_parallel", "least_of", "masked_put", "ordered", "one_of", "put", "put_row", "put_rows", "rarely",
     "repeat", "repeat_while", "row", "scan_along", "shifted", "sum_of_rows", "sums_along", "sums_before", "times", "total",
     "totals_by", "unless_idle", "walked", "when",
 ]  # fmt: skip

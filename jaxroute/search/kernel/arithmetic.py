@@ -57,11 +57,17 @@ def first(mask: Array) -> Array:
     return jnp.min(jnp.where(mask, jnp.arange(size), size), axis=-1)
 
 
+def ordered(values: Array) -> Array:
+    """Integers in the same order as the values."""
+    if jnp.issubdtype(values.dtype, jnp.integer):
+        return values
+    bits = lax.bitcast_convert_type(values, jnp.int32)
+    return jnp.where(bits < 0, -(bits & _MAGNITUDE), bits)
+
+
 def argmin(values: Array) -> Array:
     """The first index of the least value. On a CPU two reductions over integers beat XLA's own several times."""
-    if not jnp.issubdtype(values.dtype, jnp.integer):
-        bits = lax.bitcast_convert_type(values, jnp.int32)
-        values = jnp.where(bits < 0, -(bits & _MAGNITUDE), bits)
+    values = ordered(values)
     if is_parallel():
         return lax.argmin(values, values.ndim - 1, jnp.int32)
     return first(values == jnp.min(values, axis=-1, keepdims=True))

@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 from jaxroute.search.kernel.arithmetic import argmin, times
 from jaxroute.search.kernel.indexing import at
 
-_GOLDEN = 0x9E3779B9
+_GOLDEN, _SALT = 0x9E3779B9, np.uint32(0x85EBCA6B)
 # A table, since a GPU's logarithm differs from a CPU's in its last bits.
 _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024).astype(np.float32)
 
@@ -25,26 +25,31 @@ def _mix(bits: Array) -> Array:
 
 
 class Dice:
-    """Each draw is a function of the key and of its place in the code. In a loop, `fork` by the turn."""
+    """Each draw is a function of the key and of its place in the code. In a loop, `fork` by the turn.
 
-    def __init__(self, key: ArrayLike) -> None:
+    Dice that are made for `many` single draws roll them all at once, which is quicker and far less code.
+    """
+
+    def __init__(self, key: ArrayLike, many: int = 0) -> None:
         self.key = jnp.asarray(key, jnp.uint32)
-        self._draws = 0
+        self._draws = self._taken = 0
+        self._rolled: Array | None = self.uniform(jnp.arange(many)) if many else None
 
-    def fork(self, turn: ArrayLike) -> "Dice":
-        return Dice(self.bits(turn))
+    def fork(self, turn: ArrayLike, many: int = 0) -> "Dice":
+        return Dice(self.bits(turn), many)
 
-    def bits(self, salt: ArrayLike | None = None) -> Array:
-        """32 random bits, or as many for each value of `salt`."""
+    def bits(self, salt: ArrayLike = 0) -> Array:
+        """32 random bits for each value of `salt`."""
         self._draws += 1
         stream = self.key + np.uint32(self._draws * _GOLDEN % 2**32)
-        if salt is not None:
-            stream = _mix(stream) + jnp.asarray(salt).astype(jnp.uint32) * np.uint32(0x85EBCA6B)
-        return _mix(stream)
+        return _mix(stream ^ jnp.asarray(salt).astype(jnp.uint32) * _SALT)
 
     def uniform(self, salt: ArrayLike | None = None) -> Array:
-        """In [0, 1)."""
-        return (self.bits(salt) >> 9).astype(jnp.int32).astype(jnp.float32) * 2.0**-23
+        """In [0, 1), for each value of `salt`."""
+        if salt is None and self._rolled is not None and self._taken < self._rolled.size:
+            self._taken += 1
+            return self._rolled[self._taken - 1]
+        return (self.bits(0 if salt is None else salt) >> 9).astype(jnp.int32).astype(jnp.float32) * 2.0**-23
 
     def below(self, limit: ArrayLike, salt: ArrayLike | None = None) -> Array:
         """A whole number from 0 up to, but not including, `limit`; 0 where `limit` is 0."""

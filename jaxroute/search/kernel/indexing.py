@@ -56,6 +56,8 @@ def put_row(table: Tree, index: ArrayLike, values: Tree) -> Tree:
 
 
 def choose(condition: ArrayLike, yes: Tree, no: Tree) -> Tree:
+    if isinstance(condition, bool):
+        return yes if condition else no
     return jax.tree.map(lambda one, other: one if one is other else jnp.where(condition, one, other), yes, no)
 
 

@@ -2,7 +2,6 @@
 
 import jax.numpy as jnp
 from jax import Array
-from jax.typing import ArrayLike
 
 from jaxroute.search.kernel.arithmetic import first
 from jaxroute.search.kernel.form import is_parallel
@@ -12,20 +11,38 @@ from jaxroute.search.kernel.scans import sums_before
 from jaxroute.search.kernel.tables import put_rows
 
 
-def chosen_first(is_chosen: Array, count: ArrayLike) -> tuple[Array, Array]:
-    """Of the first `count` indices, the chosen ones in order, and then the others backwards; and how many are chosen."""
-    places = jnp.arange(is_chosen.size)
+def without(is_removed: Array, most: int) -> tuple[Array, Array]:
+    """The indices that are left, in order and then beyond the end; and [most] the removed ones, then NOBODY."""
+    places = jnp.arange(is_removed.size)
     if is_parallel():
-        before = sums_before(is_chosen & (places < count))
-        target = jnp.where(is_chosen, before, count - 1 - (places - before))
-        return put_rows(places, target, places, count), jnp.sum(is_chosen & (places < count))
+        is_nth = is_removed & (sums_before(is_removed) == jnp.arange(most)[:, None])
+        removed = jnp.max(jnp.where(is_nth, places, NOBODY), axis=1)
+        is_passed = (removed != NOBODY) & (removed - jnp.arange(most) <= places[:, None])
+        return places + jnp.sum(is_passed, axis=1), removed
 
-    def deal(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        order, before = state
-        is_taken = at(is_chosen, index)
-        return put(order, jnp.where(is_taken, before, count - 1 - (index - before)), index), before + is_taken
+    def remove(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        left, removed, last = state
+        index = first(is_removed & (places > last))
+        return left + (places >= index - turn), put(removed, turn, index), index
 
-    return repeat(count, deal, (places, jnp.int32(0)))
+    return repeat(jnp.sum(is_removed), remove, (places, jnp.full(most, NOBODY), jnp.int32(NOBODY)))[:2]
+
+
+def interleaved(size: int, targets: Array, start: Array, count: Array) -> Array:
+    """[size] The indices from 0 in order, but with the `count` from `start` on put in at the places `targets`."""
+    places, turns = jnp.arange(size), jnp.arange(targets.size)
+    if is_parallel():
+        targets = jnp.where(turns < count, targets, size)
+        newcomer = jnp.max(jnp.where(targets == places[:, None], turns, NOBODY), axis=1)
+        return jnp.where(newcomer == NOBODY, places - jnp.sum(targets < places[:, None], axis=1), start + newcomer)
+
+    def insert(turn: Array, source: Array) -> Array:
+        target = at(targets, turn)
+        # Newcomers count as negative for now, so that later ones leave them alone.
+        return jnp.where(places == target, -1 - turn, source - ((places > target) & (source >= 0)))
+
+    source = repeat(count, insert, places)
+    return jnp.where(source < 0, start - 1 - source, source)
 
 
 def distinct(keys: Array, sizes: Array, room: Array, most: Array, length: int) -> Array:
@@ -56,26 +73,27 @@ def distinct(keys: Array, sizes: Array, room: Array, most: Array, length: int) -
 
 
 def walked(
-    successor: Array, leader: Array, position: Array, leaders: Array, heads: Array, count: Array, length: int
+    successor: Array, leader: Array, position: Array, leaders: Array, heads: Array, length: int
 ) -> tuple[Array, Array]:
     """Linked lists laid end to end, each after a head that holds NOBODY: the members, and the list of each place.
 
     A member knows its `successor`, its list's first member (`leader`) and its `position` from 1. `leaders` are the lists
-    wanted, or NOBODY for an empty one, `heads` their places, and `count` the places in all.
+    wanted, or NOBODY for an empty one, and `heads` their places. The last is empty.
     """
-    nobody, last = jnp.full(length, NOBODY), leaders.size - 1
+    nobody, places = jnp.full(length, NOBODY), jnp.arange(length)
     if is_parallel():
         is_mine = (leader[:, None] == leaders) & (leaders != NOBODY)
         place = jnp.max(jnp.where(is_mine, heads + position[:, None], NOBODY), axis=1)
         members = put_rows(nobody, place, jnp.arange(place.size), place.size)
-        return members, jnp.sum(heads[1:] <= jnp.arange(length)[:, None], axis=1)
+        return members, jnp.sum(heads[1:] <= places[:, None], axis=1)
 
-    def step(place: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        members, lists, member, number = state
-        number += member == NOBODY
-        following = jnp.where(member == NOBODY, at(leaders, number), at(successor, member))
-        return put(members, place, member), put(lists, place, number), following, number
+    def follow(place: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        return put(state[0], place + 1, state[1]), at(successor, state[1])
 
-    start: tuple[Array, ...] = (nobody, jnp.full(length, last), jnp.int32(NOBODY), jnp.int32(-1))
-    members, lists, *_ = repeat(count, step, start)
-    return members, lists
+    def lay_out(number: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        head, (members, lists) = at(heads, number), state
+        size = at(heads, number + 1) - head - 1
+        members = repeat(size, lambda turn, old: follow(head + turn, old), (members, at(leaders, number)))[0]
+        return members, lists + (places > head + size)
+
+    return repeat(leaders.size - 1, lay_out, (nobody, 0 * places))

@@ -64,9 +64,9 @@ def rarely(condition: ArrayLike, body: Callable[[Tree], Tree], state: Tree) -> T
     return lax.cond(is_needed, lambda old: when(condition, body, old), lambda old: old, state)
 
 
-def unless_idle(has_work: ArrayLike, body: Callable[[Tree], Tree], state: Tree) -> Tree:
-    """`when`, for a body that changes nothing unless it `has_work`. That spares a GPU a copy of the state."""
-    return body(state) if is_parallel() else when(has_work, body, state)
+def unless_idle(has_work: Array, body: Callable[[Any, Tree], Tree], state: Tree) -> Tree:
+    """`when`, for a body that is told whether it has work, and changes nothing without. That spares a GPU a copy."""
+    return body(has_work, state) if is_parallel() else when(has_work, lambda old: body(True, old), state)
 
 
 def for_each(is_due: Array, body: Callable[[Array, Any], Any], table: Tree) -> Tree:

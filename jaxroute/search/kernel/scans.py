@@ -1,4 +1,7 @@
-"""Running results along routes that lie end to end in one array."""
+"""Running results along routes that lie end to end in one array.
+
+After Hillis and Steele: each round multiplies the number of entries that a result covers.
+"""
 
 from collections.abc import Callable
 
@@ -6,65 +9,73 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.typing import ArrayLike
 
 from jaxroute.search.kernel.form import Tree, is_parallel
-from jaxroute.search.kernel.indexing import at, choose, put_row, row, shifted
+from jaxroute.search.kernel.indexing import shifted
 from jaxroute.search.kernel.loops import repeat
 
-_MOST_PAIRED = 64  # up to this length, comparing all pairs in one kernel beats several rounds
-_RADIX = 4  # entries merged in a round
+_MOST_PAIRED = 64  # up to this length, comparing all pairs in one go beats several rounds
+_RADIX = 4  # entries merged in a round of the parallel form
+
+Merge = Callable[[Tree, Tree], Tree]
 
 
-def scan_along(
-    merge: Callable[[Tree, Tree], Tree],
-    entries: Tree,
-    depth: Array | np.ndarray,
-    count: ArrayLike,
-    backwards: bool = False,
-) -> Tree:
-    """Each of the first `count` entries, merged with the `depth` entries before it. The rest are left as they are.
+def scan_along(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, backwards: bool = False) -> Tree:
+    """Each entry, merged with the `depth` entries before it.
 
     `merge(earlier, later)` must be associative and exact. `backwards`, the earlier entries have the higher indices.
     """
-    if is_parallel():
-        is_whole = isinstance(count, int) and count == depth.size
-        return _in_rounds(
-            merge, entries, depth if is_whole else jnp.where(jnp.arange(depth.size) < count, depth, 0), backwards
-        )
-
-    def merge_next(turn: Array, state: tuple[Tree, Tree]) -> tuple[Tree, Tree]:
-        so_far, results = state
-        index = count - 1 - turn if backwards else turn
-        entry = row(entries, index)
-        so_far = choose(at(jnp.asarray(depth), index) > 0, merge(so_far, entry), entry)
-        return so_far, put_row(results, index, so_far)
-
-    return repeat(count, merge_next, (row(entries, 0), entries))[1]
+    return (_unrolled if is_parallel() else _looped)(merge, entries, depth, backwards)
 
 
-def _in_rounds(merge: Callable[[Tree, Tree], Tree], entries: Tree, depth: Array | np.ndarray, backwards: bool) -> Tree:
-    """After Hillis and Steele: each round multiplies the number of entries that a result covers."""
+def _merged(merge: Merge[Tree], earlier: Tree, later: Tree, is_wanted: Array | np.ndarray) -> Tree:
+    def select(new: Array, old: Array) -> Array:
+        return jnp.where(is_wanted.reshape(-1, *[1] * (old.ndim - 1)), new, old)
+
+    return jax.tree.map(select, merge(earlier, later), later)
+
+
+def _looped(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, backwards: bool) -> Tree:
+    """As many rounds as the longest route needs. Beside a margin, a shifted column is a plain slice."""
+    size = depth.size
+    own = 0 if backwards else size
+
+    def part(columns: Tree, start: Array | int) -> Tree:
+        return jax.tree.map(lambda column: lax.dynamic_slice_in_dim(column, start, size, allow_negative_indices=False), columns)
+
+    def placed(columns: Tree, values: Tree) -> Tree:
+        return jax.tree.map(lambda column, new: lax.dynamic_update_slice_in_dim(column, new, own, 0), columns, values)
+
+    def double(turn: Array, columns: Tree) -> Tree:
+        reach = 1 << turn
+        earlier = part(columns, own + reach if backwards else own - reach)
+        return placed(columns, _merged(merge, earlier, part(columns, own), depth >= reach))
+
+    margins = jax.tree.map(lambda column: jnp.zeros((2 * size, *column.shape[1:]), column.dtype), entries)
+    rounds = 32 - lax.clz(jnp.max(depth))
+    return part(repeat(rounds, double, placed(margins, entries)), own)
+
+
+def _unrolled(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, backwards: bool) -> Tree:
     covered = 1
     while covered < depth.size:
         results = entries
         for reach in range(covered, min(_RADIX * covered, depth.size), covered):
-            by = -reach if backwards else reach
-            earlier = jax.tree.map(lambda column, by=by: shifted(column, by), entries)
-            results = jax.vmap(choose)(depth >= reach, merge(earlier, results), results)
+            earlier = jax.tree.map(lambda column, by=-reach if backwards else reach: shifted(column, by), entries)
+            results = _merged(merge, earlier, results, depth >= reach)
         # Fused with the next round, this one would be worked out several times over.
         entries, covered = lax.optimization_barrier(results), _RADIX * covered
     return entries
 
 
-def sums_along(values: Tree, depth: Array | np.ndarray, count: ArrayLike) -> Tree:
+def sums_along(values: Tree, depth: Array | np.ndarray) -> Tree:
     """`scan_along` for sums of whole numbers."""
-    return scan_along(lambda earlier, later: jax.tree.map(jnp.add, earlier, later), values, depth, count)
+    return scan_along(lambda earlier, later: jax.tree.map(jnp.add, earlier, later), values, depth)
 
 
 def sums_before(values: Array) -> Array:
     """For each integer, the sum of those before it."""
     values, places = values.astype(jnp.int32), np.arange(values.size, dtype=np.int32)
-    if is_parallel() and values.size <= _MOST_PAIRED:
-        return jnp.sum(jnp.where(places < places[:, None], values, 0), axis=1)
-    return sums_along(values, places, values.size) - values
+    if values.size <= _MOST_PAIRED:
+        return jnp.sum(jnp.where(jnp.arange(values.size) < jnp.arange(values.size)[:, None], values, 0), axis=1)
+    return sums_along(values, places) - values

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxroute.search.kernel.arithmetic import split
+from jaxroute.search.kernel.arithmetic import total
 from jaxroute.search.kernel.form import Tree, is_parallel
 from jaxroute.search.kernel.indexing import NOBODY, add, at, choose, put_row, row
 from jaxroute.search.kernel.loops import repeat
@@ -54,10 +54,12 @@ def add_rows(tables: Tree, indices: Tree, amounts: Tree, count: ArrayLike) -> Tr
     return repeat(count, add_next, tables)
 
 
-def totals_by(group: Array, values: Tree, groups: int, count: ArrayLike) -> Tree:
-    """For each column of whole numbers, its sum in each group, whatever the order of addition."""
-    columns, structure = jax.tree.flatten(values)
-    parts = [split(column) if column.dtype == jnp.float32 else (column,) for column in columns]
-    zeros = jax.tree.map(lambda part: jnp.zeros((groups, *part.shape[1:]), part.dtype), parts)
-    sums = add_rows(zeros, jax.tree.map(lambda _: group, parts), parts, count)
-    return jax.tree.unflatten(structure, [pair[0] + pair[1] if len(pair) > 1 else pair[0] for pair in sums])
+def totals_by(group: Array, values: Tree, groups: int) -> Tree:
+    """For each column of whole numbers, its sum in each of a few groups, whatever the order of addition."""
+    is_member = group == jnp.arange(groups)[:, None]
+
+    def add_up(column: Array) -> Array:
+        members = jnp.where(is_member, column, 0)
+        return total(members, axis=1) if column.dtype == jnp.float32 else jnp.sum(members, axis=1)
+
+    return jax.tree.map(add_up, values)

@@ -12,7 +12,7 @@ from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.schedules import STRICTNESS, adapted, softness_at, temperature_at
-from jaxroute.search.memetic.scoring import OVERDUE, OVERLOADED, Score, all_routes, nothing, troubles
+from jaxroute.search.memetic.scoring import OVERDUE, OVERLOADED, Score, is_leader, nothing, route_score, troubles
 from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
 from jaxroute.search.memetic.solution import Solution, genes_of
 from jaxroute.search.memetic.step import Errand, Trial, attempt
@@ -20,6 +20,7 @@ from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Best
 
+_DRAWS_A_STEP = 48
 NEWCOMERS = 4  # placed in one step; there are as many empty routes
 _CUSTOMERS_A_RELOCATION, _FEWEST_RELOCATIONS, _MOST_RELOCATIONS = 6, 4, 128
 _WHOLE_RELOCATIONS = 0.75
@@ -59,24 +60,24 @@ def anneal(
     def step(turn: Array, chain: _Chain) -> _Chain:
         errand, cursor = _errand(settings, chain, state.agenda, agenda_length, relocation, turn)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
-        weights, draw = choose(errand.move == Move.BUILD, strictest, chain.weights), dice.fork(turn)
+        weights, draw = choose(errand.move == Move.BUILD, strictest, chain.weights), dice.fork(turn, _DRAWS_A_STEP)
         trial = attempt(Context(shape, problem, settings, Prices(weights, *softness)), chain.solution, errand, draw)
 
         worsening = trial.route_change.plus(trial.shared.minus(chain.shared)).objective(weights, settings.breach_price)
         score = chain.routes.plus(trial.route_change).plus(trial.shared)
-        is_record = score.is_feasible & chain.best.is_beaten_by(score.cost, score.fixed, jnp.float32(0))
+        is_record = (turn > 0) & score.is_feasible & chain.best.is_beaten_by(score.cost, score.fixed, jnp.float32(0))
         is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
         is_accepted = is_forced | is_record | (worsening <= draw.exponential(temperature))
         chain = _accept(chain, trial, is_accepted)
-        may_be_best = errand.is_complete & is_accepted & (is_record | (chain.best.breach > 0))
-        chain = _remember(settings, chain, may_be_best)
+        is_recounted = (turn == 0) | (is_accepted & (is_record | (chain.best.breach > 0)))
+        chain = _remember(settings, chain, is_recounted, errand.is_complete)
         return chain._replace(
             cursor=cursor,
             relocations=chain.relocations - (errand.move == Move.RELOCATE),
             weights=adapted(settings, chain.weights, chain.routes.plus(chain.shared).offenders),
         )
 
-    chain = _Chain(solution, all_routes(solution), nothing(), state.cursor, relocation.steps, state.weights, state.best)
+    chain = _Chain(solution, nothing(), nothing(), state.cursor, relocation.steps, state.weights, state.best)
     chain = repeat(settings.schedule.size, step, chain)
     return state._replace(
         solution=chain.solution,
@@ -119,7 +120,7 @@ def _errand(
 
 
 def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
-    def keep(state: tuple[Solution, Score, Score]) -> tuple[Solution, Score, Score]:
+    def keep(is_accepted: Array, state: tuple[Solution, Score, Score]) -> tuple[Solution, Score, Score]:
         solution, routes, shared = state
         new = trial.yard, trial.pickups, routes.plus(trial.route_change), trial.shared
         yard, pickups, routes, shared = choose(is_accepted, new, (solution.yard, solution.pickups, routes, shared))
@@ -132,15 +133,12 @@ def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
     return chain._replace(solution=solution, routes=routes, shared=shared)
 
 
-def _remember(settings: Settings, chain: _Chain, may_be_best: Array) -> _Chain:
-    """The running sum may have drifted, so a candidate is added up afresh."""
-
-    def compare(state: tuple[Score, Best]) -> tuple[Score, Best]:
-        routes = all_routes(chain.solution)
-        score, best = routes.plus(chain.shared), state[1]
-        breach = score.penalty(settings.fair_penalties, settings.breach_price) + ~score.is_feasible
-        candidate = Best(genes_of(chain.solution), score.cost, score.fixed, breach)  # type: ignore[arg-type]
-        return routes, choose(best.is_beaten_by(score.cost, score.fixed, breach), candidate, best)
-
-    routes, best = when(may_be_best, compare, (chain.routes, chain.best))
+def _remember(settings: Settings, chain: _Chain, is_recounted: Array, is_complete: Array) -> _Chain:
+    """The running sum may have drifted, so a candidate for the best is added up afresh."""
+    solution = chain.solution
+    routes = when(is_recounted, lambda _: route_score(solution.charges, is_leader(solution)), chain.routes)
+    score = routes.plus(chain.shared)
+    breach = score.penalty(settings.fair_penalties, settings.breach_price) + ~score.is_feasible
+    is_best = is_recounted & is_complete & chain.best.is_beaten_by(score.cost, score.fixed, breach)
+    best = when(is_best, lambda _: Best(genes_of(solution), score.cost, score.fixed, breach), chain.best)
     return chain._replace(routes=routes, best=best)

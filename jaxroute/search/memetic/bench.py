@@ -7,23 +7,10 @@ stands for the leg that leaves it.
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import (
-    NOBODY,
-    add_rows,
-    at,
-    choose,
-    distinct,
-    put_rows,
-    row,
-    shifted,
-    sums_before,
-    totals_by,
-    walked,
-)
+from jaxroute.search.kernel import NOBODY, add_rows, at, distinct, put_rows, row, shifted, sums_before, walked
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Charges, Solution, Stops, Tallies, Vans
 from jaxroute.search.problem.pricing import Road, road
@@ -45,7 +32,8 @@ class Bench(NamedTuple):
 
     @property
     def position(self) -> Array:
-        return jnp.arange(self.stop.size) - at(self.head, self.route)
+        """Of each customer, from 1; and 0 for any other slot."""
+        return jnp.where(self.stop == NOBODY, 0, jnp.arange(self.stop.size) - at(self.head, self.route))
 
 
 class Legs(NamedTuple):
@@ -67,13 +55,12 @@ def fetch(context: Context, solution: Solution, candidates: Array, room: Array) 
     leaders = jnp.where(candidates == NOBODY, NOBODY, at(stops.leader, candidates))
     places = distinct(leaders, solution.vans.size, room, jnp.int32(shape.routes - LEAST_EMPTY), shape.routes)
     leaders, members = (jnp.where(places == NOBODY, NOBODY, at(column, places)) for column in (leaders, candidates))
-    vans = jax.vmap(lambda leader, van: choose(leader == NOBODY, jax.tree.map(jnp.zeros_like, van), van))(
-        leaders, row(solution.vans, leaders)
-    )
+    vans, is_used = row(solution.vans, leaders), leaders != NOBODY
+    cargo = None if vans.cargo is None else is_used[:, None] * vans.cargo
+    vans = vans._replace(size=is_used * vans.size, load=is_used * vans.load, cargo=cargo)
     head = sums_before(vans.size + 1)
-    count = head[-1] + 1
     return Bench(
-        *walked(stops.successor, stops.leader, stops.position, leaders, head, count, shape.stops), vans, head
+        *walked(stops.successor, stops.leader, stops.position, leaders, head, shape.stops), vans, head
     ), members
 
 
@@ -99,17 +86,22 @@ def legs_of(context: Context, bench: Bench) -> Legs:
     return Legs(origin, destination, way, following == NOBODY)
 
 
-def weighed(context: Context, bench: Bench) -> Bench:
-    """With the loads that its routes have now."""
-    customers, is_stop = context.problem.customers, bench.stop != NOBODY
-    load = is_stop * at(customers.load, bench.stop)
-    cargo = None if bench.vans.cargo is None else is_stop[:, None] * at(customers.demand, bench.stop)
-    load, cargo = totals_by(bench.route, (load, cargo), context.shape.routes, bench.count)
-    return bench._replace(vans=bench.vans._replace(load=load, cargo=cargo))
+def loaded(context: Context, vans: Vans, stop: Array, route: Array, count: Array, sign: int = 1) -> Vans:
+    """With the loads of the first `count` of these stops added to their routes, or taken away."""
+    customers, weight = context.problem.customers, sign * (stop != NOBODY)
+    cargo = None if vans.cargo is None else weight[:, None] * at(customers.demand, stop)
+    routes = route, None if cargo is None else route
+    load, cargo = add_rows((vans.load, vans.cargo), routes, (weight * at(customers.load, stop), cargo), count)
+    return vans._replace(load=load, cargo=cargo)
 
 
 def gates_of(shape: Shape, vans: Vans) -> Array:
     return vans.start * shape.doors + vans.door
+
+
+def _routes_in_use(vans: Vans) -> Array:
+    """Up to the last that isn't empty."""
+    return jnp.max(jnp.where(vans.size > 0, jnp.arange(vans.size.size) + 1, 0))
 
 
 def tallied(shape: Shape, tallies: Tallies, vans: Vans, sign: int = 1) -> Tallies:
@@ -125,7 +117,7 @@ def tallied(shape: Shape, tallies: Tallies, vans: Vans, sign: int = 1) -> Tallie
         entries["flow"] = gates, sign * vans.cargo
     tables = {name: 0 * tallies.surplus if name == "leaving" else getattr(tallies, name) for name in entries}  # type: ignore[operator]
     indices, amounts = ({name: entry[part] for name, entry in entries.items()} for part in range(2))
-    tables = add_rows(tables, indices, amounts, shape.routes)
+    tables = add_rows(tables, indices, amounts, _routes_in_use(vans))
     if "leaving" in tables:
         tables["surplus"] -= tables.pop("leaving")
     return tallies._replace(**tables)
@@ -133,11 +125,11 @@ def tallied(shape: Shape, tallies: Tallies, vans: Vans, sign: int = 1) -> Tallie
 
 def stored(solution: Solution, bench: Bench, charges: Charges, troubles: Array, is_wanted: Array) -> Solution:
     """The solution with the bench's routes in place of those that were fetched. `troubles` has the flags of each."""
-    leaders = leaders_of(bench)
+    leaders, routes = leaders_of(bench), _routes_in_use(bench.vans)
     successor = shifted(bench.stop, -1, NOBODY)
     stops = Stops(successor, at(leaders, bench.route), bench.position, at(troubles, bench.route))
-    stops = put_rows(solution.stops, bench.stop, stops, is_wanted * bench.count, may_skip=True)
+    stops = put_rows(solution.stops, bench.stop, stops, is_wanted * at(bench.head + bench.vans.size + 1, routes - 1), may_skip=True)
     vans, charges = put_rows(
-        (solution.vans, solution.charges), leaders, (bench.vans, charges), is_wanted * leaders.size, may_skip=True
+        (solution.vans, solution.charges), leaders, (bench.vans, charges), is_wanted * routes, may_skip=True
     )
     return solution._replace(stops=stops, vans=vans, charges=charges)

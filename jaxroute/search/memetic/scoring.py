@@ -1,5 +1,6 @@
 """A solution's cost and breaches, and the objective that annealing follows."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -47,27 +48,28 @@ def nothing() -> Score:
     return Score(zero, zero, zero, Excesses(zero, zero, zero), Excesses(none, none, none), none)
 
 
-def route_score(charges: Charges, counts: Array) -> Score:
-    """Of the routes that `counts`."""
-    score, (cost, overload, overtime, breaches) = (
-        nothing(),
-        jax.tree.map(lambda column: jnp.where(counts, column, 0), charges),
-    )
-    excesses, offenders = (
-        score.excesses._replace(overload=total(overload)),
-        score.offenders._replace(overload=jnp.sum(overload > 0)),
-    )
-    if overtime is not None:
-        excesses, offenders = (
-            excesses._replace(overtime=total(overtime)),
-            offenders._replace(overtime=jnp.sum(overtime > 0)),
-        )
-    breaches = score.breaches if breaches is None else jnp.sum(breaches.astype(jnp.int32))
-    return score._replace(cost=total(cost), excesses=excesses, offenders=offenders, breaches=breaches)
+def route_score(charges: Charges, counts: Array, former: Charges | None = None, counted: Array | None = None) -> Score:
+    """Of the routes that `counts`, less the `former` charges of those that `counted`."""
+
+    def added(name: str, measure: Callable[[Array], Array] = lambda values: values) -> Array | None:
+        if getattr(charges, name) is None:
+            return None
+        values = jnp.where(counts, measure(getattr(charges, name)), 0)
+        if former is not None and counted is not None:
+            values -= jnp.where(counted, measure(getattr(former, name)), 0)
+        return total(values) if values.dtype == jnp.float32 else jnp.sum(values)
+
+    def is_exceeded(values: Array) -> Array:
+        return (values > 0).astype(jnp.int32)
+
+    excesses = Excesses(added("overload"), added("overtime"), None)
+    offenders = Excesses(added("overload", is_exceeded), added("overtime", is_exceeded), None)
+    score = Score(added("cost"), None, None, excesses, offenders, added("breaches", lambda values: values.astype(jnp.int32)))
+    return jax.tree.map(lambda zero, value: zero if value is None else value, nothing(), score, is_leaf=lambda value: value is None)
 
 
-def all_routes(solution: Solution) -> Score:
-    return route_score(solution.charges, solution.stops.leader == jnp.arange(solution.stops.leader.size))
+def is_leader(solution: Solution) -> Array:
+    return solution.stops.leader == jnp.arange(solution.stops.leader.size)
 
 
 def troubles(charges: Charges) -> Array:

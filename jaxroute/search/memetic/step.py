@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, Dice, at, choose, rarely, row, when
-from jaxroute.search.memetic.bench import Bench, fetch, leaders_of, tallied, weighed
+from jaxroute.search.memetic.bench import Bench, fetch, leaders_of, tallied
 from jaxroute.search.memetic.moves.focus import candidates_around, choose_centre, with_openings
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation, reassigned
@@ -20,7 +20,7 @@ from jaxroute.search.memetic.routes import charges_of
 from jaxroute.search.memetic.routes.docking import needs_of
 from jaxroute.search.memetic.routes.mending import mended
 from jaxroute.search.memetic.routes.retiming import retimed
-from jaxroute.search.memetic.scoring import Score, all_routes, route_score, shared_score
+from jaxroute.search.memetic.scoring import Score, is_leader, route_score, shared_score
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Charges, Solution, Yard
 
@@ -55,18 +55,16 @@ def attempt(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
     bench, rest = _move(context, bench, rest, errand, candidates, dice)
     bench, queue = ruined(context, bench, anchors, move, jnp.sum(solution.yard.tallies.used), dice)
     queue = in_order(context, choose(move == Move.BUILD, errand.newcomers, queue), dice)
-    bench = _recreate(context, weighed(context, bench), rest, queue, move, dice)
+    bench = _recreate(context, bench, rest, queue, move, dice)
     yard = rest._replace(tallies=tallied(shape, rest.tallies, bench.vans))
     bench, yard, unmended = mended(context, bench, yard, dice)
     yard, pickups = _collect(context, yard, solution.pickups, errand, dice)
 
     charges, others = charges_of(context, bench, yard), None
-    change = route_score(charges, bench.vans.size > 0).minus(
-        route_score(row(solution.charges, leaders), leaders != NOBODY)
-    )
+    change = route_score(charges, bench.vans.size > 0, row(solution.charges, leaders), leaders != NOBODY)
     if shape.features.after_pickup:
         others = retimed(context, solution, yard, leaders)
-        change = change.plus(all_routes(solution._replace(charges=others)).minus(all_routes(solution)))
+        change = change.plus(route_score(others, is_leader(solution), solution.charges, is_leader(solution)))
     return Trial(bench, charges, yard, pickups, others, change, shared_score(context, yard, pickups, unmended))
 
 
@@ -89,7 +87,7 @@ def _move(
 ) -> tuple[Bench, Yard]:
     features, move = context.shape.features, errand.move
     rewires = is_any(move, Move.TAILS, Move.REVERSAL)
-    bench = when(rewires, lambda old: rewired(old, move, candidates[0], candidates[1], dice), bench)
+    bench = when(rewires, lambda old: rewired(context, old, move, candidates[0], candidates[1], dice), bench)
     if not (features.several_types or features.several_docks or features.doors):
         return bench, rest
     vans, inbound = when(

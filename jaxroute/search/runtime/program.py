@@ -5,7 +5,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import jax
@@ -20,19 +20,10 @@ from jaxroute.search.protocol import Algorithm
 from jaxroute.search.runtime import cache
 from jaxroute.search.runtime.blocks import block_function
 from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.xla import CPU_OPTIONS, with_backend_options
 
 _MOST_LOADED = 32
 _POLL_SECONDS = 0.1
-
-# These change the speed, never the result.
-CPU_OPTIONS = {
-    "xla_backend_optimization_level": 1,  # compiles twice as fast as the default, and runs no slower
-    "xla_cpu_enable_fast_min_max": True,  # there are no NaNs to pass on
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_copy_insertion_use_region_analysis": True,  # finds more arrays that can be updated in place
-    # The first turns short reductions into scalar loops. The second can emit invalid code inside one kernel.
-    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
-}
 
 _loaded: OrderedDict[Any, "Program"] = OrderedDict()
 _lock = threading.Lock()
@@ -159,8 +150,13 @@ def _compile(function: Callable[..., Any], shapes: Any, form: Form, options: dic
     with jax.enable_x64(False), jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
         with _without_garbage_collection(), traced_as(form):
             lowered = jax.jit(lambda *arguments: function(*arguments)).lower(*shapes)
+
+    def work() -> Compiled:
+        with with_backend_options() if form is Form.ONE_KERNEL else nullcontext():
+            return lowered.compile(options)
+
     with _without_jax_cache():
-        return _interruptibly(lambda: lowered.compile(options))
+        return _interruptibly(work)
 
 
 def _interruptibly(work: Callable[[], Compiled]) -> Compiled:

@@ -4,11 +4,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import Dice, at, choose, first
-from jaxroute.search.memetic.bench import Bench
+from jaxroute.search.memetic.bench import Bench, loaded
 from jaxroute.search.memetic.moves.kinds import Move
+from jaxroute.search.memetic.settings import Context
 
 
-def rewired(bench: Bench, move: Array, centre: Array, other: Array, dice: Dice) -> Bench:
+def rewired(context: Context, bench: Bench, move: Array, centre: Array, other: Array, dice: Dice) -> Bench:
     """The centre is on the bench's first route, and the other customer on that or the second, if it is there at all."""
     slots, size = jnp.arange(bench.stop.size), bench.vans.size
     here, there = first(bench.stop == centre), first(bench.stop == other)
@@ -32,9 +33,7 @@ def rewired(bench: Bench, move: Array, centre: Array, other: Array, dice: Dice) 
     source = jnp.where(move == Move.REVERSAL, reversal, jnp.where(trades, tails, slots))
     new_head, routes = jnp.where(trades, new_head, head), jnp.arange(size.size)
     size = size + (new_head - head) * ((routes == 0).astype(jnp.int32) - (routes == 1))
-    return Bench(
-        stop=at(bench.stop, source),
-        route=jnp.where(slots < end, slots >= new_head, bench.route),
-        vans=bench.vans._replace(size=size),
-        head=jnp.where(routes == 1, new_head, bench.head),
-    )
+    stop, route = at(bench.stop, source), jnp.where(slots < end, slots >= new_head, bench.route)
+    is_kept, vans = ~trades | (routes > 1), bench.vans
+    vans = vans._replace(size=size, load=is_kept * vans.load, cargo=None if vans.cargo is None else is_kept[:, None] * vans.cargo)
+    return Bench(stop, route, loaded(context, vans, stop, route, trades * end), jnp.where(routes == 1, new_head, bench.head))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, chosen_first, sums_before
-from jaxroute.search.memetic.bench import Bench, with_sizes
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, ordered, sums_before, without
+from jaxroute.search.memetic.bench import Bench, loaded, with_sizes
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.settings import Context
 
@@ -53,14 +53,11 @@ def ruined(
 
     cut = jnp.where((routes == 0) & (move == Move.PURGE), 0, length)
     is_removed = is_purged | _in_strings(bench, jnp.minimum(anchors, size), cut, dice)
-    order, count = chosen_first(~is_removed, bench.count)
-    stop = at(bench.stop, order)
-    queue = Queue(at(stop, count + jnp.arange(MOST_REMOVED)), bench.count - count)
-    is_kept = slots < count
-    bench = bench._replace(
-        stop=jnp.where(is_kept, stop, NOBODY), route=jnp.where(is_kept, at(bench.route, order), routes.size - 1)
-    )
-    return with_sizes(bench, size - length), queue
+    left, removed = without(is_removed, MOST_REMOVED)
+    queue = Queue(at(bench.stop, removed), jnp.sum(length))
+    vans = loaded(context, bench.vans, queue.customers, at(bench.route, removed), queue.count, sign=-1)
+    # The last slot may hold a head or nothing, but never a customer: so what lies beyond the end is free.
+    return with_sizes(Bench(at(bench.stop, left), at(bench.route, left), vans, bench.head), size - length), queue
 
 
 def _in_strings(bench: Bench, anchors: Array, length: Array, dice: Dice) -> Array:
@@ -98,6 +95,7 @@ def in_order(context: Context, queue: Queue, dice: Dice) -> Queue:
     key = jnp.where(
         draw < 4 / 11, dice.uniform(places), jnp.where(draw < 8 / 11, -at(customers.load, queue.customers), by_place)
     )
-    key = jnp.where(places < queue.count, key, NEVER)
-    rank = jnp.sum(jnp.where(places < places[:, None], key <= key[:, None], key < key[:, None]), axis=1)
+    # With the place in its last bits, no two keys are equal.
+    key = jnp.where(places < queue.count, ordered(key), ordered(jnp.float32(NEVER))) & -MOST_REMOVED | places
+    rank = jnp.sum((key < key[:, None]).astype(jnp.int32), axis=1)
     return queue._replace(customers=jnp.sum(jnp.where(rank == places[:, None], queue.customers, 0), axis=1))

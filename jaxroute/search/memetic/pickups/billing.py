@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, at, excess, row, scan_along, sums_before, times, total, totals_by
+from jaxroute.search.kernel import NOBODY, add_rows, at, excess, row, scan_along, sums_before, times, total
 from jaxroute.search.memetic.pickups.loading import Ledger
 from jaxroute.search.memetic.pickups.visits import Bill
 from jaxroute.search.memetic.settings import Context
@@ -20,14 +20,14 @@ def durations(context: Context, offers: Offers, ledger: Ledger) -> Array:
         pace
     )
     ticks += at(offers.service, visits.offer) + times(ledger.amount, problem.terms.handling)
-    return at(totals_by(visits.truck, ticks, shape.visits, jnp.sum(visits.is_live)), visits.truck)
+    return at(add_rows(jnp.zeros_like(ticks), visits.truck, ticks, jnp.sum(visits.is_live)), visits.truck)
 
 
 def _aboard(ledger: Ledger) -> Array:
     """[V] On the way to each visit."""
     collected, slots = sums_before(ledger.amount), jnp.arange(ledger.amount.size)
     at_start = jnp.where(ledger.visits.is_first, collected, 0)
-    return collected - scan_along(jnp.maximum, at_start, slots, jnp.sum(ledger.visits.is_live))
+    return collected - scan_along(jnp.maximum, at_start, slots)
 
 
 def bill_of(context: Context, offers: Offers, ledger: Ledger) -> Bill:

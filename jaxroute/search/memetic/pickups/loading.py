@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, add, at, chosen_first, excess, put, put_rows, repeat, row, sums_before
+from jaxroute.search.kernel import NOBODY, add, at, excess, put, put_rows, repeat, row, sums_before
 from jaxroute.search.memetic.pickups.visits import Visits
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.problem.arrays import Offers
@@ -60,7 +60,8 @@ def loaded(context: Context, offers: Offers, visits: Visits, need: Array) -> Led
     stock = repeat(jnp.max(turn) + 1, take, stock, turns)
     taken = stock[taken_from:]
     amount = visits.is_live * at(taken, visits.turn)
-    order, kept = chosen_first(amount > 0, count)
+    kept, is_loaded = jnp.sum(amount > 0), amount > 0
+    order = put_rows(slots, jnp.where(is_loaded, sums_before(is_loaded), NOBODY), slots, count, may_skip=True)
     visits, amount = row((visits, amount), order)
     load = at(stock, load_from + visits.truck)
     visits = visits._replace(truck=jnp.where(slots < kept, visits.truck, NOBODY))

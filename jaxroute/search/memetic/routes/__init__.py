@@ -27,7 +27,7 @@ def charges_of(context: Context, bench: Bench, yard: Yard) -> Charges:
     """[R] The exact charges of each route."""
     scene = Scene(bench, legs_of(context, bench), yard)
     prices = [rule.price(scene) for rule in rules_for(context)]
-    by_leg = totals_by(bench.route, _added([price.legs for price in prices]), context.shape.routes, bench.count)
+    by_leg = totals_by(bench.route, _added([price.legs for price in prices]), context.shape.routes)
     charges, least = _added([by_leg, *(price.routes for price in prices)]), context.settings.least_excesses
     charges = charges._replace(
         overload=_at_least(charges.overload, least.overload), overtime=_at_least(charges.overtime, least.overtime)

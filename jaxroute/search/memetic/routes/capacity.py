@@ -42,7 +42,7 @@ class Capacity(Rule):
         next_larger = argmin(jnp.where(may_replace, fleet.capacity, MOST_LOAD + 1))
         larger = at(jnp.where(jnp.any(may_replace, axis=1), next_larger, jnp.arange(spare.size)), vehicle)
         parts = times(jnp.minimum(scene.legs.way.km, _LONGEST_LEG / self.settings.km_grains), self.settings.km_grains)
-        length = totals_by(bench.route, parts.astype(jnp.int32), self.shape.routes, bench.count)
+        length = totals_by(bench.route, parts.astype(jnp.int32), self.shape.routes)
         dearer = at(fleet.fixed_cost, larger) - at(fleet.fixed_cost, vehicle)
         dearer += times(length, at(km_prices, larger) - at(km_prices, vehicle))
         return _Upgrade(at(fleet.capacity, larger), jnp.maximum(dearer, 0), length, spare + self._in_use(bench.vans))

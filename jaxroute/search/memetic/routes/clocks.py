@@ -37,7 +37,7 @@ def clocks_of(rule: Rule, scene: Scene) -> Clocks:
     features, problem, bench, vans = rule.shape.features, rule.problem, scene.bench, scene.bench.vans
     customer, pace = stops_of(problem, bench.stop), rule.of_vehicle(problem.vans.pace, bench)
     ticks = scene.legs.way.ticks(pace)
-    span = scan_along(joined, span_of(features, problem.terms, customer, ticks), bench.position, bench.count)
+    span = scan_along(joined, span_of(features, problem.terms, customer, ticks), bench.position)
     ready, closes = at(scene.yard.ready, vans.start), at(problem.docks.closes, vans.end)
     whole, longest = row(span, bench.head + vans.size), at(problem.vans.longest, vans.vehicle)
     clocks = Clocks(customer, pace, ticks, span, whole, ready, ready, closes, longest, ticks, ticks)

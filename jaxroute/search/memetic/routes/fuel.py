@@ -34,13 +34,13 @@ class Fuel(Rule):
         return weight_cost(self.problem.terms, self.of_vehicle(self.problem.vans.curb_cost, bench), pull, aboard)
 
     def price(self, scene: Scene) -> Price:
-        delivered = sums_along(self._dropped(scene), scene.bench.position, scene.bench.count)
+        delivered = sums_along(self._dropped(scene), scene.bench.position)
         return Price(legs=Charges(cost=self._weight_cost(scene, scene.legs.way.pull, delivered)))
 
     def survey(self, scene: Scene) -> Notes:
         pull, km_grains = scene.legs.way.pull, self.settings.km_grains
         hauling = times(pull * self.problem.terms.load_cost, self.settings.mean_load)
-        delivered, hauled = sums_along((self._dropped(scene), hauling), scene.bench.position, scene.bench.count)
+        delivered, hauled = sums_along((self._dropped(scene), hauling), scene.bench.position)
         # Priced over a long way, so that rounding to whole grains loses nothing.
         long_way = jnp.full_like(pull, _LONG_WAY / km_grains)
         return Notes(

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, at, chosen_first, put_rows, repeat_while
+from jaxroute.search.kernel import at, put_rows, repeat_while, sums_before, without
 from jaxroute.search.memetic.bench import fetch, leaders_of
 from jaxroute.search.memetic.routes import charges_of
 from jaxroute.search.memetic.settings import Context
@@ -14,17 +14,16 @@ def retimed(context: Context, solution: Solution, yard: Yard, fetched: Array) ->
     """[N] The solution's charges if its docks were ready as in `yard`. The routes of the `fetched` leaders are spared."""
     shape, customers = context.shape, jnp.arange(context.shape.customers)
 
-    def without(is_stale: Array, leaders: Array) -> Array:
+    def cleared(is_stale: Array, leaders: Array) -> Array:
         return put_rows(is_stale, leaders, jnp.zeros(shape.routes, bool), shape.routes, may_skip=True)
 
     def price_some(state: tuple[Array, Charges]) -> tuple[Array, Charges]:
         is_stale, charges = state
-        order, count = chosen_first(is_stale, shape.customers)
-        candidates = jnp.where(jnp.arange(shape.routes) < count, order[: shape.routes], NOBODY)
+        _, candidates = without(is_stale & (sums_before(is_stale) < shape.routes), shape.routes)
         bench, _ = fetch(context, solution, candidates, context.settings.bench_room)
         leaders = leaders_of(bench)
         charges = put_rows(charges, leaders, charges_of(context, bench, yard), shape.routes, may_skip=True)
-        return without(is_stale, leaders), charges
+        return cleared(is_stale, leaders), charges
 
     is_stale = (solution.stops.leader == customers) & at(yard.ready != solution.yard.ready, solution.vans.start)
-    return repeat_while(lambda state: jnp.any(state[0]), price_some, (without(is_stale, fetched), solution.charges))[1]
+    return repeat_while(lambda state: jnp.any(state[0]), price_some, (cleared(is_stale, fetched), solution.charges))[1]

@@ -123,8 +123,8 @@ class Timing(Rule):
                 slope=times(slope, _SLOPE_STEPS / self._time_prices()),
                 is_felt=~(terms.waits & is_early) if features.waits else None,
             )
-        remaining = at(bench.vans.size, bench.route) - bench.position
-        return scan_along(_joined_ahead, own, remaining, bench.count, backwards=True)
+        remaining = excess(at(bench.head + bench.vans.size, bench.route), jnp.arange(bench.stop.size))
+        return scan_along(_joined_ahead, own, remaining, backwards=True)
 
     def _effect(self, leg: _Leg, detour: Detour) -> _Effect:
         customer, there, onward = detour.customer, detour.there.ticks(leg.pace), detour.onward.ticks(leg.pace)

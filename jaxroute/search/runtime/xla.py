@@ -1,0 +1,51 @@
+"""How XLA is asked to compile for a CPU. All of this changes the speed, and never the result."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+CPU_OPTIONS = {
+    "xla_backend_optimization_level": 1,  # compiles twice as fast as the default, and runs no slower
+    "xla_cpu_enable_fast_min_max": True,  # there are no NaNs to pass on
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_copy_insertion_use_region_analysis": True,  # finds more arrays that can be updated in place
+    # The first turns short reductions into scalar loops. The second can emit invalid code inside one kernel.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
+}
+# Unrolled, a loop over the 16 routes of a bench becomes 16 scalar copies instead of one vector instruction.
+BACKEND_OPTIONS = ("xla_cpu_disable_loop_unrolling",)
+_BACKEND_OPTIONS_PATH = (3, 3, 500)  # executable_build_options, debug_options, xla_backend_extra_options
+_MAP_KEY = 1
+
+
+@contextmanager
+def with_backend_options() -> Iterator[None]:
+    """For this thread's compilations. JAX takes these only from XLA_FLAGS, which would bind the user's own programs too."""
+    from jax._src import compiler
+
+    plain, thread = compiler.get_compile_options, threading.current_thread()
+
+    def extended(*arguments: Any, **keywords: Any) -> Any:
+        options = plain(*arguments, **keywords)
+        if threading.current_thread() is not thread:
+            return options
+        # Protocol buffers that are laid end to end are merged.
+        entries = (_nested((*_BACKEND_OPTIONS_PATH, _MAP_KEY), name.encode()) for name in BACKEND_OPTIONS)
+        return type(options).ParseFromString(options.SerializeAsString() + b"".join(entries))
+
+    compiler.get_compile_options = extended
+    try:
+        yield
+    finally:
+        compiler.get_compile_options = plain
+
+
+def _nested(fields: tuple[int, ...], content: bytes) -> bytes:
+    for number in reversed(fields):
+        content = _varint(number << 3 | 2) + _varint(len(content)) + content
+    return content
+
+
+def _varint(number: int) -> bytes:
+    return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _varint(number >> 7)
