@@ -9,10 +9,12 @@ import numpy as np
 from measuring import machine, table
 
 import jaxroute as jr
-from jaxroute.search.defaults import Setup
 from jaxroute.search.memetic.algorithm import Memetic
+from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding, encode
+from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.chunk import Job
 from jaxroute.search.runtime.machine import Machine
 from jaxroute.search.runtime.runs import Runs
@@ -50,6 +52,10 @@ class Case(NamedTuple):
         return 100 * (totals / self.best_known - 1)
 
 
+def encoded(instance: jr.Instance) -> Encoding:
+    return encode(instance, padded(needs_of(instance)))
+
+
 def change(full: np.ndarray, lesser: np.ndarray) -> str:
     """In bold beyond two standard errors."""
     if failures := np.isnan(lesser).sum():
@@ -68,8 +74,8 @@ def main() -> None:
     arguments = parser.parse_args()
     with (arguments.folder / "best_known.csv").open() as file:
         known = {row["file"]: float(row["best_known"]) for row in csv.DictReader(file)}
-    cases = [Case(name, encode(jr.read(name)), jr.check(name, f"{name}.best").cost.total) for name in BUNDLED]
-    cases += [Case(name, encode(jr.read(arguments.folder / name)), known[name]) for name in arguments.files]
+    cases = [Case(name, encoded(jr.read(name)), jr.check(name, f"{name}.best").cost.total) for name in BUNDLED]
+    cases += [Case(name, encoded(jr.read(arguments.folder / name)), known[name]) for name in arguments.files]
     # Every row is compared with these, so they get twice the seeds.
     full = [case.gaps(Tuning(), 2 * arguments.seeds, arguments.seconds) for case in cases]
     rows = [("mean gap of the whole search, %", *(gaps.mean() for gaps in full))]

@@ -16,19 +16,11 @@ from statistics import fmean
 
 import numpy as np
 from matplotlib.figure import Figure
-from measuring import gap, machine, table
+from measuring import SHORT, gap, machine, table
 from peers import History, solve_with_ortools, solve_with_pyvrp
 
 import jaxroute as jr
 
-# The defaults were tuned on the first two of each family, and never on the last two.
-SHORT = {
-    "cvrp": ["X-n101-k25.vrp", "X-n200-k36.vrp", "X-n153-k22.vrp", "X-n251-k28.vrp"],
-    "mdvrp": ["p08", "pr04", "p10", "pr09"],
-    "mdvrptw": ["pr04", "pr13", "pr09", "pr18"],
-    "solomon": ["R201.vrp", "RC101.vrp", "R101.vrp", "RC208.vrp"],
-    "hfvrp": ["X101-FSMFD.vrp", "X115-HVRP.vrp", "X106-FSMD.vrp", "X125-HVRP.vrp"],
-}
 LONG = ["cvrp/X-n502-k39.vrp", "cvrp/X-n1001-k43.vrp", "mdvrp/p21", "mdvrp/pr10", "mdvrptw/PR11A.vrp"]
 PEERS = {"PyVRP": solve_with_pyvrp, "OR-Tools": solve_with_ortools}
 

@@ -9,9 +9,12 @@ from measuring import jaxroute, machine, table
 from plain_python import PlainDecoder
 
 import jaxroute as jr
+from jaxroute.search.hga.algorithm import padded
 from jaxroute.search.hga.chromosome import random_chromosomes, segments_of
 from jaxroute.search.hga.reading import plan_reader
 from jaxroute.search.problem.encoding import encode
+from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.runtime.program import compiled
 
 SOLVE = ("solve", "fan2023", "--algorithm", "hga", "--json")
 
@@ -23,8 +26,8 @@ def rate_of(work: Callable[[], list[float]]) -> tuple[float, list[float]]:
 
 def main() -> None:
     instance, cores = jr.read("fan2023"), sorted(os.sched_getaffinity(0))
-    encoding, decoder = encode(instance), PlainDecoder(instance)
-    segments, read = segments_of(encoding), plan_reader(encoding)
+    encoding, decoder = encode(instance, padded(needs_of(instance))), PlainDecoder(instance)
+    segments, read = segments_of(encoding), plan_reader(encoding, compiled)
     population = random_chromosomes(encoding.shape, segments, 500, np.random.default_rng(0))
     parts = [[(genes[start:][:size] - start).tolist() for start, size in zip(*segments[:2])] for genes in population]
     lean, costs = rate_of(lambda: [decoder.cost(*chromosome) for chromosome in parts])

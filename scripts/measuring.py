@@ -13,6 +13,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
+# The defaults were tuned on the first two of each family, and never on the last two.
+SHORT = {
+    "cvrp": ["X-n101-k25.vrp", "X-n200-k36.vrp", "X-n153-k22.vrp", "X-n251-k28.vrp"],
+    "mdvrp": ["p08", "pr04", "p10", "pr09"],
+    "mdvrptw": ["pr04", "pr13", "pr09", "pr18"],
+    "solomon": ["R201.vrp", "RC101.vrp", "R101.vrp", "RC208.vrp"],
+    "hfvrp": ["X101-FSMFD.vrp", "X115-HVRP.vrp", "X106-FSMD.vrp", "X125-HVRP.vrp"],
+}
 
 
 class Measured(NamedTuple):

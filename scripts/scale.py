@@ -13,10 +13,10 @@ from jaxroute.io.spreadsheets.csv_writing import csv_text
 from jaxroute.io.spreadsheets.workbook_writing import instance_sheets
 
 
-def steps_a_second(path: Path) -> float:
-    jr.solve(path, generations=1)
-    result = jr.solve(path, time_limit=4, population=2)
-    return result.evaluations / result.search_seconds
+def step_microseconds(instance: jr.Instance) -> float:
+    jr.solve(instance, generations=1)
+    result = jr.solve(instance, generations=400, population=1)
+    return 1e6 * result.search_seconds / result.evaluations
 
 
 def reading_seconds(folder: Path, customers: int) -> list[float]:
@@ -53,8 +53,21 @@ def main() -> None:
         run = jaxroute("solve", path, "--time-limit", 60, "--json")
     facts = {key: run.output[key] for key in ("feasible", "evaluations", "compile_seconds")}
     print(f"5,000 customers, 150 suppliers, 5 docks: {facts}, {run.seconds:.0f} s, {run.peak_megabytes:.0f} MB")
-    small, large = steps_a_second(arguments.small), steps_a_second(arguments.large)
-    print(f"Steps a second: {small:,.0f} and {large:,.0f}, a ratio of {large / small:.2f}")
+    pairs = {
+        "routing, 100 and 1,000 customers": (jr.read(arguments.small), jr.read(arguments.large)),
+        "cross-dock, 100 + 10 and 5,000 + 150 sites": (
+            jr.generate(100, suppliers=10),
+            jr.generate(5000, suppliers=150),
+        ),
+    }
+    steps = {name: [step_microseconds(instance) for instance in pair] for name, pair in pairs.items()}
+    print(
+        "\n"
+        + table(
+            ["a step", "small, µs", "large, µs", "ratio"],
+            [(name, *pair, pair[1] / pair[0]) for name, pair in steps.items()],
+        )
+    )
 
 
 if __name__ == "__main__":

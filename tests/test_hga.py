@@ -82,9 +82,9 @@ def test_the_kernel_agrees_with_the_checker(seed):
     instance = with_changes(encoding.instance, {"rules.flexible_departure": False})  # hga leaves at once
     encoding = encode(instance, TINY_SHAPE)
     inputs = encoding.problem, segments
-    decoder = compiled("tally", partial(decode, TINY_SHAPE), jax.local_devices()[0], (*inputs, population[0]))
+    decoder = compiled("tally", partial(decode, TINY_SHAPE), (*inputs, population[0]))
     for genes in population:
-        tally, verdict = decoder(*inputs, genes).tally, jr.check(instance, plan_reader(encoding)(genes))
+        tally, verdict = decoder(*inputs, genes).tally, jr.check(instance, plan_reader(encoding, compiled)(genes))
         assert verdict.feasible == (tally.overload + tally.overtime + tally.breaches == 0), verdict.violations
         # Past a hard deadline the kernel charges a penalty instead of the price; short of goods, it guesses a door.
         if not any("hard deadline" in words or "collects" in words for words in verdict.violations):
@@ -109,7 +109,7 @@ def test_the_decoding_example_of_the_paper():
     inbound, routes, spare = [6, 5, 7, 8], [1, 0, 3], [2, 4]  # a route with an odd gene starts at D2
     genes[start[DOORS] :][:9] = start[DOORS] + np.array(inbound + routes + spare)
     genes[start[CUSTOMERS] :][:6] = start[CUSTOMERS] + np.array(list(demands)) - 5
-    plan = plan_reader(encoding)(genes)
+    plan = plan_reader(encoding, compiled)(genes)
 
     deliveries = [(r.start, *(stop.customer for stop in r.stops), r.end, r.door) for r in plan.deliveries]
     assert deliveries == [("D2", "5", "8", "D1", 1), ("D1", "10", "7", "D2", 1), ("D2", "9", "6", "D2", 2)]
@@ -126,7 +126,7 @@ def test_a_route_takes_the_type_that_it_fills_best():
         customers=[{"id": n, "x": n, "y": 1, "demand": tonnes} for n, tonnes in enumerate([2, 2, 0.5, 2.5, 2, 3])],
         vehicles=[{"id": "4t", "capacity": 4}, {"id": "5t", "capacity": 5}],
     )
-    plan = plan_reader(encode(instance, TINY_SHAPE))(np.arange(bounds(TINY_SHAPE)[-1], dtype=np.int32))
+    plan = plan_reader(encode(instance, TINY_SHAPE), compiled)(np.arange(bounds(TINY_SHAPE)[-1], dtype=np.int32))
     assert [(route.vehicle, len(route.stops)) for route in plan.deliveries] == [("4t", 2), ("5t", 3), ("4t", 1)]
 
 

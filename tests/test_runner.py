@@ -4,18 +4,25 @@ import json
 import re
 import signal
 import time
+from dataclasses import replace
 
+import chex
 import jax
 import numpy as np
 import pytest
 
 import jaxroute as jr
 from jaxroute.model.parameters import with_changes
+from jaxroute.search import defaults
 from jaxroute.search.defaults import setup_for
+from jaxroute.search.memetic.algorithm import Memetic
+from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
+from jaxroute.search.problem.shape import needs_of
 from jaxroute.search.runtime import blocks, cache, program
 from jaxroute.search.runtime import chunk as runner
+from jaxroute.search.runtime.machine import Machine
 from tests.conftest import output_of, spawn
 from tests.searching import gpu_form, outcomes
 from tests.tiny import TINY_SHAPE, tiny_instance
@@ -154,3 +161,59 @@ def test_a_signal_writes_the_best_plan_so_far(tmp_path, number, status):
     _, errors = process.communicate(timeout=100)
     assert (process.returncode, "Traceback" in errors) == (status, False)
     assert jr.check("fan2023", tmp_path / "plan.json").feasible
+
+
+def business_day(day):
+    """Between 70 and 120 orders, a door more or less, and on one day a hired type."""
+    data = jr.generate((70, 120, 95, 83, 110, 101)[day], suppliers=8, docks=2, seed=day).to_dict()
+    data["docks"] = [dock | {"outbound_doors": 3 + day % 3} for dock in data["docks"]]
+    data["vehicles"] += [{"id": "hired", "capacity": 2.5, "fixed_cost": 400}] * (day == 3)
+    return jr.Instance(**data)
+
+
+def test_the_days_of_one_business_share_their_programs():
+    assert len({padded(needs_of(business_day(day))) for day in range(6)}) <= 2
+
+
+@pytest.mark.slow
+def test_a_larger_program_in_the_cache_is_used_and_gives_the_same_plan(monkeypatch):
+    instance = jr.read("tuesday")
+    own, options, machine = padded(needs_of(instance)), Options(generations=12), Machine.detect()
+    larger, largest = (replace(own, customers=256, van_types=16, stops=stops) for stops in (own.stops, 4 * own.stops))
+    found = [outcomes([instance], shape=shape, generations=12)[0].plan for shape in (own, larger)]
+    assert found[0] == found[1]
+    assert {own, larger} <= set(program.cached_shapes(Memetic(own), machine, 1))
+    for cached, chosen in (([largest, larger], larger), ([largest], own), ([larger, own], own)):
+        monkeypatch.setattr(defaults, "cached_shapes", lambda *_, cached=cached: cached)
+        assert defaults.shape_at_hand(options, needs_of(instance), machine, 1) == chosen
+
+
+@pytest.mark.slow
+def test_compile_fills_the_cache_and_a_warm_start_imports_no_optax(cli):
+    assert cli("compile", "tuesday").exit_code == 0
+    assert "needs no compiling" in cli("compile", "tuesday").stdout
+    code = "import sys, jaxroute as jr; jr.solve('tuesday', generations=1); print({'optax', 'chex'} & set(sys.modules))"
+    assert output_of("-c", code) == "set()\n"
+
+
+def test_a_step_is_traced_once_for_any_prices():
+    chex.clear_trace_counter()
+    search = Memetic(TINY_SHAPE)
+    block = jax.jit(chex.assert_max_traces(blocks.block_function(search, is_vectorised=False), n=1))
+    for seed in (202, 203):
+        encoding = encode(tiny_instance(seed), TINY_SHAPE)
+        arguments = (encoding.problem, search.settings(encoding)), search.init(encoding, 0, 0, None)
+        block.trace(*jax.tree.map(lambda leaf: np.asarray(leaf)[None], arguments), blocks.schedule_of(0, np.zeros(1)))
+
+
+@pytest.mark.slow
+def test_ctrl_c_acts_while_the_compiler_works(tmp_path):
+    stuck = (
+        "import time, jax, jaxroute.cli as c;"
+        "jax.stages.Lowered.compile = lambda *_: (print('compiling', flush=True), time.sleep(600)); c.main()"
+    )
+    process = spawn("-c", stuck, "solve", "tuesday", env={"JAXROUTE_CACHE_DIR": str(tmp_path)})
+    assert process.stdout.readline() == "compiling\n"
+    process.send_signal(signal.SIGINT)
+    _, errors = process.communicate(timeout=100)
+    assert (process.returncode, "Traceback" in errors) == (130, False)

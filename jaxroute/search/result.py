@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from jaxroute.model.checker import Cost, Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
+from jaxroute.model.timetable import Trip
 
-_MOST_BREACHES_SHOWN = 10
+_MOST_BREACHES_SHOWN = 20
 
 
 class Run(NamedTuple):
@@ -71,16 +72,25 @@ class Result:
         return {**vars(self), "history": self.history, "_milestones": None}
 
     def _repr_html_(self) -> str:
-        cost, state = self.cost, "feasible" if self.feasible else "infeasible"
-        cells = "".join(f"<td>{getattr(cost, stage):,.2f}" for stage in ("pickup", "dock", "delivery", "total"))
-        breaches = "".join(f"<li>{html.escape(words)}" for words in self.verdict.violations[:_MOST_BREACHES_SHOWN])
-        return (
-            f"<b>{html.escape(self.instance.name)}</b>: {state}, the best of {len(self.runs)} runs"
-            f"<table><tr><th>pickup<th>dock<th>delivery<th>total<tr>{cells}</table><ul>{breaches}</ul>"
-        )
+        verdict, state = self.verdict, "feasible" if self.feasible else "infeasible"
+        rows = [
+            ("stage", "cost", "routes or trips", "km"),
+            ("pickup", f"{self.cost.pickup:,.2f}", len(verdict.pickups), _kilometres(verdict.pickups)),
+            ("dock", f"{self.cost.dock:,.2f}", sum(flow.trips for flow in verdict.flows), ""),
+            ("delivery", f"{self.cost.delivery:,.2f}", len(verdict.deliveries), _kilometres(verdict.deliveries)),
+        ]
+        table = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
+        breaches = "".join(f"<div>{html.escape(words)}</div>" for words in verdict.violations[:_MOST_BREACHES_SHOWN])
+        seeds = f", the best of {len(self.runs)} seeds" if len(self.runs) > 1 else ""
+        title = f"<b>{html.escape(self.instance.name)}</b>: total {self.cost.total:,.2f}, {state}{seeds}"
+        return f"<div>{title}<table>{table}</table>{breaches}</div>"
 
     def __repr__(self) -> str:
         return f"<Result for {self.instance.name!r}, best of {len(self.runs)}: {repr(self.verdict)[1:]}"
+
+
+def _kilometres(trips: tuple[Trip, ...]) -> str:
+    return f"{sum(trip.distance for trip in trips):,.1f}"
 
 
 class Interrupted(KeyboardInterrupt):

@@ -66,8 +66,8 @@ def search(
         raise KeyboardInterrupt
     if runs.is_overdue:
         note(
-            f"the time limit was passed: compiling took {runs.compile_seconds:.1f} s, and the search still got half the "
-            "limit. The next run of this size will find the program in the cache"
+            f"the time limit was passed: compiling took {runs.compile_seconds:.1f} s, and the search still got "
+            "half the limit. The next run of this size will find the program in the cache"
         )
 
     changes = None

@@ -151,9 +151,8 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
         depart = at(ready, routes.start)
         first_arrival = at(depart + first_leg.ticks(vans.pace), route)
         spans = scan_along(
-            joined,
-            span_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None),
-            depth)
+            joined, span_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None), depth
+        )
         reach = spans.after(first_arrival)
         call = visit(shape, terms, customer, jnp.where(depth == 0, first_arrival, shifted(reach, 1)))
         costs += call.cost

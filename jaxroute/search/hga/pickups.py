@@ -71,7 +71,7 @@ def collect(
     groups = commodities == commodities[:, None] if shape.truck_types == 1 else commodities[None] >= 0
     most_turns = shape.visits * (1 + shape.features.limited_duration) * shape.commodities // len(groups)
     collect_some = partial(_collect, shape, problem, segments, order, genes, most_turns, keep_visits)
-    ends = jax.vmap(collect_some)(need * groups[:, None, :], np.arange(len(groups), dtype=np.int32) * most_turns)
+    ends = jax.vmap(collect_some)(need * groups[:, None, :], jnp.arange(len(groups)) * most_turns)
     tally = jax.tree.map(total, ends.tally)
     tally = tally._replace(
         overload=tally.overload + jnp.sum(ends.short),

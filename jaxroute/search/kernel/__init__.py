@@ -1,7 +1,7 @@
 """What kernels are written in. Only here do a CPU and a GPU differ.
 
-A kernel is written for one lane. Some primitives have a serial form, which a CPU runs as one compiled loop, and a
-parallel one, which is vmapped over thousands of lanes and has few operations and fixed trip counts. Both give the same bits.
+A kernel is written for one lane. Some primitives have two forms, which give the same bits. A CPU runs the serial one as
+one compiled loop. The parallel one is vmapped over thousands of lanes, and has few operations and fixed trip counts.
 """
 
 from jaxroute.search.kernel.arithmetic import (
@@ -18,15 +18,51 @@ from jaxroute.search.kernel.arithmetic import (
 )
 from jaxroute.search.kernel.dice import Dice
 from jaxroute.search.kernel.form import as_one_kernel, is_parallel
-from jaxroute.search.kernel.indexing import NOBODY, add, at, choose, masked_put, put, put_row, row, shifted
+from jaxroute.search.kernel.indexing import NOBODY, add, at, choose, masked_put, picked, put, put_row, row, shifted
 from jaxroute.search.kernel.lists import distinct, interleaved, walked, without
 from jaxroute.search.kernel.loops import for_each, one_of, rarely, repeat, repeat_while, unless_idle, when
 from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by
 
 __all__ = [
-    "NEVER", "NOBODY", "Dice", "add", "add_rows", "argmin", "as_one_kernel", "at", "choose", "interleaved", "without", "distinct",
-    "divided", "excess", "first", "for_each", "is_parallel", "least_of", "masked_put", "ordered", "one_of", "put", "put_row", "put_rows", "rarely",
-    "repeat", "repeat_while", "row", "scan_along", "shifted", "sum_of_rows", "sums_along", "sums_before", "times", "total",
-    "totals_by", "unless_idle", "walked", "when",
-]  # fmt: skip
+    "NEVER",
+    "NOBODY",
+    "Dice",
+    "add",
+    "add_rows",
+    "argmin",
+    "as_one_kernel",
+    "at",
+    "choose",
+    "distinct",
+    "divided",
+    "excess",
+    "first",
+    "for_each",
+    "interleaved",
+    "is_parallel",
+    "least_of",
+    "masked_put",
+    "one_of",
+    "ordered",
+    "picked",
+    "put",
+    "put_row",
+    "put_rows",
+    "rarely",
+    "repeat",
+    "repeat_while",
+    "row",
+    "scan_along",
+    "shifted",
+    "sum_of_rows",
+    "sums_along",
+    "sums_before",
+    "times",
+    "total",
+    "totals_by",
+    "unless_idle",
+    "walked",
+    "when",
+    "without",
+]

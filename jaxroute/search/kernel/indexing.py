@@ -27,6 +27,20 @@ def at(array: Array, index: ArrayLike) -> Array:
     return lax.gather(array, index[..., None], axes, (1, *array.shape[1:]), mode="promise_in_bounds")
 
 
+def picked(array: Array, index: Array) -> Array:
+    """`at`, for a few entries and many indices in range. On a CPU, selects are quicker than a gather, but more code."""
+    if is_parallel():
+        return at(array, index)
+    options, bit = [jnp.broadcast_to(entry, index.shape) for entry in array], 1
+    while len(options) > 1:
+        is_odd = index & bit != 0
+        options, bit = (
+            [lax.select(is_odd, odd, even) for even, odd in zip(options[::2], options[1::2], strict=True)],
+            2 * bit,
+        )
+    return options[0]
+
+
 def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
     """A copy with `array[index] = value`, for an index in range."""
     if is_parallel():  # a mask is fused with its neighbours, where a scatter is a kernel of its own

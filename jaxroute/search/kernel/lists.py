@@ -77,8 +77,8 @@ def walked(
 ) -> tuple[Array, Array]:
     """Linked lists laid end to end, each after a head that holds NOBODY: the members, and the list of each place.
 
-    A member knows its `successor`, its list's first member (`leader`) and its `position` from 1. `leaders` are the lists
-    wanted, or NOBODY for an empty one, and `heads` their places. The last is empty.
+    A member knows its `successor`, its list's first member (`leader`) and its `position` from 1. `leaders` are the
+    lists wanted, or NOBODY for an empty one, and `heads` their places. The last is empty.
     """
     nobody, places = jnp.full(length, NOBODY), jnp.arange(length)
     if is_parallel():

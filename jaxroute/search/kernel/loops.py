@@ -28,7 +28,7 @@ def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree, m
 def repeat_while(
     condition: Callable[[Tree], Array], body: Callable[[Tree], Tree], state: Tree, most: int | None = None
 ) -> Tree:
-    """In parallel, every lane goes `most` turns, which must be enough. Without that, all go on until the last is done."""
+    """In parallel, every lane goes `most` turns, which must be enough; or else until the last is done."""
     if is_parallel() and most is not None:
 
         def turn(_: Array, old: Tree) -> Tree:

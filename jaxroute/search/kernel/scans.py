@@ -41,7 +41,9 @@ def _looped(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, backwa
     own = 0 if backwards else size
 
     def part(columns: Tree, start: Array | int) -> Tree:
-        return jax.tree.map(lambda column: lax.dynamic_slice_in_dim(column, start, size, allow_negative_indices=False), columns)
+        return jax.tree.map(
+            lambda column: lax.dynamic_slice_in_dim(column, start, size, allow_negative_indices=False), columns
+        )
 
     def placed(columns: Tree, values: Tree) -> Tree:
         return jax.tree.map(lambda column, new: lax.dynamic_update_slice_in_dim(column, new, own, 0), columns, values)

@@ -15,7 +15,7 @@ from jaxroute.search.memetic.schedules import STRICTNESS, adapted, softness_at, 
 from jaxroute.search.memetic.scoring import OVERDUE, OVERLOADED, Score, is_leader, nothing, route_score, troubles
 from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
 from jaxroute.search.memetic.solution import Solution, genes_of
-from jaxroute.search.memetic.step import Errand, Trial, attempt
+from jaxroute.search.memetic.step import Errand, Trial, price, propose
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Best
@@ -61,16 +61,24 @@ def anneal(
         errand, cursor = _errand(settings, chain, state.agenda, agenda_length, relocation, turn)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
         weights, draw = choose(errand.move == Move.BUILD, strictest, chain.weights), dice.fork(turn, _DRAWS_A_STEP)
-        trial = attempt(Context(shape, problem, settings, Prices(weights, *softness)), chain.solution, errand, draw)
+        context = Context(shape, problem, settings, Prices(weights, *softness))
+        proposal, threshold = propose(context, chain.solution, errand, draw), draw.exponential(temperature)
 
-        worsening = trial.route_change.plus(trial.shared.minus(chain.shared)).objective(weights, settings.breach_price)
-        score = chain.routes.plus(trial.route_change).plus(trial.shared)
-        is_record = (turn > 0) & score.is_feasible & chain.best.is_beaten_by(score.cost, score.fixed, jnp.float32(0))
-        is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
-        is_accepted = is_forced | is_record | (worsening <= draw.exponential(temperature))
-        chain = _accept(chain, trial, is_accepted)
-        is_recounted = (turn == 0) | (is_accepted & (is_record | (chain.best.breach > 0)))
-        chain = _remember(settings, chain, is_recounted, errand.is_complete)
+        def judge(is_new: Array, chain: _Chain) -> _Chain:
+            trial = price(context, chain.solution, errand, proposal, is_new, draw)
+            worsening = trial.route_change.plus(trial.shared.minus(chain.shared)).objective(
+                weights, settings.breach_price
+            )
+            score = chain.routes.plus(trial.route_change).plus(trial.shared)
+            is_record = (
+                (turn > 0) & score.is_feasible & chain.best.is_beaten_by(score.cost, score.fixed, jnp.float32(0))
+            )
+            is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
+            is_accepted = is_new & (is_forced | is_record | (worsening <= threshold))
+            is_recounted = (turn == 0) | (is_accepted & (is_record | (chain.best.breach > 0)))
+            return _remember(settings, _accept(chain, trial, is_accepted), is_recounted, errand.is_complete)
+
+        chain = unless_idle(proposal.is_new, judge, chain)
         return chain._replace(
             cursor=cursor,
             relocations=chain.relocations - (errand.move == Move.RELOCATE),
@@ -109,7 +117,7 @@ def _errand(
     entries, is_building = at(agenda, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
     is_new = at(chain.solution.stops.leader, entries[0]) == NOBODY
     newcomers = Queue(entries, is_new * jnp.minimum(length - chain.cursor, NEWCOMERS))
-    cursor = chain.cursor + is_building * jnp.maximum(newcomers.count, 1)
+    cursor = chain.cursor + is_building * jnp.maximum(newcomers.size, 1)
     move = jnp.where(
         is_building, Move.BUILD, jnp.where(chain.relocations > 0, Move.RELOCATE, at(settings.schedule, turn))
     )

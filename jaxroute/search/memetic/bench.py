@@ -26,8 +26,7 @@ class Bench(NamedTuple):
     head: Array  # [R] slots
 
     @property
-    def count(self) -> Array:
-        """Of the slots in use."""
+    def slots_used(self) -> Array:
         return self.head[-1] + self.vans.size[-1] + 1
 
     @property
@@ -50,7 +49,7 @@ def with_sizes(bench: Bench, size: Array) -> Bench:
 
 
 def fetch(context: Context, solution: Solution, candidates: Array, room: Array) -> tuple[Bench, Array]:
-    """The routes of some customers, in their order, as far as they fit. Also gives the [R] customer that brought each."""
+    """The routes of some customers, in their order, as far as they fit; and the [R] customer that brought each."""
     shape, stops = context.shape, solution.stops
     leaders = jnp.where(candidates == NOBODY, NOBODY, at(stops.leader, candidates))
     places = distinct(leaders, solution.vans.size, room, jnp.int32(shape.routes - LEAST_EMPTY), shape.routes)
@@ -107,20 +106,17 @@ def _routes_in_use(vans: Vans) -> Array:
 def tallied(shape: Shape, tallies: Tallies, vans: Vans, sign: int = 1) -> Tallies:
     """With these routes added, or taken away."""
     weight, gates, pairs = sign * (vans.size > 0), gates_of(shape, vans), vans.vehicle * shape.docks
-    entries = {"used": (vans.vehicle, weight)}
-    if tallies.surplus is not None:
-        entries["surplus"] = pairs + vans.end, weight
-        entries["leaving"] = pairs + vans.start, weight
-    if tallies.users is not None:
-        entries["users"] = gates, weight
-    if vans.cargo is not None:
-        entries["flow"] = gates, sign * vans.cargo
-    tables = {name: 0 * tallies.surplus if name == "leaving" else getattr(tallies, name) for name in entries}  # type: ignore[operator]
-    indices, amounts = ({name: entry[part] for name, entry in entries.items()} for part in range(2))
-    tables = add_rows(tables, indices, amounts, _routes_in_use(vans))
-    if "leaving" in tables:
-        tables["surplus"] -= tables.pop("leaving")
-    return tallies._replace(**tables)
+    leaving = None if tallies.surplus is None else 0 * tallies.surplus
+    entries = [  # a table, where each route counts in it, and with how much
+        (tallies.used, vans.vehicle, weight),
+        (tallies.surplus, pairs + vans.end, weight),
+        (leaving, pairs + vans.start, weight),
+        (tallies.users, gates, weight),
+        (tallies.flow, gates, None if vans.cargo is None else sign * vans.cargo),
+    ]
+    tables, indices, amounts = zip(*((None, None, None) if entry[0] is None else entry for entry in entries))
+    used, arriving, leaving, users, flow = add_rows(tables, indices, amounts, _routes_in_use(vans))
+    return Tallies(used, None if leaving is None else arriving - leaving, users, flow)
 
 
 def stored(solution: Solution, bench: Bench, charges: Charges, troubles: Array, is_wanted: Array) -> Solution:
@@ -128,7 +124,9 @@ def stored(solution: Solution, bench: Bench, charges: Charges, troubles: Array, 
     leaders, routes = leaders_of(bench), _routes_in_use(bench.vans)
     successor = shifted(bench.stop, -1, NOBODY)
     stops = Stops(successor, at(leaders, bench.route), bench.position, at(troubles, bench.route))
-    stops = put_rows(solution.stops, bench.stop, stops, is_wanted * at(bench.head + bench.vans.size + 1, routes - 1), may_skip=True)
+    stops = put_rows(
+        solution.stops, bench.stop, stops, is_wanted * at(bench.head + bench.vans.size + 1, routes - 1), may_skip=True
+    )
     vans, charges = put_rows(
         (solution.vans, solution.charges), leaders, (bench.vans, charges), is_wanted * routes, may_skip=True
     )

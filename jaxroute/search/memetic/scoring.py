@@ -50,22 +50,28 @@ def nothing() -> Score:
 
 def route_score(charges: Charges, counts: Array, former: Charges | None = None, counted: Array | None = None) -> Score:
     """Of the routes that `counts`, less the `former` charges of those that `counted`."""
+    zero, none = jnp.float32(0), jnp.int32(0)
 
-    def added(name: str, measure: Callable[[Array], Array] = lambda values: values) -> Array | None:
+    def added(name: str, measure: Callable[[Array], Array], otherwise: Array) -> Array:
         if getattr(charges, name) is None:
-            return None
+            return otherwise
         values = jnp.where(counts, measure(getattr(charges, name)), 0)
         if former is not None and counted is not None:
             values -= jnp.where(counted, measure(getattr(former, name)), 0)
         return total(values) if values.dtype == jnp.float32 else jnp.sum(values)
 
-    def is_exceeded(values: Array) -> Array:
-        return (values > 0).astype(jnp.int32)
+    def amount(name: str) -> Array:
+        return added(name, lambda values: values, zero)
 
-    excesses = Excesses(added("overload"), added("overtime"), None)
-    offenders = Excesses(added("overload", is_exceeded), added("overtime", is_exceeded), None)
-    score = Score(added("cost"), None, None, excesses, offenders, added("breaches", lambda values: values.astype(jnp.int32)))
-    return jax.tree.map(lambda zero, value: zero if value is None else value, nothing(), score, is_leaf=lambda value: value is None)
+    def offenders(name: str) -> Array:
+        return added(name, lambda values: (values > 0).astype(jnp.int32), none)
+
+    return nothing()._replace(
+        cost=amount("cost"),
+        excesses=Excesses(amount("overload"), amount("overtime"), zero),
+        offenders=Excesses(offenders("overload"), offenders("overtime"), none),
+        breaches=added("breaches", lambda values: values.astype(jnp.int32), none),
+    )
 
 
 def is_leader(solution: Solution) -> Array:

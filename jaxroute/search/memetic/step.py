@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Dice, at, choose, rarely, row, when
+from jaxroute.search.kernel import NOBODY, Dice, at, choose, rarely, row, unless_idle, when
 from jaxroute.search.memetic.bench import Bench, fetch, leaders_of, tallied
 from jaxroute.search.memetic.moves.focus import candidates_around, choose_centre, with_openings
 from jaxroute.search.memetic.moves.kinds import Move, is_any
@@ -46,23 +46,43 @@ class Trial(NamedTuple):
     shared: Score
 
 
-def attempt(context: Context, solution: Solution, errand: Errand, dice: Dice) -> Trial:
-    shape, move = context.shape, errand.move
-    fetched, candidates, anchors = _fetch(context, solution, errand, dice)
-    leaders = leaders_of(fetched)
-    rest = solution.yard._replace(tallies=tallied(shape, solution.yard.tallies, fetched.vans, sign=-1))
-    bench = with_openings(context, fetched, solution.yard.tallies, candidates[0], dice)
-    bench, rest = _move(context, bench, rest, errand, candidates, dice)
-    bench, queue = ruined(context, bench, anchors, move, jnp.sum(solution.yard.tallies.used), dice)
-    queue = in_order(context, choose(move == Move.BUILD, errand.newcomers, queue), dice)
-    bench = _recreate(context, bench, rest, queue, move, dice)
-    yard = rest._replace(tallies=tallied(shape, rest.tallies, bench.vans))
-    bench, yard, unmended = mended(context, bench, yard, dice)
-    yard, pickups = _collect(context, yard, solution.pickups, errand, dice)
+class Proposal(NamedTuple):
+    bench: Bench
+    rest: Yard  # without the bench's routes
+    leaders: Array  # [R] of the routes as they were fetched
+    is_new: Array  # many a ruin is recreated just as it was
 
+
+def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) -> Proposal:
+    shape, move, tallies = context.shape, errand.move, solution.yard.tallies
+    fetched, candidates, anchors = _fetch(context, solution, errand, dice)
+    rest = solution.yard._replace(tallies=tallied(shape, tallies, fetched.vans, sign=-1))
+    opened = with_openings(context, fetched, tallies, candidates[0], dice)
+    bench, rest = _move(context, opened, rest, errand, candidates, dice)
+
+    def rebuild(_: object, bench: Bench) -> Bench:
+        bench, queue = ruined(context, bench, anchors, move, jnp.sum(tallies.used), dice)
+        queue = in_order(context, choose(move == Move.BUILD, errand.newcomers, queue), dice)
+        yard = rest._replace(tallies=tallied(shape, rest.tallies, bench.vans))
+        return recreated(context, bench, yard, queue, *_freedoms(context, bench, queue, move, dice), dice)
+
+    bench = unless_idle(~is_any(move, Move.NONE, Move.DOORS, Move.PICKUPS, Move.RELOCATE), rebuild, bench)
+    is_same = jnp.all(bench.stop == fetched.stop) & jnp.all(bench.vans.vehicle == opened.vans.vehicle)
+    is_same &= is_any(move, Move.STRINGS, Move.DISSOLVE, Move.PURGE, Move.OPEN, Move.TAILS, Move.REVERSAL)
+    return Proposal(bench, rest, leaders_of(fetched), ~is_same)
+
+
+def price(
+    context: Context, solution: Solution, errand: Errand, proposal: Proposal, is_wanted: Array, dice: Dice
+) -> Trial:
+    """Let fleets, doors and pickups follow, and work out the exact change."""
+    bench, rest, leaders, _ = proposal
+    yard = rest._replace(tallies=tallied(context.shape, rest.tallies, bench.vans))
+    bench, yard, unmended = mended(context, bench, yard, dice)
+    yard, pickups = _collect(context, yard, solution.pickups, errand.move, errand.is_complete & is_wanted, dice)
     charges, others = charges_of(context, bench, yard), None
     change = route_score(charges, bench.vans.size > 0, row(solution.charges, leaders), leaders != NOBODY)
-    if shape.features.after_pickup:
+    if context.shape.features.after_pickup:
         others = retimed(context, solution, yard, leaders)
         change = change.plus(route_score(others, is_leader(solution), solution.charges, is_leader(solution)))
     return Trial(bench, charges, yard, pickups, others, change, shared_score(context, yard, pickups, unmended))
@@ -77,7 +97,7 @@ def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> 
     candidates = jnp.where(
         is_building & (jnp.arange(candidates.size) == candidates.size - 1), errand.anchor, candidates
     )
-    room = context.settings.bench_room - is_building * errand.newcomers.count
+    room = context.settings.bench_room - is_building * errand.newcomers.size
     bench, members = fetch(context, solution, candidates, jnp.where(is_any(move, Move.NONE, Move.PICKUPS), 0, room))
     return bench, candidates, at(solution.stops.position, members)
 
@@ -98,25 +118,25 @@ def _move(
     return bench._replace(vans=vans), rest._replace(inbound=inbound)
 
 
-def _recreate(context: Context, bench: Bench, rest: Yard, queue: Queue, move: Array, dice: Dice) -> Bench:
-    yard = rest._replace(tallies=tallied(context.shape, rest.tallies, bench.vans))
+def _freedoms(context: Context, bench: Bench, queue: Queue, move: Array, dice: Dice) -> tuple[Array, Array]:
+    """The route that the first customer must open, and whether vehicles may follow their loads."""
     forced = jnp.where(move == Move.OPEN, dice.among(bench.vans.size == 0), NOBODY)
     # Not always: refitting is blind to speed and to the longest duration.
-    may_refit = is_any(move, Move.TAILS) | (queue.count > 0)
+    may_refit = (move == Move.TAILS) | (queue.size > 0)
     may_refit &= (move == Move.BUILD) | ((move != Move.RETYPE) & dice.chance(context.settings.refit_share))
-    return recreated(context, bench, yard, queue, forced, may_refit, dice)
+    return forced, may_refit
 
 
 def _collect(
-    context: Context, yard: Yard, pickups: Pickups | None, errand: Errand, dice: Dice
+    context: Context, yard: Yard, pickups: Pickups | None, move: Array, is_wanted: Array, dice: Dice
 ) -> tuple[Yard, Pickups | None]:
     """The pickups follow what the docks need, and the docks may wait for them."""
     if pickups is None:
         return yard, None
-    problem, move = context.problem, errand.move
+    problem = context.problem
     pickups = rarely(move == Move.PICKUPS, lambda old: varied(context, old, dice), pickups)
     is_thorough = is_any(move, Move.BUILD, Move.PICKUPS, Move.DOCKS, Move.RELOCATE)
-    pickups = settled(context, pickups, needs_of(context.shape, yard).T, errand.is_complete, is_thorough, dice)
+    pickups = settled(context, pickups, needs_of(context.shape, yard).T, is_wanted, is_thorough, dice)
     if context.shape.features.after_pickup:
         yard = yard._replace(
             ready=problem.docks.ready + problem.terms.after_pickup * jnp.max(pickups.bill.longest, axis=0)

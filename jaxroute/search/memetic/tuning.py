@@ -25,7 +25,8 @@ class Tuning:
     first_temperature: float = 1.0  # in hops
     trip_temperature: float = 0.4  # in forklift trips, where that is hotter
     cooling: float = 15  # the first temperature over the last
-    mean_removed: float = 8
+    mean_removed: float = 10
+    mean_removed_with_pickups: float = 8
     longest_string: float = 10
     repair_share: float = 0.5
     far_share: float = 0.05
@@ -149,7 +150,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     numbers: dict[str, Any] = {
         "first_temperature": hottest,
         "last_temperature": hottest / tuning.cooling,
-        "mean_removed": tuning.mean_removed,
+        "mean_removed": tuning.mean_removed_with_pickups if encoding.instance.suppliers else tuning.mean_removed,
         "longest_string": tuning.longest_string,
         "repair_share": tuning.repair_share,
         "far_share": tuning.far_share,

@@ -193,7 +193,7 @@ def _terms(instance: Instance, units: Units, margin: int, amounts: np.ndarray) -
         num_customers=_scalar(len(instance.customers), np.int32),
         num_docks=_scalar(len(instance.docks), np.int32),
         num_commodities=_scalar(len(instance.commodities) if instance.suppliers else 0, np.int32),
-        total_load=_scalar(units.weights(sum(row.demand.total for row in instance.customers))),
+        total_load=_scalar(float(units.weights(sum(row.demand.total for row in instance.customers)))),
         early_cost=_scalar(instance.early_price * per_tick),
         late_cost=_scalar(instance.costs.late * per_tick),
         load_cost=_scalar(_tonne_cost(instance, units) / units.loads),

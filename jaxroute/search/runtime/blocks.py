@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
@@ -49,7 +50,7 @@ def block_function(algorithm: Algorithm, is_vectorised: bool) -> Callable[[Any, 
 
             return lax.cond(turn < schedule.length, advance, lambda state: state, state), None
 
-        return lax.scan(generation, state, np.arange(BLOCK, dtype=np.int32))[0]
+        return lax.scan(generation, state, jnp.arange(BLOCK))[0]
 
     def run_block(inputs: Any, states: Any, schedule: Schedule) -> Any:
         axes = jax.tree.map(lambda array: None if len(array) == 1 else 0, inputs)

@@ -147,9 +147,14 @@ def _without_jax_cache() -> Iterator[None]:
 
 def _compile(function: Callable[..., Any], shapes: Any, form: Form, options: dict[str, Any]) -> Compiled:
     # The caller's JAX settings must not reach the kernels, which count on 32 bits and NumPy's promotion.
-    with jax.enable_x64(False), jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-        with _without_garbage_collection(), traced_as(form):
-            lowered = jax.jit(lambda *arguments: function(*arguments)).lower(*shapes)
+    with (
+        jax.enable_x64(False),
+        jax.numpy_dtype_promotion("standard"),
+        jax.numpy_rank_promotion("allow"),
+        _without_garbage_collection(),
+        traced_as(form),
+    ):
+        lowered = jax.jit(lambda *arguments: function(*arguments)).lower(*shapes)
 
     def work() -> Compiled:
         with with_backend_options() if form is Form.ONE_KERNEL else nullcontext():

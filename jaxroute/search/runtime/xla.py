@@ -21,7 +21,7 @@ _MAP_KEY = 1
 
 @contextmanager
 def with_backend_options() -> Iterator[None]:
-    """For this thread's compilations. JAX takes these only from XLA_FLAGS, which would bind the user's own programs too."""
+    """For this thread alone. JAX takes these only from XLA_FLAGS, which would bind the user's own programs too."""
     from jax._src import compiler
 
     plain, thread = compiler.get_compile_options, threading.current_thread()

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, Dice, add, argmin, at, interleaved, put, put_row, repeat, row
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, add, argmin, at, interleaved, picked, put, put_row, repeat, row
 from jaxroute.search.memetic.bench import Bench, legs_of, with_sizes
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.routes import rules_for
@@ -38,7 +38,7 @@ def recreated(
     context: Context, bench: Bench, yard: Yard, queue: Queue, forced: Array, may_refit: Array, dice: Dice
 ) -> Bench:
     """The first customer goes to the route `forced`, unless that is NOBODY."""
-    shape, rules, legs, used = context.shape, rules_for(context), legs_of(context, bench), bench.count
+    shape, rules, legs, used = context.shape, rules_for(context), legs_of(context, bench), bench.slots_used
     places, routes, breach_price = jnp.arange(shape.stops), jnp.arange(shape.routes), context.settings.breach_price
     blinked = dice.below(BLINK, jnp.arange(MOST_REMOVED))
     fixed = bench.vans  # the loop carries only what changes
@@ -49,7 +49,9 @@ def recreated(
         detours = _detour(context, slots, customer)
         tolls = [rule.toll(own.routes, vans, detours.customer) for rule, own in zip(rules, notes)]
         toll = _sum([*tolls, jnp.where((routes == forced) & (turn == 0), -2 * breach_price, 0)])
-        costs = _sum([at(toll, slots.route), *(rule.estimate(own.legs, detours) for rule, own in zip(rules, notes))])
+        costs = _sum(
+            [picked(toll, slots.route), *(rule.estimate(own.legs, detours) for rule, own in zip(rules, notes))]
+        )
         blinks = (places + at(blinked, turn)) & (BLINK - 1) == 0
         old = argmin(jnp.where(places < new, costs + blinks * (breach_price / 2), NEVER))
 
@@ -73,13 +75,13 @@ def recreated(
     notes = [rule.survey(Scene(bench, legs, yard)) for rule in rules]
     unused: Any = None
     loads = fixed._replace(vehicle=unused, start=unused, end=unused, door=unused)
-    slots, loads, notes = repeat(queue.count, place_next, _Placing(slots, loads, notes), MOST_REMOVED)
+    slots, loads, notes = repeat(queue.size, place_next, _Placing(slots, loads, notes), MOST_REMOVED)
     vans = fixed._replace(size=loads.size, load=loads.load, cargo=loads.cargo)
     for rule, own in zip(rules, notes):
         vans = rule.finish(own.routes, vans, may_refit)
     targets = at(slots.order, used + jnp.arange(MOST_REMOVED))
-    stop, route = row((slots.stop, slots.route), interleaved(shape.stops, targets, used, queue.count))
-    is_free = places >= used + queue.count
+    stop, route = row((slots.stop, slots.route), interleaved(shape.stops, targets, used, queue.size))
+    is_free = places >= used + queue.size
     stop, route = jnp.where(is_free, NOBODY, stop), jnp.where(is_free, shape.routes - 1, route)
     return with_sizes(Bench(stop, route, vans, bench.head), vans.size)
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import Dice, at, choose, first
+from jaxroute.search.kernel import Dice, at, first
 from jaxroute.search.memetic.bench import Bench, loaded
 from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.settings import Context
@@ -26,7 +26,8 @@ def rewired(context: Context, bench: Bench, move: Array, centre: Array, other: A
     second = jnp.where(is_backward, backwards, forwards)
     tails = jnp.where((slots <= here) | (slots >= end), slots, jnp.where(slots < new_head, taken_over, second))
 
-    low, high = choose(there < head, (jnp.minimum(here, there) + 1, jnp.maximum(here, there)), (1, head - 1))
+    low = jnp.where(there < head, jnp.minimum(here, there) + 1, 1)  # on another route, the whole of this one turns
+    high = jnp.where(there < head, jnp.maximum(here, there), head - 1)
     reversal = jnp.where((slots >= low) & (slots <= high), low + high - slots, slots)
 
     trades = (move == Move.TAILS) & is_apart
@@ -35,5 +36,9 @@ def rewired(context: Context, bench: Bench, move: Array, centre: Array, other: A
     size = size + (new_head - head) * ((routes == 0).astype(jnp.int32) - (routes == 1))
     stop, route = at(bench.stop, source), jnp.where(slots < end, slots >= new_head, bench.route)
     is_kept, vans = ~trades | (routes > 1), bench.vans
-    vans = vans._replace(size=size, load=is_kept * vans.load, cargo=None if vans.cargo is None else is_kept[:, None] * vans.cargo)
-    return Bench(stop, route, loaded(context, vans, stop, route, trades * end), jnp.where(routes == 1, new_head, bench.head))
+    vans = vans._replace(
+        size=size, load=is_kept * vans.load, cargo=None if vans.cargo is None else is_kept[:, None] * vans.cargo
+    )
+    return Bench(
+        stop, route, loaded(context, vans, stop, route, trades * end), jnp.where(routes == 1, new_head, bench.head)
+    )

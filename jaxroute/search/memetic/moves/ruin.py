@@ -20,7 +20,7 @@ class Queue(NamedTuple):
     """The customers that are waiting to be placed."""
 
     customers: Array  # [MOST_REMOVED]
-    count: Array
+    size: Array
 
 
 def ruined(
@@ -55,7 +55,7 @@ def ruined(
     is_removed = is_purged | _in_strings(bench, jnp.minimum(anchors, size), cut, dice)
     left, removed = without(is_removed, MOST_REMOVED)
     queue = Queue(at(bench.stop, removed), jnp.sum(length))
-    vans = loaded(context, bench.vans, queue.customers, at(bench.route, removed), queue.count, sign=-1)
+    vans = loaded(context, bench.vans, queue.customers, at(bench.route, removed), queue.size, sign=-1)
     # The last slot may hold a head or nothing, but never a customer: so what lies beyond the end is free.
     return with_sizes(Bench(at(bench.stop, left), at(bench.route, left), vans, bench.head), size - length), queue
 
@@ -96,6 +96,6 @@ def in_order(context: Context, queue: Queue, dice: Dice) -> Queue:
         draw < 4 / 11, dice.uniform(places), jnp.where(draw < 8 / 11, -at(customers.load, queue.customers), by_place)
     )
     # With the place in its last bits, no two keys are equal.
-    key = jnp.where(places < queue.count, ordered(key), ordered(jnp.float32(NEVER))) & -MOST_REMOVED | places
+    key = jnp.where(places < queue.size, ordered(key), ordered(jnp.float32(NEVER))) & -MOST_REMOVED | places
     rank = jnp.sum((key < key[:, None]).astype(jnp.int32), axis=1)
     return queue._replace(customers=jnp.sum(jnp.where(rank == places[:, None], queue.customers, 0), axis=1))

@@ -19,8 +19,8 @@ _FAR = 1e15  # stands in for a missing road
 _NOISE, _WILD_NOISE, _WILD_SHARE = 0.25, 256.0, 0.2
 
 
-class _Offer(NamedTuple):
-    """What each place offers. The places are before and after each visit; the first free slot stands for a new truck."""
+class _Places(NamedTuple):
+    """[V, 2] Before and after each visit. The first free slot stands for a new truck."""
 
     cost: Array
     room: Array
@@ -33,7 +33,8 @@ def extended(context: Context, offers: Offers, ledger: Ledger, spare: Array, dic
     dock, count = dice.among(ledger.short > 0), jnp.sum(ledger.visits.is_live)
     short, is_new = at(ledger.short, dock), slots == count
     new_truck, may_start = _new_truck(context, ledger.visits, dock, short, spare, dice)
-    visits, load = choose(is_new, (new_truck._replace(truck=jnp.int32(NOBODY)), 0), (ledger.visits, ledger.load))
+    visits = choose(is_new, new_truck._replace(truck=jnp.int32(NOBODY)), ledger.visits)
+    load = jnp.where(is_new, 0, ledger.load)
     before, site, home = visits.legs(shape, offers)
     before, site = jnp.where(is_new, home, before), jnp.where(is_new, home, site)
     room = most_load(context, visits) - load
@@ -91,7 +92,7 @@ def _places(
     load: Array,
     room: Array,
     duration: Array,
-) -> _Offer:
+) -> _Places:
     shape, problem, settings, prices = context
     ends = (origin, supplier.site), (supplier.site, destination), (origin, destination)
     there, onward, skipped = (road(shape, problem, *pair) for pair in ends)
@@ -110,4 +111,4 @@ def _places(
         limit, room = jnp.where(is_capped, load + in_time, limit), jnp.where(is_capped, in_time, room)
         cost += (in_time == 0) * settings.breach_price
     lost = excess(wanted, room) * ~problem.terms.split  # it could never be fetched
-    return _Offer(cost + times(lost, prices.penalties.shortage), room, limit)
+    return _Places(cost + times(lost, prices.penalties.shortage), room, limit)

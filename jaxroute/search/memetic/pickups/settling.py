@@ -17,7 +17,7 @@ _DROP_SHARE = 0.8
 def settled(
     context: Context, pickups: Pickups, need: Array, is_wanted: Array, is_thorough: Array, dice: Dice
 ) -> Pickups:
-    """`need` is [C, D]. Only commodities whose need has changed are worked on, and each without regard to the others."""
+    """`need` is [C, D]. Only commodities whose need has changed are worked on, each without regard to the others."""
     problem, most_visits = context.problem, context.settings.most_visits
     spare_in_all = problem.trucks.available - jnp.sum(pickups.bill.used, axis=0)
     most_tries = jnp.where(is_thorough, 2 * most_visits, USUAL_ADDITIONS)

@@ -1,4 +1,4 @@
-"""A route's load must fit its vehicle. In a mixed fleet the vehicle follows the load: up rather than overloaded, and down."""
+"""A route's load must fit its vehicle. In a mixed fleet the vehicle follows the load, up and down."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Opening a route: its vehicle's fixed cost, and whether one is left. `scoring` has the exact figures for all routes."""
+"""Opening a route: its vehicle's fixed cost, and whether one is left. `scoring` has the exact figures."""
 
 import jax.numpy as jnp
 from jax import Array

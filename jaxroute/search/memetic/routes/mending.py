@@ -40,6 +40,7 @@ def _unbalanced(tallies: Tallies) -> Array:
 
 def _balance_fleets(context: Context, bench: Bench, tallies: Tallies, dice: Dice) -> tuple[Vans, Tallies]:
     """Send vans from docks where too many arrive to docks where too few do, each time by the least detour."""
+    assert tallies.surplus is not None
     shape, vans, distance = context.shape, bench.vans, context.problem.roads.distance
 
     def redirect(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:

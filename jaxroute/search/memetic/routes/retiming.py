@@ -11,7 +11,7 @@ from jaxroute.search.memetic.solution import Charges, Solution, Yard
 
 
 def retimed(context: Context, solution: Solution, yard: Yard, fetched: Array) -> Charges:
-    """[N] The solution's charges if its docks were ready as in `yard`. The routes of the `fetched` leaders are spared."""
+    """[N] The solution's charges if its docks were ready as in `yard`. Those of the `fetched` leaders stay."""
     shape, customers = context.shape, jnp.arange(context.shape.customers)
 
     def cleared(is_stale: Array, leaders: Array) -> Array:

@@ -1,6 +1,6 @@
 """Windows, closing times and the longest duration of a route."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -91,7 +91,8 @@ class Timing(Rule):
         )
         if not features.clocked:
             return Notes(legs=legs)
-        legs = legs._replace(leave=clocks.reach - clocks.ticks, busy=clocks.span.busy - clocks.ticks)
+        busy = clocks.span.busy - clocks.ticks
+        legs = legs._replace(leave=clocks.reach - clocks.ticks, busy=busy)
         ahead, is_last = self._look_ahead(scene, clocks), scene.legs.is_last
 
         def of_next(values: Array, at_end: Array | float) -> Array:
@@ -102,7 +103,7 @@ class Timing(Rule):
             legs = legs._replace(hard_by=of_next(ahead.deadlines.after(closes), closes) - clocks.ticks)
         if ahead.soft_by is not None and ahead.slope is not None:
             slope = of_next(ahead.slope, 0) * (self._time_prices() / _SLOPE_STEPS)
-            legs = legs._replace(soft_by=of_next(ahead.soft_by, NEVER) + legs.busy, slope=slope)
+            legs = legs._replace(soft_by=of_next(ahead.soft_by, NEVER) + busy, slope=slope)
         return Notes(legs=legs)
 
     def _time_prices(self) -> Array:
@@ -161,7 +162,7 @@ class Timing(Rule):
         legs, customer = notes.legs, insertion.detour.customer
         leg, is_before, is_after = row(legs, insertion.old), insertion.is_before, insertion.is_after
         effect = self._effect(leg, insertion.detour)
-        changes = {"ticks": insertion.split(legs.ticks, effect.there, effect.onward)}
+        changes: dict[str, Any] = {"ticks": insertion.split(legs.ticks, effect.there, effect.onward)}
         if effect.trip is not None:
             trip = choose(is_before | is_after, effect.trip, legs.trip)
             changes["trip"] = put_row(trip, insertion.new, effect.trip)
