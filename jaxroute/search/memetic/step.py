@@ -64,7 +64,12 @@ def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
         bench, queue = ruined(context, bench, anchors, move, jnp.sum(tallies.used), dice)
         queue = in_order(context, choose(move == Move.BUILD, errand.newcomers, queue), dice)
         yard = rest._replace(tallies=tallied(shape, rest.tallies, bench.vans))
-        return recreated(context, bench, yard, queue, *_freedoms(context, bench, queue, move, dice), dice)
+        forced = jnp.where(move == Move.OPEN, dice.among(bench.vans.size == 0), NOBODY)
+        # Not always, and not for routes that were left alone: refitting is blind to speed and to the longest duration.
+        refits = (move == Move.BUILD) | ((move != Move.RETYPE) & dice.chance(context.settings.refit_share))
+        return recreated(
+            context, bench, yard, queue, forced, lambda vans: refits & (vans.load != opened.vans.load), dice
+        )
 
     bench = unless_idle(~is_any(move, Move.NONE, Move.DOORS, Move.PICKUPS, Move.RELOCATE), rebuild, bench)
     is_same = jnp.all(bench.stop == fetched.stop) & jnp.all(bench.vans.vehicle == opened.vans.vehicle)
@@ -116,15 +121,6 @@ def _move(
         (bench.vans, rest.inbound),
     )
     return bench._replace(vans=vans), rest._replace(inbound=inbound)
-
-
-def _freedoms(context: Context, bench: Bench, queue: Queue, move: Array, dice: Dice) -> tuple[Array, Array]:
-    """The route that the first customer must open, and whether vehicles may follow their loads."""
-    forced = jnp.where(move == Move.OPEN, dice.among(bench.vans.size == 0), NOBODY)
-    # Not always: refitting is blind to speed and to the longest duration.
-    may_refit = (move == Move.TAILS) | (queue.size > 0)
-    may_refit &= (move == Move.BUILD) | ((move != Move.RETYPE) & dice.chance(context.settings.refit_share))
-    return forced, may_refit
 
 
 def _collect(

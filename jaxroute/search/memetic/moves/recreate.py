@@ -1,5 +1,6 @@
 """Puts the waiting customers back on the bench, one by one, each where the rules expect it to cost least."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -35,7 +36,13 @@ class _Placing(NamedTuple):
 
 
 def recreated(
-    context: Context, bench: Bench, yard: Yard, queue: Queue, forced: Array, may_refit: Array, dice: Dice
+    context: Context,
+    bench: Bench,
+    yard: Yard,
+    queue: Queue,
+    forced: Array,
+    may_refit: Callable[[Vans], Array],
+    dice: Dice,
 ) -> Bench:
     """The first customer goes to the route `forced`, unless that is NOBODY."""
     shape, rules, legs, used = context.shape, rules_for(context), legs_of(context, bench), bench.slots_used
@@ -78,7 +85,7 @@ def recreated(
     slots, loads, notes = repeat(queue.size, place_next, _Placing(slots, loads, notes), MOST_REMOVED)
     vans = fixed._replace(size=loads.size, load=loads.load, cargo=loads.cargo)
     for rule, own in zip(rules, notes):
-        vans = rule.finish(own.routes, vans, may_refit)
+        vans = rule.finish(own.routes, vans, may_refit(vans))
     targets = at(slots.order, used + jnp.arange(MOST_REMOVED))
     stop, route = row((slots.stop, slots.route), interleaved(shape.stops, targets, used, queue.size))
     is_free = places >= used + queue.size
