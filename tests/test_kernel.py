@@ -69,6 +69,14 @@ def test_a_scan_of_spans_gives_the_clock_of_a_drive(check, backwards):
     )
 
 
+def test_a_walk_gives_running_sums(check):
+    check(
+        lambda values, depth: kernel.walk_along(jnp.add, values, depth),
+        lambda values, depth: [int(values[place - back : place + 1].sum()) for place, back in enumerate(depth)],
+        lambda random: (random.integers(0, 9, SIZE), depths(random)),
+    )
+
+
 @pytest.mark.parametrize("size", [16, 100])
 def test_sums_before(check, size):
     check(
@@ -98,6 +106,14 @@ def test_picked_and_put_and_add(check):
         lambda values, index: (kernel.picked(values, index), kernel.add(kernel.put(values, index[0], 5), index[1], 3)),
         expected,
         lambda random: (random.integers(0, 99, 16), random.integers(0, 16, SIZE)),
+    )
+
+
+def test_a_copied_row(check):
+    check(
+        kernel.copied_row,
+        lambda table, index: tuple(column[index].item() for column in table),
+        lambda random: ((random.integers(-9, 9, SIZE), random.normal(size=SIZE)), random.integers(SIZE)),
     )
 
 

@@ -14,11 +14,10 @@ from jaxroute.search.kernel import (
     masked_put,
     repeat_while,
     row,
-    scan_along,
     shifted,
-    sums_along,
     times,
     total,
+    walk_along,
 )
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.pricing import leg_cost, road, visit
@@ -51,7 +50,7 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
     """Cut `order` by capacity. Each route takes the type that it fills best, and its dock from its door gene."""
     vans, places = problem.vans, np.arange(shape.customers, dtype=np.int32)
     amounts = jnp.concatenate([problem.customers.load[:, None], problem.customers.demand], axis=1)
-    carried = sums_along(at(amounts, order), places)  # the load, and then each commodity
+    carried = walk_along(jnp.add, at(amounts, order), places)  # the load, and then each commodity
     wishes = lax.rem(genes, problem.terms.num_docks)
     stop, vehicle = _cuts(shape, problem, order, carried[:, 0], wishes, num_routes)
     home, on_board = at(vans.home, vehicle), jnp.diff(at(carried, stop - 1), axis=0, prepend=0)
@@ -66,7 +65,7 @@ def _cuts(
 ) -> tuple[Array, Array]:
     """[R] Where each route stops, and its type."""
     vans, count, types = problem.vans, problem.terms.num_customers, jnp.arange(shape.van_types)
-    due, carried_before = jnp.sum(problem.docks.outbound_due), shifted(carried, 1)
+    due, lookup = jnp.sum(problem.docks.outbound_due), jnp.concatenate([wishes, shifted(carried, 1)])
     # All that changes is in one array, so that a GPU needs one kernel to update it.
     route_at, place_at, used_from = 0, 1, 2
     stops_from = used_from + shape.van_types
@@ -74,7 +73,7 @@ def _cuts(
 
     def cut(state: Array) -> Array:
         route, place, used = state[route_at], state[place_at], state[used_from:stops_from]
-        wished, before = at(wishes, route), at(carried_before, place)
+        wished, before = at(lookup, state[:used_from] + np.array([0, shape.routes], np.int32))
         dock = jnp.where(vans.home == NOBODY, wished, vans.home)
         reach = jnp.sum(carried - before <= vans.capacity[:, None], axis=1)
         if shape.features.deadlines:
@@ -139,18 +138,18 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
     features, terms, places = shape.features, problem.terms, jnp.arange(shape.customers)
     is_used, is_stop = routes.vehicle != NOBODY, places < terms.num_customers
     vans, begin = row(problem.vans, jnp.maximum(routes.vehicle, 0)), shifted(routes.stop, 1)
-    route = jnp.searchsorted(routes.stop, places, side="right", method="scan_unrolled").astype(jnp.int32)
+    route = jnp.sum(routes.stop <= places[:, None], axis=1)
     van, customer, depth = row(vans, route), row(problem.customers, order), places - at(begin, route)
     depth *= is_stop
     is_last = places + 1 == at(routes.stop, route)
     first_leg = road(shape, problem, shape.customers + routes.start, at(order, begin))
     way = road(shape, problem, order, jnp.where(is_last, shape.customers + at(routes.end, route), shifted(order, -1)))
-    aboard = at(routes.load, route) - sums_along(customer.load, depth) if features.weighed else 0
+    aboard = at(routes.load, route) - walk_along(jnp.add, customer.load, depth) if features.weighed else 0
     costs, overtime = leg_cost(shape, terms, van, way, aboard), jnp.float32(0)
     if features.timed:
         depart = at(ready, routes.start)
         first_arrival = at(depart + first_leg.ticks(vans.pace), route)
-        spans = scan_along(
+        spans = walk_along(
             joined, span_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None), depth
         )
         reach = spans.after(first_arrival)

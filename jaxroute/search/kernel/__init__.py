@@ -18,10 +18,22 @@ from jaxroute.search.kernel.arithmetic import (
 )
 from jaxroute.search.kernel.dice import Dice
 from jaxroute.search.kernel.form import as_one_kernel, is_parallel
-from jaxroute.search.kernel.indexing import NOBODY, add, at, choose, masked_put, picked, put, put_row, row, shifted
+from jaxroute.search.kernel.indexing import (
+    NOBODY,
+    add,
+    at,
+    choose,
+    copied_row,
+    masked_put,
+    picked,
+    put,
+    put_row,
+    row,
+    shifted,
+)
 from jaxroute.search.kernel.lists import distinct, interleaved, walked, without
 from jaxroute.search.kernel.loops import for_each, one_of, rarely, repeat, repeat_while, unless_idle, when
-from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before
+from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before, walk_along
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by
 
 __all__ = [
@@ -34,6 +46,7 @@ __all__ = [
     "as_one_kernel",
     "at",
     "choose",
+    "copied_row",
     "distinct",
     "divided",
     "excess",
@@ -62,6 +75,7 @@ __all__ = [
     "total",
     "totals_by",
     "unless_idle",
+    "walk_along",
     "walked",
     "when",
     "without",

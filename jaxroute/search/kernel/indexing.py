@@ -65,6 +65,18 @@ def row(table: Tree, index: ArrayLike) -> Tree:
     return jax.tree.map(lambda column: at(column, index), table)
 
 
+def copied_row(table: Tree, index: ArrayLike) -> Tree:
+    """`row`, for 32-bit columns that are about to change. Read one by one, each would cost a GPU a kernel."""
+    if not is_parallel():
+        return row(table, index)
+    columns, structure = jax.tree.flatten(table)
+    bits = jnp.stack([lax.bitcast_convert_type(column, jnp.int32) for column in columns])
+    bits = lax.optimization_barrier(jnp.sum(jnp.where(jnp.arange(bits.shape[1]) == index, bits, 0), axis=1))
+    return jax.tree.unflatten(
+        structure, [lax.bitcast_convert_type(*pair) for pair in zip(bits, (c.dtype for c in columns))]
+    )
+
+
 def put_row(table: Tree, index: ArrayLike, values: Tree) -> Tree:
     return jax.tree.map(lambda column, value: put(column, index, value), table, values)
 

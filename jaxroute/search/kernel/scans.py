@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxroute.search.kernel.form import Tree, is_parallel
-from jaxroute.search.kernel.indexing import shifted
+from jaxroute.search.kernel.indexing import choose, row, shifted
 from jaxroute.search.kernel.loops import repeat
 
 _MOST_PAIRED = 64  # up to this length, comparing all pairs in one go beats several rounds
@@ -26,6 +26,17 @@ def scan_along(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, bac
     `merge(earlier, later)` must be associative and exact. `backwards`, the earlier entries have the higher indices.
     """
     return (_unrolled if is_parallel() else _looped)(merge, entries, depth, backwards)
+
+
+def walk_along(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray) -> Tree:
+    """`scan_along` for a whole population, which fills a CPU's vectors by itself: there one pass is the least work."""
+    if is_parallel():
+        return _unrolled(merge, entries, depth, backwards=False)
+
+    def merge_next(so_far: Tree, step: tuple[Tree, Array]) -> tuple[Tree, Tree]:
+        return (choose(step[1] > 0, merge(so_far, step[0]), step[0]),) * 2
+
+    return lax.scan(merge_next, row(entries, 0), (entries, jnp.asarray(depth)))[1]
 
 
 def _merged(merge: Merge[Tree], earlier: Tree, later: Tree, is_wanted: Array | np.ndarray) -> Tree:

@@ -23,7 +23,7 @@ _LEAST_EXCESS = 0.02  # of a typical order, or hop
 @dataclass(frozen=True)
 class Tuning:
     first_temperature: float = 1.0  # in hops
-    trip_temperature: float = 0.4  # in forklift trips, where that is hotter
+    trip_temperature: float = 0.25  # in forklift trips, where that is hotter
     cooling: float = 15  # the first temperature over the last
     mean_removed: float = 10
     mean_removed_with_pickups: float = 8

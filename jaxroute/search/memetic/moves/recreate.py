@@ -6,7 +6,21 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, Dice, add, argmin, at, interleaved, picked, put, put_row, repeat, row
+from jaxroute.search.kernel import (
+    NEVER,
+    NOBODY,
+    Dice,
+    add,
+    argmin,
+    at,
+    copied_row,
+    interleaved,
+    picked,
+    put,
+    put_row,
+    repeat,
+    row,
+)
 from jaxroute.search.memetic.bench import Bench, legs_of, with_sizes
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.routes import rules_for
@@ -62,12 +76,14 @@ def recreated(
         blinks = (places + at(blinked, turn)) & (BLINK - 1) == 0
         old = argmin(jnp.where(places < new, costs + blinks * (breach_price / 2), NEVER))
 
-        leg = row(slots, old)
+        leg, leg_notes = copied_row((slots, [own.legs for own in notes]), old)
         detour, is_mate = _detour(context, leg, customer), slots.route == leg.route
         is_later = slots.order > leg.order
         insertion = Insertion(detour, leg.route, old, new, is_mate & ~is_later, is_mate & is_later)
-        notes = [own._replace(legs=put_row(own.legs, new, row(own.legs, old))) for own in notes]
-        notes = [rule.insert(own, vans, insertion) for rule, own in zip(rules, notes)]
+        notes = [
+            rule.insert(own._replace(legs=put_row(own.legs, new, split)), split, vans, insertion)
+            for rule, own, split in zip(rules, notes, leg_notes)
+        ]
         slots = slots._replace(
             order=slots.order + is_later,
             destination=put(slots.destination, old, customer),

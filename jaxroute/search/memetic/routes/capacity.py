@@ -61,7 +61,7 @@ class Capacity(Rule):
 
         return cost(vans.load + customer.load) - cost(vans.load)
 
-    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+    def insert(self, notes: Notes, leg: object, vans: Vans, insertion: Insertion) -> Notes:
         capacity, upgrade = notes.routes
         if upgrade is None:
             return notes

@@ -75,7 +75,7 @@ class Docking(Rule):
         trucks = more(routes.need, self.settings.truck_load, self.prices.truck_softness)
         return sum_of_rows(times(forklifts, routes.trip_cost) + times(trucks, self.settings.truck_price))
 
-    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+    def insert(self, notes: Notes, leg: object, vans: Vans, insertion: Insertion) -> Notes:
         share, demand = notes.routes, insertion.detour.customer.demand[:, None]
         is_at_dock = vans.start == at(vans.start, insertion.route)
         is_at_door = is_at_dock & (vans.door == at(vans.door, insertion.route))

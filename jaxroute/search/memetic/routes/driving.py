@@ -40,6 +40,6 @@ class MissingRoads(Rule):
     def estimate(self, legs: Array, detour: Detour) -> Array:
         return times(detour.there.is_missing + detour.onward.is_missing - legs, self.settings.breach_price)
 
-    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+    def insert(self, notes: Notes, leg: object, vans: Vans, insertion: Insertion) -> Notes:
         detour = insertion.detour
         return Notes(legs=insertion.split(notes.legs, detour.there.is_missing, detour.onward.is_missing))

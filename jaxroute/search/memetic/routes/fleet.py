@@ -20,7 +20,7 @@ class Fleet(Rule):
         fixed_cost, spare = routes
         return jnp.where(vans.size > 0, 0, jnp.where(spare > 0, fixed_cost, 4 * self.settings.breach_price))
 
-    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+    def insert(self, notes: Notes, leg: object, vans: Vans, insertion: Insertion) -> Notes:
         fixed_cost, spare = notes.routes
         is_taken = insertion.detour.is_opening & (vans.vehicle == at(vans.vehicle, insertion.route))
         return Notes(routes=(fixed_cost, spare - is_taken))

@@ -55,6 +55,6 @@ class Fuel(Rule):
         )
         return times(longer, legs.pull_price) + carrying
 
-    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+    def insert(self, notes: Notes, leg: _Leg, vans: Vans, insertion: Insertion) -> Notes:
         pull = insertion.split(notes.legs.pull, insertion.detour.there.pull, insertion.detour.onward.pull)
         return Notes(legs=notes.legs._replace(pull=pull))

@@ -86,8 +86,8 @@ class Rule:
         """[L] What each detour would add. `legs` are the rule's notes."""
         return None
 
-    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
-        """`vans` are still without the customer."""
+    def insert(self, notes: Notes, leg: Any, vans: Vans, insertion: Insertion) -> Notes:
+        """`leg` has the notes of the leg that is split. `vans` are still without the customer."""
         return notes
 
     def finish(self, routes: Any, vans: Vans, may_change: Array) -> Vans:

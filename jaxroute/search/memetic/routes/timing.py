@@ -157,16 +157,16 @@ class Timing(Rule):
             overtime += excess(longer, legs.trip.longest) - excess(self._duration(legs.trip), legs.trip.longest)
         return cost + times(overtime, self.prices.penalties.overtime) if self.shape.features.deadlines else cost
 
-    def insert(self, notes: Notes, vans: Vans, insertion: Insertion) -> Notes:
+    def insert(self, notes: Notes, leg: _Leg, vans: Vans, insertion: Insertion) -> Notes:
         """Masks shift the route's times faster than driving it again would."""
         legs, customer = notes.legs, insertion.detour.customer
-        leg, is_before, is_after = row(legs, insertion.old), insertion.is_before, insertion.is_after
+        is_before, is_after = insertion.is_before, insertion.is_after
         effect = self._effect(leg, insertion.detour)
         changes: dict[str, Any] = {"ticks": insertion.split(legs.ticks, effect.there, effect.onward)}
         if effect.trip is not None:
             trip = choose(is_before | is_after, effect.trip, legs.trip)
             changes["trip"] = put_row(trip, insertion.new, effect.trip)
-        if legs.leave is not None:
+        if legs.leave is not None and legs.busy is not None and leg.busy is not None:
             since, saved = legs.busy - leg.busy, leg.ticks - effect.onward
             leave = jnp.where(is_after, jnp.maximum(legs.leave, effect.call.leave - saved + since), legs.leave)
             busy = jnp.where(is_after, legs.busy + effect.extra, legs.busy)
@@ -177,9 +177,9 @@ class Timing(Rule):
                 sooner = jnp.minimum(limit - effect.there, own - effect.extra) + since
                 return put(jnp.where(is_before, jnp.minimum(by, sooner), by), insertion.new, own + saved)
 
-            if legs.hard_by is not None:
+            if legs.hard_by is not None and leg.hard_by is not None:
                 changes["hard_by"] = hurried(legs.hard_by, leg.hard_by, customer.deadline)
-            if legs.soft_by is not None:
+            if legs.soft_by is not None and leg.soft_by is not None:
                 changes["soft_by"] = hurried(legs.soft_by, leg.soft_by, customer.latest)
         return Notes(legs=legs._replace(**changes))
 
