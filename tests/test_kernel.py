@@ -244,6 +244,7 @@ def test_loops_and_branches(check):
             kernel.repeat(count, lambda turn, total: total + turn, 0 * count, most=9),
             kernel.repeat(count, lambda turn, total: total + turn, 0 * count),
             *(kernel.repeat_while(lambda value: value < count, doubled, 1 + 0 * count, most) for most in (None, 4)),
+            kernel.repeat_briefly(lambda value: value < count, doubled, 1 + 0 * count, usually=2),
             *(branch(count > 4, doubled, count) for branch in (kernel.when, kernel.rarely)),
             kernel.unless_idle(count > 4, lambda has_work, value: value + has_work * value, count),
             kernel.one_of(count, [lambda: count, lambda: -count]),
@@ -258,7 +259,7 @@ def test_loops_and_branches(check):
         count = int(count)
         return (
             *[sum(range(count))] * 2,
-            *[power(count)] * 2,
+            *[power(count)] * 3,
             *[count * (1 + (count > 4))] * 3,
             -count,
             (is_due * [1, 2, 3]).tolist(),

@@ -178,3 +178,10 @@ def test_an_early_copy_is_forced_to_try_another_dock(progress, relocates):
     solution = chunk.states.solution
     assert ((solution.vans.start == 1) | (solution.stops.position != 1)).all(axis=1).any() == relocates
     assert not chunk.states.is_copy.any()
+
+
+def test_the_bench_has_room_for_a_route_of_many_small_orders():
+    orders = [{"id": f"C{n}", "x": n % 20, "y": n // 20, "demand": 9.9 if n < 9 else 0.03} for n in range(309)]
+    vans = [{"id": "van", "capacity": 10, "count": 10}]
+    shape = padded(needs_of(jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=orders, vehicles=vans)))
+    assert shape.stops - shape.routes >= 300

@@ -32,7 +32,16 @@ from jaxroute.search.kernel.indexing import (
     shifted,
 )
 from jaxroute.search.kernel.lists import distinct, interleaved, walked, without
-from jaxroute.search.kernel.loops import for_each, one_of, rarely, repeat, repeat_while, unless_idle, when
+from jaxroute.search.kernel.loops import (
+    for_each,
+    one_of,
+    rarely,
+    repeat,
+    repeat_briefly,
+    repeat_while,
+    unless_idle,
+    when,
+)
 from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before, walk_along
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by
 
@@ -64,6 +73,7 @@ __all__ = [
     "put_rows",
     "rarely",
     "repeat",
+    "repeat_briefly",
     "repeat_while",
     "row",
     "scan_along",

@@ -39,6 +39,13 @@ def repeat_while(
     return lax.while_loop(condition, loop_body(body), state)
 
 
+def repeat_briefly(condition: Callable[[Tree], Array], body: Callable[[Tree], Tree], state: Tree, usually: int) -> Tree:
+    """`repeat_while`, for a loop that seldom needs more than `usually` turns. In parallel, those cost no wait."""
+    if is_parallel():
+        state = lax.fori_loop(0, usually, lambda _, old: choose(condition(old), body(old), old), state)
+    return repeat_while(condition, body, state)
+
+
 def one_of(index: Array, branches: list[Callable[[], Tree]]) -> Tree:
     """The result of one branch. In parallel all are worked out."""
     if not is_parallel():

@@ -7,6 +7,7 @@ stands for the leg that leaves it.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -61,6 +62,14 @@ def fetch(context: Context, solution: Solution, candidates: Array, room: Array) 
     return Bench(
         *walked(stops.successor, stops.leader, stops.position, leaders, head, shape.stops), vans, head
     ), members
+
+
+def assert_bench(shape: Shape, bench: Bench) -> None:
+    import chex
+
+    chex.assert_shape([bench.stop, bench.route], (shape.stops,))
+    chex.assert_tree_shape_prefix((bench.vans, bench.head), (shape.routes,))
+    chex.assert_type(jax.tree.leaves(bench), jnp.int32)
 
 
 def leaders_of(bench: Bench) -> Array:

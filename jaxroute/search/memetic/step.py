@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, Dice, at, choose, rarely, row, unless_idle, when
-from jaxroute.search.memetic.bench import Bench, fetch, leaders_of, tallied
+from jaxroute.search.memetic.bench import Bench, assert_bench, fetch, leaders_of, tallied
 from jaxroute.search.memetic.moves.focus import candidates_around, choose_centre, with_openings
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation, reassigned
@@ -72,6 +72,7 @@ def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
         )
 
     bench = unless_idle(~is_any(move, Move.NONE, Move.DOORS, Move.PICKUPS, Move.RELOCATE), rebuild, bench)
+    assert_bench(shape, bench)
     is_same = jnp.all(bench.stop == fetched.stop) & jnp.all(bench.vans.vehicle == opened.vans.vehicle)
     is_same &= is_any(move, Move.STRINGS, Move.DISSOLVE, Move.PURGE, Move.OPEN, Move.TAILS, Move.REVERSAL)
     return Proposal(bench, rest, leaders_of(fetched), ~is_same)

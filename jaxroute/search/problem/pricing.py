@@ -10,6 +10,8 @@ from jaxroute.search.kernel import at, divided, excess, times
 from jaxroute.search.problem.arrays import Customers, Fleet, Problem, Terms
 from jaxroute.search.problem.shape import Shape
 
+FAR = 1e15  # km; stands in for a missing road where lengths are only compared
+
 
 class Road(NamedTuple):
     km: Array

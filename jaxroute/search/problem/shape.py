@@ -11,6 +11,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.records import Supplier, Vehicle
 
 _SAMPLED_CUSTOMERS = 32
+_SKEW = 3
 _MOST_VEHICLES = 2**14
 
 
@@ -180,7 +181,9 @@ def _long_route(instance: Instance, tonnes: float) -> int:
     vans, count = fleet_of(instance, "delivery"), len(instance.customers)
     if not (vans and count):
         return 1
-    by_load = count * max(van.capacity for van in vans) / max(tonnes, 1e-9)
+    # Where a few large orders make up the mean, the many small ones may all share one route.
+    order = min(tonnes / count, _SKEW * float(np.median([row.demand.total for row in instance.customers])))
+    by_load = max(van.capacity for van in vans) / max(order, 1e-9)
     ends = [max(math.inf if dock.closes is None else dock.closes for dock in instance.docks)]
     if instance.rules.windows == "hard":
         ends.append(max(math.inf if row.latest is None else row.latest for row in instance.customers))

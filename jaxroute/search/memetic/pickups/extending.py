@@ -12,10 +12,9 @@ from jaxroute.search.memetic.pickups.loading import Ledger, leftover, most_load
 from jaxroute.search.memetic.pickups.visits import Visits
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.problem.arrays import Offers
-from jaxroute.search.problem.pricing import road
+from jaxroute.search.problem.pricing import FAR, road
 from jaxroute.search.problem.units import MOST_LOAD
 
-_FAR = 1e15  # stands in for a missing road
 _NOISE, _WILD_NOISE, _WILD_SHARE = 0.25, 256.0, 0.2
 
 
@@ -41,7 +40,7 @@ def extended(context: Context, offers: Offers, ledger: Ledger, spare: Array, dic
     is_open = jnp.where(is_new, may_start, visits.is_live & (visits.dock == dock) & (room > 0))
 
     anchor = at(site, dice.among(is_open))
-    apart = jnp.minimum(at(problem.roads.distance, anchor * shape.sites + offers.site), _FAR) + 1 / _FAR
+    apart = jnp.minimum(at(problem.roads.distance, anchor * shape.sites + offers.site), FAR) + 1 / FAR
     offer = argmin(jnp.where(ledger.left > 0, apart * dice.uniform(jnp.arange(shape.offers)), NEVER))
     wanted = jnp.minimum(at(ledger.left, offer), short)
 

@@ -9,9 +9,9 @@ from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, choose, firs
 from jaxroute.search.memetic.pickups.visits import FIRST_TURN, Pickups, Visits
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.problem.arrays import Offers
+from jaxroute.search.problem.pricing import FAR
 from jaxroute.search.problem.units import MOST_LOAD
 
-_FAR = 1e15  # stands in for a missing road
 _MEAN_DROPPED = 8
 _TURN_SHARE = 0.3  # of the other ways, in which the visit is also loaded first or last
 
@@ -46,8 +46,8 @@ def varied(context: Context, pickups: Pickups, dice: Dice) -> Pickups:
 
 def _visit_near(context: Context, offers: Offers, visits: Visits, one: Array, dice: Dice) -> Array:
     slots, sites = jnp.arange(visits.truck.size), at(offers.site, visits.offer)
-    apart = jnp.minimum(at(context.problem.roads.distance, at(sites, one) * context.shape.sites + sites), _FAR)
-    nearest = jnp.min(jnp.where(visits.is_live & (apart > 0), apart, _FAR))
+    apart = jnp.minimum(at(context.problem.roads.distance, at(sites, one) * context.shape.sites + sites), FAR)
+    nearest = jnp.min(jnp.where(visits.is_live & (apart > 0), apart, FAR))
     return argmin(jnp.where(visits.is_live & (slots != one), (apart + nearest) * dice.uniform(slots), NEVER))
 
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Dice, at, for_each, repeat_while, row, times, total
+from jaxroute.search.kernel import NOBODY, Dice, at, for_each, repeat_briefly, row, times, total
 from jaxroute.search.memetic.pickups.billing import bill_of
 from jaxroute.search.memetic.pickups.extending import extended
 from jaxroute.search.memetic.pickups.loading import Ledger, loaded
@@ -36,7 +36,7 @@ def settled(
             return ledger, tries + 1, is_short(ledger, tries + 1) & at(is_due, commodity)
 
         start = ledger, jnp.int32(0), is_short(ledger, jnp.int32(0)) & at(is_due, commodity)
-        ledger = repeat_while(lambda state: state[2], extend, start)[0]
+        ledger = repeat_briefly(lambda state: state[2], extend, start, USUAL_ADDITIONS)[0]
         return Pickups(ledger.visits, wanted, bill_of(context, offers, ledger))
 
     is_due = is_wanted & jnp.any(pickups.need != need, axis=1)

@@ -11,9 +11,9 @@ from jaxroute.search.memetic.bench import Bench, gates_of
 from jaxroute.search.memetic.routes.docking import needs_of
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Tallies, Vans, Yard
+from jaxroute.search.problem.pricing import FAR
 
 MOST_REPAIRS = 2  # of each kind, in one step
-_FAR = 1e15  # stands in for a missing road
 
 
 def mended(context: Context, bench: Bench, yard: Yard, dice: Dice) -> tuple[Bench, Yard, Array]:
@@ -50,7 +50,7 @@ def _balance_fleets(context: Context, bench: Bench, tallies: Tallies, dice: Dice
         dock, pairs = wanting - vehicle * shape.docks, vans.vehicle * shape.docks + end
         may_go = (vans.size > 0) & (vans.vehicle == vehicle) & (at(surplus, pairs) > 0)
         cells = at(bench.stop, bench.head + vans.size) * shape.sites + shape.customers
-        to_new, to_old = (jnp.minimum(at(distance, cells + docks), _FAR) for docks in (dock, end))
+        to_new, to_old = (jnp.minimum(at(distance, cells + docks), FAR) for docks in (dock, end))
         # Now and then any van goes: else a move that changed one end would only ever be undone.
         draw = dice.fork(turn)
         detours = jnp.where(draw.chance(0.5), to_new - to_old, draw.uniform(jnp.arange(end.size)))
