@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxroute as jr
-from jaxroute.search.kernel import as_one_kernel, repeat
+from jaxroute.search.kernel import as_one_kernel, repeat, total
 from jaxroute.search.runtime import cache, program
 from tests.conftest import output_of
 
@@ -20,7 +20,7 @@ def traces(tmp_path, monkeypatch):
 
     def counting(start):
         seen.append(1)
-        return as_one_kernel(lambda start: repeat(4, lambda turn, total: total + turn, start))(start)
+        return as_one_kernel(lambda start: repeat(4, lambda turn, so_far: so_far + turn, start))(start)
 
     def call():
         monkeypatch.setattr(program, "_loaded", type(program._loaded)())
@@ -79,3 +79,8 @@ def test_jaxs_own_cache_spoils_no_entry(tmp_path):
     output_of("-c", code, env=env)
     next((tmp_path / "ours").iterdir()).unlink()
     assert [output_of("-c", code, env=env).strip() for _ in range(2)] == ["False", "True"]
+
+
+def test_the_fast_form_can_add_up_thousands_of_customers():
+    summing = as_one_kernel(lambda values: repeat(3, lambda _, factor: total(values * factor), values[0]))
+    assert program.compiled("long sums", summing, (np.ones(2**14, np.float32),)).refusal is None

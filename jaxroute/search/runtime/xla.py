@@ -10,8 +10,9 @@ CPU_OPTIONS = {
     "xla_cpu_enable_fast_min_max": True,  # there are no NaNs to pass on
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_copy_insertion_use_region_analysis": True,  # finds more arrays that can be updated in place
-    # The first turns short reductions into scalar loops. The second can emit invalid code inside one kernel.
-    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
+    # The first turns short reductions into scalar loops. The second can emit invalid code inside one kernel, and the
+    # third hands long reductions to a library that can't be called from there.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting,dot-library-rewriter",
 }
 # Unrolled, a loop over the 16 routes of a bench becomes 16 scalar copies instead of one vector instruction.
 BACKEND_OPTIONS = ("xla_cpu_disable_loop_unrolling",)
