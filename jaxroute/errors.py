@@ -1,7 +1,7 @@
 """Everything that jaxroute raises or warns about."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -115,3 +115,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if not known:
         return "there are none, so remove it"
     return f"use one of {', '.join(known[:14])}{', ...' if len(known) > 14 else ''}"
+
+
+def abridged(names: Sequence[str], most: int = 5) -> str:
+    """Names for a message, which stays short however many there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxroute.errors import abridged
 from jaxroute.model.clock import clock_text
 from jaxroute.model.fields import STAND_IN, Floats, figure
 from jaxroute.model.records import Network
@@ -45,10 +46,6 @@ def _is_abstract(instance: Instance) -> bool:
     )
 
 
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-
-
 def _ranges(instance: Instance) -> Iterator[str]:
     for table, terms in TERMS.items():
         for term in (term for term in terms if term.doubt):
@@ -59,7 +56,7 @@ def _ranges(instance: Instance) -> Iterator[str]:
             ]:
                 yield (
                     f"{table}: {term.field} is {figure(values[odd[0]])} {term.measure.unit}".rstrip()
-                    + f" for {_some(odd[:1])}{f', and as odd for {len(odd) - 1} more' * (len(odd) > 1)}; "
+                    + f" for {abridged(odd[:1])}{f', and as odd for {len(odd) - 1} more' * (len(odd) > 1)}; "
                     + term.doubt.format(field=term.field)
                 )
 
@@ -80,7 +77,7 @@ def _fleet(instance: Instance) -> Iterator[str]:
         for key in (figures, re.sub(r"[ #]+\d\d?$", " #", vehicle.id)):
             alike.setdefault(key, []).append(vehicle.id)
     if names := next((names for names in alike.values() if len(names) > 1), None):
-        yield f"{_some(names)} have no count, so there is any number of each; if each is one vehicle, make it 1"
+        yield f"{abridged(names)} have no count, so there is any number of each; if each is one vehicle, make it 1"
 
 
 def _times(instance: Instance) -> Iterator[str]:
@@ -107,7 +104,7 @@ def _times(instance: Instance) -> Iterator[str]:
     missed = [customer for customer in instance.customers if customer.latest is not None and customer.latest < opens]
     if missed and not doubts:
         yield (
-            f"the window of {_some([customer.id for customer in missed])} ends at "
+            f"the window of {abridged([customer.id for customer in missed])} ends at "
             f"{instance.moment(missed[0].latest or 0)}, before any dock opens at {instance.moment(opens)}; "
             "if it is on the next day, write 2 AM as 26:00"
         )
@@ -135,7 +132,7 @@ def _positions(instance: Instance) -> Iterator[str]:
     typical = np.sort(away)[max(1, (len(away) - 1) // 2)]
     if len(far := np.flatnonzero(away > max(_FAR_KM, _FAR_TIMES * typical))):
         yield (
-            f"{_some(names[far].tolist())} lies {away[far[0]]:,.0f} km from the other sites; "
+            f"{abridged(names[far].tolist())} lies {away[far[0]]:,.0f} km from the other sites; "
             "check its position, and its minus signs"
         )
 
@@ -144,9 +141,9 @@ def _on_globe(names: np.ndarray, points: Floats) -> Iterator[str]:
     centre = np.median(points, axis=0)
     off, off_if_swapped = (np.abs(pairs - centre).max(axis=1) for pairs in (points, points[:, ::-1]))
     if nowhere := names[(points == 0).all(axis=1) & (off > _FAR_DEGREES)].tolist():
-        yield f"{_some(nowhere)} lies at 0° N 0° E, in the sea, far from the other sites; look its position up again"
+        yield f"{abridged(nowhere)} lies at 0° N 0° E, in the sea, far from the other sites; look its position up again"
     if swapped := names[off > np.maximum(_FAR_DEGREES, 3 * off_if_swapped)].tolist():
-        yield f"{_some(swapped)} would lie near the others if lat and lon changed places; are they swapped?"
+        yield f"{abridged(swapped)} would lie near the others if lat and lon changed places; are they swapped?"
     if abs(centre[1]) > 72 and abs(centre[0]) < 72:
         yield f"the sites lie at latitude {centre[1]:.1f}, near a pole; are lat and lon swapped?"
 

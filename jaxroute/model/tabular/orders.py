@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxroute.errors import note
+from jaxroute.errors import abridged, note
 from jaxroute.model.tabular.cells import as_text, is_number
 from jaxroute.model.tabular.headers import Basis
 from jaxroute.model.tabular.table import Table
@@ -61,5 +61,4 @@ def _add(site: SourcedRow, row: SourcedRow, field: str) -> None:
 
 
 def _listed(names: list[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    return ", ".join(map(repr, distinct[:5])) + (f" and {len(distinct) - 5} more" if len(distinct) > 5 else "")
+    return abridged([repr(name) for name in dict.fromkeys(names)])
