@@ -1,6 +1,6 @@
 """What the runner asks of an algorithm."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -54,8 +54,8 @@ class Algorithm(Protocol):
         """Plans priced by one island in one generation."""
 
     @property
-    def epoch(self) -> int:
-        """Generations between two exchanges."""
+    def exchanges(self) -> int:
+        """How often the islands of a run meet, if it has that many generations."""
 
     def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
         """How many it takes to have a whole plan."""
@@ -69,11 +69,8 @@ class Algorithm(Protocol):
     def step(self, problem: Problem, settings: Any, state: Any, generation: Array, progress: Array) -> Any:
         """One generation. `progress` runs from 0 to 1 over whichever limit was given."""
 
-    def exchange(self, states: Any, progress: float, before: float) -> Any:
-        """Let the islands of each run meet; they last did at the progress `before`.
-
-        The states are NumPy arrays with the leading axes [runs, islands].
-        """
+    def exchange(self, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
+        """Let the islands of each run meet. Changes the states, NumPy arrays with the leading axes [runs, islands]."""
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
         """A function from genes to their plan. Whatever it needs compiled is compiled here."""

@@ -1,6 +1,6 @@
 """`hga` as the runner sees it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,7 +47,7 @@ class HybridGenetic:
 
     shape: Shape
     population: int = POPULATION
-    epoch: int = 1
+    exchanges: int = 0
 
     @property
     def evaluations(self) -> int:
@@ -77,8 +77,8 @@ class HybridGenetic:
     def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
         return evolve(self.shape, problem, settings, state, generation)
 
-    def exchange(self, states: State, progress: float, before: float) -> State:
-        return states
+    def exchange(self, encodings: Sequence[Encoding], states: State, generation: int, progress: float) -> None:
+        """A run has one island."""
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Plan]:
         return plan_reader(encoding, compiler)

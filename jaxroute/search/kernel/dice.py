@@ -1,5 +1,7 @@
 """Random numbers from an integer hash, which is far cheaper inside a loop than `jax.random`."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,11 +19,17 @@ def key_of(seed: int, island: int) -> np.uint32:
     return np.random.SeedSequence([seed, island]).generate_state(1)[0]
 
 
-def _mix(bits: Array) -> Array:
+def _mix(bits: Any) -> Any:
     """Chris Wellons's lowbias32."""
     bits = (bits ^ (bits >> 16)) * np.uint32(0x7FEB352D)
     bits = (bits ^ (bits >> 15)) * np.uint32(0x846CA68B)
     return bits ^ (bits >> 16)
+
+
+def rolled_on_host(keys: np.ndarray, turn: int, count: int) -> np.ndarray:
+    """[count, ...] numbers in [0, 1) for each key, whatever other keys there are."""
+    draws = np.arange(1, count + 1, dtype=np.uint32).reshape(-1, *[1] * keys.ndim)
+    return _mix(_mix(keys ^ np.uint32(turn * _GOLDEN % 2**32)) + draws * _SALT) * 2.0**-32
 
 
 class Dice:

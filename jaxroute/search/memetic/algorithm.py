@@ -1,7 +1,7 @@
 """`memetic` as the runner sees it. Each individual is an island, so one run can use every core."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -14,11 +14,14 @@ from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NEVER, as_one_kernel
 from jaxroute.search.kernel.dice import key_of
 from jaxroute.search.memetic.annealing import NEWCOMERS, State, anneal
+from jaxroute.search.memetic.population.layout import rows_of
+from jaxroute.search.memetic.population.selection import renew
+from jaxroute.search.memetic.population.territories import divide, unite
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.memetic.start import agenda_for, first_solution
-from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, room_for, settings_for
+from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, is_shared_out, room_for, settings_for
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
@@ -29,7 +32,10 @@ from jaxroute.search.protocol import Best, Compiler
 class Memetic:
     shape: Shape
     tuning: Tuning = field(default_factory=Tuning, repr=False)  # numbers only, so no part of the compiled program
-    epoch: int = field(default=8, repr=False)
+
+    @property
+    def exchanges(self) -> int:
+        return self.tuning.selections
 
     @property
     def evaluations(self) -> int:
@@ -49,6 +55,7 @@ class Memetic:
             solution,
             agenda_for(encoding, solution, np.random.default_rng([seed, island])),
             np.int32(0),
+            np.arange(self.shape.customers, dtype=np.int32),
             np.float32(heat_of(island, len(encoding.instance.customers), initial is not None)),
             fair_penalties(encoding),
             np.float32(NEVER),
@@ -60,23 +67,19 @@ class Memetic:
     def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
         return as_one_kernel(partial(anneal, self.shape))(problem, settings, state, generation, progress)
 
-    def exchange(self, states: Any, progress: float, before: float) -> Any:
-        """At intervals, let copies of each run's best individuals replace its worst."""
-        tuning = self.tuning
-        is_building = (states.cursor < (states.agenda >= 0).sum(axis=-1)).any()
-        if (
-            is_building
-            or progress < tuning.selection_from
-            or int(progress * tuning.selections) == int(before * tuning.selections)
-        ):
-            return states
-        runs, ranking = np.arange(len(states.key))[:, None], np.argsort(states.objective, axis=1, kind="stable")
-        replaced = max(1, int(ranking.shape[1] * tuning.replaced_share))
-        parents = np.empty_like(ranking)
-        parents[runs, ranking] = np.concatenate([ranking[:, :-replaced], ranking[:, :replaced]], axis=1)
-        own = {name: getattr(states, name) for name in ("solution", "weights", "heat", "objective")}
-        inherited = jax.tree.map(lambda leaf: leaf[runs, parents], own)
-        return states._replace(is_copy=parents != np.arange(ranking.shape[1]), **inherited)
+    def exchange(self, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
+        """Runs that have yet to finish their first plans are left alone."""
+        is_ready = (states.best.cost < NEVER / 2).all(axis=1) & (states.cursor >= (states.agenda >= 0).sum(axis=2)).all(axis=1)
+        is_large = np.array([is_shared_out(encoding, self.tuning) for encoding in encodings])
+        for run in np.flatnonzero(is_ready & is_large):
+            unite(encodings[run], rows_of(states, run))
+            if progress < self.tuning.territories_end:
+                divide(encodings[run], rows_of(states, run), generation)
+        if (runs := np.flatnonzero(is_ready & ~is_large)).size:
+            renewed = rows_of(states, runs)
+            renew(self.tuning, [encodings[run] for run in runs], renewed, generation, progress)
+            for leaf, new in zip(jax.tree.leaves(states), jax.tree.leaves(renewed)):
+                leaf[runs] = new
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
         return partial(read_plan, encoding)

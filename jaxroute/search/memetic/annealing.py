@@ -11,7 +11,7 @@ from jaxroute.search.memetic.bench import stored
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
-from jaxroute.search.memetic.schedules import STRICTNESS, adapted, softness_at, temperature_at
+from jaxroute.search.memetic.schedules import STRICTNESS, adapted, softness_at, stiffened, temperature_at
 from jaxroute.search.memetic.scoring import OVERDUE, OVERLOADED, Score, is_leader, nothing, route_score, troubles
 from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
 from jaxroute.search.memetic.solution import Solution, genes_of
@@ -31,6 +31,7 @@ class State(NamedTuple):
     solution: Solution
     agenda: Array  # [N] the leaders of an initial plan's routes, then the customers without a route, then NOBODY
     cursor: Array  # how much of the agenda is done
+    stand_ins: Array  # [N] each customer itself; or, if another individual is working on it, one of this one's
     heat: Array  # a factor on the first temperature
     weights: Excesses  # of the penalties
     objective: Array
@@ -58,9 +59,11 @@ def anneal(
     strictest = jax.tree.map(lambda fair: STRICTNESS * fair, settings.fair_penalties)
 
     def step(turn: Array, chain: _Chain) -> _Chain:
-        errand, cursor = _errand(settings, chain, state.agenda, agenda_length, relocation, turn)
+        errand, cursor = _errand(settings, chain, state, agenda_length, relocation, turn)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
-        weights, draw = choose(errand.move == Move.BUILD, strictest, chain.weights), dice.fork(turn, _DRAWS_A_STEP)
+        is_first_plan = (errand.move == Move.BUILD) & (chain.best.breach > 0)
+        weights = choose(is_first_plan, strictest, stiffened(settings, chain.weights, chain.routes.excesses))
+        draw = dice.fork(turn, _DRAWS_A_STEP)
         context = Context(shape, problem, settings, Prices(weights, *softness))
         proposal, threshold = propose(context, chain.solution, errand, draw), draw.exponential(temperature)
 
@@ -111,9 +114,10 @@ def _relocation(problem: Problem, solution: Solution, is_wanted: Array, dice: Di
 
 
 def _errand(
-    settings: Settings, chain: _Chain, agenda: Array, length: Array, relocation: Relocation, turn: Array
+    settings: Settings, chain: _Chain, state: State, length: Array, relocation: Relocation, turn: Array
 ) -> tuple[Errand, Array]:
     """The agenda comes first, then a relocation, then the schedule. Also gives the cursor after the step."""
+    agenda = state.agenda
     entries, is_building = at(agenda, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
     is_new = at(chain.solution.stops.leader, entries[0]) == NOBODY
     newcomers = Queue(entries, is_new * jnp.minimum(length - chain.cursor, NEWCOMERS))
@@ -124,7 +128,8 @@ def _errand(
     offenders, weights, fair = chain.routes.offenders, chain.weights, settings.fair_penalties
     flags = OVERLOADED * ((offenders.overload > 0) & (weights.overload > fair.overload))
     flags += OVERDUE * ((offenders.overtime > 0) & (weights.overtime > fair.overtime))
-    return Errand(move, flags, newcomers, at(agenda, chain.cursor - 1), cursor == length, relocation), cursor
+    anchor = at(agenda, chain.cursor - 1)
+    return Errand(move, flags, newcomers, anchor, cursor == length, relocation, state.stand_ins), cursor
 
 
 def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:

@@ -1,7 +1,7 @@
 """The plan that an individual's genes stand for."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import count, groupby
 from typing import Any
 
 import jax
@@ -21,12 +21,11 @@ def read_plan(encoding: Encoding, arrays: Genes) -> Plan:
 
 
 def _vans(genes: Any) -> Iterator[Van]:
-    for leader in (customer for customer, position in enumerate(genes.position) if position == 1):
-        customers = [leader]
-        while (following := genes.successor[customers[-1]]) != NOBODY:
-            customers.append(following)
-        vehicle, start, end, door = (column[leader] for column in genes.vans)
-        yield Van(vehicle, start, end, door, customers)
+    places = sorted(zip(genes.leader, genes.position, count()))
+    for leader, stops in groupby(places, key=lambda place: place[0]):
+        if leader != NOBODY:
+            vehicle, start, end, door = (column[leader] for column in genes.vans)
+            yield Van(vehicle, start, end, door, [customer for _, _, customer in stops])
 
 
 def _trucks(genes: Any) -> Iterator[Truck]:

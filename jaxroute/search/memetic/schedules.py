@@ -9,6 +9,7 @@ from jaxroute.search.memetic.settings import Excesses, Settings
 QUENCH_FROM, QUENCH = 0.93, 0.1
 STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
 _LEAST_SOFTNESS = 1e-12
+_PARTS = 64
 
 
 def temperature_at(settings: Settings, heat: Array, progress: Array) -> Array:
@@ -45,3 +46,8 @@ def adapted(settings: Settings, weights: Excesses, offenders: Excesses) -> Exces
             for weight, count, fair in zip(weights, offenders, settings.fair_penalties)
         )
     )
+
+
+def stiffened(settings: Settings, weights: Excesses, excesses: Excesses) -> Excesses:
+    """The more overload there is, the dearer it gets. Else a low penalty lets whole routes collapse into the others."""
+    return weights._replace(overload=weights.overload * (_PARTS + times(excesses.overload, _PARTS * settings.stiffness)) * (1 / _PARTS))

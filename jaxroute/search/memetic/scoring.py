@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxroute.search.kernel import excess, times, total
 from jaxroute.search.memetic.pickups.visits import Pickups
+from jaxroute.search.memetic.routes.capacity import is_too_small
 from jaxroute.search.memetic.routes.docking import forklift_charges
 from jaxroute.search.memetic.settings import Context, Excesses
 from jaxroute.search.memetic.solution import Charges, Solution, Yard
@@ -86,11 +87,7 @@ def troubles(charges: Charges) -> Array:
 def shared_score(context: Context, yard: Yard, pickups: Pickups | None, unmended: Array) -> Score:
     """Of the fleet, the docks and the pickups."""
     problem, used, least = context.problem, yard.tallies.used, context.settings.least_excesses
-    # A fleet smaller than the demand is cheap, and a dead end: no rearranging can make it feasible.
-    is_too_small = jnp.sum(
-        jnp.minimum(times(used, problem.vans.capacity), problem.terms.total_load)
-    ) < problem.terms.total_load * (1 - 2**-20)
-    breaches = unmended + jnp.sum(excess(used, problem.vans.available)) + is_too_small
+    breaches = unmended + jnp.sum(excess(used, problem.vans.available)) + is_too_small(problem, used)
     score = nothing()._replace(fixed=total(times(used, problem.vans.fixed_cost)), breaches=breaches)
     if pickups is None:
         return score

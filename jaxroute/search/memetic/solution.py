@@ -71,7 +71,7 @@ class Solution(NamedTuple):
 class Genes(NamedTuple):
     """The decisions alone, from which a plan is read."""
 
-    successor: Array
+    leader: Array
     position: Array
     vans: tuple[Array, ...]  # vehicle, start, end and door
     inbound: Array | None
@@ -81,7 +81,7 @@ class Genes(NamedTuple):
 def genes_of(solution: Solution) -> Genes:
     stops, vans, visits = solution.stops, solution.vans, solution.pickups and solution.pickups.visits
     decisions = vans.vehicle, vans.start, vans.end, vans.door
-    return Genes(stops.successor, stops.position, decisions, solution.yard.inbound, visits)
+    return Genes(stops.leader, stops.position, decisions, solution.yard.inbound, visits)
 
 
 def blank_solution(shape: Shape) -> Any:

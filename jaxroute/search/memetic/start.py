@@ -34,7 +34,7 @@ def agenda_for(encoding: Encoding, solution: Any, random: np.random.Generator) -
     """The leaders of the routes to be priced; then the customers without a route, each near one that comes before."""
     count = len(encoding.instance.customers)
     is_waiting = (solution.stops.leader[:count] == NOBODY).tolist()
-    near = encoding.geometry.neighbours[:count, _FOLLOWED_NEIGHBOURS:0:-1].tolist()
+    near = encoding.problem.roads.neighbours[:count, _FOLLOWED_NEIGHBOURS:0:-1].tolist()
     order = np.flatnonzero(solution.stops.position == 1).tolist()
     stack, due = random.permutation(count).tolist(), len(order) + sum(is_waiting)
     while len(order) < due:

@@ -34,6 +34,7 @@ class Errand(NamedTuple):
     anchor: Array  # for BUILD: a customer who has a route, or NOBODY
     is_complete: Array  # whether every customer has a route after it
     relocation: Relocation
+    stand_ins: Array  # see `State`
 
 
 class Trial(NamedTuple):
@@ -98,8 +99,9 @@ def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> 
     """The bench, the customers whose routes were wanted, and the [R] position of the one that brought each route."""
     move, is_building = errand.move, errand.move == Move.BUILD
     centre, is_urgent = choose_centre(context, solution, errand.troubles, dice)
-    centre = jnp.where(is_building, errand.newcomers.customers[0], centre)
+    centre = jnp.where(is_building, errand.newcomers.customers[0], at(errand.stand_ins, centre))
     candidates = candidates_around(context, centre, is_urgent, move, dice)
+    candidates = jnp.where(at(errand.stand_ins, candidates) == candidates, candidates, NOBODY)
     candidates = jnp.where(
         is_building & (jnp.arange(candidates.size) == candidates.size - 1), errand.anchor, candidates
     )

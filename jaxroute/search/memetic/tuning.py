@@ -22,29 +22,43 @@ _LEAST_EXCESS = 0.02  # of a typical order, or hop
 
 @dataclass(frozen=True)
 class Tuning:
-    first_temperature: float = 1.0  # in hops
-    trip_temperature: float = 0.25  # in forklift trips, where that is hotter
-    cooling: float = 15  # the first temperature over the last
-    mean_removed: float = 10
-    mean_removed_with_pickups: float = 8
-    longest_string: float = 10
+    first_temperature: float = 1.6  # in hops
+    trip_temperature: float = 0.2  # in forklift trips, where that is hotter
+    cooling: float = 30  # the first temperature over the last
+    mean_removed: float = 12
+    mean_removed_with_pickups: float = 10
+    longest_string: float = 8
     repair_share: float = 0.5
     far_share: float = 0.05
     refit_share: float = 0.9
     feasible_share: float = 0.3
-    adaptation: float = 0.002
+    adaptation: float = 0.003
+    x1: float = 0.08
+    x2: float = 2
+    x3: float = 1
+    x4: float = 0.3
+    stiffness: float = 1.0  # for a typical order
     truck_softness: float = 0.5
     forklift_softness: float = 0.5
     softness_ends: float = 0.5
-    selections: int = 40
-    selection_from: float = 0.05
-    replaced_share: float = 0.25
+    selections: int = 64
+    takeovers: float = 6
+    diversity: float = 0.4
+    crossover_share: float = 0.8
+    crossover_ends: float = 0.9
+    exchanged_share: float = 0.5
+    own_best_share: float = 0.4
+    run_best_share: float = 0.1
+    sp: float = 1.5
+    relocation_share: float = 0.1
+    territories_from: int = 1500
+    territories_end: float = 0.95
     relocation_ends: float = 0.45
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
     purge: float = 0.08
     open: float = 0.02
-    tails: float = 0.1
+    tails: float = 0.07
     reversal: float = 0.02
     retype: float = 0.04
     docks: float = 0.06
@@ -72,6 +86,11 @@ def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
     if has_initial and island % 2 == 0:
         return 0.1
     return 2.0 ** (island % 4) if num_customers <= 25 else 1.0
+
+
+def is_shared_out(encoding: Encoding, tuning: Tuning) -> bool:
+    """Whether all individuals work on one plan. Where docks wait for pickups, every route depends on all others."""
+    return len(encoding.instance.customers) >= tuning.territories_from and not encoding.needs.features.after_pickup
 
 
 def may_close_docks(instance: Instance) -> bool:
@@ -145,7 +164,7 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     problem = encoding.problem
     trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
-    hottest = max(tuning.first_temperature * HOP, min(tuning.trip_temperature * trip, 8 * HOP))
+    hottest = max(tuning.first_temperature * HOP * encoding.sparseness**tuning.sp, min(tuning.trip_temperature * trip, 8 * HOP))
     mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)
     numbers: dict[str, Any] = {
         "first_temperature": hottest,
@@ -160,6 +179,8 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "van_km_prices": _km_prices(problem, problem.vans) / km_grains,
         "tightening": 1 + tuning.adaptation * tuning.feasible_share,
         "loosening": 1 - tuning.adaptation * (1 - tuning.feasible_share),
+        "x1": tuning.x1, "x2": tuning.x2, "x3": tuning.x3, "x4": tuning.x4,
+        "stiffness": tuning.stiffness / mean_load,
         "breach_price": 10_000 * (_route_price(encoding) + _truck_price(encoding)),
         "truck_price": _truck_price(encoding),
         "truck_km_price": _truck_km_price(encoding),

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from jaxroute.model.instance import Instance
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Customers, Docks, Fleet, Offers, Problem, Roads, Terms
-from jaxroute.search.problem.geometry import Geometry, aligned_matrix, geometry_of, row_blocks, site_order
+from jaxroute.search.problem.geometry import Geometry, aligned_matrix, geometry_of, site_order
+from jaxroute.search.problem.neighbours import CLOSEST, in_space, in_time_too, nearest, row_blocks, typical
 from jaxroute.search.problem.shape import Shape, fleet_of, is_limit, needs_of, offers_of
 from jaxroute.search.problem.units import MOST_LOAD, Units, cost_per_km, fuel_cost_per_joule, level_pull, units_of
 
@@ -27,6 +28,7 @@ class Encoding:
     geometry: Geometry
     units: Units
     problem: Problem
+    sparseness: float  # how many times farther apart hard windows put a customer's neighbours
 
     @cached_property
     def needs(self) -> Shape:
@@ -43,8 +45,9 @@ def encode(instance: Instance, shape: Shape, margin: int = LENIENT, like: Encodi
     vans = _fleet(instance, "delivery", shape.van_types, units, margin)
     trucks = _fleet(instance, "pickup", shape.truck_types, units, margin)
     amounts = [customers.demand, offers.supply, trucks.capacity]
+    neighbours, sparseness = _neighbours(instance, shape, geometry, units, customers)
     problem = Problem(
-        _roads(instance, shape, geometry, units),
+        _roads(instance, shape, geometry, units, neighbours),
         customers,
         _docks(instance, shape, units, margin),
         vans,
@@ -52,7 +55,7 @@ def encode(instance: Instance, shape: Shape, margin: int = LENIENT, like: Encodi
         offers,
         _terms(instance, units, margin, np.concatenate([np.ravel(part) for part in amounts])),
     )
-    return Encoding(instance, shape, geometry, units, problem)
+    return Encoding(instance, shape, geometry, units, problem, sparseness)
 
 
 def _same_places(one: Instance, other: Instance) -> bool:
@@ -87,7 +90,18 @@ def _tonne_cost(instance: Instance, units: Units) -> float:
     return 1e6 * _pull_unit(instance) * fuel_cost_per_joule(instance) * units.grains
 
 
-def _roads(instance: Instance, shape: Shape, geometry: Geometry, units: Units) -> Roads:
+def _neighbours(
+    instance: Instance, shape: Shape, geometry: Geometry, units: Units, customers: Customers
+) -> tuple[np.ndarray, float]:
+    if not (np.any(customers.deadline < NEVER / 2) and geometry.hop_km and units.km_ticks):
+        return geometry.neighbours, 1.0
+    count = len(instance.customers)
+    spatial = in_space(geometry.distance, count, shape.features.asymmetric)
+    neighbours, lengths = nearest(in_time_too(spatial, customers, count, units.km_ticks), count, shape.customers)
+    return neighbours, max(1.0, typical(lengths[:, CLOSEST]) / geometry.hop_km)
+
+
+def _roads(instance: Instance, shape: Shape, geometry: Geometry, units: Units, neighbours: np.ndarray) -> Roads:
     order, physics = site_order(instance, shape), instance.physics
     duration: Any = aligned_matrix(shape.sites) if shape.features.duration_matrix else None
     pull: Any = aligned_matrix(shape.sites) if shape.features.sloped else None
@@ -104,7 +118,7 @@ def _roads(instance: Instance, shape: Shape, geometry: Geometry, units: Units) -
                 (physics.acceleration * km + physics.gravity * along) / (_pull_unit(instance) or 1), 0, NEVER
             )
     flat: list[Any] = [None if matrix is None else matrix.reshape(-1) for matrix in (geometry.distance, duration, pull)]
-    return Roads(flat[0], flat[1], flat[2], geometry.neighbours, geometry.nearest_docks)  # type: ignore[arg-type]
+    return Roads(flat[0], flat[1], flat[2], neighbours, geometry.nearest_docks)  # type: ignore[arg-type]
 
 
 def _customers(instance: Instance, shape: Shape, geometry: Geometry, units: Units, margin: int) -> Customers:

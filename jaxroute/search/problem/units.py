@@ -27,6 +27,7 @@ class Units:
     origin: float  # the minute that is tick 0
     loads: float  # load units in a tonne
     hop_ticks: float  # how long a typical hop and stop take
+    km_ticks: float  # and a typical km
 
     def moments(self, minutes: Iterable[float | None], otherwise: float) -> Floats:
         return np.array(
@@ -66,7 +67,7 @@ def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
     origin, ticks = _clock(instance, route_minutes=2 * reach_km * pace + 8 * hop_minutes)
     loads = 10.0 ** min(9, math.floor(math.log10(MOST_LOAD / 2 / max(demand, 1e-9))))
     return Units(
-        HOP / _hop_cost(instance, vans, hop_km, hop_minutes), ticks, origin, loads, max(1, hop_minutes * ticks)
+        HOP / _hop_cost(instance, vans, hop_km, hop_minutes), ticks, origin, loads, max(1, hop_minutes * ticks), pace * ticks
     )
 
 

@@ -45,7 +45,7 @@ class Chunk:
 
     def __init__(self, algorithm: Algorithm, jobs: Sequence[Job], islands: int, machine: Machine, width: int) -> None:
         self.algorithm, self.jobs, self.islands, self.machine = algorithm, jobs, islands, machine
-        self.generation, self._last_exchange = 0, 0.0
+        self.generation = self._last_exchange = 0
         self.seconds_per_generation = math.inf  # of all lanes together
         self._least = max(algorithm.least_generations(job.encoding, job.initial) for job in jobs)
         states = [
@@ -81,7 +81,7 @@ class Chunk:
                 for call in [pool.submit(self._advance, number, schedule) for number in range(len(self._batches))]:
                     call.result()
                 self.generation += progress.size
-                if self.islands > 1 and self.generation % self.algorithm.epoch == 0:
+                if self._until_exchange(budget) <= 0:
                     self._exchange(float(progress[-1]))
                 self.seconds_per_generation = (time.perf_counter() - began) / progress.size
                 watch(float(progress[-1]))
@@ -105,9 +105,7 @@ class Chunk:
             if self.generation >= self._least and left < pace / 2:
                 return np.zeros(0)
             count = min(count, left / pace, budget.seconds / LEAST_ROUNDS / pace)
-        count = max(1, int(count))
-        if self.islands > 1:
-            count = min(count, self.algorithm.epoch - self.generation % self.algorithm.epoch)
+        count = max(1, int(min(count, self._until_exchange(budget))))
         if budget.generations is not None:
             count = min(count, max(budget.generations, self._least) - self.generation)
         turns, progress = np.arange(count), np.zeros(count)
@@ -116,6 +114,13 @@ class Chunk:
         if budget.seconds is not None and self.generation:
             progress = np.maximum(progress, (elapsed + (turns + 0.5) * pace) / max(budget.seconds, 1e-3))
         return np.minimum(progress, 1)
+
+    def _until_exchange(self, budget: Budget) -> float:
+        """In generations. The clock counts only where there is no limit on those, so that a seed repeats."""
+        if self.islands == 1 or not self.algorithm.exchanges:
+            return math.inf
+        generations = budget.generations or (budget.seconds or 0) / self.seconds_per_generation
+        return self._last_exchange + max(1, generations // self.algorithm.exchanges) - self.generation
 
     def _states_of(self, lanes: np.ndarray) -> Any:
         return jax.tree.map(lambda leaf: leaf[lanes], self.states)
@@ -128,9 +133,10 @@ class Chunk:
 
     def _exchange(self, progress: float) -> None:
         by_run = jax.tree.map(lambda leaf: leaf.reshape(-1, self.islands, *leaf.shape[1:]), self.states)
-        exchanged = self.algorithm.exchange(by_run, progress, self._last_exchange)
-        self._last_exchange = progress
-        self.states = jax.tree.map(lambda new, old: np.array(new).reshape(old.shape), exchanged, self.states)
+        states = jax.tree.map(np.copy, by_run)  # Ctrl-C must not find them half changed
+        self.algorithm.exchange([job.encoding for job in self.jobs], states, self.generation, progress)
+        self.states = jax.tree.map(lambda new, old: new.reshape(old.shape), states, self.states)
+        self._last_exchange = self.generation
 
 
 def lane_bytes(algorithm: Algorithm, job: Job) -> int:

@@ -8,7 +8,8 @@ from jaxroute.search.memetic.bench import Bench
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, Tallies
-from jaxroute.search.problem.geometry import NEAREST, NEAREST_DOCKS
+from jaxroute.search.problem.geometry import NEAREST_DOCKS
+from jaxroute.search.problem.neighbours import NEAREST
 
 URGENT_SHARE, URGENT_FAR_SHARE = 0.3, 0.5
 _STRANGERS = 4  # customers from anywhere, whose routes come last if there is room

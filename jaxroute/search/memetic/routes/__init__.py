@@ -41,4 +41,4 @@ def _added(charges: list[Charges]) -> Charges:
 
 
 def _at_least(excess: Array | None, least: Array) -> Array | None:
-    return None if excess is None else jnp.where(excess > 0, jnp.maximum(excess, least), 0)
+    return None if excess is None else jnp.where(excess > 0, excess + least, 0)

@@ -8,7 +8,7 @@ from jax import Array
 from jaxroute.search.kernel import NEVER, NOBODY, add, argmin, at, excess, times, totals_by
 from jaxroute.search.memetic.routes.rule import Insertion, Notes, Price, Rule, Scene
 from jaxroute.search.memetic.solution import Charges, Vans
-from jaxroute.search.problem.arrays import Customers
+from jaxroute.search.problem.arrays import Customers, Problem
 from jaxroute.search.problem.units import MOST_LOAD
 
 _LONGEST_LEG = 2.0**17  # in parts of a km, so that no sum overflows
@@ -51,7 +51,7 @@ class Capacity(Rule):
         return jnp.sum((vans.vehicle == jnp.arange(self.shape.van_types)[:, None]) & (vans.size > 0), axis=1)
 
     def toll(self, routes: tuple[Array, _Upgrade | None], vans: Vans, customer: Customers) -> Array:
-        (capacity, upgrade), price = routes, self.prices.penalties.overload
+        (capacity, upgrade), price = routes, self.prices.penalties.overload * self.settings.x3
         if upgrade is None:
             return times(jnp.clip(vans.load + customer.load - capacity, 0, customer.load), price)
 
@@ -83,4 +83,14 @@ class Capacity(Rule):
         wish = jnp.where(may_change & (vans.size > 0) & (wish != vans.vehicle), wish, NOBODY)
         places = jnp.arange(wish.size)
         rivals = jnp.sum((wish == wish[:, None]) & (places < places[:, None]), axis=1)
-        return vans._replace(vehicle=jnp.where((wish != NOBODY) & (rivals < at(spare, wish)), wish, vans.vehicle))
+        vehicle = jnp.where((wish != NOBODY) & (rivals < at(spare, wish)), wish, vans.vehicle)
+        # A little overload looks cheaper than a larger van, even where no other van has room for it.
+        used = fleet.available - upgrade.spare + self._in_use(vans._replace(vehicle=vehicle))
+        shrinks = at(fleet.capacity, vehicle) < at(fleet.capacity, vans.vehicle)
+        return vans._replace(vehicle=jnp.where(shrinks & is_too_small(self.problem, used), vans.vehicle, vehicle))
+
+
+def is_too_small(problem: Problem, used: Array) -> Array:
+    """A fleet smaller than the demand is cheap, and a dead end: no rearranging can make it feasible."""
+    demand = problem.terms.total_load
+    return jnp.sum(jnp.minimum(times(used, problem.vans.capacity), demand)) < demand * (1 - 2**-20)

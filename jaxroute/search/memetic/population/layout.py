@@ -1,0 +1,92 @@
+"""Solutions from the route and the place of each customer. Axes: B individuals, N customers."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxroute.search.kernel import NOBODY
+from jaxroute.search.memetic.solution import Stops, Tallies
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.shape import Shape
+
+
+class Orders(NamedTuple):
+    """Of each individual's instance. Padding has no load."""
+
+    load: np.ndarray  # [B, N]
+    demand: np.ndarray  # [B, N, C]
+
+
+def orders_of(encodings: Sequence[Encoding]) -> Orders:
+    rows = [encoding.problem.customers for encoding in encodings]
+    return Orders(np.stack([row.load for row in rows]), np.stack([row.demand for row in rows]))
+
+
+def rows_of(tree: Any, index: Any) -> Any:
+    return jax.tree.map(lambda leaf: leaf[index], tree)
+
+
+def picked(table: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Each individual's own rows of a table."""
+    return table[np.arange(len(table))[:, None], index]
+
+
+def sums_by(group: np.ndarray, amounts: np.ndarray, size: int) -> np.ndarray:
+    """[B, size, ...] from [B, N] groups and [B, N, ...] amounts. What belongs to NOBODY is left out."""
+    if amounts.ndim > group.ndim:
+        return np.stack([sums_by(group, column, size) for column in np.moveaxis(amounts, -1, 0)], axis=-1)
+    cells = 1 + group + (1 + size) * np.arange(len(group))[:, None]
+    sums = np.bincount(cells.ravel(), amounts.ravel(), len(group) * (1 + size))
+    return sums.reshape(len(group), -1)[:, 1:].astype(np.int32)
+
+
+def in_driving_order(route: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """The customers, route after route. Those whose route is NOBODY come first."""
+    return np.argsort(route.astype(np.int64) * (route.shape[1] + 1) + position, axis=1, kind="stable")
+
+
+def laid_out(shape: Shape, orders: Orders, solution: Any, route: np.ndarray, position: np.ndarray) -> Any:
+    """The solution with these routes, which may have any numbers, and gaps in their positions.
+
+    It must have each route's vehicle, docks, door and charges in the row of its first customer.
+    """
+    stops = _linked(route, position, solution.stops.trouble)
+    size, load = (sums_by(stops.leader, amounts, shape.customers) for amounts in (np.ones_like(route), orders.load))
+    cargo = sums_by(stops.leader, orders.demand, shape.customers) if shape.features.pickups else None
+    return tallied(shape, solution._replace(stops=stops, vans=solution.vans._replace(size=size, load=load, cargo=cargo)))
+
+
+def _linked(route: np.ndarray, position: np.ndarray, trouble: np.ndarray) -> Any:
+    order, places = in_driving_order(route, position), np.arange(route.shape[1])
+    route = picked(route, order)
+    is_placed, is_first = route != NOBODY, np.diff(route, axis=1, prepend=NOBODY) != 0
+    is_last, begin = np.diff(route, axis=1, append=NOBODY) != 0, np.maximum.accumulate(is_first * places, axis=1)
+    columns: Any = np.empty((3, *route.shape), np.int32)
+    columns[:, np.arange(len(route))[:, None], order] = (
+        np.where(is_placed & ~is_last, np.roll(order, -1, axis=1), NOBODY),
+        np.where(is_placed, picked(order, begin), NOBODY),
+        is_placed * (places - begin + 1),
+    )
+    return Stops(*columns, trouble)  # type: ignore[call-arg]
+
+
+def tallied(shape: Shape, solution: Any) -> Any:
+    """With its sums over all routes counted afresh."""
+    features, vans, is_leader = shape.features, solution.vans, solution.stops.position == 1
+
+    def summed(group: np.ndarray, size: int, amounts: np.ndarray = is_leader) -> Any:
+        return sums_by(np.where(is_leader, group, NOBODY), amounts, size)
+
+    def by_type_at(docks: np.ndarray) -> Any:
+        return summed(vans.vehicle * shape.docks + docks, shape.van_types * shape.docks)
+
+    gates = vans.start * shape.doors + vans.door, shape.docks * shape.doors
+    tallies = Tallies(
+        used=summed(vans.vehicle, shape.van_types),
+        surplus=by_type_at(vans.end) - by_type_at(vans.start) if features.joint else None,
+        users=summed(*gates) if features.doors else None,
+        flow=summed(*gates, vans.cargo) if features.pickups else None,
+    )
+    return solution._replace(yard=solution.yard._replace(tallies=tallies))
