@@ -1,15 +1,15 @@
 """What each part of the default search is worth: the change in cost with it left out, at equal time."""
 
 import argparse
-import csv
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from measuring import machine, table
+from measuring import known_in, machine, table
 
 import jaxroute as jr
 from jaxroute.search.memetic.algorithm import Memetic
+from jaxroute.search.memetic.population.size import STEPS_A_CORE_SECOND, population_for
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding, encode
@@ -27,8 +27,20 @@ PARTS = {
     "relocation": Tuning(relocation_ends=0),
     "refitting": Tuning(refit_share=0),
     "softness": Tuning(truck_softness=0, forklift_softness=0),
+    "stiffness": Tuning(stiffness=0),
     "selection": Tuning(selections=0),
+    "crossover": Tuning(crossover_share=0),
+    "diversity": Tuning(diversity=0),
+    "own best": Tuning(own_best_share=0),
+    "run's best": Tuning(run_best_share=0),
 }
+ON_THE_HOST = ("selection", "crossover", "diversity", "own best", "run's best")
+
+
+class Budget(NamedTuple):
+    population: int | None
+    generations: int | None
+    seconds: float  # on one core, unless there are generations
 
 
 class Case(NamedTuple):
@@ -39,14 +51,16 @@ class Case(NamedTuple):
     def has_use_for(self, part: str) -> bool:
         full, lesser = (Memetic(self.encoding.shape, each).settings(self.encoding) for each in (Tuning(), PARTS[part]))
         features = self.encoding.shape.features
-        is_used = {"refitting": features.mixed_fleet, "softness": features.pickups, "selection": True}
-        return is_used.get(part, not all(map(np.array_equal, full, lesser)))
+        is_used = {"refitting": features.mixed_fleet, "softness": features.pickups}
+        return is_used.get(part, part in ON_THE_HOST or not all(map(np.array_equal, full, lesser)))
 
-    def gaps(self, tuning: Tuning, seeds: int, seconds: float) -> np.ndarray:
-        """Of runs with two individuals on one core each; NaN where one found no feasible plan."""
-        algorithm = Memetic(self.encoding.shape, tuning)
+    def gaps(self, tuning: Tuning, seeds: int, budget: Budget) -> np.ndarray:
+        """NaN where a run found no feasible plan."""
+        algorithm, (population, generations, seconds) = Memetic(self.encoding.shape, tuning), budget
         settings = algorithm.settings(self.encoding)
-        runs = Runs(Setup(algorithm, 2, 2, None), Machine.detect(), seconds_each=seconds)
+        population = population or population_for(seconds * STEPS_A_CORE_SECOND, len(self.encoding.instance.customers))
+        setup = Setup(algorithm, population, population, generations)
+        runs = Runs(setup, Machine.detect(), seconds_each=None if generations else seconds)
         found = runs.outcomes([Job(self.encoding, settings, seed) for seed in range(seeds)])
         totals = np.array([each.verdict.cost.total if each.verdict.feasible else np.nan for each in found])
         return 100 * (totals / self.best_known - 1)
@@ -70,19 +84,22 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="of public instances, with best_known.csv")
     parser.add_argument("--files", nargs="*", default=FILES)
     parser.add_argument("--seeds", type=int, default=12)
-    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--seconds", type=float, default=4)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--population", type=int)
+    parser.add_argument("--generations", type=int, help="instead of the seconds")
     arguments = parser.parse_args()
-    with (arguments.folder / "best_known.csv").open() as file:
-        known = {row["file"]: float(row["best_known"]) for row in csv.DictReader(file)}
+    budget = Budget(arguments.population, arguments.generations, arguments.seconds)
+    known = known_in(arguments.folder)
     cases = [Case(name, encoded(jr.read(name)), jr.check(name, f"{name}.best").cost.total) for name in BUNDLED]
     cases += [Case(name, encoded(jr.read(arguments.folder / name)), known[name]) for name in arguments.files]
     # Every row is compared with these, so they get twice the seeds.
-    full = [case.gaps(Tuning(), 2 * arguments.seeds, arguments.seconds) for case in cases]
+    full = [case.gaps(Tuning(), 2 * arguments.seeds, budget) for case in cases]
     rows = [("mean gap of the whole search, %", *(gaps.mean() for gaps in full))]
     print(machine(), "\n\n" + table(["", *(case.name for case in cases)], rows), end="")
-    for part, tuning in PARTS.items():
+    for part in arguments.parts:
         cells = [
-            change(gaps, case.gaps(tuning, arguments.seeds, arguments.seconds)) if case.has_use_for(part) else "-"
+            change(gaps, case.gaps(PARTS[part], arguments.seeds, budget)) if case.has_use_for(part) else "-"
             for case, gaps in zip(cases, full)
         ]
         print(f"| without {part} | {' | '.join(cells)} |", flush=True)

@@ -1,11 +1,10 @@
-"""jaxroute, PyVRP and OR-Tools in turn on public instances, with the same time and cores.
+"""jaxroute and its peers in turn on public instances, with the same time and cores.
 
-FOLDER holds the instances and best_known.csv, with the columns file, best_known, solution_file and
+FOLDER holds the instances, and files named *_known.csv with the columns file, best_known, solution_file and
 solution_cost. Needs the `bench` extra.
 """
 
 import argparse
-import csv
 import math
 import multiprocessing
 import os
@@ -13,44 +12,65 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from measuring import SHORT, gap, machine, table
+from measuring import ROOT, SHORT, TUNED, gap, known_in, machine, measure, table
 from peers import History, solve_with_ortools, solve_with_pyvrp
 
 import jaxroute as jr
 
-LONG = ["cvrp/X-n502-k39.vrp", "cvrp/X-n1001-k43.vrp", "mdvrp/p21", "mdvrp/pr10", "mdvrptw/PR11A.vrp"]
+LONG = [
+    "cvrp/X-n502-k39.vrp", "cvrp/X-n1001-k43.vrp", "mdvrp/p21", "mdvrp/pr10", "mdvrptw/PR11A.vrp",
+    "large/R1_10_1.vrp", "large/RC2_10_1.vrp",
+]  # fmt: skip
+SETS = {
+    "short": ([f"{family}/{name}" for family in SHORT for name in SHORT[family]], 10),
+    "long": (LONG, 60),
+    "huge": (["large/Antwerp1.vrp"], 120),
+}
 PEERS = {"PyVRP": solve_with_pyvrp, "OR-Tools": solve_with_ortools}
+# Through the public API alone, which all releases share. The first call warms the cache.
+SOLVING = """
+import json, sys, jaxroute as jr
+instance, seconds, seeds = jr.read(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3])
+jr.solve(instance, generations=1)
+print(json.dumps({seed: list(jr.solve(instance, time_limit=seconds, seed=seed).history) for seed in range(seeds)}))
+"""
 
 
-def checked_cost(instance: jr.Instance, plan: jr.Plan) -> float:
-    verdict = jr.check(instance, plan)
-    return verdict.cost.total if verdict.feasible else math.inf
+class Run(NamedTuple):
+    cost: float  # by the checker
+    history: History
+    peak_megabytes: float = math.nan
 
 
-def run(solver: str, path: Path, seconds: float, seed: int) -> tuple[float, History]:
-    instance = jr.read(path)
-    if solver == "jaxroute":
-        jr.solve(instance, generations=1)  # warms the cache
-        result = jr.solve(instance, time_limit=seconds, seed=seed)
-        return checked_cost(instance, result.best), list(result.history)
-    cores = len(os.sched_getaffinity(0))
+def runs_of_checkout(checkout: Path, path: Path, seconds: float, seeds: int) -> list[Run]:
+    process = measure("-P", "-c", SOLVING, path, seconds, seeds, env={"PYTHONPATH": str(checkout)})
+    histories = process.output.values()
+    return [Run(history[-1][1] if history else math.inf, history, process.peak_megabytes) for history in histories]
+
+
+def runs_of_peer(peer: str, path: Path, seconds: float, seeds: int) -> list[Run]:
+    """A run is a process on each core, of which the best counts."""
+    instance, cores, runs = jr.read(path), len(os.sched_getaffinity(0)), []
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
-        found = list(
-            pool.map(PEERS[solver], [instance] * cores, [seconds] * cores, range(seed * cores, (seed + 1) * cores))
-        )
-    return min(checked_cost(instance, plan) for plan, _ in found), [point for _, history in found for point in history]
+        for first in range(0, seeds * cores, cores):
+            found = list(pool.map(PEERS[peer], [instance] * cores, [seconds] * cores, range(first, first + cores)))
+            verdicts = [jr.check(instance, plan) for plan, _ in found]
+            cost = min(verdict.cost.total if verdict.feasible else math.inf for verdict in verdicts)
+            runs.append(Run(cost, [point for _, history in found for point in history]))
+    return runs
 
 
-def plot(histories: dict[str, list[tuple[float, History]]], seconds: float, path: Path) -> None:
+def plot(runs: dict[str, list[tuple[float, Run]]], seconds: float, path: Path) -> None:
     figure, moments = Figure(figsize=(6, 3.4), layout="constrained"), np.linspace(seconds / 20, 1.03 * seconds, 60)
     ax = figure.subplots()
-    for solver, runs in histories.items():
+    for solver, own in runs.items():
         gaps = [
-            [gap(min((c for t, c in history if t <= moment), default=math.inf), best) for moment in moments]
-            for best, history in runs
+            [gap(min((c for t, c in run.history if t <= moment), default=math.inf), best) for moment in moments]
+            for best, run in own
         ]
         ax.plot(moments, np.median(gaps, axis=0), label=solver)
     ax.set(xlabel="seconds", ylabel="median gap to the best known, %", yscale="log")
@@ -58,52 +78,43 @@ def plot(histories: dict[str, list[tuple[float, History]]], seconds: float, path
     figure.savefig(path, dpi=110)
 
 
+def groups_of(names: list[str], by_family: bool) -> dict[str, list[str]]:
+    groups = {family: [name for name in names if name.startswith(f"{family}/")] for family in SHORT if by_family}
+    groups["tuned on"] = [name for name in names if name in TUNED]
+    groups["held out"] = [name for name in names if name not in TUNED]
+    return {group: members for group, members in groups.items() if 0 < len(members) < len(names)} | {"all": names}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--long", action="store_true", help="five large instances at 60 s, not twenty at 10 s")
-    parser.add_argument("--solvers", nargs="+", default=["jaxroute", *PEERS])
-    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--set", choices=SETS, default="short", help="20 files at 10 s, 7 at 60 s, or 1 at 120 s")
+    parser.add_argument("--files", nargs="+", help="these instead of the set's, for its time")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=["PyVRP"])
+    parser.add_argument("--release", type=Path, help="a checkout of an earlier version, which runs too")
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--plot", type=Path, help="write the gap against time here")
     arguments = parser.parse_args()
-    with (arguments.folder / "best_known.csv").open() as file:
-        known = {row["file"]: row for row in csv.DictReader(file)}
-    solved = [(arguments.folder / name, row) for name, row in known.items() if row["solution_file"]]
-    errors = [
-        abs(jr.check(path, path.parent / row["solution_file"]).cost.total - float(row["solution_cost"]))
-        for path, row in solved
-    ]
-    print(f"{machine()}, PyVRP {version('pyvrp')}, OR-Tools {version('ortools')}")
-    print(f"The checker reproduces {sum(error < 1e-3 for error in errors)} of {len(solved)} published costs.\n")
-
-    seconds = 60 if arguments.long else 10
-    names = LONG if arguments.long else [f"{family}/{name}" for family in SHORT for name in SHORT[family]]
+    (names, seconds), known = SETS[arguments.set], known_in(arguments.folder)
+    names = arguments.files or names
+    checkouts = {"jaxroute": ROOT} | ({"release": arguments.release} if arguments.release else {})
+    runs: dict[str, list[tuple[float, Run]]] = {solver: [] for solver in [*checkouts, *arguments.peers]}
     gaps: dict[str, list[float]] = {name: [] for name in names}
-    histories: dict[str, list[tuple[float, History]]] = {solver: [] for solver in arguments.solvers}
-    print(table(["gap to the best known, %", *arguments.solvers], []), end="")
+    print(f"{machine()}, PyVRP {version('pyvrp')}, OR-Tools {version('ortools')}\n")
+    print(table(["gap to the best known, %", *runs], []), end="")
     for name in names:
-        best = float(known[name]["best_known"])
-        for solver in arguments.solvers:
-            runs = [run(solver, arguments.folder / name, seconds, seed) for seed in range(arguments.seeds)]
-            gaps[name].append(fmean(gap(cost, best) for cost, _ in runs))
-            histories[solver] += [(best, history) for _, history in runs]
+        task = arguments.folder / name, seconds, arguments.seeds
+        for solver, so_far in runs.items():
+            found = runs_of_peer(solver, *task) if solver in PEERS else runs_of_checkout(checkouts[solver], *task)
+            gaps[name].append(fmean(gap(run.cost, known[name]) for run in found))
+            so_far += [(known[name], run) for run in found]
         print(f"| {name} | {' | '.join(f'{value:.2f}'.replace('inf', 'none') for value in gaps[name])} |", flush=True)
-    groups = {"all": names}
-    if not arguments.long:
-        halves = {
-            "tuned on": [n for i, n in enumerate(names) if i % 4 < 2],
-            "held out": [n for i, n in enumerate(names) if i % 4 >= 2],
-        }
-        groups = (
-            {family: [name for name in names if name.startswith(f"{family}/")] for family in SHORT} | halves | groups
-        )
-    for group, members in groups.items():
-        means = (
-            f"**{value:.2f}**".replace("inf", "none") for value in np.mean([gaps[name] for name in members], axis=0)
-        )
-        print(f"| **mean, {group}** | {' | '.join(means)} |")
+    for group, members in groups_of(names, by_family=arguments.set == "short").items():
+        means = np.mean([gaps[name] for name in members], axis=0)
+        print(f"| **mean, {group}** | {' | '.join(f'**{mean:.2f}**'.replace('inf', 'none') for mean in means)} |")
+    print(f"\njaxroute's peak memory: {max(run.peak_megabytes for _, run in runs['jaxroute']):.0f} MB")
     if arguments.plot:
-        plot(histories, seconds, arguments.plot)
+        plot(runs, seconds, arguments.plot)
 
 
 if __name__ == "__main__":

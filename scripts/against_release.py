@@ -4,7 +4,6 @@ RELEASE is a checkout, such as one from `git worktree add ../release TAG`. FOLDE
 """
 
 import argparse
-import csv
 import os
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +11,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from measuring import ROOT, SHORT, gap, machine, measure, table
+from measuring import ROOT, SHORT, gap, known_in, machine, measure, table
 
 import jaxroute as jr
 
@@ -54,8 +53,7 @@ def main() -> None:
     )
     parser.add_argument("--caches", nargs=2, type=Path, help="the release's and this checkout's; empty ones by default")
     arguments = parser.parse_args()
-    with (arguments.folder / "best_known.csv").open() as file:
-        known = {row["file"]: float(row["best_known"]) for row in csv.DictReader(file)}
+    known = known_in(arguments.folder)
     known |= {name: jr.check(name, f"{name}.best").cost.total for name in CROSS_DOCK}
     headers = [f"{what}, {whose}" for what in ("gap, %", "µs a step", "compiling, s") for whose in ("release", "now")]
     print(machine(), "\n\n" + table(["", *headers], []), end="")

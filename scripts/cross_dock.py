@@ -14,12 +14,13 @@ HEADERS = ["instance", "time limit, s", "seeds", "reference", "mean cost", "mean
 CASES = ["fan2023:10", "metro60:20", "metro150:60", "fan2023:60"]
 
 
-def quality(cases: list[str], seeds: int) -> None:
+def quality(cases: list[str], seeds: int, plans: Path) -> None:
     print(table(HEADERS, []), end="")
     for name, seconds in (case.split(":") for case in cases):
         known = jr.check(name, f"{name}.best").cost.total
         jaxroute("solve", name, "--generations", 1)
-        runs = [jaxroute("solve", name, "--time-limit", seconds, "--seed", seed, "--json") for seed in range(seeds)]
+        solving, out = ("solve", name, "--time-limit", seconds, "--json"), f"{name}-{seconds}s-{{}}.plan.json"
+        runs = [jaxroute(*solving, "--seed", seed, "--out", plans / out.format(seed)) for seed in range(seeds)]
         costs = [run.output["cost"]["total"] if run.output["feasible"] else float("inf") for run in runs]
         mean, slowest = fmean(costs), max(run.seconds for run in runs)
         figures = known, mean, gap(mean, known), gap(max(costs), known), slowest
@@ -54,12 +55,14 @@ def start_up(plot: Path | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="*", default=CASES, metavar="NAME:SECONDS")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--plans", type=Path, help="a folder to keep the plans in")
     parser.add_argument("--no-start-up", action="store_true")
     parser.add_argument("--plot", type=Path, help="write cost against time here")
     arguments = parser.parse_args()
     print(machine(), "\n")
-    quality(arguments.cases, arguments.seeds)
+    with tempfile.TemporaryDirectory() as scratch:
+        quality(arguments.cases, arguments.seeds, arguments.plans or Path(scratch))
     if not arguments.no_start_up:
         start_up(arguments.plot)
 

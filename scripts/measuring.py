@@ -1,5 +1,6 @@
 """What the benchmark scripts share: running the command as a user would, and printing Markdown tables."""
 
+import csv
 import json
 import os
 import platform
@@ -13,7 +14,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
-# The defaults were tuned on the first two of each family, and never on the last two.
 SHORT = {
     "cvrp": ["X-n101-k25.vrp", "X-n200-k36.vrp", "X-n153-k22.vrp", "X-n251-k28.vrp"],
     "mdvrp": ["p08", "pr04", "p10", "pr09"],
@@ -21,6 +21,11 @@ SHORT = {
     "solomon": ["R201.vrp", "RC101.vrp", "R101.vrp", "RC208.vrp"],
     "hfvrp": ["X101-FSMFD.vrp", "X115-HVRP.vrp", "X106-FSMD.vrp", "X125-HVRP.vrp"],
 }
+# The defaults were chosen with these files in view, and with no others.
+TUNED = {f"{family}/{name}" for family in SHORT for name in SHORT[family][:2]} | {
+    "cvrp/X-n502-k39.vrp", "cvrp/X-n1001-k43.vrp", "mdvrp/pr10", "mdvrptw/PR11A.vrp", "large/R1_10_1.vrp",
+    "large/RC2_10_1.vrp",
+}  # fmt: skip
 
 
 class Measured(NamedTuple):
@@ -48,6 +53,12 @@ def measure(*command: object, env: dict[str, str] | None = None, cores: Sequence
 
 def jaxroute(*arguments: object, **options: Any) -> Measured:
     return measure("-m", "jaxroute", *arguments, **options)
+
+
+def known_in(folder: Path) -> dict[str, float]:
+    """The best known cost of each public file."""
+    rows = (row for path in folder.glob("*_known.csv") for row in csv.DictReader(path.read_text().splitlines()))
+    return {row["file"]: float(row["best_known"]) for row in rows}
 
 
 def gap(cost: float, best_known: float) -> float:

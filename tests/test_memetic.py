@@ -53,16 +53,14 @@ def test_every_state_that_it_passes_through_agrees_with_the_checker():
             assert best.feasible == (breach == 0), (encoding.instance.name, best.violations)
             assert breach > 0 or state.best.total / encoding.units.grains == pytest.approx(best.cost.total, rel=5e-4)
             current = jr.check(encoding.instance, read(genes_of(state.solution)))
-            # These are kept by construction, never by a penalty.
-            assert not [
-                words for words in current.violations if any(k in words for k in ("visited", "unbalanced", "shares"))
-            ]
+            if state.cursor:  # a new child has yet to place some customers
+                assert not [words for words in current.violations if "visited" in words]
             seen.append(best.feasible)
 
     outcomes(
         [case for case in instances if all("flexible_departure" in cause for cause in causes_of_impossibility(case))],
         generations=16,
-        population=2,
+        population=3,
         watch=watch,
     )
     assert set(seen) == {True, False}
@@ -147,18 +145,6 @@ def test_the_cpu_form_is_one_kernel():
     program = chunk._calls[0][0]
     assert program.refusal is None
     assert 'xla_cpu_small_call="true"' in program.executable.as_text()
-
-
-def test_the_best_individuals_replace_the_worst():
-    encoding, algorithm = encode(small(), TINY_SHAPE), Memetic(TINY_SHAPE)
-    states = jax.tree.map(
-        lambda *leaves: np.stack(leaves)[None], *(algorithm.init(encoding, 0, n, None) for n in range(4))
-    )
-    states.cursor[:] = 14
-    states.objective[0], states.solution.stops.trouble[0, :, 0] = [3, 1, 4, 2], range(4)
-    after = algorithm.exchange(states, 0.7, 0.6)
-    assert after.solution.stops.trouble[0, :, 0].tolist() == [0, 1, 1, 3]
-    assert after.is_copy[0].tolist() == [False, False, True, False]
 
 
 @pytest.mark.parametrize(("progress", "relocates"), [(0.1, True), (0.9, False)])

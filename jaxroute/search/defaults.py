@@ -1,10 +1,12 @@
 """From the options that a user gave to all that the runtime needs, with the defaults filled in."""
 
 import math
+from dataclasses import replace
 
 from jaxroute.search.hga import algorithm as hga
-from jaxroute.search.memetic import sizing, tuning
+from jaxroute.search.memetic import sizing
 from jaxroute.search.memetic.algorithm import Memetic
+from jaxroute.search.memetic.population import size
 from jaxroute.search.options import Options
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
@@ -36,16 +38,28 @@ def setup_for(options: Options, shape: Shape, num_customers: int, is_gpu: bool, 
         generations = options.generations if has_limit else hga.GENERATIONS
         return Setup(hga.HybridGenetic(shape, population), 1, population, generations)
     population = options.population or _memetic_population(options, num_customers, is_gpu, cores)
-    generations = options.generations if has_limit else tuning.default_generations(num_customers)
+    generations = (
+        options.generations if has_limit else size.generations_for(size.default_steps(num_customers), num_customers)
+    )
     return Setup(Memetic(shape), population, population, generations)
+
+
+def second_attempt(options: Options, setup: Setup, num_customers: int) -> Setup | None:
+    """For a single run without a limit that found no feasible plan. Even a small fleet can be hard to pack."""
+    has_limit = options.generations is not None or options.time_limit is not None
+    longer = size.MOST_STEPS // size.default_steps(num_customers)
+    if has_limit or options.algorithm == "hga" or options.seeds > 1 or longer == 1:
+        return None
+    return replace(setup, generations=longer * (setup.generations or 0))
 
 
 def _memetic_population(options: Options, num_customers: int, is_gpu: bool, cores: float) -> int:
     """A seed must repeat under a generation limit, so only a time limit lets the number of cores count."""
     if is_gpu:
-        return tuning.GPU_POPULATION
-    population = tuning.cpu_population(num_customers)
-    if options.time_limit is None or options.generations is not None:
-        return population
-    population = max(population, tuning.affordable_population(num_customers, cores * options.time_limit))
+        return size.GPU_POPULATION
+    if options.generations is not None:
+        return size.least_population(num_customers)
+    if options.time_limit is None:
+        return size.population_for(size.default_steps(num_customers), num_customers)
+    population = size.population_for(cores * options.time_limit * size.STEPS_A_CORE_SECOND, num_customers)
     return math.ceil(cores) * math.ceil(population / math.ceil(cores))

@@ -12,7 +12,7 @@ from jaxroute.model.impossibility import causes_of_impossibility
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.replanning import aligned_with, changes_from
-from jaxroute.search.defaults import padded_for, setup_for, shape_at_hand
+from jaxroute.search.defaults import padded_for, second_attempt, setup_for, shape_at_hand
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.problem.shape import Shape, needs_of
@@ -60,6 +60,11 @@ def search(
         for outcome in runs.outcomes([Job(encoding, settings, seed, initial) for seed in seeds], deadline):
             rows.append(Run.of(outcome.job.seed, outcome.verdict))
             best = _better(best, outcome)
+        if best and not best.verdict.feasible and (longer := second_attempt(options, setup, len(instance.customers))):
+            runs.setup = longer
+            for outcome in runs.outcomes([best.job]):
+                if outcome.rank < best.rank:
+                    setup, best, rows = longer, outcome, [Run.of(outcome.job.seed, outcome.verdict)]
     except KeyboardInterrupt:
         runs.is_interrupted = True
     if best is None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -14,14 +13,12 @@ from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NEVER, as_one_kernel
 from jaxroute.search.kernel.dice import key_of
 from jaxroute.search.memetic.annealing import NEWCOMERS, State, anneal
-from jaxroute.search.memetic.population.layout import rows_of
-from jaxroute.search.memetic.population.selection import renew
-from jaxroute.search.memetic.population.territories import divide, unite
+from jaxroute.search.memetic.population.meeting import meet
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.memetic.start import agenda_for, first_solution
-from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, is_shared_out, room_for, settings_for
+from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, room_for, settings_for
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
@@ -68,18 +65,7 @@ class Memetic:
         return as_one_kernel(partial(anneal, self.shape))(problem, settings, state, generation, progress)
 
     def exchange(self, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
-        """Runs that have yet to finish their first plans are left alone."""
-        is_ready = (states.best.cost < NEVER / 2).all(axis=1) & (states.cursor >= (states.agenda >= 0).sum(axis=2)).all(axis=1)
-        is_large = np.array([is_shared_out(encoding, self.tuning) for encoding in encodings])
-        for run in np.flatnonzero(is_ready & is_large):
-            unite(encodings[run], rows_of(states, run))
-            if progress < self.tuning.territories_end:
-                divide(encodings[run], rows_of(states, run), generation)
-        if (runs := np.flatnonzero(is_ready & ~is_large)).size:
-            renewed = rows_of(states, runs)
-            renew(self.tuning, [encodings[run] for run in runs], renewed, generation, progress)
-            for leaf, new in zip(jax.tree.leaves(states), jax.tree.leaves(renewed)):
-                leaf[runs] = new
+        meet(self.tuning, encodings, states, generation, progress)
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
         return partial(read_plan, encoding)

@@ -11,11 +11,11 @@ from jaxroute.search.memetic.bench import stored
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
-from jaxroute.search.memetic.schedules import STRICTNESS, adapted, softness_at, stiffened, temperature_at
+from jaxroute.search.memetic.schedules import STRICTNESS, adapted, fever, softness_at, stiffened, temperature_at
 from jaxroute.search.memetic.scoring import OVERDUE, OVERLOADED, Score, is_leader, nothing, route_score, troubles
 from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
 from jaxroute.search.memetic.solution import Solution, genes_of
-from jaxroute.search.memetic.step import Errand, Trial, price, propose
+from jaxroute.search.memetic.step import Errand, Trial, is_hopeless, price, propose
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Best
@@ -60,12 +60,14 @@ def anneal(
 
     def step(turn: Array, chain: _Chain) -> _Chain:
         errand, cursor = _errand(settings, chain, state, agenda_length, relocation, turn)
+        is_lost, draw = chain.best.breach > 0, dice.fork(turn, _DRAWS_A_STEP)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
-        is_first_plan = (errand.move == Move.BUILD) & (chain.best.breach > 0)
-        weights = choose(is_first_plan, strictest, stiffened(settings, chain.weights, chain.routes.excesses))
-        draw = dice.fork(turn, _DRAWS_A_STEP)
+        usual = stiffened(settings, chain.weights, chain.routes.excesses)
+        weights = choose(is_lost & (errand.move == Move.BUILD), strictest, usual)
         context = Context(shape, problem, settings, Prices(weights, *softness))
-        proposal, threshold = propose(context, chain.solution, errand, draw), draw.exponential(temperature)
+        proposal = propose(context, chain.solution, errand, draw)
+        threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, chain.routes)))
+        is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
 
         def judge(is_new: Array, chain: _Chain) -> _Chain:
             trial = price(context, chain.solution, errand, proposal, is_new, draw)
@@ -76,16 +78,17 @@ def anneal(
             is_record = (
                 (turn > 0) & score.is_feasible & chain.best.is_beaten_by(score.cost, score.fixed, jnp.float32(0))
             )
-            is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
             is_accepted = is_new & (is_forced | is_record | (worsening <= threshold))
-            is_recounted = (turn == 0) | (is_accepted & (is_record | (chain.best.breach > 0)))
+            is_recounted = (turn == 0) | (is_accepted & (is_record | is_lost))
             return _remember(settings, _accept(chain, trial, is_accepted), is_recounted, errand.is_complete)
 
-        chain = unless_idle(proposal.is_new, judge, chain)
+        must_know = is_forced | is_lost | (chain.shared.breaches > 0)
+        is_worth_pricing = must_know | ~is_hopeless(context, chain.solution, proposal, threshold)
+        chain = unless_idle(proposal.is_new & is_worth_pricing, judge, chain)
         return chain._replace(
             cursor=cursor,
             relocations=chain.relocations - (errand.move == Move.RELOCATE),
-            weights=adapted(settings, chain.weights, chain.routes.plus(chain.shared).offenders),
+            weights=adapted(settings, chain.weights, chain.routes.plus(chain.shared).offenders, is_lost),
         )
 
     chain = _Chain(solution, nothing(), nothing(), state.cursor, relocation.steps, state.weights, state.best)

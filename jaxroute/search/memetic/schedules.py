@@ -4,12 +4,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import times
+from jaxroute.search.memetic.scoring import Score
 from jaxroute.search.memetic.settings import Excesses, Settings
 
 QUENCH_FROM, QUENCH = 0.93, 0.1
 STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
 _LEAST_SOFTNESS = 1e-12
-_PARTS = 64
+_PARTS = 64  # in which stiffness raises a penalty
+_HASTE = 3  # how many times faster a lost chain raises its penalties
+_STUCK_FROM = 3.0  # times the fair penalty
 
 
 def temperature_at(settings: Settings, heat: Array, progress: Array) -> Array:
@@ -34,14 +37,16 @@ def softness_at(settings: Settings, progress: Array) -> tuple[Array, Array]:
     return trucks, forklifts
 
 
-def adapted(settings: Settings, weights: Excesses, offenders: Excesses) -> Excesses:
-    """Raise the penalty on a limit while it is exceeded, and lower it while it is kept."""
+def adapted(settings: Settings, weights: Excesses, offenders: Excesses, is_lost: Array) -> Excesses:
+    """Raise the penalty on a limit while it is exceeded, and lower it while it is kept.
+
+    A chain that `is_lost` has yet to find a feasible plan.
+    """
+    tightening = jnp.where(is_lost, settings.tightening**_HASTE, settings.tightening)
     return Excesses(
         *(
             jnp.clip(
-                weight * jnp.where(count > 0, settings.tightening, settings.loosening),
-                fair / STRICTNESS,
-                fair * STRICTNESS,
+                weight * jnp.where(count > 0, tightening, settings.loosening), fair / STRICTNESS, fair * STRICTNESS
             )
             for weight, count, fair in zip(weights, offenders, settings.fair_penalties)
         )
@@ -50,4 +55,15 @@ def adapted(settings: Settings, weights: Excesses, offenders: Excesses) -> Exces
 
 def stiffened(settings: Settings, weights: Excesses, excesses: Excesses) -> Excesses:
     """The more overload there is, the dearer it gets. Else a low penalty lets whole routes collapse into the others."""
-    return weights._replace(overload=weights.overload * (_PARTS + times(excesses.overload, _PARTS * settings.stiffness)) * (1 / _PARTS))
+    factor = 1 + times(excesses.overload, _PARTS * settings.stiffness) * (1 / _PARTS)
+    return weights._replace(overload=weights.overload * factor)
+
+
+def fever(settings: Settings, weights: Excesses, routes: Score) -> Array:
+    """A temperature for a lost chain that is stuck with one overloaded route, or a few.
+
+    A high penalty freezes it, and under a low one the overload pays. So the temperature rises with the penalty.
+    """
+    is_stuck = weights.overload > _STUCK_FROM * settings.fair_penalties.overload
+    share = settings.fever / jnp.maximum(routes.offenders.overload, 1) ** 2
+    return is_stuck * times(routes.excesses.overload * weights.overload, share)

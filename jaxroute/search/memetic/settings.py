@@ -33,10 +33,7 @@ class Settings(NamedTuple):
     least_excesses: Excesses  # or a chain could settle a hair over a limit, where no penalty bites
     tightening: Array  # the factor on a penalty after a step that exceeds its limit
     loosening: Array  # and after one that doesn't
-    x1: Array
-    x2: Array
-    x3: Array
-    x4: Array
+    fever: Array  # see `schedules.fever`
     stiffness: Array  # the share by which each unit of overload raises the penalty on it
     breach_price: Array  # for any other broken rule
     mean_load: Array

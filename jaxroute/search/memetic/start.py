@@ -8,6 +8,7 @@ import numpy as np
 from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.memetic.pickups.visits import Visits
+from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of
 from jaxroute.search.memetic.solution import blank_solution
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import fleet_of, offers_of
@@ -24,7 +25,7 @@ def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int, mo
     if shape.features.pickups:
         solution.yard.inbound[:] = np.arange(shape.commodities) % np.asarray(problem.docks.inbound_doors)[:, None]
     if initial is not None:
-        _copy_deliveries(encoding, initial, solution, bench_room)
+        solution = _with_deliveries(encoding, initial, solution, bench_room)
         if shape.features.pickups:
             _copy_pickups(encoding, initial, solution, most_visits)
     return solution
@@ -45,15 +46,15 @@ def agenda_for(encoding: Encoding, solution: Any, random: np.random.Generator) -
     return np.array(order + [NOBODY] * (encoding.shape.customers - len(order)), np.int32)
 
 
-def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> None:
+def _with_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> Any:
     """A route for which there is no vehicle any more is left out, and its customers are placed anew."""
-    instance, shape, problem = encoding.instance, encoding.shape, encoding.problem
-    stops, vans, tallies = solution.stops, solution.vans, solution.yard.tallies
+    instance, problem, stops, vans = encoding.instance, encoding.problem, solution.stops, solution.vans
     types, docks = {van.id: van for van in fleet_of(instance, "delivery")}, list(instance.index.docks)
     numbers = {customer.id: number for number, customer in enumerate(instance.customers)}
+    spare = np.array(problem.vans.available)
     for route in (route for route in plan.deliveries if route.vehicle in types):
         vehicle, home = list(types).index(route.vehicle), types[route.vehicle].dock
-        if tallies.used[vehicle] >= problem.vans.available[vehicle]:
+        if spare[vehicle] <= 0:
             continue
         customers = [numbers.pop(stop.customer) for stop in route.stops[:longest] if stop.customer in numbers]
         if not customers:
@@ -61,18 +62,11 @@ def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int
         leader, start = customers[0], docks.index(home or route.start)
         end = docks.index(route.end) if instance.rules.joint_delivery and not home else start
         door = (route.door - 1) % int(problem.docks.outbound_doors[start])
-        stops.successor[customers], stops.leader[customers] = [*customers[1:], NOBODY], leader
-        stops.position[customers] = np.arange(len(customers)) + 1
+        stops.leader[customers], stops.position[customers] = leader, np.arange(len(customers)) + 1
         vans.vehicle[leader], vans.start[leader], vans.end[leader], vans.door[leader] = vehicle, start, end, door
-        vans.size[leader], vans.load[leader] = len(customers), np.asarray(problem.customers.load)[customers].sum()
-        tallies.used[vehicle] += 1
-        if shape.features.joint:
-            np.add.at(tallies.surplus, vehicle * shape.docks + np.array([end, start]), [1, -1])
-        if shape.features.doors:
-            tallies.users[start * shape.doors + door] += 1
-        if shape.features.pickups:
-            vans.cargo[leader] = np.asarray(problem.customers.demand)[customers].sum(axis=0)
-            tallies.flow[start * shape.doors + door] += vans.cargo[leader]
+        spare[vehicle] -= 1
+    alone = rows_of(solution, np.newaxis)
+    return rows_of(laid_out(encoding.shape, orders_of([encoding]), alone, alone.stops.leader, alone.stops.position), 0)
 
 
 def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, most_visits: int) -> None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Dice, at, choose, rarely, row, unless_idle, when
-from jaxroute.search.memetic.bench import Bench, assert_bench, fetch, leaders_of, tallied
+from jaxroute.search.kernel import NOBODY, Dice, at, choose, rarely, row, times, total, unless_idle, when
+from jaxroute.search.memetic.bench import Bench, assert_bench, fetch, leaders_of, legs_of, tallied
 from jaxroute.search.memetic.moves.focus import candidates_around, choose_centre, with_openings
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation, reassigned
@@ -77,6 +77,23 @@ def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
     is_same = jnp.all(bench.stop == fetched.stop) & jnp.all(bench.vans.vehicle == opened.vans.vehicle)
     is_same &= is_any(move, Move.STRINGS, Move.DISSOLVE, Move.PURGE, Move.OPEN, Move.TAILS, Move.REVERSAL)
     return Proposal(bench, rest, leaders_of(fetched), ~is_same)
+
+
+def is_hopeless(context: Context, solution: Solution, proposal: Proposal, threshold: Array) -> Array:
+    """Whether the new routes' vehicles and driving alone cost too much.
+
+    Never asked where pricing is as quick as this, or where a step may save on what no route is charged for.
+    """
+    if context.shape.features.pickups or not context.shape.features.timed:
+        return jnp.bool_(False)
+    bench, _, leaders, _ = proposal
+    fleet, vans, was_used = context.problem.vans, bench.vans, leaders != NOBODY
+    driving = times(legs_of(context, bench).way.km, at(at(fleet.distance_cost, vans.vehicle), bench.route))
+    fixed = (vans.size > 0) * at(fleet.fixed_cost, vans.vehicle)
+    fixed -= was_used * at(fleet.fixed_cost, at(solution.vans.vehicle, leaders))
+    former = route_score(row(solution.charges, leaders), was_used)
+    saved = former.objective(context.prices.penalties, context.settings.breach_price)
+    return total(driving) - saved + total(fixed) > threshold
 
 
 def price(

@@ -15,7 +15,6 @@ from jaxroute.search.problem.shape import fleet_of
 from jaxroute.search.problem.units import HOP
 
 STEPS = 256  # in a generation
-GPU_POPULATION = 64
 _HOP_PARTS = 64
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
 
@@ -33,26 +32,20 @@ class Tuning:
     refit_share: float = 0.9
     feasible_share: float = 0.3
     adaptation: float = 0.003
-    x1: float = 0.08
-    x2: float = 2
-    x3: float = 1
-    x4: float = 0.3
+    fever: float = 0.35
     stiffness: float = 1.0  # for a typical order
     truck_softness: float = 0.5
     forklift_softness: float = 0.5
     softness_ends: float = 0.5
     selections: int = 64
-    takeovers: float = 6
-    diversity: float = 0.4
-    crossover_share: float = 0.8
+    takeovers: float = 6  # how often in a run one individual's offspring could replace all others
+    diversity: float = 0.4  # the share of their legs in which survivors should differ; it falls to 0
+    crossover_share: float = 0.8  # of the replaced individuals; the others become copies
     crossover_ends: float = 0.9
-    exchanged_share: float = 0.5
-    own_best_share: float = 0.4
+    own_best_share: float = 0.4  # of the donors; those that are neither of these are survivors
     run_best_share: float = 0.1
-    sp: float = 1.5
-    relocation_share: float = 0.1
-    territories_from: int = 1500
     territories_end: float = 0.95
+    relocation_share: float = 0.1  # of the replaced individuals
     relocation_ends: float = 0.45
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
@@ -66,31 +59,11 @@ class Tuning:
     pickups: float = 0.08
 
 
-def cpu_population(num_customers: int) -> int:
-    """Long chains matter more than many, except where the instance is so small that a chain soon settles."""
-    return 8 if num_customers <= 25 else 4 if num_customers <= 70 else 2
-
-
-def affordable_population(num_customers: int, core_seconds: float) -> int:
-    """With time to spare, add rivals: each chain keeps about 4,000 steps for each customer."""
-    return min(8, int(5.5 * core_seconds / num_customers))
-
-
-def default_generations(num_customers: int) -> int:
-    steps = min(max(2000 * num_customers, 80_000), 600_000)
-    return steps // STEPS // cpu_population(num_customers)
-
-
 def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
     """Half the individuals keep close to an initial plan. A small instance has time to start some much hotter."""
     if has_initial and island % 2 == 0:
         return 0.1
     return 2.0 ** (island % 4) if num_customers <= 25 else 1.0
-
-
-def is_shared_out(encoding: Encoding, tuning: Tuning) -> bool:
-    """Whether all individuals work on one plan. Where docks wait for pickups, every route depends on all others."""
-    return len(encoding.instance.customers) >= tuning.territories_from and not encoding.needs.features.after_pickup
 
 
 def may_close_docks(instance: Instance) -> bool:
@@ -164,7 +137,9 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     problem = encoding.problem
     trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
-    hottest = max(tuning.first_temperature * HOP * encoding.sparseness**tuning.sp, min(tuning.trip_temperature * trip, 8 * HOP))
+    hottest = max(
+        tuning.first_temperature * HOP * encoding.sparseness**1.5, min(tuning.trip_temperature * trip, 8 * HOP)
+    )
     mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)
     numbers: dict[str, Any] = {
         "first_temperature": hottest,
@@ -179,7 +154,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "van_km_prices": _km_prices(problem, problem.vans) / km_grains,
         "tightening": 1 + tuning.adaptation * tuning.feasible_share,
         "loosening": 1 - tuning.adaptation * (1 - tuning.feasible_share),
-        "x1": tuning.x1, "x2": tuning.x2, "x3": tuning.x3, "x4": tuning.x4,
+        "fever": tuning.fever,
         "stiffness": tuning.stiffness / mean_load,
         "breach_price": 10_000 * (_route_price(encoding) + _truck_price(encoding)),
         "truck_price": _truck_price(encoding),

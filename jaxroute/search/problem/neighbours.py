@@ -27,7 +27,9 @@ def in_space(distance: NDArray[np.float32], count: int, is_asymmetric: bool) -> 
 
 def in_time_too(spatial: Apart, customers: Any, count: int, ticks_a_km: float) -> Apart:
     """With the least waiting and delay that serving one right after the other takes, in the better order."""
-    opens, closes, stay = (column[:count] / ticks_a_km for column in (customers.earliest, customers.deadline, customers.stay))
+    opens, closes, stay = (
+        column[:count] / ticks_a_km for column in (customers.earliest, customers.deadline, customers.stay)
+    )
 
     def lost(first: Any, second: Any, km: NDArray[np.float32]) -> Any:
         waiting = np.maximum(opens[second] - closes[first] - stay[first] - km, 0)
@@ -35,7 +37,9 @@ def in_time_too(spatial: Apart, customers: Any, count: int, ticks_a_km: float) -
 
     def apart(rows: slice) -> NDArray[np.float32]:
         km, own, others = spatial(rows), np.arange(rows.start, rows.stop)[:, None], np.arange(count)
-        return np.where(own == others, 0, km + np.minimum(lost(own, others, km), lost(others, own, km))).astype(np.float32)
+        return np.where(own == others, 0, km + np.minimum(lost(own, others, km), lost(others, own, km))).astype(
+            np.float32
+        )
 
     return apart
 

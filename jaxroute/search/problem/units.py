@@ -67,7 +67,12 @@ def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
     origin, ticks = _clock(instance, route_minutes=2 * reach_km * pace + 8 * hop_minutes)
     loads = 10.0 ** min(9, math.floor(math.log10(MOST_LOAD / 2 / max(demand, 1e-9))))
     return Units(
-        HOP / _hop_cost(instance, vans, hop_km, hop_minutes), ticks, origin, loads, max(1, hop_minutes * ticks), pace * ticks
+        HOP / _hop_cost(instance, vans, hop_km, hop_minutes),
+        ticks,
+        origin,
+        loads,
+        max(1, hop_minutes * ticks),
+        pace * ticks,
     )
 
 

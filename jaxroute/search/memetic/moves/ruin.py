@@ -13,8 +13,7 @@ from jaxroute.search.memetic.settings import Context
 
 MOST_REMOVED = 16
 MOST_STRINGS = 6
-_SHORT_GAP = 3
-X = [0]
+_SHORT_GAP, _SHORT_GAP_SHARE = 3, 0.3
 
 
 class Queue(NamedTuple):
@@ -52,7 +51,6 @@ def ruined(
     length *= routes < strings
     length = jnp.clip(MOST_REMOVED - sums_before(length), 0, length)
 
-    X[0] = settings.x4
     cut = jnp.where((routes == 0) & (move == Move.PURGE), 0, length)
     is_removed = is_purged | _in_strings(bench, jnp.minimum(anchors, size), cut, dice)
     left, removed = without(is_removed, MOST_REMOVED)
@@ -65,7 +63,7 @@ def ruined(
 def _in_strings(bench: Bench, anchors: Array, length: Array, dice: Dice) -> Array:
     """[L] Half the strings spare some customers in their middle, at times so many that both ends of a route go."""
     slots, routes, size = jnp.arange(bench.stop.size), jnp.arange(anchors.size), bench.vans.size
-    gap = 1 + dice.below(jnp.where(dice.chance(X[0], routes), _SHORT_GAP, size), routes)
+    gap = 1 + dice.below(jnp.where(dice.chance(_SHORT_GAP_SHARE, routes), _SHORT_GAP, size), routes)
     gap = jnp.minimum(gap, size - length) * ((length > 1) & dice.chance(0.5, routes))
     span = length + gap
     lowest, highest = jnp.maximum(1, anchors - span + 1), jnp.minimum(anchors, size - span + 1)

@@ -12,7 +12,7 @@ from jaxroute.search.kernel import NOBODY
 from jaxroute.search.memetic.population.layout import Orders, in_driving_order, laid_out, picked, sums_by
 from jaxroute.search.problem.shape import Shape
 
-MOST_EXCHANGED = 10  # routes
+MOST_EXCHANGED = 10  # routes, and at most half of all
 
 
 class Luck(NamedTuple):
@@ -23,10 +23,10 @@ class Luck(NamedTuple):
     twins: np.ndarray
 
 
-def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck, most: float) -> tuple[Any, np.ndarray]:
+def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck) -> tuple[Any, np.ndarray]:
     """The children of solutions and of donors' genes; and their agendas, on which the next steps finish them."""
     own = recipient.stops
-    is_dropped, is_given = _exchanged(own, donor, luck, most)
+    is_dropped, is_given = _exchanged(own, donor, luck)
     # A customer who would be on two routes stays with the recipient's in half of the children.
     is_taken = is_given & (is_dropped | (luck.twins[:, None] < 0.5))
     route = np.where(is_taken, shape.customers + donor.leader, np.where(is_dropped, NOBODY, own.leader))
@@ -43,7 +43,7 @@ def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck
     return child, _agenda(own, is_touched & (child.stops.position == 1), is_dropped & ~is_taken)
 
 
-def _exchanged(own: Any, donor: Any, luck: Luck, most: float) -> tuple[np.ndarray, np.ndarray]:
+def _exchanged(own: Any, donor: Any, luck: Luck) -> tuple[np.ndarray, np.ndarray]:
     """[B, N] The customers of the routes that are dropped, and of those that are given.
 
     From a customer on whom the parents differ, each side in turn adds the route that covers most of what only the
@@ -52,7 +52,7 @@ def _exchanged(own: Any, donor: Any, luck: Luck, most: float) -> tuple[np.ndarra
     differs = (own.leader != donor.leader) | (own.position != donor.position)
     turn = np.cumsum(differs, axis=1)
     wanting = differs & (turn == 1 + (luck.place[:, None] * turn[:, -1:]).astype(int))
-    routes = np.minimum(most * np.sum(donor.position == 1, axis=1), MOST_EXCHANGED)
+    routes = np.minimum(np.sum(donor.position == 1, axis=1) / 2, MOST_EXCHANGED)
     wanted = 1 + (luck.size * routes).astype(int)[:, None]
     is_dropped, is_given = np.zeros((2, *differs.shape), bool)
     for count in range(wanted.max()):
@@ -69,7 +69,7 @@ def _covering(leader: np.ndarray, wanting: np.ndarray) -> np.ndarray:
 
 
 def _agenda(own: Any, is_stale: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
-    """The leaders of routes to be priced; then the missing customers, in their old order so that each is near the last."""
+    """The leaders of routes to be priced; then the missing customers in their old order, each near the last."""
     customers = in_driving_order(own.leader, own.position)
     is_stale, is_due = picked(is_stale, customers), picked(is_stale | is_missing, customers)
     order = np.lexsort((~is_stale, ~is_due), axis=1)

@@ -28,6 +28,11 @@ def rows_of(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
+def set_rows(tree: Any, index: Any, rows: Any) -> None:
+    for leaf, new in zip(jax.tree.leaves(tree), jax.tree.leaves(rows), strict=True):
+        leaf[index] = new
+
+
 def picked(table: np.ndarray, index: np.ndarray) -> np.ndarray:
     """Each individual's own rows of a table."""
     return table[np.arange(len(table))[:, None], index]
@@ -55,7 +60,9 @@ def laid_out(shape: Shape, orders: Orders, solution: Any, route: np.ndarray, pos
     stops = _linked(route, position, solution.stops.trouble)
     size, load = (sums_by(stops.leader, amounts, shape.customers) for amounts in (np.ones_like(route), orders.load))
     cargo = sums_by(stops.leader, orders.demand, shape.customers) if shape.features.pickups else None
-    return tallied(shape, solution._replace(stops=stops, vans=solution.vans._replace(size=size, load=load, cargo=cargo)))
+    return tallied(
+        shape, solution._replace(stops=stops, vans=solution.vans._replace(size=size, load=load, cargo=cargo))
+    )
 
 
 def _linked(route: np.ndarray, position: np.ndarray, trouble: np.ndarray) -> Any:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxroute.search.kernel.dice import rolled_on_host
 from jaxroute.search.memetic.population.crossover import Luck, crossed
-from jaxroute.search.memetic.population.layout import orders_of, picked, rows_of
+from jaxroute.search.memetic.population.layout import orders_of, picked, rows_of, set_rows
 from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding
@@ -18,28 +18,45 @@ _SURVIVING_SHARES = 0.25, 0.75
 _RIVALS = 16  # the next better individuals, with whom each is compared
 
 
+class _Lot(NamedTuple):
+    """What chance gives each individual that is replaced."""
+
+    first_parent: np.ndarray
+    second_parent: np.ndarray
+    fate: np.ndarray
+    donor: np.ndarray
+    mate: np.ndarray
+    crossing: Luck
+
+
 def renew(tuning: Tuning, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
     """Changes the states, which are [runs, P]."""
-    ranking, runs = ranked(states, encodings, tuning.diversity * (1 - progress)), np.arange(len(encodings))[:, None]
-    kept = _survivors(tuning, ranking.shape[1], min(tuning.selections, generation / progress))
-    survivors, losers = ranking[:, :kept], ranking[:, kept:]
-    one, two, mate, fate, source, *luck = rolled_on_host(picked(states.key, losers), generation, 5 + len(Luck._fields))
-    parents = picked(survivors, (kept * np.minimum(one, two)).astype(int))  # a tournament of two
-    is_child = (fate < tuning.crossover_share) & (progress < tuning.crossover_ends)
-    run = np.nonzero(is_child)[0]
-    mates = picked(survivors, (kept * mate).astype(int))
-    donors = _donors(tuning, states, run, losers[is_child], mates[is_child], source[is_child])
+    ranking = ranked(states, encodings, tuning.diversity * (1 - progress))
+    kept = _survivors(tuning, ranking.shape[1], generation / max(progress, generation / tuning.selections))
+    survivors, losers, runs = ranking[:, :kept], ranking[:, kept:], np.arange(len(encodings))[:, None]
+    lot = _lots(picked(states.key, losers), generation)
 
-    for leaf in jax.tree.leaves((states.solution, states.weights, states.heat, states.objective)):
-        leaf[runs, losers] = leaf[runs, parents]
-    states.is_copy[runs, losers] = fate > 1 - tuning.relocation_share
-    if run.size:
-        children, orders = (run, losers[is_child]), rows_of(orders_of(encodings), run)
-        recipients = rows_of(states.solution, children)
-        solution, agenda = crossed(encodings[0].shape, orders, recipients, donors, Luck(*rows_of(luck, is_child)), tuning.exchanged_share)
-        for leaf, new in zip(jax.tree.leaves(states.solution), jax.tree.leaves(solution)):
-            leaf[children] = new
-        states.agenda[children], states.cursor[children] = agenda, 0
+    def survivor(luck: np.ndarray) -> np.ndarray:
+        return picked(survivors, (kept * luck).astype(int))
+
+    heritage = states.solution, states.weights, states.heat, states.objective
+    parents = survivor(np.minimum(lot.first_parent, lot.second_parent))  # the better of two
+    set_rows(heritage, (runs, losers), rows_of(heritage, (runs, parents)))
+    states.is_copy[runs, losers] = lot.fate > 1 - tuning.relocation_share
+
+    is_child = (lot.fate < tuning.crossover_share) & (progress < tuning.crossover_ends)
+    if is_child.any():
+        children, mates, lot = (np.nonzero(is_child)[0], losers[is_child]), survivor(lot.mate), rows_of(lot, is_child)
+        donors = _donors(tuning, states, *children, mates[is_child], lot.donor)
+        orders, recipients = rows_of(orders_of(encodings), children[0]), rows_of(states.solution, children)
+        solutions, agendas = crossed(encodings[0].shape, orders, recipients, donors, lot.crossing)
+        set_rows((states.solution, states.agenda, states.cursor), children, (solutions, agendas, 0))
+
+
+def _lots(keys: np.ndarray, generation: int) -> _Lot:
+    draws = iter(rolled_on_host(keys, generation, len(_Lot._fields) + len(Luck._fields)))
+    crossing = Luck(*(next(draws) for _ in Luck._fields))
+    return _Lot(next(draws), next(draws), next(draws), next(draws), next(draws), crossing)
 
 
 def _survivors(tuning: Tuning, population: int, selections: float) -> int:

@@ -5,11 +5,10 @@ After Santini et al. (2023). All hold the whole plan, but each may only fetch th
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxroute.search.kernel.dice import rolled_on_host
-from jaxroute.search.memetic.population.layout import rows_of, tallied
+from jaxroute.search.memetic.population.layout import rows_of, set_rows, tallied
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.pricing import FAR
 
@@ -25,10 +24,9 @@ def unite(encoding: Encoding, states: Any) -> None:
     united = tallied(encoding.shape, best._replace(stops=stops, vans=vans, charges=charges))
     # Two territories may have taken the same spare vehicle.
     fits = np.all(united.yard.tallies.used <= np.maximum(encoding.problem.vans.available, best.yard.tallies.used))
-    for leaf, new in zip(jax.tree.leaves(solution), jax.tree.leaves(united if fits else best)):
-        leaf[:] = new
-    for leaf in (*states.weights, states.objective):
-        leaf[:] = leaf[ranking[0]]
+    set_rows(solution, ..., united if fits else best)
+    temper = states.weights, states.heat, states.objective
+    set_rows(temper, ..., rows_of(temper, ranking[0]))
     states.stand_ins[:] = customers
 
 
@@ -50,7 +48,7 @@ def divide(encoding: Encoding, states: Any, generation: int) -> None:
 
 def _halved(customers: np.ndarray, leader: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Whole routes, by the mean `side` of their customers."""
-    route = np.unique(leader, return_inverse=True)[1]
-    mean = (np.bincount(route, side) / np.bincount(route))[route]
-    is_low = mean <= np.median(mean) if mean.size else mean < 0
+    _, route, sizes = np.unique(leader, return_inverse=True, return_counts=True)
+    order = np.argsort(np.bincount(route, side) / sizes, kind="stable")
+    is_low = np.isin(route, order[np.cumsum(sizes[order]) <= customers.size / 2])
     return customers[is_low], customers[~is_low]

@@ -30,7 +30,7 @@ def charges_of(context: Context, bench: Bench, yard: Yard) -> Charges:
     by_leg = totals_by(bench.route, _added([price.legs for price in prices]), context.shape.routes)
     charges, least = _added([by_leg, *(price.routes for price in prices)]), context.settings.least_excesses
     charges = charges._replace(
-        overload=_at_least(charges.overload, least.overload), overtime=_at_least(charges.overtime, least.overtime)
+        overload=_raised(charges.overload, least.overload), overtime=_raised(charges.overtime, least.overtime)
     )
     return jax.tree.map(lambda column: jnp.where(bench.vans.size > 0, column, 0), charges)
 
@@ -40,5 +40,5 @@ def _added(charges: list[Charges]) -> Charges:
     return Charges(*(sum(parts[1:], parts[0]) if parts else None for parts in given))
 
 
-def _at_least(excess: Array | None, least: Array) -> Array | None:
+def _raised(excess: Array | None, least: Array) -> Array | None:
     return None if excess is None else jnp.where(excess > 0, excess + least, 0)

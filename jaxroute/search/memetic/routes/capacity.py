@@ -51,7 +51,7 @@ class Capacity(Rule):
         return jnp.sum((vans.vehicle == jnp.arange(self.shape.van_types)[:, None]) & (vans.size > 0), axis=1)
 
     def toll(self, routes: tuple[Array, _Upgrade | None], vans: Vans, customer: Customers) -> Array:
-        (capacity, upgrade), price = routes, self.prices.penalties.overload * self.settings.x3
+        (capacity, upgrade), price = routes, self.prices.penalties.overload
         if upgrade is None:
             return times(jnp.clip(vans.load + customer.load - capacity, 0, customer.load), price)
 

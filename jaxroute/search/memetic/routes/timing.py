@@ -14,6 +14,9 @@ from jaxroute.search.problem.shape import Features
 from jaxroute.search.problem.spans import Span, joined
 
 _SLOPE_STEPS = 256  # slopes are added up in whole parts of the prices of time
+# Most stops of a ruined route are early only until their customers are back. At their full gain, detours would pay.
+_EARLY_GAIN = 0.08
+_OVERTIME_CAUTION = 2  # those who are placed later will add to a delay
 
 
 class _Trip(NamedTuple):
@@ -117,8 +120,7 @@ class Timing(Rule):
             own = own._replace(deadlines=Span(-busy, not_before, customer.deadline, None))
         if features.soft_windows:
             is_early, is_late = clocks.arrive < customer.earliest, clocks.arrive > customer.latest
-            # An early stop gains only until it is on time, so half its gain is the better guess.
-            slope = jnp.where(is_late, terms.late_cost, jnp.where(is_early, -self.settings.x1 * terms.early_cost, 0))
+            slope = jnp.where(is_late, terms.late_cost, jnp.where(is_early, -_EARLY_GAIN * terms.early_cost, 0))
             own = own._replace(
                 soft_by=jnp.where(is_late, NEVER, customer.latest - (clocks.span.busy - busy)),
                 slope=times(slope, _SLOPE_STEPS / self._time_prices()),
@@ -155,7 +157,8 @@ class Timing(Rule):
         if legs.trip is not None and effect.trip is not None:
             longer = jnp.where(is_free, effect.extra, self._duration(effect.trip))
             overtime += excess(longer, legs.trip.longest) - excess(self._duration(legs.trip), legs.trip.longest)
-        return cost + times(overtime, self.prices.penalties.overtime * self.settings.x2) if self.shape.features.deadlines else cost
+        price = _OVERTIME_CAUTION * self.prices.penalties.overtime
+        return cost + times(overtime, price) if self.shape.features.deadlines else cost
 
     def insert(self, notes: Notes, leg: _Leg, vans: Vans, insertion: Insertion) -> Notes:
         """Masks shift the route's times faster than driving it again would."""

@@ -1,0 +1,41 @@
+"""How many individuals a run has, and whether they compete or work on one plan."""
+
+import math
+
+from jaxroute.search.memetic.tuning import STEPS
+from jaxroute.search.problem.encoding import Encoding
+
+GPU_POPULATION = 64
+STEPS_A_CORE_SECOND = 35_000  # roughly
+FEWEST_STEPS, MOST_STEPS, _STEPS_A_CUSTOMER = 80_000, 600_000, 2000  # of a run without a limit
+_LEAST_TERRITORY, _ALWAYS_SHARED = 150, 1500  # customers
+_RIVALRY_FROM = 6000  # steps for each customer: with fewer, a plan that can be shared out gains more from that
+_MOST_RIVALS, _EASY_SIZE = 64, 200
+
+
+def default_steps(num_customers: int) -> int:
+    return min(max(_STEPS_A_CUSTOMER * num_customers, FEWEST_STEPS), MOST_STEPS)
+
+
+def generations_for(steps: int, num_customers: int) -> int:
+    return steps // STEPS // population_for(steps, num_customers)
+
+
+def least_population(num_customers: int) -> int:
+    """Long chains matter more than many, except where the instance is so small that a chain soon settles."""
+    return 8 if num_customers <= 25 else 4 if num_customers <= 70 else 2
+
+
+def population_for(steps: float, num_customers: int) -> int:
+    """For a run of this many steps in all. More of them make chains both longer and more numerous."""
+    depth = steps / num_customers
+    if num_customers >= 2 * _LEAST_TERRITORY and depth < _RIVALRY_FROM * max(1, num_customers / (3 * _EASY_SIZE)) ** 2:
+        return least_population(num_customers)
+    rivals = math.sqrt(depth * min(1, _EASY_SIZE / num_customers)) / 4
+    return min(max(2 * round(rivals / 2), least_population(num_customers)), _MOST_RIVALS)
+
+
+def is_shared_out(encoding: Encoding, population: int) -> bool:
+    """Not where docks wait for pickups, as every route then depends on all the others."""
+    is_large = len(encoding.instance.customers) >= min(_LEAST_TERRITORY * population, _ALWAYS_SHARED)
+    return is_large and not encoding.needs.features.after_pickup
