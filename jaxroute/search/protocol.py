@@ -70,7 +70,10 @@ class Algorithm(Protocol):
         """One generation. `progress` runs from 0 to 1 over whichever limit was given."""
 
     def exchange(self, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
-        """Let the islands of each run meet. Changes the states, NumPy arrays with the leading axes [runs, islands]."""
+        """Let the islands of each run meet. The states are NumPy arrays with the leading axes [runs, islands].
+
+        It changes them in place; but never their `best`, which is read after Ctrl-C.
+        """
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
         """A function from genes to their plan. Whatever it needs compiled is compiled here."""

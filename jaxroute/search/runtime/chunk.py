@@ -120,7 +120,7 @@ class Chunk:
         if self.islands == 1 or not self.algorithm.exchanges:
             return math.inf
         generations = budget.generations or (budget.seconds or 0) / self.seconds_per_generation
-        return self._last_exchange + max(1, generations // self.algorithm.exchanges) - self.generation
+        return self._last_exchange + max(1, math.ceil(generations / self.algorithm.exchanges)) - self.generation
 
     def _states_of(self, lanes: np.ndarray) -> Any:
         return jax.tree.map(lambda leaf: leaf[lanes], self.states)
@@ -133,9 +133,7 @@ class Chunk:
 
     def _exchange(self, progress: float) -> None:
         by_run = jax.tree.map(lambda leaf: leaf.reshape(-1, self.islands, *leaf.shape[1:]), self.states)
-        states = jax.tree.map(np.copy, by_run)  # Ctrl-C must not find them half changed
-        self.algorithm.exchange([job.encoding for job in self.jobs], states, self.generation, progress)
-        self.states = jax.tree.map(lambda new, old: new.reshape(old.shape), states, self.states)
+        self.algorithm.exchange([job.encoding for job in self.jobs], by_run, self.generation, progress)
         self._last_exchange = self.generation
 
 

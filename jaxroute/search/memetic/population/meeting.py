@@ -23,7 +23,10 @@ def meet(tuning: Tuning, encodings: Sequence[Encoding], states: Any, generation:
         unite(encodings[run], rows_of(states, run))
         if progress < tuning.territories_end:
             divide(encodings[run], rows_of(states, run), generation)
-    if runs := np.flatnonzero(is_ready & ~is_shared).tolist():
+    runs = np.flatnonzero(is_ready & ~is_shared).tolist()
+    if len(runs) == len(encodings):  # as nearly always; it spares two copies
+        renew(tuning, encodings, states, generation, progress)
+    elif runs:
         rivals = rows_of(states, runs)
         renew(tuning, [encodings[run] for run in runs], rivals, generation, progress)
         set_rows(states, runs, rivals)
