@@ -131,11 +131,11 @@ def pairs(count):
 
 
 def test_territories_are_equal_groups_of_whole_routes():
-    encoding = in_a_row(128)
-    states = states_with(encoding, [pairs(128)] * 5)
+    encoding = in_a_row(512)
+    states = states_with(encoding, [pairs(512)] * 5)
     divide(encoding, states, 1)
-    owned = [np.flatnonzero(row == np.arange(128)) for row in states.stand_ins]
-    assert sorted(np.concatenate(owned[:4])) == [*range(128)]
+    owned = [np.flatnonzero(row == np.arange(512)) for row in states.stand_ins]
+    assert sorted(np.concatenate(owned[:4])) == [*range(512)]
     assert np.array_equal(owned[4], owned[0])
     for own, stand_ins in zip(owned, states.stand_ins):
         assert set(stand_ins) == set(own) == set(own ^ 1)

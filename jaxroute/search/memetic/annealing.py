@@ -57,16 +57,20 @@ def anneal(
     solution, agenda_length = state.solution, jnp.sum(state.agenda != NOBODY)
     relocation = _relocation(problem, solution, state.is_copy & (progress < settings.relocation_ends), dice)
     strictest = jax.tree.map(lambda fair: STRICTNESS * fair, settings.fair_penalties)
+    # What is broken in other territories can't be mended here, so it must not drive the penalties up.
+    is_foreign = state.stand_ins != jnp.arange(shape.customers)
+    elsewhere = route_score(solution.charges, is_leader(solution) & is_foreign)
 
     def step(turn: Array, chain: _Chain) -> _Chain:
         errand, cursor = _errand(settings, chain, state, agenda_length, relocation, turn)
         is_lost, draw = chain.best.breach > 0, dice.fork(turn, _DRAWS_A_STEP)
+        own = chain.routes.minus(elsewhere)
+        usual = stiffened(settings, chain.weights, own.excesses)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
-        usual = stiffened(settings, chain.weights, chain.routes.excesses)
         weights = choose(is_lost & (errand.move == Move.BUILD), strictest, usual)
         context = Context(shape, problem, settings, Prices(weights, *softness))
         proposal = propose(context, chain.solution, errand, draw)
-        threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, chain.routes)))
+        threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, own)))
         is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
 
         def judge(is_new: Array, chain: _Chain) -> _Chain:
@@ -85,13 +89,14 @@ def anneal(
         must_know = is_forced | is_lost | (chain.shared.breaches > 0)
         is_worth_pricing = must_know | ~is_hopeless(context, chain.solution, proposal, threshold)
         chain = unless_idle(proposal.is_new & is_worth_pricing, judge, chain)
+        offenders = chain.routes.minus(elsewhere).plus(chain.shared).offenders
         return chain._replace(
             cursor=cursor,
             relocations=chain.relocations - (errand.move == Move.RELOCATE),
-            weights=adapted(settings, chain.weights, chain.routes.plus(chain.shared).offenders, is_lost),
+            weights=adapted(settings, chain.weights, offenders, is_lost),
         )
 
-    chain = _Chain(solution, nothing(), nothing(), state.cursor, relocation.steps, state.weights, state.best)
+    chain = _Chain(solution, elsewhere, nothing(), state.cursor, relocation.steps, state.weights, state.best)
     chain = repeat(settings.schedule.size, step, chain)
     return state._replace(
         solution=chain.solution,

@@ -137,9 +137,7 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     problem = encoding.problem
     trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
-    hottest = max(
-        tuning.first_temperature * HOP * encoding.sparseness**1.5, min(tuning.trip_temperature * trip, 8 * HOP)
-    )
+    hottest = max(tuning.first_temperature * HOP * encoding.sparseness, min(tuning.trip_temperature * trip, 8 * HOP))
     mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)
     numbers: dict[str, Any] = {
         "first_temperature": hottest,

@@ -9,8 +9,10 @@ GPU_POPULATION = 64
 STEPS_A_CORE_SECOND = 35_000  # roughly
 FEWEST_STEPS, MOST_STEPS, _STEPS_A_CUSTOMER = 80_000, 600_000, 2000  # of a run without a limit
 _LEAST_TERRITORY, _ALWAYS_SHARED = 150, 1500  # customers
-_RIVALRY_FROM = 6000  # steps for each customer: with fewer, a plan that can be shared out gains more from that
-_MOST_RIVALS, _EASY_SIZE = 64, 200
+# Rivals beat territories from this many steps for each customer, up to this size. Beyond it they need far more.
+_RIVALRY_FROM, _RIVALRY_SIZE = 6000, 600
+_MOST_RIVALS = 64
+_EASY_SIZE = 200  # beyond it, a population takes longer to mix, and is made smaller
 
 
 def default_steps(num_customers: int) -> int:
@@ -29,7 +31,8 @@ def least_population(num_customers: int) -> int:
 def population_for(steps: float, num_customers: int) -> int:
     """For a run of this many steps in all. More of them make chains both longer and more numerous."""
     depth = steps / num_customers
-    if num_customers >= 2 * _LEAST_TERRITORY and depth < _RIVALRY_FROM * max(1, num_customers / (3 * _EASY_SIZE)) ** 2:
+    rivalry_from = _RIVALRY_FROM * max(1, num_customers / _RIVALRY_SIZE) ** 2
+    if num_customers >= 2 * _LEAST_TERRITORY and depth < rivalry_from:
         return least_population(num_customers)
     rivals = math.sqrt(depth * min(1, _EASY_SIZE / num_customers)) / 4
     return min(max(2 * round(rivals / 2), least_population(num_customers)), _MOST_RIVALS)

@@ -12,7 +12,7 @@ from jaxroute.search.memetic.population.layout import rows_of, set_rows, tallied
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.pricing import FAR
 
-_LEAST_ROUTES = 16  # in a territory: more than a bench holds
+_LEAST_ROUTES, _LEAST_CUSTOMERS = 8, 100  # in a territory, so that it is more than one benchful
 
 
 def unite(encoding: Encoding, states: Any) -> None:
@@ -25,8 +25,7 @@ def unite(encoding: Encoding, states: Any) -> None:
     # Two territories may have taken the same spare vehicle.
     fits = np.all(united.yard.tallies.used <= np.maximum(encoding.problem.vans.available, best.yard.tallies.used))
     set_rows(solution, ..., united if fits else best)
-    temper = states.weights, states.heat, states.objective
-    set_rows(temper, ..., rows_of(temper, ranking[0]))
+    states.heat[:] = states.heat[ranking[0]]
     states.stand_ins[:] = customers
 
 
@@ -34,7 +33,7 @@ def divide(encoding: Encoding, states: Any, generation: int) -> None:
     """Give each of a run's states, which hold the same plan, a territory. Several may get the same."""
     count = len(encoding.instance.customers)
     leader, customers = states.solution.stops.leader[0, :count], np.arange(count)
-    most = max(1, min(len(states.key), np.unique(leader).size // _LEAST_ROUTES))
+    most = max(1, min(len(states.key), np.unique(leader).size // _LEAST_ROUTES, count // _LEAST_CUSTOMERS))
     groups = [customers]
     for luck in rolled_on_host(states.key[:2], generation, int(np.log2(most))):
         one, other = np.minimum(encoding.geometry.distance[(luck * count).astype(int), :count], FAR)
