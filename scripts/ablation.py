@@ -21,7 +21,7 @@ from jaxroute.search.runtime.runs import Runs
 
 BUNDLED = ["fan2023", "metro60"]
 FILES = ["cvrp/X-n200-k36.vrp", "mdvrp/pr04", "mdvrptw/pr04", "hfvrp/X101-FSMFD.vrp"]
-MOVES = ("dissolve", "open", "tails", "reversal", "retype", "docks", "doors", "pickups", "purge")
+MOVES = ("dissolve", "open", "tails", "handover", "reversal", "retype", "docks", "doors", "pickups", "purge")
 PARTS = {
     **{move: Tuning(**{move: 0}) for move in MOVES},
     "relocation": Tuning(relocation_ends=0),

@@ -45,10 +45,10 @@ def adapted(settings: Settings, weights: Excesses, offenders: Excesses, is_lost:
     tightening = jnp.where(is_lost, settings.tightening**_HASTE, settings.tightening)
     return Excesses(
         *(
-            jnp.clip(
-                weight * jnp.where(count > 0, tightening, settings.loosening), fair / STRICTNESS, fair * STRICTNESS
+            jnp.clip(weight * jnp.where(count > 0, tightening, settings.loosening), fair / STRICTNESS, highest)
+            for weight, count, fair, highest in zip(
+                weights, offenders, settings.fair_penalties, settings.highest_penalties
             )
-            for weight, count, fair in zip(weights, offenders, settings.fair_penalties)
         )
     )
 

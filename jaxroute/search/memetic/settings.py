@@ -31,6 +31,7 @@ class Settings(NamedTuple):
     refit_share: Array  # of the steps, in which vehicles follow their loads
     fair_penalties: Excesses  # for a unit of each
     least_excesses: Excesses  # or a chain could settle a hair over a limit, where no penalty bites
+    highest_penalties: Excesses
     tightening: Array  # the factor on a penalty after a step that exceeds its limit
     loosening: Array  # and after one that doesn't
     fever: Array  # see `schedules.fever`

@@ -7,8 +7,9 @@ from jax import Array
 
 from jaxroute.search.kernel import NOBODY, Dice, at, choose, rarely, row, times, total, unless_idle, when
 from jaxroute.search.memetic.bench import Bench, assert_bench, fetch, leaders_of, legs_of, tallied
-from jaxroute.search.memetic.moves.focus import candidates_around, choose_centre, with_openings
-from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.moves.focus import candidates_around, choose_centre, with_openings, with_second
+from jaxroute.search.memetic.moves.handover import best_tail
+from jaxroute.search.memetic.moves.kinds import REWIRINGS, Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation, reassigned
 from jaxroute.search.memetic.moves.recreate import recreated
 from jaxroute.search.memetic.moves.rewiring import rewired
@@ -75,7 +76,7 @@ def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
     bench = unless_idle(~is_any(move, Move.NONE, Move.DOORS, Move.PICKUPS, Move.RELOCATE), rebuild, bench)
     assert_bench(shape, bench)
     is_same = jnp.all(bench.stop == fetched.stop) & jnp.all(bench.vans.vehicle == opened.vans.vehicle)
-    is_same &= is_any(move, Move.STRINGS, Move.DISSOLVE, Move.PURGE, Move.OPEN, Move.TAILS, Move.REVERSAL)
+    is_same &= is_any(move, Move.STRINGS, Move.DISSOLVE, Move.PURGE, Move.OPEN, *REWIRINGS)
     return Proposal(bench, rest, leaders_of(fetched), ~is_same)
 
 
@@ -118,6 +119,14 @@ def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> 
     centre, is_urgent = choose_centre(context, solution, errand.troubles, dice)
     centre = jnp.where(is_building, errand.newcomers.customers[0], at(errand.stand_ins, centre))
     candidates = candidates_around(context, centre, is_urgent, move, dice)
+    own_dice = dice.fork(0)  # whatever the features, so that they don't change the later draws
+    if context.shape.features.due_times:
+        is_at_hand = errand.stand_ins == jnp.arange(errand.stand_ins.size)
+        candidates = when(
+            move == Move.HANDOVER,
+            lambda old: with_second(old, best_tail(context, solution, centre, is_at_hand, own_dice)),
+            candidates,
+        )
     candidates = jnp.where(at(errand.stand_ins, candidates) == candidates, candidates, NOBODY)
     candidates = jnp.where(
         is_building & (jnp.arange(candidates.size) == candidates.size - 1), errand.anchor, candidates
@@ -131,7 +140,7 @@ def _move(
     context: Context, bench: Bench, rest: Yard, errand: Errand, candidates: Array, dice: Dice
 ) -> tuple[Bench, Yard]:
     features, move = context.shape.features, errand.move
-    rewires = is_any(move, Move.TAILS, Move.REVERSAL)
+    rewires = is_any(move, *REWIRINGS)
     bench = when(rewires, lambda old: rewired(context, old, move, candidates[0], candidates[1], dice), bench)
     if not (features.several_types or features.several_docks or features.doors):
         return bench, rest

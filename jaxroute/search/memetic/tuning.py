@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxroute.model.instance import Instance
 from jaxroute.search.memetic.moves.kinds import Move
+from jaxroute.search.memetic.schedules import STRICTNESS
 from jaxroute.search.memetic.settings import Excesses, Settings
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.problem.arrays import Fleet, Problem
@@ -15,6 +16,7 @@ from jaxroute.search.problem.shape import fleet_of
 from jaxroute.search.problem.units import HOP
 
 STEPS = 256  # in a generation
+_ROUTES_TO_MEND = 4
 _HOP_PARTS = 64
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
 
@@ -52,6 +54,7 @@ class Tuning:
     purge: float = 0.08
     open: float = 0.02
     tails: float = 0.07
+    handover: float = 0.2
     reversal: float = 0.02
     retype: float = 0.04
     docks: float = 0.06
@@ -121,6 +124,7 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
     has_pickups = bool(instance.suppliers)
     kinds = {van.model_copy(update={"id": "", "dock": None, "count": None}) for van in fleet_of(instance, "delivery")}
     is_useful = {
+        Move.HANDOVER: encoding.needs.features.due_times,
         Move.RETYPE: len(kinds) > 1,
         Move.DOCKS: len(instance.docks) > 1,
         Move.DOORS: has_pickups and max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors)) > 1,
@@ -167,4 +171,9 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     fields |= {"truck_load": np.int32(truck_load), "schedule": _schedule(encoding, tuning)}
     fields |= dict(zip(("bench_room", "most_visits"), np.array(room_for(encoding), np.int32)))
     least = np.ceil(_LEAST_EXCESS * np.array([mean_load, encoding.units.hop_ticks, mean_load]))
-    return Settings(fair_penalties=fair_penalties(encoding), least_excesses=_excesses(*least), **fields)
+    fair = fair_penalties(encoding)
+    # Mending even the least excess may take a route of its own.
+    highest = np.maximum(STRICTNESS * np.array(fair), _ROUTES_TO_MEND * _route_price(encoding) / least)
+    return Settings(
+        fair_penalties=fair, least_excesses=_excesses(*least), highest_penalties=_excesses(*highest), **fields
+    )

@@ -45,6 +45,12 @@ def candidates_around(context: Context, centre: Array, is_urgent: Array, move: A
     return jnp.where(places == 0, centre, jnp.where(places == 1, second, near))
 
 
+def with_second(candidates: Array, other: Array) -> Array:
+    """With NOBODY, only the centre's route is wanted, so that the second on the bench is empty."""
+    places = jnp.arange(candidates.size)
+    return jnp.where((places == 1) | ((places > 1) & (other == NOBODY)), other, candidates)
+
+
 def with_openings(context: Context, bench: Bench, tallies: Tallies, centre: Array, dice: Dice) -> Bench:
     """The empty routes become the spare types in turn, first at the nearest dock, then the next; the last at any."""
     shape, problem, vans = context.shape, context.problem, bench.vans

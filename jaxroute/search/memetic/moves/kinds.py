@@ -13,13 +13,17 @@ class Move(IntEnum):
     DISSOLVE = auto()  # ruin a whole route
     PURGE = auto()  # rid a route of one commodity, which can save a forklift trip
     OPEN = auto()  # force a new route
-    TAILS = auto()
+    TAILS = auto()  # exchange the tails of two routes, to join a customer to a neighbour
+    HANDOVER = auto()  # the same, wherever distance and windows favour it most
     REVERSAL = auto()
     RETYPE = auto()
     DOCKS = auto()
     DOORS = auto()
     PICKUPS = auto()
     RELOCATE = auto()  # routes leave a dock in a body. Never scheduled: selection forces it on a copy
+
+
+REWIRINGS = Move.TAILS, Move.HANDOVER, Move.REVERSAL
 
 
 def is_any(kind: Array, *kinds: int) -> Array:

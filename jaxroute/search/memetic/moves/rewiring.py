@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import Dice, at, first
+from jaxroute.search.kernel import NOBODY, Dice, at, first
 from jaxroute.search.memetic.bench import Bench, loaded
 from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.settings import Context
@@ -14,7 +14,9 @@ def rewired(context: Context, bench: Bench, move: Array, centre: Array, other: A
     slots, size = jnp.arange(bench.stop.size), bench.vans.size
     here, there = first(bench.stop == centre), first(bench.stop == other)
     head, end = bench.head[1], bench.head[2]  # of the second route
-    is_apart, is_backward = (there > head) & (there < end), dice.chance(0.5)
+    is_split = (move == Move.HANDOVER) & (other == NOBODY)  # the second route is empty, and so is its tail
+    there = jnp.where(is_split, end, there)
+    is_apart, is_backward = is_split | ((there > head) & (there < end)), (move == Move.TAILS) & dice.chance(0.5)
 
     # The centre goes on to the other, and from there along the other's route in either direction.
     gained = jnp.where(is_backward, there - head, end - there)
@@ -30,7 +32,7 @@ def rewired(context: Context, bench: Bench, move: Array, centre: Array, other: A
     high = jnp.where(there < head, jnp.maximum(here, there), head - 1)
     reversal = jnp.where((slots >= low) & (slots <= high), low + high - slots, slots)
 
-    trades = (move == Move.TAILS) & is_apart
+    trades = (move != Move.REVERSAL) & is_apart
     source = jnp.where(move == Move.REVERSAL, reversal, jnp.where(trades, tails, slots))
     new_head, routes = jnp.where(trades, new_head, head), jnp.arange(size.size)
     size = size + (new_head - head) * ((routes == 0).astype(jnp.int32) - (routes == 1))

@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, ordered, sums_before, without
 from jaxroute.search.memetic.bench import Bench, loaded, with_sizes
-from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.moves.kinds import REWIRINGS, Move, is_any
 from jaxroute.search.memetic.settings import Context
 
 MOST_REMOVED = 16
@@ -37,7 +37,7 @@ def ruined(
         settings.longest_string, context.problem.terms.num_customers / jnp.maximum(routes_in_all, 1) + 1
     )
     strings = 1 + dice.below(jnp.maximum(4 * settings.mean_removed / (1 + longest) - 1, 1))  # to remove the mean
-    is_repaired = is_any(move, Move.TAILS, Move.REVERSAL, Move.RETYPE, Move.DOCKS) & dice.chance(settings.repair_share)
+    is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS) & dice.chance(settings.repair_share)
     is_ruined = is_repaired | is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE, Move.PURGE)
     strings = is_ruined * jnp.minimum(strings + (move == Move.PURGE), MOST_STRINGS)
 

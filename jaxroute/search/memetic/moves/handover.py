@@ -1,0 +1,45 @@
+"""Where a route had best hand its tail over to another, in return for that one's.
+
+Under hard windows routes criss-cross, and the tail that fits often begins far beyond a customer's neighbours.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Solution
+from jaxroute.search.problem.pricing import road
+
+_CONSIDERED = 0.6  # the share of the cuts that a step looks at, which varies the outcome
+
+
+def best_tail(context: Context, solution: Solution, centre: Array, is_at_hand: Array, dice: Dice) -> Array:
+    """The first customer of the tail that should follow the centre; NOBODY if its route had better be cut in two.
+
+    It goes by distance and by the windows at the cuts alone. Pricing finds out the rest.
+    """
+    shape, problem, stops = context.shape, context.problem, solution.stops
+    customers, everyone = problem.customers, jnp.arange(shape.customers)
+    own_route, own_tail = at(stops.leader, centre), at(stops.successor, centre)
+    pace = at(problem.vans.pace, at(solution.vans.vehicle, own_route))
+
+    def km(origin: Array, destination: Array) -> Array:
+        """NOBODY stands for the nearest dock."""
+        way = road(shape, problem, jnp.maximum(origin, 0), jnp.maximum(destination, 0))
+        soonest = at(customers.earliest + customers.stay, origin) + way.ticks(pace)
+        between = jnp.where(soonest > at(customers.deadline, destination), NEVER, way.km)
+        last = jnp.maximum(origin, destination)
+        to_dock = jnp.where(last == NOBODY, 0, at(customers.remoteness, last))
+        return jnp.where((origin == NOBODY) | (destination == NOBODY), to_dock, between)
+
+    # Each customer stands for the cut after it; but a route's first, half the time, for the cut before it.
+    is_whole = (stops.position == 1) & dice.chance(0.5)
+    last_kept, tail = jnp.where(is_whole, NOBODY, everyone), jnp.where(is_whole, everyone, stops.successor)
+    now = jnp.where(is_whole, customers.remoteness, road(shape, problem, everyone, jnp.maximum(tail, 0)).km)
+    extra = km(centre, tail) + km(last_kept, own_tail) - now
+    is_open = is_at_hand & (tail != NOBODY) & (stops.leader != own_route) & dice.chance(_CONSIDERED, everyone)
+    extra = jnp.where(is_open, extra, NEVER)
+    best, dock = argmin(extra), jnp.int32(NOBODY)
+    is_split = (own_tail != NOBODY) & (km(centre, dock) + km(dock, own_tail) < at(extra, best))
+    return jnp.where(is_split | ~at(is_open, best), NOBODY, at(tail, best))
