@@ -24,7 +24,7 @@ SHORT = {
 # The defaults were chosen with these files in view, and with no others.
 TUNED = {f"{family}/{name}" for family in SHORT for name in SHORT[family][:2]} | {
     "cvrp/X-n502-k39.vrp", "cvrp/X-n1001-k43.vrp", "mdvrp/pr10", "mdvrptw/PR11A.vrp", "large/R1_10_1.vrp",
-    "large/RC2_10_1.vrp",
+    "large/RC2_10_1.vrp", "hfvrp/X106-FSMD.vrp",
 }  # fmt: skip
 
 

@@ -68,7 +68,7 @@ def anneal(
         usual = stiffened(settings, chain.weights, own.excesses)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
         weights = choose(is_lost & (errand.move == Move.BUILD), strictest, usual)
-        context = Context(shape, problem, settings, Prices(weights, *softness))
+        context = Context(shape, problem, settings, Prices(weights, *softness, is_thrifty=draw.chance(0.5)))
         proposal = propose(context, chain.solution, errand, draw)
         threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, own)))
         is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)

@@ -59,6 +59,8 @@ class Prices(NamedTuple):
     penalties: Excesses
     truck_softness: Array
     forklift_softness: Array
+    # Whether an upgrade is priced for the km that a route gains in a step. Always favours small vans, and never large.
+    is_thrifty: Array
 
 
 class Context(NamedTuple):

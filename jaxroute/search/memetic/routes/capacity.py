@@ -19,6 +19,7 @@ class _Upgrade(NamedTuple):
 
     capacity: Array
     dearer: Array
+    km_price: Array  # by which `dearer` grows with the route
     length: Array  # of the route
     spare: Array  # [K], if the bench were empty
 
@@ -43,9 +44,9 @@ class Capacity(Rule):
         larger = at(jnp.where(jnp.any(may_replace, axis=1), next_larger, jnp.arange(spare.size)), vehicle)
         parts = times(jnp.minimum(scene.legs.way.km, _LONGEST_LEG / self.settings.km_grains), self.settings.km_grains)
         length = totals_by(bench.route, parts.astype(jnp.int32), self.shape.routes)
-        dearer = at(fleet.fixed_cost, larger) - at(fleet.fixed_cost, vehicle)
-        dearer += times(length, at(km_prices, larger) - at(km_prices, vehicle))
-        return _Upgrade(at(fleet.capacity, larger), jnp.maximum(dearer, 0), length, spare + self._in_use(bench.vans))
+        fixed_cost, km_price = (at(prices, larger) - at(prices, vehicle) for prices in (fleet.fixed_cost, km_prices))
+        dearer, growth = jnp.maximum(fixed_cost + times(length, km_price), 0), self.prices.is_thrifty * km_price
+        return _Upgrade(at(fleet.capacity, larger), dearer, growth, length, spare + self._in_use(bench.vans))
 
     def _in_use(self, vans: Vans) -> Array:
         return jnp.sum((vans.vehicle == jnp.arange(self.shape.van_types)[:, None]) & (vans.size > 0), axis=1)
@@ -66,9 +67,9 @@ class Capacity(Rule):
         if upgrade is None:
             return notes
         longer = jnp.clip(times(insertion.detour.longer_km, self.settings.km_grains), -_LONGEST_LEG, _LONGEST_LEG)
-        return Notes(
-            routes=(capacity, upgrade._replace(length=add(upgrade.length, insertion.route, longer.astype(jnp.int32))))
-        )
+        length = add(upgrade.length, insertion.route, longer.astype(jnp.int32))
+        dearer = upgrade.dearer + times(length - upgrade.length, upgrade.km_price)
+        return Notes(routes=(capacity, upgrade._replace(dearer=dearer, length=length)))
 
     def finish(self, routes: tuple[Array, _Upgrade | None], vans: Vans, may_change: Array) -> Vans:
         """Each route wishes for the type that looks cheapest, and the earlier ones get it while some are spare."""
