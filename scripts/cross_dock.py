@@ -15,6 +15,7 @@ CASES = ["fan2023:10", "metro60:20", "metro150:60", "fan2023:60"]
 
 
 def quality(cases: list[str], seeds: int, plans: Path) -> None:
+    plans.mkdir(parents=True, exist_ok=True)
     print(table(HEADERS, []), end="")
     for name, seconds in (case.split(":") for case in cases):
         known = jr.check(name, f"{name}.best").cost.total

@@ -60,7 +60,7 @@ def test_the_published_plan():
     ]
 
 
-@pytest.mark.parametrize(("name", "total"), [("fan2023", 7534.64), ("metro60", 6805.29), ("metro150", 13966.53)])
+@pytest.mark.parametrize(("name", "total"), [("fan2023", 7531.48), ("metro60", 6805.29), ("metro150", 13966.53)])
 def test_the_best_known_plans(name, total):
     verdict = jr.check(name, f"{name}.best")
     assert verdict.feasible

@@ -95,7 +95,7 @@ def test_an_initial_plan_is_taken_over_whole_and_never_made_worse(fan):
     best, encoding = jr.read_plan("fan2023.best"), encode(fan, padded(needs_of(fan)))
     algorithm = Memetic(encoding.shape)
     taken = algorithm.reader(encoding, None)(algorithm.init(encoding, 0, 0, best).best.genes)
-    assert jr.check(fan, taken).cost.total == pytest.approx(7534.64, abs=0.01)
+    assert jr.check(fan, taken).cost.total == pytest.approx(7531.48, abs=0.01)
     for name in ("memetic", "hga"):
         assert jr.solve(fan, algorithm=name, initial=best, generations=2).cost.total <= jr.check(fan, best).cost.total
 

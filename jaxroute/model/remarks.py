@@ -12,12 +12,12 @@ def remarks_on(instance: Instance, verdict: Verdict) -> list[str]:
     remarks = []
     if early:
         remarks.append(
-            f"{_customers(early)} served before the window opens, by up to {max(early):.0f} minutes, as windows are "
+            f"{_customers(early)} served before the window opens, by up to {_longest(early)}, as windows are "
             "soft; set rules.windows to soft_wait or hard to have vehicles wait"
         )
     if late:
         remarks.append(
-            f"{_customers(late)} reached after the window closes, by up to {max(late):.0f} minutes; "
+            f"{_customers(late)} reached after the window closes, by up to {_longest(late)}; "
             "set rules.windows to hard to forbid it"
         )
     return remarks
@@ -25,3 +25,7 @@ def remarks_on(instance: Instance, verdict: Verdict) -> list[str]:
 
 def _customers(minutes: list[float]) -> str:
     return "1 customer is" if len(minutes) == 1 else f"{len(minutes)} customers are"
+
+
+def _longest(minutes: list[float]) -> str:
+    return "1 minute" if round(max(minutes)) <= 1 else f"{max(minutes):.0f} minutes"

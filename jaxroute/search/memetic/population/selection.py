@@ -32,7 +32,8 @@ class _Lot(NamedTuple):
 def renew(tuning: Tuning, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
     """Changes the states, which are [runs, P]."""
     ranking = ranked(states, encodings, tuning.diversity * (1 - progress))
-    kept = _survivors(tuning, ranking.shape[1], generation / max(progress, generation / tuning.selections))
+    selections = generation / max(progress, generation / tuning.selections)  # in the whole run
+    kept = _survivors(tuning, ranking.shape[1], selections)
     survivors, losers, runs = ranking[:, :kept], ranking[:, kept:], np.arange(len(encodings))[:, None]
     lot = _lots(picked(states.key, losers), generation)
 
@@ -44,7 +45,9 @@ def renew(tuning: Tuning, encodings: Sequence[Encoding], states: Any, generation
     set_rows(heritage, (runs, losers), rows_of(heritage, (runs, parents)))
     states.is_copy[runs, losers] = lot.fate > 1 - tuning.relocation_share
 
-    is_child = (lot.fate < tuning.crossover_share) & (progress < tuning.crossover_ends)
+    # A child takes steps to mend, which a run of few generations can't spare.
+    share = tuning.crossover_share * selections / tuning.selections
+    is_child = (lot.fate < share) & (progress < tuning.crossover_ends)
     if is_child.any():
         children, mates, lot = (np.nonzero(is_child)[0], losers[is_child]), survivor(lot.mate), rows_of(lot, is_child)
         donors = _donors(tuning, states, *children, mates[is_child], lot.donor)
