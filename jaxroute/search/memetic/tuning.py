@@ -43,6 +43,7 @@ class Tuning:
     takeovers: float = 6  # how often in a run one individual's offspring could replace all others
     diversity: float = 0.4  # the share of their legs in which survivors should differ; it falls to 0
     crossover_share: float = 0.8  # of the replaced individuals; the others become copies
+    crossover_from: int = 24  # selections in a run. A child takes steps to mend, which a shorter run can't spare
     crossover_ends: float = 0.9
     own_best_share: float = 0.4  # of the donors; those that are neither of these are survivors
     run_best_share: float = 0.1

@@ -45,9 +45,8 @@ def renew(tuning: Tuning, encodings: Sequence[Encoding], states: Any, generation
     set_rows(heritage, (runs, losers), rows_of(heritage, (runs, parents)))
     states.is_copy[runs, losers] = lot.fate > 1 - tuning.relocation_share
 
-    # A child takes steps to mend, which a run of few generations can't spare.
-    share = tuning.crossover_share * selections / tuning.selections
-    is_child = (lot.fate < share) & (progress < tuning.crossover_ends)
+    may_cross = progress < tuning.crossover_ends and selections >= tuning.crossover_from
+    is_child = may_cross & (lot.fate < tuning.crossover_share)
     if is_child.any():
         children, mates, lot = (np.nonzero(is_child)[0], losers[is_child]), survivor(lot.mate), rows_of(lot, is_child)
         donors = _donors(tuning, states, *children, mates[is_child], lot.donor)
