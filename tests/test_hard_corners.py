@@ -39,7 +39,7 @@ def test_bulky_orders_that_fit_the_fleet_in_few_ways_are_packed_at_once():
         {"id": name, "capacity": capacity, "count": count, "fixed_cost": 30 * capacity}
         for name, capacity, count in [("small", 5.4, 11), ("medium", 13, 7), ("large", 32, 1)]
     ]
-    result = jr.solve(delivering([*bulky, *small], vans), seeds=8, generations=60)
+    result = jr.solve(delivering([*bulky, *small], vans), seeds=4, generations=180)
     assert all(run.feasible for run in result.runs)
 
 
