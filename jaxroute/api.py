@@ -31,12 +31,15 @@ def solve(
     population: int | None = None,
     initial: Plan | Result | Location | None = None,
     progress: Callable[[float, float | None], None] | None = None,
+    device: str = "auto",
+    cores: int | None = None,
 ) -> Result:
     """Make `seeds` independent runs, from `seed` up, and keep the best plan.
 
     The search ends after `generations` or `time_limit` seconds, whichever comes first; with neither it picks
     a number of generations. The time includes compilation. The result is never worse than `initial`.
     `progress` is called now and then with the share done and an estimate of the best cost.
+    `device` is auto, cpu or gpu, and `cores` the most to search on.
 
     Raises `ImpossibleError` if the instance is proven to have no plan. If none is found, the result holds
     the best attempt and is not `feasible`. Ctrl-C raises `Interrupted`, which holds the result so far.
@@ -48,6 +51,8 @@ def solve(
         generations=generations,
         time_limit=time_limit,
         population=population,
+        device=device,
+        cores=cores,
     )
     instance, watcher = as_instance(instance), _as_callback(progress)
     if initial is not None and not isinstance(initial, Plan):
@@ -72,12 +77,14 @@ def sweep(
     set: Mapping[str, Any] | None = None,
     progress: Callable[[int, int], None] | None = None,
     strict: bool = False,
+    device: str | None = None,
+    cores: int | None = None,
 ) -> "SweepResult":
     """Run a study, given as a file or a bundled name, into the folder `out`. Calling it again resumes.
 
     `scheduler` is the address of a Dask scheduler. `seeds` replaces the study's number, and `set` changes
     parameter paths for all its cases. `progress` is called with the runs done and the runs due.
-    With `strict`, a warning about the instance is an error.
+    With `strict`, a warning about the instance is an error. `device` and `cores` replace the study's.
     """
     from jaxroute.study.definition import read_study
     from jaxroute.study.planning import Work
@@ -85,7 +92,7 @@ def sweep(
 
     require_type("set", set, Mapping | None, 'a dict such as {"costs.fuel_price": 7}')
     folder, watcher = as_path(out, "out"), _as_callback(progress)
-    return run_sweep(Work(read_study(study, seeds, set, strict)), folder, scheduler, watcher)
+    return run_sweep(Work(read_study(study, seeds, set, strict, device, cores)), folder, scheduler, watcher)
 
 
 def write_report(instance: Instance | Location, plan: Plan | Result | Location, path: Location) -> None:

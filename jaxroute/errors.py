@@ -1,5 +1,6 @@
 """Everything that jaxroute raises or warns about."""
 
+import logging
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 
 MOST_PROBLEMS_SHOWN = 50
+LOG = logging.getLogger("jaxroute")
 
 
 class JaxrouteError(Exception):
@@ -61,6 +63,11 @@ def warn(message: str) -> None:
 
 def note(message: str) -> None:
     announce([JaxrouteNote(message)])
+
+
+def tell(message: str) -> None:
+    """Of the machine, where nothing is amiss with the input. The command shows it, and a program may log it."""
+    LOG.info(message)
 
 
 def announce(findings: Iterable[JaxrouteWarning]) -> None:

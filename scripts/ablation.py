@@ -15,8 +15,8 @@ from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.problem.shape import needs_of
 from jaxroute.search.protocol import Setup
-from jaxroute.search.runtime.chunk import Job
-from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.devices.detection import machines_for
+from jaxroute.search.runtime.lanes import Job
 from jaxroute.search.runtime.runs import Runs
 
 BUNDLED = ["fan2023", "metro60"]
@@ -60,7 +60,7 @@ class Case(NamedTuple):
         settings = algorithm.settings(self.encoding)
         population = population or population_for(seconds * STEPS_A_CORE_SECOND, len(self.encoding.instance.customers))
         setup = Setup(algorithm, population, population, generations)
-        runs = Runs(setup, Machine.detect(), seconds_each=None if generations else seconds)
+        runs = Runs(setup, machines_for("cpu"), seconds_each=None if generations else seconds)
         found = runs.outcomes([Job(self.encoding, settings, seed) for seed in range(seeds)])
         totals = np.array([each.verdict.cost.total if each.verdict.feasible else np.nan for each in found])
         return 100 * (totals / self.best_known - 1)

@@ -18,9 +18,11 @@ from jaxroute.search.defaults import padded_for, setup_for
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.shape import needs_of
-from jaxroute.search.runtime.blocks import BLOCK, block_function, schedule_of
-from jaxroute.search.runtime.chunk import Budget, Chunk, Job
-from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.chunk import Budget, Chunk
+from jaxroute.search.runtime.devices.detection import machines_for
+from jaxroute.search.runtime.devices.sharing import Team
+from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.programs.blocks import BLOCK, parallel_block, schedule_of
 
 WARM_UP = 8  # generations, so that what is counted is not the building of the first plan
 LOOPS_LISTED = 10
@@ -30,18 +32,21 @@ def counts_of(instance: jr.Instance, name: str, lanes: int, sampled_lanes: int) 
     """Of a block in the middle of a run, and the steps or generations in it."""
     options = Options(algorithm=name, generations=1)
     encoding = encode(instance, padded_for(options, needs_of(instance)))
-    algorithm = setup_for(options, encoding.shape, len(instance.customers), is_gpu=True).algorithm
+    algorithm = setup_for(options, encoding.shape, len(instance.customers)).algorithm
     settings = algorithm.settings(encoding)
-    chunk = Chunk(algorithm, [Job(encoding, settings, seed) for seed in range(sampled_lanes)], 1, Machine.detect(), 1)
+    chunk = Chunk(
+        algorithm,
+        [Job(encoding, settings, seed) for seed in range(sampled_lanes)],
+        1,
+        Team.alone(machines_for("cpu")[0], 1),
+    )
     chunk.compile()
     chunk.run(Budget(WARM_UP))
     generations = 1 if name == "memetic" else BLOCK
     inputs = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (encoding.problem, settings))
-    wide = jax.tree.map(lambda leaf: np.broadcast_to(leaf[:1], (lanes, *leaf.shape[1:])), chunk.states)
-    schedule = schedule_of(chunk.generation, np.full(generations, 0.5))
-    counts = count(
-        block_function(algorithm, is_vectorised=True), (inputs, chunk.states, schedule), (inputs, wide, schedule)
-    )
+    wide = np.broadcast_to(chunk.rows[:1], (lanes, chunk.packing.words))
+    schedule = schedule_of(chunk.generation, np.full(generations * algorithm.parts, 0.5), lanes)
+    counts = count(parallel_block(algorithm, chunk.packing), (inputs, chunk.rows, schedule), (inputs, wide, schedule))
     return counts, algorithm.evaluations if name == "memetic" else generations
 
 

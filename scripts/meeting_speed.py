@@ -7,13 +7,14 @@ from measuring import machine, table
 
 import jaxroute as jr
 from jaxroute.search.memetic.algorithm import Memetic
-from jaxroute.search.memetic.population.layout import rows_of
 from jaxroute.search.memetic.population.size import GPU_POPULATION
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.shape import needs_of
-from jaxroute.search.runtime.chunk import Budget, Chunk, Job
-from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.chunk import Budget, Chunk
+from jaxroute.search.runtime.devices.detection import machines_for
+from jaxroute.search.runtime.devices.sharing import Team
+from jaxroute.search.runtime.lanes import Job
 
 GENERATIONS = 4
 
@@ -21,13 +22,13 @@ GENERATIONS = 4
 def main() -> None:
     instance = jr.read("fan2023")
     encoding = encode(instance, padded(needs_of(instance)))
-    algorithm, one_core = Memetic(encoding.shape), Machine(Machine.detect().workers[:1], is_vectorised=False)
-    chunk = Chunk(algorithm, [Job(encoding, algorithm.settings(encoding), 0)], GPU_POPULATION, one_core, 1)
+    algorithm, one_core = Memetic(encoding.shape), Team.alone(machines_for("cpu", 1)[0], 1)
+    chunk = Chunk(algorithm, [Job(encoding, algorithm.settings(encoding), 0)], GPU_POPULATION, one_core)
     chunk.compile()
     chunk.run(Budget(GENERATIONS))
     rows = []
     for runs in (1, 16, 256):
-        states = rows_of(chunk.states, np.tile(np.arange(GPU_POPULATION), (runs, 1)))
+        states = chunk.packing.states_in(np.tile(chunk.rows, (runs, 1, 1)))
         states.cursor[:] = encoding.shape.customers  # as after a generation
         began = time.perf_counter()
         algorithm.exchange([encoding] * runs, states, generation=32, progress=0.5)

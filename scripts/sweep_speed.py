@@ -1,39 +1,36 @@
-"""Sweeps of 1,000 and 10,000 short runs, against a shell loop of `jaxroute solve`."""
+"""The time that large batches of very short runs spend outside search and compilation, and their memory."""
 
 import argparse
 import tempfile
 from pathlib import Path
-from statistics import fmean
 
-from measuring import jaxroute, machine, table
+from measuring import ROOT, jaxroute, machine, table
+
+SEEDS_A_CASE = 100
+HEADERS = ["", "runs", "ms a run in all", "ms outside search and compilation", "peak MB"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--generations", type=int, default=6)
-    generations, rows = parser.parse_args().generations, []
-    prices = [4 + step / 25 for step in range(100)]
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, cache = Path(scratch), {"JAXROUTE_CACHE_DIR": f"{scratch}/cache"}
-        short = ("solve", "fan2023", "--generations", generations, "--population", 1)
-        jaxroute(*short, env=cache)
-        loop = fmean(jaxroute(*short, "--set", f"costs.fuel_price={price}", env=cache).seconds for price in prices[:5])
-        for count in (10, 100):
-            solver = f"[solver]\ngenerations = {generations}\npopulation = 1"
-            study = f'instance = "fan2023"\nseeds = 100\n{solver}\n[grid]\n"costs.fuel_price" = {prices[:count]}'
-            (folder / "study.toml").write_text(study)
-            run = jaxroute("sweep", folder / "study.toml", "--out", folder / str(count), "--json", env=cache)
-            runs, share = run.output["new_runs"], 100 * run.output["search_seconds"] / run.seconds
-            programs = len(list((folder / "cache").iterdir()))
-            rows.append(
-                (f"{runs:,}", run.seconds, share, round(run.peak_megabytes), programs, loop * runs / run.seconds)
-            )
-    print(f"{machine()}\nOne `jaxroute solve` of the loop takes {loop:.2f} s.\n")
-    print(
-        table(
-            ["runs", "seconds", "search, %", "peak MB", "programs compiled in all", "times faster than the loop"], rows
-        )
-    )
+    parser.add_argument("--runs", type=int, nargs="+", default=[1000, 10_000])
+    parser.add_argument("--release", type=Path, help="a checkout of an earlier version, which runs too")
+    arguments, rows = parser.parse_args(), []
+    checkouts = {"": ROOT} | ({", release": arguments.release} if arguments.release else {})
+    for label, checkout in checkouts.items():
+        own, solve = {"PYTHONPATH": str(checkout)}, ("solve", "fan2023", "--generations", 1)
+        jaxroute(*solve, env=own)
+        for runs in arguments.runs:
+            with tempfile.TemporaryDirectory() as scratch:
+                study, prices = Path(scratch, "study.toml"), [4 + step / 25 for step in range(runs // SEEDS_A_CASE)]
+                grid = f'[solver]\ngenerations = 1\n[grid]\n"costs.fuel_price" = {prices}'
+                study.write_text(f'instance = "fan2023"\nseeds = {SEEDS_A_CASE}\n{grid}')
+                for command in ((*solve, "--seeds", runs), ("sweep", study, "--out", Path(scratch, "out"))):
+                    output, seconds, megabytes = jaxroute(*command, "--json", env=own)
+                    outside = seconds - output["search_seconds"] - output["compile_seconds"]
+                    rows.append(
+                        (command[0] + label, f"{runs:,}", 1e3 * seconds / runs, 1e3 * outside / runs, round(megabytes))
+                    )
+    print(machine(), "\n\n" + table(HEADERS, rows))
 
 
 if __name__ == "__main__":

@@ -5,10 +5,17 @@ import jax
 from jaxroute.search.defaults import setup_for
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.runtime.chunk import Job
-from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.chunk import Chunk
+from jaxroute.search.runtime.devices.detection import machines_for
+from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.sharing import Team
+from jaxroute.search.runtime.lanes import Job
 from jaxroute.search.runtime.runs import Runs
 from tests.tiny import TINY_SHAPE
+
+
+def cores():
+    return machines_for("cpu")[0]
 
 
 def gpu_form():
@@ -16,11 +23,17 @@ def gpu_form():
     return Machine((jax.local_devices()[0],), is_vectorised=True)
 
 
-def outcomes(instances, seeds=(0,), initial=None, machine=None, shape=TINY_SHAPE, watch=None, **options):
+def chunk_on_cores(algorithm, jobs):
+    chunk = Chunk(algorithm, jobs, 1, Team.alone(cores(), len(jobs)))
+    chunk.compile()
+    return chunk
+
+
+def outcomes(instances, seeds=(0,), initial=None, team=None, shape=TINY_SHAPE, watch=None, **options):
     """An outcome for each instance and seed, all from one compiled program."""
-    machine = machine or Machine.detect()
-    setup = setup_for(Options(**options), shape, len(instances[0].customers), machine.is_vectorised)
+    setup = setup_for(Options(**options), shape, len(instances[0].customers))
     encodings = [encode(instance, shape) for instance in instances]
     settings = [setup.algorithm.settings(encoding) for encoding in encodings]
-    jobs = [Job(*inputs, seed, initial) for inputs in zip(encodings, settings) for seed in seeds]
-    return list(Runs(setup, machine, watch or (lambda chunk, progress: None)).outcomes(jobs))
+    jobs, found = [Job(*inputs, seed, initial) for inputs in zip(encodings, settings) for seed in seeds], {}
+    Runs(setup, [cores()], watch or (lambda chunk, progress: None)).run(jobs, found.__setitem__, team=team)
+    return list(found.values())

@@ -6,7 +6,8 @@ import pytest
 
 import jaxroute as jr
 from jaxroute.search.kernel import as_one_kernel, repeat, total
-from jaxroute.search.runtime import cache, program
+from jaxroute.search.runtime.crews import compiled
+from jaxroute.search.runtime.programs import cache, compiler, program
 from tests.conftest import output_of
 
 pytestmark = pytest.mark.kernel
@@ -24,7 +25,7 @@ def traces(tmp_path, monkeypatch):
 
     def call():
         monkeypatch.setattr(program, "_loaded", type(program._loaded)())
-        assert program.compiled("counting", counting, (start,))(start) == 7
+        assert compiled("counting", counting, (start,))(start) == 7
         return len(seen)
 
     return call
@@ -56,7 +57,7 @@ def test_nothing_is_loaded_from_a_folder_that_others_can_write_to(traces, tmp_pa
 def test_the_plain_form_stands_in_aloud_and_is_not_taken_for_the_fast_one(traces, monkeypatch, recwarn, fault):
     with monkeypatch.context() as broken:
         if fault == "option":
-            broken.setitem(program.CPU_OPTIONS, "xla_cpu_no_such_option", True)
+            broken.setitem(compiler.CPU_OPTIONS, "xla_cpu_no_such_option", True)
         else:
             broken.setattr("jaxroute.search.kernel.form.in_one_call", None)
         for _ in range(2):
@@ -67,9 +68,9 @@ def test_the_plain_form_stands_in_aloud_and_is_not_taken_for_the_fast_one(traces
 
 def test_jaxs_own_cache_spoils_no_entry(tmp_path):
     code = (
-        "import jax, numpy as np; from jaxroute.search.runtime import program; x = np.arange(99, dtype='float32');"
-        "p = program.compiled('f', lambda x: jax.numpy.sin(x).sum(), (x,)); p(x);"
-        "print(p.executable is p._loaded)"
+        "import jax, numpy as np; from jaxroute.search.runtime import crews; x = np.arange(99, dtype='float32');"
+        "p = crews.compiled('f', lambda x: jax.numpy.sin(x).sum(), (x,)); p(x);"
+        "print(p.executable is p.stored)"
     )
     env = {
         "JAXROUTE_CACHE_DIR": str(tmp_path / "ours"),
@@ -83,4 +84,4 @@ def test_jaxs_own_cache_spoils_no_entry(tmp_path):
 
 def test_the_fast_form_can_add_up_thousands_of_customers():
     summing = as_one_kernel(lambda values: repeat(3, lambda _, factor: total(values * factor), values[0]))
-    assert program.compiled("long sums", summing, (np.ones(2**14, np.float32),)).refusal is None
+    assert compiled("long sums", summing, (np.ones(2**14, np.float32),)).refusal is None

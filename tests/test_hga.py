@@ -15,7 +15,7 @@ from jaxroute.search.hga.decoder import decode
 from jaxroute.search.hga.reading import plan_reader
 from jaxroute.search.kernel.dice import Dice
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.runtime.program import compiled
+from jaxroute.search.runtime.crews import compiled
 from tests.searching import outcomes
 from tests.tiny import TINY_SHAPE, tiny_instance
 

@@ -6,15 +6,15 @@ import jaxroute as jr
 from jaxroute.model.impossibility import causes_of_impossibility
 from jaxroute.model.parameters import with_changes
 from jaxroute.search.memetic.algorithm import Memetic
+from jaxroute.search.memetic.population.layout import rows_of
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.memetic.solution import blank_solution, genes_of
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.shape import Features, needs_of
-from jaxroute.search.runtime.blocks import schedule_of
-from jaxroute.search.runtime.chunk import Chunk, Job
-from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime.crews import Block
+from jaxroute.search.runtime.lanes import Job
 from tests.enumerator import optimum
-from tests.searching import outcomes
+from tests.searching import chunk_on_cores, outcomes
 from tests.tiny import TINY_SHAPE, tiny_instance
 
 pytestmark = pytest.mark.kernel
@@ -94,7 +94,7 @@ def test_a_change_of_currency_changes_nothing():
 def test_an_initial_plan_is_taken_over_whole_and_never_made_worse(fan):
     best, encoding = jr.read_plan("fan2023.best"), encode(fan, padded(needs_of(fan)))
     algorithm = Memetic(encoding.shape)
-    taken = algorithm.reader(encoding, None)(algorithm.init(encoding, 0, 0, best).best.genes)
+    taken = algorithm.reader(encoding, None)(rows_of(algorithm.init(encoding, [0], 1, best).best.genes, 0))
     assert jr.check(fan, taken).cost.total == pytest.approx(7531.48, abs=0.01)
     for name in ("memetic", "hga"):
         assert jr.solve(fan, algorithm=name, initial=best, generations=2).cost.total <= jr.check(fan, best).cost.total
@@ -139,10 +139,7 @@ def test_unused_features_are_compiled_out(bakery):
 
 def test_the_cpu_form_is_one_kernel():
     encoding, algorithm = encode(small(), TINY_SHAPE), Memetic(TINY_SHAPE)
-    machine = Machine((jax.devices("cpu")[0],), is_vectorised=False)
-    chunk = Chunk(algorithm, [Job(encoding, algorithm.settings(encoding), 0)], 1, machine, 1)
-    chunk.compile()
-    program = chunk._calls[0][0]
+    program = chunk_on_cores(algorithm, [Job(encoding, algorithm.settings(encoding), 0)]).crews[0].program
     assert program.refusal is None
     assert 'xla_cpu_small_call="true"' in program.executable.as_text()
 
@@ -156,11 +153,10 @@ def test_an_early_copy_is_forced_to_try_another_dock(progress, relocates):
     encoding, algorithm = encode(instance, TINY_SHAPE), Memetic(TINY_SHAPE)
     settings = algorithm.settings(encoding)
     idle = settings._replace(schedule=0 * settings.schedule)
-    chunk = Chunk(algorithm, [Job(encoding, idle, seed, outcome.plan) for seed in range(8)], 1, Machine.detect(), 1)
+    chunk = chunk_on_cores(algorithm, [Job(encoding, idle, seed, outcome.plan) for seed in range(8)])
     chunk.states.is_copy[:] = True
-    chunk.compile()
-    for lane in range(8):
-        chunk._advance(lane, schedule_of(0, np.array([progress])))
+    for chore in chunk.crews[0].chores(Block(0, np.array([progress]), lambda: False)):
+        chore()
     solution = chunk.states.solution
     assert ((solution.vans.start == 1) | (solution.stops.position != 1)).all(axis=1).any() == relocates
     assert not chunk.states.is_copy.any()

@@ -33,9 +33,7 @@ def in_a_row(count, vans=None):
 def states_with(encoding, plans):
     """A finished individual for each list of routes."""
     algorithm = Memetic(encoding.shape)
-    states = jax.tree.map(
-        lambda *rows: np.stack(rows), *(algorithm.init(encoding, 0, n, None) for n in range(len(plans)))
-    )
+    states = jax.tree.map(np.array, algorithm.init(encoding, [0], len(plans), None))
     route, position = np.full((2, *states.agenda.shape), NOBODY)
     for row, routes in enumerate(plans):
         for number, customers in enumerate(routes):
@@ -160,7 +158,7 @@ def test_a_plan_whose_docks_wait_for_pickups_is_never_shared_out():
 
 def test_more_time_buys_more_individuals_but_more_generations_do_not():
     def population(**limit):
-        return setup_for(Options(**limit), in_a_row(4).shape, 100, is_gpu=False, cores=2).population
+        return setup_for(Options(**limit), in_a_row(4).shape, 100, cores=2).population
 
     assert population(time_limit=1) < population(time_limit=10) < population(time_limit=60)
     assert population(generations=10) == population(generations=10_000)

@@ -3,6 +3,7 @@
 import json
 import re
 import signal
+import threading
 import time
 from dataclasses import replace
 
@@ -20,11 +21,14 @@ from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.shape import needs_of
-from jaxroute.search.runtime import blocks, cache, program
-from jaxroute.search.runtime import chunk as runner
-from jaxroute.search.runtime.machine import Machine
+from jaxroute.search.runtime import checking, crews
+from jaxroute.search.runtime.chunk import Chunk
+from jaxroute.search.runtime.devices import machine
+from jaxroute.search.runtime.devices.sharing import Share, Team
+from jaxroute.search.runtime.lanes import Job, Lanes
+from jaxroute.search.runtime.programs import blocks, cache, program
 from tests.conftest import output_of, spawn
-from tests.searching import gpu_form, outcomes
+from tests.searching import cores, gpu_form, outcomes
 from tests.tiny import TINY_SHAPE, tiny_instance
 
 pytestmark = pytest.mark.kernel
@@ -48,6 +52,7 @@ def test_a_seed_gives_the_same_plan_alone_or_in_a_batch(fan, algorithm):
 @BOTH
 @pytest.mark.slow
 def test_the_gpu_form_gives_the_same_plans(algorithm):
+    """Also to a run whose individuals are on both kinds of device."""
     instances = [tiny_instance(seed, most_customers=12) for seed in (202, 203, 207)]
     options = {
         "algorithm": algorithm,
@@ -55,22 +60,69 @@ def test_the_gpu_form_gives_the_same_plans(algorithm):
         "population": 2 if algorithm == "memetic" else 24,
         "seeds": (0, 1),
     }
-    assert plans(outcomes(instances, machine=gpu_form(), **options)) == plans(outcomes(instances, **options))
+    team = Team((Share(gpu_form(), 11 if algorithm == "memetic" else 5), Share(cores(), 1)))
+    assert plans(outcomes(instances, team=team, **options)) == plans(outcomes(instances, **options))
+
+
+SEVERAL_DEVICES = """
+import threading, jax, jaxroute as jr
+from jaxroute.search import solving
+from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.programs import compiler
+
+lowerings, lower, compile = [], compiler._lowered, jax.stages.Lowered.compile
+together = threading.Barrier(2, timeout=100)
+compiler._lowered = lambda devices, *rest: lowerings.append(len(devices)) or lower(devices, *rest)
+
+def compile_together(*arguments, **options):
+    if lowerings[-1] == 2:
+        together.wait()
+    return compile(*arguments, **options)
+
+jax.stages.Lowered.compile = compile_together
+solving.machines_for = lambda *_: [Machine(tuple(jax.devices()), is_vectorised=True)]
+print([lowerings, [run.total for run in jr.solve("bakery", algorithm="hga", seeds=3, generations=1).runs]])
+"""
 
 
 @pytest.mark.slow
-def test_several_devices_give_the_same_plans(fan):
-    command = ("-m", "jaxroute", "solve", "fan2023", "--algorithm", "hga", "--seeds", 3, "--generations", 20, "--json")
+def test_several_devices_share_one_lowering_compile_together_and_give_the_same_plans(tmp_path):
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_PLATFORMS": "cpu"}
-    totals = [run["total"] for run in json.loads(output_of(*command, env=flags))["runs"]]
-    assert totals == [run.total for run in jr.solve(fan, algorithm="hga", seeds=3, generations=20).runs]
+    cold, warm = (output_of("-c", SEVERAL_DEVICES, env=flags | {"JAXROUTE_CACHE_DIR": str(tmp_path)}) for _ in range(2))
+    totals = [run.total for run in jr.solve("bakery", algorithm="hga", seeds=3, generations=1).runs]
+    assert (json.loads(cold), json.loads(warm)) == ([[2, 1], totals], [[], totals])
+
+
+@pytest.mark.slow
+def test_plans_are_checked_while_the_next_chunk_searches(fan, monkeypatch):
+    """The second chunk can't go on until a plan of the first has been checked."""
+    expected, checked, advance = jr.solve(fan, seeds=4, generations=2).runs, threading.Event(), crews.CoreCrew._advance
+    check = checking.check
+
+    def after_a_check(crew, *arguments):
+        assert crew.lanes.jobs[0].seed == 0 or checked.wait(100)
+        advance(crew, *arguments)
+
+    seen, prepare = [], Chunk.compile
+    monkeypatch.setattr(machine.Machine, "most_lanes", lambda *_: 4)
+    monkeypatch.setattr(Chunk, "compile", lambda chunk: (prepare(chunk), seen.append(checked.is_set())))
+    monkeypatch.setattr(crews.CoreCrew, "_advance", after_a_check)
+    monkeypatch.setattr(checking, "check", lambda *arguments: (checked.set(), check(*arguments))[1])
+    assert (jr.solve(fan, seeds=4, generations=2).runs, seen) == (expected, [False, False])
+
+
+def block_arguments(search, encoding, lanes):
+    settings = search.settings(encoding)
+    some = Lanes(search, [Job(encoding, settings, 0)] * lanes, 1)
+    inputs = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (encoding.problem, settings))
+    return some.packing, (inputs, some.rows, blocks.schedule_of(0, np.zeros(1), lanes))
 
 
 @BOTH
 @pytest.mark.slow
 def test_another_price_or_instance_of_the_same_size_does_not_recompile(fan, algorithm, monkeypatch):
     jr.solve(fan, algorithm=algorithm, generations=1)
-    monkeypatch.setattr(program, "_compile", lambda *_: pytest.fail("it compiled"))
+    monkeypatch.setattr(program, "compile_for", lambda *_: pytest.fail("it compiled"))
     monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("it wanted another program"))
     data = fan.to_dict()
     data["customers"] = [row | {"x": row["y"], "y": row["x"] + 3} for row in data["customers"][:-2]]
@@ -81,69 +133,57 @@ def test_another_price_or_instance_of_the_same_size_does_not_recompile(fan, algo
 @BOTH
 def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
     encoding = encode(tiny_instance(203, most_customers=12), TINY_SHAPE)
-    search = setup_for(Options(algorithm=algorithm), TINY_SHAPE, 12, is_gpu=True).algorithm
-    inputs = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (encoding.problem, search.settings(encoding)))
-    states = jax.tree.map(lambda leaf: np.stack([leaf] * 3), search.init(encoding, 0, 0, None))
-    block = jax.jit(blocks.block_function(search, is_vectorised=True))
-    text = jax.export.export(block, platforms=["cuda"])(
-        inputs, states, blocks.schedule_of(0, np.zeros(1))
-    ).mlir_module()
+    search = setup_for(Options(algorithm=algorithm), TINY_SHAPE, 12).algorithm
+    packing, arguments = block_arguments(search, encoding, 3)
+    block = jax.jit(blocks.parallel_block(search, packing))
+    text = jax.export.export(block, platforms=["cuda"])(*arguments).mlir_module()
     assert "stablehlo.while" in text
     assert not re.search(r"[<x]f64>|custom_call|stablehlo\.(send|recv|infeed|outfeed)", text)
 
 
-@pytest.mark.slow
-def test_a_time_limit_ends_the_search_and_the_schedule_follows_it(fan, monkeypatch):
-    """By a clock that the test sets."""
+@pytest.fixture
+def now(fan, monkeypatch):
+    """A clock that goes on by a second for each generation."""
     jr.solve(fan, generations=1)
-    now, shares = [0.0], []
+    now, chores = [0.0], crews.CoreCrew.chores
+
+    def slowly(crew, block):
+        now[0] += block.progress.size
+        return chores(crew, block)
+
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    advance = runner.Chunk._advance
+    monkeypatch.setattr(crews.CoreCrew, "chores", slowly)
+    return now
 
-    def slowly(chunk, number, schedule):
-        advance(chunk, number, schedule)
-        now[0] += int(schedule.length) * (number == 0)
 
-    monkeypatch.setattr(runner.Chunk, "_advance", slowly)
-    jr.solve(fan, time_limit=40, progress=lambda share, _: shares.append(share))
+@pytest.mark.slow
+def test_a_time_limit_ends_the_search_and_the_schedule_follows_it(fan, now):
+    shares = []
+    jr.solve(fan, time_limit=40, device="cpu", progress=lambda share, _: shares.append(share))
     assert now[0] == 40
     assert shares == sorted(shares)
     assert shares[0] < 0.05 < 0.95 < shares[-1]
 
 
 @pytest.mark.slow
-def test_after_a_slow_compilation_the_search_gets_half_the_limit(fan, monkeypatch):
-    """By a clock that the test sets."""
-    jr.solve(fan, generations=1)
-    now, compile, advance = [0.0], runner.Chunk.compile, runner.Chunk._advance
-
-    def slowly(action, seconds):
-        def act(chunk, *arguments):
-            action(chunk, *arguments)
-            now[0] += seconds(*arguments)
-
-        return act
-
-    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(runner.Chunk, "compile", slowly(compile, lambda: 30))
-    monkeypatch.setattr(
-        runner.Chunk, "_advance", slowly(advance, lambda number, plan: int(plan.length) * (number == 0))
-    )
+def test_after_a_slow_compilation_the_search_gets_half_the_limit(fan, now, monkeypatch):
+    compile = Chunk.compile
+    monkeypatch.setattr(Chunk, "compile", lambda chunk: (compile(chunk), now.append(now.pop() + 30)))
     with pytest.warns(jr.JaxrouteNote, match="the time limit was passed"):
-        result = jr.solve(fan, time_limit=20)
+        result = jr.solve(fan, time_limit=20, device="cpu")
     assert (result.feasible, result.search_seconds) == (True, 10)
 
 
 @pytest.mark.slow
 def test_running_out_of_memory_leads_to_smaller_chunks(fan, monkeypatch):
-    expected, advance = jr.solve(fan, seeds=5, generations=2).runs, runner.Chunk._advance
+    expected, advance = jr.solve(fan, seeds=5, generations=2).runs, crews.CoreCrew._advance
 
-    def cramped(chunk, *arguments):
-        if len(chunk.jobs) > 2:
+    def cramped(crew, *arguments):
+        if len(crew.lanes.jobs) > 2:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: out of memory")
-        advance(chunk, *arguments)
+        advance(crew, *arguments)
 
-    monkeypatch.setattr(runner.Chunk, "_advance", cramped)
+    monkeypatch.setattr(crews.CoreCrew, "_advance", cramped)
     with pytest.warns(jr.JaxrouteWarning, match="don't fit in memory"):
         assert jr.solve(fan, seeds=5, generations=2).runs == expected
 
@@ -178,14 +218,14 @@ def test_the_days_of_one_business_share_their_programs():
 @pytest.mark.slow
 def test_a_larger_program_in_the_cache_is_used_and_gives_the_same_plan(monkeypatch):
     instance = jr.read("tuesday")
-    own, options, machine = padded(needs_of(instance)), Options(generations=12), Machine.detect()
+    own, options, share = padded(needs_of(instance)), Options(generations=12), Share(cores(), 1)
     larger, largest = (replace(own, customers=256, van_types=16, stops=stops) for stops in (own.stops, 4 * own.stops))
     found = [outcomes([instance], shape=shape, generations=12)[0].plan for shape in (own, larger)]
     assert found[0] == found[1]
-    assert {own, larger} <= set(program.cached_shapes(Memetic(own), machine, 1))
+    assert {own, larger} <= set(crews.cached_shapes(Memetic(own), share))
     for cached, chosen in (([largest, larger], larger), ([largest], own), ([larger, own], own)):
         monkeypatch.setattr(defaults, "cached_shapes", lambda *_, cached=cached: cached)
-        assert defaults.shape_at_hand(options, needs_of(instance), machine, 1) == chosen
+        assert defaults.shape_at_hand(options, needs_of(instance), share) == chosen
 
 
 @pytest.mark.slow
@@ -199,18 +239,19 @@ def test_compile_fills_the_cache_and_a_warm_start_imports_no_optax(cli):
 def test_a_step_is_traced_once_for_any_prices():
     chex.clear_trace_counter()
     search = Memetic(TINY_SHAPE)
-    block = jax.jit(chex.assert_max_traces(blocks.block_function(search, is_vectorised=False), n=1))
-    for seed in (202, 203):
-        encoding = encode(tiny_instance(seed), TINY_SHAPE)
-        arguments = (encoding.problem, search.settings(encoding)), search.init(encoding, 0, 0, None)
-        block.trace(*jax.tree.map(lambda leaf: np.asarray(leaf)[None], arguments), blocks.schedule_of(0, np.zeros(1)))
+    (packing, first), (_, second) = (
+        block_arguments(search, encode(tiny_instance(seed), TINY_SHAPE), 1) for seed in (202, 203)
+    )
+    block = jax.jit(chex.assert_max_traces(blocks.serial_block(search, packing), n=1))
+    block.trace(*first)
+    block.trace(*second)
 
 
 @pytest.mark.slow
 def test_ctrl_c_acts_while_the_compiler_works(tmp_path):
     stuck = (
         "import time, jax, jaxroute.cli as c;"
-        "jax.stages.Lowered.compile = lambda *_: (print('compiling', flush=True), time.sleep(600)); c.main()"
+        "jax.stages.Lowered.compile = lambda *_, **__: (print('compiling', flush=True), time.sleep(600)); c.main()"
     )
     process = spawn("-c", stuck, "solve", "tuesday", env={"JAXROUTE_CACHE_DIR": str(tmp_path)})
     assert process.stdout.readline() == "compiling\n"

@@ -1,17 +1,14 @@
 import csv
 import json
 import signal
-import socket
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from distributed import Client
 
 import jaxroute as jr
-from jaxroute.study import planning
+from jaxroute.study import tasks
 from jaxroute.study.statistics import influence, summarise
 from jaxroute.study.store import locked
 from tests.conftest import spawn
@@ -33,7 +30,7 @@ set = { vehicles.8t.count = 0 }
 "costs.fuel_price" = [4.0, 5.65, 7.0]
 """
 # The command with tasks of a few runs, so that a small study has many.
-IN_SMALL_TASKS = "import jaxroute.study.planning as p, jaxroute.cli as c; p.EVALUATIONS_PER_CORE = 1; c.main()"
+IN_SMALL_TASKS = "import jaxroute.study.tasks as p, jaxroute.cli as c; p.EVALUATIONS_PER_CORE = 1; c.main()"
 
 
 def rows_of(path):
@@ -139,7 +136,7 @@ def test_a_failed_write_or_a_damaged_chunk_loses_nothing_else(whole, tmp_path, m
         write(table, path, **options)
 
     with monkeypatch.context() as patch, pytest.raises(jr.OutputError, match="no space left"):
-        patch.setattr(planning, "EVALUATIONS_PER_CORE", 1)
+        patch.setattr(tasks, "EVALUATIONS_PER_CORE", 1)
         patch.setattr(pq, "write_table", fill_the_disk)
         jr.sweep(whole[0], tmp_path)
     first, second = sorted((tmp_path / "chunks").iterdir())
@@ -150,35 +147,19 @@ def test_a_failed_write_or_a_damaged_chunk_loses_nothing_else(whole, tmp_path, m
     assert_same_runs(tmp_path, whole)
 
 
-@contextmanager
-def cluster(folder):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, quiet = f"tcp://127.0.0.1:{port}", {"stdout": None, "stderr": None, "cwd": folder}
-    common = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    processes = [spawn("-m", "distributed.cli.dask_scheduler", "--port", port, *common, **quiet)]
-    processes += [
-        spawn("-m", "distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", *common, **quiet)
-        for _ in range(2)
-    ]
-    try:
-        with Client(address, timeout=100, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=100)
-        yield address, processes[1]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_two_dask_workers_of_which_one_is_killed_give_the_same_runs(whole, tmp_path, monkeypatch):
-    monkeypatch.setattr(planning, "EVALUATIONS_PER_CORE", 1)
-    with cluster(tmp_path) as (address, victim):
-        result = jr.sweep(whole[0], tmp_path / "out", scheduler=address, progress=lambda *_: victim.kill())
-        assert victim.poll() == -signal.SIGKILL
-    assert result.new_runs == 24
+def test_the_hardware_is_no_part_of_a_study(whole, tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY.replace("[solver]", '[solver]\ndevice = "cpu"\ncores = 1'))
+    assert jr.sweep(tmp_path / "study.toml", tmp_path / "out", seeds=1).devices[0].name == "1 core"
+    assert jr.sweep(whole[0], tmp_path / "out").new_runs == 18
     assert_same_runs(tmp_path / "out", whole)
+
+
+def test_a_folder_that_was_begun_on_a_gpu_keeps_its_population(tmp_path):
+    (tmp_path / "study.toml").write_text('instance = "fan2023"\n[solver]\ngenerations = 1')
+    jr.sweep(tmp_path / "study.toml", tmp_path / "out")
+    manifest = tmp_path / "out" / "manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"gpu": True}))
+    assert jr.sweep(tmp_path / "study.toml", tmp_path / "out", seeds=2).devices[0].evaluations == 64 * 256
 
 
 @pytest.mark.parametrize(
@@ -188,6 +169,7 @@ def test_two_dask_workers_of_which_one_is_killed_give_the_same_runs(whole, tmp_p
         ("8t.fixed", "9t.fixed", "has no row '9t'"),
         ("generations", "generation", "did you mean 'generations'"),
         ("[grid]", "[gird]", "did you mean 'grid'"),
+        ("costs.fuel_price", "solver.cores", "solver.cores can't vary"),
         ("=dear", "base", "named twice"),
         ("costs.fuel_price", "vehicles.8t.count", "varied in two"),
     ],

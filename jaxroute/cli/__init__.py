@@ -14,8 +14,8 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxroute.cli import check, compile, convert, generate, info, inspect, report, solve, sweep
-from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, OWN_FAULT, TERMINATED, complain
+from jaxroute.cli import benchmark, check, compile, convert, generate, info, inspect, report, solve, sweep
+from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, OWN_FAULT, TERMINATED, complain, log_shown
 from jaxroute.errors import JaxrouteError, JaxrouteNote, JaxrouteWarning
 from jaxroute.search.compiling import is_compiling
 from jaxroute.version import __version__
@@ -46,7 +46,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*arguments: Any, **keywords: Any) -> None:
-        with warnings.catch_warnings(), _terminated_like_interrupted():
+        with warnings.catch_warnings(), log_shown(), _terminated_like_interrupted():
             warnings.simplefilter("default", JaxrouteWarning)
             warnings.showwarning = lambda message, *_, **__: complain(
                 "note" if isinstance(message, JaxrouteNote) else "warning", message
@@ -101,6 +101,7 @@ for _command in (
     generate.generate,
     convert.schema,
     compile.compile,
+    benchmark.benchmark,
     info.info,
 ):
     app.command()(_guarded(_command))

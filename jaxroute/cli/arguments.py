@@ -19,6 +19,8 @@ Rounding = Annotated[
     str | None, typer.Option("--round", metavar="none|round|dimacs", help="How distances are rounded.")
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Treat a warning about the input as an error.")]
+Device = Annotated[str | None, typer.Option(metavar="auto|cpu|gpu", help="Where to search. [default: auto]")]
+Cores = Annotated[int | None, typer.Option(metavar="N", help="The most cores to search on. [default: all]")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

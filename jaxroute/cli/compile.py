@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from jaxroute.cli.arguments import Changes, Rounding, Strict, load_instance
+from jaxroute.cli.arguments import Changes, Cores, Device, Rounding, Strict, load_instance
 from jaxroute.cli.terminal import progress_bar, say
 from jaxroute.search.compiling import on_compilation
 from jaxroute.search.options import Options
@@ -17,12 +17,16 @@ def compile(
     algorithm: Annotated[str, Option(metavar="memetic|hga")] = "memetic",
     seeds: Annotated[int, Option(metavar="N", help="As for solve; a GPU's program depends on it.")] = 1,
     population: Annotated[int | None, Option(metavar="P", help="As for solve.")] = None,
+    generations: Annotated[int | None, Option(metavar="G", help="As for solve.")] = None,
+    device: Device = None,
+    cores: Cores = None,
     changes: Changes = None,
     rounding: Rounding = None,
     strict: Strict = False,
 ) -> None:
     """Fill the cache with the programs that these instances need, for an image or a cluster."""
-    options = Options(algorithm=algorithm, seeds=seeds, population=population)
+    sizes = {"seeds": seeds, "population": population, "generations": generations}
+    options = Options(algorithm=algorithm, device=device or "auto", cores=cores, **sizes)
     instances = [load_instance(source, changes, rounding, strict) for source in sources]
     from jaxroute.search.solving import precompile
 

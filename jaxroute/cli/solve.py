@@ -8,7 +8,7 @@ from typer import Option
 
 from jaxroute import api
 from jaxroute.cli import tables
-from jaxroute.cli.arguments import AsJson, Changes, InstanceName, Rounding, Strict, load_instance
+from jaxroute.cli.arguments import AsJson, Changes, Cores, Device, InstanceName, Rounding, Strict, load_instance
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, INTERRUPTED, complain, progress_bar, say, say_json
 from jaxroute.errors import ImpossibleError, InputError, held_back, located
 from jaxroute.io.benchmarks.solutions import require_expressible
@@ -21,9 +21,16 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.remarks import remarks_on
 from jaxroute.search.options import Options
-from jaxroute.search.result import Interrupted, Result
+from jaxroute.search.result import Interrupted, Result, in_words
 
-_NO_SEARCH: dict[str, Any] = {"cost": None, "runs": [], "evaluations": 0, "compile_seconds": 0.0, "search_seconds": 0.0}
+_NO_SEARCH: dict[str, Any] = {
+    "cost": None,
+    "runs": [],
+    "devices": [],
+    "evaluations": 0,
+    "compile_seconds": 0.0,
+    "search_seconds": 0.0,
+}
 _STUDY_KEYS = ("solver", "format", "instance", "scenario", "grid", "sample")
 
 
@@ -39,6 +46,8 @@ def solve(
     ] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For all seeds, with compilation.")] = None,
     population: Annotated[int | None, Option(metavar="P", help="Individuals in a run.")] = None,
+    device: Device = None,
+    cores: Cores = None,
     initial: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
     config: Annotated[Path | None, Option(metavar="FILE", help="TOML or JSON with these options.")] = None,
     out: Annotated[Path | None, Option(metavar="PLAN", help="Write the best plan here.")] = None,
@@ -50,7 +59,9 @@ def solve(
 ) -> None:
     """Find a plan."""
     flags = {"algorithm": algorithm, "seed": seed, "seeds": seeds, "generations": generations}
-    options = _options(config, {**flags, "time_limit": time_limit, "population": population})
+    options = _options(
+        config, {**flags, "time_limit": time_limit, "population": population, "device": device, "cores": cores}
+    )
     instance = load_instance(source, changes, rounding, strict)
     start = None if initial is None else read_plan(initial, instance)
     if start is not None:
@@ -125,7 +136,8 @@ def _show(result: Result, as_json: bool) -> None:
     else:
         tables.say_instance(result.instance)
         say(
-            f"{result.solver['algorithm']}: {result.evaluations:,} evaluations in {result.search_seconds:.1f} s, "
+            f"{result.solver['algorithm']}: {result.evaluations:,} evaluations in {result.search_seconds:.1f} s"
+            f"{f' on {in_words(result.devices)}' * bool(result.devices)}, "
             f"after {result.compile_seconds:.1f} s of compiling or loading"
         )
         tables.say_plan(result.instance, result.verdict)

@@ -2,15 +2,19 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from jaxroute import api
-from jaxroute.cli.arguments import AsJson, Changes, Rounding, Strict, parse_changes
+from jaxroute.cli.arguments import AsJson, Changes, Cores, Device, Rounding, Strict, parse_changes
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, complain, progress_bar, say, say_json, say_table
 from jaxroute.errors import InputError
+from jaxroute.search.result import in_words
+
+if TYPE_CHECKING:
+    from jaxroute.study.planning import Outline
 
 MOST_CASES_LISTED = 30
 _HEADERS = {
@@ -31,6 +35,8 @@ def sweep(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Instead of the study's number.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Validate the study, and say how large it is.")] = False,
+    device: Device = None,
+    cores: Cores = None,
     changes: Changes = None,
     rounding: Rounding = None,
     strict: Strict = False,
@@ -39,33 +45,34 @@ def sweep(
     """Run every case of a study for every seed, and write statistics and a report."""
     values = parse_changes(changes) | ({} if rounding is None else {"network.round": rounding})
     if dry_run:
-        _outline(study, seeds, values, strict, as_json)
+        from jaxroute.study.definition import read_study
+        from jaxroute.study.planning import Work
+
+        _show_outline(Work(read_study(study, seeds, values, strict, device, cores)).outline(), as_json)
         return
     if out is None:
         raise InputError("--out is missing; name a folder for the results")
     try:
         with progress_bar("starting") as show:
             result = api.sweep(
-                study, out=out, scheduler=scheduler, seeds=seeds, set=values, strict=strict,
+                study, out=out, scheduler=scheduler, seeds=seeds, set=values, strict=strict, device=device, cores=cores,
                 progress=lambda done, due: show(done / due, f"{done:,} of {due:,} runs"),
             )  # fmt: skip
     except KeyboardInterrupt:
         complain("interrupted", f"the finished runs are in {out}, and the same command resumes")
         raise
     if as_json:
-        say_json({**asdict(result), "folder": str(result.folder)})
+        say_json(
+            {**asdict(result), "folder": str(result.folder), "devices": [each._asdict() for each in result.devices]}
+        )
     else:
         _show(result.summary, result.influence)
-        say(f"\n{result.new_runs:,} new runs in {result.search_seconds:.1f} s of search. Open {out / 'report.html'}")
+        search = f"{result.search_seconds:.1f} s of search" + f" on {in_words(result.devices)}" * bool(result.devices)
+        say(f"\n{result.new_runs:,} new runs in {search}. Open {out / 'report.html'}")
     raise typer.Exit(FEASIBLE if any(case["feasible_runs"] for case in result.summary) else INFEASIBLE)
 
 
-def _outline(study: str, seeds: int | None, changes: dict[str, Any], strict: bool, as_json: bool) -> None:
-    from jaxroute.study.definition import read_study
-    from jaxroute.study.planning import Work
-    from jaxroute.study.tasks import local_capacity
-
-    outline = Work(read_study(study, seeds, changes, strict)).outline(local_capacity())
+def _show_outline(outline: "Outline", as_json: bool) -> None:
     if as_json:
         say_json(asdict(outline))
         return

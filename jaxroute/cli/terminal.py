@@ -1,6 +1,7 @@
 """Printing. Names come from users, so nothing is read as markup and control characters are escaped."""
 
 import json
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from jaxroute.errors import LOG
 from jaxroute.search.compiling import on_compilation
 
 _COMPILING = "compiling, once for this size of problem"
@@ -28,6 +30,31 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
 
 def complain(kind: str, message: object) -> None:
     say(f"{kind}: {message}", sys.stderr)
+
+
+class _Notes(logging.Handler):
+    """Each message once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            complain("note", message)
+
+
+@contextmanager
+def log_shown() -> Iterator[None]:
+    handler, level = _Notes(), LOG.level
+    LOG.addHandler(handler)
+    LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOG.removeHandler(handler)
+        LOG.setLevel(level)
 
 
 def say_json(data: dict[str, Any]) -> None:

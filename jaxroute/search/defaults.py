@@ -10,8 +10,8 @@ from jaxroute.search.memetic.population import size
 from jaxroute.search.options import Options
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
-from jaxroute.search.runtime.machine import Machine
-from jaxroute.search.runtime.program import cached_shapes
+from jaxroute.search.runtime.crews import cached_shapes
+from jaxroute.search.runtime.devices.sharing import Share
 
 MOST_SLOWDOWN = 4 / 3  # for a larger program that is in the cache: it costs under a quarter of the speed
 
@@ -20,24 +20,24 @@ def padded_for(options: Options, needs: Shape) -> Shape:
     return hga.padded(needs) if options.algorithm == "hga" else sizing.padded(needs)
 
 
-def shape_at_hand(options: Options, needs: Shape, machine: Machine, width: int) -> Shape:
+def shape_at_hand(options: Options, needs: Shape, share: Share) -> Shape:
     """The instance's own class of size, or a larger one that is compiled already. Both give the same plans."""
     own = padded_for(options, needs)
     if options.algorithm == "hga":  # its speed depends on every size
         return own
-    covering = [shape for shape in cached_shapes(Memetic(own), machine, width) if shape.covering(own) == shape]
+    covering = [shape for shape in cached_shapes(Memetic(own), share) if shape.covering(own) == shape]
     best = min(covering, key=sizing.effort, default=own)
     return best if sizing.effort(best) <= MOST_SLOWDOWN * sizing.effort(own) else own
 
 
-def setup_for(options: Options, shape: Shape, num_customers: int, is_gpu: bool, cores: float = 1) -> Setup:
-    """`cores` is how many there are for each run, which may be less than one."""
+def setup_for(options: Options, shape: Shape, num_customers: int, cores: float | None = 1) -> Setup:
+    """`cores` is how many there are for each run, which may be less than one; or None on GPUs alone."""
     has_limit = options.generations is not None or options.time_limit is not None
     if options.algorithm == "hga":
         population = options.population or hga.POPULATION
         generations = options.generations if has_limit else hga.GENERATIONS
         return Setup(hga.HybridGenetic(shape, population), 1, population, generations)
-    population = options.population or _memetic_population(options, num_customers, is_gpu, cores)
+    population = options.population or _memetic_population(options, num_customers, cores)
     generations = (
         options.generations if has_limit else size.generations_for(size.default_steps(num_customers), num_customers)
     )
@@ -53,13 +53,13 @@ def second_attempt(options: Options, setup: Setup, num_customers: int) -> Setup 
     return replace(setup, generations=longer * (setup.generations or 0))
 
 
-def _memetic_population(options: Options, num_customers: int, is_gpu: bool, cores: float) -> int:
-    """A seed must repeat under a generation limit, so only a time limit lets the number of cores count."""
-    if is_gpu:
-        return size.GPU_POPULATION
+def _memetic_population(options: Options, num_customers: int, cores: float | None) -> int:
+    """A seed must repeat under a generation limit, so only a time limit lets the hardware count."""
     if options.generations is not None:
         return size.least_population(num_customers)
     if options.time_limit is None:
         return size.population_for(size.default_steps(num_customers), num_customers)
+    if cores is None:
+        return size.GPU_POPULATION
     population = size.population_for(cores * options.time_limit * size.STEPS_A_CORE_SECOND, num_customers)
     return math.ceil(cores) * math.ceil(population / math.ceil(cores))

@@ -8,6 +8,8 @@ from jaxroute import limits
 from jaxroute.model.fields import Choice, Count, Positive, Record
 from jaxroute.model.validation import explained
 
+HARDWARE = {"device", "cores"}  # the options that say where a search runs, and are no part of what it is
+
 
 class Options(Record):
     algorithm: Annotated[Literal["memetic", "hga"], Choice] = "memetic"
@@ -16,6 +18,8 @@ class Options(Record):
     generations: Annotated[Count, Field(ge=1, le=10**9)] | None = None
     time_limit: Positive | None = None
     population: Annotated[Count, Field(ge=1, le=limits.MOST_POPULATION)] | None = None
+    device: Annotated[Literal["auto", "cpu", "gpu"], Choice] = "auto"
+    cores: Annotated[Count, Field(ge=1)] | None = None
 
     def __init__(self, /, **data: Any) -> None:
         with explained(Options, data):

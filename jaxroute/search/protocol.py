@@ -24,8 +24,8 @@ class Best(NamedTuple):
     breach: Array  # 0 if the kernel holds it feasible
 
     @staticmethod
-    def none_yet(genes: Any) -> "Best":
-        return Best(genes, np.float32(NEVER), np.float32(0), np.float32(NEVER))  # type: ignore[arg-type]
+    def none_yet(genes: Any, lanes: int) -> "Best":
+        return Best(genes, *(np.full(lanes, value, np.float32) for value in (NEVER, 0, NEVER)))  # type: ignore[arg-type]
 
     def is_beaten_by(self, cost: Array, fixed: Array, breach: Array) -> Array:
         return jnp.where(breach == self.breach, cost - self.cost < self.fixed - fixed, breach < self.breach)
@@ -34,6 +34,15 @@ class Best(NamedTuple):
     def total(self) -> np.ndarray:
         """On the host."""
         return np.asarray(self.cost, np.float64) + np.asarray(self.fixed)
+
+
+class Moment(NamedTuple):
+    """A generation, or one of its equal parts."""
+
+    generation: Array
+    progress: Array  # from 0 to 1, over whichever limit was given
+    part: Array | int = 0
+    parts: int = 1
 
 
 # Given a name, a function and example arguments, it returns the function compiled.
@@ -54,6 +63,10 @@ class Algorithm(Protocol):
         """Plans priced by one island in one generation."""
 
     @property
+    def parts(self) -> int:
+        """Into how many a generation may be cut, with the same result, so that a GPU's calls are short."""
+
+    @property
     def exchanges(self) -> int:
         """How often the islands of a run meet, if it has that many generations."""
 
@@ -63,11 +76,11 @@ class Algorithm(Protocol):
     def settings(self, encoding: Encoding) -> Any:
         """The numbers that steer the search. They are arguments, so a change doesn't recompile."""
 
-    def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> Any:
-        """An island's first state, as NumPy arrays."""
+    def init(self, encoding: Encoding, seeds: Sequence[int], islands: int, initial: Plan | None) -> Any:
+        """The first states of each seed's islands, as NumPy arrays of 32 bits with a leading axis of lanes."""
 
-    def step(self, problem: Problem, settings: Any, state: Any, generation: Array, progress: Array) -> Any:
-        """One generation. `progress` runs from 0 to 1 over whichever limit was given."""
+    def step(self, problem: Problem, settings: Any, state: Any, moment: Moment) -> Any:
+        """The state of one lane after it."""
 
     def exchange(self, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
         """Let the islands of each run meet. The states are NumPy arrays with the leading axes [runs, islands].

@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import html
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -37,6 +37,19 @@ class Milestone(NamedTuple):
     total: float
 
 
+class Usage(NamedTuple):
+    """The work that one kind of device did."""
+
+    device: str  # cpu or gpu
+    name: str
+    evaluations: int
+
+
+def in_words(usage: Sequence[Usage]) -> str:
+    total = sum(each.evaluations for each in usage) or 1
+    return " and ".join(each.name + f" ({each.evaluations / total:.0%})" * (len(usage) > 1) for each in usage)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
     instance: Instance
@@ -49,6 +62,7 @@ class Result:
     search_seconds: float
     _milestones: Callable[[], tuple[Milestone, ...]]
     changes: tuple[str, ...] | None = None  # from the initial plan, if there was one
+    devices: tuple[Usage, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -66,7 +80,8 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         timing = {key: getattr(self, key) for key in ("evaluations", "compile_seconds", "search_seconds")}
         changes = {} if self.changes is None else {"changes": list(self.changes)}
-        return {**self.verdict.to_dict(), "runs": [run._asdict() for run in self.runs], **timing, **changes}
+        lists = {key: [each._asdict() for each in getattr(self, key)] for key in ("runs", "devices")}
+        return {**self.verdict.to_dict(), **lists, **timing, **changes}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "history": self.history, "_milestones": None}

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,30 +13,29 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.replanning import aligned_with, changes_from
 from jaxroute.search.defaults import padded_for, second_attempt, setup_for, shape_at_hand
-from jaxroute.search.options import Options
+from jaxroute.search.options import HARDWARE, Options
 from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.problem.shape import Shape, needs_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Interrupted, Milestone, Result, Run
-from jaxroute.search.runtime.chunk import Chunk, Job
+from jaxroute.search.runtime.checking import Outcome
+from jaxroute.search.runtime.chunk import Chunk
+from jaxroute.search.runtime.crews import compiled
+from jaxroute.search.runtime.devices.detection import machines_for
+from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.sharing import Team
 from jaxroute.search.runtime.history import History
-from jaxroute.search.runtime.machine import Machine
-from jaxroute.search.runtime.program import compiled
-from jaxroute.search.runtime.runs import Deadline, Outcome, Runs
+from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.runs import Deadline, Runs
 from jaxroute.version import __version__
 
 # Told the share of the search that is done, and roughly the best cost so far.
 Watcher = Callable[[float, float | None], None]
 
 
-def search(
-    instance: Instance,
-    options: Options,
-    initial: Plan | None = None,
-    watcher: Watcher | None = None,
-    machine: Machine | None = None,
-) -> Result:
+def search(instance: Instance, options: Options, initial: Plan | None = None, watcher: Watcher | None = None) -> Result:
     started, previous = time.perf_counter(), initial
+    machines = machines_for(options.device, options.cores)
     if initial is not None:
         initial = without_unknown_names(instance, initial)
     if causes := causes_of_impossibility(instance):
@@ -45,26 +44,30 @@ def search(
     if not instance.customers:
         return _nothing_to_do(instance, options, seeds)
 
-    machine, history = machine or Machine.detect(), History(instance, started)
-    setup, encoding = _prepared(instance, options, machine)
+    history, (setup, encoding) = History(instance, started), _prepared(instance, options, machines)
     settings = setup.algorithm.settings(encoding)
+    best: Outcome | None = None
 
     def watch(chunk: Chunk, progress: float) -> None:
         history.note(chunk)
         if watcher is not None:
             watcher(progress, history.least / encoding.units.grains if history.least < math.inf else None)
 
-    runs, rows, best = Runs(setup, machine, watch), [], None
+    def receive(number: int, outcome: Outcome) -> None:
+        nonlocal best
+        best, rows[number] = _better(best, outcome), Run.of(outcome.job.seed, outcome.verdict)
+
+    runs, rows = Runs(setup, machines, watch), dict[int, Run]()
     deadline = None if options.time_limit is None else Deadline(started + options.time_limit, options.time_limit)
     try:
-        for outcome in runs.outcomes([Job(encoding, settings, seed, initial) for seed in seeds], deadline):
-            rows.append(Run.of(outcome.job.seed, outcome.verdict))
-            best = _better(best, outcome)
-        if best and not best.verdict.feasible and (longer := second_attempt(options, setup, len(instance.customers))):
+        runs.run([Job(encoding, settings, seed, initial) for seed in seeds], receive, deadline)
+        longer = None if runs.is_interrupted else second_attempt(options, setup, len(instance.customers))
+        if best and not best.verdict.feasible and longer:
             runs.setup = longer
             for outcome in runs.outcomes([best.job]):
                 if outcome.rank < best.rank:
-                    setup, best, rows = longer, outcome, [Run.of(outcome.job.seed, outcome.verdict)]
+                    setup = longer
+                    receive(0, outcome)
     except KeyboardInterrupt:
         runs.is_interrupted = True
     if best is None:
@@ -82,8 +85,9 @@ def search(
     last = Milestone(time.perf_counter() - started, best.verdict.cost.total) if best.verdict.feasible else None
     solver = _provenance(options, seed=best.job.seed, population=setup.population, generations=setup.generations)
     result = Result(
-        instance, best.plan, best.verdict, tuple(rows), solver, runs.evaluations, runs.compile_seconds,
-        runs.search_seconds, partial(history.milestones, setup.algorithm.reader(encoding, compiled), last), changes,
+        instance, best.plan, best.verdict, tuple(rows.values()), solver, sum(each.evaluations for each in runs.usage),
+        runs.compile_seconds, runs.search_seconds,
+        partial(history.milestones, setup.algorithm.reader(encoding, compiled), last), changes, runs.usage,
     )  # fmt: skip
     if runs.is_interrupted:
         raise Interrupted(result)
@@ -92,20 +96,20 @@ def search(
 
 def precompile(instance: Instance, options: Options) -> None:
     """Put the programs that `search` would use into the cache."""
-    machine = Machine.detect()
-    setup, encoding = _prepared(instance, options, machine)
+    machines = machines_for(options.device, options.cores)
+    setup, encoding = _prepared(instance, options, machines)
     job = Job(encoding, setup.algorithm.settings(encoding), options.seed)
-    Runs(setup, machine).compile_for([job] * options.seeds)
+    Runs(setup, machines).compile_for([job] * options.seeds)
 
 
-def _prepared(instance: Instance, options: Options, machine: Machine) -> tuple[Setup, Encoding]:
+def _prepared(instance: Instance, options: Options, machines: Sequence[Machine]) -> tuple[Setup, Encoding]:
     def setup_with(shape: Shape) -> Setup:
-        cores = len(machine.workers) / options.seeds
-        return setup_for(options, shape, len(instance.customers), machine.is_vectorised, cores)
+        cores = None if machine.is_vectorised else len(machine.workers) / options.seeds
+        return setup_for(options, shape, len(instance.customers), cores)
 
-    needs = needs_of(instance)
-    width = machine.width(options.seeds * setup_with(padded_for(options, needs)).islands)
-    shape = shape_at_hand(options, needs, machine, width)
+    needs, machine = needs_of(instance), machines[-1]
+    lanes = options.seeds * setup_with(padded_for(options, needs)).islands
+    shape = shape_at_hand(options, needs, Team.alone(machine, lanes).shares[0])
     return setup_with(shape), encode(instance, shape)
 
 
@@ -121,7 +125,7 @@ def _nothing_to_do(instance: Instance, options: Options, seeds: range) -> Result
 
 
 def _provenance(options: Options, **resolved: Any) -> dict[str, Any]:
-    settings = {**options.model_dump(exclude={"seeds"}), **resolved}
+    settings = {**options.model_dump(exclude={"seeds", *HARDWARE}), **resolved}
     return {
         "version": __version__,
         "algorithm": settings.pop("algorithm"),

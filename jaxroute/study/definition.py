@@ -20,7 +20,7 @@ from jaxroute.model.fields import Count, Identifier, Number, Record, Text
 from jaxroute.model.instance import Instance
 from jaxroute.model.parameters import with_changes
 from jaxroute.model.validation import explained
-from jaxroute.search.options import Options
+from jaxroute.search.options import HARDWARE, Options
 
 SOLVER = "solver."
 
@@ -104,10 +104,17 @@ class Study:
 
 
 def read_study(
-    source: Location, seeds: int | None = None, changes: Mapping[str, Any] | None = None, strict: bool = False
+    source: Location,
+    seeds: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    strict: bool = False,
+    device: str | None = None,
+    cores: int | None = None,
 ) -> Study:
-    """`seeds` replaces the file's number. `changes` apply to its instance, or as `solver.NAME` to its options."""
+    """`changes` apply to the instance, or as `solver.NAME` to the options. The rest replaces the file's own."""
     path, base = bundled.locate(source, bundled.studies()), Case(0, "", changes or {}, 0)
+    hardware = {key: value for key, value in {"device": device, "cores": cores}.items() if value is not None}
+    Options(**hardware)  # a mistake in these is not the file's
     with located(source):
         data = parse_document(decode(read_bytes(path)))
         with explained(StudyFile, data):
@@ -116,6 +123,7 @@ def read_study(
             solver = {key.replace("-", "_"): value for key, value in file.solver.items()}
             count = next(value for value in (seeds, file.seeds, solver.get("seeds"), 1) if value is not None)
             options = base.options(Options(**solver | {"seeds": count}))
+            options = Options(**options.model_dump() | hardware)
         instance_path = bundled.locate(file.instance, bundled.instances(), path.parent)
         own = {path: value for path, value in base.values.items() if not path.startswith(SOLVER)}
         instance, cases = read(instance_path, set=own, strict=strict), tuple(_cases(file))
@@ -136,6 +144,12 @@ def _cases(file: StudyFile) -> Iterator[Case]:
     for path in sorted({*sampled, *file.grid}):
         if (path in sampled) + (path in file.grid) + any(path in scenario.set for scenario in scenarios) > 1:
             problems.append(f"{path} is varied in two of scenario, grid and sample; keep it in one")
+    varied = {*sampled, *file.grid, *(path for scenario in scenarios for path in scenario.set)}
+    problems += [
+        f"{SOLVER}{name} can't vary, as it is no part of a case; set it under [solver]"
+        for name in sorted(HARDWARE)
+        if SOLVER + name in varied
+    ]
     problems += [
         f"sample.ranges: {path} runs from {low:g} to {high:g}; put the lower first"
         for path, (low, high) in sampled.items()

@@ -17,6 +17,7 @@ from jaxroute.io.spreadsheets.csv_writing import csv_text
 from jaxroute.model.parameters import parameter_value
 from jaxroute.model.plan import Plan
 from jaxroute.report.study_page import study_page
+from jaxroute.search.result import Usage
 from jaxroute.study.definition import SOLVER, Case, Study
 from jaxroute.study.planning import Work
 from jaxroute.study.statistics import Totals, influence, summarise
@@ -35,6 +36,7 @@ class SweepResult:
     new_runs: int
     search_seconds: float
     compile_seconds: float
+    devices: tuple[Usage, ...] = ()
 
     @property
     def runs(self) -> pa.Table:

@@ -5,12 +5,10 @@ A file appears whole or not at all and is never changed, so the files themselves
 
 import hashlib
 import json
-import platform
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +23,9 @@ from jaxroute.io.files import atomically, read_bytes, write_text
 from jaxroute.io.text import decode
 from jaxroute.model.records import TABLES
 from jaxroute.model.timetable import Charges
+from jaxroute.search.options import HARDWARE
+from jaxroute.software import software
 from jaxroute.study.definition import Study
-from jaxroute.version import __version__
 
 FORMAT = "jaxroute-results/1"
 _OURS = ("runs.csv", "runs.parquet", "summary.csv", "influence.csv", "report.html", "plans", "chunks", "instance.json")
@@ -49,9 +48,11 @@ SCHEMA = pa.schema(
 
 
 class Store:
-    def __init__(self, folder: Path, study: Study, is_gpu: bool) -> None:
+    def __init__(self, folder: Path, study: Study) -> None:
         self.folder, self._study, self._chunks = folder, study, folder / "chunks"
-        self.is_gpu = self._keep_manifest(is_gpu)  # as at the first run, so that the default population stays
+        self._manifest = self._opened_manifest()
+        self._keep_manifest()
+        self.is_wide = self._manifest["gpu"]  # version 0.1.0 gave a GPU another default population, which must stay
         self.is_done = np.zeros((len(study.cases), len(study.seeds)), bool)
         self._files: dict[int, list[Path]] = defaultdict(list)
         self._read = lru_cache(maxsize=8)(lambda path: pq.ParquetFile(path).read())
@@ -71,6 +72,11 @@ class Store:
             pq.write_table(table, draft, write_page_checksum=True)
         self._note(path, table["case"].to_numpy(), table["seed"].to_numpy())
 
+    def record_worker(self, facts: dict[str, str]) -> None:
+        if facts not in self._manifest["workers"]:
+            self._manifest["workers"].append(facts)
+            self._keep_manifest()
+
     def runs_of(self, case: int) -> pa.Table:
         """Sorted by seed. Reading a case at a time keeps memory flat."""
         tables = [self._read(path) for path in self._files[case]]
@@ -82,30 +88,27 @@ class Store:
         for case in np.unique(cases).tolist():
             self._files[case].append(path)
 
-    def _keep_manifest(self, is_gpu: bool) -> bool:
-        path, study = self.folder / "manifest.json", self._study
-        identity = _identity(study)
-        manifest = {"format": FORMAT, **identity, "seeds": len(study.seeds), "gpu": is_gpu, "software": []}
+    def _opened_manifest(self) -> dict[str, Any]:
+        path, seeds, identity = self.folder / "manifest.json", len(self._study.seeds), _identity(self._study)
+        manifest = {"format": FORMAT, **identity, "seeds": seeds, "gpu": False, "software": [], "workers": []}
         if path.exists():
             with located(path):
                 manifest = parse_document(decode(read_bytes(path)))
                 require_format(manifest, FORMAT)
-                _require_same(manifest, identity, len(study.seeds))
-        software = {
-            "jaxroute": __version__,
-            "python": platform.python_version(),
-            **{name: version(name) for name in ("jax", "numpy")},
-        }
-        if software not in manifest["software"]:
+                manifest.setdefault("workers", [])
+                _require_same(manifest, identity, seeds)
+        if software() not in manifest["software"]:
             if manifest["software"]:
                 warn(
                     f"{self.folder} was begun with other versions of the software, so a seed may give another plan now"
                 )
-            manifest["software"].append(software)
-        write_text(path, json.dumps(manifest | {"seeds": len(study.seeds)}, indent=2) + "\n")
+            manifest["software"].append(software())
+        return manifest | {"seeds": seeds}
+
+    def _keep_manifest(self) -> None:
+        write_text(self.folder / "manifest.json", json.dumps(self._manifest, indent=2) + "\n")
         if not (copy := self.folder / "instance.json").exists():
-            write_text(copy, format_json(study.instance.to_dict()))
-        return manifest["gpu"]
+            write_text(copy, format_json(self._study.instance.to_dict()))
 
 
 def _identity(study: Study) -> dict[str, Any]:
@@ -122,7 +125,7 @@ def _identity(study: Study) -> dict[str, Any]:
     identity = {
         "instance": digest(instance),
         "solver": {"algorithm": study.options.algorithm}
-        | study.options.model_dump(exclude={"seeds"}, exclude_defaults=True),
+        | study.options.model_dump(exclude={"seeds", *HARDWARE}, exclude_defaults=True),
         "design": study.file.model_dump(include={"scenario", "grid", "sample"}, exclude_defaults=True),
         "cases": digest([(case.scenario, case.values) for case in study.cases]),
     }
@@ -130,7 +133,7 @@ def _identity(study: Study) -> dict[str, Any]:
 
 
 def _require_same(manifest: dict[str, Any], identity: dict[str, Any], seeds: int) -> None:
-    kinds = {"seeds": int, "gpu": bool, "software": list}
+    kinds = {"seeds": int, "gpu": bool, "software": list, "workers": list}
     if missing := [key for key in (*identity, *kinds) if not isinstance(manifest.get(key), kinds.get(key, str | dict))]:
         raise InputError(f"{missing[0]}: is missing or damaged; restore the manifest, or choose another folder")
     if changed := [key for key in identity if manifest[key] != identity[key]]:

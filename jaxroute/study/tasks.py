@@ -1,80 +1,118 @@
-"""A chunk of a sweep, and doing one. This is all that a worker runs, and it needs no files."""
+"""Some runs of a sweep, and doing them. This is all that a worker runs, and it needs no files."""
 
 import json
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
-from jaxroute.errors import JaxrouteError
 from jaxroute.model.instance import Instance
-from jaxroute.search.problem.encoding import encode
+from jaxroute.search.options import Options
+from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.protocol import Setup
-from jaxroute.search.runtime.chunk import Job
-from jaxroute.search.runtime.machine import Machine
-from jaxroute.search.runtime.runs import Outcome, Runs
+from jaxroute.search.result import Usage
+from jaxroute.search.runtime.checking import Outcome
+from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.sharing import Team
+from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.runs import Runs
 from jaxroute.study.definition import Case
-from jaxroute.version import __version__
+
+# What a core does in one task, which is some seconds of work to lose.
+EVALUATIONS_PER_CORE, SECONDS_PER_CORE = 500_000, 10
+_CORES_A_GPU = 32  # for sizing a task, where that hasn't been measured
+_MOST_CHUNKS = 16
+_MOST_MATRIX_BYTES = 2**28  # of all cases in a task, as each may have a matrix of its own
 
 
-class Capacity(NamedTuple):
-    """What a worker can take on at once."""
-
-    is_gpu: bool
-    cores: int
-    chunk_bytes: int
-    most_lanes: int
+class Part(NamedTuple):
+    case: Case
+    seeds: range
 
 
 @dataclass(frozen=True)
 class Task:
+    """An offer. Only the worker knows its devices, so it decides how many of the runs to do, from the first."""
+
+    group: int
     setup: Setup
-    time_limit: float | None
-    size: int  # runs in a full task of this group
-    parts: tuple[tuple[Case, list[int]], ...]  # each a case and its seeds
-    version: str = __version__
+    options: Options
+    parts: tuple[Part, ...]
+    waiting: int = 0  # runs of the group, with these, by which a worker judges whether trying a GPU may pay
+
+    @property
+    def runs(self) -> int:
+        return sum(len(part.seeds) for part in self.parts)
 
 
 class Finished(NamedTuple):
     rows: list[dict[str, Any]]
+    appetite: int  # the most runs of this group that the worker would do in one task
     search_seconds: float
     compile_seconds: float
+    usage: tuple[Usage, ...]
 
 
-def local_capacity() -> Capacity:
-    machine = Machine.detect()
-    return Capacity(machine.is_vectorised, len(machine.workers), machine.chunk_bytes(), machine.most_lanes(1))
+def perform(task: Task, base: Instance, machines: Sequence[Machine]) -> Finished:
+    runs, offered = Runs(task.setup, machines, seconds_each=task.options.time_limit), _jobs_of(task, base)
+    jobs = [next(offered)]
+    encoding = jobs[0][1].encoding
+    most_cases = max(1, _MOST_MATRIX_BYTES // encoding.problem.roads.distance.nbytes)
+    most = sum(len(part.seeds) for part in task.parts[:most_cases])
+
+    def extend_to(count: int) -> None:
+        jobs.extend(islice(offered, max(0, count - len(jobs))))
+        del jobs[count:]
+
+    extend_to(runs.chunk_size(encoding, most, machines[0]) if machines[0].is_vectorised else 1)
+    team = runs.team_for([job for _, job in jobs], task.waiting)
+    appetite = _appetite(task, runs, encoding, team)
+    whole_chunks = appetite // len(jobs) * len(jobs)
+    extend_to(min(whole_chunks if team.shares[0].machine.is_vectorised else appetite, most))
+    rows = _rows(runs, jobs, team)
+    return Finished(rows, appetite, runs.search_seconds, runs.compile_seconds, runs.usage)
 
 
-def perform(task: Task, base: Instance, machine: Machine | None = None) -> Finished:
-    if task.version != __version__:
-        raise JaxrouteError(
-            f"a worker has jaxroute {__version__}, not {task.version}; install the same on all machines"
-        )
+def _jobs_of(task: Task, base: Instance) -> Iterator[tuple[int, Job]]:
+    """Each with the number of its case."""
     algorithm, encoding = task.setup.algorithm, None
-    jobs, numbers = [], []
     for case, seeds in task.parts:
         encoding = encode(case.instance(base), algorithm.shape, like=encoding)
         settings = algorithm.settings(encoding)
-        jobs += [Job(encoding, settings, seed) for seed in seeds]
-        numbers += [case.number] * len(seeds)
-    runs = Runs(
-        task.setup,
-        machine or Machine.detect(),
-        seconds_each=task.time_limit,
-        least_lanes=task.size * task.setup.islands,
+        yield from ((case.number, Job(encoding, settings, seed)) for seed in seeds)
+
+
+def _appetite(task: Task, runs: Runs, encoding: Encoding, team: Team) -> int:
+    """By work; but a GPU takes little longer for a full chunk than for a few runs."""
+    setup, machine = task.setup, team.shares[0].machine
+    by_generations = EVALUATIONS_PER_CORE / (
+        (setup.generations or math.inf) * setup.islands * setup.algorithm.evaluations
     )
-    rows: list[dict[str, Any]] = []
+    each = max(1, int(by_generations), int(SECONDS_PER_CORE / (task.options.time_limit or math.inf)))
+    cores = team.cores_worth or len(machine.workers) * (_CORES_A_GPU if machine.is_vectorised else 1)
+    chunk = runs.most_at_once(encoding, machine)
+    return min(max(math.ceil(each * cores), chunk * machine.is_vectorised), _MOST_CHUNKS * chunk)
+
+
+def _rows(runs: Runs, jobs: Sequence[tuple[int, Job]], team: Team) -> list[dict[str, Any]]:
+    rows: dict[int, dict[str, Any]] = {}
     best: dict[int, tuple[Outcome, dict[str, Any]]] = {}
-    for number, outcome in zip(numbers, runs.outcomes(jobs)):
+
+    def receive(number: int, outcome: Outcome) -> None:
         if runs.is_interrupted:
-            break
-        rows.append(_row(number, outcome))
-        if number not in best or outcome.rank < best[number][0].rank:
-            best[number] = outcome, rows[-1]
+            raise KeyboardInterrupt  # a run cut short must not pass for a finished one
+        case = jobs[number][0]
+        rows[number] = _row(case, outcome)
+        if case not in best or outcome.rank < best[case][0].rank:
+            best[case] = outcome, rows[number]
+
+    runs.run([job for _, job in jobs], receive, team=team)
     if runs.is_interrupted:
-        raise KeyboardInterrupt  # a run cut short must not pass for a finished one
+        raise KeyboardInterrupt
     for outcome, row in best.values():
         row["plan"] = json.dumps(outcome.plan.to_dict())
-    return Finished(rows, runs.search_seconds, runs.compile_seconds)
+    return list(rows.values())
 
 
 def _row(case: int, outcome: Outcome) -> dict[str, Any]:

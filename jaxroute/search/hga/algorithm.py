@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from jax import Array
 
 from jaxroute.model.plan import Plan
 from jaxroute.search.hga.chromosome import imitate, random_chromosomes, segments_of
 from jaxroute.search.hga.evolution import NUM_OPERATORS, Population, Settings, State, evolve
 from jaxroute.search.hga.reading import plan_reader
 from jaxroute.search.kernel import NEVER
-from jaxroute.search.kernel.dice import key_of
+from jaxroute.search.kernel.dice import keys_of
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape, size_class
 from jaxroute.search.problem.units import HOP
-from jaxroute.search.protocol import Best, Compiler
+from jaxroute.search.protocol import Best, Compiler, Moment
 
 # The paper publishes none of these. For a given time, a small population does far better than one of 100.
 POPULATION = 24
@@ -48,6 +48,7 @@ class HybridGenetic:
     shape: Shape
     population: int = POPULATION
     exchanges: int = 0
+    parts: int = 1
 
     @property
     def evaluations(self) -> int:
@@ -64,18 +65,20 @@ class HybridGenetic:
         prices = [1 - GENERATION_GAP, route / mean_load, 10 * HOP / encoding.units.hop_ticks, 4 * route]
         return Settings(segments_of(encoding), *np.float32(prices))  # type: ignore[misc, arg-type]
 
-    def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> State:
+    def init(self, encoding: Encoding, seeds: Sequence[int], islands: int, initial: Plan | None) -> Any:
         segments = segments_of(encoding)
-        genes = random_chromosomes(self.shape, segments, self.population, np.random.default_rng([seed, island]))
+        genes = np.stack(
+            [random_chromosomes(self.shape, segments, self.population, np.random.default_rng(seed)) for seed in seeds]
+        )
         if initial is not None:
-            genes[0] = imitate(encoding, segments, genes[0], initial)
+            genes[:, 0] = [imitate(encoding, segments, own[0], initial) for own in genes]
         # Unpriced so far: the first crossover, of each individual with itself, prices them.
-        unpriced = np.full(self.population, NEVER, np.float32)
+        unpriced = np.full(genes.shape[:2], NEVER, np.float32)
         population = Population(genes, unpriced, unpriced)  # type: ignore[arg-type]
-        return State(key_of(seed, island), population, population, Best.none_yet(genes[0]))  # type: ignore[arg-type]
+        return State(keys_of(seeds, islands), population, population, Best.none_yet(genes[:, 0], len(seeds)))  # type: ignore[arg-type]
 
-    def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
-        return evolve(self.shape, problem, settings, state, generation)
+    def step(self, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
+        return evolve(self.shape, problem, settings, state, moment.generation)
 
     def exchange(self, encodings: Sequence[Encoding], states: State, generation: int, progress: float) -> None:
         """A run has one island."""

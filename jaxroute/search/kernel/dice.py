@@ -1,5 +1,6 @@
 """Random numbers from an integer hash, which is far cheaper inside a loop than `jax.random`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -15,8 +16,10 @@ _GOLDEN, _SALT = 0x9E3779B9, np.uint32(0x85EBCA6B)
 _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024).astype(np.float32)
 
 
-def key_of(seed: int, island: int) -> np.uint32:
-    return np.random.SeedSequence([seed, island]).generate_state(1)[0]
+def keys_of(seeds: Sequence[int], islands: int) -> np.ndarray:
+    """For each seed's islands."""
+    high, low = (half.astype(np.uint32)[:, None] for half in np.divmod(np.array(seeds, np.int64), 2**32))
+    return _mix(_mix(_mix(high + _SALT) ^ low) + np.arange(islands, dtype=np.uint32) * np.uint32(_GOLDEN)).ravel()
 
 
 def _mix(bits: Any) -> Any:

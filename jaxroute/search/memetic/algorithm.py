@@ -6,29 +6,30 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import jax
 import numpy as np
-from jax import Array
 
 from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NEVER, as_one_kernel
-from jaxroute.search.kernel.dice import key_of
-from jaxroute.search.memetic.annealing import NEWCOMERS, State, anneal
+from jaxroute.search.kernel.dice import keys_of
+from jaxroute.search.memetic.annealing import NEWCOMERS, Midway, State, anneal
 from jaxroute.search.memetic.population.meeting import meet
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.solution import genes_of
-from jaxroute.search.memetic.start import agenda_for, first_solution
+from jaxroute.search.memetic.start import agendas_for, first_solution
 from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, room_for, settings_for
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
-from jaxroute.search.protocol import Best, Compiler
+from jaxroute.search.protocol import Best, Compiler, Moment
 
 
 @dataclass(frozen=True)
 class Memetic:
     shape: Shape
     tuning: Tuning = field(default_factory=Tuning, repr=False)  # numbers only, so no part of the compiled program
+    parts: int = 16
 
     @property
     def exchanges(self) -> int:
@@ -45,24 +46,32 @@ class Memetic:
     def settings(self, encoding: Encoding) -> Settings:
         return settings_for(encoding, self.tuning)
 
-    def init(self, encoding: Encoding, seed: int, island: int, initial: Plan | None) -> Any:
-        solution = first_solution(encoding, initial, *room_for(encoding))
-        fields: Any = (
-            key_of(seed, island),
-            solution,
-            agenda_for(encoding, solution, np.random.default_rng([seed, island])),
-            np.int32(0),
-            np.arange(self.shape.customers, dtype=np.int32),
-            np.float32(heat_of(island, len(encoding.instance.customers), initial is not None)),
-            fair_penalties(encoding),
-            np.float32(NEVER),
-            np.bool_(island % 2 and initial is None),  # so that half the individuals begin with a dock closed
-            Best.none_yet(genes_of(solution)),
-        )
-        return State(*fields)
+    def init(self, encoding: Encoding, seeds: Sequence[int], islands: int, initial: Plan | None) -> Any:
+        solution, keys = first_solution(encoding, initial, *room_for(encoding)), keys_of(seeds, islands)
+        count, lanes = len(encoding.instance.customers), len(keys)
+        heat = np.array([heat_of(island, count, initial is not None) for island in range(islands)], np.float32)
+        is_copy = np.arange(islands, dtype=np.int32) % 2 * (initial is None)  # so that half begin with a dock closed
 
-    def step(self, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array) -> State:
-        return as_one_kernel(partial(anneal, self.shape))(problem, settings, state, generation, progress)
+        def for_all(tree: Any) -> Any:
+            return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (lanes, *leaf.shape)), tree)
+
+        fields: dict[str, Any] = {
+            "key": keys,
+            "solution": for_all(solution),
+            "agenda": agendas_for(encoding, solution, keys),
+            "cursor": for_all(np.int32(0)),
+            "stand_ins": for_all(np.arange(self.shape.customers, dtype=np.int32)),
+            "heat": np.tile(heat, len(seeds)),
+            "weights": for_all(fair_penalties(encoding)),
+            "objective": for_all(np.float32(NEVER)),
+            "is_copy": np.tile(is_copy, len(seeds)),
+            "midway": for_all(Midway.blank()),
+            "best": Best.none_yet(for_all(genes_of(solution)), lanes),
+        }
+        return State(**fields)
+
+    def step(self, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
+        return as_one_kernel(anneal)(self.shape, problem, settings, state, moment)
 
     def exchange(self, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
         meet(self.tuning, encodings, states, generation, progress)

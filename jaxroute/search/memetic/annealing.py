@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, Dice, at, choose, repeat, unless_idle, when
@@ -18,12 +19,24 @@ from jaxroute.search.memetic.solution import Solution, genes_of
 from jaxroute.search.memetic.step import Errand, Trial, is_hopeless, price, propose
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
-from jaxroute.search.protocol import Best
+from jaxroute.search.protocol import Best, Moment
 
 _DRAWS_A_STEP = 48
 NEWCOMERS = 4  # placed in one step; there are as many empty routes
 _CUSTOMERS_A_RELOCATION, _FEWEST_RELOCATIONS, _MOST_RELOCATIONS = 6, 4, 128
 _WHOLE_RELOCATIONS = 0.75
+
+
+class Midway(NamedTuple):
+    """What one part of a generation leaves to the next."""
+
+    routes: Score
+    shared: Score
+    relocation: Relocation  # with the steps that are left
+
+    @staticmethod
+    def blank() -> "Midway":
+        return Midway(nothing(), nothing(), Relocation(*np.zeros(len(Relocation._fields), np.int32)))
 
 
 class State(NamedTuple):
@@ -35,7 +48,8 @@ class State(NamedTuple):
     heat: Array  # a factor on the first temperature
     weights: Excesses  # of the penalties
     objective: Array
-    is_copy: Array  # of a better individual, made since the last generation
+    is_copy: Array  # 1 for a copy of a better individual, made since the last generation
+    midway: Midway
     best: Best
 
 
@@ -49,17 +63,17 @@ class _Chain(NamedTuple):
     best: Best
 
 
-def anneal(
-    shape: Shape, problem: Problem, settings: Settings, state: State, generation: Array, progress: Array
-) -> State:
-    dice = Dice(state.key).fork(generation)
+def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
+    dice, progress = Dice(state.key).fork(moment.generation), moment.progress
     temperature, softness = temperature_at(settings, state.heat, progress), softness_at(settings, progress)
     solution, agenda_length = state.solution, jnp.sum(state.agenda != NOBODY)
-    relocation = _relocation(problem, solution, state.is_copy & (progress < settings.relocation_ends), dice)
+    may_relocate = (state.is_copy > 0) & (progress < settings.relocation_ends)
     strictest = jax.tree.map(lambda fair: STRICTNESS * fair, settings.fair_penalties)
     # What is broken in other territories can't be mended here, so it must not drive the penalties up.
     is_foreign = state.stand_ins != jnp.arange(shape.customers)
     elsewhere = route_score(solution.charges, is_leader(solution) & is_foreign)
+    fresh = Midway(elsewhere, nothing(), _relocation(problem, solution, may_relocate, dice))
+    routes, shared, relocation = choose(moment.part == 0, fresh, state.midway)
 
     def step(turn: Array, chain: _Chain) -> _Chain:
         errand, cursor = _errand(settings, chain, state, agenda_length, relocation, turn)
@@ -96,14 +110,17 @@ def anneal(
             weights=adapted(settings, chain.weights, offenders, is_lost),
         )
 
-    chain = _Chain(solution, elsewhere, nothing(), state.cursor, relocation.steps, state.weights, state.best)
-    chain = repeat(settings.schedule.size, step, chain)
+    chain = _Chain(solution, routes, shared, state.cursor, relocation.steps, state.weights, state.best)
+    steps = settings.schedule.size // moment.parts
+    chain = repeat(steps, lambda turn, chain: step(moment.part * steps + turn, chain), chain)
+    midway = Midway(chain.routes, chain.shared, relocation._replace(steps=chain.relocations))
     return state._replace(
         solution=chain.solution,
         cursor=chain.cursor,
         weights=chain.weights,
         objective=chain.routes.plus(chain.shared).objective(chain.weights, settings.breach_price),
-        is_copy=state.is_copy & (chain.cursor < agenda_length),
+        is_copy=state.is_copy * (chain.cursor < agenda_length),
+        midway=midway if moment.parts > 1 else state.midway,
         best=chain.best,
     )
 
@@ -118,7 +135,7 @@ def _relocation(problem: Problem, solution: Solution, is_wanted: Array, dice: Di
     old = jnp.where(leader == NOBODY, dice.below(docks), at(solution.vans.start, leader))
     other = dice.below(docks - 1)
     steps = is_wanted * jnp.clip(count // _CUSTOMERS_A_RELOCATION, _FEWEST_RELOCATIONS, _MOST_RELOCATIONS)
-    return Relocation(steps, old, other + (other >= old), dice.chance(_WHOLE_RELOCATIONS))
+    return Relocation(steps, old, other + (other >= old), jnp.int32(dice.chance(_WHOLE_RELOCATIONS)))
 
 
 def _errand(

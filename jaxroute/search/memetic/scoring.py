@@ -1,10 +1,11 @@
 """A solution's cost and breaches, and the objective that annealing follows."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxroute.search.kernel import excess, times, total
@@ -45,7 +46,8 @@ class Score(NamedTuple):
 
 
 def nothing() -> Score:
-    zero, none = jnp.float32(0), jnp.int32(0)
+    zero: Any = np.float32(0)
+    none: Any = np.int32(0)
     return Score(zero, zero, zero, Excesses(zero, zero, zero), Excesses(none, none, none), none)
 
 

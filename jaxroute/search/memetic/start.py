@@ -15,10 +15,11 @@ from jaxroute.search.problem.shape import fleet_of, offers_of
 from jaxroute.search.problem.units import MOST_LOAD
 
 _FOLLOWED_NEIGHBOURS = 8
+_AGENDAS = 32
 
 
 def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int, most_visits: int) -> Any:
-    """Its routes have no charges yet: see `agenda_for`."""
+    """Its routes have no charges yet: see `_agenda`."""
     shape, problem = encoding.shape, encoding.problem
     solution = blank_solution(shape)
     solution.yard.ready[:] = problem.docks.ready
@@ -31,7 +32,13 @@ def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int, mo
     return solution
 
 
-def agenda_for(encoding: Encoding, solution: Any, random: np.random.Generator) -> np.ndarray:
+def agendas_for(encoding: Encoding, solution: Any, keys: np.ndarray) -> np.ndarray:
+    """One for each key. They come from a small stock, which is quick, and the chains' own dice soon part them."""
+    numbers, choices = np.unique(keys % _AGENDAS, return_inverse=True)
+    return np.stack([_agenda(encoding, solution, np.random.default_rng(number)) for number in numbers])[choices]
+
+
+def _agenda(encoding: Encoding, solution: Any, random: np.random.Generator) -> np.ndarray:
     """The leaders of the routes to be priced; then the customers without a route, each near one that comes before."""
     count = len(encoding.instance.customers)
     is_waiting = (solution.stops.leader[:count] == NOBODY).tolist()

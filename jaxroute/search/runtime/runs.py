@@ -1,19 +1,25 @@
-"""Many runs, in chunks that fit memory, each ending in a plan that the checker has seen."""
+"""Many runs, in chunks that fit memory. The plans of one chunk are checked while the next searches."""
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from jaxroute.errors import JaxrouteError, warn
-from jaxroute.model.checker import Verdict, check
+from jaxroute.errors import JaxrouteError, tell, warn
 from jaxroute.model.plan import Plan
-from jaxroute.search.problem.encoding import STRICT, encode
-from jaxroute.search.protocol import Best, Setup
-from jaxroute.search.runtime.chunk import Budget, Chunk, Job, lane_bytes
-from jaxroute.search.runtime.machine import Machine
-from jaxroute.search.runtime.program import compiled, is_out_of_memory
+from jaxroute.search.problem.encoding import STRICT, Encoding, encode
+from jaxroute.search.protocol import Setup
+from jaxroute.search.result import Usage
+from jaxroute.search.runtime.checking import Checks, Outcome, Receiver
+from jaxroute.search.runtime.chunk import Budget, Chunk
+from jaxroute.search.runtime.crews import compiled
+from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.sharing import Demand, Share, Team, team_for
+from jaxroute.search.runtime.devices.speeds import Speeds
+from jaxroute.search.runtime.lanes import Job, lane_bytes
+from jaxroute.search.runtime.programs.program import is_out_of_memory
 
 REPAIR_GENERATIONS = 32
 SLOW_COMPILATION = 1.0  # seconds; loading from the cache takes less
@@ -25,69 +31,102 @@ class Deadline(NamedTuple):
     seconds: float  # the time limit
 
 
-class Outcome(NamedTuple):
-    job: Job
-    plan: Plan
-    verdict: Verdict
-
-    @property
-    def rank(self) -> tuple[int, float]:
-        """Lower is better."""
-        return len(self.verdict.violations), self.verdict.cost.total
-
-
 @dataclass
 class Runs:
     """Runs jobs that share one compiled program, and keeps the accounts."""
 
     setup: Setup
-    machine: Machine
+    machines: Sequence[Machine]  # as `machines_for` gives them
     watch: Callable[[Chunk, float], None] = lambda chunk, progress: None  # told the progress of the whole
     seconds_each: float | None = None  # a time limit for each run, on one core or on its share of a GPU
-    least_lanes: int = 0  # a GPU pads smaller chunks to this, so that they need no program of their own
-    evaluations: int = 0
     compile_seconds: float = 0.0
     search_seconds: float = 0.0
     is_interrupted: bool = False
     is_overdue: bool = False  # whether the deadline was put off, as compiling took so long
+    _evaluations: Counter[Machine] = field(default_factory=Counter, init=False)
     _pace: float = field(default=math.inf, init=False)  # seconds for a generation of one run
 
-    def outcomes(self, jobs: Sequence[Job], deadline: Deadline | None = None) -> Iterator[Outcome]:
-        """One for each job, in order. After Ctrl-C: those of the runs that had begun, and no more."""
-        size, done = self._chunk_size(jobs), 0
-        while done < len(jobs) and not self.is_interrupted:
-            part = jobs[done : done + size]
-            try:
-                chunk = self._prepare(part, self.machine.width(max(size * self.setup.islands, self.least_lanes)))
-                share = len(part) / (len(jobs) - done)
-                self._search(chunk, self._budget(len(part), deadline, share), done / len(jobs), len(part) / len(jobs))
-            except Exception as error:
-                size = self._smaller(size, error)
-                continue
-            for run in range(len(part)):
-                if best := chunk.best_of(run):
-                    yield self._outcome(chunk, run, best)
-            done += len(part)
+    def __post_init__(self) -> None:
+        self._speeds = Speeds(self.setup.algorithm)
+
+    @property
+    def usage(self) -> tuple[Usage, ...]:
+        return tuple(Usage(machine.kind, str(machine), count) for machine, count in self._evaluations.items())
+
+    def outcomes(self, jobs: Sequence[Job]) -> list[Outcome]:
+        found: dict[int, Outcome] = {}
+        self.run(jobs, found.__setitem__)
+        return list(found.values())
+
+    def run(
+        self, jobs: Sequence[Job], receive: Receiver, deadline: Deadline | None = None, team: Team | None = None
+    ) -> None:
+        """Each job's outcome is received in order. After Ctrl-C: those of the runs that had begun, and no more."""
+        checks, done, chunk = Checks(receive, self._repair), 0, None
+        size = self.chunk_size(jobs[0].encoding, len(jobs), self.machines[0])
+        try:
+            while done < len(jobs):
+                try:
+                    team = team or self.team_for(jobs[done : done + size], len(jobs) - done, deadline)
+                    size = min(size, self.chunk_size(jobs[0].encoding, len(jobs), team.shares[0].machine))
+                    chunk = self._prepare(jobs[done : done + size], team)
+                    budget = self._budget(team, len(chunk.jobs), deadline, len(chunk.jobs) / (len(jobs) - done))
+                    self._search(chunk, budget, done / len(jobs), len(chunk.jobs) / len(jobs), checks)
+                except Exception as error:
+                    size, team, chunk = self._smaller(size, error), None, None
+                    continue
+                checks.add(done, chunk)
+                done, chunk = done + len(chunk.jobs), None
+                checks.catch_up(leaving=size)  # or memory would grow where checking is slower than searching
+            checks.catch_up()
+        except KeyboardInterrupt:
+            self.is_interrupted = True
+            if chunk is not None:
+                checks.add(done, chunk)
+            checks.catch_up()
 
     def compile_for(self, jobs: Sequence[Job]) -> None:
-        size = self._chunk_size(jobs)
-        self._prepare(jobs[:size], self.machine.width(size * self.setup.islands))
+        size = self.chunk_size(jobs[0].encoding, len(jobs), self.machines[0])
+        self._prepare(jobs[:size], self.team_for(jobs[:size], len(jobs)))
 
-    def _chunk_size(self, jobs: Sequence[Job]) -> int:
-        most = max(1, self.machine.most_lanes(lane_bytes(self.setup.algorithm, jobs[0])) // self.setup.islands)
-        return math.ceil(len(jobs) / math.ceil(len(jobs) / most))
+    def most_at_once(self, encoding: Encoding, machine: Machine) -> int:
+        return max(1, machine.most_lanes(lane_bytes(self.setup.algorithm, encoding)) // self.setup.islands)
+
+    def chunk_size(self, encoding: Encoding, runs: int, machine: Machine) -> int:
+        """All chunks are of about one size, so that they share a program."""
+        return math.ceil(runs / math.ceil(runs / self.most_at_once(encoding, machine)))
+
+    def team_for(self, jobs: Sequence[Job], runs_in_all: int, deadline: Deadline | None = None) -> Team:
+        """For chunks like this one."""
+
+        def trial(share: Share) -> float:
+            runs = math.ceil(share.width * len(share.machine.workers) / setup.islands)
+            (crew, *_) = self._prepare(jobs[:runs], Team((share, Share(self.machines[-1], 1)))).crews
+            crew.try_out()
+            return crew.pace or math.inf
+
+        setup, seconds = self.setup, deadline.seconds if deadline else math.inf
+        if self.seconds_each is not None:
+            seconds = self.seconds_each * runs_in_all / len(self.machines[-1].workers)
+        generations = (setup.generations or math.inf) * runs_in_all / len(jobs)
+        demand = Demand(len(jobs) * setup.islands, generations, seconds, setup.algorithm.parts)
+        team = team_for(self.machines, demand, self._speeds, trial)
+        if len(self.machines) > 1:
+            tell(f"auto chose {' and '.join(_described(team, demand.lanes))}")
+        return team
 
     def _smaller(self, size: int, error: Exception) -> int:
         if not is_out_of_memory(error):
             raise error
         if size == 1:
             raise JaxrouteError("one run doesn't fit in memory; choose a smaller population") from None
-        self.least_lanes = 0
+        for machine in self.machines:
+            self._speeds.of(machine).clear()  # or the same width would be chosen again
         warn(f"{size} runs at once don't fit in memory, so going on with {size // 2}")
         return size // 2
 
-    def _prepare(self, jobs: Sequence[Job], width: int) -> Chunk:
-        chunk = Chunk(self.setup.algorithm, jobs, self.setup.islands, self.machine, width)
+    def _prepare(self, jobs: Sequence[Job], team: Team) -> Chunk:
+        chunk = Chunk(self.setup.algorithm, jobs, self.setup.islands, team)
         chunk.seconds_per_generation = self._pace * len(jobs)
         began = time.perf_counter()
         chunk.compile()
@@ -95,10 +134,11 @@ class Runs:
         self.compile_seconds += time.perf_counter() - began
         return chunk
 
-    def _budget(self, size: int, deadline: Deadline | None, share: float) -> Budget:
+    def _budget(self, team: Team, size: int, deadline: Deadline | None, share: float) -> Budget:
         if self.seconds_each is not None:
-            at_once = size if self.machine.is_vectorised else min(size * self.setup.islands, len(self.machine.workers))
-            return Budget(self.setup.generations, self.seconds_each * size / at_once)
+            machine = team.shares[0].machine
+            at_once = size if machine.is_vectorised else min(size * self.setup.islands, len(machine.workers))
+            return Budget(self.setup.generations, self.seconds_each * size / (team.cores_worth or at_once))
         if deadline is None:
             return Budget(self.setup.generations)
         # After a slow compilation, a user would rather wait a little than get a poor plan, or none.
@@ -107,33 +147,30 @@ class Runs:
             left, self.is_overdue = owed, True
         return Budget(self.setup.generations, left * share, GRACE_SECONDS * share * self.is_overdue)
 
-    def _search(self, chunk: Chunk, budget: Budget, done: float, share: float) -> None:
+    def _search(self, chunk: Chunk, budget: Budget, done: float, share: float, checks: Checks) -> None:
         began = time.perf_counter()
         try:
-            chunk.run(budget, lambda progress: self.watch(chunk, done + share * progress))
-        except KeyboardInterrupt:
-            self.is_interrupted = True
+            chunk.run(budget, lambda progress: self.watch(chunk, done + share * progress), checks.make_one)
+        finally:
+            self.search_seconds += time.perf_counter() - began
+            for crew in chunk.crews:
+                self._evaluations[crew.share.machine] += round(crew.done * chunk.algorithm.evaluations)
         self._pace = chunk.seconds_per_generation / len(chunk.jobs)
-        self.search_seconds += time.perf_counter() - began
-        self.evaluations += chunk.generation * len(chunk.jobs) * chunk.islands * chunk.algorithm.evaluations
-
-    def _outcome(self, chunk: Chunk, run: int, best: Best) -> Outcome:
-        job = chunk.jobs[run]
-        found = [_checked(job, chunk.algorithm.reader(job.encoding, compiled)(best.genes))]
-        if best.breach == 0 and not found[0].verdict.feasible and not self.is_interrupted:
-            found.append(_checked(job, self._repair(job, found[0].plan)))
-        if job.initial is not None:
-            found.append(_checked(job, job.initial))
-        return min(found, key=lambda outcome: outcome.rank)
+        for crew in chunk.crews if self.machines[0].is_vectorised else ():
+            if crew.pace:
+                self._speeds.remember(*crew.share, crew.pace)
 
     def _repair(self, job: Job, plan: Plan) -> Plan:
         """Search on with tightened limits, from a plan that kept one only thanks to rounding."""
+        if self.is_interrupted:
+            return plan
         encoding = encode(job.encoding.instance, job.encoding.shape, STRICT, like=job.encoding)
-        chunk = self._prepare([job._replace(encoding=encoding, initial=plan)], self.machine.width(self.setup.islands))
+        team = Team.alone(self.machines[-1], self.setup.islands)
+        chunk = self._prepare([job._replace(encoding=encoding, initial=plan)], team)
         chunk.run(Budget(REPAIR_GENERATIONS))
         best = chunk.best_of(0)
         return chunk.algorithm.reader(encoding, compiled)(best.genes) if best else plan
 
 
-def _checked(job: Job, plan: Plan) -> Outcome:
-    return Outcome(job, plan, check(job.encoding.instance, plan))
+def _described(team: Team, lanes: int) -> list[str]:
+    return [f"{share.machine} for {len(own):,} lanes" for share, own in zip(team.shares, team.lanes_of(lanes)) if own]

@@ -32,7 +32,7 @@ class Relocation(NamedTuple):
     steps: Array
     old: Array
     new: Array
-    is_whole: Array  # or only those that begin nearer to the new dock
+    is_whole: Array  # 1 for all of them; 0 for only those that begin nearer to the new dock
 
 
 def reassigned(
@@ -85,7 +85,9 @@ def _is_emigrant(context: Context, bench: Bench, relocation: Relocation) -> Arra
     shape = context.shape
     cells = at(bench.stop, bench.head + 1) * shape.sites + shape.customers
     to_old, to_new = (at(context.problem.roads.distance, cells + dock) for dock in (relocation.old, relocation.new))
-    return (bench.vans.size > 0) & (bench.vans.start == relocation.old) & (relocation.is_whole | (to_new < to_old))
+    return (
+        (bench.vans.size > 0) & (bench.vans.start == relocation.old) & ((relocation.is_whole > 0) | (to_new < to_old))
+    )
 
 
 def _other_inbound(context: Context, doors: Array, dock: Array, dice: Dice) -> Array:

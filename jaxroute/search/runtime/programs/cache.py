@@ -24,6 +24,7 @@ from jax.stages import Compiled
 from platformdirs import user_cache_path
 
 from jaxroute.errors import warn
+from jaxroute.software import source_digest
 
 MOST_ENTRIES = 200
 _DIGEST_BYTES = 32
@@ -99,10 +100,14 @@ def store(key: Key, program: Compiled) -> None:
         draft.touch(mode=0o600 if path.parent.stat().st_mode & stat.S_IROTH == 0 else 0o644)
         draft.write_bytes(hashlib.sha256(content).digest() + content)
         draft.replace(path)
-        for old in sorted(entries(), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
-            old.unlink()
+        prune("*.program")
     with suppress(OSError):
         draft.unlink()
+
+
+def prune(pattern: str) -> None:
+    for old in sorted(folder().glob(pattern), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
+        old.unlink()
 
 
 def _is_private(path: Path) -> bool:
@@ -116,7 +121,7 @@ def _is_private(path: Path) -> bool:
 @cache
 def _environment() -> tuple[str, ...]:
     """All that a program depends on besides its shapes. Machines may share a home folder but not a CPU."""
-    source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
+    source = source_digest(Path(__file__).parents[2])
     instructions = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
     versions = jax.__version__, jaxlib.__version__, platform.python_version()
-    return source.hexdigest(), *versions, platform.machine(), repr(instructions), os.environ.get("XLA_FLAGS", "")
+    return source, *versions, platform.machine(), repr(instructions), os.environ.get("XLA_FLAGS", "")

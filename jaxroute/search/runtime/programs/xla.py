@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-CPU_OPTIONS = {
+CPU_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 1,  # compiles twice as fast as the default, and runs no slower
     "xla_cpu_enable_fast_min_max": True,  # there are no NaNs to pass on
     "xla_cpu_prefer_vector_width": 512,
@@ -20,26 +20,37 @@ _BACKEND_OPTIONS_PATH = (3, 3, 500)  # executable_build_options, debug_options, 
 _MAP_KEY = 1
 
 
+_lock = threading.Lock()
+_threads: set[threading.Thread] = set()  # that want the options
+_plain: Any = None
+
+
 @contextmanager
 def with_backend_options() -> Iterator[None]:
     """For this thread alone. JAX takes these only from XLA_FLAGS, which would bind the user's own programs too."""
     from jax._src import compiler
 
-    plain, thread = compiler.get_compile_options, threading.current_thread()
-
-    def extended(*arguments: Any, **keywords: Any) -> Any:
-        options = plain(*arguments, **keywords)
-        if threading.current_thread() is not thread:
-            return options
-        # Protocol buffers that are laid end to end are merged.
-        entries = (_nested((*_BACKEND_OPTIONS_PATH, _MAP_KEY), name.encode()) for name in BACKEND_OPTIONS)
-        return type(options).ParseFromString(options.SerializeAsString() + b"".join(entries))
-
-    compiler.get_compile_options = extended
+    global _plain
+    with _lock:
+        if not _threads:
+            _plain, compiler.get_compile_options = compiler.get_compile_options, _extended
+        _threads.add(threading.current_thread())
     try:
         yield
     finally:
-        compiler.get_compile_options = plain
+        with _lock:
+            _threads.remove(threading.current_thread())
+            if not _threads:
+                compiler.get_compile_options = _plain
+
+
+def _extended(*arguments: Any, **keywords: Any) -> Any:
+    options = _plain(*arguments, **keywords)
+    if threading.current_thread() not in _threads:
+        return options
+    # Protocol buffers that are laid end to end are merged.
+    entries = (_nested((*_BACKEND_OPTIONS_PATH, _MAP_KEY), name.encode()) for name in BACKEND_OPTIONS)
+    return type(options).ParseFromString(options.SerializeAsString() + b"".join(entries))
 
 
 def _nested(fields: tuple[int, ...], content: bytes) -> bytes:

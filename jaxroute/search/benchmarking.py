@@ -1,0 +1,93 @@
+"""How fast each device searches an instance, and whether all find the same plans."""
+
+import time
+from typing import NamedTuple
+
+import jax
+
+from jaxroute.errors import ImpossibleError, InputError
+from jaxroute.model.impossibility import causes_of_impossibility
+from jaxroute.model.instance import Instance
+from jaxroute.search.defaults import padded_for, setup_for
+from jaxroute.search.options import Options
+from jaxroute.search.problem.encoding import encode
+from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.runtime.chunk import Budget, Chunk
+from jaxroute.search.runtime.devices.detection import machines_for
+from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.sharing import Share, Team
+from jaxroute.search.runtime.devices.speeds import Speeds
+from jaxroute.search.runtime.lanes import Job, lane_bytes
+
+GPU_WIDTHS = 256, 2048, 16384
+_LANES_A_CORE = 8
+_COMPARED_RUNS, _COMPARED_GENERATIONS = 4, 4
+
+
+class Speed(NamedTuple):
+    device: str
+    name: str
+    algorithm: str
+    lanes: int
+    evaluations_per_second: float
+
+
+class Benchmark:
+    """Of one algorithm."""
+
+    def __init__(self, instance: Instance, options: Options) -> None:
+        if not instance.customers:
+            raise InputError(f"{instance.name}: has no customers, so there is no search to measure; choose another")
+        if causes := causes_of_impossibility(instance):
+            raise ImpossibleError(*causes)
+        self.name, self._machines = options.algorithm, machines_for(options.device, options.cores)
+        self._encoding = encode(instance, padded_for(options, needs_of(instance)))
+        limited = options.model_copy(update={"generations": _COMPARED_GENERATIONS})
+        self._setup = setup_for(limited, self._encoding.shape, len(instance.customers))
+        self._settings = self._setup.algorithm.settings(self._encoding)
+
+    def widths(self) -> list[tuple[Machine, int]]:
+        return [(machine, lanes) for machine in reversed(self._machines) for lanes in self._lanes_for(machine)]
+
+    def speed(self, machine: Machine, lanes: int, seconds: float) -> Speed:
+        """Once the first plans are built, and without the meetings of a population."""
+        chunk = self._chunk(lanes, 1, Team.alone(machine, lanes))
+        chunk.run(Budget(1))
+        (crew,), began = chunk.crews, time.perf_counter()
+        before = crew.done
+        chunk.run(Budget(seconds=seconds))
+        if crew.done == before:  # not even one generation fitted
+            chunk.run(Budget(chunk.generation + 1))
+        rate = (crew.done - before) * chunk.algorithm.evaluations / (time.perf_counter() - began)
+        if crew.pace:
+            Speeds(chunk.algorithm).remember(*crew.share, crew.pace)
+        return Speed(machine.kind, str(machine), self.name, lanes, rate)
+
+    def devices_agree(self) -> bool | None:
+        """On the whole state of each run's best, bit for bit; None with only one kind of device."""
+        if len(self._machines) == 1:
+            return None
+        found = []
+        for machine in self._machines:
+            width = machine.width(self._lanes_for(machine)[0])  # compiled already
+            runs = min(_COMPARED_RUNS, max(1, self._lanes_for(self._machines[0])[0] // self._setup.islands))
+            chunk = self._chunk(runs, self._setup.islands, Team((Share(machine, width),)))
+            chunk.run(Budget(_COMPARED_GENERATIONS))
+            found.append([leaf.tolist() for leaf in jax.tree.leaves(chunk.states.best)])
+        return found[0] == found[1]
+
+    def _lanes_for(self, machine: Machine) -> list[int]:
+        workers, most = len(machine.workers), machine.most_lanes(lane_bytes(self._setup.algorithm, self._encoding))
+        wanted = (
+            [workers * width for width in GPU_WIDTHS]
+            if machine.is_vectorised
+            else [1, workers, _LANES_A_CORE * workers]
+        )
+        return sorted({min(lanes, most) for lanes in wanted})
+
+    def _chunk(self, runs: int, islands: int, team: Team) -> Chunk:
+        chunk = Chunk(
+            self._setup.algorithm, [Job(self._encoding, self._settings, seed) for seed in range(runs)], islands, team
+        )
+        chunk.compile()
+        return chunk

@@ -1,0 +1,67 @@
+"""From a run's best genes to a plan that the checker has seen."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxroute.model.checker import Verdict, check
+from jaxroute.model.plan import Plan
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.runtime.crews import compiled
+from jaxroute.search.runtime.lanes import Job, Lanes
+
+
+class Outcome(NamedTuple):
+    job: Job
+    plan: Plan
+    verdict: Verdict
+
+    @staticmethod
+    def of(job: Job, plan: Plan) -> "Outcome":
+        return Outcome(job, plan, check(job.encoding.instance, plan))
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Lower is better."""
+        return len(self.verdict.violations), self.verdict.cost.total
+
+
+# Told the number of a job, and its outcome. Ctrl-C may have it told the same twice.
+Receiver = Callable[[int, Outcome], None]
+
+
+class Checks:
+    """The runs that wait for the checker, in order."""
+
+    def __init__(self, receive: Receiver, repair: Callable[[Job, Plan], Plan]) -> None:
+        self._receive, self._repair = receive, repair
+        self._waiting: deque[tuple[int, Lanes, int]] = deque()
+        self._reader: tuple[Encoding, Callable[[Any], Plan]] | None = None
+
+    def add(self, first: int, lanes: Lanes) -> None:
+        self._waiting.extend((first + run, lanes, run) for run in range(len(lanes.jobs)))
+
+    def make_one(self) -> bool:
+        """Whether there was one to make."""
+        if not self._waiting:
+            return False
+        number, lanes, run = self._waiting[0]
+        if best := lanes.best_of(run):
+            job = lanes.jobs[run]
+            found = [Outcome.of(job, self._read(lanes, job.encoding, best.genes))]
+            if best.breach == 0 and not found[0].verdict.feasible:
+                found.append(Outcome.of(job, self._repair(job, found[0].plan)))
+            if job.initial is not None:
+                found.append(Outcome.of(job, job.initial))
+            self._receive(number, min(found, key=lambda outcome: outcome.rank))
+        self._waiting.popleft()
+        return True
+
+    def catch_up(self, leaving: int = 0) -> None:
+        while len(self._waiting) > leaving:
+            self.make_one()
+
+    def _read(self, lanes: Lanes, encoding: Encoding, genes: Any) -> Plan:
+        if self._reader is None or self._reader[0] is not encoding:
+            self._reader = encoding, lanes.algorithm.reader(encoding, compiled)
+        return self._reader[1](genes)

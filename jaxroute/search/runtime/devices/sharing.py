@@ -1,0 +1,114 @@
+"""Which devices get a batch, and how many of its lanes. The choice changes the time taken, and never a plan."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.speeds import Speeds
+
+LEAST_GPU_LANES = 128  # with fewer, a GPU's launches alone take longer than the work does on a few cores
+COMPILING_SECONDS = 30.0  # roughly, for a GPU at another width: the least that trying one must promise to save
+_LEAST_GAIN = 0.05  # for which a GPU joins the cores
+_TRIALS_A_BATCH = 100  # so that trying a slow GPU wastes little
+_MOST_PADDING, _ROUNDING = 4, 1.25
+
+
+class Share(NamedTuple):
+    machine: Machine
+    width: int
+
+
+class Team(NamedTuple):
+    """GPUs come first, and take as many lanes as their width. The cores take the rest."""
+
+    shares: tuple[Share, ...]
+    cores_worth: float | None = None  # how many cores would be as fast, if that has been measured
+
+    def lanes_of(self, lanes: int) -> list[range]:
+        (machine, width), *others = self.shares
+        first = min(lanes, width * len(machine.workers)) if others else lanes
+        return [range(first), range(first, lanes)][: len(self.shares)]
+
+    @staticmethod
+    def alone(machine: Machine, lanes: int) -> "Team":
+        return Team((Share(machine, machine.width(lanes)),))
+
+
+class Demand(NamedTuple):
+    lanes: int  # at once
+    generations: float  # that many lanes will go in all, over all chunks; infinite if only the clock limits them
+    seconds: float  # the time limit, or infinite
+    parts: int  # of a generation; a trial takes one
+
+    def duration(self, seconds_a_generation: float) -> float:
+        return min(self.seconds, self.generations * seconds_a_generation)
+
+
+# Runs a share for a moment, and gives its seconds for a generation.
+Trial = Callable[[Share], float]
+
+
+def team_for(machines: Sequence[Machine], demand: Demand, speeds: Speeds, trial: Trial) -> Team:
+    if len(machines) == 1 and machines[0].is_vectorised:
+        return Team((Share(machines[0], _width_at_hand(machines[0], demand, speeds)),))
+    if len(machines) == 1 or demand.lanes < LEAST_GPU_LANES:
+        return Team.alone(machines[-1], demand.lanes)
+    return _Contest(machines[0], machines[1], demand, speeds, trial).winner()
+
+
+def _width_at_hand(gpus: Machine, demand: Demand, speeds: Speeds) -> int:
+    """One that has been compiled, if its idle lanes cost less than compiling would."""
+    own = gpus.width(demand.lanes)
+    cheap = [
+        width
+        for width, seconds in speeds.of(gpus).items()
+        if own <= width <= _MOST_PADDING * own and demand.duration(seconds) * (1 - own / width) < COMPILING_SECONDS
+    ]
+    return min(cheap, default=own)
+
+
+class _Contest:
+    """A GPU's time is far from proportional to its lanes, so only widths that have been measured are chosen."""
+
+    def __init__(self, gpus: Machine, cores: Machine, demand: Demand, speeds: Speeds, trial: Trial) -> None:
+        self._gpus, self._cores, self._demand, self._speeds, self._trial = gpus, cores, demand, speeds, trial
+        if not speeds.of(cores):
+            self._try(cores, 1)
+        self._lane_seconds = speeds.of(cores)[1] / len(cores.workers)
+        self._without_gpus = demand.lanes * self._lane_seconds
+
+    def winner(self) -> Team:
+        self._explore()
+        width = min(self._speeds.of(self._gpus), key=self._seconds_at, default=None)
+        if width is None or self._seconds_at(width) > (1 - _LEAST_GAIN) * self._without_gpus:
+            return Team.alone(self._cores, self._demand.lanes)
+        worth = len(self._cores.workers) * self._without_gpus / self._seconds_at(width)
+        return Team((Share(self._gpus, width), Share(self._cores, 1)), worth)
+
+    def _explore(self) -> None:
+        """Try the GPUs with all the lanes, and then with their share of them, as far as either may pay."""
+        gpus, demand, known = self._gpus, self._demand, self._speeds.of(self._gpus)
+        widest = gpus.width(int(demand.lanes * min(1, demand.generations * demand.parts / _TRIALS_A_BATCH)))
+        if 2 * max(known, default=0) < widest and self._saving(0) >= COMPILING_SECONDS:
+            self._try(gpus, widest)
+        if known:
+            nearest = min(known, key=lambda width: abs(math.log(width / widest)))
+            rate = nearest * len(gpus.workers) / known[nearest]
+            together = demand.lanes / (rate + 1 / self._lane_seconds)
+            # Widths are rounded up, which a GPU that is slower than the cores can't afford.
+            fair = gpus.width(int(rate * together / (_ROUNDING if rate * self._lane_seconds < 1 else 1)))
+            if fair not in known and self._saving(together) >= COMPILING_SECONDS:
+                self._try(gpus, fair)
+
+    def _seconds_at(self, width: int) -> float:
+        """For a generation of all lanes."""
+        left = self._demand.lanes - width * len(self._gpus.workers)
+        return max(self._speeds.of(self._gpus)[width], left * self._lane_seconds)
+
+    def _saving(self, hoped_seconds: float) -> float:
+        best = min([self._without_gpus, *map(self._seconds_at, self._speeds.of(self._gpus))])
+        return self._demand.duration(best) * (1 - hoped_seconds / best)
+
+    def _try(self, machine: Machine, width: int) -> None:
+        self._speeds.remember(machine, width, self._trial(Share(machine, width)))

@@ -1,0 +1,1 @@
+"""Turns an algorithm into compiled code, and keeps that."""

@@ -1,0 +1,99 @@
+"""Lowers a function once, and has XLA compile it for several devices at the same time."""
+
+import gc
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from typing import Any
+
+import jax
+from jax.experimental.compilation_cache import compilation_cache
+from jax.sharding import Mesh, NamedSharding
+from jax.stages import Compiled, Lowered
+
+from jaxroute.search.compiling import COMPILER_THREAD
+from jaxroute.search.kernel.form import Form, traced_as
+from jaxroute.search.runtime.programs.xla import CPU_OPTIONS, with_backend_options
+
+_POLL_SECONDS = 0.1
+
+
+def compile_for(devices: Sequence[Any], function: Callable[..., Any], arguments: Any, form: Form) -> list[Compiled]:
+    """The devices are of one platform."""
+    lowered = _lowered(devices, function, arguments, form)
+
+    def work(device: Any) -> Compiled:
+        is_tuned = form is Form.ONE_KERNEL
+        with with_backend_options() if is_tuned else nullcontext():
+            return lowered.compile(CPU_OPTIONS if is_tuned else {}, device_assignment=(device,))
+
+    with _without_jax_cache():
+        return _interruptibly([partial(work, device) for device in devices])
+
+
+def _lowered(devices: Sequence[Any], function: Callable[..., Any], arguments: Any, form: Form) -> Lowered:
+    from jax.extend.backend import backends
+
+    mesh = Mesh(devices[:1], "device")
+    sharding = NamedSharding(mesh if len(devices) == 1 else mesh.abstract_mesh, jax.P())
+    shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), arguments)
+    platforms = tuple(name for name, client in backends().items() if client is devices[0].client)
+    # The caller's JAX settings must not reach the kernels, which count on 32 bits and NumPy's promotion.
+    with (
+        jax.enable_x64(False),
+        jax.numpy_dtype_promotion("standard"),
+        jax.numpy_rank_promotion("allow"),
+        jax.default_device(devices[0]),  # or a constant in a program for the cores would claim a GPU's memory
+        _without_garbage_collection(),
+        traced_as(form),
+    ):
+        traced = jax.jit(lambda *arguments: function(*arguments)).trace(*shapes)
+        return traced.lower(lowering_platforms=platforms[:1] if len(devices) > 1 else None)
+
+
+def _interruptibly(works: Sequence[Callable[[], Compiled]]) -> list[Compiled]:
+    """XLA doesn't return for Ctrl-C, so it works in threads of its own, which are then left to finish unheeded."""
+    outcomes: list[Future[Compiled]] = [Future() for _ in works]
+
+    def run(work: Callable[[], Compiled], outcome: Future[Compiled]) -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    for pair in zip(works, outcomes):
+        threading.Thread(target=run, args=pair, name=COMPILER_THREAD).start()
+    while wait(outcomes, _POLL_SECONDS).not_done:
+        pass
+    return [outcome.result() for outcome in outcomes]
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Tracing makes millions of objects that all stay alive, and the collector would go over them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
+def _without_jax_cache() -> Iterator[None]:
+    """A program that came from JAX's own cache can't be stored again: it would lack its code."""
+    is_in_use = jax.config.jax_compilation_cache_dir and jax.config.jax_enable_compilation_cache  # type: ignore[attr-defined]
+
+    def switch(is_on: bool) -> None:
+        if is_in_use:
+            jax.config.update("jax_enable_compilation_cache", is_on)
+            compilation_cache.reset_cache()
+
+    switch(False)
+    try:
+        yield
+    finally:
+        switch(True)
