@@ -74,6 +74,7 @@ def test_workers_may_join_and_all_be_lost(whole, site, tmp_path, monkeypatch):  
                 worker.kill()
 
     monkeypatch.setattr(cluster, "warn", replace_the_lost)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 4)
     site.add_worker("first")
     site.wait_for(1)
     result = jr.sweep(whole[0], tmp_path / "out", scheduler=site.address, seeds=40, progress=meddle)

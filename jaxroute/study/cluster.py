@@ -37,6 +37,7 @@ class _Worker:
     future: Future | None  # of its introduction, and then of its task
     profile: Profile | None = None
     refusal: str | None = None
+    base: Future | None = None  # its copy of the instance
     task: Task | None = None
     appetites: dict[int, int] = field(default_factory=dict)  # by group
 
@@ -56,7 +57,6 @@ class Cluster:
             raise JaxrouteError(f"the cluster failed ({error}); {_RESUME}") from None
 
     def _results(self, backlog: Backlog, base: Instance, roll: Roll) -> Iterator[Finished]:
-        shared = None
         while backlog or any(worker.task for worker in self._workers.values()):
             self._news.clear()
             present = self._addresses()
@@ -69,13 +69,11 @@ class Cluster:
                 self._workers[address] = _Worker(address, self._submit(address, introduce, self._options))
             self._mind_the_count()
             for worker in self._idle():
-                # Computed rather than scattered, so that it can be made again if the worker that holds it dies.
-                shared = shared or self._client.submit(
-                    _identity, base, workers=[worker.address], allow_other_workers=True, pure=False
-                )
                 if backlog:
-                    worker.task = backlog.take(self._offer(worker, backlog.next_up()))
-                    worker.future = self._submit(worker.address, work_on, worker.task, shared, self._cores_of(worker))
+                    # One copy for all would be lost with the worker that holds it.
+                    worker.base = worker.base or self._submit(worker.address, _identity, base)
+                    worker.task, cores = backlog.take(self._offer(worker, backlog.next_up())), self._cores_of(worker)
+                    worker.future = self._submit(worker.address, work_on, worker.task, worker.base, cores)
             if any(worker.future for worker in self._workers.values()) or backlog:
                 self._news.wait(_POLL_SECONDS)
 
@@ -129,8 +127,9 @@ class Cluster:
     def _lose(self, worker: _Worker, backlog: Backlog) -> None:
         if self._workers.pop(worker.address, None) is None:
             return
-        if worker.future is not None:
-            worker.future.release()
+        for future in (worker.future, worker.base):
+            if future is not None:
+                future.release()
         if worker.task is not None:
             backlog.put_back(worker.task)
             case, seeds = worker.task.parts[0]
