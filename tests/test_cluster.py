@@ -98,7 +98,7 @@ def test_when_the_scheduler_is_lost_what_is_finished_is_written(whole, site, tmp
 
 
 def test_a_worker_with_other_source_under_the_same_version_is_refused(whole, site, tmp_path):  # noqa: F811
-    copy = shutil.copytree(ROOT / "jaxroute", tmp_path / "other" / "jaxroute")
+    copy = shutil.copytree(ROOT / "jaxroute", tmp_path / "copy" / "jaxroute")
     (copy / "limits.py").write_text((copy / "limits.py").read_text() + "# changed\n")
     site.add_worker("other", copy.parent)
     site.wait_for(1)

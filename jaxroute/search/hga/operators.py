@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.hga.chromosome import CUSTOMERS, Segments
-from jaxroute.search.kernel import at, first, times
+from jaxroute.search.kernel import NOBODY, at, first, put_rows, sums_before, times
 from jaxroute.search.kernel.dice import Dice
 
 
@@ -36,13 +36,12 @@ def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, dice
     landing = jnp.clip(
         low + shifts * jnp.where(dice.chance(0.5), reach, -reach), start, start + length - 1 - high + low
     )
-    places = jnp.arange(genes.size)
-    in_stretch = (places >= low) & (places <= high)
-    is_donated = jnp.zeros(genes.size, bool).at[donor].set(in_stretch, unique_indices=True, mode="promise_in_bounds")
+    places, count = jnp.arange(genes.size), high - low + 1
+    is_donated = put_rows(jnp.zeros(genes.size, bool), at(donor, places + low), jnp.ones(genes.size, bool), count)
     stays = ~at(is_donated, genes)
-    rank = jnp.cumsum(stays) - 1
-    target = jnp.where(rank < landing, rank, rank + high - low + 1)
-    return at(donor, places + low - landing).at[jnp.where(stays, target, genes.size)].set(genes, mode="drop")
+    rank = sums_before(stays)
+    target = jnp.where(stays, jnp.where(rank < landing, rank, rank + count), NOBODY)
+    return put_rows(at(donor, places + low - landing), target, genes, genes.size, may_skip=True)
 
 
 def swap(genes: Array, segments: Segments, dice: Dice) -> Array:

@@ -16,6 +16,7 @@ from jaxroute.search.kernel import (
     argmin,
     at,
     choose,
+    each_of,
     excess,
     first,
     masked_put,
@@ -71,7 +72,7 @@ def collect(
     groups = commodities == commodities[:, None] if shape.truck_types == 1 else commodities[None] >= 0
     most_turns = shape.visits * (1 + shape.features.limited_duration) * shape.commodities // len(groups)
     collect_some = partial(_collect, shape, problem, segments, order, genes, most_turns, keep_visits)
-    ends = jax.vmap(collect_some)(need * groups[:, None, :], jnp.arange(len(groups)) * most_turns)
+    ends = each_of(collect_some, need * groups[:, None, :], jnp.arange(len(groups)) * most_turns)
     tally = jax.tree.map(total, ends.tally)
     tally = tally._replace(
         overload=tally.overload + jnp.sum(ends.short),

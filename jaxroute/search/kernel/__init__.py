@@ -33,6 +33,7 @@ from jaxroute.search.kernel.indexing import (
 )
 from jaxroute.search.kernel.lists import distinct, interleaved, walked, without
 from jaxroute.search.kernel.loops import (
+    each_of,
     for_each,
     one_of,
     rarely,
@@ -58,6 +59,7 @@ __all__ = [
     "copied_row",
     "distinct",
     "divided",
+    "each_of",
     "excess",
     "first",
     "for_each",

@@ -88,3 +88,10 @@ def for_each(is_due: Array, body: Callable[[Array, Any], Any], table: Tree) -> T
         return put(is_waiting, index, False), put_row(table, index, body(index, row(table, index)))
 
     return repeat(jnp.sum(is_due), next_row, (is_due, table))[1]
+
+
+def each_of(body: Callable[..., Tree], *tables: Any) -> Tree:
+    """`vmap`. A CPU is quicker with one row at a time, as each then takes only its own turns and branches."""
+    if is_parallel():
+        return jax.vmap(body)(*tables)
+    return lax.map(loop_body(lambda rows: body(*rows)), tables)
