@@ -52,7 +52,7 @@ def measure(*command: object, env: dict[str, str] | None = None, cores: Sequence
 
 
 def jaxroute(*arguments: object, **options: Any) -> Measured:
-    return measure("-m", "jaxroute", *arguments, **options)
+    return measure("-P", "-m", "jaxroute", *arguments, **options)  # -P, or this folder would come before PYTHONPATH
 
 
 def known_in(folder: Path) -> dict[str, float]:

@@ -29,7 +29,7 @@ def scan_along(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, bac
 
 
 def walk_along(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray) -> Tree:
-    """`scan_along` for a whole population, which fills a CPU's vectors by itself: there one pass is the least work."""
+    """`scan_along` for a few long routes, on which a CPU is quicker with one pass than with many rounds."""
     if is_parallel():
         return _unrolled(merge, entries, depth, backwards=False)
 
