@@ -1,6 +1,8 @@
 """The solution that a chain starts from, built on the host: empty, or as much of a given plan as is usable."""
 
 from collections import Counter
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,24 +35,33 @@ def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int, mo
 
 
 def agendas_for(encoding: Encoding, solution: Any, keys: np.ndarray) -> np.ndarray:
-    """One for each key. They come from a small stock, which is quick, and the chains' own dice soon part them."""
+    """The leaders of the routes to be priced; then the customers without a route, each near one that comes before.
+
+    There is one for each key. They come from a small stock, and the chains' own dice soon part them.
+    """
+    count, stops = len(encoding.instance.customers), solution.stops
     numbers, choices = np.unique(keys % _AGENDAS, return_inverse=True)
-    return np.stack([_agenda(encoding, solution, np.random.default_rng(number)) for number in numbers])[choices]
+    near = encoding.problem.roads.neighbours[:count, _FOLLOWED_NEIGHBOURS:0:-1]
+    tour = _tours_through(tuple(map(tuple, near.tolist())), tuple((stops.leader[:count] == NOBODY).tolist()))
+    leaders = np.flatnonzero(stops.position == 1)
+    due = np.stack([np.concatenate([leaders, tour(number)]) for number in numbers.tolist()]).astype(np.int32)
+    return np.pad(due, [(0, 0), (0, encoding.shape.customers - due.shape[1])], constant_values=NOBODY)[choices]
 
 
-def _agenda(encoding: Encoding, solution: Any, random: np.random.Generator) -> np.ndarray:
-    """The leaders of the routes to be priced; then the customers without a route, each near one that comes before."""
-    count = len(encoding.instance.customers)
-    is_waiting = (solution.stops.leader[:count] == NOBODY).tolist()
-    near = encoding.problem.roads.neighbours[:count, _FOLLOWED_NEIGHBOURS:0:-1].tolist()
-    order = np.flatnonzero(solution.stops.position == 1).tolist()
-    stack, due = random.permutation(count).tolist(), len(order) + sum(is_waiting)
-    while len(order) < due:
-        if is_waiting[customer := stack.pop()]:
-            is_waiting[customer] = False
-            order.append(customer)
-            stack += near[customer]
-    return np.array(order + [NOBODY] * (encoding.shape.customers - len(order)), np.int32)
+@lru_cache(maxsize=1)  # the cases of a sweep mostly have the same sites
+def _tours_through(near: tuple[tuple[int, ...], ...], is_due: tuple[bool, ...]) -> Callable[[int], np.ndarray]:
+    @cache
+    def tour(seed: int) -> np.ndarray:
+        is_waiting, order = list(is_due), []
+        stack, due = np.random.default_rng(seed).permutation(len(near)).tolist(), sum(is_due)
+        while len(order) < due:
+            if is_waiting[customer := stack.pop()]:
+                is_waiting[customer] = False
+                order.append(customer)
+                stack += near[customer]
+        return np.array(order, np.int32)
+
+    return tour
 
 
 def _with_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> Any:

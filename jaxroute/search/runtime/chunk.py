@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -33,8 +34,9 @@ class Chunk(Lanes):
         super().__init__(algorithm, jobs, islands)
         self.generation = self._last_exchange = 0
         self.seconds_per_generation = math.inf  # of all lanes together
+        lanes = weakref.proxy(self)  # in a cycle, the rows of many finished chunks would wait for the collector
         self.crews = [
-            crew_for(self, share, own) for share, own in zip(team.shares, team.lanes_of(len(self.rows))) if own
+            crew_for(lanes, share, own) for share, own in zip(team.shares, team.lanes_of(len(self.rows))) if own
         ]
         self._halt = threading.Event()
 

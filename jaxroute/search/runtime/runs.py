@@ -101,9 +101,9 @@ class Runs:
 
         def trial(share: Share) -> float:
             runs = math.ceil(share.width * len(share.machine.workers) / setup.islands)
-            (crew, *_) = self._prepare(jobs[:runs], Team((share, Share(self.machines[-1], 1)))).crews
-            crew.try_out()
-            return crew.pace or math.inf
+            chunk = self._prepare(jobs[:runs], Team((share, Share(self.machines[-1], 1))))
+            chunk.crews[0].try_out()
+            return chunk.crews[0].pace or math.inf
 
         setup, seconds = self.setup, deadline.seconds if deadline else math.inf
         if self.seconds_each is not None:
