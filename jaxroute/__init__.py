@@ -3,7 +3,7 @@
 What `__all__` lists stays in every release. Anything else in the package may change.
 """
 
-from jaxroute.api import check, solve, sweep, write_report
+from jaxroute.api import check, read_sweep, solve, sweep, write_report
 from jaxroute.errors import ImpossibleError, InputError, JaxrouteError, JaxrouteNote, JaxrouteWarning, OutputError
 from jaxroute.io.instances import read, write_instance
 from jaxroute.io.plans import read_plan, write_plan
@@ -31,6 +31,7 @@ __all__ = [
     "generate",
     "read",
     "read_plan",
+    "read_sweep",
     "solve",
     "sweep",
     "write_instance",

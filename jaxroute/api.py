@@ -12,12 +12,13 @@ from jaxroute.model import checker
 from jaxroute.model.checker import Verdict
 from jaxroute.model.fields import require_type
 from jaxroute.model.instance import Instance
+from jaxroute.model.origin import compared_with_origin
 from jaxroute.model.plan import Plan, require_known_names
 from jaxroute.search.options import Options
 from jaxroute.search.result import Result
 
 if TYPE_CHECKING:
-    from jaxroute.study.outputs import SweepResult
+    from jaxroute.study.folder.summary import SweepResult
 
 
 def solve(
@@ -69,7 +70,7 @@ def check(instance: Instance | Location, plan: Plan | Result | Location) -> Verd
 
 
 def sweep(
-    study: Location,
+    study: Location | Mapping[str, Any],
     out: Location,
     *,
     scheduler: str | None = None,
@@ -80,19 +81,27 @@ def sweep(
     device: str | None = None,
     cores: int | None = None,
 ) -> "SweepResult":
-    """Run a study, given as a file or a bundled name, into the folder `out`. Calling it again resumes.
+    """Run a study into the folder `out`. Calling it again resumes, and runs only what the study has gained.
 
+    A study is a file, a bundled name, or a dict like the file's content, in which `instance` may be an `Instance`.
     `scheduler` is the address of a Dask scheduler. `seeds` replaces the study's number, and `set` changes
     parameter paths for all its cases. `progress` is called with the runs done and the runs due.
     With `strict`, a warning about the instance is an error. `device` and `cores` replace the study's.
     """
-    from jaxroute.study.definition import read_study
-    from jaxroute.study.planning import Work
+    from jaxroute.study.design.reading import read_study
+    from jaxroute.study.execution.planning import Work
     from jaxroute.study.sweeping import run_sweep
 
     require_type("set", set, Mapping | None, 'a dict such as {"costs.fuel_price": 7}')
     folder, watcher = as_path(out, "out"), _as_callback(progress)
     return run_sweep(Work(read_study(study, seeds, set, strict, device, cores)), folder, scheduler, watcher)
+
+
+def read_sweep(folder: Location) -> "SweepResult":
+    """What `sweep` gave for a folder. Nothing is run or written."""
+    from jaxroute.study.folder.opening import open_sweep
+
+    return open_sweep(as_path(folder, "folder"))
 
 
 def write_report(instance: Instance | Location, plan: Plan | Result | Location, path: Location) -> None:
@@ -127,8 +136,8 @@ def _as_callback(progress: Any) -> Callable[..., None] | None:
 
 def as_plan(source: Plan | Result | Location, instance: Instance) -> Plan:
     if isinstance(source, Plan | Result):
-        return source if isinstance(source, Plan) else source.best
+        return compared_with_origin(instance, source) if isinstance(source, Plan) else source.best
     plan = read_plan(source, instance)
     with located(source):
         require_known_names(instance, plan)
-    return plan
+        return compared_with_origin(instance, plan)

@@ -14,6 +14,7 @@ MOST_NESTING = 32
 MOST_POPULATION = 100_000
 MOST_SEEDS = 10_000_000
 MOST_CASES = 1_000_000
+MOST_RUNS = 10**9
 
 
 def refuse_beyond(limit: int, count: int, what: str, remedy: str = "split the problem into regions") -> None:

@@ -1,5 +1,21 @@
 """Plots for papers and notebooks. Each takes a Matplotlib `ax` to draw on, and returns it."""
 
 from jaxroute.report.plots import plot_convergence, plot_map, plot_seeds, plot_timeline
+from jaxroute.report.study.cases import plot_cases, plot_differences, plot_stages
+from jaxroute.report.study.effects import plot_influence, plot_scatter, plot_tornado
+from jaxroute.report.study.grids import plot_heat_map, plot_response
 
-__all__ = ["plot_convergence", "plot_map", "plot_seeds", "plot_timeline"]
+__all__ = [
+    "plot_cases",
+    "plot_convergence",
+    "plot_differences",
+    "plot_heat_map",
+    "plot_influence",
+    "plot_map",
+    "plot_response",
+    "plot_scatter",
+    "plot_seeds",
+    "plot_stages",
+    "plot_timeline",
+    "plot_tornado",
+]

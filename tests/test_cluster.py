@@ -9,11 +9,11 @@ import pytest
 from distributed import Client
 
 import jaxroute as jr
-from jaxroute.study import cluster
-from jaxroute.study.backlog import Backlog
-from jaxroute.study.definition import read_study
-from jaxroute.study.planning import Work
-from jaxroute.study.remote import Profile
+from jaxroute.study.design.reading import read_study
+from jaxroute.study.execution import cluster
+from jaxroute.study.execution.backlog import Backlog
+from jaxroute.study.execution.planning import Work
+from jaxroute.study.execution.remote import Profile
 from tests.conftest import ROOT, spawn
 from tests.test_sweeps import STUDY, assert_same_runs, rows_of, whole  # noqa: F401
 
@@ -34,7 +34,8 @@ class Site:
     def add_worker(self, name, source=ROOT):
         """It leaves a file of its name once it has done a task."""
         code = (
-            "import pathlib, jaxroute.study.tasks as t, jaxroute.study.remote as r; t._appetite = lambda *_: 2;"
+            "import pathlib, jaxroute.study.execution.tasks as t, jaxroute.study.execution.remote as r;"
+            "t._appetite = lambda *_: 2;"
             f"r.perform = lambda *a: (t.perform(*a), pathlib.Path({name!r}).touch())[0];"
             "from distributed.cli.dask_worker import main; main()"
         )

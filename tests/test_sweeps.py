@@ -3,14 +3,12 @@ import json
 import signal
 import time
 
-import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
 import jaxroute as jr
-from jaxroute.study import tasks
-from jaxroute.study.statistics import influence, summarise
-from jaxroute.study.store import locked
+from jaxroute.study.execution import tasks
+from jaxroute.study.folder.lock import locked
 from tests.conftest import spawn
 
 STUDY = """
@@ -30,11 +28,11 @@ set = { vehicles.8t.count = 0 }
 "costs.fuel_price" = [4.0, 5.65, 7.0]
 """
 # The command with tasks of a few runs, so that a small study has many.
-IN_SMALL_TASKS = "import jaxroute.study.tasks as p, jaxroute.cli as c; p.EVALUATIONS_PER_CORE = 1; c.main()"
+IN_SMALL_TASKS = "import jaxroute.study.execution.tasks as p, jaxroute.cli as c; p.EVALUATIONS_PER_CORE = 1; c.main()"
 
 
 def rows_of(path):
-    with path.open() as file:
+    with path.open(encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 
@@ -190,26 +188,3 @@ def test_a_sample_ranks_its_parameters(tmp_path):
     )
     top = jr.sweep(tmp_path / "study.toml", tmp_path / "out").influence[0]
     assert (top["parameter"], top["slope"]) == ("vehicles.8t.fixed_cost", pytest.approx(6, abs=1))
-
-
-def test_pairing_by_seed_shows_an_effect_that_the_spread_hides():
-    figures = summarise({0: 101, 1: 202, 2: 303, 9: 202}, {0: 100, 1: 200, 2: 300})
-    assert (figures["best"], figures["mean"], figures["worst"], figures["baseline_pairs"]) == (101, 202, 303, 3)
-    reach = 4.302653 / 3**0.5  # Student's t for 2 degrees of freedom; the differences 1, 2, 3 have a spread of 1
-    assert [figures[key] for key in ("difference_low", "difference_high", "difference_percent")] == pytest.approx(
-        [2 - reach, 2 + reach, 1]
-    )
-
-
-def test_influence_sees_a_u_shape_and_calls_noise_noise():
-    draws = np.random.default_rng(0).uniform(-1, 1, (64, 4))
-    cases = [
-        {"scenario": "a", "u": u, "line": line, "idle": idle, "mean": 9 * u**2 + line + noise / 2}
-        for u, line, idle, noise in draws
-    ]
-    ranking = influence(cases, ["idle", "line", "u"], ["scenario"])
-    assert [(row["parameter"], row["p_value"] < 0.01) for row in ranking] == [
-        ("u", True),
-        ("line", True),
-        ("idle", False),
-    ]

@@ -31,7 +31,7 @@ _NO_SEARCH: dict[str, Any] = {
     "compile_seconds": 0.0,
     "search_seconds": 0.0,
 }
-_STUDY_KEYS = ("solver", "format", "instance", "scenario", "grid", "sample")
+_STUDY_KEYS = ("solver", "format", "instance", "instances", "scenario", "grid", "sample", "baseline")
 
 
 def solve(

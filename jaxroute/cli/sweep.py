@@ -14,7 +14,8 @@ from jaxroute.errors import InputError
 from jaxroute.search.result import in_words
 
 if TYPE_CHECKING:
-    from jaxroute.study.planning import Outline
+    from jaxroute.analysis.findings import Findings
+    from jaxroute.study.execution.planning import Outline
 
 MOST_CASES_LISTED = 30
 _HEADERS = {
@@ -34,7 +35,7 @@ def sweep(
     out: Annotated[Path | None, Option(metavar="FOLDER", help="Where results go. The same command resumes.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Instead of the study's number.")] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Validate the study, and say how large it is.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Validate the study, and say what it would do.")] = False,
     device: Device = None,
     cores: Cores = None,
     changes: Changes = None,
@@ -45,10 +46,11 @@ def sweep(
     """Run every case of a study for every seed, and write statistics and a report."""
     values = parse_changes(changes) | ({} if rounding is None else {"network.round": rounding})
     if dry_run:
-        from jaxroute.study.definition import read_study
-        from jaxroute.study.planning import Work
+        from jaxroute.study.design.reading import read_study
+        from jaxroute.study.execution.planning import Work
+        from jaxroute.study.sweeping import outline_of
 
-        _show_outline(Work(read_study(study, seeds, values, strict, device, cores)).outline(), as_json)
+        _show_outline(outline_of(Work(read_study(study, seeds, values, strict, device, cores)), out), as_json)
         return
     if out is None:
         raise InputError("--out is missing; name a folder for the results")
@@ -62,11 +64,9 @@ def sweep(
         complain("interrupted", f"the finished runs are in {out}, and the same command resumes")
         raise
     if as_json:
-        say_json(
-            {**asdict(result), "folder": str(result.folder), "devices": [each._asdict() for each in result.devices]}
-        )
+        say_json(result.to_dict())
     else:
-        _show(result.summary, result.influence)
+        _show(result)
         search = f"{result.search_seconds:.1f} s of search" + f" on {in_words(result.devices)}" * bool(result.devices)
         say(f"\n{result.new_runs:,} new runs in {search}. Open {out / 'report.html'}")
     raise typer.Exit(FEASIBLE if any(case["feasible_runs"] for case in result.summary) else INFEASIBLE)
@@ -78,14 +78,30 @@ def _show_outline(outline: "Outline", as_json: bool) -> None:
         return
     say(f"runs: {outline.runs:,}\ncases: {outline.cases:,} ({outline.impossible_cases:,} impossible)")
     say(f"compilations: {outline.compilations}\nmemory: about {outline.megabytes:,} MB")
+    say(
+        f"still to do: {outline.new_runs:,} runs, {outline.new_cases:,} new cases, "
+        f"{outline.new_compilations} programs to compile"
+    )
 
 
-def _show(summary: tuple[dict[str, Any], ...], influence: tuple[dict[str, Any], ...]) -> None:
+def _show(findings: "Findings") -> None:
+    summary = findings.summary
     if len(summary) <= MOST_CASES_LISTED:
         labels = list(summary[0])[: list(summary[0]).index("case")]
         names, headers = [*labels, *_HEADERS], [*labels, *_HEADERS.values()]
         rows = [["" if case[name] is None else case[name] for name in names] for case in summary]
         say_table("Cases", headers, rows, left=(0, len(names) - 1))
-    if influence:
-        rows = [[row["parameter"], f"{row['share']:.1%}", row["slope"], f"{row['p_value']:.2g}"] for row in influence]
-        say_table("Influence on the mean cost", ("parameter", "share of variance", "slope", "p"), rows)
+    if findings.influence:
+        rows = [
+            [row["parameter"], _index(row, "first_order"), _index(row, "total"), row["slope"], f"{row['p_value']:.2g}"]
+            for row in findings.influence
+        ]
+        say_table("Shares of the variance in cost", ("parameter", "alone", "with interactions", "slope", "p"), rows)
+    if findings.noise_share is not None:
+        say(f"Search noise is {findings.noise_share:.1%} of the variance among runs.")
+    for note in findings.notes:
+        complain("note", note)
+
+
+def _index(row: dict[str, Any], kind: str) -> str:
+    return "" if row[kind] is None else f"{row[kind]:.1%} ({row[f'{kind}_low']:.1%} to {row[f'{kind}_high']:.1%})"

@@ -31,14 +31,14 @@ _BENCHMARKS = ((is_vrplib, parse_vrplib), (is_solomon, parse_solomon), (is_corde
 
 
 def read(
-    source: Location,
+    source: Location | Instance,
     *,
     set: Mapping[str, Any] | None = None,
     round: str | None = None,
     columns: Mapping[str, Mapping[str, str]] | None = None,
     strict: bool = False,
 ) -> Instance:
-    """Read an instance from a file or by its bundled name.
+    """Read an instance from a file or by its bundled name, or make a changed copy of one.
 
     `set` maps parameter paths, such as "costs.fuel_price", to new values.
     `round` is "none", "round" or "dimacs", and replaces the file's own rounding of distances.
@@ -55,14 +55,19 @@ def read(
         return read_accounted(source, {**paths, **(set or {})}, round).instance
 
 
-def read_accounted(source: Location, changes: Mapping[str, Any], rounding: str | None) -> Reading:
-    path = bundled.locate(source, bundled.instances())
+def read_accounted(source: Location | Instance, changes: Mapping[str, Any], rounding: str | None) -> Reading:
     changes = {str(key): value for key, value in changes.items()} | (
         {"network.round": rounding} if rounding is not None else {}
     )
     mappings = {key: changes.pop(key) for key in list(changes) if is_mapping(key)}
-    with located(source):
-        reading = _parse(read_bytes(path), path, mappings, is_rounding_given="network.round" in changes)
+    if isinstance(source, Instance):
+        if mappings:
+            raise InputError(f"{next(iter(mappings))}: an Instance has no headers to map; remove this")
+        reading, source = Reading(source), source.name
+    else:
+        path = bundled.locate(source, bundled.instances())
+        with located(source):
+            reading = _parse(read_bytes(path), path, mappings, is_rounding_given="network.round" in changes)
     with located(f"{source}, as changed"):
         reading.instance = with_changes(reading.instance, changes)
     for slip in likely_slips(reading.instance):

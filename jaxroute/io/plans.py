@@ -12,6 +12,7 @@ from jaxroute.io.text import decode
 from jaxroute.model.checker import check
 from jaxroute.model.fields import require_type
 from jaxroute.model.instance import Instance
+from jaxroute.model.origin import made_for
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
 
@@ -49,7 +50,8 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
         _add_results(route, trip)
     for route, trip in zip(data["deliveries"], verdict.deliveries):
         _add_results(route, trip)
-    write_text(path, format_json({**data, **verdict.to_dict(), **({"solver": dict(solver)} if solver else {})}))
+    data |= verdict.to_dict() | ({"solver": dict(solver)} if solver else {})
+    write_text(path, format_json(data | {"made_for": made_for(instance)}))
 
 
 def _add_results(route: dict[str, Any], trip: Trip) -> None:

@@ -55,6 +55,7 @@ class Instance(Record):
     physics: Physics = Field(default_factory=Physics)
     rules: Rules = Field(default_factory=Rules)
     network: Network = Field(default_factory=Network)
+    _changes: tuple[tuple[str, Any], ...] = ()  # the paths that were set since it was read, in order
 
     def __init__(self, /, **data: Any) -> None:
         data |= {table: plain_rows(data[table]) for table in TABLES if table in data}

@@ -10,6 +10,7 @@ from jaxroute.model.records import GROUPS, TABLES
 from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS
 
 SCALES = {"scale": ("demand", "supply"), "scale.demand": ("demand",), "scale.supply": ("supply",)}
+_WHOLE = ("count", "inbound_doors", "outbound_doors", "population", "generations")
 
 
 def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
@@ -22,7 +23,13 @@ def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
             _scale(data, path, value)
         else:
             set_parameter(data, path, value)
-    return Instance(**data)
+    changed = Instance(**data)
+    changed._changes = (*instance._changes, *changes.items())
+    return changed
+
+
+def is_whole(path: str) -> bool:
+    return path.rpartition(".")[2] in _WHOLE
 
 
 def set_parameter(data: dict[str, Any], path: str, value: Any) -> None:

@@ -60,15 +60,23 @@ class DeliveryRoute(_Decisions):
 class Plan(_Decisions):
     """Pickup and delivery routes with their vehicles and doors. Immutable."""
 
-    results = frozenset({"feasible", "cost", "violations", "solver"})
+    results = frozenset({"feasible", "cost", "violations", "solver", "made_for"})
     format: Literal["jaxroute-plan/1"] = "jaxroute-plan/1"
     instance: Text = ""
     pickups: tuple[PickupRoute, ...] = ()
     deliveries: tuple[DeliveryRoute, ...]
+    _made_for: Any = None  # as its file had it
 
     def __init__(self, /, **data: Any) -> None:
         with explained(Plan, data):
             super().__init__(**data)
+        self._made_for = data.get("made_for")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plan) and dict(self) == dict(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-plan/1` schema."""

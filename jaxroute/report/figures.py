@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 # Tableau's palette: distinct for most eyes, and dark enough for thin lines.
 COLOURS = ("#4e79a7", "#e15759", "#59a14f", "#f28e2b", "#b07aa1", "#499894", "#9c755f", "#d37295", "#b6992d", "#79706e")
+GREY = "#5b6673"
 _CHINESE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",

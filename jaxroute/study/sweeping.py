@@ -1,16 +1,22 @@
-"""Runs what a study folder still lacks, and brings its outputs up to date."""
+"""Runs what a study folder still lacks and brings its outputs up to date; or only looks at it."""
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from jaxroute.errors import JaxrouteError, OutputError
 from jaxroute.search.result import Usage
-from jaxroute.study.backlog import Backlog
-from jaxroute.study.executors import executor_for
-from jaxroute.study.outputs import SweepResult, write_outputs
-from jaxroute.study.planning import Work
-from jaxroute.study.store import Store, locked
+from jaxroute.study.execution.backlog import Backlog
+from jaxroute.study.execution.executors import executor_for
+from jaxroute.study.execution.planning import Outline, Work
+from jaxroute.study.folder.lock import locked, require_ours
+from jaxroute.study.folder.manifest import Manifest
+from jaxroute.study.folder.outputs import write_outputs
+from jaxroute.study.folder.store import Store
+from jaxroute.study.folder.summary import SweepResult
 
 
 def run_sweep(
@@ -18,16 +24,17 @@ def run_sweep(
 ) -> SweepResult:
     """Ctrl-C, or the loss of a cluster, is passed on once the finished runs have been written out."""
     study = work.study
-    due = (len(study.cases) - len(work.impossible)) * len(study.seeds)
     new_runs, search_seconds, compile_seconds, evaluations = 0, 0.0, 0.0, Counter[tuple[str, str]]()
     with locked(folder), executor_for(scheduler, study.options) as executor:
         try:
-            store = Store(folder, study)
+            store = Store(Manifest.for_study(folder, study), study, work.impossible)
+            store.prepare()
         except OSError as error:
             raise OutputError(f"{folder}: can't be written ({error.strerror}); choose a writable folder") from None
         done_before, backlog = int(store.is_done.sum()), Backlog(work, store.is_done, store.is_wide)
+        due = done_before + len(backlog)
         try:
-            for finished in executor.results(backlog, study.instance, store.record_worker):
+            for finished in executor.results(backlog, study.instances, store.record_worker):
                 store.add(finished.rows)
                 new_runs += len(finished.rows)
                 search_seconds += finished.search_seconds
@@ -37,8 +44,20 @@ def run_sweep(
                     progress(done_before + new_runs, due)
         except (KeyboardInterrupt, JaxrouteError) as error:
             if not isinstance(error, OutputError):
-                write_outputs(work, store)
+                write_outputs(store)
             raise
-        summary, ranking = write_outputs(work, store)
+        result = write_outputs(store)
     devices = tuple(Usage(*key, count) for key, count in evaluations.items())
-    return SweepResult(folder, tuple(summary), tuple(ranking), new_runs, search_seconds, compile_seconds, devices)
+    return replace(
+        result, new_runs=new_runs, search_seconds=search_seconds, compile_seconds=compile_seconds, devices=devices
+    )
+
+
+def outline_of(work: Work, folder: Path | None) -> Outline:
+    """Raises what the sweep would, and writes nothing."""
+    study = work.study
+    if folder is None:
+        return work.outline(np.zeros((len(study.cases), len(study.seeds)), bool))
+    require_ours(folder)
+    store = Store(Manifest.for_study(folder, study), study, work.impossible)
+    return work.outline(store.is_done, store.manifest.earlier_cases, store.is_wide)

@@ -15,3 +15,8 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
 def _as_text(cell: str) -> str:
     """A leading apostrophe is how spreadsheets mark what must not be run as a formula."""
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell
+
+
+def encoding_for(texts: Iterable[str]) -> str:
+    """Excel needs a mark to see UTF-8. ASCII goes without, as many programs take it for part of the first header."""
+    return "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"

@@ -52,7 +52,7 @@ def agendas_for(encoding: Encoding, solution: Any, keys: np.ndarray) -> np.ndarr
 def _tours_through(near: tuple[tuple[int, ...], ...], is_due: tuple[bool, ...]) -> Callable[[int], np.ndarray]:
     @cache
     def tour(seed: int) -> np.ndarray:
-        is_waiting, order = list(is_due), []
+        is_waiting, order = list(is_due), list[int]()
         stack, due = np.random.default_rng(seed).permutation(len(near)).tolist(), sum(is_due)
         while len(order) < due:
             if is_waiting[customer := stack.pop()]:

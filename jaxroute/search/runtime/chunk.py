@@ -1,9 +1,9 @@
 """Runs that advance together, block by block, with the clock and Ctrl-C acting in between."""
 
+import copy
 import math
 import threading
 import time
-import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Chunk(Lanes):
         super().__init__(algorithm, jobs, islands)
         self.generation = self._last_exchange = 0
         self.seconds_per_generation = math.inf  # of all lanes together
-        lanes = weakref.proxy(self)  # in a cycle, the rows of many finished chunks would wait for the collector
+        lanes = copy.copy(self)  # the same rows, but no cycle, in which they would outlive the chunk
         self.crews = [
             crew_for(lanes, share, own) for share, own in zip(team.shares, team.lanes_of(len(self.rows))) if own
         ]

@@ -94,6 +94,10 @@ class CoreCrew(Crew):
     """Any core takes any lane. A call has several, as Python runs only one thread at a time between calls."""
 
     def compile(self) -> None:
+        (self.program,) = programs_of([self.source()])
+
+    def source(self) -> Source:
+        """Moves the inputs to the device."""
         lanes, device, moved = self.lanes, self.share.machine.workers[0], dict[Any, Any]()
         self._capacity = int(np.clip(_MOST_WORDS // lanes.packing.words, 1, _MOST_IN_A_ROW))
         self._stretches = []  # of lanes that have the same inputs
@@ -101,8 +105,7 @@ class CoreCrew(Crew):
             first, *others = members
             inputs = inputs_on(device, [lanes.job_of(first)], moved)
             self._stretches.append((range(first, first + 1 + len(others)), inputs))
-        source = self._source(serial_block(lanes.algorithm, lanes.packing), device, inputs, self._capacity)
-        (self.program,) = programs_of([source])
+        return self._source(serial_block(lanes.algorithm, lanes.packing), device, inputs, self._capacity)
 
     def chores(self, block: Block) -> list[Callable[[], None]]:
         """They get smaller towards the end, so that all cores finish together."""

@@ -14,12 +14,12 @@ from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Usage
 from jaxroute.search.runtime.checking import Checks, Outcome, Receiver
 from jaxroute.search.runtime.chunk import Budget, Chunk
-from jaxroute.search.runtime.crews import compiled
+from jaxroute.search.runtime.crews import CoreCrew, compiled
 from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Demand, Share, Team, team_for
 from jaxroute.search.runtime.devices.speeds import Speeds
 from jaxroute.search.runtime.lanes import Job, lane_bytes
-from jaxroute.search.runtime.programs.program import is_out_of_memory
+from jaxroute.search.runtime.programs.program import is_at_hand, is_out_of_memory
 
 REPAIR_GENERATIONS = 32
 SLOW_COMPILATION = 1.0  # seconds; loading from the cache takes less
@@ -88,6 +88,11 @@ class Runs:
     def compile_for(self, jobs: Sequence[Job]) -> None:
         size = self.chunk_size(jobs[0].encoding, len(jobs), self.machines[0])
         self._prepare(jobs[:size], self.team_for(jobs[:size], len(jobs)))
+
+    def is_compiled(self, job: Job) -> bool:
+        """For the cores. A GPU's program depends on its share of the lanes, which is not known yet."""
+        (crew,) = Chunk(self.setup.algorithm, [job], 1, Team.alone(self.machines[-1], 1)).crews
+        return isinstance(crew, CoreCrew) and is_at_hand(crew.source())
 
     def most_at_once(self, encoding: Encoding, machine: Machine) -> int:
         return max(1, machine.most_lanes(lane_bytes(self.setup.algorithm, encoding)) // self.setup.islands)

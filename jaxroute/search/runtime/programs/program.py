@@ -73,6 +73,10 @@ def programs_of(sources: Sequence[Source]) -> list[Program]:
     return [programs[source.key] for source in sources]
 
 
+def is_at_hand(source: Source) -> bool:
+    return source.key in _loaded or source.key.path.exists()
+
+
 def _stored(source: Source) -> Program | None:
     executable = cache.load(source.key)
     return Program(source, executable, is_stored=True) if executable else None

@@ -1,6 +1,7 @@
 """The two functions that a Dask worker is asked to run."""
 
 import platform
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxroute.errors import JaxrouteWarning, held_back
@@ -9,7 +10,7 @@ from jaxroute.search.options import Options
 from jaxroute.search.runtime.devices.cores import visible_cores
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.software import software
-from jaxroute.study.tasks import Finished, Task, perform
+from jaxroute.study.execution.tasks import Finished, Task, perform
 
 _BUSY_GPU_LANES = 1024
 
@@ -29,7 +30,7 @@ def introduce(options: Options) -> Profile:
     return Profile(software(), " and ".join(map(str, machines)), cores, (platform.node(), visible_cores()), busy)
 
 
-def work_on(task: Task, base: Instance, cores: int | None) -> tuple[Finished, list[JaxrouteWarning]]:
+def work_on(task: Task, bases: Sequence[Instance], cores: int | None) -> tuple[Finished, list[JaxrouteWarning]]:
     """The warnings go to the client, as nobody reads a worker's log."""
     with held_back() as findings:
-        return perform(task, base, machines_for(task.options.device, cores)), findings
+        return perform(task, bases, machines_for(task.options.device, cores)), findings

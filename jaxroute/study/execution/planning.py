@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from jaxroute.errors import InputError, located
 from jaxroute.model.impossibility import causes_of_impossibility
 from jaxroute.search.defaults import padded_for, setup_for
@@ -12,8 +14,9 @@ from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.shape import Shape, needs_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
-from jaxroute.search.runtime.lanes import lane_bytes
-from jaxroute.study.definition import Case, Study
+from jaxroute.search.runtime.lanes import Job, lane_bytes
+from jaxroute.search.runtime.runs import Runs
+from jaxroute.study.design.cases import Case, Study
 
 _BASE_MEGABYTES = 700  # Python, JAX and its compiler
 _MATRICES = 3
@@ -21,7 +24,7 @@ _MATRICES = 3
 
 @dataclass
 class Group:
-    """Cases that differ only in numbers."""
+    """Cases of one instance that differ only in numbers."""
 
     options: Options
     shape: Shape
@@ -37,6 +40,9 @@ class Outline:
     compilations: int
     impossible_cases: int
     megabytes: int
+    new_cases: int
+    new_runs: int
+    new_compilations: int  # for the new runs, and not in this machine's cache
 
 
 class Work:
@@ -48,21 +54,22 @@ class Work:
         problems: dict[str, str] = {}
         for case in study.cases:
             try:
-                instance, options = case.instance(study.instance), case.options(study.options)
+                instance, options = case.instance(study.instances), case.options(study.options)
             except InputError as error:
                 for problem in error.problems:
-                    problems.setdefault(problem, f"case {case.number} (scenario {case.scenario!r}): {problem}")
+                    problems.setdefault(problem, f"case {case.number} ({_whose(study, case)}): {problem}")
                 continue
             if causes := causes_of_impossibility(instance):
                 self.impossible[case.number] = "; ".join(causes)
                 continue
             shape = padded_for(options, needs_of(instance))
-            group = groups.setdefault((options, shape.features), Group(options, shape))
+            group = groups.setdefault((case.source, options, shape.features), Group(options, shape))
             group.shape = group.shape.covering(shape)
             group.cases.append(case)
         with located(study.name):
-            if not study.instance.customers:
-                raise InputError("its instance has no customers, so there is nothing to study; add some")
+            for label, base in zip(study.labels, study.instances):
+                if not base.customers:
+                    raise InputError(f"the instance {label} has no customers, so there is nothing to study; add some")
             if problems:
                 raise InputError(*problems.values())
         self.groups = list(groups.values())
@@ -72,21 +79,26 @@ class Work:
         options = group.options
         if is_wide and options.algorithm == "memetic" and options.population is None:
             options = options.model_copy(update={"population": GPU_POPULATION})
-        return setup_for(options, group.shape, len(self.study.instance.customers))
+        return setup_for(options, group.shape, len(self.study.instances[group.cases[0].source].customers))
 
-    def outline(self) -> Outline:
-        study = self.study
-        machine, peak = machines_for(study.options.device, study.options.cores)[0], 0
+    def outline(self, is_done: np.ndarray, earlier_cases: int = 0, is_wide: bool = False) -> Outline:
+        """`is_done` has a row for each case and a column for each seed."""
+        study, peak, new_runs, programs, missing = self.study, 0, 0, set(), set()
+        machines = machines_for(study.options.device, study.options.cores)
         for group in self.groups:
-            setup, encoding = self.setup(group), encode(group.cases[0].instance(study.instance), group.shape)
+            setup, encoding = self.setup(group, is_wide), encode(group.cases[0].instance(study.instances), group.shape)
             each = lane_bytes(setup.algorithm, encoding)
-            lanes = min(len(group.cases) * len(study.seeds) * setup.islands, machine.most_lanes(each))
+            lanes = min(len(group.cases) * len(study.seeds) * setup.islands, machines[0].most_lanes(each))
             peak = max(peak, max(lanes, setup.islands) * each + _MATRICES * encoding.problem.roads.distance.nbytes)
-        cases, programs = len(study.cases), {self.setup(group).algorithm for group in self.groups}
-        return Outline(
-            cases,
-            cases * len(study.seeds),
-            len(programs),
-            len(self.impossible),
-            _BASE_MEGABYTES + math.ceil(peak / 2**20),
-        )
+            runs = int(np.sum(~is_done[[case.number - 1 for case in group.cases]]))
+            programs.add(setup.algorithm)
+            if runs and not Runs(setup, machines).is_compiled(Job(encoding, setup.algorithm.settings(encoding), 0)):
+                missing.add(setup.algorithm)
+            new_runs += runs
+        cases, megabytes = len(study.cases), _BASE_MEGABYTES + math.ceil(peak / 2**20)
+        whole = cases, cases * len(study.seeds), len(programs), len(self.impossible), megabytes
+        return Outline(*whole, cases - earlier_cases, new_runs, len(missing))
+
+
+def _whose(study: Study, case: Case) -> str:
+    return f"{study.labels[case.source]}, " * (len(study.labels) > 1) + f"scenario {case.scenario!r}"

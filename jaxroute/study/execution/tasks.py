@@ -17,7 +17,7 @@ from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Team
 from jaxroute.search.runtime.lanes import Job
 from jaxroute.search.runtime.runs import Runs
-from jaxroute.study.definition import Case
+from jaxroute.study.design.cases import Case
 
 # What a core does in one task, which is some seconds of work to lose.
 EVALUATIONS_PER_CORE, SECONDS_PER_CORE = 500_000, 10
@@ -54,8 +54,8 @@ class Finished(NamedTuple):
     usage: tuple[Usage, ...]
 
 
-def perform(task: Task, base: Instance, machines: Sequence[Machine]) -> Finished:
-    runs, offered = Runs(task.setup, machines, seconds_each=task.options.time_limit), _jobs_of(task, base)
+def perform(task: Task, bases: Sequence[Instance], machines: Sequence[Machine]) -> Finished:
+    runs, offered = Runs(task.setup, machines, seconds_each=task.options.time_limit), _jobs_of(task, bases)
     jobs = [next(offered)]
     encoding = jobs[0][1].encoding
     most_cases = max(1, _MOST_MATRIX_BYTES // encoding.problem.roads.distance.nbytes)
@@ -74,11 +74,11 @@ def perform(task: Task, base: Instance, machines: Sequence[Machine]) -> Finished
     return Finished(rows, appetite, runs.search_seconds, runs.compile_seconds, runs.usage)
 
 
-def _jobs_of(task: Task, base: Instance) -> Iterator[tuple[int, Job]]:
+def _jobs_of(task: Task, bases: Sequence[Instance]) -> Iterator[tuple[int, Job]]:
     """Each with the number of its case."""
     algorithm, encoding = task.setup.algorithm, None
     for case, seeds in task.parts:
-        encoding = encode(case.instance(base), algorithm.shape, like=encoding)
+        encoding = encode(case.instance(bases), algorithm.shape, like=encoding)
         settings = algorithm.settings(encoding)
         yield from ((case.number, Job(encoding, settings, seed)) for seed in seeds)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxroute.study.definition import Case
-from jaxroute.study.planning import Work
-from jaxroute.study.tasks import Part, Task
+from jaxroute.study.design.cases import Case
+from jaxroute.study.execution.planning import Work
+from jaxroute.study.execution.tasks import Part, Task
 
 MOST_OFFERED = 2**16  # runs in a task. Its worker does as many of them as suit it
 
@@ -28,8 +28,8 @@ class Backlog:
             blank = Task(number, work.setup(group, is_wide), group.options, ())
             self._queues.append(_Queue(blank, parts, sum(len(part.seeds) for part in parts)))
 
-    def __bool__(self) -> bool:
-        return any(queue.runs for queue in self._queues)
+    def __len__(self) -> int:
+        return sum(queue.runs for queue in self._queues)
 
     def next_up(self) -> Task:
         """A task of the first group that has runs waiting, as yet without any."""

@@ -7,7 +7,7 @@ import logging
 import math
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -19,10 +19,10 @@ from jaxroute.errors import InputError, JaxrouteError, announce, warn
 from jaxroute.model.instance import Instance
 from jaxroute.search.options import Options
 from jaxroute.software import software
-from jaxroute.study.backlog import MOST_OFFERED, Backlog
-from jaxroute.study.executors import Roll
-from jaxroute.study.remote import Profile, introduce, work_on
-from jaxroute.study.tasks import Finished, Task
+from jaxroute.study.execution.backlog import MOST_OFFERED, Backlog
+from jaxroute.study.execution.executors import Roll
+from jaxroute.study.execution.remote import Profile, introduce, work_on
+from jaxroute.study.execution.tasks import Finished, Task
 
 CONNECT_SECONDS = 15
 _POLL_SECONDS = 0.5
@@ -37,7 +37,7 @@ class _Worker:
     future: Future | None  # of its introduction, and then of its task
     profile: Profile | None = None
     refusal: str | None = None
-    base: Future | None = None  # its copy of the instance
+    base: Future | None = None  # its copy of the instances
     task: Task | None = None
     appetites: dict[int, int] = field(default_factory=dict)  # by group
 
@@ -49,14 +49,14 @@ class Cluster:
         self._losses: Counter[tuple[int, int]] = Counter()
         self._news, self._is_waiting = threading.Event(), False
 
-    def results(self, backlog: Backlog, base: Instance, roll: Roll) -> Iterator[Finished]:
+    def results(self, backlog: Backlog, bases: Sequence[Instance], roll: Roll) -> Iterator[Finished]:
         try:
-            yield from self._results(backlog, base, roll)
+            yield from self._results(backlog, bases, roll)
         except (OSError, CancelledError) as error:
             self._addresses()  # a lost scheduler has its own message
             raise JaxrouteError(f"the cluster failed ({error}); {_RESUME}") from None
 
-    def _results(self, backlog: Backlog, base: Instance, roll: Roll) -> Iterator[Finished]:
+    def _results(self, backlog: Backlog, bases: Sequence[Instance], roll: Roll) -> Iterator[Finished]:
         while backlog or any(worker.task for worker in self._workers.values()):
             self._news.clear()
             present = self._addresses()
@@ -71,7 +71,7 @@ class Cluster:
             for worker in self._idle():
                 if backlog:
                     # One copy for all would be lost with the worker that holds it.
-                    worker.base = worker.base or self._submit(worker.address, _identity, base)
+                    worker.base = worker.base or self._submit(worker.address, _identity, bases)
                     worker.task, cores = backlog.take(self._offer(worker, backlog.next_up())), self._cores_of(worker)
                     worker.future = self._submit(worker.address, work_on, worker.task, worker.base, cores)
             if any(worker.future for worker in self._workers.values()) or backlog:
@@ -167,8 +167,8 @@ class Cluster:
         return max(1, min(self._options.cores or share, worker.profile.cores))
 
 
-def _identity(instance: Instance) -> Instance:
-    return instance
+def _identity(bases: Sequence[Instance]) -> Sequence[Instance]:
+    return bases
 
 
 @contextmanager

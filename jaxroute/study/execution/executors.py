@@ -1,6 +1,6 @@
 """Where tasks run: in this process, or on the workers of a Dask cluster."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
@@ -8,15 +8,15 @@ from jaxroute.errors import InputError
 from jaxroute.model.instance import Instance
 from jaxroute.search.options import Options
 from jaxroute.search.runtime.devices.detection import machines_for
-from jaxroute.study.backlog import Backlog
-from jaxroute.study.tasks import Finished, perform
+from jaxroute.study.execution.backlog import Backlog
+from jaxroute.study.execution.tasks import Finished, perform
 
 # Told the software and the devices of each worker that joins.
 Roll = Callable[[dict[str, str]], None]
 
 
 class Executor(Protocol):
-    def results(self, backlog: Backlog, base: Instance, roll: Roll) -> Iterator[Finished]:
+    def results(self, backlog: Backlog, bases: Sequence[Instance], roll: Roll) -> Iterator[Finished]:
         """In any order, until the backlog is empty."""
 
 
@@ -24,10 +24,10 @@ class Local:
     def __init__(self, options: Options) -> None:
         self._machines = machines_for(options.device, options.cores)
 
-    def results(self, backlog: Backlog, base: Instance, roll: Roll) -> Iterator[Finished]:
+    def results(self, backlog: Backlog, bases: Sequence[Instance], roll: Roll) -> Iterator[Finished]:
         while backlog:
             task = backlog.take()
-            finished = perform(task, base, self._machines)
+            finished = perform(task, bases, self._machines)
             backlog.put_back(task, len(finished.rows))
             yield finished
 
@@ -36,7 +36,7 @@ def executor_for(scheduler: str | None, options: Options) -> AbstractContextMana
     if scheduler is None:
         return nullcontext(Local(options))
     try:
-        from jaxroute.study.cluster import connected
+        from jaxroute.study.execution.cluster import connected
     except ImportError:
         raise InputError("a scheduler needs Dask; install jaxroute with its extra: pip install '.[cluster]'") from None
     return connected(scheduler, options)

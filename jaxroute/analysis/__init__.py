@@ -1,0 +1,1 @@
+"""The statistics of a sweep. They need its costs, and neither its instance nor the search."""

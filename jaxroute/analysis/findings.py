@@ -1,0 +1,57 @@
+"""What a sweep found, as the plots and the page need it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from jaxroute.errors import InputError, suggest
+from jaxroute.model.fields import Floats, shown
+
+INSTANCE, SCENARIO, POINT = "instance", "scenario", "sample"  # the axes besides the paths of the grid
+STAGES = ("pickup", "dock", "delivery")
+IMPOSSIBLE = "impossible"  # how the reason of such a case begins
+
+Axes = Mapping[str, tuple[Any, ...]]
+
+
+def lined_up(by_case: np.ndarray, axes: Axes, leading: Sequence[str]) -> np.ndarray:
+    """[cases, ...] as [combinations of the `leading` axes, combinations of the others, ...]."""
+    varied = [name for name, values in axes.items() if len(values) > 1]
+    cube = by_case.reshape([*(len(axes[name]) for name in varied), *by_case.shape[1:]])
+    moved = [varied.index(name) for name in leading if name in varied]
+    cells = math.prod(len(axes[name]) for name in leading)
+    return np.moveaxis(cube, moved, range(len(moved))).reshape(cells, -1, *by_case.shape[1:])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Findings:
+    name: str
+    axes: Axes  # the cases are all their combinations, with the last running fastest
+    sampled: Mapping[str, tuple[float, float]]  # the ranges
+    summary: tuple[dict[str, Any], ...]
+    costs: Mapping[str, Floats]  # [cases, seeds] the total and each stage; NaN where a run is not feasible
+    influence: tuple[dict[str, Any], ...]
+    noise_share: float | None  # of the variance among the runs of a sample
+    notes: tuple[str, ...]
+
+    @property
+    def varied(self) -> list[str]:
+        return [name for name, values in self.axes.items() if len(values) > 1]
+
+    def where(self, values: Mapping[str, Any]) -> Self:
+        """The cases with this scenario, instance or these values of the grid. `influence` stays that of all."""
+        places, axes = np.arange(len(self.summary)), dict(self.axes)
+        for name, value in values.items():
+            self.require_axis(name)
+            if value not in axes[name]:
+                raise InputError(f"{name}: no case has {shown(value)}; {suggest(value, map(str, axes[name]))}")
+            places, axes[name] = lined_up(places, axes, [name])[axes[name].index(value)], (value,)
+        costs = {stage: each[places] for stage, each in self.costs.items()}
+        return replace(self, axes=axes, summary=tuple(self.summary[place] for place in places), costs=costs)
+
+    def require_axis(self, name: str) -> None:
+        if name not in (known := [each for each in self.axes if each != POINT]):
+            raise InputError(f"{name}: is not the scenario, the instance or in the grid; {suggest(name, known)}")

@@ -1,0 +1,1 @@
+"""What a study asks: its file, its cases and their baselines."""

@@ -1,0 +1,99 @@
+"""The runs of a folder: a Parquet file for each finished task.
+
+A file appears whole or not at all and is never changed, so the files themselves are the record of what is done.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from jaxroute.analysis.findings import IMPOSSIBLE
+from jaxroute.errors import warn
+from jaxroute.io.files import atomically
+from jaxroute.model.timetable import Charges
+from jaxroute.study.design.cases import Case, Study
+from jaxroute.study.folder.manifest import FORMAT, Manifest
+
+SCHEMA = pa.schema(
+    {
+        "case": pa.int64(),
+        "seed": pa.int64(),
+        "feasible": pa.bool_(),
+        **dict.fromkeys(
+            ("total", "pickup", "dock", "delivery", *(f"{kind}_cost" for kind in Charges._fields)), pa.float64()
+        ),
+        **dict.fromkeys(("pickup_routes", "delivery_routes"), pa.int64()),
+        **dict.fromkeys(("km", "litres"), pa.float64()),
+        "violations": pa.int64(),
+        "reason": pa.string(),
+        "plan": pa.string(),  # as JSON, for the best run of each case in the file
+    },
+    metadata={"format": FORMAT},
+)
+
+
+class Store:
+    def __init__(self, manifest: Manifest, study: Study, impossible: Mapping[int, str]) -> None:
+        """Only reads. `impossible` has the reasons, by the cases' numbers in the study."""
+        self.manifest, self.study, self._impossible = manifest, study, impossible
+        self.folder, self._chunks = manifest.folder, manifest.folder / "chunks"
+        self.is_wide = manifest.facts["gpu"]  # version 0.1.0 gave a GPU another default population, which must stay
+        self.is_done = np.zeros((len(study.cases), len(study.seeds)), bool)
+        self._places = np.argsort(manifest.numbers)
+        self._files: dict[int, list[Path]] = defaultdict(list)
+        self._read = lru_cache(maxsize=8)(lambda path: pq.ParquetFile(path).read())
+        self._damaged = []
+        for path in sorted(self._chunks.glob("*.parquet")):
+            try:
+                self._note(path, pq.ParquetFile(path, page_checksum_verification=True).read())
+            except (pa.ArrowException, OSError, KeyError, IndexError):
+                warn(f"{path} is damaged, so its runs count as not made")
+                self._damaged.append(path)
+
+    def prepare(self) -> None:
+        """For writing."""
+        self.manifest.keep(self.study)
+        self._chunks.mkdir(exist_ok=True)
+        for path in self._damaged:
+            path.replace(path.with_suffix(".damaged"))
+
+    def add(self, rows: list[dict[str, Any]]) -> None:
+        rows = [row | {"case": self.manifest.numbers[row["case"] - 1]} for row in rows]
+        path = self._chunks / f"{rows[0]['case']:07}-{rows[0]['seed']:07}.parquet"
+        table = pa.Table.from_pylist(rows, SCHEMA)
+        with atomically(path) as draft:
+            pq.write_table(table, draft, write_page_checksum=True)
+        self._note(path, table)
+
+    def record_worker(self, facts: dict[str, str]) -> None:
+        if facts not in self.manifest.facts["workers"]:
+            self.manifest.facts["workers"].append(facts)
+            self.manifest.keep(self.study)
+
+    def runs_of(self, case: Case) -> pa.Table:
+        """Sorted by seed. Reading a case at a time keeps memory flat."""
+        number = self.manifest.numbers[case.number - 1]
+        tables = [self._read(path) for path in self._files[number]]
+        parts = [table.filter(table["case"].to_numpy() == number) for table in tables]
+        if reason := self._impossible.get(case.number):
+            row = {"case": number, "feasible": False, "reason": f"{IMPOSSIBLE}: {reason}"}
+            seeds = self.study.seeds.start + np.flatnonzero(~self.is_done[case.number - 1])
+            parts.append(pa.Table.from_pylist([row | {"seed": seed} for seed in seeds.tolist()], SCHEMA))
+        return pa.concat_tables(parts).sort_by("seed") if parts else SCHEMA.empty_table()
+
+    def _note(self, path: Path, table: pa.Table) -> None:
+        numbers, seeds = table["case"].to_numpy(), table["seed"].to_numpy()
+        self.is_done[self._places[numbers - 1], seeds - self.study.seeds.start] = True
+        for number in np.unique(numbers).tolist():
+            self._files[number].append(path)
+
+
+def best_of(runs: pa.Table) -> dict[str, Any]:
+    order = [("violations", "ascending"), ("total", "ascending"), ("seed", "ascending")]
+    return next(iter(runs.sort_by(order).slice(0, 1).to_pylist()), {})

@@ -1,0 +1,144 @@
+"""From a folder's runs to its findings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, POINT, SCENARIO, STAGES, Findings, lined_up
+from jaxroute.analysis.influence import Influence, influence
+from jaxroute.analysis.statistics import summarise
+from jaxroute.errors import abridged
+from jaxroute.model.fields import Floats
+from jaxroute.search.result import Usage
+from jaxroute.study.design.baselines import Baselines, baselines_of
+from jaxroute.study.design.cases import Study, spans_of
+from jaxroute.study.folder.store import Store, best_of
+
+_LARGEST_EXACT = 2**53
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SweepResult(Findings):
+    """`summary` has a dict for each case, and `influence` one for each sampled parameter, as in their CSV files."""
+
+    folder: Path = field(kw_only=True)
+    new_runs: int = 0
+    search_seconds: float = 0.0
+    compile_seconds: float = 0.0
+    devices: tuple[Usage, ...] = ()
+
+    @property
+    def runs(self) -> pa.Table:
+        """Every run, read from runs.parquet. `.to_pandas()` makes a data frame of it."""
+        cases = [row["case"] for row in self.summary]
+        return pq.read_table(self.folder / "runs.parquet", filters=[("case", "in", cases)])
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("summary", "influence", "noise_share", "notes", "new_runs", "search_seconds", "compile_seconds")
+        devices = [each._asdict() for each in self.devices]
+        return {"folder": str(self.folder), **{name: getattr(self, name) for name in names}, "devices": devices}
+
+    def __repr__(self) -> str:
+        return f"<Sweep in {self.folder}: {len(self.summary)} cases, {sum(row['runs'] for row in self.summary)} runs>"
+
+
+def labels_of(study: Study) -> pa.Table:
+    """A row for each case: what sets it apart."""
+    columns = {SCENARIO: [case.scenario for case in study.cases]}
+    if len(study.instances) > 1:
+        columns[INSTANCE] = [study.labels[case.source] for case in study.cases]
+    return pa.table(columns | {path: _column(study, path) for path in study.design.paths})
+
+
+def _column(study: Study, path: str) -> pa.Array:
+    bases = [study.base_value(source, path) for source in range(len(study.instances))]
+    values = [case.values.get(path, bases[case.source]) for case in study.cases]
+    kinds = {
+        bool if isinstance(value, bool) else Real if isinstance(value, Real) else str
+        for value in values
+        if value is not None
+    }
+    if kinds == {bool} or (kinds == {Real} and all(abs(value or 0) < _LARGEST_EXACT for value in values)):
+        return pa.array(values)
+    return pa.array([None if value is None else str(value) for value in values], pa.string())
+
+
+def result_of(store: Store) -> SweepResult:
+    study, numbers = store.study, store.manifest.numbers
+    costs, outcomes = _gathered(store)
+    totals = costs["total"]
+    is_feasible = ~np.isnan(totals)
+    baselines = baselines_of(study, is_feasible.sum(axis=1) > 0)
+    summary = [
+        {
+            **label,
+            "case": numbers[place],
+            "runs": runs,
+            "feasible_runs": int(is_feasible[place].sum()),
+            **summarise(totals[place], None if baseline == place else totals[baseline]),
+            "baseline": numbers[baseline],
+            "plan": store.manifest.plan_file(numbers[place]) if has_plan else None,
+            "reason": reason,
+            **{f"mean_{stage}": _mean(costs[stage][place][is_feasible[place]]) for stage in STAGES},
+        }
+        for place, (label, (runs, has_plan, reason), baseline) in enumerate(
+            zip(labels_of(study).to_pylist(), outcomes, baselines.taken.tolist())
+        )
+    ]
+    ranking, noise_share, remarks = _influence(study, totals)
+    notes = (*_notes(summary, baselines, len(study.seeds)), *remarks)
+    return SweepResult(
+        study.name, study.axes, study.design.ranges, tuple(summary), costs, tuple(ranking), noise_share, notes,
+        folder=store.folder,
+    )  # fmt: skip
+
+
+def _mean(values: Floats) -> float | None:
+    return float(values.mean()) if values.size else None
+
+
+def _gathered(store: Store) -> tuple[dict[str, Floats], list[tuple[int, bool, str | None]]]:
+    """The costs; and for each case its number of runs, whether it has a plan, and why it has no feasible one."""
+    study, outcomes = store.study, []
+    costs = {stage: np.full((len(study.cases), len(study.seeds)), np.nan) for stage in ("total", *STAGES)}
+    for place, case in enumerate(study.cases):
+        runs = store.runs_of(case)
+        best, feasible = best_of(runs), runs.filter(runs["feasible"])
+        for stage, matrix in costs.items():
+            matrix[place, feasible["seed"].to_numpy() - study.seeds.start] = feasible[stage].to_numpy()
+        outcomes.append((len(runs), bool(best.get("plan")), best.get("reason")))
+    return costs, outcomes
+
+
+def _influence(study: Study, totals: Floats) -> Influence:
+    if (sample := study.design.sample) is None:
+        return Influence([], None, [])
+    inputs = np.array([[case.values[path] for path in sample.ranges] for case in study.cases[: sample.count]], float)
+    return influence(lined_up(totals, study.axes, [POINT]).swapaxes(0, 1), inputs, spans_of(study.design))
+
+
+def _notes(summary: list[dict[str, Any]], baselines: Baselines, seeds: int) -> Iterator[str]:
+    def state(place: int) -> str:
+        return f"is {IMPOSSIBLE}" if (summary[place]["reason"] or "").startswith(IMPOSSIBLE) else "has no feasible run"
+
+    changes = [
+        f"case {summary[wanted]['case']} {state(wanted)}, so "
+        + (f"case {summary[taken]['case']} takes its place" if taken != wanted else "nothing is compared with it")
+        for wanted, taken in dict.fromkeys(zip(baselines.wanted.tolist(), baselines.taken.tolist()))
+        if not summary[wanted]["feasible_runs"] and np.sum(baselines.wanted == wanted) > 1
+    ]
+    if changes:
+        yield f"Baseline: {abridged(changes)}."
+    if partial := [str(row["case"]) for row in summary if 0 < row["feasible_runs"] < row["runs"]]:
+        yield (
+            f"Only some seeds are feasible in case {abridged(partial)}. Such a mean is over those seeds alone, so "
+            "compare the paired differences instead."
+        )
+    if due := seeds * len(summary) - sum(row["runs"] for row in summary):
+        yield f"The sweep is unfinished: {due:,} runs are still to be made."
