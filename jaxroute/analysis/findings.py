@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from jaxroute.errors import InputError, suggest
+from jaxroute.errors import InputError, abridged, suggest
 from jaxroute.model.fields import Floats, shown
 
 INSTANCE, SCENARIO, POINT = "instance", "scenario", "sample"  # the axes besides the paths of the grid
@@ -15,6 +15,13 @@ STAGES = ("pickup", "dock", "delivery")
 IMPOSSIBLE = "impossible"  # how the reason of such a case begins
 
 Axes = Mapping[str, tuple[Any, ...]]
+
+
+def choices(wrong: Any, values: Sequence[Any]) -> str:
+    """Numbers are listed as they are written, so that 6 can be told from '6'."""
+    if all(isinstance(value, str) for value in values):
+        return suggest(wrong, values)
+    return f"use one of {abridged([shown(value) for value in values])}"
 
 
 def lined_up(by_case: np.ndarray, axes: Axes, leading: Sequence[str]) -> np.ndarray:
@@ -47,7 +54,7 @@ class Findings:
         for name, value in values.items():
             self.require_axis(name)
             if value not in axes[name]:
-                raise InputError(f"{name}: no case has {shown(value)}; {suggest(value, map(str, axes[name]))}")
+                raise InputError(f"{name}: no case has {shown(value)}; {choices(value, axes[name])}")
             places, axes[name] = lined_up(places, axes, [name])[axes[name].index(value)], (value,)
         costs = {stage: each[places] for stage, each in self.costs.items()}
         return replace(self, axes=axes, summary=tuple(self.summary[place] for place in places), costs=costs)

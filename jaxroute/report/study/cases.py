@@ -85,4 +85,4 @@ def _rows_for(sweep: Findings, ax: Axes | None) -> tuple[Axes, Common]:
 
 def _remark(ax: Axes, place: int, words: str) -> None:
     style = {"color": GREY, "fontsize": "small", "style": "italic", "va": "center"}
-    ax.text(0.02, place, words, style, transform=ax.get_yaxis_transform())
+    ax.text(0.02, place, words, style, transform=ax.get_yaxis_transform(), backgroundcolor="white")

@@ -54,4 +54,5 @@ def is_numeric(values: Sequence[Any]) -> bool:
 
 def tick_for(axis: Axis, path: str, values: Sequence[Any]) -> None:
     axis.set_label_text("sample point" if path == POINT else literal(path, _LONGEST))
-    axis.set_major_locator(MaxNLocator(6, integer=all(float(value).is_integer() for value in values), min_n_ticks=1))
+    is_whole = all(float(value).is_integer() for value in values)
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=is_whole, min_n_ticks=1))

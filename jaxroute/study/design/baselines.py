@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxroute.analysis.findings import INSTANCE, POINT, SCENARIO, lined_up
+from jaxroute.analysis.findings import INSTANCE, POINT, SCENARIO, choices, lined_up
 from jaxroute.errors import InputError, suggest
 from jaxroute.model.fields import shown
 from jaxroute.study.design.cases import Study
@@ -50,4 +50,4 @@ def _problems(study: Study) -> Iterator[str]:
         if name not in axes:
             yield f"baseline: {name!r} is not the scenario, the instance or in the grid; {suggest(name, axes)}"
         elif value not in axes[name]:
-            yield f"baseline: the study has no {name} of {shown(value)}; {suggest(value, map(str, axes[name]))}"
+            yield f"baseline: the study has no {name} of {shown(value)}; {choices(value, axes[name])}"
