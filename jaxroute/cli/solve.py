@@ -21,7 +21,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.remarks import remarks_on
 from jaxroute.search.options import Options
-from jaxroute.search.result import Interrupted, Result, in_words
+from jaxroute.search.result import Interrupted, Result, on_devices
 
 _NO_SEARCH: dict[str, Any] = {
     "cost": None,
@@ -137,8 +137,7 @@ def _show(result: Result, as_json: bool) -> None:
         tables.say_instance(result.instance)
         say(
             f"{result.solver['algorithm']}: {result.evaluations:,} evaluations in {result.search_seconds:.1f} s"
-            f"{f' on {in_words(result.devices)}' * bool(result.devices)}, "
-            f"after {result.compile_seconds:.1f} s of compiling or loading"
+            f"{on_devices(result.devices)}, after {result.compile_seconds:.1f} s of compiling or loading"
         )
         tables.say_plan(result.instance, result.verdict)
         if len(result.runs) > 1:

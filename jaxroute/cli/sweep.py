@@ -11,7 +11,7 @@ from jaxroute import api
 from jaxroute.cli.arguments import AsJson, Changes, Cores, Device, Rounding, Strict, parse_changes
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, complain, progress_bar, say, say_json, say_table
 from jaxroute.errors import InputError
-from jaxroute.search.result import in_words
+from jaxroute.search.result import on_devices
 
 if TYPE_CHECKING:
     from jaxroute.analysis.findings import Findings
@@ -67,7 +67,7 @@ def sweep(
         say_json(result.to_dict())
     else:
         _show(result)
-        search = f"{result.search_seconds:.1f} s of search" + f" on {in_words(result.devices)}" * bool(result.devices)
+        search = f"{result.search_seconds:.1f} s of search{on_devices(result.devices)}"
         say(f"\n{result.new_runs:,} new runs in {search}. Open {out / 'report.html'}")
     raise typer.Exit(FEASIBLE if any(case["feasible_runs"] for case in result.summary) else INFEASIBLE)
 

@@ -45,9 +45,11 @@ class Usage(NamedTuple):
     evaluations: int
 
 
-def in_words(usage: Sequence[Usage]) -> str:
+def on_devices(usage: Sequence[Usage]) -> str:
+    """The end of a sentence, such as " on 2 cores"; nothing if there was no search."""
     total = sum(each.evaluations for each in usage) or 1
-    return " and ".join(each.name + f" ({each.evaluations / total:.0%})" * (len(usage) > 1) for each in usage)
+    names = [f"{each.name} ({each.evaluations / total:.0%})" if len(usage) > 1 else each.name for each in usage]
+    return f" on {' and '.join(names)}" if names else ""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -56,9 +56,8 @@ def plot_response(sweep: Findings, path: str, ax: Axes | None = None) -> Axes:
     ax.set(ylim=(low - (high - low) * 1.5 * _MARK_HEIGHT * crossed, high), ylabel=cost_title(commons))
     _name_places(ax, path, values)
     keys = keys if others else []
-    keys += [Line2D([], [], color=GREY, marker="x", linestyle="", label=" or ".join(sorted(set(absences))))] * bool(
-        crossed
-    )
+    if crossed:
+        keys.append(Line2D([], [], color=GREY, marker="x", linestyle="", label=" or ".join(sorted(set(absences)))))
     if keys:
         labels = [str(key.get_label()) for key in keys]  # given, or one that begins with _ would be hidden
         ax.legend(keys, labels, frameon=False, fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)

@@ -31,7 +31,7 @@ def study_page(sweep: Findings) -> str:
     paths = [name for name in sweep.axes if name not in (SCENARIO, POINT) and name in sweep.summary[0]]
     return render(
         "study.html", title=sweep.name, sweep=sweep, instances=instances, rows=sweep.summary[:MOST_LISTED],
-        paths=[*paths, *sweep.sampled], sections=drawn, figures=(), most_plotted=MOST_PLOTS,
+        paths=[*paths, *sweep.sampled], sections=drawn, most_plotted=MOST_PLOTS,
     )  # fmt: skip
 
 

@@ -21,7 +21,7 @@ _AGENDAS = 32
 
 
 def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int, most_visits: int) -> Any:
-    """Its routes have no charges yet: see `_agenda`."""
+    """Its routes have no charges yet: see `agendas_for`."""
     shape, problem = encoding.shape, encoding.problem
     solution = blank_solution(shape)
     solution.yard.ready[:] = problem.docks.ready

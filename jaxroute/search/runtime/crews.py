@@ -134,9 +134,8 @@ class CoreCrew(Crew):
             return
         began, rows = time.perf_counter(), self.lanes.rows[own.start : own.stop]
         schedule = schedule_of(block.generation, block.progress, len(own))
-        rows[:] = np.asarray(self.program(inputs, np.resize(rows, (self._capacity, rows.shape[1])), schedule))[
-            : len(own)
-        ]
+        padded = np.resize(rows, (self._capacity, rows.shape[1]))
+        rows[:] = np.asarray(self.program(inputs, padded, schedule))[: len(own)]
         self._count(began, block.progress.size, len(own))
 
 
