@@ -6,6 +6,7 @@ MOST_SITES = 12_000  # the search holds a float32 distance matrix: 576 MB at thi
 MOST_DOCKS = 100
 MOST_DOORS = 500  # on one side of one dock
 MOST_COMMODITIES = 100
+MOST_KINDS_OF_SPACE = 16
 MOST_VEHICLE_TYPES = 500
 MOST_FILE_BYTES = 2**30
 MOST_UNPACKED_BYTES = 2**29

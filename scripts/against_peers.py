@@ -25,7 +25,13 @@ LONG = [
     "cvrp/X-n502-k39.vrp", "cvrp/X-n1001-k43.vrp", "mdvrp/p21", "mdvrp/pr10", "mdvrptw/PR11A.vrp",
     "large/R1_10_1.vrp", "large/RC2_10_1.vrp",
 ]  # fmt: skip
+DAY = [
+    "pcvrptw/C2_10_2.vrp", "pcvrptw/R1_10_1.vrp", "mtvrptwr/C201R0.25.vrp", "mtvrptwr/R202R0.5.vrp",
+    "mtvrptwr/R2_2_01R0.5.vrp", "mtvrptwr/RC205R0.75.vrp", "sdvrptw/PR02.vrp", "sdvrptw/PR04.vrp", "sdvrptw/PR09.vrp",
+    "sdvrptw/PR15.vrp",
+]  # fmt: skip
 SETS = {
+    "day": (DAY, 30),
     "short": ([f"{family}/{name}" for family in SHORT for name in SHORT[family]], 10),
     "long": (LONG, 60),
     "huge": (["large/Antwerp1.vrp"], 120),
@@ -79,7 +85,8 @@ def plot(runs: dict[str, list[tuple[float, Run]]], seconds: float, path: Path) -
 
 
 def groups_of(names: list[str], by_family: bool) -> dict[str, list[str]]:
-    groups = {family: [name for name in names if name.startswith(f"{family}/")] for family in SHORT if by_family}
+    families = dict.fromkeys(name.partition("/")[0] for name in names if by_family)
+    groups = {family: [name for name in names if name.startswith(f"{family}/")] for family in families}
     groups["tuned on"] = [name for name in names if name in TUNED]
     groups["held out"] = [name for name in names if name not in TUNED]
     return {group: members for group, members in groups.items() if 0 < len(members) < len(names)} | {"all": names}
@@ -88,7 +95,7 @@ def groups_of(names: list[str], by_family: bool) -> dict[str, list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--set", choices=SETS, default="short", help="20 files at 10 s, 7 at 60 s, or 1 at 120 s")
+    parser.add_argument("--set", choices=SETS, default="short", help="10 files at 30 s, 20 at 10, 7 at 60, 1 at 120")
     parser.add_argument("--files", nargs="+", help="these instead of the set's, for its time")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=["PyVRP"])
     parser.add_argument("--release", type=Path, help="a checkout of an earlier version, which runs too")
@@ -109,7 +116,7 @@ def main() -> None:
             gaps[name].append(fmean(gap(run.cost, known[name]) for run in found))
             so_far += [(known[name], run) for run in found]
         print(f"| {name} | {' | '.join(f'{value:.2f}'.replace('inf', 'none') for value in gaps[name])} |", flush=True)
-    for group, members in groups_of(names, by_family=arguments.set == "short").items():
+    for group, members in groups_of(names, by_family=arguments.set in ("short", "day")).items():
         means = np.mean([gaps[name] for name in members], axis=0)
         print(f"| **mean, {group}** | {' | '.join(f'**{mean:.2f}**'.replace('inf', 'none') for mean in means)} |")
     print(f"\njaxroute's peak memory: {max(run.peak_megabytes for _, run in runs['jaxroute']):.0f} MB")

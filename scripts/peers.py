@@ -2,6 +2,7 @@
 
 import math
 import time
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,21 +46,20 @@ def _fleet(instance: jr.Instance) -> list[tuple[Any, int, int]]:
     ]
 
 
-def _plan(instance: jr.Instance, routes: list[tuple[int, list[int]]]) -> jr.Plan:
-    """Each route is the number of a type, and those of its customers."""
+def _plan(instance: jr.Instance, tours: list[tuple[int, list[list[int]]]]) -> jr.Plan:
+    """Each tour is the number of a type, and those of its customers on each trip."""
     deliveries = []
-    for kind, customers in routes:
+    for tour, (kind, trips) in enumerate(tours):
         van, dock, _ = _fleet(instance)[kind]
-        stops = [{"customer": instance.customers[customer].id} for customer in customers]
-        deliveries.append(
-            {"vehicle": van.id, "start": instance.docks[dock].id, "end": instance.docks[dock].id, "stops": stops}
-        )
+        route = {"vehicle": van.id, "tour": tour, "start": instance.docks[dock].id, "end": instance.docks[dock].id}
+        deliveries += [route | {"stops": [{"customer": instance.customers[c].id} for c in trip]} for trip in trips]
     return with_best_departures(instance, jr.Plan(deliveries=deliveries))
 
 
 def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[jr.Plan, History]:
     """With its default parameters. Building its model is not counted against its time."""
     import pyvrp
+    from pyvrp.constants import MAX_VALUE
     from pyvrp.stop import MaxRuntime
 
     whole, docks = Whole.of(instance), len(instance.docks)
@@ -68,6 +68,13 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
     def window(site: int) -> dict[str, int]:
         return dict(zip(("tw_early", "tw_late"), whole.windows[site])) if whole.windows[site][1] < 2**40 else {}
 
+    def for_type(van: Any, matrix: np.ndarray) -> np.ndarray:
+        """As PyVRP's own reader bars a vehicle from a client."""
+        is_barred = np.array([False] * docks + [not van.may_visit(row) for row in instance.customers])
+        return np.where((is_barred | is_barred[:, None]) & ~np.eye(is_barred.size, dtype=bool), MAX_VALUE, matrix)
+
+    has_skills = any(row.skills for row in instance.customers)
+    profiles = instance.vehicles if has_skills else instance.vehicles[:1]
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(site.x, site.y) for site in instance.sites],
         clients=[
@@ -75,6 +82,9 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
                 site,
                 delivery=[round(row.demand.total * scale)],
                 service_duration=round(row.service * scale),
+                release_time=round((row.release or 0) * scale),
+                prize=round((row.skip_cost or 0) * scale),
+                required=row.skip_cost is None,
                 **window(site),
             )
             for site, row in enumerate(instance.customers, docks)
@@ -88,23 +98,26 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
                 dock,
                 round(van.fixed_cost * scale),
                 unit_distance_cost=round(instance.distance_price(van)),
+                profile=kind if has_skills else 0,
+                reload_depots=[dock] * (van.trips > 1),
                 **window(dock),
                 **({"shift_duration": round(van.max_duration * scale)} if van.max_duration else {}),
             )
-            for van, dock, count in _fleet(instance)
+            for kind, (van, dock, count) in enumerate(_fleet(instance))
         ],
-        distance_matrices=[whole.distance],
-        duration_matrices=[whole.duration],
+        distance_matrices=[for_type(van, whole.distance) for van in profiles],
+        duration_matrices=[for_type(van, whole.duration) for van in profiles],
     )
     result = pyvrp.solve(data, MaxRuntime(seconds), seed=seed)
     history: History = []
     for moment, step in zip(np.cumsum(result.stats.runtimes), result.stats.data):
         if step.best_feas and (not history or step.best_cost / scale < history[-1][1]):
             history.append((float(moment), step.best_cost / scale))
-    routes = [
-        (route.vehicle_type(), [stop.idx for stop in route if stop.is_client()]) for route in result.best.routes()
-    ]
-    return _plan(instance, routes), history
+    tours = []
+    for route in result.best.routes():
+        stretches = groupby(route, lambda stop: stop.is_client())
+        tours.append((route.vehicle_type(), [[stop.idx for stop in stops] for is_trip, stops in stretches if is_trip]))
+    return _plan(instance, tours), history
 
 
 def solve_with_ortools(instance: jr.Instance, seconds: float, seed: int) -> tuple[jr.Plan, History]:
@@ -155,5 +168,5 @@ def solve_with_ortools(instance: jr.Instance, seconds: float, seed: int) -> tupl
         index, customers = model.Start(number), []
         while not model.IsEnd(index := solution.Value(model.NextVar(index))):
             customers.append(manager.IndexToNode(index) - docks)
-        routes += [(kind, customers)] if customers else []
+        routes += [(kind, [customers])] if customers else []
     return _plan(instance, routes), history

@@ -3,7 +3,7 @@
 import pytest
 
 import jaxroute as jr
-from jaxroute.model.impossibility import causes_of_impossibility
+from jaxroute.model.proofs import causes_of_impossibility
 from tests.searching import outcomes
 
 BOTH = pytest.mark.parametrize("algorithm", ["memetic", "hga"])

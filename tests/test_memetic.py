@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import jaxroute as jr
-from jaxroute.model.impossibility import causes_of_impossibility
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.parameters import with_changes
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.layout import rows_of

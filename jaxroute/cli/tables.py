@@ -90,7 +90,7 @@ def say_runs(runs: Sequence[Run]) -> None:
 
 
 def _route(trip: Trip) -> tuple[object, ...]:
-    return trip.vehicle.id, trip.door, trip.load, f"{trip.fill:.0%}", trip.distance, trip.charges.total
+    return trip.vehicle.id, trip.door, trip.load, f"{trip.fill:.0%}", trip.distance, trip.cost
 
 
 def _tonnes(trip: Trip, commodity: str) -> float:

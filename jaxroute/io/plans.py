@@ -56,7 +56,7 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
 
 def _add_results(route: dict[str, Any], trip: Trip) -> None:
     results = {"arrive": trip.arrive, "load": trip.load, "distance": trip.distance, "litres": trip.litres}
-    route |= {key: round(value, 6) for key, value in {**results, "cost": trip.charges.total}.items()}
+    route |= {key: round(value, 6) for key, value in {**results, "cost": trip.cost}.items()}
     route["stops"] = [
         {**stop, "arrive": round(call.arrive, 6), "leave": round(call.leave, 6)}
         for stop, call in zip(route.pop("stops"), trip.calls)

@@ -2,16 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 from jaxroute.model import rules
 from jaxroute.model.forklifts import Flow, forklift_flows
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, require_known_names
-from jaxroute.model.timetable import Charges, Trip, drive_delivery, drive_pickups
+from jaxroute.model.timetable import Charges, Tour, Trip, drive_pickups, drive_tours
+from jaxroute.model.unserved import Unserved, reasons_for
 
 STAGES = ("pickup", "dock", "delivery")
 
@@ -25,9 +26,16 @@ class Cost:
     dock: float
     delivery: float
     kinds: Charges
+    wages: float = 0.0
+    skipped: float = 0.0  # the skip costs of the customers left out
+
+    @property
+    def by_kind(self) -> dict[str, float]:
+        """These add up to the total."""
+        return {**self.kinds._asdict(), "wages": self.wages, "skipped": self.skipped}
 
     def to_dict(self) -> dict[str, Any]:
-        return {**{key: getattr(self, key) for key in ("total", *STAGES)}, "kinds": self.kinds._asdict()}
+        return {**{key: getattr(self, key) for key in ("total", *STAGES)}, "kinds": self.by_kind}
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,10 +48,24 @@ class Verdict:
     deliveries: tuple[Trip, ...]
     flows: tuple[Flow, ...]
     ready: Mapping[str, float]
+    tours: tuple[Tour, ...] = ()  # the deliveries again, by vehicle
+    skipped: tuple[str, ...] = ()  # the customers left out at their skip cost
+    missing: tuple[str, ...] = ()  # those left out who have none. Each is a violation too
+    _explain: Callable[["Verdict"], tuple[Unserved, ...]] | None = field(default=None, compare=False)
 
     @property
     def feasible(self) -> bool:
         return not self.violations
+
+    @property
+    def is_drivable(self) -> bool:
+        """Whether it breaks no rule, except by leaving customers out."""
+        return len(self.violations) == len(self.missing)
+
+    @cached_property
+    def unserved(self) -> tuple[Unserved, ...]:
+        """Every customer who is on no route, and why. That takes a moment, so not before it is asked for."""
+        return self._explain(self) if self._explain and (self.skipped or self.missing) else ()
 
     @cached_property
     def split_suppliers(self) -> frozenset[str]:
@@ -54,7 +76,8 @@ class Verdict:
         return frozenset(site for (site, _), count in visits.items() if count > 1)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"feasible": self.feasible, "cost": self.cost.to_dict(), "violations": list(self.violations)}
+        lists = {"violations": list(self.violations), "unserved": [each._asdict() for each in self.unserved]}
+        return {"feasible": self.feasible, "cost": self.cost.to_dict(), **lists}
 
     def __repr__(self) -> str:
         cost, state = self.cost, "feasible" if self.feasible else f"breaks {len(self.violations)} rules"
@@ -65,25 +88,33 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     """Price `plan` on `instance`, and find every rule that it breaks."""
     require_known_names(instance, plan)
     pickups, ready = drive_pickups(instance, plan.pickups)
-    deliveries = tuple(
-        drive_delivery(instance, route, number, ready[route.start]) for number, route in enumerate(plan.deliveries, 1)
-    )
+    tours = tuple(drive_tours(instance, plan.deliveries, ready))
+    deliveries = tuple(sorted((trip for tour in tours for trip in tour), key=lambda trip: trip.number))
+    visits = Counter(call.site for trip in deliveries for call in trip.calls)
     flows = forklift_flows(instance, plan.pickups, deliveries)
     violations = (
-        *(breach for trip in pickups for breach in rules.route_breaches(trip, "pickup")),
+        *(breach for trip in pickups for breach in rules.tour_breaches(instance, [trip], "pickup")),
         *rules.supply_breaches(instance, plan, deliveries),
-        *rules.customer_breaches(instance, deliveries),
-        *(breach for trip in deliveries for breach in rules.route_breaches(trip, "delivery")),
-        *rules.fleet_breaches(instance, pickups, deliveries),
+        *rules.customer_breaches(instance, visits),
+        *(breach for tour in tours for breach in rules.tour_breaches(instance, tour, "delivery")),
+        *rules.fleet_breaches(instance, pickups, tours),
         *rules.door_breaches(instance, plan),
-        *(breach for trip in deliveries for breach in rules.time_breaches(instance, trip, ready)),
     )
-    return Verdict(_add_up(pickups, flows, deliveries), violations, pickups, deliveries, flows, ready)
+    left_out = {row.id: instance.skip_price(row) for row in instance.customers if row.id not in visits}
+    skipped = {name: price for name, price in left_out.items() if price is not None}
+    missing = tuple(name for name in left_out if name not in skipped)
+    cost, explain = _add_up(pickups, flows, deliveries, math.fsum(skipped.values())), partial(_explained, instance, plan)
+    return Verdict(cost, violations, pickups, deliveries, flows, ready, tours, tuple(skipped), missing, explain)
 
 
-def _add_up(pickups: tuple[Trip, ...], flows: tuple[Flow, ...], deliveries: tuple[Trip, ...]) -> Cost:
-    pickup = math.fsum(trip.charges.total for trip in pickups)
+def _explained(instance: Instance, plan: Plan, verdict: Verdict) -> tuple[Unserved, ...]:
+    return reasons_for(instance, plan, verdict.tours, verdict.ready, (*verdict.missing, *verdict.skipped))
+
+
+def _add_up(pickups: tuple[Trip, ...], flows: tuple[Flow, ...], deliveries: tuple[Trip, ...], skipped: float) -> Cost:
+    pickup = math.fsum(trip.cost for trip in pickups)
     dock = math.fsum(flow.cost for flow in flows)
-    delivery = math.fsum(trip.charges.total for trip in deliveries)
+    delivery = math.fsum(trip.cost for trip in deliveries) + skipped
     charges = [Charges(forklift=dock), *(trip.charges for trip in (*pickups, *deliveries))]
-    return Cost(pickup + dock + delivery, pickup, dock, delivery, Charges(*map(math.fsum, zip(*charges))))
+    kinds, wages = Charges(*map(math.fsum, zip(*charges))), math.fsum(trip.wages for trip in (*pickups, *deliveries))
+    return Cost(pickup + dock + delivery, pickup, dock, delivery, kinds, wages, skipped)

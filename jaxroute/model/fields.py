@@ -70,6 +70,14 @@ def require_type(name: str, value: object, kinds: Any, wanted: str) -> None:
         raise InputError(f"{name}: is {shown(value)}; give {wanted}")
 
 
+def is_limit(value: float | None) -> bool:
+    return value is not None and abs(value) < STAND_IN
+
+
+def or_unlimited(limit: float | None) -> float:
+    return math.inf if limit is None else limit
+
+
 def figure(number: float) -> str:
     """Enough digits to show any breach beyond the tolerance, and no trailing zeros."""
     return f"{number:.6f}".rstrip("0").rstrip(".") if abs(number) < 0.01 else f"{round(number, 4):.12g}"
@@ -178,6 +186,7 @@ class Amounts(ReadOnly[float]):
 
 
 NO_NOTES: ReadOnly[str] = ReadOnly({})
+NO_SPACE: ReadOnly[float] = ReadOnly({})
 
 
 def _to_notes(value: Any) -> ReadOnly[str]:
@@ -189,18 +198,37 @@ def _to_notes(value: Any) -> ReadOnly[str]:
 
 
 def _to_amounts(value: Any) -> Amounts:
-    by_commodity = value if isinstance(value, Mapping) else {DEFAULT_COMMODITY: value}
-    tonnes, mistakes = {}, []
-    for commodity, amount in by_commodity.items():
+    return Amounts({name: tonnes for name, tonnes in _by_name(value).items() if tonnes > 0})
+
+
+def _to_space(value: Any) -> ReadOnly[float]:
+    """Zeros stay: a vehicle without room for pallets is not one with unlimited room."""
+    if isinstance(value, Unreadable):
+        raise ValueError(value.reason)
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{shown(value)} names no kind of space; give one, as in space.pallets")
+    return ReadOnly(_by_name(value))
+
+
+def _to_skills(value: Any) -> tuple[str, ...]:
+    names = value.split(",") if isinstance(value, str) else value
+    names = names if isinstance(names, list | tuple | set | frozenset | np.ndarray) else [names]
+    return tuple(sorted({to_identifier(name) for name in names if not isinstance(name, str) or name.strip()}))
+
+
+def _by_name(value: Any) -> dict[str, float]:
+    given = value if isinstance(value, Mapping) else {DEFAULT_COMMODITY: value}
+    amounts, mistakes = {}, []
+    for name, amount in given.items():
         try:
             if (number := to_number(amount)) < 0:
                 raise ValueError(f"{shown(amount)} is negative; write 0 or more")
-            tonnes[to_identifier(commodity)] = number
+            amounts[to_identifier(name)] = number
         except ValueError as error:
-            mistakes.append(str(error) if commodity == DEFAULT_COMMODITY else f"{shown(commodity)}: {error}")
+            mistakes.append(str(error) if name == DEFAULT_COMMODITY else f"{shown(name)}: {error}")
     if mistakes:
         raise ValueError(". ".join(mistakes))
-    return Amounts({commodity: amount for commodity, amount in tonnes.items() if amount > 0})
+    return amounts
 
 
 def _to_matrix(value: Any) -> Floats:
@@ -248,6 +276,7 @@ Quantity = Annotated[float, Field(ge=0), BeforeValidator(to_number)]
 Positive = Annotated[float, Field(ge=1e-9), BeforeValidator(to_number)]
 Capacity = Annotated[float, Field(ge=1e-9), BeforeValidator(lambda value: to_number(value, math.inf))]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_to_whole)]
+Limit = Annotated[float, Field(ge=0), BeforeValidator(lambda value: to_number(value, math.inf))]
 Moment = Annotated[float, BeforeValidator(to_minutes), _TIME]
 Duration = Annotated[float, Field(ge=0), BeforeValidator(to_minutes), _TIME]
 TimeLimit = Annotated[float, BeforeValidator(lambda value: to_minutes(value, math.inf)), _TIME]
@@ -256,6 +285,18 @@ Tonnes = Annotated[
     PlainValidator(_to_amounts),
     PlainSerializer(dict),
     WithJsonSchema({"anyOf": [_NUMBER, {"type": "object", "additionalProperties": _NUMBER}]}),
+]
+Space = Annotated[
+    ReadOnly,
+    PlainValidator(_to_space),
+    PlainSerializer(dict),
+    WithJsonSchema({"type": "object", "additionalProperties": _NUMBER}),
+]
+Skills = Annotated[
+    tuple[str, ...],
+    PlainValidator(_to_skills),
+    PlainSerializer(list),
+    WithJsonSchema({"type": ["array", "string"], "items": {"type": ["string", "integer"]}}),
 ]
 Notes = Annotated[
     ReadOnly,

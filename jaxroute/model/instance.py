@@ -72,7 +72,8 @@ class Instance(Record):
         with explained(Instance, data, also=list(_name_problems(rows))):
             super().__init__(**data)
         limits.refuse_beyond(limits.MOST_COMMODITIES, len(self.commodities), "commodities", "merge alike ones")
-        if problems := list(_position_problems(self, rows)):
+        limits.refuse_beyond(limits.MOST_KINDS_OF_SPACE, len(self.kinds_of_space), "kinds of space", "merge alike ones")
+        if problems := [*_position_problems(self, rows), *_skill_problems(self, rows)]:
             raise InputError(*problems)
         for slip in likely_slips(self) if framed else ():
             warn(slip)
@@ -102,6 +103,11 @@ class Instance(Record):
         return tuple(sorted({commodity for customer in self.customers for commodity in customer.demand}))
 
     @cached_property
+    def kinds_of_space(self) -> tuple[str, ...]:
+        """Those that some customer takes up, sorted."""
+        return tuple(sorted({kind for customer in self.customers for kind, amount in customer.space.items() if amount}))
+
+    @cached_property
     def index(self) -> "Index":
         return Index(self)
 
@@ -121,6 +127,18 @@ class Instance(Record):
         if vehicle.distance_cost is not None:
             return vehicle.distance_cost
         return float(self.costs.fuel_price is None and all(other.distance_cost is None for other in self.vehicles))
+
+    def skip_price(self, customer: Customer) -> float | None:
+        """What leaving the customer out costs; None if it must be served."""
+        return self.costs.skip if customer.skip_cost is None else customer.skip_cost
+
+    def stay_at(self, customer: Customer) -> float:
+        """The minutes of service and unloading."""
+        return customer.service + self.handling.minutes_per_tonne * customer.demand.total
+
+    def fleet(self, role: str) -> list[Vehicle]:
+        """The types that aren't switched off."""
+        return [vehicle for vehicle in self.vehicles if vehicle.role == role and vehicle.count != 0]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-instance/1` schema, without the values that are defaults."""
@@ -185,9 +203,21 @@ def _name_problems(rows: dict[str, list[Any]]) -> Iterator[str]:
                     here, there = place(rows, (table, number, "id")), place(rows, first[name])
                     yield f"{here}: duplicate of {there}; give each its own id"
     docks = [name for _, name in _names(rows["docks"], "id")]
-    for number, name in _names(rows["vehicles"], "dock"):
-        if name not in docks:
-            yield f"{place(rows, ('vehicles', number, 'dock'))}: unknown dock {name!r}; {suggest(name, docks)}"
+    for table in ("customers", "vehicles"):
+        for number, name in _names(rows[table], "dock"):
+            if name not in docks:
+                yield f"{place(rows, (table, number, 'dock'))}: unknown dock {name!r}; {suggest(name, docks)}"
+
+
+def _skill_problems(instance: Instance, rows: dict[str, list[Any]]) -> Iterator[str]:
+    for table, role in (("suppliers", "pickup"), ("customers", "delivery")):
+        known = sorted({skill for vehicle in instance.vehicles if vehicle.role == role for skill in vehicle.skills})
+        for number, site in enumerate(getattr(instance, table)):
+            for skill in (skill for skill in site.skills if skill not in known):
+                yield (
+                    f"{place(rows, (table, number, 'skills'))}: no {role} vehicle has the skill {skill!r}; "
+                    f"add it to a vehicle's skills, or here: {suggest(skill, known)}"
+                )
 
 
 def _position_problems(instance: Instance, rows: dict[str, list[Any]]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """A plan: the decisions alone. What follows from them is the checker's to work out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
@@ -50,17 +51,18 @@ class PickupRoute(_Decisions):
 class DeliveryRoute(_Decisions):
     results = _ROUTE_RESULTS
     vehicle: Identifier
+    tour: Annotated[Count, Field(le=10**9)] | None = None  # routes with the same are one vehicle's, in this order
     start: Identifier
     end: Identifier
     door: Door = 1
-    depart: Moment | None = None  # None: when the dock is ready
+    depart: Moment | None = None  # None: as soon as it is loaded
     stops: tuple[DeliveryStop, ...]
 
 
 class Plan(_Decisions):
     """Pickup and delivery routes with their vehicles and doors. Immutable."""
 
-    results = frozenset({"feasible", "cost", "violations", "solver", "made_for"})
+    results = frozenset({"feasible", "cost", "violations", "unserved", "solver", "made_for"})
     format: Literal["jaxroute-plan/1"] = "jaxroute-plan/1"
     instance: Text = ""
     pickups: tuple[PickupRoute, ...] = ()
@@ -70,6 +72,8 @@ class Plan(_Decisions):
     def __init__(self, /, **data: Any) -> None:
         with explained(Plan, data):
             super().__init__(**data)
+        if problems := [problem for tour in tours_of(self.deliveries) for problem in _gaps(self.deliveries, tour)]:
+            raise InputError(*problems)
         self._made_for = data.get("made_for")
 
     def __eq__(self, other: object) -> bool:
@@ -86,6 +90,29 @@ class Plan(_Decisions):
         return f"<Plan for {self.instance!r}: {len(self.pickups)} pickup and {len(self.deliveries)} delivery routes>"
 
     __str__ = __repr__
+
+
+def tours_of(routes: Sequence[DeliveryRoute]) -> list[list[int]]:
+    """For each vehicle, the places of its routes in the list."""
+    tours: dict[int, list[int]] = {}
+    for place, route in enumerate(routes):
+        tours.setdefault(-1 - place if route.tour is None else route.tour, []).append(place)
+    return list(tours.values())
+
+
+def _gaps(routes: Sequence[DeliveryRoute], tour: Sequence[int]) -> Iterator[str]:
+    for earlier, place in pairwise(tour):
+        before, route, row = routes[earlier], routes[place], f"deliveries row {place + 1}"
+        if route.vehicle != before.vehicle:
+            yield (
+                f"{row}, vehicle: is {route.vehicle!r}, but row {earlier + 1} drives tour {route.tour} with "
+                f"{before.vehicle!r}; give both the same vehicle, or each a tour of its own"
+            )
+        if route.start != before.end:
+            yield (
+                f"{row}, start: is {route.start!r}, but the trip before it in tour {route.tour}, row {earlier + 1}, "
+                f"ends at {before.end!r}; start it there, or give it a tour of its own"
+            )
 
 
 def require_known_names(instance: Instance, plan: Plan) -> None:
@@ -119,11 +146,11 @@ def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
         ]
 
     pickups = kept(plan.pickups, ("vehicle", "dock", "commodity"), "supplier")
-    return Plan(
-        instance=plan.instance,
-        pickups=pickups,
-        deliveries=kept(plan.deliveries, ("vehicle", "start", "end"), "customer"),
-    )
+    deliveries = kept(plan.deliveries, ("vehicle", "start", "end"), "customer")
+    for tour in tours_of(deliveries):
+        for place in tour if any(_gaps(deliveries, tour)) else ():  # it went by way of a lost dock
+            deliveries[place] = deliveries[place].model_copy(update={"tour": None})
+    return Plan(instance=plan.instance, pickups=pickups, deliveries=deliveries)
 
 
 def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str, str, str, Any]]:

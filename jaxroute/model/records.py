@@ -9,12 +9,14 @@ from jaxroute.limits import MOST_DOORS
 from jaxroute.model.clock import clock_text
 from jaxroute.model.fields import (
     NO_NOTES,
+    NO_SPACE,
     Capacity,
     Choice,
     Count,
     Duration,
     Flag,
     Identifier,
+    Limit,
     Matrix,
     Moment,
     Notes,
@@ -22,11 +24,14 @@ from jaxroute.model.fields import (
     Positive,
     Quantity,
     Record,
+    Skills,
+    Space,
     TimeLimit,
     Tonnes,
 )
 
 Doors = Annotated[Count, Field(ge=1, le=MOST_DOORS)]
+DELIVERY_FIELDS = ("space", "starts", "ends", "trips", "reload_time", "returns")  # of a vehicle
 
 
 def _backwards(first: str, start: float, last: str, end: float) -> ValueError:
@@ -78,6 +83,7 @@ class Dock(Site):
 class Supplier(Site):
     supply: Tonnes
     service: Duration = 0
+    skills: Skills = ()
 
 
 class Customer(Site):
@@ -85,6 +91,11 @@ class Customer(Site):
     earliest: TimeLimit | None = None
     latest: TimeLimit | None = None
     service: Duration = 0
+    skip_cost: Quantity | None = None  # see Instance.skip_price
+    space: Space = NO_SPACE
+    skills: Skills = ()
+    dock: Identifier | None = None
+    release: Moment | None = None
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
@@ -110,7 +121,30 @@ class Vehicle(Record):
     curb_weight: Quantity = 0
     frontal_area: Quantity = 0
     drag_coefficient: Quantity = 0.7
+    hourly_cost: Quantity = 0
+    max_distance: Limit | None = None
+    max_stops: Annotated[Count, Field(ge=1)] | None = None
+    skills: Skills = ()
+    space: Space = NO_SPACE
+    starts: Moment | None = None
+    ends: TimeLimit | None = None
+    trips: Annotated[Count, Field(ge=1)] = 1
+    reload_time: Duration = 0
+    returns: Flag = True
     notes: Notes = NO_NOTES
+
+    @model_validator(mode="after")
+    def _check_shift(self) -> Self:
+        if self.role == "pickup":
+            given = [name for name in DELIVERY_FIELDS if getattr(self, name) != Vehicle.model_fields[name].default]
+            if given:
+                raise ValueError(f"only delivery vehicles have {' and '.join(given)}; leave that out for a pickup")
+        if self.starts is not None and self.ends is not None and self.ends < self.starts:
+            raise _backwards("starts", self.starts, "ends", self.ends)
+        return self
+
+    def may_visit(self, site: Supplier | Customer) -> bool:
+        return all(skill in self.skills for skill in site.skills)
 
 
 class Costs(Record):
@@ -119,6 +153,7 @@ class Costs(Record):
     late: Quantity = 1
     forklift_trip: Quantity = 0
     forklift_metre: Quantity = 0
+    skip: Quantity | None = None
 
 
 class Handling(Record):

@@ -1,15 +1,28 @@
 """The rules that a plan must keep. Each function yields the breaches of a few of them, in words."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from jaxroute.model.fields import TOLERANCE, figure
+from jaxroute.model.fields import TOLERANCE, figure, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
-from jaxroute.model.timetable import Trip
+from jaxroute.model.records import Customer
+from jaxroute.model.timetable import Tour, Trip
 
 
-def route_breaches(trip: Trip, role: str) -> Iterator[str]:
+def tour_breaches(instance: Instance, tour: Tour, role: str) -> Iterator[str]:
+    """All that one vehicle can break by itself."""
+    for trip in tour:
+        yield from _load_breaches(trip, role)
+        yield from _access_breaches(instance, trip, role)
+    yield from _limit_breaches(tour)
+    if role == "delivery":
+        for trip in tour:
+            yield from _time_breaches(instance, trip)
+
+
+def _load_breaches(trip: Trip, role: str) -> Iterator[str]:
     vehicle, name = trip.vehicle, f"{trip.name} ({trip.vehicle.id})"
     if not trip.calls:
         yield f"{name} has no stops"
@@ -17,37 +30,68 @@ def route_breaches(trip: Trip, role: str) -> Iterator[str]:
         yield f"{name} uses a {vehicle.role} vehicle"
     if (excess := trip.load - vehicle.capacity) > TOLERANCE:
         yield f"{name} is overloaded by {figure(excess)} t: {figure(trip.load)} t on {figure(vehicle.capacity)} t"
-    if vehicle.max_duration is not None and (excess := trip.arrive - trip.depart - vehicle.max_duration) > TOLERANCE:
-        yield f"{name} stays out {figure(excess)} minutes longer than the {figure(vehicle.max_duration)} allowed"
-    if vehicle.dock is not None and {trip.start, trip.end} != {vehicle.dock}:
-        yield f"{name} runs from {trip.start} to {trip.end}, but must start and end at its home {vehicle.dock}"
+    for kind, room in vehicle.space.items():
+        if (taken := trip.space.get(kind, 0)) > room + TOLERANCE:
+            yield f"{name} carries {figure(taken)} {kind}, but has space for {figure(room)}"
+
+
+def _access_breaches(instance: Instance, trip: Trip, role: str) -> Iterator[str]:
+    name = f"{trip.name} ({trip.vehicle.id})"
     for origin, destination in trip.missing_roads:
         yield f"{name} drives from {origin} to {destination}, where there is no road"
+    sites = instance.index.customers if role == "delivery" else instance.index.suppliers
+    for site in (sites[call.site] for call in trip.calls):
+        if site.skills and (lacking := [skill for skill in site.skills if skill not in trip.vehicle.skills]):
+            yield f"{name} visits {site.id} without the skill {', '.join(lacking)}"
+        if isinstance(site, Customer) and site.dock not in (None, trip.start):
+            yield f"{name} starts at {trip.start}, but customer {site.id} must be served from {site.dock}"
+    if not trip.returns and trip.end != trip.start:
+        yield f"{name} doesn't return, so its end must be its start {trip.start}, not {trip.end}"
 
 
-def fleet_breaches(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[Trip]) -> Iterator[str]:
-    used = Counter(trip.vehicle.id for trip in (*pickups, *deliveries))
+def _name_of(tour: Tour) -> str:
+    numbers = ", ".join(str(trip.number) for trip in tour)
+    return tour[0].name if len(tour) == 1 else f"the tour of deliveries {numbers}"
+
+
+def _limit_breaches(tour: Tour) -> Iterator[str]:
+    vehicle, start, end = tour[0].vehicle, tour[0].start, tour[-1].end
+    name, km = f"{_name_of(tour)} ({vehicle.id})", math.fsum(trip.distance for trip in tour)
+    if (excess := tour[-1].arrive - tour[0].depart - (longest := or_unlimited(vehicle.max_duration))) > TOLERANCE:
+        yield f"{name} stays out {figure(excess)} minutes longer than the {figure(longest)} allowed"
+    if (excess := km - (farthest := or_unlimited(vehicle.max_distance))) > TOLERANCE:
+        yield f"{name} drives {figure(excess)} km farther than the {figure(farthest)} allowed"
+    if (stops := sum(len(trip.calls) for trip in tour)) > or_unlimited(vehicle.max_stops):
+        yield f"{name} makes {stops} stops, but max_stops is {vehicle.max_stops}"
+    if len(tour) > vehicle.trips:
+        yield f"{name} has {len(tour)} trips, but trips is {vehicle.trips}"
+    if vehicle.dock is not None and {start, end} != {vehicle.dock}:
+        yield f"{name} runs from {start} to {end}, but must start and end at its home {vehicle.dock}"
+
+
+def fleet_breaches(instance: Instance, pickups: Sequence[Trip], tours: Sequence[Tour]) -> Iterator[str]:
+    used = Counter(trip.vehicle.id for trip in (*pickups, *(tour[0] for tour in tours)))
     for vehicle in instance.vehicles:
         if vehicle.count is not None and used[vehicle.id] > vehicle.count:
-            yield f"{used[vehicle.id]} routes use {vehicle.id}, of which there are {vehicle.count}"
+            what = "routes" if vehicle.trips == 1 else "tours"
+            yield f"{used[vehicle.id]} {what} use {vehicle.id}, of which there are {vehicle.count}"
     if not instance.rules.joint_delivery:
-        for trip in deliveries:
-            if trip.start != trip.end:
-                yield f"{trip.name} starts at {trip.start} but ends at {trip.end}, and joint_delivery is off"
+        for tour in tours:
+            if tour[0].start != tour[-1].end:
+                yield f"{_name_of(tour)} starts at {tour[0].start} but ends at {tour[-1].end}, and joint_delivery is off"
         return
-    leaving = Counter((trip.vehicle.id, trip.start) for trip in deliveries)
-    arriving = Counter((trip.vehicle.id, trip.end) for trip in deliveries)
+    leaving = Counter((tour[0].vehicle.id, tour[0].start) for tour in tours)
+    arriving = Counter((tour[0].vehicle.id, tour[-1].end) for tour in tours)
     for key in sorted(leaving | arriving):
         if leaving[key] != arriving[key]:
             yield f"the fleet of {key[0]} is unbalanced at {key[1]}: {leaving[key]} leave and {arriving[key]} arrive"
 
 
-def customer_breaches(instance: Instance, deliveries: Sequence[Trip]) -> Iterator[str]:
-    visits = Counter(call.site for trip in deliveries for call in trip.calls)
+def customer_breaches(instance: Instance, visits: Mapping[str, int]) -> Iterator[str]:
     for customer in instance.customers:
-        if visits[customer.id] == 0:
+        if customer.id not in visits and instance.skip_price(customer) is None:
             yield f"customer {customer.id} is not visited"
-        elif visits[customer.id] > 1:
+        elif visits.get(customer.id, 0) > 1:
             yield f"customer {customer.id} is visited {visits[customer.id]} times"
 
 
@@ -107,20 +151,32 @@ def door_breaches(instance: Instance, plan: Plan) -> Iterator[str]:
                 yield f"dock {dock.id} uses {num_doors - len(free)} {side} doors, but use_all_doors asks for {due}"
 
 
-def time_breaches(instance: Instance, trip: Trip, ready: Mapping[str, float]) -> Iterator[str]:
+def _time_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
     def at(moment: float) -> str:
         return f" at {instance.moment(moment)}" if instance.clock else ""
 
-    delay = trip.depart - ready[trip.start]
+    delay, closes, ends = trip.depart - trip.loaded, instance.index.docks[trip.end].closes, trip.vehicle.ends
     if delay < -TOLERANCE:
-        yield f"{trip.name} leaves {figure(-delay)} minutes before dock {trip.start} is ready{at(ready[trip.start])}"
+        yield f"{trip.name} leaves {figure(-delay)} minutes before {_awaited(instance, trip, 'dock ')}{at(trip.loaded)}"
     if delay > TOLERANCE and not instance.rules.flexible_departure:
-        yield f"{trip.name} leaves {figure(delay)} minutes after {trip.start} is ready, and flexible_departure is off"
-    closes = instance.index.docks[trip.end].closes
-    if closes is not None and trip.arrive > closes + TOLERANCE:
+        awaited = _awaited(instance, trip)
+        yield f"{trip.name} leaves {figure(delay)} minutes after {awaited}, and flexible_departure is off"
+    if trip.returns and closes is not None and trip.arrive > closes + TOLERANCE:
         yield f"{trip.name} is back {figure(trip.arrive - closes)} minutes after dock {trip.end} closes{at(closes)}"
+    if ends is not None and trip.arrive > ends + TOLERANCE:
+        yield f"{trip.name} is over {figure(trip.arrive - ends)} minutes after the shift of {trip.vehicle.id} ends{at(ends)}"
     if instance.rules.windows == "hard":
         for call in trip.calls:
             if call.late > TOLERANCE:
                 late = f"{figure(call.late)} minutes after its hard deadline{at(call.arrive - call.late)}"
                 yield f"{trip.name} reaches customer {call.site} {late}"
+
+
+def _awaited(instance: Instance, trip: Trip, title: str = "") -> str:
+    """The last thing that a trip's loading waits for."""
+    for call in trip.calls:
+        if instance.index.customers[call.site].release == trip.loaded:
+            return f"the goods for {call.site} are released"
+    if trip.vehicle.starts == trip.loaded:
+        return f"the shift of {trip.vehicle.id} starts"
+    return f"{title}{trip.start} is ready" if trip.turn == 1 else f"it is loaded again at {trip.start}"

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxroute.model.fields import NO_SPACE
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryRoute, PickupRoute
-from jaxroute.model.records import Physics, Vehicle
+from jaxroute.model.plan import DeliveryRoute, PickupRoute, tours_of
+from jaxroute.model.records import Customer, Physics, Vehicle
 
 
 class Call(NamedTuple):
@@ -21,10 +22,11 @@ class Call(NamedTuple):
     amounts: Mapping[str, float]
     early: float = 0.0
     late: float = 0.0
+    wait: float = 0.0  # between arriving and the start of service
 
 
 class Charges(NamedTuple):
-    """Money by kind."""
+    """Money by kind. Programs unpack these six, so wages and skip costs stand beside them."""
 
     dispatch: float = 0.0
     distance: float = 0.0
@@ -55,6 +57,21 @@ class Trip:
     litres: float
     charges: Charges
     missing_roads: tuple[tuple[str, str], ...]
+    wages: float = 0.0  # with the time at the dock since the trip before
+    loaded: float = 0.0  # the soonest that it could have left
+    space: Mapping[str, float] = NO_SPACE
+    tour: int = 0  # of a delivery: the number of its vehicle, from 1
+    turn: int = 1  # in its tour
+    returns: bool = True  # if not, `arrive` is when it leaves the last customer
+
+    @property
+    def number(self) -> int:
+        """Among the plan's pickups, or its deliveries."""
+        return int(self.name.rpartition(" ")[2])
+
+    @property
+    def cost(self) -> float:
+        return self.charges.total + self.wages
 
     @property
     def fill(self) -> float:
@@ -62,7 +79,10 @@ class Trip:
 
     @property
     def path(self) -> list[str]:
-        return [self.start, *(call.site for call in self.calls), self.end]
+        return [self.start, *(call.site for call in self.calls), *[self.end] * self.returns]
+
+
+Tour = Sequence[Trip]  # one vehicle's
 
 
 class Legs(NamedTuple):
@@ -86,6 +106,19 @@ def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
         distance[leg] = minutes[leg] = 0.0
     heights = roads.elevation[sites]
     return Legs(distance, minutes, (heights[1:] - heights[:-1]).tolist(), tuple((path[g], path[g + 1]) for g in gaps))
+
+
+def delivery_legs(instance: Instance, route: DeliveryRoute, is_last: bool) -> Legs:
+    """An open route's last leg goes nowhere."""
+    vehicle, path = instance.index.vehicles[route.vehicle], [route.start, *(stop.customer for stop in route.stops)]
+    return legs_of(instance, vehicle, [*path, path[-1] if is_last and not vehicle.returns else route.end])
+
+
+def not_before(instance: Instance, route: DeliveryRoute, ready: Mapping[str, float]) -> float:
+    """When the dock, the goods and the driver are ready, whatever trip came before."""
+    customers, starts = instance.index.customers, instance.index.vehicles[route.vehicle].starts
+    moments = [ready[route.start], starts, *(customers[stop.customer].release for stop in route.stops)]
+    return max(moment for moment in moments if moment is not None)
 
 
 def _litres(physics: Physics, vehicle: Vehicle, legs: Legs, aboard: Iterable[float]) -> float:
@@ -116,11 +149,43 @@ def drive_pickups(instance: Instance, routes: Sequence[PickupRoute]) -> tuple[tu
     return tuple(_arriving_at(trip, ready[trip.end] - docks[trip.end].transfer_time) for trip in trips), ready
 
 
-def drive_delivery(instance: Instance, route: DeliveryRoute, number: int, ready: float) -> Trip:
-    vehicle = instance.index.vehicles[route.vehicle]
-    customers = [instance.index.customers[stop.customer] for stop in route.stops]
-    legs = legs_of(instance, vehicle, [route.start, *(customer.id for customer in customers), route.end])
-    clock = depart = ready if route.depart is None else route.depart
+def drive_tours(instance: Instance, routes: Sequence[DeliveryRoute], ready: Mapping[str, float]) -> list[Tour]:
+    return [
+        drive_tour(instance, {place + 1: routes[place] for place in places}, ready, tour)
+        for tour, places in enumerate(tours_of(routes), 1)
+    ]
+
+
+def drive_tour(
+    instance: Instance, routes: Mapping[int, DeliveryRoute], ready: Mapping[str, float], tour: int = 1
+) -> Tour:
+    """One vehicle's routes, each under its number in the plan."""
+    trips: list[Trip] = []
+    for turn, (number, route) in enumerate(routes.items(), 1):
+        vehicle, is_last = instance.index.vehicles[route.vehicle], turn == len(routes)
+        customers = [instance.index.customers[stop.customer] for stop in route.stops]
+        legs, loaded = delivery_legs(instance, route, is_last), not_before(instance, route, ready)
+        loaded = max(loaded, trips[-1].arrive + vehicle.reload_time) if trips else loaded
+        depart = loaded if route.depart is None else route.depart
+        calls, aboard = _served(instance, customers, legs, depart)
+        arrive = (calls[-1].leave if calls else depart) + legs.minutes[-1]
+        litres, charges = _price(instance, vehicle, legs, aboard, calls)
+        trips.append(
+            Trip(
+                f"delivery {number}", vehicle, route.start, route.end, route.door, depart, arrive, tuple(calls),
+                aboard[0], math.fsum(legs.distance), litres, charges._replace(dispatch=0.0) if trips else charges,
+                legs.missing, wages=vehicle.hourly_cost * (arrive - (trips[-1].arrive if trips else depart)) / 60,
+                loaded=loaded, space=_space_of(instance, customers), tour=tour, turn=turn,
+                returns=vehicle.returns or not is_last,
+            )
+        )  # fmt: skip
+    return tuple(trips)
+
+
+def _served(
+    instance: Instance, customers: Sequence[Customer], legs: Legs, clock: float
+) -> tuple[list[Call], list[float]]:
+    """The calls of a route that leaves at `clock`, and the tonnes aboard on each leg."""
     waits, handling = instance.rules.windows != "soft", instance.handling.minutes_per_tonne
     calls, aboard = [], [math.fsum(customer.demand.total for customer in customers)]
     for customer, minutes in zip(customers, legs.minutes):
@@ -129,13 +194,13 @@ def drive_delivery(instance: Instance, route: DeliveryRoute, number: int, ready:
         early = earliest - arrive if earliest is not None and arrive < earliest else 0.0
         late = arrive - latest if latest is not None and arrive > latest else 0.0
         clock = arrive + waits * early + customer.service + handling * demand.total
-        calls.append(Call(customer.id, arrive, clock, demand, early, late))
+        calls.append(Call(customer.id, arrive, clock, demand, early, late, waits * early))
         aboard.append(max(0.0, aboard[-1] - demand.total))
-    litres, charges = _price(instance, vehicle, legs, aboard, calls)
-    return Trip(
-        f"delivery {number}", vehicle, route.start, route.end, route.door, depart, clock + legs.minutes[-1],
-        tuple(calls), aboard[0], math.fsum(legs.distance), litres, charges, legs.missing,
-    )  # fmt: skip
+    return calls, aboard
+
+
+def _space_of(instance: Instance, customers: Sequence[Customer]) -> Mapping[str, float]:
+    return {kind: math.fsum(row.space.get(kind, 0) for row in customers) for kind in instance.kinds_of_space}
 
 
 def _drive_pickup(instance: Instance, route: PickupRoute, number: int) -> Trip:
@@ -153,13 +218,14 @@ def _drive_pickup(instance: Instance, route: PickupRoute, number: int) -> Trip:
     return Trip(
         f"pickup {number}", vehicle, route.dock, route.dock, route.door, 0.0, clock + legs.minutes[-1],
         tuple(calls), aboard[-1], math.fsum(legs.distance), litres, charges, legs.missing,
+        wages=vehicle.hourly_cost * (clock + legs.minutes[-1]) / 60,
     )  # fmt: skip
 
 
 def _arriving_at(trip: Trip, moment: float) -> Trip:
     shift = moment - trip.arrive
     calls = tuple(Call(call.site, call.arrive + shift, call.leave + shift, call.amounts) for call in trip.calls)
-    return replace(trip, depart=trip.depart + shift, arrive=moment, calls=calls)
+    return replace(trip, depart=trip.depart + shift, loaded=trip.depart + shift, arrive=moment, calls=calls)
 
 
 def _price(

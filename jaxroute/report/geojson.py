@@ -49,7 +49,7 @@ def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
             stops=trip.path,
             tonnes=round(trip.load, 6),
             km=round(trip.distance, 3),
-            cost=round(trip.charges.total, 2),
+            cost=round(trip.cost, 2),
             **notes(trip.vehicle),
         )
         for trip in (*verdict.pickups, *verdict.deliveries)

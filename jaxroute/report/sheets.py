@@ -82,7 +82,7 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
 
 
 def _route_row(trip: Trip) -> list[Any]:
-    figures = [round(figure, 3) for figure in (trip.load, trip.fill, trip.distance, trip.litres, trip.charges.total)]
+    figures = [round(figure, 3) for figure in (trip.load, trip.fill, trip.distance, trip.litres, trip.cost)]
     ends = trip.start, trip.door, clock(trip.depart), trip.end, clock(trip.arrive)
     return [trip.name, trip.vehicle.id, *ends, len(trip.calls), *figures]
 

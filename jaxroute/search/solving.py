@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxroute.errors import ImpossibleError, note
 from jaxroute.model.checker import check
-from jaxroute.model.impossibility import causes_of_impossibility
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.replanning import aligned_with, changes_from

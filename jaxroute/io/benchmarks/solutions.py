@@ -1,10 +1,12 @@
 """Solutions in the field's formats: VRPLIB's `.sol`, and Cordeau's `.res`.
 
-In a `.sol`, stops count the nodes of the instance's file from 0, and route k is vehicle k.
+In a `.sol`, stops count the nodes of the instance's file from 0, route k is vehicle k, and a depot among the
+stops is a reload.
 """
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise, zip_longest
 from typing import Any
 
 from jaxroute.errors import InputError, warn
@@ -12,7 +14,7 @@ from jaxroute.io.benchmarks.common import Line, lines_of, numbers_in
 from jaxroute.model.checker import check
 from jaxroute.model.departure import with_best_departures
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan
+from jaxroute.model.plan import Plan, tours_of
 from jaxroute.model.records import Vehicle
 
 _ROUTE = re.compile(r"^\s*Route\s*#?\s*(\d{1,9})\s*:(.*)$", re.IGNORECASE | re.MULTILINE)
@@ -27,10 +29,15 @@ def is_solution(text: str) -> bool:
 def parse_solution(text: str, instance: Instance) -> Plan:
     routes = list(_res_routes(text, instance) if _COST_FIRST.match(text) else _sol_routes(text, instance))
     deliveries: list[dict[str, Any]] = []
-    for vehicle, dock, customers in routes:
-        door = sum(route["start"] == dock for route in deliveries) % instance.index.docks[dock].outbound_doors + 1
-        stops = [{"customer": name} for name in customers]
-        deliveries.append({"vehicle": vehicle.id, "start": dock, "end": dock, "door": door, "stops": stops})
+    for tour, (vehicle, home, sites) in enumerate(routes, 1):
+        path = [home, *sites, home]
+        at_docks = [place for place, site in enumerate(path) if site in instance.index.docks]
+        trips = [path[start : end + 1] for start, end in pairwise(at_docks) if end > start + 1]
+        for trip, following in zip_longest(trips, trips[1:]):
+            dock, end = trip[0], following[0] if following else home if vehicle.returns else trip[0]
+            door = sum(route["start"] == dock for route in deliveries) % instance.index.docks[dock].outbound_doors + 1
+            route = {"vehicle": vehicle.id, "tour": tour if len(trips) > 1 else None, "start": dock, "end": end}
+            deliveries.append(route | {"door": door, "stops": [{"customer": name} for name in trip[1:-1]]})
     plan = with_best_departures(instance, Plan(instance=instance.name, deliveries=deliveries))
     if claim := _COST.search(text) or (_COST_FIRST.match(text) and re.match(r"\s*(\d+(?:\.\d+)?)", text)):
         _compare_cost(
@@ -61,8 +68,9 @@ def require_expressible(instance: Instance) -> None:
 def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
     require_expressible(instance)
     numbers, fleet = {name: number for number, name in _stop_names(instance).items()}, _numbered_fleet(instance)
-    lines = [""] * (len(fleet) if len(instance.vehicles) > 1 else len(plan.deliveries))
-    for route in plan.deliveries:
+    tours = [[plan.deliveries[place] for place in places] for places in tours_of(plan.deliveries)]
+    lines = [""] * (len(fleet) if len(instance.vehicles) > 1 else len(tours))
+    for route, *further in tours:
         free = (
             k
             for k, line in enumerate(lines)
@@ -72,7 +80,8 @@ def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
             raise InputError(
                 f"the plan uses more of {route.vehicle} than there are, which a .sol can't hold; use .json"
             )
-        lines[place] = "".join(f" {numbers[stop.customer]}" for stop in route.stops)
+        sites = [site for trip in (route, *further) for site in (trip.start, *(stop.customer for stop in trip.stops))]
+        lines[place] = "".join(f" {numbers[site]}" for site in sites[1:])
     return "".join(f"Route #{number}:{line}\n" for number, line in enumerate(lines, 1)) + f"Cost {cost:.10g}\n"
 
 
@@ -81,8 +90,8 @@ def _stop_names(instance: Instance) -> dict[int, str]:
     names = [site.id for site in (*instance.docks, *instance.customers)]
     for first in (1, 0):
         if set(names) == {str(number) for number in range(first, first + len(names))}:
-            return {int(customer.id) - first: customer.id for customer in instance.customers}
-    return dict(enumerate(names[len(instance.docks) :], len(instance.docks)))
+            return {int(name) - first: name for name in names}
+    return dict(enumerate(names))
 
 
 def _numbered_fleet(instance: Instance) -> list[Vehicle]:
@@ -107,15 +116,16 @@ def _sol_routes(text: str, instance: Instance) -> Iterator[tuple[Vehicle, str, l
         if match is None and content.strip().lower().startswith("route"):
             raise Line(number, content).error("is not a route; write it like 'Route #1: 5 3 8'")
         if match and (stops := (line := Line(number, match[2].partition("#")[0])).values()):
-            if unknown := [stop for stop in stops if stop not in names]:
-                raise line.error(
-                    f"stop {unknown[0]:g} is no customer of {instance.name!r}; stops count its nodes from 0"
-                )
             vehicle = instance.vehicles[0]
             if len(instance.vehicles) > 1:
                 vehicle = fleet[
                     line.whole(float(match[1]), "the route's number, which is its vehicle's,", len(fleet), 1) - 1
                 ]
+            known = instance.index.customers if vehicle.trips == 1 else instance.index.position
+            if unknown := [stop for stop in stops if stop not in names or names[int(stop)] not in known]:
+                raise line.error(
+                    f"stop {unknown[0]:g} is no customer of {instance.name!r}; stops count its nodes from 0"
+                )
             yield vehicle, vehicle.dock or instance.docks[0].id, [names[int(stop)] for stop in stops]
 
 

@@ -1,4 +1,4 @@
-"""The VRPLIB format: capacities, time windows, several depots and mixed fleets.
+"""The VRPLIB format: capacities, time windows, several depots, mixed fleets, prizes, reloads and allowed clients.
 
 The `vrplib` package passes over what it doesn't know and reports no line numbers, so it isn't used here.
 """
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jaxroute import limits
-from jaxroute.errors import InputError, warn
+from jaxroute.errors import InputError, abridged, note, warn
 from jaxroute.io.benchmarks.common import Line, lines_of, routing_problem, vehicle_types
 
 _TYPES = {
@@ -28,8 +28,25 @@ _TYPES = {
     "HFVRP",
     "HVRP",
     "HFVRPTW",
+    "PCVRP",
+    "PCVRPTW",
+    "MTVRP",
+    "MTVRPTW",
+    "MTVRPTWR",
+    "SDVRP",
+    "SDVRPTW",
 }
-_NODE_SECTIONS = {"NODE_COORD", "DISPLAY_DATA", "DEMAND", "TIME_WINDOW", "SERVICE_TIME", "EDGE_WEIGHT", "DEPOT"}
+_NODE_FIELDS = {
+    "DISPLAY_DATA": ("x", "y"),
+    "NODE_COORD": ("x", "y"),
+    "DEMAND": ("demand",),
+    "TIME_WINDOW": ("earliest", "latest"),
+    "SERVICE_TIME": ("service",),
+    "PRIZE": ("skip_cost",),
+    "RELEASE_TIME": ("release",),
+}
+_NODE_SECTIONS = {*_NODE_FIELDS, "EDGE_WEIGHT", "DEPOT"}
+_RELOADS, _ALLOWED = "VEHICLES_RELOAD_DEPOT", "VEHICLES_ALLOWED_CLIENTS"  # each vehicle's row lists nodes
 _VEHICLE_FIELDS = {
     "CAPACITY": "capacity",
     "VEHICLES_FIXED_COST": "fixed_cost",
@@ -37,6 +54,8 @@ _VEHICLE_FIELDS = {
     "VEHICLES_MAX_DURATION": "max_duration",
     "DISTANCE": "max_duration",  # as in the Christofides files, service counts towards it
     "VEHICLES_DEPOT": "dock",
+    "VEHICLES_MAX_DISTANCE": "max_distance",
+    "VEHICLES_MAX_RELOADS": "trips",  # less one
 }
 # For each layout: the triangle that it lists row by row, and how far from the diagonal that begins.
 _TRIANGLES = {
@@ -103,6 +122,21 @@ class _File:
             raise InputError(f"{name}_SECTION: has no row for number {missing[0]} of {size}; add it")
         return [rows[number] for number in numbers]
 
+    def node_lists(self, name: str, vehicles: int, nodes: int) -> list[frozenset[int] | None]:
+        """For each vehicle the nodes that its row lists, counted from 0; None if it has no row."""
+        lines, lists = self.sections.get(name, []), dict[int, frozenset[int]]()
+        first = int(all(line.text.split()[0] != "0" for line in lines))
+        for line in lines:
+            index, *listed = line.values()
+            vehicle = line.whole(index, f"the vehicle in {name}_SECTION", vehicles - 1 + first, first) - first
+            if vehicle in lists:
+                raise line.error(f"{name}_SECTION lists number {index:g} twice; keep one")
+            last = nodes - 1 + self.first
+            lists[vehicle] = frozenset(
+                line.whole(node, f"a node in {name}_SECTION", last, self.first) - self.first for node in listed
+            )
+        return [lists.get(vehicle) for vehicle in range(vehicles)]
+
 
 def parse_vrplib(text: str) -> dict[str, Any]:
     file = _split(text)
@@ -111,21 +145,21 @@ def parse_vrplib(text: str) -> dict[str, Any]:
     size = file.keys["DIMENSION"].whole(file.number("DIMENSION") or 0.0, "DIMENSION", least=1)
     depots = _depots(file, size)
     nodes: list[dict[str, Any]] = [{"id": str(number)} for number in range(file.first, file.first + size)]
-    for section, columns in (
-        ("DISPLAY_DATA", ("x", "y")), ("NODE_COORD", ("x", "y")), ("DEMAND", ("demand",)),
-        ("TIME_WINDOW", ("earliest", "latest")), ("SERVICE_TIME", ("service",)),
-    ):  # fmt: skip
+    for section, columns in _NODE_FIELDS.items():
         for node, values in zip(nodes, file.table(section, size, *columns) or ()):
             node.update(zip(columns, values))
     others = [node for node in range(size) if node not in depots]
     is_classic = len(depots) == 1 and not any(
-        name.startswith("VEHICLES_") or name == "CAPACITY" for name in file.sections
+        name.startswith("VEHICLES_") or name == "CAPACITY" for name in file.sections.keys() - {_RELOADS}
     )
+    customers = [nodes[node] for node in others]
+    if free := [row["id"] for row in customers if row.get("skip_cost") == 0]:
+        note(f"PRIZE_SECTION: node {abridged(free)} has a prize of 0, and may be left out; PyVRP would have to serve it")
     data = routing_problem(
         _rounding(file, is_classic),
         docks=[_dock(nodes[node], "SERVICE_TIME" in file.sections) for node in depots],
-        customers=[nodes[node] for node in others],
-        vehicles=_fleet(file),
+        customers=customers,
+        vehicles=_with_skills(_fleet(file, depots, others), customers, file.first),
         network={"distance": _matrix(file, size, depots + others)}
         if file.word("EDGE_WEIGHT_TYPE", "") == "EXPLICIT"
         else {},
@@ -148,7 +182,7 @@ def _split(text: str) -> _File:
         name, is_section = key.removesuffix("_SECTION"), key.endswith("_SECTION")
         if name in (file.sections if is_section else file.keys) and key != "COMMENT":
             raise line.error(f"{key} is given twice; keep one")
-        is_known = name in _VEHICLE_FIELDS or (is_section and name in _NODE_SECTIONS)
+        is_known = name in _VEHICLE_FIELDS or (is_section and name in (*_NODE_SECTIONS, _RELOADS, _ALLOWED))
         if not is_known and (is_section or key.startswith("VEHICLES_")):
             raise line.error(f"{key} isn't supported, and would change the problem; remove it to solve the rest")
         if not is_known and key not in _OTHER_KEYS:
@@ -177,12 +211,14 @@ def _depots(file: _File, size: int) -> list[int]:
 def _dock(node: dict[str, Any], has_own_service: bool) -> dict[str, Any]:
     if node.get("demand") or (has_own_service and node.get("service")):
         raise InputError(f"depot {node['id']}: a demand or service time at a depot isn't supported; make it 0")
+    if node.get("skip_cost") or node.get("release"):
+        raise InputError(f"depot {node['id']}: a prize or release time at a depot isn't supported; make it 0")
     names = {"id": "id", "x": "x", "y": "y", "earliest": "opens", "latest": "closes"}
     return {names[key]: value for key, value in node.items() if key in names}
 
 
-def _fleet(file: _File) -> list[dict[str, Any]]:
-    listed = [len(file.sections[name]) for name in _VEHICLE_FIELDS if name in file.sections]
+def _fleet(file: _File, depots: list[int], others: list[int]) -> list[dict[str, Any]]:
+    listed = [len(file.sections[name]) for name in (*_VEHICLE_FIELDS, _RELOADS, _ALLOWED) if name in file.sections]
     count = max(listed, default=None)
     if "VEHICLES" in file.keys:
         count = file.keys["VEHICLES"].whole(
@@ -194,7 +230,31 @@ def _fleet(file: _File) -> list[dict[str, Any]]:
             vehicle[field_name] = min(value, vehicle.get(field_name, value))
     if "capacity" not in vehicles[0]:
         raise InputError("CAPACITY: is missing; add it, or a CAPACITY_SECTION")
+    lists = (file.node_lists(name, len(vehicles), len(depots) + len(others)) for name in (_RELOADS, _ALLOWED))
+    for number, (vehicle, reloads, allowed) in enumerate(zip(vehicles, *lists), 1):
+        if reloads and reloads != set(depots):
+            raise InputError(
+                f"{_RELOADS}_SECTION: vehicle {number} may reload at some depots only, or at a customer, which isn't "
+                "supported; list every depot, or none"
+            )
+        most_reloads = vehicle.pop("trips", max(0, len(others) - 1))
+        vehicle |= {"trips": most_reloads + 1} if reloads else {}
+        vehicle |= {} if allowed is None else {"allowed": allowed}
     return vehicle_types(vehicles) if listed else [{"id": "V1", **vehicles[0], "count": count}]
+
+
+def _with_skills(types: list[dict[str, Any]], customers: list[dict[str, Any]], first: int) -> list[dict[str, Any]]:
+    """A customer that only some types may visit needs a skill that is named after them, and that they alone have."""
+    lists = [vehicle.pop("allowed", None) for vehicle in types]
+    for customer in customers:
+        able = [van for van, nodes in zip(types, lists) if nodes is None or int(customer["id"]) - first in nodes]
+        if not able:
+            raise InputError(f"{_ALLOWED}_SECTION: no vehicle may visit node {customer['id']}; add it to a row")
+        if len(able) < len(types):
+            customer["skills"] = [" or ".join(van["id"].replace(",", "+") for van in able)]
+            for van in able:
+                van.setdefault("skills", set()).update(customer["skills"])
+    return types
 
 
 def _rounding(file: _File, is_classic: bool) -> str:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxroute.model.fields import is_limit
 from jaxroute.model.instance import Instance
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Customers, Docks, Fleet, Offers, Problem, Roads, Terms
 from jaxroute.search.problem.geometry import Geometry, aligned_matrix, geometry_of, site_order
 from jaxroute.search.problem.neighbours import CLOSEST, in_space, in_time_too, nearest, row_blocks, typical
-from jaxroute.search.problem.shape import Shape, fleet_of, is_limit, needs_of, offers_of
+from jaxroute.search.problem.shape import Shape, fleet_of, needs_of, offers_of
 from jaxroute.search.problem.units import MOST_LOAD, Units, cost_per_km, fuel_cost_per_joule, level_pull, units_of
 
 # Rounding to ticks and load units blurs a hard limit by a few of them. A lenient search accepts a plan that

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from jaxroute.model.fields import STAND_IN
+from jaxroute.model.fields import STAND_IN, is_limit, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Supplier, Vehicle
 
@@ -88,10 +88,6 @@ def fleet_of(instance: Instance, role: str) -> list[Vehicle]:
 
 def offers_of(instance: Instance, commodity: str) -> list[Supplier]:
     return [supplier for supplier in instance.suppliers if commodity in supplier.supply]
-
-
-def is_limit(value: float | None) -> bool:
-    return value is not None and abs(value) < STAND_IN
 
 
 def needs_of(instance: Instance) -> Shape:

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxroute.model.fields import Floats
+from jaxroute.model.fields import Floats, is_limit
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Vehicle
-from jaxroute.search.problem.shape import fleet_of, is_limit
+from jaxroute.search.problem.shape import fleet_of
 
 HOP = 4096.0  # grains in the cost of a typical hop between neighbouring customers
 MOST_LOAD = 2**30 - 1  # two loads still add up in an int32

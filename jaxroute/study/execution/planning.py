@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jaxroute.errors import InputError, located
-from jaxroute.model.impossibility import causes_of_impossibility
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.defaults import padded_for, setup_for
 from jaxroute.search.memetic.population.size import GPU_POPULATION
 from jaxroute.search.options import Options

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from jaxroute.errors import InputError
-from jaxroute.model.impossibility import causes_of_impossibility
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.study.folder.manifest import NAME, Manifest
 from jaxroute.study.folder.store import Store
 from jaxroute.study.folder.summary import SweepResult, result_of

@@ -1,0 +1,184 @@
+"""Proofs that a customer can't be served, even alone.
+
+Each hurdle stops some vehicle types. The one that stops a customer's last types is the reason. Axes: K types, N customers.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxroute.model.fields import TOLERANCE, Floats, figure, or_unlimited
+from jaxroute.model.instance import Instance
+from jaxroute.model.proofs.shortest import Measure, has_matrix, shortest
+from jaxroute.model.records import Customer, Vehicle
+
+
+class _Hurdle(NamedTuple):
+    need: Floats  # these two broadcast to [K, N]
+    limit: Floats
+    words: Callable[[Customer, float, float], str]  # given both, of the type that comes closest
+
+
+def obstacles(instance: Instance, customers: Sequence[Customer]) -> dict[str, str]:
+    """By id, for those of these that no plan can serve: the rest of a sentence that begins with the customer."""
+    vans = instance.fleet("delivery")
+    if not (vans and customers):
+        return {row.id: "can't be served, as there is no delivery vehicle; add one" for row in customers}
+    is_able, found = np.ones((len(vans), len(customers)), bool), {}
+    for hurdle in (*_load_hurdles(instance, vans, customers), *_road_hurdles(instance, vans, customers)):
+        need, limit = (np.broadcast_to(values, is_able.shape) for values in (hurdle.need, hurdle.limit))
+        clears = is_able & (need <= limit + TOLERANCE)
+        for place in np.flatnonzero(is_able.any(axis=0) & ~clears.any(axis=0)).tolist():
+            van = min(np.flatnonzero(is_able[:, place]), key=lambda van: need[van, place] - limit[van, place])
+            found[place] = hurdle.words(customers[place], need[van, place], limit[van, place])
+        is_able = clears
+    return {customers[place].id: found[place] for place in sorted(found)}
+
+
+def _by_type(vans: Sequence[Vehicle], field: str, otherwise: float = math.inf) -> Floats:
+    return np.array([[otherwise if getattr(van, field) is None else getattr(van, field)] for van in vans], float)
+
+
+def _load_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer]) -> Iterator[_Hurdle]:
+    def barring(is_barred: Callable[[Vehicle, Customer], bool]) -> tuple[Floats, Floats]:
+        return np.array([[is_barred(van, row) for row in customers] for van in vans], float), np.zeros(1)
+
+    def largest(row: Customer) -> str:
+        return "the largest delivery vehicle" + " that may serve it" * bool(row.skills or row.dock)
+
+    if any(row.skills or row.dock for row in customers):
+        yield _Hurdle(
+            *barring(lambda van, row: not van.may_visit(row)),
+            lambda row, *_: f"needs {' and '.join(row.skills)}, which no one available delivery vehicle has; "
+            "add the skills to a vehicle, or raise a count of 0",
+        )
+        yield _Hurdle(
+            *barring(lambda van, row: van.trips == 1 and None not in (van.dock, row.dock) and van.dock != row.dock),
+            lambda row, *_: f"must be served from {row.dock}, but every vehicle that may serve it has another dock; "
+            "base one there",
+        )
+    yield _Hurdle(
+        np.array([row.demand.total for row in customers]),
+        _by_type(vans, "capacity"),
+        lambda row, need, limit: f"needs {figure(need)} t, but {largest(row)} carries {figure(limit)} t; "
+        "split the order into two customers, or add a larger vehicle",
+    )
+    for kind in instance.kinds_of_space:
+        yield _Hurdle(
+            np.array([row.space.get(kind, 0) for row in customers]),
+            np.array([[van.space.get(kind, math.inf)] for van in vans]),
+            partial(_too_bulky, kind),
+        )
+
+
+def _too_bulky(kind: str, _: Customer, need: float, limit: float) -> str:
+    return (
+        f"takes {figure(need)} {kind}, but no vehicle that could carry it has space for more than {figure(limit)}; "
+        "split the order into two customers, or add a larger vehicle"
+    )
+
+
+class _Ways:
+    """[N] Lower bounds from the docks that may serve each customer, and back to any."""
+
+    def __init__(self, instance: Instance, customers: Sequence[Customer]) -> None:
+        first = len(instance.sites) - len(instance.customers)
+        self._instance, self._among = instance, np.arange(first, len(instance.sites))
+        self._places = np.array([instance.index.position[row.id] - first for row in customers])
+        self._docks = np.array([instance.index.position.get(row.dock or "", -1) for row in customers])
+
+    def out(self, measure: Measure, starts: Floats) -> Floats:
+        least = np.empty(self._places.size)
+        for dock in np.unique(self._docks).tolist():
+            origins = dict(enumerate(starts)) if dock < 0 else {dock: starts[dock]}
+            reached = shortest(self._instance, measure, origins, self._among, outward=True)[self._places]
+            least = np.where(self._docks == dock, reached, least)
+        return least
+
+    def back(self, measure: Measure) -> Floats:
+        docks = dict.fromkeys(range(len(self._instance.docks)), 0.0)
+        return shortest(self._instance, measure, docks, self._among, outward=False)[self._places]
+
+
+def _road_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer]) -> Iterator[_Hurdle]:
+    ways, returns = _Ways(instance, customers), _by_type(vans, "returns") > 0
+    farthest, zeros = _by_type(vans, "max_distance"), np.zeros(len(instance.docks))
+    if has_matrix(instance) or farthest.min() < math.inf:
+        there, back = ways.out(instance.roads.distance, zeros), np.where(returns, ways.back(instance.roads.distance), 0)
+        for km, way in ((there, "to it from"), (back, "from it to")):
+            yield _Hurdle(np.isinf(km).astype(float), zeros[:1], partial(_no_road, way))
+        yield _Hurdle(
+            there + back,
+            farthest,
+            lambda _, need, limit: f"needs a drive of {figure(need)} km; max_distance is {figure(limit)}",
+        )
+    limits = [*_by_type(vans, "max_duration"), *_by_type(vans, "ends"), max(or_unlimited(d.closes) for d in instance.docks)]
+    if instance.rules.windows == "hard" or min(limits) < math.inf:
+        yield from _time_hurdles(instance, vans, customers, ways)
+
+
+def _no_road(way: str, row: Customer, *_: float) -> str:
+    dock = f"its dock {row.dock}" if row.dock and way.startswith("to") else "any dock"
+    return f"has no road {way} {dock}, even by way of other customers"
+
+
+def _time_hurdles(
+    instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer], ways: _Ways
+) -> Iterator[_Hurdle]:
+    rules, speed, moment = instance.rules, _by_type(vans, "speed"), instance.moment
+    quickest, returns = partial(instance.roads.minutes, speed=speed.max()), _by_type(vans, "returns") > 0
+    slowness = speed.max() / speed if instance.network.duration is None else 1
+    opens, starts = np.array([dock.opens for dock in instance.docks]), _by_type(vans, "starts", -math.inf)
+    there, back = slowness * ways.out(quickest, 0 * opens), slowness * np.where(returns, ways.back(quickest), 0)
+    earliest, release = (
+        np.array([-math.inf if value is None else value for value in values])
+        for values in ([row.earliest for row in customers], [row.release for row in customers])
+    )
+    arrival = np.maximum(ways.out(quickest, opens), np.maximum(np.maximum(starts, release), opens.min()) + there)
+    stay, longest = np.array([instance.stay_at(row) for row in customers]), _by_type(vans, "max_duration")
+    home = (arrival if rules.windows == "soft" else np.maximum(arrival, earliest)) + stay + back
+
+    def soonest(need: float, limit: float) -> str:
+        """A clock shows whole minutes, unless that would hide the difference."""
+        return moment(math.floor(need) if instance.clock and need - limit >= 1 else need)
+
+    def released(row: Customer) -> str:
+        return "" if row.release is None else f" (its goods are released at {moment(row.release)})"
+
+    if rules.windows == "hard":
+        yield _Hurdle(
+            arrival,
+            np.array([or_unlimited(row.latest) for row in customers]),
+            lambda row, need, limit: f"must be reached by {moment(limit)}, but no vehicle can be there before "
+            f"{soonest(need, limit)}{released(row)}; move its window, or leave it out",
+        )
+    yield _Hurdle(
+        there + stay + back,
+        longest,
+        lambda _, need, limit: f"needs a trip of {figure(need)} minutes; max_duration is {figure(limit)}",
+    )
+    yield _Hurdle(
+        home,
+        np.where(returns, max(or_unlimited(dock.closes) for dock in instance.docks), math.inf),
+        lambda row, need, limit: f"keeps a vehicle out: none is back before {soonest(need, limit)}{released(row)}, "
+        f"but the last dock closes at {moment(limit)}",
+    )
+    yield _Hurdle(
+        home,
+        _by_type(vans, "ends"),
+        lambda row, need, limit: f"keeps a vehicle out until {soonest(need, limit)}{released(row)}, but its shift "
+        f"ends at {moment(limit)}; lengthen a shift",
+    )
+    if rules.windows != "soft" and not rules.flexible_departure and rules.delivery_start == "opening":
+        # Another customer's goods may hold the vehicle at the dock.
+        leaves = max([opens.max(), *(row.release for row in instance.customers if row.release is not None)])
+        yield _Hurdle(
+            earliest + stay + back - np.maximum(starts, leaves),
+            longest,
+            lambda row, need, limit: f"opens at {moment(row.earliest or 0)}, and vehicles leave as soon as they are "
+            f"loaded, so one is out for {figure(need)} minutes; max_duration is {figure(limit)}. "
+            "Set rules.flexible_departure to true, or open the dock later",
+        )

@@ -1,0 +1,115 @@
+"""Proofs from sums: more is asked for than the fleet, the suppliers or the doors can give."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from jaxroute.errors import abridged
+from jaxroute.model.fields import TOLERANCE, figure, or_unlimited
+from jaxroute.model.instance import Instance
+from jaxroute.model.proofs.shortest import has_matrix, shortest
+from jaxroute.model.records import Customer, Supplier, Vehicle
+
+
+def _routes(fleet: Sequence[Vehicle]) -> float:
+    return sum(or_unlimited(vehicle.count) * vehicle.trips for vehicle in fleet)
+
+
+def _count(fleet: Sequence[Vehicle]) -> float:
+    return sum(or_unlimited(vehicle.count) for vehicle in fleet)
+
+
+def idle_doors(instance: Instance) -> Iterator[str]:
+    vans = instance.fleet("delivery")
+    doors = sum(dock.outbound_doors for dock in instance.docks) * instance.rules.use_all_doors
+    routes = "delivery vehicles" if _routes(vans) == _count(vans) else "trips of delivery vehicles"
+    for count, what in ((len(instance.customers), "customers"), (_routes(vans), routes)):
+        if count < doors:
+            yield f"use_all_doors needs a route at each of {doors} outbound doors, but there are {count:.0f} {what}"
+
+
+def shortfalls(instance: Instance, customers: Sequence[Customer]) -> Iterator[str]:
+    """Of serving all of these."""
+    if customers:
+        vans = instance.fleet("delivery")
+        yield from _too_few_tonnes(vans, "delivery", customers)
+        yield from _too_little_room(instance, vans, customers) if vans else ()
+    commodities = sorted({commodity for customer in customers for commodity in customer.demand})
+    if instance.suppliers and commodities:
+        trucks = instance.fleet("pickup")
+        yield from _too_few_tonnes(trucks, "pickup", customers)
+        if 0 < _count(trucks) < len(commodities):
+            yield f"{len(commodities)} commodities need a pickup vehicle each, but there are {_count(trucks):.0f}"
+        cut_off = cut_off_suppliers(instance)
+        for commodity in commodities:
+            demand = math.fsum(customer.demand.get(commodity, 0) for customer in customers)
+            yield from _too_little_supply(instance, commodity, demand, cut_off)
+
+
+def _too_few_tonnes(fleet: Sequence[Vehicle], role: str, customers: Sequence[Customer]) -> Iterator[str]:
+    tonnes = sum(customer.demand.total for customer in customers)
+    room = sum((vehicle.capacity + TOLERANCE) * _routes([vehicle]) for vehicle in fleet)
+    if not fleet:
+        yield f"there is no {role} vehicle; add one with role {role!r}, or raise a count of 0"
+    elif room < tonnes:
+        yield (
+            f"the {_count(fleet):.0f} {role} vehicles carry {figure(round(room, 3))} t in all, but the demand is "
+            f"{figure(tonnes)} t; raise a count or a capacity{', or allow more trips' * (role == 'delivery')}"
+        )
+
+
+def _too_little_room(instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer]) -> Iterator[str]:
+    for kind in instance.kinds_of_space:
+        room = sum((van.space.get(kind, math.inf) + TOLERANCE) * _routes([van]) for van in vans)
+        if room < (taken := math.fsum(customer.space.get(kind, 0) for customer in customers)):
+            yield (
+                f"the delivery vehicles have space for {figure(round(room, 3))} {kind} in all, but the orders take "
+                f"{figure(taken)}; raise a count, or allow more trips"
+            )
+    if (stops := sum(or_unlimited(van.max_stops) * _count([van]) for van in vans)) < len(customers):
+        yield (
+            f"the delivery vehicles make {stops:.0f} stops in all, but {len(customers)} customers must be served; "
+            "raise a count or max_stops"
+        )
+
+
+def cut_off_suppliers(instance: Instance) -> dict[str, str]:
+    """Those that no pickup vehicle can visit, and why."""
+    docks, trucks = len(instance.docks), instance.fleet("pickup")
+    limits = any(truck.max_distance is not None for truck in trucks)
+    km = np.zeros(len(instance.suppliers))
+    if has_matrix(instance) or limits:
+        among, starts = docks + np.arange(km.size), dict.fromkeys(range(docks), 0.0)
+        for outward in (True, False):
+            km += shortest(instance, instance.roads.distance, starts, among, outward)
+
+    def cause(supplier: Supplier, round_trip: float) -> str | None:
+        able = [truck for truck in trucks if truck.may_visit(supplier)]
+        if math.isinf(round_trip):
+            return "has no road in or out"
+        if trucks and not able:
+            return f"needs {' and '.join(supplier.skills)}, which no available pickup vehicle has"
+        if able and all(round_trip > or_unlimited(truck.max_distance) + TOLERANCE for truck in able):
+            return "is beyond the max_distance of the pickup vehicles"
+        return None
+
+    return {row.id: words for row, trip in zip(instance.suppliers, km) if (words := cause(row, trip))}
+
+
+def _too_little_supply(instance: Instance, commodity: str, demand: float, cut_off: dict[str, str]) -> Iterator[str]:
+    supplies = {row.id: row.supply[commodity] for row in instance.suppliers if commodity in row.supply}
+    largest = max((truck.capacity for truck in instance.fleet("pickup")), default=math.inf)
+    enough = demand - TOLERANCE * (len(instance.suppliers) + len(instance.docks))
+    if (supply := sum(supplies.values())) < enough:
+        yield f"the demand for {commodity} is {figure(demand)} t, but its supply is {figure(supply)} t" + (
+            "" if supplies else f"; is {commodity!r} spelt alike, capitals too, for suppliers and customers?"
+        )
+    elif not instance.rules.split_pickup and (most := sum(min(s, largest) for s in supplies.values())) < enough:
+        yield (
+            f"the demand for {commodity} is {figure(demand)} t, but one visit to each supplier collects at most "
+            f"{figure(most)} t; switch split_pickup on, or add a larger pickup vehicle"
+        )
+    elif (rest := math.fsum(tonnes for name, tonnes in supplies.items() if name not in cut_off)) < enough:
+        lost = abridged([f"supplier {name} {cut_off[name]}" for name in supplies if name in cut_off])
+        yield f"{lost}, and the others have {figure(rest)} t of {commodity} for a demand of {figure(demand)} t"
