@@ -34,13 +34,15 @@ def solve(
     progress: Callable[[float, float | None], None] | None = None,
     device: str = "auto",
     cores: int | None = None,
+    best_effort: bool = False,
 ) -> Result:
     """Make `seeds` independent runs, from `seed` up, and keep the best plan.
 
     The search ends after `generations` or `time_limit` seconds, whichever comes first; with neither it picks
     a number of generations. The time includes compilation. The result is never worse than `initial`.
     `progress` is called now and then with the share done and an estimate of the best cost.
-    `device` is auto, cpu or gpu, and `cores` the most to search on.
+    `device` is auto, cpu or gpu, and `cores` the most to search on. With `best_effort`, where not all customers can be
+    served, the result is the cheapest plan that serves the most: see its `unserved`.
 
     Raises `ImpossibleError` if the instance is proven to have no plan. If none is found, the result holds
     the best attempt and is not `feasible`. Ctrl-C raises `Interrupted`, which holds the result so far.
@@ -54,6 +56,7 @@ def solve(
         population=population,
         device=device,
         cores=cores,
+        best_effort=best_effort,
     )
     instance, watcher = as_instance(instance), _as_callback(progress)
     if initial is not None and not isinstance(initial, Plan):

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 
 MOST_PROBLEMS_SHOWN = 50
+BEST_EFFORT_HINT = "To serve as many customers as can be, use --best-effort (in Python, best_effort=True)"
 LOG = logging.getLogger("jaxroute")
 
 
@@ -38,12 +39,13 @@ class OutputError(JaxrouteError):
 class ImpossibleError(JaxrouteError):
     """The instance is proven to have no feasible plan. `causes` gives the proofs."""
 
-    def __init__(self, *causes: str) -> None:
+    def __init__(self, *causes: str, is_mendable: bool = False) -> None:
         super().__init__(*causes)
-        self.causes = causes
+        self.causes, self.is_mendable = causes, is_mendable  # by leaving customers out
 
     def __str__(self) -> str:
-        return "\n  ".join(["No plan is possible, however long the search:", *self.causes])
+        proofs = "\n  ".join(["No plan is possible, however long the search:", *self.causes])
+        return proofs + f"\n{BEST_EFFORT_HINT}." * self.is_mendable
 
 
 class JaxrouteWarning(UserWarning):

@@ -69,7 +69,7 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
         return dict(zip(("tw_early", "tw_late"), whole.windows[site])) if whole.windows[site][1] < 2**40 else {}
 
     def for_type(van: Any, matrix: np.ndarray) -> np.ndarray:
-        """As PyVRP's own reader bars a vehicle from a client."""
+        """A barred client is a very long way off. Not in time too: that can overflow, and hang its search."""
         is_barred = np.array([False] * docks + [not van.may_visit(row) for row in instance.customers])
         return np.where((is_barred | is_barred[:, None]) & ~np.eye(is_barred.size, dtype=bool), MAX_VALUE, matrix)
 
@@ -106,7 +106,7 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
             for kind, (van, dock, count) in enumerate(_fleet(instance))
         ],
         distance_matrices=[for_type(van, whole.distance) for van in profiles],
-        duration_matrices=[for_type(van, whole.duration) for van in profiles],
+        duration_matrices=[whole.duration] * len(profiles),
     )
     result = pyvrp.solve(data, MaxRuntime(seconds), seed=seed)
     history: History = []

@@ -7,31 +7,47 @@ ready, so the two are enumerated apart, and the checker judges each combination 
 import math
 from collections import Counter
 from functools import cache
-from itertools import pairwise, permutations, product
+from itertools import combinations, pairwise, permutations, product
+
+import numpy as np
+from scipy.optimize import linprog
 
 import jaxroute as jr
 from jaxroute.model import rules
 from jaxroute.model.plan import DeliveryRoute, PickupRoute
-from jaxroute.model.timetable import drive_delivery, drive_pickups
+from jaxroute.model.timetable import drive_pickups, drive_tour
+
+LONG_AFTER = 1e4  # minutes, by when every window has opened
 
 
 def optimum(instance):
     """The least cost of a feasible plan, or None."""
-    enumerator, candidates = _Enumerator(instance), []
-    for routes in enumerator.deliveries():
-        for pickups, pickup_cost, ready in enumerator.pickups(enumerator.needs(routes)):
-            timed = [enumerator.timed(route, ready[route.start]) for route in routes]
-            if None not in timed:
-                candidates.append(
-                    (pickup_cost + sum(cost for cost, _ in timed), pickups, [route for _, route in timed])
-                )
-    best = math.inf
-    for bound, pickups, routes in sorted(candidates, key=lambda candidate: candidate[0]):
-        if bound >= best - 1e-9:  # forklifts only add to it
+    return _cheapest(_Enumerator(instance), 0)
+
+
+def best_effort(instance):
+    """The fewest customers without a skip cost that a plan leaves out, and its least cost; or None."""
+    enumerator = _Enumerator(instance)
+    costs = ((missing, _cheapest(enumerator, missing)) for missing in range(len(instance.customers) + 1))
+    return next((pair for pair in costs if pair[1] is not None), None)
+
+
+def _cheapest(enumerator, missing):
+    instance, candidates, best = enumerator.instance, [], math.inf
+    for tours, skipped in enumerator.deliveries(missing):
+        driving = skipped + sum(map(enumerator.driving, tours))
+        for pickups, pickup_cost, ready in enumerator.pickups(enumerator.needs(tours)):
+            candidates.append((driving + pickup_cost, skipped + pickup_cost, pickups, tours, tuple(ready.items())))
+    for bound, cost, pickups, tours, ready in sorted(candidates, key=lambda candidate: candidate[0]):
+        if bound >= best - 1e-9:  # time and forklifts only add to it
             break
+        timed = [enumerator.timed(tour, ready) for tour in tours]
+        if None in timed or cost + sum(own for own, _ in timed) >= best - 1e-9:
+            continue
+        routes = [route.model_copy(update={"tour": number}) for number, pair in enumerate(timed) for route in pair[1]]
         for plan in enumerator.with_doors(pickups, routes):
             verdict = jr.check(instance, plan)
-            best = min(best, verdict.cost.total) if verdict.feasible else best
+            best = min(best, verdict.cost.total) if verdict.is_drivable else best
     return None if best == math.inf else best
 
 
@@ -48,58 +64,97 @@ def _partitions(items):
 class _Enumerator:
     def __init__(self, instance):
         self.instance, self.docks = instance, list(instance.index.docks)
-        for name in ("timed", "pickups", "routes_for", "trucks", "pickups_of"):
+        for name in ("timed", "driving", "pickups", "tours_for", "trucks", "pickups_of"):
             setattr(self, name, cache(getattr(self, name)))
 
     def within_counts(self, routes):
         used = Counter(route.vehicle for route in routes)
         return all(vehicle.count is None or used[vehicle.id] <= vehicle.count for vehicle in self.instance.vehicles)
 
-    def routes_for(self, names):
-        load = sum(self.instance.index.customers[name].demand.total for name in names)
-        return [
-            DeliveryRoute(vehicle=van.id, start=start, end=end, stops=[{"customer": name} for name in order])
-            for van in self.instance.vehicles
-            for start, end in product(self.docks, repeat=2)
-            if van.role == "delivery" and load <= van.capacity and (start == end or self.instance.rules.joint_delivery)
-            for order in permutations(names)
-        ]
+    def tours_for(self, names):
+        """Every order, cut into trips in every way, between any docks."""
+        customers, found = self.instance.index.customers, []
+        for van, order in product(self.instance.fleet("delivery"), permutations(names)):
+            for cuts in (cuts for count in range(van.trips) for cuts in combinations(range(1, len(order)), count)):
+                trips = [order[start:end] for start, end in pairwise((0, *cuts, len(order)))]
+                if any(sum(customers[name].demand.total for name in trip) > van.capacity for trip in trips):
+                    continue
+                for docks in product(self.docks, repeat=len(trips) + 1):
+                    if (docks[0] == docks[-1] or self.instance.rules.joint_delivery) and (
+                        van.returns or docks[-1] == docks[-2]
+                    ):
+                        found.append(
+                            tuple(
+                                DeliveryRoute(
+                                    vehicle=van.id, start=start, end=end, stops=[{"customer": c} for c in trip]
+                                )
+                                for trip, (start, end) in zip(trips, pairwise(docks))
+                            )
+                        )
+        return found
 
-    def deliveries(self):
-        for groups in _partitions(list(self.instance.index.customers)):
-            for routes in product(*(self.routes_for(tuple(group)) for group in groups)):
-                is_balanced = sorted((r.vehicle, r.start) for r in routes) == sorted((r.vehicle, r.end) for r in routes)
-                if is_balanced and self.within_counts(routes):
-                    yield routes
+    def deliveries(self, missing):
+        """Sets of tours, each with the skip costs that it pays."""
+        prices = {row.id: self.instance.skip_price(row) for row in self.instance.customers}
+        for left_out in (names for count in range(len(prices) + 1) for names in combinations(prices, count)):
+            if sum(prices[name] is None for name in left_out) != missing:
+                continue
+            for groups in _partitions([name for name in prices if name not in left_out]):
+                for tours in product(*(self.tours_for(tuple(group)) for group in groups)):
+                    leaving = sorted((tour[0].vehicle, tour[0].start) for tour in tours)
+                    is_balanced = leaving == sorted((tour[0].vehicle, tour[-1].end) for tour in tours)
+                    if is_balanced and self.within_counts([tour[0] for tour in tours]):
+                        yield tours, sum(prices[name] or 0 for name in left_out)
 
-    def timed(self, route, ready):
-        """The route's cost at its best departure, or None. Tries each moment at which some limit starts to bind."""
-        index, departures = self.instance.index, [ready]
-        if self.instance.rules.flexible_departure:
-            unhurried = drive_delivery(self.instance, route.model_copy(update={"depart": 1e4}), 1, ready)
-            for call in unhurried.calls:
-                customer = index.customers[call.site]
-                departures += [
-                    edge - (call.arrive - 1e4) for edge in (customer.earliest, customer.latest) if edge is not None
-                ]
-            departures.append((index.docks[route.end].closes or ready) - (unhurried.arrive - 1e4))
-            departures.append(
-                drive_delivery(self.instance, route, 1, ready).arrive - (unhurried.vehicle.max_duration or 0)
-            )
-        options = []
-        for depart in {moment for moment in departures if moment >= ready}:
-            timed = route.model_copy(update={"depart": depart})
-            trip = drive_delivery(self.instance, timed, 1, ready)
-            if not [
-                *rules.route_breaches(trip, "delivery"),
-                *rules.time_breaches(self.instance, trip, {route.start: ready}),
-            ]:
-                options.append((trip.charges.total, timed))
-        return min(options, key=lambda option: option[0], default=None)
+    def drive(self, tour, ready, departures=None):
+        routes = [route.model_copy(update={"depart": at}) for route, at in zip(tour, departures or [None] * len(tour))]
+        return routes, drive_tour(self.instance, dict(enumerate(routes, 1)), dict(ready))
 
-    def needs(self, routes):
+    def driving(self, tour):
+        """The part of its cost that no departure changes."""
+        trips = self.drive(tour, dict.fromkeys(self.docks, 0))[1]
+        return sum(trip.charges.dispatch + trip.charges.distance + trip.charges.fuel for trip in trips)
+
+    def timed(self, tour, ready):
+        """The tour's cost and its routes at their best departures, or None."""
+        departures = self.best_departures(tour, ready) if self.instance.rules.flexible_departure else None
+        routes, trips = self.drive(tour, ready, departures)
+        is_lawful = not list(rules.tour_breaches(self.instance, trips, "delivery"))
+        return (sum(trip.cost for trip in trips), routes) if is_lawful else None
+
+    def best_departures(self, tour, ready):
+        """By a linear program, with a departure for each trip, and minutes early and late for each stop."""
+        instance, unhurried = self.instance, self.drive(tour, ready, [LONG_AFTER] * len(tour))[1]
+        van, size = unhurried[0].vehicle, len(tour) + 2 * sum(len(route.stops) for route in tour)
+        *unknowns, one = np.eye(size + 1)  # a sum of these is a linear expression
+        departures, others, cost, not_positive, back = unknowns[: len(tour)], iter(unknowns[len(tour) :]), 0, [], None
+        for route, trip, depart in zip(tour, unhurried, departures):
+            not_positive.append(self.drive([route], ready)[1][0].depart * one - depart)
+            not_positive += [] if back is None else [back + van.reload_time * one - depart]
+            shift = depart - LONG_AFTER * one
+            for call in trip.calls:
+                customer, arrive, early, late = (
+                    instance.index.customers[call.site],
+                    shift + call.arrive * one,
+                    next(others),
+                    next(others),
+                )
+                not_positive += [] if customer.earliest is None else [customer.earliest * one - arrive - early]
+                not_positive += [] if customer.latest is None else [arrive - late - customer.latest * one]
+                not_positive += [late] * (instance.rules.windows == "hard")
+                cost = cost + instance.early_price * early + instance.costs.late * late
+                shift = shift + early * (instance.rules.windows != "soft")
+            back, closes = shift + trip.arrive * one, instance.index.docks[route.end].closes if trip.returns else None
+            not_positive += [back - limit * one for limit in (closes, van.ends) if limit is not None]
+        not_positive += [] if van.max_duration is None else [back - departures[0] - van.max_duration * one]
+        cost, rows = cost + van.hourly_cost / 60 * (back - departures[0]), np.array(not_positive)
+        bounds = [(None, LONG_AFTER)] * len(tour) + [(0, None)] * (size - len(tour))
+        solved = linprog(cost[:-1], rows[:, :-1], -rows[:, -1], bounds=bounds)
+        return solved.x[: len(tour)].tolist() if solved.success else None
+
+    def needs(self, tours):
         def need(commodity, dock):
-            stops = [stop for route in routes if route.start == dock for stop in route.stops]
+            stops = [stop for tour in tours for route in tour if route.start == dock for stop in route.stops]
             return round(sum(self.instance.index.customers[stop.customer].demand.get(commodity, 0) for stop in stops))
 
         commodities = self.instance.commodities if self.instance.suppliers else ()
@@ -118,8 +173,8 @@ class _Enumerator:
                     route = PickupRoute(vehicle=truck.id, dock=dock, commodity=commodity, stops=stops)
                     if sum(amounts) <= truck.capacity:
                         trip = drive_pickups(self.instance, [route])[0][0]
-                        if not list(rules.route_breaches(trip, "pickup")):
-                            found.append((route, sum(amounts), trip.charges.total))
+                        if not list(rules.tour_breaches(self.instance, [trip], "pickup")):
+                            found.append((route, sum(amounts), trip.cost))
         return found
 
     def fleets(self, commodity, dock, need, first=0):

@@ -32,7 +32,7 @@ def chunk_on_cores(algorithm, jobs):
 def outcomes(instances, seeds=(0,), initial=None, team=None, shape=TINY_SHAPE, watch=None, **options):
     """An outcome for each instance and seed, all from one compiled program."""
     setup = setup_for(Options(**options), shape, len(instances[0].customers))
-    encodings = [encode(instance, shape) for instance in instances]
+    encodings = [encode(instance, shape, best_effort=options.get("best_effort", False)) for instance in instances]
     settings = [setup.algorithm.settings(encoding) for encoding in encodings]
     jobs, found = [Job(*inputs, seed, initial) for inputs in zip(encodings, settings) for seed in seeds], {}
     Runs(setup, [cores()], watch or (lambda chunk, progress: None)).run(jobs, found.__setitem__, team=team)

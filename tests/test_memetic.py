@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import jaxroute as jr
-from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.parameters import with_changes
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.layout import rows_of
 from jaxroute.search.memetic.sizing import padded

@@ -1,15 +1,19 @@
 """Seeded tiny instances that span every rule switch, and one shape that holds them all."""
 
 import random
+from dataclasses import fields, replace
 
 import jaxroute as jr
 from jaxroute.search.problem.shape import Features, Shape
 
-# With every feature on, one compiled program serves any of them.
+# With every feature on, one compiled program serves any of them. Those of a working day are in the second alone.
 TINY_SHAPE = Shape(
     Features(), customers=16, docks=2, suppliers=16, commodities=2, offers=4, visits=16, van_types=2, truck_types=2,
     doors=2, routes=16, stops=32,
 )  # fmt: skip
+DAY_SHAPE = replace(
+    TINY_SHAPE, features=Features(*[True] * len(fields(Features))), routes=32, stops=64, spaces=2, trips=22
+)
 
 
 def tiny_instance(seed, most_customers=4):
@@ -84,3 +88,32 @@ def tiny_instance(seed, most_customers=4):
         handling=maybe(0.5, minutes_per_tonne=4) | maybe(0.6, forklift_capacity=2),
         network=maybe(0.3, distance=matrix(0.1)) | maybe(0.2, duration=matrix(0)),
     )
+
+
+def tiny_day(seed, most_customers=4):
+    """A tiny instance with some of the rules of a working day on top."""
+    draw, data = random.Random(-1 - seed), tiny_instance(seed, most_customers).to_dict()
+    rules = "skip", "space", "skills", "dock", "release", "wages", "caps", "shifts", "trips", "open"
+    is_on = {rule: draw.random() < (0.6 if rule == "trips" else 0.35) for rule in rules}
+
+    def maybe(rule, probability, **fields):
+        return fields if is_on[rule] and draw.random() < probability else {}
+
+    for van in data["vehicles"]:
+        van |= maybe("wages", 0.8, hourly_cost=draw.choice([12, 30, 60])) | maybe("skills", 0.6, skills=["cold"])
+        van |= maybe("caps", 0.5, max_distance=draw.randint(70, 160)) | maybe("caps", 0.5, max_stops=draw.randint(1, 3))
+        if van.get("role") != "pickup":
+            van |= maybe("space", 0.8, space={"pallets": draw.randint(2, 5)}) | maybe("open", 0.6, returns=False)
+            van |= maybe("shifts", 0.6, starts=draw.randint(0, 60)) | maybe("shifts", 0.6, ends=draw.randint(180, 400))
+            van |= maybe("trips", 0.8, trips=draw.randint(2, 3), reload_time=draw.choice([0, 10, 25]))
+            van |= maybe("trips", 0.4, count=1, capacity=draw.randint(2, 3))
+    for table, role in (("customers", "delivery"), ("suppliers", "pickup")):
+        is_known = any("skills" in van and van.get("role", "delivery") == role for van in data["vehicles"])
+        for site in data.get(table, ()):
+            site |= maybe("skills", 0.4 * is_known, skills=["cold"])
+    for customer in data["customers"]:
+        customer |= maybe("skip", 0.6, skip_cost=draw.choice([10, 60, 150, 400]))
+        customer |= maybe("space", 0.8, space={"pallets": draw.randint(0, 3)})
+        customer |= maybe("dock", 0.4, dock=draw.choice(data["docks"])["id"])
+        customer |= maybe("release", 0.5, release=draw.randint(0, 100))
+    return jr.Instance(**data | {"name": f"day{seed}"})

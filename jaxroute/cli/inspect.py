@@ -9,8 +9,8 @@ from jaxroute.cli.arguments import AsJson, Changes, InstanceName, Rounding, Stri
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, say, say_json, say_table
 from jaxroute.errors import InputError, JaxrouteNote, announce, held_back
 from jaxroute.io.instances import read_accounted
-from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.instance import Instance
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.records import TABLES
 
 

@@ -103,7 +103,10 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     left_out = {row.id: instance.skip_price(row) for row in instance.customers if row.id not in visits}
     skipped = {name: price for name, price in left_out.items() if price is not None}
     missing = tuple(name for name in left_out if name not in skipped)
-    cost, explain = _add_up(pickups, flows, deliveries, math.fsum(skipped.values())), partial(_explained, instance, plan)
+    cost, explain = (
+        _add_up(pickups, flows, deliveries, math.fsum(skipped.values())),
+        partial(_explained, instance, plan),
+    )
     return Verdict(cost, violations, pickups, deliveries, flows, ready, tours, tuple(skipped), missing, explain)
 
 

@@ -78,7 +78,8 @@ def fleet_breaches(instance: Instance, pickups: Sequence[Trip], tours: Sequence[
     if not instance.rules.joint_delivery:
         for tour in tours:
             if tour[0].start != tour[-1].end:
-                yield f"{_name_of(tour)} starts at {tour[0].start} but ends at {tour[-1].end}, and joint_delivery is off"
+                start, end = tour[0].start, tour[-1].end
+                yield f"{_name_of(tour)} starts at {start} but ends at {end}, and joint_delivery is off"
         return
     leaving = Counter((tour[0].vehicle.id, tour[0].start) for tour in tours)
     arriving = Counter((tour[0].vehicle.id, tour[-1].end) for tour in tours)
@@ -164,7 +165,7 @@ def _time_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
     if trip.returns and closes is not None and trip.arrive > closes + TOLERANCE:
         yield f"{trip.name} is back {figure(trip.arrive - closes)} minutes after dock {trip.end} closes{at(closes)}"
     if ends is not None and trip.arrive > ends + TOLERANCE:
-        yield f"{trip.name} is over {figure(trip.arrive - ends)} minutes after the shift of {trip.vehicle.id} ends{at(ends)}"
+        yield f"{trip.name} is over {figure(trip.arrive - ends)} minutes after its vehicle's shift ends{at(ends)}"
     if instance.rules.windows == "hard":
         for call in trip.calls:
             if call.late > TOLERANCE:

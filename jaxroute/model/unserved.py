@@ -66,7 +66,9 @@ def _spare_supply(instance: Instance, tours: Sequence[Tour]) -> dict[str, float]
 def _judged(instance: Instance, customer: Customer, tries: Sequence[_Try]) -> str:
     price, lawful = instance.skip_price(customer), [each for each in tries if not each.breaches]
     if not tries:
-        return "no vehicle that may serve it is spare, or leaves from a dock that may; raise a count, or allow more trips"
+        return (
+            "no vehicle that may serve it is spare, or leaves from a dock that may; raise a count, or allow more trips"
+        )
     if not lawful:
         closest = min(tries, key=lambda each: (len(each.breaches), each.extra))
         return (
@@ -113,7 +115,9 @@ class _Trials:
             van, dock = tour[0].vehicle, tour[-1].end
             if most and len(tour) < van.trips and van.may_visit(customer) and customer.dock in (None, dock):
                 most -= 1
-                yield self._tried(f"on a new trip after {tour[-1].name}", routes | self._alone(van.id, dock, customer), tour)
+                yield self._tried(
+                    f"on a new trip after {tour[-1].name}", routes | self._alone(van.id, dock, customer), tour
+                )
 
     def on_its_own(self, customer: Customer) -> Iterator[_Try]:
         instance, docks = self._instance, np.arange(len(self._instance.docks))
@@ -132,5 +136,7 @@ class _Trials:
         timed = dict(zip(routes, timed_tour(instance, list(routes.values()), self._ready)))
         tour = drive_tour(instance, timed, self._ready)
         extra = math.fsum(trip.cost for trip in tour) - math.fsum(trip.cost for trip in before)
-        breaches = [words.replace(f"delivery {self._new} ", "it ") for words in tour_breaches(instance, tour, "delivery")]
+        breaches = [
+            words.replace(f"delivery {self._new} ", "it ") for words in tour_breaches(instance, tour, "delivery")
+        ]
         return _Try(where, extra, breaches)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import jax
 
 from jaxroute.errors import ImpossibleError, InputError
-from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.instance import Instance
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.defaults import padded_for, setup_for
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode

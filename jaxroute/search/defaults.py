@@ -3,17 +3,30 @@
 import math
 from dataclasses import replace
 
+from jaxroute.errors import InputError
+from jaxroute.model.instance import Instance
+from jaxroute.model.working_day import rules_of_the_day
 from jaxroute.search.hga import algorithm as hga
 from jaxroute.search.memetic import sizing
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population import size
 from jaxroute.search.options import Options
-from jaxroute.search.problem.shape import Shape
+from jaxroute.search.problem.shape import Shape, needs_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.crews import cached_shapes
 from jaxroute.search.runtime.devices.sharing import Share
 
 MOST_SLOWDOWN = 4 / 3  # for a larger program that is in the cache: it costs under a quarter of the speed
+
+
+def needs_for(options: Options, instance: Instance) -> Shape:
+    """Raises `InputError` if the algorithm lacks a rule that the instance has."""
+    paths = ["best_effort"] * options.best_effort + list(rules_of_the_day(instance).values())
+    if paths and options.algorithm == "hga":
+        raise InputError(
+            f"algorithm: hga is the paper's, and has no rule for {', '.join(paths)}; use memetic, or remove that"
+        )
+    return needs_of(instance, options.best_effort)
 
 
 def padded_for(options: Options, needs: Shape) -> Shape:
@@ -25,7 +38,11 @@ def shape_at_hand(options: Options, needs: Shape, share: Share) -> Shape:
     own = padded_for(options, needs)
     if options.algorithm == "hga":  # its speed depends on every size
         return own
-    covering = [shape for shape in cached_shapes(Memetic(own), share) if shape.covering(own) == shape]
+    covering = [
+        shape
+        for shape in cached_shapes(Memetic(own), share)
+        if shape.covering(own) == shape and shape.routes == own.routes
+    ]
     best = min(covering, key=sizing.effort, default=own)
     return best if sizing.effort(best) <= MOST_SLOWDOWN * sizing.effort(own) else own
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from jaxroute import limits
-from jaxroute.model.fields import Choice, Count, Positive, Record
+from jaxroute.model.fields import Choice, Count, Flag, Positive, Record
 from jaxroute.model.validation import explained
 
 HARDWARE = {"device", "cores"}  # the options that say where a search runs, and are no part of what it is
@@ -18,6 +18,7 @@ class Options(Record):
     generations: Annotated[Count, Field(ge=1, le=10**9)] | None = None
     time_limit: Positive | None = None
     population: Annotated[Count, Field(ge=1, le=limits.MOST_POPULATION)] | None = None
+    best_effort: Flag = False
     device: Annotated[Literal["auto", "cpu", "gpu"], Choice] = "auto"
     cores: Annotated[Count, Field(ge=1)] | None = None
 

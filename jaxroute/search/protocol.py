@@ -14,18 +14,24 @@ from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
 
+ONE_MISSING = 2.0**-20  # the breach of a best effort, for each customer that it leaves out
+
 
 class Best(NamedTuple):
     """The best individual so far. Every state has one, as its field `best`."""
 
     genes: Any
     cost: Array
-    fixed: Array  # the vehicles' fixed costs, apart, as they may be large enough to drown the rest
-    breach: Array  # 0 if the kernel holds it feasible
+    fixed: Array  # the vehicles' fixed costs and the skip costs, apart, as they may be large enough to drown the rest
+    breach: Array  # 0 if the kernel holds it feasible; under 1 if it only leaves customers out
 
     @staticmethod
     def none_yet(genes: Any, lanes: int) -> "Best":
         return Best(genes, *(np.full(lanes, value, np.float32) for value in (NEVER, 0, NEVER)))  # type: ignore[arg-type]
+
+    @property
+    def is_drivable(self) -> Array:
+        return self.breach < 1
 
     def is_beaten_by(self, cost: Array, fixed: Array, breach: Array) -> Array:
         return jnp.where(breach == self.breach, cost - self.cost < self.fixed - fixed, breach < self.breach)

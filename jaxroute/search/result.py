@@ -10,6 +10,7 @@ from jaxroute.model.checker import Cost, Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
+from jaxroute.model.unserved import Unserved
 
 _MOST_BREACHES_SHOWN = 20
 
@@ -73,6 +74,11 @@ class Result:
     @property
     def cost(self) -> Cost:
         return self.verdict.cost
+
+    @property
+    def unserved(self) -> tuple[Unserved, ...]:
+        """Each customer who is on no route, and why."""
+        return self.verdict.unserved
 
     @cached_property
     def history(self) -> tuple[Milestone, ...]:

@@ -8,14 +8,14 @@ from typing import Any
 
 from jaxroute.errors import ImpossibleError, note
 from jaxroute.model.checker import check
-from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.replanning import aligned_with, changes_from
-from jaxroute.search.defaults import padded_for, second_attempt, setup_for, shape_at_hand
+from jaxroute.search.defaults import needs_for, padded_for, second_attempt, setup_for, shape_at_hand
 from jaxroute.search.options import HARDWARE, Options
 from jaxroute.search.problem.encoding import Encoding, encode
-from jaxroute.search.problem.shape import Shape, needs_of
+from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Interrupted, Milestone, Result, Run
 from jaxroute.search.runtime.checking import Outcome
@@ -38,8 +38,8 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
     machines = machines_for(options.device, options.cores)
     if initial is not None:
         initial = without_unknown_names(instance, initial)
-    if causes := causes_of_impossibility(instance):
-        raise ImpossibleError(*causes)
+    if causes := causes_of_impossibility(instance, options.best_effort):
+        raise ImpossibleError(*causes, is_mendable=not causes_of_impossibility(instance, best_effort=True))
     seeds = range(options.seed, options.seed + options.seeds)
     if not instance.customers:
         return _nothing_to_do(instance, options, seeds)
@@ -62,7 +62,7 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
     try:
         runs.run([Job(encoding, settings, seed, initial) for seed in seeds], receive, deadline)
         longer = None if runs.is_interrupted else second_attempt(options, setup, len(instance.customers))
-        if best and not best.verdict.feasible and longer:
+        if best and best.rank[0] > 0 and longer:
             runs.setup = longer
             for outcome in runs.outcomes([best.job]):
                 if outcome.rank < best.rank:
@@ -107,10 +107,10 @@ def _prepared(instance: Instance, options: Options, machines: Sequence[Machine])
         cores = None if machine.is_vectorised else len(machine.workers) / options.seeds
         return setup_for(options, shape, len(instance.customers), cores)
 
-    needs, machine = needs_of(instance), machines[-1]
+    needs, machine = needs_for(options, instance), machines[-1]
     lanes = options.seeds * setup_with(padded_for(options, needs)).islands
     shape = shape_at_hand(options, needs, Team.alone(machine, lanes).shares[0])
-    return setup_with(shape), encode(instance, shape)
+    return setup_with(shape), encode(instance, shape, best_effort=options.best_effort)
 
 
 def _better(best: Outcome | None, other: Outcome) -> Outcome:

@@ -154,7 +154,9 @@ def parse_vrplib(text: str) -> dict[str, Any]:
     )
     customers = [nodes[node] for node in others]
     if free := [row["id"] for row in customers if row.get("skip_cost") == 0]:
-        note(f"PRIZE_SECTION: node {abridged(free)} has a prize of 0, and may be left out; PyVRP would have to serve it")
+        note(
+            f"PRIZE_SECTION: node {abridged(free)} has a prize of 0, and may be left out; PyVRP would have to serve it"
+        )
     data = routing_problem(
         _rounding(file, is_classic),
         docks=[_dock(nodes[node], "SERVICE_TIME" in file.sections) for node in depots],

@@ -1,6 +1,7 @@
 """Proofs that a customer can't be served, even alone.
 
-Each hurdle stops some vehicle types. The one that stops a customer's last types is the reason. Axes: K types, N customers.
+Each hurdle stops some vehicle types. The one that stops a customer's last types is the reason.
+Axes: K types, N customers.
 """
 
 import math
@@ -52,19 +53,24 @@ def _load_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequen
     if any(row.skills or row.dock for row in customers):
         yield _Hurdle(
             *barring(lambda van, row: not van.may_visit(row)),
-            lambda row, *_: f"needs {' and '.join(row.skills)}, which no one available delivery vehicle has; "
-            "add the skills to a vehicle, or raise a count of 0",
+            lambda row, *_: (
+                f"needs {' and '.join(row.skills)}, which no one available delivery vehicle has; "
+                "add the skills to a vehicle, or raise a count of 0"
+            ),
         )
         yield _Hurdle(
             *barring(lambda van, row: van.trips == 1 and None not in (van.dock, row.dock) and van.dock != row.dock),
-            lambda row, *_: f"must be served from {row.dock}, but every vehicle that may serve it has another dock; "
-            "base one there",
+            lambda row, *_: (
+                f"must be served from {row.dock}, but every vehicle that may serve it has another dock; base one there"
+            ),
         )
     yield _Hurdle(
         np.array([row.demand.total for row in customers]),
         _by_type(vans, "capacity"),
-        lambda row, need, limit: f"needs {figure(need)} t, but {largest(row)} carries {figure(limit)} t; "
-        "split the order into two customers, or add a larger vehicle",
+        lambda row, need, limit: (
+            f"needs {figure(need)} t, but {largest(row)} carries {figure(limit)} t; "
+            "split the order into two customers, or add a larger vehicle"
+        ),
     )
     for kind in instance.kinds_of_space:
         yield _Hurdle(
@@ -115,7 +121,11 @@ def _road_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequen
             farthest,
             lambda _, need, limit: f"needs a drive of {figure(need)} km; max_distance is {figure(limit)}",
         )
-    limits = [*_by_type(vans, "max_duration"), *_by_type(vans, "ends"), max(or_unlimited(d.closes) for d in instance.docks)]
+    limits = [
+        *_by_type(vans, "max_duration"),
+        *_by_type(vans, "ends"),
+        max(or_unlimited(d.closes) for d in instance.docks),
+    ]
     if instance.rules.windows == "hard" or min(limits) < math.inf:
         yield from _time_hurdles(instance, vans, customers, ways)
 
@@ -152,8 +162,10 @@ def _time_hurdles(
         yield _Hurdle(
             arrival,
             np.array([or_unlimited(row.latest) for row in customers]),
-            lambda row, need, limit: f"must be reached by {moment(limit)}, but no vehicle can be there before "
-            f"{soonest(need, limit)}{released(row)}; move its window, or leave it out",
+            lambda row, need, limit: (
+                f"must be reached by {moment(limit)}, but no vehicle can be there before "
+                f"{soonest(need, limit)}{released(row)}; move its window, or leave it out"
+            ),
         )
     yield _Hurdle(
         there + stay + back,
@@ -163,14 +175,18 @@ def _time_hurdles(
     yield _Hurdle(
         home,
         np.where(returns, max(or_unlimited(dock.closes) for dock in instance.docks), math.inf),
-        lambda row, need, limit: f"keeps a vehicle out: none is back before {soonest(need, limit)}{released(row)}, "
-        f"but the last dock closes at {moment(limit)}",
+        lambda row, need, limit: (
+            f"keeps a vehicle out: none is back before {soonest(need, limit)}{released(row)}, "
+            f"but the last dock closes at {moment(limit)}"
+        ),
     )
     yield _Hurdle(
         home,
         _by_type(vans, "ends"),
-        lambda row, need, limit: f"keeps a vehicle out until {soonest(need, limit)}{released(row)}, but its shift "
-        f"ends at {moment(limit)}; lengthen a shift",
+        lambda row, need, limit: (
+            f"keeps a vehicle out until {soonest(need, limit)}{released(row)}, but its shift "
+            f"ends at {moment(limit)}; lengthen a shift"
+        ),
     )
     if rules.windows != "soft" and not rules.flexible_departure and rules.delivery_start == "opening":
         # Another customer's goods may hold the vehicle at the dock.
@@ -178,7 +194,9 @@ def _time_hurdles(
         yield _Hurdle(
             earliest + stay + back - np.maximum(starts, leaves),
             longest,
-            lambda row, need, limit: f"opens at {moment(row.earliest or 0)}, and vehicles leave as soon as they are "
-            f"loaded, so one is out for {figure(need)} minutes; max_duration is {figure(limit)}. "
-            "Set rules.flexible_departure to true, or open the dock later",
+            lambda row, need, limit: (
+                f"opens at {moment(row.earliest or 0)}, and vehicles leave as soon as they are "
+                f"loaded, so one is out for {figure(need)} minutes; max_duration is {figure(limit)}. "
+                "Set rules.flexible_departure to true, or open the dock later"
+            ),
         )

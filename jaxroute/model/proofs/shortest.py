@@ -16,7 +16,9 @@ def has_matrix(instance: Instance) -> bool:
     return instance.network.distance is not None or instance.network.duration is not None
 
 
-def shortest(instance: Instance, measure: Measure, starts: Mapping[int, float], among: np.ndarray, outward: bool) -> Floats:
+def shortest(
+    instance: Instance, measure: Measure, starts: Mapping[int, float], among: np.ndarray, outward: bool
+) -> Floats:
     """For each of the sites `among`, the least from (or to) one of the docks `starts`, by way of the others.
 
     A matrix or rounding can make a detour quicker than the direct road, so the direct road proves nothing.
@@ -24,7 +26,9 @@ def shortest(instance: Instance, measure: Measure, starts: Mapping[int, float], 
     least, waiting = np.full(len(instance.sites), math.inf), among
 
     def relax(site: int, so_far: float, others: np.ndarray) -> None:
-        least[others] = np.minimum(least[others], so_far + (measure(site, others) if outward else measure(others, site)))
+        least[others] = np.minimum(
+            least[others], so_far + (measure(site, others) if outward else measure(others, site))
+        )
 
     for dock, start in starts.items():
         relax(dock, start, waiting)

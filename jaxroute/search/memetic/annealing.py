@@ -12,14 +12,24 @@ from jaxroute.search.memetic.bench import stored
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
+from jaxroute.search.memetic.moves.skipping import without_routes
 from jaxroute.search.memetic.schedules import STRICTNESS, adapted, fever, softness_at, stiffened, temperature_at
-from jaxroute.search.memetic.scoring import OVERDUE, OVERLOADED, Score, is_leader, nothing, route_score, troubles
+from jaxroute.search.memetic.scoring import (
+    OVERDUE,
+    OVERLOADED,
+    Score,
+    counted_afresh,
+    is_leader,
+    nothing,
+    route_score,
+    troubles,
+)
 from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
 from jaxroute.search.memetic.solution import Solution, genes_of
 from jaxroute.search.memetic.step import Errand, Trial, is_hopeless, price, propose
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
-from jaxroute.search.protocol import Best, Moment
+from jaxroute.search.protocol import ONE_MISSING, Best, Moment
 
 _DRAWS_A_STEP = 48
 NEWCOMERS = 4  # placed in one step; there are as many empty routes
@@ -77,7 +87,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
 
     def step(turn: Array, chain: _Chain) -> _Chain:
         errand, cursor = _errand(settings, chain, state, agenda_length, relocation, turn)
-        is_lost, draw = chain.best.breach > 0, dice.fork(turn, _DRAWS_A_STEP)
+        is_lost, draw = ~chain.best.is_drivable, dice.fork(turn, _DRAWS_A_STEP)
         own = chain.routes.minus(elsewhere)
         usual = stiffened(settings, chain.weights, own.excesses)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
@@ -89,16 +99,13 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
 
         def judge(is_new: Array, chain: _Chain) -> _Chain:
             trial = price(context, chain.solution, errand, proposal, is_new, draw)
-            worsening = trial.route_change.plus(trial.shared.minus(chain.shared)).objective(
-                weights, settings.breach_price
-            )
+            worsening = trial.route_change.plus(trial.shared.minus(chain.shared)).objective(weights, settings)
             score = chain.routes.plus(trial.route_change).plus(trial.shared)
-            is_record = (
-                (turn > 0) & score.is_feasible & chain.best.is_beaten_by(score.cost, score.fixed, jnp.float32(0))
-            )
+            is_better = chain.best.is_beaten_by(score.cost, score.fixed, _shortfall(settings, score))
+            is_record = (turn > 0) & score.is_feasible & is_better
             is_accepted = is_new & (is_forced | is_record | (worsening <= threshold))
             is_recounted = (turn == 0) | (is_accepted & (is_record | is_lost))
-            return _remember(settings, _accept(chain, trial, is_accepted), is_recounted, errand.is_complete)
+            return _remember(context, _accept(chain, trial, is_accepted), is_recounted, errand.is_complete)
 
         must_know = is_forced | is_lost | (chain.shared.breaches > 0)
         is_worth_pricing = must_know | ~is_hopeless(context, chain.solution, proposal, threshold)
@@ -118,7 +125,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         solution=chain.solution,
         cursor=chain.cursor,
         weights=chain.weights,
-        objective=chain.routes.plus(chain.shared).objective(chain.weights, settings.breach_price),
+        objective=chain.routes.plus(chain.shared).objective(chain.weights, settings),
         is_copy=state.is_copy * (chain.cursor < agenda_length),
         midway=midway if moment.parts > 1 else state.midway,
         best=chain.best,
@@ -165,18 +172,26 @@ def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
         if trial.retimed is not None:
             solution = solution._replace(charges=choose(is_accepted, trial.retimed, solution.charges))
         solution = stored(solution, trial.bench, trial.charges, troubles(trial.charges), is_accepted)
+        if trial.skips is not None:
+            solution = without_routes(solution, *trial.skips, is_accepted)
         return solution._replace(yard=yard, pickups=pickups), routes, shared
 
     solution, routes, shared = unless_idle(is_accepted, keep, (chain.solution, chain.routes, chain.shared))
     return chain._replace(solution=solution, routes=routes, shared=shared)
 
 
-def _remember(settings: Settings, chain: _Chain, is_recounted: Array, is_complete: Array) -> _Chain:
+def _shortfall(settings: Settings, score: Score) -> Array:
+    """The `breach` of a plan that keeps the rules, but may leave out customers who should be served."""
+    return jnp.float32(0) if settings.missing_price is None else score.missing * ONE_MISSING
+
+
+def _remember(context: Context, chain: _Chain, is_recounted: Array, is_complete: Array) -> _Chain:
     """The running sum may have drifted, so a candidate for the best is added up afresh."""
-    solution = chain.solution
-    routes = when(is_recounted, lambda _: route_score(solution.charges, is_leader(solution)), chain.routes)
+    solution, settings = chain.solution, context.settings
+    routes = when(is_recounted, lambda _: counted_afresh(context.problem, solution), chain.routes)
     score = routes.plus(chain.shared)
     breach = score.penalty(settings.fair_penalties, settings.breach_price) + ~score.is_feasible
+    breach += _shortfall(settings, score)
     is_best = is_recounted & is_complete & chain.best.is_beaten_by(score.cost, score.fixed, breach)
     best = when(is_best, lambda _: Best(genes_of(solution), score.cost, score.fixed, breach), chain.best)
     return chain._replace(routes=routes, best=best)

@@ -14,6 +14,15 @@ from jax import Array
 from jaxroute.search.kernel import NOBODY, add_rows, at, distinct, put_rows, row, shifted, sums_before, walked
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Charges, Solution, Stops, Tallies, Vans
+from jaxroute.search.memetic.tours import (
+    Tours,
+    links_on_bench,
+    links_to_store,
+    takes_a_vehicle,
+    tours_of,
+    with_other_trips,
+)
+from jaxroute.search.problem.arrays import UNUSED
 from jaxroute.search.problem.pricing import Road, road
 from jaxroute.search.problem.shape import Shape
 
@@ -43,6 +52,8 @@ class Legs(NamedTuple):
     destination: Array
     way: Road
     is_last: Array
+    tours: Tours = UNUSED
+    is_one_way: Array = UNUSED  # [R] whether a route ends at its last customer
 
 
 def with_sizes(bench: Bench, size: Array) -> Bench:
@@ -53,11 +64,15 @@ def fetch(context: Context, solution: Solution, candidates: Array, room: Array) 
     """The routes of some customers, in their order, as far as they fit; and the [R] customer that brought each."""
     shape, stops = context.shape, solution.stops
     leaders = jnp.where(candidates == NOBODY, NOBODY, at(stops.leader, candidates))
+    if shape.features.tours:
+        leaders = with_other_trips(context, solution, leaders, room)
+        candidates = jnp.concatenate([candidates, leaders[candidates.size :]])
     places = distinct(leaders, solution.vans.size, room, jnp.int32(shape.routes - LEAST_EMPTY), shape.routes)
     leaders, members = (jnp.where(places == NOBODY, NOBODY, at(column, places)) for column in (leaders, candidates))
     vans, is_used = row(solution.vans, leaders), leaders != NOBODY
     cargo = None if vans.cargo is None else is_used[:, None] * vans.cargo
     vans = vans._replace(size=is_used * vans.size, load=is_used * vans.load, cargo=cargo)
+    vans = vans._replace(links=vans.links and links_on_bench(vans.links, is_used))
     head = sums_before(vans.size + 1)
     return Bench(
         *walked(stops.successor, stops.leader, stops.position, leaders, head, shape.stops), vans, head
@@ -78,20 +93,20 @@ def leaders_of(bench: Bench) -> Array:
 
 
 def legs_of(context: Context, bench: Bench) -> Legs:
-    shape, following = context.shape, shifted(bench.stop, -1, NOBODY)
+    shape, features, following = context.shape, context.shape.features, shifted(bench.stop, -1, NOBODY)
     start, end = (
-        at(docks, bench.route) if shape.features.several_docks else 0 for docks in (bench.vans.start, bench.vans.end)
+        at(docks, bench.route) if features.several_docks else 0 for docks in (bench.vans.start, bench.vans.end)
     )
     origin = jnp.where(bench.stop == NOBODY, shape.customers + start, bench.stop)
     destination = jnp.where(following == NOBODY, shape.customers + end, following)
     is_driven = (bench.stop != NOBODY) | (following != NOBODY)
-    way = road(
-        shape,
-        context.problem,
-        origin,
-        jnp.where(is_driven, destination, origin) if shape.features.joint else destination,
-    )
-    return Legs(origin, destination, way, following == NOBODY)
+    tours, is_one_way = bench.vans.links and tours_of(bench.vans), UNUSED
+    if features.open_routes:
+        is_one_way = (at(context.problem.vans.returns, bench.vans.vehicle) == 0) & (tours.is_last if tours else True)
+        is_driven &= (following != NOBODY) | ~at(is_one_way, bench.route)
+    may_idle = features.joint or features.open_routes or (features.tours and features.several_docks)
+    way = road(shape, context.problem, origin, jnp.where(is_driven, destination, origin) if may_idle else destination)
+    return Legs(origin, destination, way, following == NOBODY, tours, is_one_way)
 
 
 def loaded(context: Context, vans: Vans, stop: Array, route: Array, count: Array, sign: int = 1) -> Vans:
@@ -117,7 +132,7 @@ def tallied(shape: Shape, tallies: Tallies, vans: Vans, sign: int = 1) -> Tallie
     weight, gates, pairs = sign * (vans.size > 0), gates_of(shape, vans), vans.vehicle * shape.docks
     leaving = None if tallies.surplus is None else 0 * tallies.surplus
     entries = [  # a table, where each route counts in it, and with how much
-        (tallies.used, vans.vehicle, weight),
+        (tallies.used, vans.vehicle, sign * takes_a_vehicle(vans)),
         (tallies.surplus, pairs + vans.end, weight),
         (leaving, pairs + vans.start, weight),
         (tallies.users, gates, weight),
@@ -136,7 +151,8 @@ def stored(solution: Solution, bench: Bench, charges: Charges, troubles: Array, 
     stops = put_rows(
         solution.stops, bench.stop, stops, is_wanted * at(bench.head + bench.vans.size + 1, routes - 1), may_skip=True
     )
+    vans = bench.vans._replace(links=bench.vans.links and links_to_store(bench.vans, leaders))
     vans, charges = put_rows(
-        (solution.vans, solution.charges), leaders, (bench.vans, charges), is_wanted * routes, may_skip=True
+        (solution.vans, solution.charges), leaders, (vans, charges), is_wanted * routes, may_skip=True
     )
     return solution._replace(stops=stops, vans=vans, charges=charges)

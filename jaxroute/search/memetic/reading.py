@@ -1,7 +1,7 @@
 """The plan that an individual's genes stand for."""
 
 from collections.abc import Iterator
-from itertools import count, groupby
+from itertools import count, groupby, pairwise
 from typing import Any
 
 import jax
@@ -16,16 +16,22 @@ from jaxroute.search.problem.plans import Truck, Van, assemble_plan
 
 def read_plan(encoding: Encoding, arrays: Genes) -> Plan:
     genes = jax.tree.map(np.ndarray.tolist, arrays)
-    vans = sorted(_vans(genes), key=lambda van: (van.start, van.door))
+    tours = sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door))
+    has_trips = any(len(tour) > 1 for tour in tours)
+    vans = [van._replace(tour=number if has_trips else None) for number, tour in enumerate(tours, 1) for van in tour]
     return assemble_plan(encoding, vans, sorted(_trucks(genes), key=lambda truck: (truck.commodity, truck.dock)))
 
 
-def _vans(genes: Any) -> Iterator[Van]:
-    places = sorted(zip(genes.leader, genes.position, count()))
+def _tours(genes: Any) -> Iterator[list[Van]]:
+    places, vans = sorted(zip(genes.leader, genes.position, count())), []
     for leader, stops in groupby(places, key=lambda place: place[0]):
         if leader != NOBODY:
             vehicle, start, end, door = (column[leader] for column in genes.vans)
-            yield Van(vehicle, start, end, door, [customer for _, _, customer in stops])
+            turn = [column[leader] for column in genes.tours] if genes.tours else [leader]
+            vans.append((turn, Van(vehicle, start, end, door, [customer for _, _, customer in stops])))
+    for _, trips in groupby(sorted(vans), key=lambda pair: pair[0][0]):
+        tour = [van for _, van in trips]
+        yield [*(van._replace(end=following.start) for van, following in pairwise(tour)), tour[-1]]
 
 
 def _trucks(genes: Any) -> Iterator[Truck]:

@@ -8,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import excess, times, total
+from jaxroute.search.kernel import NOBODY, excess, times, total
 from jaxroute.search.memetic.pickups.visits import Pickups
 from jaxroute.search.memetic.routes.capacity import is_too_small
 from jaxroute.search.memetic.routes.docking import forklift_charges
-from jaxroute.search.memetic.settings import Context, Excesses
+from jaxroute.search.memetic.settings import Context, Excesses, Settings
 from jaxroute.search.memetic.solution import Charges, Solution, Yard
+from jaxroute.search.problem.arrays import Customers, Problem
 
 OVERLOADED, OVERDUE = 1, 2  # the flags of a route in trouble
 
@@ -22,11 +23,12 @@ class Score(NamedTuple):
     """Of some routes, of all that belongs to no route, or of a change."""
 
     cost: Array
-    fixed: Array  # the vehicles' fixed costs, apart, as they may be large enough to drown the rest
+    fixed: Array  # the vehicles' fixed costs and the skip costs, apart, as they may be large enough to drown the rest
     relief: Array  # the discount on trucks and forklift trips that are nearly empty
     excesses: Excesses
     offenders: Excesses  # how many routes or commodities exceed each limit; exact, where running sums drift
     breaches: Array  # a count of all other broken rules
+    missing: Array  # customers left out who have no skip cost
 
     @property
     def is_feasible(self) -> Array:
@@ -41,14 +43,17 @@ class Score(NamedTuple):
     def penalty(self, weights: Excesses, breach_price: Array) -> Array:
         return sum(map(times, self.excesses, weights)) + times(self.breaches, breach_price)
 
-    def objective(self, weights: Excesses, breach_price: Array) -> Array:
-        return self.cost - self.relief + (self.fixed + self.penalty(weights, breach_price))
+    def objective(self, weights: Excesses, settings: Settings) -> Array:
+        lumps = self.fixed + self.penalty(weights, settings.breach_price)
+        if settings.missing_price is not None:
+            lumps += times(self.missing, settings.missing_price)
+        return self.cost - self.relief + lumps
 
 
 def nothing() -> Score:
     zero: Any = np.float32(0)
     none: Any = np.int32(0)
-    return Score(zero, zero, zero, Excesses(zero, zero, zero), Excesses(none, none, none), none)
+    return Score(zero, zero, zero, Excesses(zero, zero, zero), Excesses(none, none, none), none, none)
 
 
 def route_score(charges: Charges, counts: Array, former: Charges | None = None, counted: Array | None = None) -> Score:
@@ -77,6 +82,22 @@ def route_score(charges: Charges, counts: Array, former: Charges | None = None, 
     )
 
 
+def skip_score(customers: Customers, times_left_out: Array) -> Score:
+    """Each is left out once, not at all, or minus once: it is back in."""
+    return nothing()._replace(
+        fixed=total(times(times_left_out, customers.skip_cost)), missing=jnp.sum(times_left_out * customers.is_required)
+    )
+
+
+def counted_afresh(problem: Problem, solution: Solution) -> Score:
+    """Of all routes, and of the customers who are on none."""
+    score = route_score(solution.charges, is_leader(solution))
+    if problem.customers.skip_cost is None:
+        return score
+    score = score.plus(skip_score(problem.customers, (solution.stops.leader == NOBODY).astype(jnp.int32)))
+    return score._replace(fixed=score.fixed + problem.terms.forgone)
+
+
 def is_leader(solution: Solution) -> Array:
     return solution.stops.leader == jnp.arange(solution.stops.leader.size)
 
@@ -97,7 +118,7 @@ def shared_score(context: Context, yard: Yard, pickups: Pickups | None, unmended
     overtime, shortage = total(bill.overtime), times(jnp.sum(bill.shortage), 1)
     is_over, is_short = overtime > 0, shortage > 0
     too_many = jnp.sum(excess(jnp.sum(bill.used, axis=0), problem.trucks.available))
-    return Score(
+    return score._replace(
         cost=forklifts + total(bill.cost),
         fixed=score.fixed + total(bill.fixed),
         relief=relief,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.arrays import UNUSED, Problem
 from jaxroute.search.problem.shape import Shape
 
 
@@ -48,6 +48,14 @@ class Settings(NamedTuple):
     softness_ends: Array  # the progress at which both have fallen to 0
     relocation_ends: Array  # the progress after which copies no longer try other docks
     schedule: Array  # [steps] which move each step of a generation makes
+    space_loads: Array = UNUSED  # [kinds] the overload that a unit of each kind of space counts as
+    # Where customers may be left out: see `moves.skipping`.
+    missing_price: Array = UNUSED  # for one that has no skip cost
+    served_share: Array = UNUSED  # of the steps, whose centre is on a route
+    most_invited: Array = UNUSED
+    bold_share: Array = UNUSED
+    boldness: Array = UNUSED
+    first_boldness: Array = UNUSED
 
 
 class Prices(NamedTuple):

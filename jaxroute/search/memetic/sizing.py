@@ -4,8 +4,10 @@ import math
 
 from jaxroute.search.problem.shape import Shape, size_class
 
-BENCH_ROUTES = 16
+BENCH_ROUTES, _MOST_ROUTES = 16, 512
+EMPTY_TRIPS = 10  # routes of a bench with tours that stay free for new trips and new tours
 _LONG_ROUTES_A_BENCH = 3.2
+_LOOSE_TOURS = 2.5  # with the drives to the dock and back, a tour has this many times fewer stops than its time allows
 _LEAST_SLOTS, _SLOT_STEP = 96, 32
 _COARSE_UP_TO, _CUSTOMER_STEP = 1024, 512  # beyond this, the matrix of distances would waste too much memory
 
@@ -14,7 +16,11 @@ def padded(needs: Shape) -> Shape:
     """`routes` and `stops` become the routes and the slots of the bench."""
     features = needs.features
     coarse = size_class(needs.customers, 128)
-    slots = BENCH_ROUTES + min(needs.customers, math.ceil(_LONG_ROUTES_A_BENCH * needs.stops))
+    routes = (
+        min(size_class(needs.trips + EMPTY_TRIPS, 2 * BENCH_ROUTES), _MOST_ROUTES) if features.tours else BENCH_ROUTES
+    )
+    room = _LONG_ROUTES_A_BENCH * needs.stops / min(needs.trips, _LOOSE_TOURS)
+    slots = routes + min(needs.customers, math.ceil(room))
     return Shape(
         features,
         customers=coarse if coarse <= _COARSE_UP_TO else _CUSTOMER_STEP * math.ceil(needs.customers / _CUSTOMER_STEP),
@@ -26,8 +32,10 @@ def padded(needs: Shape) -> Shape:
         van_types=size_class(needs.van_types, 8) if features.several_types else 1,
         truck_types=size_class(needs.truck_types, 4) if features.pickups else 1,
         doors=size_class(needs.doors, 8) if features.doors else 1,
-        routes=BENCH_ROUTES,
+        routes=routes,
         stops=_SLOT_STEP * size_class(math.ceil(slots / _SLOT_STEP), _LEAST_SLOTS // _SLOT_STEP, 4 / 3),
+        spaces=size_class(needs.spaces, 2) if features.spaced else 1,
+        trips=routes - EMPTY_TRIPS if features.tours else 1,
     )
 
 

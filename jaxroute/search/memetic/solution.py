@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.memetic.pickups.visits import Pickups, no_pickups
+from jaxroute.search.problem.arrays import UNUSED
 from jaxroute.search.problem.shape import Shape
 
 
@@ -17,9 +18,19 @@ class Stops(NamedTuple):
     """[N] Where each customer is."""
 
     successor: Array  # NOBODY for the last of a route
-    leader: Array  # NOBODY for a customer that is yet to be placed
+    leader: Array  # NOBODY for a customer that is left out, or yet to be placed
     position: Array  # from 1
     trouble: Array  # flags: see `scoring.troubles`
+
+
+class Links(NamedTuple):
+    """How routes form tours. On the bench only the first two hold, as any numbers that tell tours and turns apart."""
+
+    tour: Array  # the leader of its first trip
+    turn: Array  # from 1
+    following: Array  # the leader of the next trip, or NOBODY
+    trips: Array  # of the whole tour
+    stops: Array  # likewise
 
 
 class Vans(NamedTuple):
@@ -32,6 +43,7 @@ class Vans(NamedTuple):
     size: Array
     load: Array
     cargo: Array | None  # [·, C]
+    links: Links = UNUSED
 
 
 class Charges(NamedTuple):
@@ -76,12 +88,14 @@ class Genes(NamedTuple):
     vans: tuple[Array, ...]  # vehicle, start, end and door
     inbound: Array | None
     visits: Any
+    tours: tuple[Array, Array] | None  # tour and turn
 
 
 def genes_of(solution: Solution) -> Genes:
     stops, vans, visits = solution.stops, solution.vans, solution.pickups and solution.pickups.visits
     decisions = vans.vehicle, vans.start, vans.end, vans.door
-    return Genes(stops.leader, stops.position, decisions, solution.yard.inbound, visits)
+    tours = vans.links and (vans.links.tour, vans.links.turn)
+    return Genes(stops.leader, stops.position, decisions, solution.yard.inbound, visits, tours)
 
 
 def blank_solution(shape: Shape) -> Any:
@@ -100,12 +114,14 @@ def blank_solution(shape: Shape) -> Any:
         users=whole(gates, wanted=features.doors),
         flow=whole(gates, shape.commodities, wanted=features.pickups),
     )
+    cargo = whole(count, shape.commodities, wanted=features.pickups)
+    links = Links(*(whole(count) for _ in Links._fields)) if features.tours else UNUSED
+    has_overtime = features.deadlines or features.capped
+    has_breaches = features.missing_roads or features.restricted or features.tours
     return Solution(
         Stops(whole(count, fill=NOBODY), whole(count, fill=NOBODY), whole(count), whole(count)),
-        Vans(*(whole(count) for _ in range(6)), cargo=whole(count, shape.commodities, wanted=features.pickups)),  # type: ignore[misc]
-        Charges(
-            real(count), real(count), real(count, wanted=features.deadlines), real(count, wanted=features.missing_roads)
-        ),
+        Vans(*(whole(count) for _ in range(6)), cargo=cargo, links=links),  # type: ignore[misc]
+        Charges(real(count), real(count), real(count, wanted=has_overtime), real(count, wanted=has_breaches)),
         Yard(tallies, real(shape.docks), whole(shape.docks, shape.commodities, wanted=features.pickups)),
         no_pickups(shape) if features.pickups else None,
     )

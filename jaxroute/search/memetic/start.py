@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxroute.model.plan import Plan
+from jaxroute.model.plan import Plan, tours_of
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.memetic.pickups.visits import Visits
 from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of
@@ -70,19 +70,23 @@ def _with_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int
     types, docks = {van.id: van for van in fleet_of(instance, "delivery")}, list(instance.index.docks)
     numbers = {customer.id: number for number, customer in enumerate(instance.customers)}
     spare = np.array(problem.vans.available)
-    for route in (route for route in plan.deliveries if route.vehicle in types):
-        vehicle, home = list(types).index(route.vehicle), types[route.vehicle].dock
-        if spare[vehicle] <= 0:
+    for tour, places in enumerate(tours_of(plan.deliveries)):
+        routes, room = [plan.deliveries[place] for place in places], longest
+        if routes[0].vehicle not in types or spare[vehicle := list(types).index(routes[0].vehicle)] <= 0:
             continue
-        customers = [numbers.pop(stop.customer) for stop in route.stops[:longest] if stop.customer in numbers]
-        if not customers:
-            continue
-        leader, start = customers[0], docks.index(home or route.start)
-        end = docks.index(route.end) if instance.rules.joint_delivery and not home else start
-        door = (route.door - 1) % int(problem.docks.outbound_doors[start])
-        stops.leader[customers], stops.position[customers] = leader, np.arange(len(customers)) + 1
-        vans.vehicle[leader], vans.start[leader], vans.end[leader], vans.door[leader] = vehicle, start, end, door
-        spare[vehicle] -= 1
+        home, trips = types[routes[0].vehicle].dock, int(problem.vans.trips[vehicle]) if vans.links else 1
+        for turn, route in enumerate(routes[:trips], 1):
+            customers = [numbers.pop(stop.customer) for stop in route.stops[:room] if stop.customer in numbers]
+            if not customers:
+                continue
+            leader, start = customers[0], docks.index(home if home and turn == 1 else route.start)
+            end = docks.index(route.end) if instance.rules.joint_delivery and not home else start
+            door, room = (route.door - 1) % int(problem.docks.outbound_doors[start]), room - len(customers)
+            stops.leader[customers], stops.position[customers] = leader, np.arange(len(customers)) + 1
+            vans.vehicle[leader], vans.start[leader], vans.end[leader], vans.door[leader] = vehicle, start, end, door
+            if vans.links:
+                vans.links.tour[leader], vans.links.turn[leader] = tour, turn
+        spare[vehicle] -= room < longest
     alone = rows_of(solution, np.newaxis)
     return rows_of(laid_out(encoding.shape, orders_of([encoding]), alone, alone.stops.leader, alone.stops.position), 0)
 

@@ -13,7 +13,9 @@ from jaxroute.search.memetic.moves.kinds import REWIRINGS, Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation, reassigned
 from jaxroute.search.memetic.moves.recreate import recreated
 from jaxroute.search.memetic.moves.rewiring import rewired
-from jaxroute.search.memetic.moves.ruin import Queue, in_order, ruined
+from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue, in_order, ruined
+from jaxroute.search.memetic.moves.skipping import highest_bids, invited, one_after_the_other
+from jaxroute.search.memetic.moves.trips import retoured
 from jaxroute.search.memetic.pickups.moves import varied
 from jaxroute.search.memetic.pickups.settling import settled
 from jaxroute.search.memetic.pickups.visits import Pickups
@@ -21,9 +23,11 @@ from jaxroute.search.memetic.routes import charges_of
 from jaxroute.search.memetic.routes.docking import needs_of
 from jaxroute.search.memetic.routes.mending import mended
 from jaxroute.search.memetic.routes.retiming import retimed
-from jaxroute.search.memetic.scoring import Score, is_leader, route_score, shared_score
+from jaxroute.search.memetic.scoring import Score, is_leader, route_score, shared_score, skip_score
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution import Charges, Solution, Yard
+from jaxroute.search.memetic.solution import Charges, Solution, Tallies, Yard
+from jaxroute.search.memetic.tours import joined_up, takes_a_vehicle
+from jaxroute.search.problem.arrays import UNUSED
 
 
 class Errand(NamedTuple):
@@ -38,6 +42,18 @@ class Errand(NamedTuple):
     stand_ins: Array  # see `State`
 
 
+class Skips(NamedTuple):
+    """The customers that a step had to place."""
+
+    queue: Queue
+    is_left_out: Array  # [MOST_REMOVED] 0 or 1
+
+    def change(self, context: Context, solution: Solution) -> Score:
+        customers = self.queue.customers
+        was_out = (jnp.arange(customers.size) < self.queue.size) & (at(solution.stops.leader, customers) == NOBODY)
+        return skip_score(row(context.problem.customers, customers), self.is_left_out - was_out)
+
+
 class Trial(NamedTuple):
     bench: Bench
     charges: Charges  # [R]
@@ -46,6 +62,7 @@ class Trial(NamedTuple):
     retimed: Charges | None  # [N] of the routes off the bench, if they can change
     route_change: Score
     shared: Score
+    skips: Skips
 
 
 class Proposal(NamedTuple):
@@ -53,6 +70,7 @@ class Proposal(NamedTuple):
     rest: Yard  # without the bench's routes
     leaders: Array  # [R] of the routes as they were fetched
     is_new: Array  # many a ruin is recreated just as it was
+    skips: Skips
 
 
 def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) -> Proposal:
@@ -62,22 +80,42 @@ def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
     opened = with_openings(context, fetched, tallies, candidates[0], dice)
     bench, rest = _move(context, opened, rest, errand, candidates, dice)
 
-    def rebuild(_: object, bench: Bench) -> Bench:
-        bench, queue = ruined(context, bench, anchors, move, jnp.sum(tallies.used), dice)
+    def rebuild(_: object, state: tuple[Bench, Skips]) -> tuple[Bench, Skips]:
+        bench, mean_size = state[0], _mean_size(context, fetched, tallies)
+        guests = invited(context, solution, bench, candidates, move, dice) if may_skip else None
+        bench, queue = ruined(
+            context, bench, anchors, move, mean_size, MOST_REMOVED - (guests.size if guests else 0), dice
+        )
+        queue = one_after_the_other(queue, guests) if guests else queue
         queue = in_order(context, choose(move == Move.BUILD, errand.newcomers, queue), dice)
+        bids = highest_bids(context, queue, move, dice) if may_skip else None
         yard = rest._replace(tallies=tallied(shape, rest.tallies, bench.vans))
         forced = jnp.where(move == Move.OPEN, dice.among(bench.vans.size == 0), NOBODY)
         # Not always, and not for routes that were left alone: refitting is blind to speed and to the longest duration.
         refits = (move == Move.BUILD) | ((move != Move.RETYPE) & dice.chance(context.settings.refit_share))
-        return recreated(
-            context, bench, yard, queue, forced, lambda vans: refits & (vans.load != opened.vans.load), dice
+        bench, is_left_out = recreated(
+            context, bench, yard, queue, bids, forced, lambda vans: refits & (vans.load != opened.vans.load), dice
         )
+        return bench._replace(vans=joined_up(context, bench.vans)), Skips(queue, is_left_out) if may_skip else UNUSED
 
-    bench = unless_idle(~is_any(move, Move.NONE, Move.DOORS, Move.PICKUPS, Move.RELOCATE), rebuild, bench)
+    may_skip, nobody = shape.features.skipping, jnp.zeros(MOST_REMOVED, jnp.int32)
+    has_ruin = ~is_any(move, Move.NONE, Move.DOORS, Move.PICKUPS, Move.RELOCATE)
+    bench, skips = unless_idle(
+        has_ruin, rebuild, (bench, Skips(Queue(nobody, nobody[0]), nobody) if may_skip else UNUSED)
+    )
     assert_bench(shape, bench)
     is_same = jnp.all(bench.stop == fetched.stop) & jnp.all(bench.vans.vehicle == opened.vans.vehicle)
     is_same &= is_any(move, Move.STRINGS, Move.DISSOLVE, Move.PURGE, Move.OPEN, *REWIRINGS)
-    return Proposal(bench, rest, leaders_of(fetched), ~is_same)
+    if shape.features.tours:
+        is_same &= jnp.all(bench.vans.links.tour == opened.vans.links.tour)
+    return Proposal(bench, rest, leaders_of(fetched), ~is_same, skips)
+
+
+def _mean_size(context: Context, bench: Bench, tallies: Tallies) -> Array:
+    """Of the routes. With tours or customers left out, only those on the bench are at hand to tell."""
+    if context.shape.features.tours or context.shape.features.skipping:
+        return jnp.sum(bench.vans.size) / jnp.maximum(jnp.sum(bench.vans.size > 0), 1)
+    return context.problem.terms.num_customers / jnp.maximum(jnp.sum(tallies.used), 1)
 
 
 def is_hopeless(context: Context, solution: Solution, proposal: Proposal, threshold: Array) -> Array:
@@ -87,13 +125,15 @@ def is_hopeless(context: Context, solution: Solution, proposal: Proposal, thresh
     """
     if context.shape.features.pickups or not context.shape.features.timed:
         return jnp.bool_(False)
-    bench, _, leaders, _ = proposal
+    bench, leaders = proposal.bench, proposal.leaders
     fleet, vans, was_used = context.problem.vans, bench.vans, leaders != NOBODY
     driving = times(legs_of(context, bench).way.km, at(at(fleet.distance_cost, vans.vehicle), bench.route))
-    fixed = (vans.size > 0) * at(fleet.fixed_cost, vans.vehicle)
-    fixed -= was_used * at(fleet.fixed_cost, at(solution.vans.vehicle, leaders))
+    had_a_vehicle = was_used & (at(solution.vans.links.turn, leaders) == 1) if vans.links else was_used
+    fixed = takes_a_vehicle(vans) * at(fleet.fixed_cost, vans.vehicle)
+    fixed -= had_a_vehicle * at(fleet.fixed_cost, at(solution.vans.vehicle, leaders))
     former = route_score(row(solution.charges, leaders), was_used)
-    saved = former.objective(context.prices.penalties, context.settings.breach_price)
+    former = former.minus(proposal.skips.change(context, solution)) if proposal.skips else former
+    saved = former.objective(context.prices.penalties, context.settings)
     return total(driving) - saved + total(fixed) > threshold
 
 
@@ -101,7 +141,7 @@ def price(
     context: Context, solution: Solution, errand: Errand, proposal: Proposal, is_wanted: Array, dice: Dice
 ) -> Trial:
     """Let fleets, doors and pickups follow, and work out the exact change."""
-    bench, rest, leaders, _ = proposal
+    bench, rest, leaders, _, skips = proposal
     yard = rest._replace(tallies=tallied(context.shape, rest.tallies, bench.vans))
     bench, yard, unmended = mended(context, bench, yard, dice)
     yard, pickups = _collect(context, yard, solution.pickups, errand.move, errand.is_complete & is_wanted, dice)
@@ -110,7 +150,8 @@ def price(
     if context.shape.features.after_pickup:
         others = retimed(context, solution, yard, leaders)
         change = change.plus(route_score(others, is_leader(solution), solution.charges, is_leader(solution)))
-    return Trial(bench, charges, yard, pickups, others, change, shared_score(context, yard, pickups, unmended))
+    change = change.plus(skips.change(context, solution)) if skips else change
+    return Trial(bench, charges, yard, pickups, others, change, shared_score(context, yard, pickups, unmended), skips)
 
 
 def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> tuple[Bench, Array, Array]:
@@ -132,6 +173,8 @@ def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> 
         is_building & (jnp.arange(candidates.size) == candidates.size - 1), errand.anchor, candidates
     )
     room = context.settings.bench_room - is_building * errand.newcomers.size
+    if context.shape.features.skipping:  # not always, or the longest routes could never be fetched
+        room -= (~is_building & dice.chance(0.75)) * context.settings.most_invited
     bench, members = fetch(context, solution, candidates, jnp.where(is_any(move, Move.NONE, Move.PICKUPS), 0, room))
     return bench, candidates, at(solution.stops.position, members)
 
@@ -141,7 +184,11 @@ def _move(
 ) -> tuple[Bench, Yard]:
     features, move = context.shape.features, errand.move
     rewires = is_any(move, *REWIRINGS)
+    if features.skipping:
+        rewires &= jnp.any((bench.stop == candidates[0]) & (candidates[0] != NOBODY))
     bench = when(rewires, lambda old: rewired(context, old, move, candidates[0], candidates[1], dice), bench)
+    if features.tours:
+        bench = bench._replace(vans=retoured(bench.vans, move, dice))
     if not (features.several_types or features.several_docks or features.doors):
         return bench, rest
     vans, inbound = when(

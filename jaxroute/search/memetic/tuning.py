@@ -7,17 +7,20 @@ import numpy as np
 
 from jaxroute.model.instance import Instance
 from jaxroute.search.memetic.moves.kinds import Move
+from jaxroute.search.memetic.moves.ruin import MOST_REMOVED
 from jaxroute.search.memetic.schedules import STRICTNESS
 from jaxroute.search.memetic.settings import Excesses, Settings
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.problem.arrays import Fleet, Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import fleet_of
-from jaxroute.search.problem.units import HOP
+from jaxroute.search.problem.units import DAY_TICKS, HOP
 
 STEPS = 256  # in a generation
 _ROUTES_TO_MEND = 4
 _HOP_PARTS = 64
+_ROUTES_FOR_A_CUSTOMER = 10
+_BREACH_IN_BIDS = 64
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
 
 
@@ -50,6 +53,11 @@ class Tuning:
     territories_end: float = 0.95
     relocation_share: float = 0.1  # of the replaced individuals
     relocation_ends: float = 0.45
+    served_share: float = 0.6
+    most_invited: int = 8
+    bold_share: float = 0.6
+    boldness: float = 4.0
+    first_boldness: float = 1.0
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
     purge: float = 0.08
@@ -61,6 +69,7 @@ class Tuning:
     docks: float = 0.06
     doors: float = 0.06
     pickups: float = 0.08
+    trips: float = 0.06
 
 
 def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
@@ -131,6 +140,7 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
         Move.DOORS: has_pickups and max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors)) > 1,
         Move.PURGE: has_pickups and len(instance.commodities) > 1,
         Move.PICKUPS: has_pickups,
+        Move.TRIPS: encoding.needs.features.tours,
     }
     shares = {move: getattr(tuning, move.name.lower(), 0) for move in Move if is_useful.get(move, True)}
     counts = {move: round(STEPS * share) for move, share in shares.items()}
@@ -139,11 +149,26 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
     return np.array([Move.NONE, *(move for _, move in spread)], np.int32)
 
 
+def _for_skipping(encoding: Encoding, tuning: Tuning) -> dict[str, float]:
+    """A best effort pays more for a customer than a route, a pickup, a day's delay and some skip costs come to."""
+    problem, missing_price = encoding.problem, 0.0
+    if encoding.best_effort:
+        per_tick = problem.terms.late_cost + problem.terms.early_cost if encoding.needs.features.soft_windows else 0
+        per_tick += np.max(problem.vans.wage) if encoding.shape.features.waged else 0
+        displaced = np.sort(problem.customers.skip_cost)[-MOST_REMOVED:].sum()
+        routes = _route_price(encoding) + _truck_price(encoding) * bool(encoding.instance.suppliers)
+        missing_price = float(_ROUTES_FOR_A_CUSTOMER * routes + per_tick * DAY_TICKS + displaced)
+    names = "served_share", "bold_share", "boldness", "first_boldness"
+    return {"missing_price": missing_price, **{name: getattr(tuning, name) for name in names}}
+
+
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     problem = encoding.problem
     trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
     hottest = max(tuning.first_temperature * HOP * encoding.sparseness, min(tuning.trip_temperature * trip, 8 * HOP))
     mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)
+    skipping = _for_skipping(encoding, tuning) if encoding.shape.features.skipping else {}
+    highest_bid = max(skipping["missing_price"], np.max(problem.customers.skip_cost)) if skipping else 0
     numbers: dict[str, Any] = {
         "first_temperature": hottest,
         "last_temperature": hottest / tuning.cooling,
@@ -159,7 +184,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "loosening": 1 - tuning.adaptation * (1 - tuning.feasible_share),
         "fever": tuning.fever,
         "stiffness": tuning.stiffness / mean_load,
-        "breach_price": 10_000 * (_route_price(encoding) + _truck_price(encoding)),
+        "breach_price": max(10_000 * (_route_price(encoding) + _truck_price(encoding)), _BREACH_IN_BIDS * highest_bid),
         "truck_price": _truck_price(encoding),
         "truck_km_price": _truck_km_price(encoding),
         "truck_softness": tuning.truck_softness,
@@ -167,14 +192,22 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "softness_ends": tuning.softness_ends,
         "relocation_ends": tuning.relocation_ends * may_close_docks(encoding.instance),
     }
+    numbers |= skipping
+    if encoding.shape.features.spaced:
+        numbers["space_loads"] = (
+            mean_load * problem.terms.num_customers / np.maximum(problem.customers.space.sum(axis=0), 1)
+        )
     truck_load = np.max(np.where(problem.trucks.available > 0, problem.trucks.capacity, 1))
     fields: dict[str, Any] = {name: np.asarray(value, np.float32) for name, value in numbers.items()}
     fields |= {"truck_load": np.int32(truck_load), "schedule": _schedule(encoding, tuning)}
     fields |= dict(zip(("bench_room", "most_visits"), np.array(room_for(encoding), np.int32)))
+    fields |= {"most_invited": np.int32(tuning.most_invited)} if skipping else {}
     least = np.ceil(_LEAST_EXCESS * np.array([mean_load, encoding.units.hop_ticks, mean_load]))
     fair = fair_penalties(encoding)
-    # Mending even the least excess may take a route of its own.
-    highest = np.maximum(STRICTNESS * np.array(fair), _ROUTES_TO_MEND * _route_price(encoding) / least)
+    # Mending even the least excess may take a route of its own, or leaving a customer out.
+    highest = np.maximum(
+        STRICTNESS * np.array(fair), _ROUTES_TO_MEND * max(_route_price(encoding), highest_bid) / least
+    )
     return Settings(
         fair_penalties=fair, least_excesses=_excesses(*least), highest_penalties=_excesses(*highest), **fields
     )

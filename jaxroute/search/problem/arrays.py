@@ -5,11 +5,13 @@ numbered customers first, then docks, then suppliers, so that a customer is its 
 ticks and weight in whole load units: see `units`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jax import Array
 
 from jaxroute.search.problem.shape import Shape
+
+UNUSED: Any = None  # a field that only some feature needs, where that is off
 
 
 class Roads(NamedTuple):
@@ -30,6 +32,12 @@ class Customers(NamedTuple):
     latest: Array  # [N] later than this has a price
     deadline: Array  # [N] later than this breaks a rule
     remoteness: Array  # [N] km from the nearest dock
+    skip_cost: Array = UNUSED  # [N]
+    is_required: Array = UNUSED  # [N] 1 for one without a skip cost
+    space: Array = UNUSED  # [N, kinds]
+    barred: Array = UNUSED  # [N, K] 1 for a type that lacks a skill
+    dock: Array = UNUSED  # [N] or NOBODY for any
+    release: Array = UNUSED  # [N]
 
 
 class Docks(NamedTuple):
@@ -52,12 +60,22 @@ class Fleet(NamedTuple):
     fixed_cost: Array  # [K]
     distance_cost: Array  # [K] per km, with air drag
     curb_cost: Array  # [K] per unit of pull, when empty
+    wage: Array = UNUSED  # [K] per tick
+    farthest: Array = UNUSED  # [K] in length units
+    most_stops: Array = UNUSED  # [K]
+    space: Array = UNUSED  # [K, kinds]
+    starts: Array = UNUSED  # [K]
+    ends: Array = UNUSED  # [K]
+    trips: Array = UNUSED  # [K]
+    reload: Array = UNUSED  # [K]
+    returns: Array = UNUSED  # [K] 0 or 1
 
 
 class Offers(NamedTuple):
     site: Array  # [C, S]
     supply: Array  # [C, S]
     service: Array  # [C, S]
+    barred: Array = UNUSED  # [C, S, K] 1 for a type of truck that lacks a skill
 
 
 class Terms(NamedTuple):
@@ -66,7 +84,7 @@ class Terms(NamedTuple):
     num_customers: Array
     num_docks: Array
     num_commodities: Array
-    total_load: Array
+    total_load: Array  # the least that the vehicles in use must hold at once
     early_cost: Array  # per tick
     late_cost: Array  # per tick
     load_cost: Array  # per load unit and unit of pull
@@ -79,6 +97,10 @@ class Terms(NamedTuple):
     after_pickup: Array
     joint: Array
     split: Array
+    best_effort: Array = UNUSED
+    forgone: Array = UNUSED  # the skip costs of those who can't be served at all
+    lengths: Array = UNUSED  # length units in a km
+    length_ticks: Array = UNUSED  # what a length unit beyond a limit counts as
 
 
 class Problem(NamedTuple):
@@ -103,4 +125,4 @@ def assert_shapes(shape: Shape, problem: Problem) -> None:
     chex.assert_tree_shape_prefix(problem.vans, (shape.van_types,))
     chex.assert_tree_shape_prefix(problem.trucks, (shape.truck_types,))
     chex.assert_tree_shape_prefix(problem.offers, (shape.commodities, shape.offers))
-    chex.assert_rank(list(problem.terms), 0)
+    chex.assert_rank([term for term in problem.terms if term is not None], 0)

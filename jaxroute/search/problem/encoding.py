@@ -1,6 +1,5 @@
 """From an `Instance` down to the arrays of a `Problem`."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,10 +11,12 @@ from jaxroute.model.fields import is_limit
 from jaxroute.model.instance import Instance
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Customers, Docks, Fleet, Offers, Problem, Roads, Terms
+from jaxroute.search.problem.columns import padded_column, scalar
 from jaxroute.search.problem.geometry import Geometry, aligned_matrix, geometry_of, site_order
 from jaxroute.search.problem.neighbours import CLOSEST, in_space, in_time_too, nearest, row_blocks, typical
 from jaxroute.search.problem.shape import Shape, fleet_of, needs_of, offers_of
 from jaxroute.search.problem.units import MOST_LOAD, Units, cost_per_km, fuel_cost_per_joule, level_pull, units_of
+from jaxroute.search.problem.working_day import with_working_day
 
 # Rounding to ticks and load units blurs a hard limit by a few of them. A lenient search accepts a plan that
 # meets the limit exactly; a strict one is the fallback when the checker finds that plan just over.
@@ -30,13 +31,16 @@ class Encoding:
     units: Units
     problem: Problem
     sparseness: float  # how many times farther apart hard windows put a customer's neighbours
+    best_effort: bool = False
 
     @cached_property
     def needs(self) -> Shape:
-        return needs_of(self.instance)
+        return needs_of(self.instance, self.best_effort)
 
 
-def encode(instance: Instance, shape: Shape, margin: int = LENIENT, like: Encoding | None = None) -> Encoding:
+def encode(
+    instance: Instance, shape: Shape, margin: int = LENIENT, like: Encoding | None = None, best_effort: bool = False
+) -> Encoding:
     """`like` is an earlier encoding, whose matrices are shared if the sites are the same."""
     is_alike = like is not None and like.shape == shape and _same_places(instance, like.instance)
     geometry = like.geometry if like is not None and is_alike else geometry_of(instance, shape)
@@ -56,23 +60,13 @@ def encode(instance: Instance, shape: Shape, margin: int = LENIENT, like: Encodi
         offers,
         _terms(instance, units, margin, np.concatenate([np.ravel(part) for part in amounts])),
     )
-    return Encoding(instance, shape, geometry, units, problem, sparseness)
+    problem = with_working_day(problem, instance, shape, units, margin, best_effort)
+    return Encoding(instance, shape, geometry, units, problem, sparseness, best_effort)
 
 
 def _same_places(one: Instance, other: Instance) -> bool:
     same_counts = (len(one.docks), len(one.suppliers)) == (len(other.docks), len(other.suppliers))
     return same_counts and np.array_equal(one.roads.points, other.roads.points, True) and one.network == other.network
-
-
-def _column(values: ArrayLike | Sequence[Any], size: int, dtype: type = np.float32, fill: float = 0) -> Any:
-    given = np.clip(np.asarray(values, np.float64), -NEVER, NEVER)
-    column: np.ndarray = np.full((size, *given.shape[1:]), fill, dtype)
-    column[: len(given)] = given
-    return column
-
-
-def _scalar(value: float, dtype: type = np.float32) -> Any:
-    return np.asarray(min(value, NEVER), dtype)
 
 
 def _capacities(instance: Instance, units: Units, tonnes: ArrayLike, margin: int) -> np.ndarray:
@@ -128,17 +122,17 @@ def _customers(instance: Instance, shape: Shape, geometry: Geometry, units: Unit
     for column, commodity in enumerate(instance.commodities):
         tonnes[:, column] = [row.demand.get(commodity, 0) for row in rows]
     demand = np.maximum(np.rint(units.weights(tonnes)), tonnes > 0)
-    stays = [row.service + instance.handling.minutes_per_tonne * row.demand.total for row in rows]
+    stays = [instance.stay_at(row) for row in rows]
     latest = units.moments((row.latest for row in rows), NEVER)
     is_hard = instance.rules.windows == "hard"
     return Customers(
-        demand=_column(demand[:, : shape.commodities] * bool(instance.suppliers), size, np.int32),
-        load=_column(demand.sum(axis=1), size, np.int32),
-        stay=_column(np.rint(np.multiply(stays, units.ticks)), size),
-        earliest=_column(units.moments((row.earliest for row in rows), -NEVER), size, fill=-NEVER),
-        latest=_column([] if is_hard else latest, size, fill=NEVER),
-        deadline=_column(latest + margin if is_hard else [], size, fill=NEVER),
-        remoteness=_column(geometry.remoteness, size),
+        demand=padded_column(demand[:, : shape.commodities] * bool(instance.suppliers), size, np.int32),
+        load=padded_column(demand.sum(axis=1), size, np.int32),
+        stay=padded_column(np.rint(np.multiply(stays, units.ticks)), size),
+        earliest=padded_column(units.moments((row.earliest for row in rows), -NEVER), size, fill=-NEVER),
+        latest=padded_column([] if is_hard else latest, size, fill=NEVER),
+        deadline=padded_column(latest + margin if is_hard else [], size, fill=NEVER),
+        remoteness=padded_column(geometry.remoteness, size),
     )
 
 
@@ -147,18 +141,18 @@ def _docks(instance: Instance, shape: Shape, units: Units, margin: int) -> Docks
     ready = [row.opens + row.transfer_time * (rules.delivery_start == "after_pickup") for row in rows]
     commodities = len(instance.commodities) if instance.suppliers else 0
     return Docks(
-        ready=_column(units.moments(ready, 0), size),
-        closes=_column(units.moments((row.closes for row in rows), NEVER) + margin, size),
-        inbound_doors=_column([row.inbound_doors for row in rows], size, np.int32, 1),
-        outbound_doors=_column([min(row.outbound_doors, shape.doors) for row in rows], size, np.int32, 1),
-        inbound_due=_column(
+        ready=padded_column(units.moments(ready, 0), size),
+        closes=padded_column(units.moments((row.closes for row in rows), NEVER) + margin, size),
+        inbound_doors=padded_column([row.inbound_doors for row in rows], size, np.int32, 1),
+        outbound_doors=padded_column([min(row.outbound_doors, shape.doors) for row in rows], size, np.int32, 1),
+        inbound_due=padded_column(
             [min(row.inbound_doors, commodities) * rules.use_all_doors for row in rows], size, np.int32
         ),
-        outbound_due=_column([row.outbound_doors * rules.use_all_doors for row in rows], size, np.int32),
-        crossing_cost=_column(
+        outbound_due=padded_column([row.outbound_doors * rules.use_all_doors for row in rows], size, np.int32),
+        crossing_cost=padded_column(
             [(costs.forklift_trip + costs.forklift_metre * row.width) * units.grains for row in rows], size
         ),
-        sideways_cost=_column([costs.forklift_metre * row.door_spacing * units.grains for row in rows], size),
+        sideways_cost=padded_column([costs.forklift_metre * row.door_spacing * units.grains for row in rows], size),
     )
 
 
@@ -170,16 +164,18 @@ def _fleet(instance: Instance, role: str, size: int, units: Units, margin: int) 
     ]
     per_tonne = _tonne_cost(instance, units)
     return Fleet(
-        capacity=_column(_capacities(instance, units, [row.capacity for row in rows], margin), size, np.int32, 1),
-        available=_column(
+        capacity=padded_column(_capacities(instance, units, [row.capacity for row in rows], margin), size, np.int32, 1),
+        available=padded_column(
             [MOST_LOAD if row.count is None else min(row.count, MOST_LOAD) for row in rows], size, np.int32
         ),
-        home=_column([NOBODY if row.dock is None else docks.index(row.dock) for row in rows], size, np.int32, NOBODY),
-        longest=_column(longest, size, fill=NEVER),
-        pace=_column([60 / row.speed * units.ticks * by_speed for row in rows], size),
-        fixed_cost=_column(np.rint([row.fixed_cost * units.grains for row in rows]), size),
-        distance_cost=_column([cost_per_km(instance, row) * units.grains for row in rows], size),
-        curb_cost=_column([row.curb_weight * per_tonne for row in rows], size),
+        home=padded_column(
+            [NOBODY if row.dock is None else docks.index(row.dock) for row in rows], size, np.int32, NOBODY
+        ),
+        longest=padded_column(longest, size, fill=NEVER),
+        pace=padded_column([60 / row.speed * units.ticks * by_speed for row in rows], size),
+        fixed_cost=padded_column(np.rint([row.fixed_cost * units.grains for row in rows]), size),
+        distance_cost=padded_column([cost_per_km(instance, row) * units.grains for row in rows], size),
+        curb_cost=padded_column([row.curb_weight * per_tonne for row in rows], size),
     )
 
 
@@ -198,27 +194,29 @@ def _offers(instance: Instance, shape: Shape, units: Units, customers: Customers
         site[number, : len(rows)] = [instance.index.position[row.id] + shift for row in rows]
         service[number, : len(rows)] = np.rint([row.service * units.ticks for row in rows])
     size = shape.commodities
-    return Offers(_column(site, size, np.int32), _column(supply, size, np.int32), _column(service, size))
+    return Offers(
+        padded_column(site, size, np.int32), padded_column(supply, size, np.int32), padded_column(service, size)
+    )
 
 
 def _terms(instance: Instance, units: Units, margin: int, amounts: np.ndarray) -> Terms:
     rules, per_tick = instance.rules, units.grains / units.ticks
     forklift = _capacities(instance, units, instance.handling.forklift_capacity or NEVER, max(margin, 0))
     return Terms(
-        num_customers=_scalar(len(instance.customers), np.int32),
-        num_docks=_scalar(len(instance.docks), np.int32),
-        num_commodities=_scalar(len(instance.commodities) if instance.suppliers else 0, np.int32),
-        total_load=_scalar(float(units.weights(sum(row.demand.total for row in instance.customers)))),
-        early_cost=_scalar(instance.early_price * per_tick),
-        late_cost=_scalar(instance.costs.late * per_tick),
-        load_cost=_scalar(_tonne_cost(instance, units) / units.loads),
-        handling=_scalar(instance.handling.minutes_per_tonne * units.ticks / units.loads),
-        forklift_capacity=_scalar(int(forklift), np.int32),
-        load_step=_scalar(max(1, np.gcd.reduce(amounts[(amounts > 1) & (amounts < MOST_LOAD)])), np.int32),
-        waits=_scalar(rules.windows != "soft", np.bool_),
-        hard=_scalar(rules.windows == "hard", np.bool_),
-        flexible=_scalar(rules.flexible_departure, np.bool_),
-        after_pickup=_scalar(rules.delivery_start == "after_pickup", np.bool_),
-        joint=_scalar(rules.joint_delivery, np.bool_),
-        split=_scalar(rules.split_pickup, np.bool_),
+        num_customers=scalar(len(instance.customers), np.int32),
+        num_docks=scalar(len(instance.docks), np.int32),
+        num_commodities=scalar(len(instance.commodities) if instance.suppliers else 0, np.int32),
+        total_load=scalar(float(units.weights(sum(row.demand.total for row in instance.customers)))),
+        early_cost=scalar(instance.early_price * per_tick),
+        late_cost=scalar(instance.costs.late * per_tick),
+        load_cost=scalar(_tonne_cost(instance, units) / units.loads),
+        handling=scalar(instance.handling.minutes_per_tonne * units.ticks / units.loads),
+        forklift_capacity=scalar(int(forklift), np.int32),
+        load_step=scalar(max(1, np.gcd.reduce(amounts[(amounts > 1) & (amounts < MOST_LOAD)])), np.int32),
+        waits=scalar(rules.windows != "soft", np.bool_),
+        hard=scalar(rules.windows == "hard", np.bool_),
+        flexible=scalar(rules.flexible_departure, np.bool_),
+        after_pickup=scalar(rules.delivery_start == "after_pickup", np.bool_),
+        joint=scalar(rules.joint_delivery, np.bool_),
+        split=scalar(rules.split_pickup, np.bool_),
     )

@@ -19,6 +19,7 @@ class Van(NamedTuple):
     end: int
     door: int
     customers: Sequence[int]
+    tour: int | None = None
 
 
 class Truck(NamedTuple):
@@ -42,6 +43,7 @@ def assemble_plan(encoding: Encoding, vans: Sequence[Van], trucks: Sequence[Truc
         deliveries.append(
             {
                 "vehicle": van_types[van.vehicle].id,
+                "tour": van.tour,
                 "start": docks[van.start].id,
                 "end": docks[van.end].id,
                 "door": door % docks[van.start].outbound_doors + 1,

@@ -43,6 +43,11 @@ def leg_cost(shape: Shape, terms: Terms, vehicle: Fleet, way: Road, aboard: Arra
     return cost + weight_cost(terms, vehicle.curb_cost, way.pull, aboard) if shape.features.weighed else cost
 
 
+def beyond_reach(terms: Terms, length: Array, farthest: Array) -> Array:
+    """The overtime that driving too far counts as."""
+    return jnp.ceil(excess(length, farthest) * terms.length_ticks)
+
+
 class Visit(NamedTuple):
     leave: Array
     cost: Array  # of being early or late

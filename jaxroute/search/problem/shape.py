@@ -1,4 +1,4 @@
-"""Which sizes and features an instance needs. None of them depends on a price."""
+"""Which sizes and features an instance needs. They depend on whether a price is given, never on its size."""
 
 import math
 from dataclasses import astuple, dataclass, fields
@@ -9,9 +9,11 @@ import numpy as np
 from jaxroute.model.fields import STAND_IN, is_limit, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Supplier, Vehicle
+from jaxroute.model.working_day import rules_of_the_day
 
 _SAMPLED_CUSTOMERS = 32
 _SKEW = 3
+_SPARE_TRIPS = 2  # times those that full loads would take
 _MOST_VEHICLES = 2**14
 
 
@@ -36,6 +38,20 @@ class Features:
     duration_matrix: bool = True
     asymmetric: bool = True
     missing_roads: bool = True
+    # The rules of a working day, which only `memetic` has.
+    skipping: bool = False
+    spaced: bool = False
+    restricted: bool = False  # by skills, or to a customer's own dock
+    capped: bool = False  # in distance or stops
+    waged: bool = False
+    shifts: bool = False  # or release times. It needs `due_times`
+    tours: bool = False  # it needs `shifts` and `waits`
+    open_routes: bool = False
+
+    @property
+    def durations(self) -> bool:
+        """Whether it matters how long a vehicle is out."""
+        return self.limited_duration or self.waged
 
     @property
     def deadlines(self) -> bool:
@@ -48,7 +64,7 @@ class Features:
 
     @property
     def timed(self) -> bool:
-        return self.clocked or self.limited_duration
+        return self.clocked or self.durations
 
 
 @dataclass(frozen=True)
@@ -67,6 +83,8 @@ class Shape:
     doors: int  # outbound, at one dock
     routes: int  # in one array
     stops: int  # in one array: see each algorithm's `padded`
+    spaces: int = 1  # kinds
+    trips: int = 1  # the most in one tour
 
     @property
     def sites(self) -> int:
@@ -90,14 +108,16 @@ def offers_of(instance: Instance, commodity: str) -> list[Supplier]:
     return [supplier for supplier in instance.suppliers if commodity in supplier.supply]
 
 
-def needs_of(instance: Instance) -> Shape:
+def needs_of(instance: Instance, best_effort: bool = False) -> Shape:
     """Without padding. `routes` is the most that a plan is likely to have, and `stops` those of a long route."""
-    features = _features_of(instance)
+    features = _features_of(instance, best_effort)
     demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
     offers = max((len(offers_of(instance, commodity)) for commodity in instance.commodities), default=0)
     trucks = _vehicles_for(instance, "pickup", max(demands, default=0)) + len(instance.docks)
-    if features.limited_duration or features.missing_roads or features.after_pickup or not instance.rules.split_pickup:
+    is_hindered = features.limited_duration or features.missing_roads or features.capped or features.restricted
+    if is_hindered or features.after_pickup or not instance.rules.split_pickup:
         trucks += offers  # each supplier may want a truck of its own
+    stops, trips = _long_route(instance, features, sum(demands))
     return Shape(
         features,
         customers=len(instance.customers),
@@ -110,7 +130,9 @@ def needs_of(instance: Instance) -> Shape:
         truck_types=max(1, len(fleet_of(instance, "pickup"))) if features.pickups else 1,
         doors=max(dock.outbound_doors for dock in instance.docks) if features.doors else 1,
         routes=max(1, min(len(instance.customers), _most_routes(instance, features, sum(demands)))),
-        stops=_long_route(instance, sum(demands)),
+        stops=stops,
+        spaces=max(1, len(instance.kinds_of_space)),
+        trips=trips,
     )
 
 
@@ -121,7 +143,7 @@ def size_class(size: int, least: int, factor: float = 2) -> int:
     return least
 
 
-def _features_of(instance: Instance) -> Features:
+def _features_of(instance: Instance, best_effort: bool) -> Features:
     rules, network, physics = instance.rules, instance.network, instance.physics
     matrices = [matrix for matrix in (network.distance, network.duration) if matrix is not None]
     pickups, vans = bool(instance.suppliers and instance.commodities), fleet_of(instance, "delivery")
@@ -131,15 +153,20 @@ def _features_of(instance: Instance) -> Features:
         row.curb_weight or row.frontal_area for row in instance.vehicles
     )
     sloped = burns and len({site.elevation for site in instance.sites}) > 1
+    used = rules_of_the_day(instance).keys()
+    tours, flexible = "trips" in used, rules.flexible_departure
+    shifts = tours or not used.isdisjoint({"starts", "ends", "release"})
+    # Then when each trip leaves is a matter of cost under hard windows too.
+    is_waiting_dear = tours and flexible and instance.early_price > 0
     return Features(
         pickups=pickups,
         doors=pickups or rules.use_all_doors,
-        soft_windows=windows and rules.windows != "hard",
-        due_times=closing or (windows and rules.windows == "hard"),
-        waits=windows and rules.windows != "soft",
+        soft_windows=windows and (rules.windows != "hard" or is_waiting_dear),
+        due_times=closing or shifts or (windows and rules.windows == "hard"),
+        waits=tours or (windows and rules.windows != "soft"),
         limited_duration=any(is_limit(vehicle.max_duration) for vehicle in instance.vehicles),
-        flexible=rules.flexible_departure and windows,
-        after_pickup=pickups and rules.delivery_start == "after_pickup" and (windows or closing),
+        flexible=flexible and (windows or tours),
+        after_pickup=pickups and rules.delivery_start == "after_pickup" and (windows or closing or shifts),
         several_docks=len(instance.docks) > 1,
         several_types=len(vans) > 1,
         mixed_fleet=len({van.capacity for van in vans}) > 1,
@@ -149,6 +176,14 @@ def _features_of(instance: Instance) -> Features:
         duration_matrix=network.duration is not None,
         asymmetric=sloped or any(not np.array_equal(matrix, matrix.T) for matrix in matrices),
         missing_roads=any(bool(np.isinf(matrix).any()) for matrix in matrices),
+        skipping=best_effort or "skip_cost" in used,
+        spaced="space" in used,
+        restricted=not used.isdisjoint({"skills", "dock"}),
+        capped=not used.isdisjoint({"max_distance", "max_stops"}),
+        waged="hourly_cost" in used,
+        shifts=shifts,
+        tours=tours,
+        open_routes="returns" in used,
     )
 
 
@@ -172,22 +207,34 @@ def _vehicles_for(instance: Instance, role: str, tonnes: float) -> int:
     return min(needed, _MOST_VEHICLES)
 
 
-def _long_route(instance: Instance, tonnes: float) -> int:
-    """How many typical customers the largest van serves, within its load and the hard limits on its time."""
+def _long_route(instance: Instance, features: Features, tonnes: float) -> tuple[int, int]:
+    """How many typical customers the largest van serves within the hard limits, and in how many trips."""
     vans, count = fleet_of(instance, "delivery"), len(instance.customers)
     if not (vans and count):
-        return 1
+        return 1, 1
     # Where a few large orders make up the mean, the many small ones may all share one route.
     order = min(tonnes / count, _SKEW * float(np.median([row.demand.total for row in instance.customers])))
-    by_load = max(van.capacity for van in vans) / max(order, 1e-9)
-    ends = [max(math.inf if dock.closes is None else dock.closes for dock in instance.docks)]
+    by_load, trips = max(van.capacity for van in vans) / max(order, 1e-9), min(count, max(van.trips for van in vans))
+    ends = [max(or_unlimited(van.ends) for van in vans)]
+    if not features.open_routes:
+        ends.append(max(or_unlimited(dock.closes) for dock in instance.docks))
     if instance.rules.windows == "hard":
-        ends.append(max(math.inf if row.latest is None else row.latest for row in instance.customers))
-    longest = max(math.inf if van.max_duration is None else van.max_duration for van in vans)
+        ends.append(max(or_unlimited(row.latest) for row in instance.customers))
+    longest = max(or_unlimited(van.max_duration) for van in vans)
     minutes = min(longest, min(ends) - min(dock.opens for dock in instance.docks))
     by_time = minutes / max(_minutes_a_stop(instance, vans, tonnes), 1e-9) if minutes < STAND_IN else count
+    allowed = min(by_load * trips, by_time, max(or_unlimited(van.max_stops) for van in vans))
     fleet = sum(count if van.count is None else van.count for van in vans)
-    return math.ceil(min(count, max(min(by_load, by_time), count / max(1, fleet))))
+    stops = max(1, math.ceil(min(count, max(allowed, 1 if features.skipping else count / max(1, fleet)))))
+    return stops, min(
+        trips, stops, max(math.ceil(_SPARE_TRIPS * stops / max(1, _stops_a_trip(instance, vans, by_load))), 1)
+    )
+
+
+def _stops_a_trip(instance: Instance, vans: list[Vehicle], by_load: float) -> float:
+    """Of a van whose space runs out first."""
+    taken = {kind: np.mean([row.space.get(kind, 0) for row in instance.customers]) for kind in instance.kinds_of_space}
+    return min([by_load, *(max(van.space.get(kind, math.inf) for van in vans) / float(taken[kind]) for kind in taken)])
 
 
 def _minutes_a_stop(instance: Instance, vans: list[Vehicle], tonnes: float) -> float:

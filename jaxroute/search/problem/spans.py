@@ -40,5 +40,5 @@ def span_of(features: Features, terms: Terms, customer: Customers, ticks: Array)
         busy,
         low=jnp.where(terms.waits, customer.earliest, -NEVER) + busy if features.waits else None,
         high=customer.deadline + busy if features.due_times else None,
-        start_by=customer.deadline if features.due_times and features.flexible else None,
+        start_by=customer.deadline if features.due_times and (features.flexible or features.tours) else None,
     )

@@ -18,6 +18,8 @@ from jaxroute.search.problem.shape import fleet_of
 
 HOP = 4096.0  # grains in the cost of a typical hop between neighbouring customers
 MOST_LOAD = 2**30 - 1  # two loads still add up in an int32
+DAY_TICKS = 2**23  # the most in the span of the windows
+_USUAL_TRIPS = 4
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ def level_pull(instance: Instance) -> float:
     return max(0.0, instance.physics.acceleration + instance.physics.gravity * instance.physics.rolling_resistance)
 
 
+def whole_units(total: float) -> float:
+    """How many to count in each tonne or pallet, so that a `total` of them still fits."""
+    return 10.0 ** min(9, math.floor(math.log10(MOST_LOAD / 2 / max(total, 1e-9))))
+
+
 def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
     """`hop_km` is the typical distance between neighbours, and `reach_km` that from a dock to a customer."""
     vans = fleet_of(instance, "delivery") or list(instance.vehicles)
@@ -64,13 +71,13 @@ def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
         pace = _typical_pace(instance) or pace
     stays = instance.handling.minutes_per_tonne * demand + sum(customer.service for customer in instance.customers)
     hop_minutes = hop_km * pace + stays / max(1, len(instance.customers))
-    origin, ticks = _clock(instance, route_minutes=2 * reach_km * pace + 8 * hop_minutes)
-    loads = 10.0 ** min(9, math.floor(math.log10(MOST_LOAD / 2 / max(demand, 1e-9))))
+    trips = min(max(van.trips for van in vans), _USUAL_TRIPS)
+    origin, ticks = _clock(instance, route_minutes=trips * (2 * reach_km * pace + 8 * hop_minutes))
     return Units(
-        HOP / _hop_cost(instance, vans, hop_km, hop_minutes),
+        HOP / _hop_cost(instance, vans, hop_km, hop_minutes, pace),
         ticks,
         origin,
-        loads,
+        whole_units(demand),
         max(1, hop_minutes * ticks),
         pace * ticks,
     )
@@ -84,30 +91,31 @@ def _typical_pace(instance: Instance) -> float:
     return float(np.median(minutes[real] / km[real])) if real.any() else 0.0
 
 
-def _hop_cost(instance: Instance, vans: list[Vehicle], hop_km: float, hop_minutes: float) -> float:
+def _hop_cost(instance: Instance, vans: list[Vehicle], hop_km: float, hop_minutes: float, pace: float) -> float:
     """The size of the cost differences that the search must tell apart."""
     demand = sum(customer.demand.total for customer in instance.customers)
     per_tonne_km = 1e6 * level_pull(instance) * fuel_cost_per_joule(instance)
     rates = [cost_per_km(instance, v) + per_tonne_km * (v.curb_weight + min(v.capacity, demand) / 2) for v in vans]
     has_windows = any(is_limit(row.earliest) or is_limit(row.latest) for row in instance.customers)
     minute = max(instance.early_price, instance.costs.late * (instance.rules.windows != "hard")) * has_windows
-    driving = hop_km * float(np.mean(rates))
+    driving = hop_km * float(np.mean(rates)) + hop_km * pace * float(np.mean([van.hourly_cost / 60 for van in vans]))
     lumps = [instance.costs.forklift_trip, instance.costs.forklift_metre, *(v.fixed_cost for v in instance.vehicles)]
     return driving or hop_minutes * minute / 10 or max(lumps) / 100 or minute or 1.0
 
 
 def _clock(instance: Instance, route_minutes: float) -> tuple[float, float]:
     """An origin amid the windows, and ticks so fine that the working day just fits a float32 exactly."""
-    edges = [
-        edge for row in instance.customers for edge in (row.earliest, row.latest) if edge is not None and is_limit(edge)
-    ]
+    moments = [moment for row in instance.customers for moment in (row.earliest, row.latest, row.release)]
+    moments += [moment for van in instance.vehicles for moment in (van.starts, van.ends)]
+    edges = [moment for moment in moments if moment is not None and is_limit(moment)]
     opens = min(dock.opens for dock in instance.docks)
     starts = [row.earliest for row in instance.customers if row.earliest is not None and row.earliest > opens]
+    starts = starts or [van.starts for van in instance.vehicles if van.starts is not None and van.starts > opens]
     origin = math.floor(np.median(starts)) if starts else math.floor(opens)
     spans = np.abs(
         np.array([*edges, *(dock.closes for dock in instance.docks if is_limit(dock.closes))], float) - origin
     )
     span = max(spans[spans < 1000 * route_minutes].max(initial=0), 2 * route_minutes, 1e-3)
     # Six times a power of ten makes whole ticks of seconds, thirds and decimals; a power of two keeps it so.
-    decimal = 6 * 10.0 ** math.floor(math.log10(2**23 / span / 6))
-    return origin, decimal * 2 ** math.floor(math.log2(2**23 / span / decimal))
+    decimal = 6 * 10.0 ** math.floor(math.log10(DAY_TICKS / span / 6))
+    return origin, decimal * 2 ** math.floor(math.log2(DAY_TICKS / span / decimal))

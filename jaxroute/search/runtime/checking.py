@@ -21,9 +21,10 @@ class Outcome(NamedTuple):
         return Outcome(job, plan, check(job.encoding.instance, plan))
 
     @property
-    def rank(self) -> tuple[int, float]:
-        """Lower is better."""
-        return len(self.verdict.violations), self.verdict.cost.total
+    def rank(self) -> tuple[int, int, float]:
+        """Lower is better. A best effort would rather leave customers out than break any other rule."""
+        excused = len(self.verdict.missing) * self.job.encoding.best_effort
+        return len(self.verdict.violations) - excused, excused, self.verdict.cost.total
 
 
 # Told the number of a job, and its outcome. Ctrl-C may have it told the same twice.
@@ -49,7 +50,7 @@ class Checks:
         if best := lanes.best_of(run):
             job = lanes.jobs[run]
             found = [Outcome.of(job, self._read(lanes, job.encoding, best.genes))]
-            if best.breach == 0 and not found[0].verdict.feasible:
+            if best.is_drivable and found[0].rank[0] > 0:
                 found.append(Outcome.of(job, self._repair(job, found[0].plan)))
             if job.initial is not None:
                 found.append(Outcome.of(job, job.initial))

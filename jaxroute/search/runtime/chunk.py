@@ -111,7 +111,7 @@ class Chunk(Lanes):
 
     def _is_feasible(self) -> bool:
         self.fetch()
-        return bool((self.by_run.best.breach == 0).any(axis=1).all())
+        return bool(self.by_run.best.is_drivable.any(axis=1).all())
 
     def _until_exchange(self, budget: Budget) -> float:
         """In generations. The clock counts only where there is no limit on those, so that a seed repeats."""

@@ -169,7 +169,8 @@ class Runs:
         """Search on with tightened limits, from a plan that kept one only thanks to rounding."""
         if self.is_interrupted:
             return plan
-        encoding = encode(job.encoding.instance, job.encoding.shape, STRICT, like=job.encoding)
+        lenient = job.encoding
+        encoding = encode(lenient.instance, lenient.shape, STRICT, like=lenient, best_effort=lenient.best_effort)
         team = Team.alone(self.machines[-1], self.setup.islands)
         chunk = self._prepare([job._replace(encoding=encoding, initial=plan)], team)
         chunk.run(Budget(REPAIR_GENERATIONS))

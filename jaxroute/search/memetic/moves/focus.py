@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, divided, first, sums_before, when
-from jaxroute.search.memetic.bench import Bench
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, choose, divided, first, row, sums_before, when
+from jaxroute.search.memetic.bench import LEAST_EMPTY, Bench
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, Tallies
@@ -13,6 +13,8 @@ from jaxroute.search.problem.neighbours import NEAREST
 
 URGENT_SHARE, URGENT_FAR_SHARE = 0.3, 0.5
 _STRANGERS = 4  # customers from anywhere, whose routes come last if there is room
+_DRAWS_FOR_A_SERVED = 32
+_OTHER_DOCK_SHARE = 0.3  # of the new trips in a tour
 _REACH = 24  # the neighbours that a route may be rewired to
 
 
@@ -26,7 +28,12 @@ def choose_centre(context: Context, solution: Solution, troubles: Array, dice: D
         found = jnp.min(jnp.where(solution.stops.trouble & troubles != 0, onwards, start + count))
         return jnp.where(found < count, found, found - count)
 
-    return when(is_urgent, next_troubled, dice.below(count)), is_urgent
+    centre = dice.below(count)
+    if context.shape.features.skipping:  # most of the customers may be left out, and far from any route
+        others = dice.below(count, jnp.arange(_DRAWS_FOR_A_SERVED))
+        served = at(others, first(at(solution.stops.leader, others) != NOBODY))
+        centre = jnp.where(dice.chance(context.settings.served_share), served, centre)
+    return when(is_urgent, next_troubled, centre), is_urgent
 
 
 def candidates_around(context: Context, centre: Array, is_urgent: Array, move: Array, dice: Dice) -> Array:
@@ -52,10 +59,17 @@ def with_second(candidates: Array, other: Array) -> Array:
 
 
 def with_openings(context: Context, bench: Bench, tallies: Tallies, centre: Array, dice: Dice) -> Bench:
-    """The empty routes become the spare types in turn, first at the nearest dock, then the next; the last at any."""
+    """The empty routes become the spare types in turn, first at the nearest dock, then the next; the last at any.
+
+    With tours, all but the last few become further trips instead, just after and before each of the first routes.
+    """
     shape, problem, vans = context.shape, context.problem, bench.vans
     is_empty, places = vans.size == 0, jnp.arange(shape.routes)
     turn = places - jnp.sum(~is_empty)
+    if shape.features.tours:
+        host = turn // 2
+        is_further_trip = is_empty & (places < shape.routes - LEAST_EMPTY) & ~at(is_empty, host)
+        is_after, turn = turn % 2 == 0, turn - jnp.sum(is_further_trip)
     vehicle = dock = door = 0 * turn
     if shape.features.several_types:
         is_spare = tallies.used < problem.vans.available
@@ -69,11 +83,20 @@ def with_openings(context: Context, bench: Bench, tallies: Tallies, centre: Arra
         dock = jnp.where(places == shape.routes - 1, dice.below(problem.terms.num_docks), dock)
         home = at(problem.vans.home, vehicle)
         dock = jnp.where(home == NOBODY, dock, home)
+    end = dock
+    if shape.features.tours:
+        end = jnp.where(is_further_trip, jnp.where(is_after, at(vans.end, host), at(vans.start, host)), dock)
+        nearest = at(problem.roads.nearest_docks, centre)[0]
+        dock = jnp.where(is_further_trip & dice.chance(_OTHER_DOCK_SHARE, places), nearest, end)
+        vehicle = jnp.where(is_further_trip, at(vans.vehicle, host), vehicle)
+        beside = row(vans.links, host)
+        beside = beside._replace(turn=beside.turn + jnp.where(is_after, 1, -1))
+        vans = vans._replace(links=choose(is_further_trip, beside, vans.links))
     if tallies.users is not None:
         doors = jnp.arange(shape.doors)
         crowding = tallies.users.reshape(shape.docks, -1) + dice.uniform(doors)
         door = at(argmin(jnp.where(doors < problem.docks.outbound_doors[:, None], crowding, NEVER)), dock)
-    new = {"vehicle": vehicle, "start": dock, "end": dock, "door": door}
+    new = {"vehicle": vehicle, "start": dock, "end": end, "door": door}
     return bench._replace(
         vans=vans._replace(**{name: jnp.where(is_empty, new[name], getattr(vans, name)) for name in new})
     )

@@ -20,6 +20,7 @@ class Move(IntEnum):
     DOCKS = auto()
     DOORS = auto()
     PICKUPS = auto()
+    TRIPS = auto()  # a trip changes places with another, or moves to another vehicle
     RELOCATE = auto()  # routes leave a dock in a body. Never scheduled: selection forces it on a copy
 
 

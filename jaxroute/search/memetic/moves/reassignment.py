@@ -11,6 +11,7 @@ from jaxroute.search.memetic.bench import Bench
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Vans
+from jaxroute.search.memetic.tours import joined_up
 
 
 class Way(IntEnum):
@@ -59,11 +60,15 @@ def reassigned(
     if context.shape.features.pickups:
         emigrates = (move == Move.RELOCATE) & _is_emigrant(context, bench, relocation)
         start, end = (jnp.where(emigrates, relocation.new, docks) for docks in (start, end))
-    home = at(problem.vans.home, vehicle)
-    start = jnp.where(home == NOBODY, start, home)
-    vans = vans._replace(
-        vehicle=vehicle, start=start, end=jnp.where(problem.terms.joint & (home == NOBODY), end, start)
-    )
+    if context.shape.features.tours:
+        for route in (partner, jnp.int32(0)):
+            vehicle = jnp.where(vans.links.tour == at(vans.links.tour, route), at(vehicle, route), vehicle)
+    else:
+        home = at(problem.vans.home, vehicle)
+        start = jnp.where(home == NOBODY, start, home)
+        end = jnp.where(problem.terms.joint & (home == NOBODY), end, start)
+    vans = joined_up(context, vans._replace(vehicle=vehicle, start=start, end=end))
+    start = vans.start
     if not context.shape.features.doors:
         return vans, inbound
 

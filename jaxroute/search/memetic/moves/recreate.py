@@ -1,7 +1,7 @@
 """Puts the waiting customers back on the bench, one by one, each where the rules expect it to cost least."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -20,6 +20,7 @@ from jaxroute.search.kernel import (
     put_row,
     repeat,
     row,
+    when,
 )
 from jaxroute.search.memetic.bench import Bench, legs_of, with_sizes
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
@@ -27,6 +28,7 @@ from jaxroute.search.memetic.routes import rules_for
 from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Scene
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Vans, Yard
+from jaxroute.search.problem.arrays import UNUSED
 from jaxroute.search.problem.pricing import road
 
 BLINK = 64  # one place in this many is overlooked, which varies the outcome
@@ -41,12 +43,14 @@ class _Slots(NamedTuple):
     origin: Array
     destination: Array
     km: Array
+    is_one_way: Array = UNUSED  # 1 for the last leg of an open route, which isn't driven
 
 
 class _Placing(NamedTuple):
     slots: _Slots
     vans: Vans
     notes: list[Notes]
+    is_left_out: Array = UNUSED  # [MOST_REMOVED]
 
 
 def recreated(
@@ -54,19 +58,24 @@ def recreated(
     bench: Bench,
     yard: Yard,
     queue: Queue,
+    bids: Array | None,
     forced: Array,
     may_refit: Callable[[Vans], Array],
     dice: Dice,
-) -> Bench:
-    """The first customer goes to the route `forced`, unless that is NOBODY."""
+) -> tuple[Bench, Array]:
+    """Also gives who is left out, as its place would cost more than its bid.
+
+    The first customer goes to the route `forced`, unless that is NOBODY.
+    """
     shape, rules, legs, used = context.shape, rules_for(context), legs_of(context, bench), bench.slots_used
     places, routes, breach_price = jnp.arange(shape.stops), jnp.arange(shape.routes), context.settings.breach_price
     blinked = dice.below(BLINK, jnp.arange(MOST_REMOVED))
     fixed = bench.vans  # the loop carries only what changes
 
     def place_next(turn: Array, state: _Placing) -> _Placing:
-        (slots, vans, notes), customer, new = state, at(queue.customers, turn), used + turn
-        vans = fixed._replace(size=vans.size, load=vans.load, cargo=vans.cargo)
+        slots, notes, customer = state.slots, state.notes, at(queue.customers, turn)
+        new = used + turn if bids is None else used + turn - jnp.sum(state.is_left_out)
+        vans = fixed._replace(size=state.vans.size, load=state.vans.load, cargo=state.vans.cargo)
         detours = _detour(context, slots, customer)
         tolls = [rule.toll(own.routes, vans, detours.customer) for rule, own in zip(rules, notes)]
         toll = _sum([*tolls, jnp.where((routes == forced) & (turn == 0), -2 * breach_price, 0)])
@@ -74,8 +83,16 @@ def recreated(
             [picked(toll, slots.route), *(rule.estimate(own.legs, detours) for rule, own in zip(rules, notes))]
         )
         blinks = (places + at(blinked, turn)) & (BLINK - 1) == 0
-        old = argmin(jnp.where(places < new, costs + blinks * (breach_price / 2), NEVER))
+        costs = jnp.where(places < new, costs + blinks * (breach_price / 2), NEVER)
+        old = argmin(costs)
+        if bids is None:
+            return inserted(state, vans, customer, old, new)
+        is_too_dear = at(costs, old) > at(bids, turn)
+        state = state._replace(is_left_out=put(state.is_left_out, turn, is_too_dear))
+        return when(~is_too_dear, lambda state: inserted(state, vans, customer, old, new), state)
 
+    def inserted(state: _Placing, vans: Vans, customer: Array, old: Array, new: Array) -> _Placing:
+        slots, notes = state.slots, state.notes
         leg, leg_notes = copied_row((slots, [own.legs for own in notes]), old)
         detour, is_mate = _detour(context, leg, customer), slots.route == leg.route
         is_later = slots.order > leg.order
@@ -89,24 +106,30 @@ def recreated(
             destination=put(slots.destination, old, customer),
             km=put(slots.km, old, detour.there.km),
         )
-        slots = put_row(
-            slots, new, _Slots(customer, leg.route, leg.order + 1, customer, leg.destination, detour.onward.km)
+        if slots.is_one_way is not None:
+            slots = slots._replace(is_one_way=put(slots.is_one_way, old, 0))
+        onward = leg._replace(stop=customer, order=leg.order + 1, origin=customer, km=detour.onward.km)
+        return state._replace(
+            slots=put_row(slots, new, onward), vans=_loaded(state.vans, leg.route, detour), notes=notes
         )
-        return _Placing(slots, _loaded(state.vans, leg.route, detour), notes)
 
     slots = _Slots(bench.stop, bench.route, places, legs.origin, legs.destination, legs.way.km)
+    if shape.features.open_routes:
+        slots = slots._replace(is_one_way=(legs.is_last & at(legs.is_one_way, bench.route)).astype(jnp.int32))
     notes = [rule.survey(Scene(bench, legs, yard)) for rule in rules]
-    unused: Any = None
-    loads = fixed._replace(vehicle=unused, start=unused, end=unused, door=unused)
-    slots, loads, notes = repeat(queue.size, place_next, _Placing(slots, loads, notes), MOST_REMOVED)
+    loads = fixed._replace(vehicle=UNUSED, start=UNUSED, end=UNUSED, door=UNUSED, links=UNUSED)
+    start = _Placing(slots, loads, notes, UNUSED if bids is None else jnp.zeros(MOST_REMOVED, jnp.int32))
+    slots, loads, notes, is_left_out = repeat(queue.size, place_next, start, MOST_REMOVED)
     vans = fixed._replace(size=loads.size, load=loads.load, cargo=loads.cargo)
+    objections = [costs for rule, own in zip(rules, notes) if (costs := rule.objection(own.routes, vans)) is not None]
     for rule, own in zip(rules, notes):
-        vans = rule.finish(own.routes, vans, may_refit(vans))
+        vans = rule.finish(own.routes, vans, may_refit(vans), objections)
+    placed = queue.size if bids is None else queue.size - jnp.sum(is_left_out)
     targets = at(slots.order, used + jnp.arange(MOST_REMOVED))
-    stop, route = row((slots.stop, slots.route), interleaved(shape.stops, targets, used, queue.size))
-    is_free = places >= used + queue.size
+    stop, route = row((slots.stop, slots.route), interleaved(shape.stops, targets, used, placed))
+    is_free = places >= used + placed
     stop, route = jnp.where(is_free, NOBODY, stop), jnp.where(is_free, shape.routes - 1, route)
-    return with_sizes(Bench(stop, route, vans, bench.head), vans.size)
+    return with_sizes(Bench(stop, route, vans, bench.head), vans.size), is_left_out
 
 
 def _sum(parts: list[Array | None]) -> Array:
@@ -118,7 +141,10 @@ def _detour(context: Context, legs: _Slots, customer: Array) -> Detour:
     shape, problem = context.shape, context.problem
     # One row of the matrix is far kinder to the cache than a column.
     there = road(shape, problem, *((legs.origin, customer) if shape.features.asymmetric else (customer, legs.origin)))
-    onward = road(shape, problem, customer, legs.destination)
+    destination = (
+        legs.destination if legs.is_one_way is None else jnp.where(legs.is_one_way, customer, legs.destination)
+    )
+    onward = road(shape, problem, customer, destination)
     is_opening = (legs.origin >= shape.customers) & (legs.destination >= shape.customers)
     return Detour(row(problem.customers, customer), there, onward, there.km + onward.km - legs.km, is_opening)
 

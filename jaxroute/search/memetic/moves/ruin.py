@@ -24,20 +24,18 @@ class Queue(NamedTuple):
 
 
 def ruined(
-    context: Context, bench: Bench, anchors: Array, move: Array, routes_in_all: Array, dice: Dice
+    context: Context, bench: Bench, anchors: Array, move: Array, mean_size: Array, most: Array | int, dice: Dice
 ) -> tuple[Bench, Queue]:
-    """One string from each of the first few routes, around the [R] positions `anchors`."""
+    """One string from each of the first few routes, around the [R] positions `anchors`; `most` customers in all."""
     settings, slots, routes, size = (
         context.settings,
         jnp.arange(bench.stop.size),
         jnp.arange(anchors.size),
         bench.vans.size,
     )
-    longest = jnp.minimum(
-        settings.longest_string, context.problem.terms.num_customers / jnp.maximum(routes_in_all, 1) + 1
-    )
+    longest = jnp.minimum(settings.longest_string, mean_size + 1)
     strings = 1 + dice.below(jnp.maximum(4 * settings.mean_removed / (1 + longest) - 1, 1))  # to remove the mean
-    is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS) & dice.chance(settings.repair_share)
+    is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS, Move.TRIPS) & dice.chance(settings.repair_share)
     is_ruined = is_repaired | is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE, Move.PURGE)
     strings = is_ruined * jnp.minimum(strings + (move == Move.PURGE), MOST_STRINGS)
 
@@ -46,10 +44,10 @@ def ruined(
     is_purged = jnp.zeros(slots.size, bool)
     if bench.vans.cargo is not None:
         is_purged = (move == Move.PURGE) & _orders_a_minor_commodity(context, bench, dice)
-        is_purged &= jnp.sum(is_purged) <= MOST_REMOVED
+        is_purged &= jnp.sum(is_purged) <= most
         length = jnp.where((routes == 0) & (move == Move.PURGE), jnp.sum(is_purged), length)
     length *= routes < strings
-    length = jnp.clip(MOST_REMOVED - sums_before(length), 0, length)
+    length = jnp.clip(most - sums_before(length), 0, length)
 
     cut = jnp.where((routes == 0) & (move == Move.PURGE), 0, length)
     is_removed = is_purged | _in_strings(bench, jnp.minimum(anchors, size), cut, dice)

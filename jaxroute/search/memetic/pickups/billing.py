@@ -5,10 +5,10 @@ from jax import Array
 
 from jaxroute.search.kernel import NOBODY, add_rows, at, excess, row, scan_along, sums_before, times, total
 from jaxroute.search.memetic.pickups.loading import Ledger
-from jaxroute.search.memetic.pickups.visits import Bill
+from jaxroute.search.memetic.pickups.visits import Bill, Visits
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.problem.arrays import Offers
-from jaxroute.search.problem.pricing import leg_cost, road
+from jaxroute.search.problem.pricing import beyond_reach, leg_cost, road
 
 
 def durations(context: Context, offers: Offers, ledger: Ledger) -> Array:
@@ -21,6 +21,16 @@ def durations(context: Context, offers: Offers, ledger: Ledger) -> Array:
     )
     ticks += at(offers.service, visits.offer) + times(ledger.amount, problem.terms.handling)
     return at(add_rows(jnp.zeros_like(ticks), visits.truck, ticks, jnp.sum(visits.is_live)), visits.truck)
+
+
+def lengths(context: Context, offers: Offers, visits: Visits) -> Array:
+    """[V] Of each visit's truck, in length units."""
+    shape, problem = context.shape, context.problem
+    before, site, home = visits.legs(shape, offers)
+    there, back = (
+        times(road(shape, problem, *ends).km, problem.terms.lengths) for ends in ((before, site), (site, home))
+    )
+    return total(jnp.where(visits.is_mate, there + visits.is_last * back, 0), axis=1)
 
 
 def _aboard(ledger: Ledger) -> Array:
@@ -40,10 +50,14 @@ def bill_of(context: Context, offers: Offers, ledger: Ledger) -> Bill:
     is_misplaced = (truck.home != NOBODY) & (truck.home != visits.dock)
     breaches = is_live * there.is_missing + is_last * (back.is_missing + is_misplaced)
     overtime, longest = jnp.float32(0), jnp.zeros(shape.docks)
-    if shape.features.after_pickup or shape.features.limited_duration:
+    if shape.features.after_pickup or shape.features.durations:
         duration = is_last * durations(context, offers, ledger)
         overtime = total(excess(duration, truck.longest))
         longest = jnp.max(jnp.where(visits.dock == jnp.arange(shape.docks)[:, None], duration, 0), axis=1)
+        cost = cost + times(duration, truck.wage) if shape.features.waged else cost
+    if shape.features.capped:
+        overtime += total(is_last * beyond_reach(problem.terms, lengths(context, offers, visits), truck.farthest))
+        breaches += is_last * excess(visits.stops, truck.most_stops)
     used = jnp.sum(is_last & (visits.vehicle == jnp.arange(shape.truck_types)[:, None]), axis=1)
     fixed = total(is_last * truck.fixed_cost)
     return Bill(total(cost), fixed, jnp.sum(ledger.short), overtime, jnp.sum(breaches.astype(jnp.int32)), used, longest)

@@ -43,6 +43,8 @@ def loaded(context: Context, offers: Offers, visits: Visits, need: Array) -> Led
     )
     stock = jnp.concatenate([offers.supply, need, jnp.zeros(size + turns, jnp.int32)])
     most = most_load(context, visits)
+    if context.shape.features.restricted:  # a visit without the skills gets nothing, and so is dropped
+        most *= 1 - at(offers.barred.reshape(-1), visits.offer * context.shape.truck_types + visits.vehicle)
 
     def take(turn: Array, stock: Array) -> Array:
         slot = at(by_turn, turn)

@@ -40,6 +40,16 @@ class Visits(NamedTuple):
     def is_last(self) -> Array:
         return self.is_live & (self.truck != shifted(self.truck, -1, NOBODY))
 
+    @property
+    def is_mate(self) -> Array:
+        """[V, V]"""
+        return self.is_live & (self.truck == self.truck[:, None])
+
+    @property
+    def stops(self) -> Array:
+        """Of each visit's truck."""
+        return jnp.sum(self.is_mate, axis=1)
+
     def legs(self, shape: Shape, offers: Offers) -> tuple[Array, Array, Array]:
         """The sites before each visit, of the visit, and of its dock."""
         site, home = at(offers.site, self.offer), shape.customers + self.dock

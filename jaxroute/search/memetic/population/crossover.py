@@ -1,6 +1,7 @@
 """Selective route exchange, after Nagata and Kobayashi (2010).
 
 A child is its recipient, with a few routes replaced by as many of the donor's that serve nearly the same customers.
+The trips of a tour count as one route.
 """
 
 from typing import Any, NamedTuple
@@ -9,7 +10,8 @@ import jax
 import numpy as np
 
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.population.layout import Orders, in_driving_order, laid_out, picked, sums_by
+from jaxroute.search.memetic.population.layout import Orders, in_driving_order, laid_out, picked, sums_by, vehicles_of
+from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.problem.shape import Shape
 
 MOST_EXCHANGED = 10  # routes, and at most half of all
@@ -25,8 +27,8 @@ class Luck(NamedTuple):
 
 def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck) -> tuple[Any, np.ndarray]:
     """The children of solutions and of donors' genes; and their agendas, on which the next steps finish them."""
-    own = recipient.stops
-    is_dropped, is_given = _exchanged(own, donor, luck)
+    own, own_vehicle = recipient.stops, vehicles_of(genes_of(recipient))
+    is_dropped, is_given = _exchanged(own, own_vehicle, donor, luck)
     # A customer who would be on two routes stays with the recipient's in half of the children.
     is_taken = is_given & (is_dropped | (luck.twins[:, None] < 0.5))
     route = np.where(is_taken, shape.customers + donor.leader, np.where(is_dropped, NOBODY, own.leader))
@@ -35,29 +37,34 @@ def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck
         return np.where(is_taken, picked(theirs, donor.leader), picked(mine, own.leader))
 
     vans = recipient.vans._replace(**dict(zip(recipient.vans._fields, map(inherited, recipient.vans, donor.vans))))
+    if shape.features.tours:
+        tour, turn = map(inherited, vans.links[:2], donor.tours)
+        vans = vans._replace(links=vans.links._replace(tour=tour + is_taken * shape.customers, turn=turn))
     charges = jax.tree.map(lambda column: picked(column, own.leader), recipient.charges)
     position = np.where(is_taken, donor.position, own.position)
     child = laid_out(shape, orders, recipient._replace(vans=vans, charges=charges), route, position)
 
-    is_touched = picked(sums_by(own.leader, is_taken, shape.customers) > 0, own.leader)
-    return child, _agenda(own, is_touched & (child.stops.position == 1), is_dropped & ~is_taken)
+    is_touched = is_taken | picked(sums_by(own_vehicle, is_taken, shape.customers) > 0, own_vehicle)
+    is_stale = is_touched & (vehicles_of(genes_of(child)) == np.arange(shape.customers))
+    return child, _agenda(own, is_stale, is_dropped & ~is_taken)
 
 
-def _exchanged(own: Any, donor: Any, luck: Luck) -> tuple[np.ndarray, np.ndarray]:
+def _exchanged(own: Any, own_vehicle: np.ndarray, donor: Any, luck: Luck) -> tuple[np.ndarray, np.ndarray]:
     """[B, N] The customers of the routes that are dropped, and of those that are given.
 
     From a customer on whom the parents differ, each side in turn adds the route that covers most of what only the
     other has. They stop when both cover the same customers, or have enough routes.
     """
-    differs = (own.leader != donor.leader) | (own.position != donor.position)
+    vehicle = vehicles_of(donor)
+    differs = ((own_vehicle != vehicle) | (own.position != donor.position)) & (vehicle != NOBODY)
     turn = np.cumsum(differs, axis=1)
     wanting = differs & (turn == 1 + (luck.place[:, None] * turn[:, -1:]).astype(int))
-    routes = np.minimum(np.sum(donor.position == 1, axis=1) / 2, MOST_EXCHANGED)
+    routes = np.minimum(np.sum(vehicle == np.arange(vehicle.shape[1]), axis=1) / 2, MOST_EXCHANGED)
     wanted = 1 + (luck.size * routes).astype(int)[:, None]
     is_dropped, is_given = np.zeros((2, *differs.shape), bool)
     for count in range(wanted.max()):
-        is_given |= _covering(donor.leader, wanting & (count < wanted))
-        is_dropped |= _covering(own.leader, is_given & ~is_dropped & (count < wanted))
+        is_given |= _covering(vehicle, wanting & (count < wanted))
+        is_dropped |= _covering(own_vehicle, is_given & ~is_dropped & (count < wanted))
         wanting = is_dropped & ~is_given
     return is_dropped, is_given
 
@@ -65,7 +72,7 @@ def _exchanged(own: Any, donor: Any, luck: Luck) -> tuple[np.ndarray, np.ndarray
 def _covering(leader: np.ndarray, wanting: np.ndarray) -> np.ndarray:
     """The customers of the route that has most of those `wanting`, if there are any."""
     counts = sums_by(leader, wanting, leader.shape[1])
-    return (leader == counts.argmax(axis=1, keepdims=True)) & wanting.any(axis=1, keepdims=True)
+    return (leader == counts.argmax(axis=1, keepdims=True)) & counts.any(axis=1, keepdims=True)
 
 
 def _agenda(own: Any, is_stale: np.ndarray, is_missing: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.solution import Stops, Tallies
+from jaxroute.search.memetic.solution import Links, Stops, Tallies
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
 
@@ -55,14 +55,27 @@ def in_driving_order(route: np.ndarray, position: np.ndarray) -> np.ndarray:
 def laid_out(shape: Shape, orders: Orders, solution: Any, route: np.ndarray, position: np.ndarray) -> Any:
     """The solution with these routes, which may have any numbers, and gaps in their positions.
 
-    It must have each route's vehicle, docks, door and charges in the row of its first customer.
+    It must have each route's vehicle, docks, door, tour and charges in the row of its first customer.
     """
     stops = _linked(route, position, solution.stops.trouble)
     size, load = (sums_by(stops.leader, amounts, shape.customers) for amounts in (np.ones_like(route), orders.load))
     cargo = sums_by(stops.leader, orders.demand, shape.customers) if shape.features.pickups else None
-    return tallied(
-        shape, solution._replace(stops=stops, vans=solution.vans._replace(size=size, load=load, cargo=cargo))
-    )
+    vans = solution.vans._replace(size=size, load=load, cargo=cargo)
+    return tallied(shape, solution._replace(stops=stops, vans=vans._replace(links=vans.links and _links(stops, vans))))
+
+
+def _links(stops: Any, vans: Any) -> Any:
+    is_leader, count = stops.position == 1, stops.position.shape[1]
+    following, tour, turn, _ = _linked(np.where(is_leader, vans.links.tour, NOBODY), vans.links.turn, stops.trouble)
+    trips, sizes = (picked(sums_by(tour, amounts, count), tour) for amounts in (is_leader, vans.size))
+    return Links(tour, turn, following, trips, sizes)
+
+
+def vehicles_of(genes: Any) -> np.ndarray:
+    """[B, N] For each customer, the first customer of its vehicle's day; or NOBODY."""
+    if genes.tours is None:
+        return genes.leader
+    return np.where(genes.leader == NOBODY, NOBODY, picked(genes.tours[0], genes.leader))
 
 
 def _linked(route: np.ndarray, position: np.ndarray, trouble: np.ndarray) -> Any:
@@ -91,7 +104,7 @@ def tallied(shape: Shape, solution: Any) -> Any:
 
     gates = vans.start * shape.doors + vans.door, shape.docks * shape.doors
     tallies = Tallies(
-        used=summed(vans.vehicle, shape.van_types),
+        used=summed(vans.vehicle, shape.van_types, vans.links.turn == 1 if features.tours else is_leader),
         surplus=by_type_at(vans.end) - by_type_at(vans.start) if features.joint else None,
         users=summed(*gates) if features.doors else None,
         flow=summed(*gates, vans.cargo) if features.pickups else None,

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.search.kernel import NOBODY
 from jaxroute.search.kernel.dice import rolled_on_host
-from jaxroute.search.memetic.population.layout import rows_of, set_rows, tallied
+from jaxroute.search.memetic.population.layout import rows_of, set_rows, tallied, vehicles_of
+from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.pricing import FAR
 
@@ -32,8 +34,9 @@ def unite(encoding: Encoding, states: Any) -> None:
 def divide(encoding: Encoding, states: Any, generation: int) -> None:
     """Give each of a run's states, which hold the same plan, a territory. Several may get the same."""
     count = len(encoding.instance.customers)
-    leader, customers = states.solution.stops.leader[0, :count], np.arange(count)
-    most = max(1, min(len(states.key), np.unique(leader).size // _LEAST_ROUTES, count // _LEAST_CUSTOMERS))
+    leader, customers = vehicles_of(genes_of(states.solution))[0, :count], np.arange(count)
+    most = max(1, min(len(states.key), int(np.sum(leader == customers)) // _LEAST_ROUTES, count // _LEAST_CUSTOMERS))
+    leader = np.where(leader == NOBODY, customers, leader)
     groups = [customers]
     for luck in rolled_on_host(states.key[:2], generation, int(np.log2(most))):
         one, other = np.minimum(encoding.geometry.distance[(luck * count).astype(int), :count], FAR)

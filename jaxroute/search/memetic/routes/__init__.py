@@ -6,17 +6,32 @@ from jax import Array
 
 from jaxroute.search.kernel import totals_by
 from jaxroute.search.memetic.bench import Bench, legs_of
+from jaxroute.search.memetic.routes.access import Access
 from jaxroute.search.memetic.routes.capacity import Capacity
+from jaxroute.search.memetic.routes.caps import Caps
 from jaxroute.search.memetic.routes.docking import Docking
 from jaxroute.search.memetic.routes.driving import Driving, MissingRoads
-from jaxroute.search.memetic.routes.fleet import Fleet
+from jaxroute.search.memetic.routes.fleet import Fleet, Trips
 from jaxroute.search.memetic.routes.fuel import Fuel
 from jaxroute.search.memetic.routes.rule import Rule, Scene
+from jaxroute.search.memetic.routes.space import Space
 from jaxroute.search.memetic.routes.timing import Timing
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Charges, Yard
 
-RULES: tuple[type[Rule], ...] = (Driving, MissingRoads, Fuel, Fleet, Capacity, Timing, Docking)
+RULES: tuple[type[Rule], ...] = (
+    Driving,
+    MissingRoads,
+    Fuel,
+    Fleet,
+    Trips,
+    Capacity,
+    Space,
+    Access,
+    Caps,
+    Timing,
+    Docking,
+)
 
 
 def rules_for(context: Context) -> list[Rule]:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, add, argmin, at, excess, times, totals_by
+from jaxroute.search.kernel import NEVER, NOBODY, add, argmin, at, excess, times, total, totals_by
 from jaxroute.search.memetic.routes.rule import Insertion, Notes, Price, Rule, Scene
 from jaxroute.search.memetic.solution import Charges, Vans
+from jaxroute.search.memetic.tours import takes_a_vehicle, tours_of
 from jaxroute.search.problem.arrays import Customers, Problem
 from jaxroute.search.problem.units import MOST_LOAD
 
@@ -42,6 +43,9 @@ class Capacity(Rule):
         may_replace &= (fleet.home == NOBODY) | (fleet.home == fleet.home[:, None])
         next_larger = argmin(jnp.where(may_replace, fleet.capacity, MOST_LOAD + 1))
         larger = at(jnp.where(jnp.any(may_replace, axis=1), next_larger, jnp.arange(spare.size)), vehicle)
+        if self.shape.features.restricted:
+            barred = self.totals_of(self.problem.customers.barred, bench).reshape(-1)
+            larger = jnp.where(at(barred, jnp.arange(larger.size) * spare.size + larger) > 0, vehicle, larger)
         parts = times(jnp.minimum(scene.legs.way.km, _LONGEST_LEG / self.settings.km_grains), self.settings.km_grains)
         length = totals_by(bench.route, parts.astype(jnp.int32), self.shape.routes)
         fixed_cost, km_price = (at(prices, larger) - at(prices, vehicle) for prices in (fleet.fixed_cost, km_prices))
@@ -49,7 +53,7 @@ class Capacity(Rule):
         return _Upgrade(at(fleet.capacity, larger), dearer, growth, length, spare + self._in_use(bench.vans))
 
     def _in_use(self, vans: Vans) -> Array:
-        return jnp.sum((vans.vehicle == jnp.arange(self.shape.van_types)[:, None]) & (vans.size > 0), axis=1)
+        return jnp.sum((vans.vehicle == jnp.arange(self.shape.van_types)[:, None]) & takes_a_vehicle(vans), axis=1)
 
     def toll(self, routes: tuple[Array, _Upgrade | None], vans: Vans, customer: Customers) -> Array:
         (capacity, upgrade), price = routes, self.prices.penalties.overload
@@ -71,20 +75,27 @@ class Capacity(Rule):
         dearer = upgrade.dearer + times(length - upgrade.length, upgrade.km_price)
         return Notes(routes=(capacity, upgrade._replace(dearer=dearer, length=length)))
 
-    def finish(self, routes: tuple[Array, _Upgrade | None], vans: Vans, may_change: Array) -> Vans:
+    def finish(
+        self, routes: tuple[Array, _Upgrade | None], vans: Vans, may_change: Array, objections: list[Array]
+    ) -> Vans:
         """Each route wishes for the type that looks cheapest, and the earlier ones get it while some are spare."""
         if (upgrade := routes[1]) is None:
             return vans
         fleet, types = self.problem.vans, jnp.arange(self.shape.van_types)
         spare, load, length = upgrade.spare - self._in_use(vans), vans.load[:, None], upgrade.length[:, None]
-        costs = fleet.fixed_cost + times(length, self.settings.van_km_prices)
-        costs += times(excess(load, fleet.capacity), self.prices.penalties.overload)
+        overload = times(excess(load, fleet.capacity), self.prices.penalties.overload)
+        costs = sum(objections, times(length, self.settings.van_km_prices) + overload)
+        if tours := vans.links and tours_of(vans):  # the first trip wishes for all
+            costs = total(jnp.where(tours.all[:, :, None], costs, 0), axis=1)
+            may_change = jnp.any(tours.all & may_change, axis=1) & tours.is_first
+        costs += fleet.fixed_cost
         is_at_home = (fleet.home == NOBODY) | ((fleet.home == vans.start[:, None]) & (fleet.home == vans.end[:, None]))
         wish = argmin(jnp.where((types == vans.vehicle[:, None]) | ((spare > 0) & is_at_home), costs, NEVER))
         wish = jnp.where(may_change & (vans.size > 0) & (wish != vans.vehicle), wish, NOBODY)
         places = jnp.arange(wish.size)
         rivals = jnp.sum((wish == wish[:, None]) & (places < places[:, None]), axis=1)
         vehicle = jnp.where((wish != NOBODY) & (rivals < at(spare, wish)), wish, vans.vehicle)
+        vehicle = tours.of_first(vehicle) if tours else vehicle
         # A little overload looks cheaper than a larger van, even where no other van has room for it.
         used = fleet.available - upgrade.spare + self._in_use(vans._replace(vehicle=vehicle))
         shrinks = at(fleet.capacity, vehicle) < at(fleet.capacity, vans.vehicle)

@@ -23,6 +23,7 @@ class _Share(NamedTuple):
     flow: Array
     need: Array
     trip_cost: Array
+    left: Array | None  # [C] at the suppliers. It matters where a customer can be left out
 
 
 def needs_of(shape: Shape, yard: Yard) -> Array:
@@ -63,7 +64,8 @@ class Docking(Rule):
         assert yard.tallies.flow is not None and yard.inbound is not None
         flow, need = at(yard.tallies.flow, gates_of(self.shape, vans)), at(needs_of(self.shape, yard), vans.start)
         each = trip_cost(self.problem, vans.start, at(yard.inbound, vans.start).T, vans.door)
-        return Notes(routes=_Share(flow.T, need.T, each))
+        left = jnp.sum(self.problem.offers.supply, axis=1) - jnp.sum(yard.tallies.flow, axis=0)
+        return Notes(routes=_Share(flow.T, need.T, each, left if self.shape.features.skipping else None))
 
     def toll(self, routes: _Share, vans: Vans, customer: Customers) -> Array:
         def more(load: Array, capacity: Array, softness: Array) -> Array:
@@ -73,12 +75,17 @@ class Docking(Rule):
 
         forklifts = more(routes.flow, self.problem.terms.forklift_capacity, self.prices.forklift_softness)
         trucks = more(routes.need, self.settings.truck_load, self.prices.truck_softness)
-        return sum_of_rows(times(forklifts, routes.trip_cost) + times(trucks, self.settings.truck_price))
+        toll = sum_of_rows(times(forklifts, routes.trip_cost) + times(trucks, self.settings.truck_price))
+        if routes.left is None:
+            return toll
+        shortage = jnp.sum(excess(customer.demand, jnp.maximum(routes.left, 0)))
+        return toll + times(shortage, self.prices.penalties.shortage)
 
     def insert(self, notes: Notes, leg: object, vans: Vans, insertion: Insertion) -> Notes:
         share, demand = notes.routes, insertion.detour.customer.demand[:, None]
         is_at_dock = vans.start == at(vans.start, insertion.route)
         is_at_door = is_at_dock & (vans.door == at(vans.door, insertion.route))
+        left = None if share.left is None else share.left - insertion.detour.customer.demand
         return Notes(
-            routes=share._replace(flow=share.flow + is_at_door * demand, need=share.need + is_at_dock * demand)
+            routes=_Share(share.flow + is_at_door * demand, share.need + is_at_dock * demand, share.trip_cost, left)
         )

@@ -11,6 +11,7 @@ from jaxroute.search.memetic.bench import Bench, gates_of
 from jaxroute.search.memetic.routes.docking import needs_of
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Tallies, Vans, Yard
+from jaxroute.search.memetic.tours import tours_of
 from jaxroute.search.problem.pricing import FAR
 
 MOST_REPAIRS = 2  # of each kind, in one step
@@ -42,13 +43,18 @@ def _balance_fleets(context: Context, bench: Bench, tallies: Tallies, dice: Dice
     """Send vans from docks where too many arrive to docks where too few do, each time by the least detour."""
     assert tallies.surplus is not None
     shape, vans, distance = context.shape, bench.vans, context.problem.roads.distance
+    has_free_end = vans.size > 0
+    if shape.features.tours:
+        has_free_end &= tours_of(vans).is_last
+    if shape.features.open_routes:
+        has_free_end &= at(context.problem.vans.returns, vans.vehicle) > 0
 
     def redirect(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         end, surplus = state
         wanting = first(surplus < 0)
         vehicle = divided(wanting, jnp.int32(shape.docks))
         dock, pairs = wanting - vehicle * shape.docks, vans.vehicle * shape.docks + end
-        may_go = (vans.size > 0) & (vans.vehicle == vehicle) & (at(surplus, pairs) > 0)
+        may_go = has_free_end & (vans.vehicle == vehicle) & (at(surplus, pairs) > 0)
         cells = at(bench.stop, bench.head + vans.size) * shape.sites + shape.customers
         to_new, to_old = (jnp.minimum(at(distance, cells + docks), FAR) for docks in (dock, end))
         # Now and then any van goes: else a move that changed one end would only ever be undone.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import at, put
+from jaxroute.search.kernel import NOBODY, add_rows, at, put
 from jaxroute.search.memetic.bench import Bench, Legs
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Charges, Vans, Yard
@@ -71,6 +71,13 @@ class Rule:
             return jnp.broadcast_to(column[0], bench.route.shape)
         return at(at(column, bench.vans.vehicle), bench.route)
 
+    def totals_of(self, table: Array, bench: Bench) -> Array:
+        """[R, ·] A table of the customers' whole numbers, added up for each route."""
+        amounts = (bench.stop != NOBODY)[:, None] * at(table, bench.stop)
+        return add_rows(
+            jnp.zeros((self.shape.routes, table.shape[1]), jnp.int32), bench.route, amounts, bench.slots_used
+        )
+
     def price(self, scene: Scene) -> Price:
         return Price()
 
@@ -90,6 +97,10 @@ class Rule:
         """`leg` has the notes of the leg that is split. `vans` are still without the customer."""
         return notes
 
-    def finish(self, routes: Any, vans: Vans, may_change: Array) -> Vans:
-        """After the last insertion. Routes that `may_change` can take another vehicle."""
+    def objection(self, routes: Any, vans: Vans) -> Array | None:
+        """[R, K] After the last insertion: what the rule would charge each route on each type of vehicle."""
+        return None
+
+    def finish(self, routes: Any, vans: Vans, may_change: Array, objections: list[Array]) -> Vans:
+        """Routes that `may_change` can take another vehicle."""
         return vans

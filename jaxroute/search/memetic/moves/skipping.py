@@ -1,0 +1,53 @@
+"""Who is left out. A step offers a few such customers a place, and may leave out any of those that it has to place."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, at, distinct, put_rows, row, times
+from jaxroute.search.memetic.bench import Bench
+from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution import Solution, Stops
+
+MOST_INVITED = 10
+_WHIM_SHARE = 0.05  # of the steps, in which each customer is taken or left by the toss of a coin
+
+
+def invited(context: Context, solution: Solution, bench: Bench, candidates: Array, move: Array, dice: Dice) -> Queue:
+    """Some of the `candidates` who are left out, mostly the first ones, as far as the bench has room."""
+    is_out = (candidates != NOBODY) & (at(solution.stops.leader, candidates) == NOBODY)
+    keys = jnp.where(is_out & dice.chance(dice.uniform() * 1.5, jnp.arange(candidates.size)), candidates, NOBODY)
+    most = is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE) * dice.below(context.settings.most_invited + 1)
+    room = context.settings.bench_room - jnp.sum(bench.vans.size)
+    places = distinct(keys, jnp.ones_like(solution.stops.leader), room, most, MOST_REMOVED)
+    return Queue(at(keys, places), jnp.sum(places != NOBODY))
+
+
+def one_after_the_other(queue: Queue, other: Queue) -> Queue:
+    places = jnp.arange(MOST_REMOVED)
+    customers = jnp.where(places < queue.size, queue.customers, at(other.customers, places - queue.size))
+    return Queue(customers, queue.size + other.size)
+
+
+def highest_bids(context: Context, queue: Queue, move: Array, dice: Dice) -> Array:
+    """[MOST_REMOVED] The most that placing each customer may cost.
+
+    The first on a detour bears all of it, though those who follow may make it pay. So early bids are often higher.
+    """
+    settings, places = context.settings, jnp.arange(MOST_REMOVED)
+    customers, is_building = row(context.problem.customers, queue.customers), move == Move.BUILD
+    worth = jnp.where(customers.is_required > 0, settings.missing_price, customers.skip_cost)
+    to_come = (queue.size - 1 - places) * (1 / MOST_REMOVED)
+    boldness = jnp.where(dice.chance(settings.bold_share), dice.exponential(settings.boldness), 0)
+    bids = worth + times(worth, jnp.where(is_building, settings.first_boldness, boldness * to_come))
+    # Estimates know little of what the pickups cost, or whether they can be made.
+    on_a_whim = jnp.where(dice.chance(0.5, places), settings.breach_price / 4, -NEVER)
+    bids = jnp.where(dice.chance(_WHIM_SHARE) & ~is_building, on_a_whim, jnp.minimum(bids, settings.breach_price / 4))
+    return jnp.where((customers.is_required > 0) & ~context.problem.terms.best_effort, NEVER, bids)
+
+
+def without_routes(solution: Solution, queue: Queue, is_left_out: Array, is_wanted: Array) -> Solution:
+    nowhere = Stops(*(jnp.full(MOST_REMOVED, value) for value in (NOBODY, NOBODY, 0, 0)))
+    customers = jnp.where(is_left_out, queue.customers, NOBODY)
+    return solution._replace(stops=put_rows(solution.stops, customers, nowhere, is_wanted * queue.size, may_skip=True))

@@ -1,0 +1,113 @@
+"""Windows, closing times, shifts, release times, the longest duration and wages."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import at, excess, row, times
+from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Price, Rule, Scene
+from jaxroute.search.memetic.routes.timing.clocks import Clocks, driven, soonest_clocks
+from jaxroute.search.memetic.routes.timing.departure import cheapest_departure, cheapest_departures_in_tours
+from jaxroute.search.memetic.routes.timing.detours import effect_of, with_insertion
+from jaxroute.search.memetic.routes.timing.notes import Leg, notes_on_legs, shift_of
+from jaxroute.search.memetic.solution import Charges, Vans
+from jaxroute.search.problem.arrays import UNUSED, Customers
+from jaxroute.search.problem.pricing import visit
+from jaxroute.search.problem.shape import Features
+
+_OVERTIME_CAUTION = 2  # those who are placed later will add to a delay
+_POOLING_ROUNDS = 3
+
+
+class _Departures(NamedTuple):
+    """[R] The notes on the routes, where goods can hold one back at its dock."""
+
+    head: Array
+    leg: Leg  # the first
+
+
+class Timing(Rule):
+    @staticmethod
+    def applies(features: Features) -> bool:
+        return features.timed
+
+    def _clocks(self, scene: Scene, is_exact: bool) -> Clocks:
+        features, clocks = self.shape.features, soonest_clocks(self, scene)
+        if features.flexible and features.soft_windows and features.tours:
+            depart = cheapest_departures_in_tours(self, scene, clocks, _POOLING_ROUNDS if is_exact else 1)
+            # Under hard windows an insertion must know the soonest times, or it would miss places that fit.
+            clocks = clocks._replace(
+                depart=depart if is_exact else jnp.where(self.problem.terms.hard, clocks.ready, depart)
+            )
+        elif features.flexible and features.soft_windows:
+            clocks = clocks._replace(depart=cheapest_departure(self, scene, clocks))
+        return driven(self, scene, clocks)
+
+    def price(self, scene: Scene) -> Price:
+        features, terms, clocks = self.shape.features, self.problem.terms, self._clocks(scene, is_exact=True)
+        call, shift = visit(self.shape, terms, clocks.customer, clocks.arrive), shift_of(self, scene, clocks)
+        duration = shift.duration(self) * scene.legs.tours.is_first if features.tours else shift.duration(self)
+        overtime = excess(clocks.whole.after(clocks.depart), clocks.closes) + excess(duration, shift.longest)
+        cost = times(duration, at(self.problem.vans.wage, scene.bench.vans.vehicle)) if features.waged else None
+        if features.flexible and not features.tours:
+            waiting = excess(shift.finish - clocks.depart, shift.busy)
+            saved = times(jnp.minimum(shift.start_by - clocks.depart, waiting), terms.early_cost)
+            cost = -saved if cost is None else cost - saved
+        return Price(
+            legs=Charges(
+                cost=call.cost if features.clocked else None, overtime=call.overtime if features.due_times else None
+            ),
+            routes=Charges(cost=cost, overtime=overtime if features.deadlines else None),
+        )
+
+    def survey(self, scene: Scene) -> Notes:
+        legs = notes_on_legs(self, scene, self._clocks(scene, is_exact=False))
+        return Notes(legs, _departures(legs, scene.bench.head) if self.shape.features.shifts else None)
+
+    def toll(self, routes: _Departures | None, vans: Vans, customer: Customers) -> Array | None:
+        if routes is None:
+            return None
+        cost, overtime = self._delay(routes.leg, routes.leg.leave, jnp.maximum(routes.leg.leave, customer.release))
+        return cost + self._penalty(overtime)
+
+    def _delay(self, legs: Leg, before: Array, after: Array) -> tuple[Array, Array]:
+        """The cost and the overtime further on, of beginning a leg at another moment."""
+        cost = overtime = jnp.float32(0)
+        if legs.soft_by is not None:
+            newly_late = excess(after, legs.soft_by) - excess(before, legs.soft_by)
+            cost = times(after - before, legs.slope) + times(newly_late, self.problem.terms.late_cost)
+        if legs.hard_by is not None:
+            overtime = excess(after, legs.hard_by) - excess(before, legs.hard_by)
+        return cost, overtime
+
+    def _penalty(self, overtime: Array) -> Array:
+        return times(overtime, _OVERTIME_CAUTION * self.prices.penalties.overtime)
+
+    def estimate(self, legs: Leg, detour: Detour) -> Array:
+        features, customer, effect = self.shape.features, detour.customer, effect_of(self, legs, detour)
+        # When the old leg would have to begin, to end when the detour does.
+        cost, overtime = self._delay(legs, effect.leave, effect.call.leave + effect.onward - legs.ticks)
+        # A new route leaves when it suits its one customer. In a tour, `effect_of` has seen to that.
+        is_free = detour.is_opening & self.problem.terms.flexible & (not features.tours)
+        if features.soft_windows:
+            cost += effect.call.cost
+            if features.flexible:
+                cost = jnp.where(is_free & (effect.call.leave <= customer.latest + customer.stay), 0, cost)
+        if features.due_times:
+            overtime += effect.call.overtime
+        if features.durations:
+            before, after = legs.shift.duration(self), jnp.where(is_free, effect.extra, effect.shift.duration(self))
+            overtime += excess(after, legs.shift.longest) - excess(before, legs.shift.longest)
+            cost = cost + times(after - before, legs.wage) if features.waged else cost
+        return cost + self._penalty(overtime) if features.deadlines else cost
+
+    def insert(self, notes: Notes, leg: Leg, vans: Vans, insertion: Insertion) -> Notes:
+        legs = with_insertion(self, notes.legs, leg, insertion)
+        return Notes(legs, notes.routes and _departures(legs, notes.routes.head))
+
+
+def _departures(legs: Leg, head: Array) -> _Departures:
+    return _Departures(
+        head, row(Leg(UNUSED, UNUSED, legs.leave, hard_by=legs.hard_by, soft_by=legs.soft_by, slope=legs.slope), head)
+    )

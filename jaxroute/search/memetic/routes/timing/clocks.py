@@ -1,0 +1,102 @@
+"""When the vans on the bench are where.
+
+A trip's *delay* is its departure less its `offset`. Delays never fall along a tour.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NEVER, NOBODY, at, row, scan_along, shifted
+from jaxroute.search.memetic.routes.rule import Rule, Scene
+from jaxroute.search.memetic.tours import Tours, least_over, most_over, sum_over
+from jaxroute.search.problem.arrays import UNUSED, Customers, Problem
+from jaxroute.search.problem.spans import Span, joined, span_of
+
+
+class Clocks(NamedTuple):
+    """[L] for each slot, or [R] where it says so."""
+
+    customer: Customers  # at a head, one without a window or a stay
+    pace: Array
+    ticks: Array  # of the leg
+    span: Span  # from the dock to the end of the leg
+    whole: Span  # [R]
+    longest: Array  # [R]
+    closes: Array  # [R] the dock, or the shift
+    back_by: Array  # [R] sooner than that, if a later trip needs it
+    ready: Array  # [R] the soonest that it can leave
+    depart: Array  # [R]
+    reload: Array = UNUSED  # [R]
+    offset: Array = UNUSED  # [R] the driving, serving and reloading of the earlier trips
+    reach: Array = UNUSED  # the end of the leg
+    arrive: Array = UNUSED  # at the slot's own stop
+
+    @property
+    def depart_by(self) -> Array:
+        """[R] Leaving later breaks a limit."""
+        in_time = self.back_by - self.whole.busy
+        return in_time if self.whole.start_by is None else jnp.minimum(self.whole.start_by, in_time)
+
+
+def stops_of(problem: Problem, stop: Array) -> Customers:
+    customer, is_stop = row(problem.customers, stop), stop != NOBODY
+    free = {"stay": 0, "earliest": -NEVER, "latest": NEVER, "deadline": NEVER}
+    return customer._replace(**{name: jnp.where(is_stop, getattr(customer, name), fill) for name, fill in free.items()})
+
+
+def soonest_clocks(rule: Rule, scene: Scene) -> Clocks:
+    """With every route leaving as soon as it can, but not yet `driven`."""
+    features, problem, bench, vans = rule.shape.features, rule.problem, scene.bench, scene.bench.vans
+    customer, pace = stops_of(problem, bench.stop), rule.of_vehicle(problem.vans.pace, bench)
+    ticks = scene.legs.way.ticks(pace)
+    span = scan_along(joined, span_of(features, problem.terms, customer, ticks), bench.position)
+    ready, closes = at(scene.yard.ready, vans.start), at(problem.docks.closes, vans.end)
+    if features.open_routes:
+        closes = jnp.where(scene.legs.is_one_way, NEVER, closes)
+    if features.shifts:
+        is_aboard = (bench.route == jnp.arange(rule.shape.routes)[:, None]) & (bench.stop != NOBODY)
+        ready = jnp.maximum(
+            jnp.maximum(ready, at(problem.vans.starts, vans.vehicle)), most_over(is_aboard, customer.release)
+        )
+        closes = jnp.minimum(closes, at(problem.vans.ends, vans.vehicle))
+    whole, longest = row(span, bench.head + vans.size), at(problem.vans.longest, vans.vehicle)
+    clocks = Clocks(customer, pace, ticks, span, whole, longest, closes, closes, ready, ready)
+    return _with_other_trips(rule, scene, clocks) if features.tours else clocks
+
+
+def _with_other_trips(rule: Rule, scene: Scene, clocks: Clocks) -> Clocks:
+    tours, vans, busy = scene.legs.tours, scene.bench.vans, clocks.whole.busy
+    reload = at(rule.problem.vans.reload, vans.vehicle)
+    clocks = clocks._replace(reload=reload, offset=sum_over(tours.earlier, busy + reload))
+    most_delay = least_over(tours.later, jnp.maximum(clocks.depart_by, clocks.ready) - clocks.offset)
+    back_by = jnp.minimum(clocks.closes, most_delay + clocks.offset + busy - (vans.size == 0) * reload)
+    ready = in_turn(tours, clocks, clocks.ready)
+    return clocks._replace(back_by=back_by, ready=ready, depart=ready)
+
+
+def in_turn(tours: Tours, clocks: Clocks, not_before: Array) -> Array:
+    """[R] The departures, if each trip also waits for the one before it."""
+    delay_at_end = clocks.whole.after(not_before) - clocks.whole.busy - clocks.offset
+    return jnp.maximum(not_before, clocks.offset + most_over(tours.earlier, delay_at_end))
+
+
+def driven(rule: Rule, scene: Scene, clocks: Clocks) -> Clocks:
+    features = rule.shape.features
+    differ = features.several_docks or features.flexible or features.shifts
+    reach = clocks.span.after(at(clocks.depart, scene.bench.route) if differ else clocks.ready[0])
+    return clocks._replace(reach=reach, arrive=shifted(reach, 1))
+
+
+def leaves_late(rule: Rule) -> Array:
+    """Without soft windows a later start only saves waiting, so a route leaves as late as the limits allow."""
+    terms = rule.problem.terms
+    return terms.flexible & terms.hard if rule.shape.features.soft_windows else terms.flexible
+
+
+def latest_start(rule: Rule, clocks: Clocks) -> Array:
+    """[R]"""
+    if clocks.whole.start_by is None or not rule.shape.features.flexible:
+        return clocks.depart
+    return jnp.where(leaves_late(rule), jnp.maximum(clocks.depart_by, clocks.depart), clocks.depart)
