@@ -14,10 +14,9 @@ from gpu_counting import Counts, count
 from measuring import table
 
 import jaxroute as jr
-from jaxroute.search.defaults import padded_for, setup_for
+from jaxroute.search.defaults import needs_for, padded_for, setup_for
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import needs_of
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.sharing import Team
@@ -31,7 +30,7 @@ LOOPS_LISTED = 10
 def counts_of(instance: jr.Instance, name: str, lanes: int, sampled_lanes: int) -> tuple[Counts, int]:
     """Of a block in the middle of a run, and the steps or generations in it."""
     options = Options(algorithm=name, generations=1)
-    encoding = encode(instance, padded_for(options, needs_of(instance)))
+    encoding = encode(instance, padded_for(options, needs_for(options, instance)))
     algorithm = setup_for(options, encoding.shape, len(instance.customers)).algorithm
     settings = algorithm.settings(encoding)
     chunk = Chunk(

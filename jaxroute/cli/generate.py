@@ -20,8 +20,13 @@ def generate(
     docks: Size = None,
     commodities: Size = None,
     seed: Annotated[int, Option(metavar="S")] = 0,
+    working_day: Annotated[
+        bool, Option("--working-day", help="With skip costs, pallets, skills, wages, shifts and second trips.")
+    ] = False,
 ) -> None:
     """Make a random instance that has a feasible plan."""
-    instance = generator.generate(customers, suppliers=suppliers, docks=docks, commodities=commodities, seed=seed)
+    instance = generator.generate(
+        customers, suppliers=suppliers, docks=docks, commodities=commodities, seed=seed, working_day=working_day
+    )
     write_instance(instance, out)
     say(f"wrote {out}: {sizes_of(instance)}")

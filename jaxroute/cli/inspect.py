@@ -7,7 +7,7 @@ import typer
 from jaxroute.cli import tables
 from jaxroute.cli.arguments import AsJson, Changes, InstanceName, Rounding, Strict, parse_changes
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, say, say_json, say_table
-from jaxroute.errors import InputError, JaxrouteNote, announce, held_back
+from jaxroute.errors import BEST_EFFORT_HINT, InputError, JaxrouteNote, announce, held_back
 from jaxroute.io.instances import read_accounted
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs import causes_of_impossibility
@@ -64,5 +64,7 @@ def _show(instance: Instance, facts: dict[str, Any]) -> None:
             say(f"\n{title}")
             for line in facts[key]:
                 say(f"  - {line}")
+    if facts["impossible"] and not causes_of_impossibility(instance, best_effort=True):
+        say(f"{BEST_EFFORT_HINT}.")
     if not (facts["warnings"] or facts["impossible"]):
         say("\nNothing looks like a slip, and nothing is proven impossible.")

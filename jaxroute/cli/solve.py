@@ -10,7 +10,7 @@ from jaxroute import api
 from jaxroute.cli import tables
 from jaxroute.cli.arguments import AsJson, Changes, Cores, Device, InstanceName, Rounding, Strict, load_instance
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, INTERRUPTED, complain, progress_bar, say, say_json
-from jaxroute.errors import ImpossibleError, InputError, held_back, located
+from jaxroute.errors import BEST_EFFORT_HINT, ImpossibleError, InputError, held_back, located
 from jaxroute.io.benchmarks.solutions import require_expressible
 from jaxroute.io.documents import parse_document
 from jaxroute.io.files import Location, read_bytes, require_writable
@@ -26,6 +26,7 @@ from jaxroute.search.result import Interrupted, Result, on_devices
 _NO_SEARCH: dict[str, Any] = {
     "cost": None,
     "runs": [],
+    "unserved": [],
     "devices": [],
     "evaluations": 0,
     "compile_seconds": 0.0,
@@ -46,6 +47,9 @@ def solve(
     ] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For all seeds, with compilation.")] = None,
     population: Annotated[int | None, Option(metavar="P", help="Individuals in a run.")] = None,
+    best_effort: Annotated[
+        bool, Option("--best-effort", help="If not all customers can be served, serve the most, and exit 1.")
+    ] = False,
     device: Device = None,
     cores: Cores = None,
     initial: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
@@ -58,7 +62,13 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Find a plan."""
-    flags = {"algorithm": algorithm, "seed": seed, "seeds": seeds, "generations": generations}
+    flags = {
+        "algorithm": algorithm,
+        "seed": seed,
+        "seeds": seeds,
+        "generations": generations,
+        "best_effort": best_effort or None,
+    }
     options = _options(
         config, {**flags, "time_limit": time_limit, "population": population, "device": device, "cores": cores}
     )
@@ -144,7 +154,9 @@ def _show(result: Result, as_json: bool) -> None:
             tables.say_runs(result.runs)
         tables.say_changes(result.changes)
         tables.say_verdict(result.instance, result.verdict)
-    if not result.feasible:
-        complain(
-            "not found", "no feasible plan was found in the time given; one may exist, so try a longer --time-limit"
-        )
+    is_best_effort, missing = result.solver["settings"]["best_effort"], len(result.verdict.missing)
+    if missing and result.verdict.is_drivable:
+        complain("best effort", f"{missing} of {len(result.instance.customers)} customers could not be served")
+    elif not result.feasible:
+        advice = "no feasible plan was found in the time given; one may exist, so try a longer --time-limit"
+        complain("not found", advice if is_best_effort else f"{advice}. {BEST_EFFORT_HINT}")

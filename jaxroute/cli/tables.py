@@ -1,14 +1,15 @@
 """A plan and its runs as tables, after the paper's tables 4 to 6."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from jaxroute.cli.terminal import say, say_table
 from jaxroute.model.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import SITE_TABLES
 from jaxroute.model.remarks import remarks_on
-from jaxroute.model.timetable import Trip
+from jaxroute.model.stops import stops_of
+from jaxroute.model.timetable import Trip, name_of
 from jaxroute.search.result import Run
 
 MOST_RUNS_LISTED = 20
@@ -32,12 +33,39 @@ def say_plan(instance: Instance, verdict: Verdict) -> None:
         say_table("Pickups", headers, [(*row[:-1], name, row[-1]) for row, name in zip(rows, goods)], left=(1, 7, 8))
     if verdict.deliveries:
         shown = instance.commodities if 1 < len(instance.commodities) <= MOST_COMMODITY_COLUMNS else ()
-        headers_ = ("#", "vehicle", "door", "tonnes", "fill", "km", "cost", *shown, "route")
+        columns: dict[str, Callable[[Trip], object]] = {}
+        if len(verdict.tours) < len(verdict.deliveries):
+            columns |= {"tour": lambda trip: trip.tour, "leaves": lambda trip: _time(instance, trip.depart)}
+        headers_ = (
+            "#",
+            "vehicle",
+            "door",
+            "tonnes",
+            "fill",
+            "km",
+            "cost",
+            *shown,
+            *instance.kinds_of_space,
+            *columns,
+            "route",
+        )
         lines = [
-            (number, *_route(trip), *(_tonnes(trip, name) for name in shown), _stops(trip, False))
-            for number, trip in enumerate(verdict.deliveries, 1)
+            (
+                trip.number,
+                *_route(trip),
+                *(_tonnes(trip, name) for name in shown),
+                *(f"{taken:g}" for taken in trip.space.values()),
+                *(cell(trip) for cell in columns.values()),
+                _stops(trip, False),
+            )
+            for tour in verdict.tours
+            for trip in tour
         ]
         say_table("Deliveries", headers_, lines, left=(1, len(headers_) - 1))
+    if verdict.unserved:
+        say("\nLeft out")
+        for customer, reason in verdict.unserved:
+            say(f"  - {customer}: {reason}")
 
 
 def say_changes(changes: Sequence[str] | None) -> None:
@@ -49,29 +77,39 @@ def say_changes(changes: Sequence[str] | None) -> None:
 
 def say_verdict(instance: Instance, verdict: Verdict) -> None:
     cost = verdict.cost
-    say_table("Cost by kind", cost.kinds._fields, [cost.kinds], left=())
+    kinds = {kind: amount for kind, amount in cost.by_kind.items() if amount or kind in cost.kinds._fields}
+    say_table("Cost by kind", list(kinds), [list(kinds.values())], left=())
     say(f"\npickup {cost.pickup:.2f} + dock {cost.dock:.2f} + delivery {cost.delivery:.2f} = total {cost.total:.2f}")
-    say("The plan is feasible." if verdict.feasible else "The plan is infeasible:")
+    state = "leaves customers out, and keeps every other rule:" if verdict.is_drivable else "is infeasible:"
+    say("The plan is feasible." if verdict.feasible else f"The plan {state}")
     for violation in verdict.violations:
         say(f"  - {violation}")
     for remark in remarks_on(instance, verdict):
         say(f"Note: {remark}.")
 
 
-def say_timetable(instance: Instance, verdict: Verdict) -> None:
-    def time(moment: float) -> object:
-        return instance.moment(round(moment)) if instance.clock else moment
+def _time(instance: Instance, moment: float | None) -> object:
+    return "" if moment is None else instance.moment(round(moment)) if instance.clock else moment
 
-    notes = {site.id: "; ".join(site.notes.values()) for site in instance.sites}
-    headers = ("site", "arrive", "leave", "tonnes", "early", "late", "notes" if any(notes.values()) else "")
-    for trip in (*verdict.pickups, *verdict.deliveries):
-        calls = [
-            (call.site, time(call.arrive), time(call.leave), float(sum(call.amounts.values())), call.early, call.late)
-            for call in trip.calls
+
+def say_timetable(instance: Instance, verdict: Verdict) -> None:
+    has_notes = any(site.notes for site in instance.sites)
+    headers = ("site", "arrive", "leave", "tonnes", "early", "late", "wait", "reload", "notes" if has_notes else "")
+    for tour in verdict.vehicles:
+        rows = [
+            (
+                stop.site,
+                *(_time(instance, moment) for moment in (stop.arrive, stop.leave)),
+                *(
+                    figure or ""
+                    for figure in (float(sum(stop.amounts.values())), stop.early, stop.late, stop.wait, stop.reload)
+                ),
+                "; ".join(stop.notes.values()),
+            )
+            for trip in tour
+            for stop in stops_of(instance, tour, trip)[: None if trip is tour[-1] else -1]
         ]
-        rows = [(trip.start, "", time(trip.depart), "", "", ""), *calls, (trip.end, time(trip.arrive), "", "", "", "")]
-        rows_with_notes = [(*row, notes[str(row[0])]) for row in rows]
-        say_table(f"{trip.name} ({trip.vehicle.id})", headers, rows_with_notes, left=(0, len(headers) - 1))
+        say_table(f"{name_of(tour)} ({tour[0].vehicle.id})", headers, rows, left=(0, len(headers) - 1))
 
 
 def say_runs(runs: Sequence[Run]) -> None:
@@ -99,4 +137,4 @@ def _tonnes(trip: Trip, commodity: str) -> float:
 
 def _stops(trip: Trip, with_amounts: bool) -> str:
     stops = [f"{call.site} ({sum(call.amounts.values()):g})" if with_amounts else call.site for call in trip.calls]
-    return " > ".join([trip.start, *stops, trip.end])
+    return " > ".join([trip.start, *stops, *[trip.end] * trip.returns])

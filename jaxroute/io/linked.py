@@ -14,7 +14,7 @@ from jaxroute.io.spreadsheets.settings import MAPPINGS, Setting, settings_of
 from jaxroute.io.spreadsheets.sheet_roles import REQUIRED, report_unread, sheets_by_role
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook, workbook_grids
 from jaxroute.model.fields import to_identifier
-from jaxroute.model.instance import Instance
+from jaxroute.model.instance import Instance, quietly_built
 from jaxroute.model.parameters import set_parameter
 from jaxroute.model.records import SITE_TABLES, TABLES
 from jaxroute.model.tabular.frames import frame_grid
@@ -149,7 +149,7 @@ def _assemble(
         except InputError as error:
             problems += error.problems
     try:
-        instance = Instance(**data)
+        instance = quietly_built(data)
     except InputError as error:
         echoes = (*(f"{role}: is empty" for role in unread), *(("has no position", "unknown dock") if unread else ()))
         problems += [problem for problem in error.problems if not any(echo in problem for echo in echoes)]

@@ -58,6 +58,11 @@ class Verdict:
         return not self.violations
 
     @property
+    def vehicles(self) -> tuple[Tour, ...]:
+        """The day of each vehicle, pickups first."""
+        return *((trip,) for trip in self.pickups), *self.tours
+
+    @property
     def is_drivable(self) -> bool:
         """Whether it breaks no rule, except by leaving customers out."""
         return len(self.violations) == len(self.missing)

@@ -213,7 +213,10 @@ def _to_space(value: Any) -> ReadOnly[float]:
 def _to_skills(value: Any) -> tuple[str, ...]:
     names = value.split(",") if isinstance(value, str) else value
     names = names if isinstance(names, list | tuple | set | frozenset | np.ndarray) else [names]
-    return tuple(sorted({to_identifier(name) for name in names if not isinstance(name, str) or name.strip()}))
+    skills = sorted({to_identifier(name) for name in names if not isinstance(name, str) or name.strip()})
+    if joined := [skill for skill in skills if "," in skill]:
+        raise ValueError(f"{shown(joined[0])} has a comma; list each skill by itself")
+    return tuple(skills)
 
 
 def _by_name(value: Any) -> dict[str, float]:

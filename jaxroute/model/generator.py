@@ -10,6 +10,7 @@ from jaxroute.errors import InputError
 from jaxroute.model.instance import Instance
 
 _COMMODITIES = ("dry", "chilled", "frozen", "produce", "drinks", "household")
+_TONNES_A_PALLET = 0.5
 _VEHICLES = (
     {
         "id": "8t",
@@ -32,10 +33,12 @@ def generate(
     docks: int | None = None,
     commodities: int | None = None,
     seed: int = 0,
+    working_day: bool = False,
 ) -> Instance:
     """An instance of the given size; sizes left out suit the number of customers. A seed repeats.
 
-    Windows are soft, the fleet is unlimited and supply meets demand, so a feasible plan exists.
+    Windows are soft, the fleet is unlimited and supply meets demand, so a feasible plan exists. A `working_day`
+    adds skip costs, pallets, skills, release times, wages, shifts and second trips, and one still exists.
     """
     suppliers = max(commodities or 3, round(math.sqrt(max(customers, 0)) * 1.25)) if suppliers is None else suppliers
     docks = min(5, 2 + customers // 150) if docks is None else docks
@@ -56,7 +59,7 @@ def generate(
     names = [*_COMMODITIES, *(f"goods{number}" for number in range(7, commodities + 1))][:commodities]
     hundredths = _demands(random, customers, commodities)
     doors = {"inbound_doors": max(2, commodities), "outbound_doors": max(3, min(20, customers // (100 * docks)))}
-    return Instance(
+    instance = Instance(
         name=f"generated-{customers}-{seed}",
         docks=[
             {"id": f"D{number}", **place, **doors, "door_spacing": 4, "width": 12}
@@ -74,6 +77,24 @@ def generate(
         handling={"minutes_per_tonne": 20, "forklift_capacity": 2},
         rules={"joint_delivery": docks > 1},
     )
+    return _with_working_day(instance, random, side) if working_day else instance
+
+
+def _with_working_day(instance: Instance, random: np.random.Generator, side: float) -> Instance:
+    """The limits leave time for any customer on a trip of its own."""
+    data, farthest = instance.to_dict(), math.ceil(3 * side)
+    for customer, order in zip(data["customers"], instance.customers):
+        customer["space"] = {"pallets": math.ceil(order.demand.total / _TONNES_A_PALLET)}
+        customer |= {"skills": ["tail_lift"]} if random.random() < 0.15 else {}
+        customer |= {"skip_cost": int(random.integers(20, 120))} if random.random() < 0.2 else {}
+        customer |= {"release": int(order.earliest or 0) // 2} if random.random() < 0.2 else {}
+    day = {"starts": 0, "ends": max(540, 180 + math.ceil(1.2 * farthest)), "trips": 2, "reload_time": 20}
+    extras = {
+        "8t": {"hourly_cost": 30},
+        "3t": day | {"hourly_cost": 22, "space": {"pallets": 8}, "max_distance": farthest},
+        "5t": day | {"hourly_cost": 26, "space": {"pallets": 12}, "max_stops": 20, "skills": ["tail_lift"]},
+    }
+    return Instance(**data | {"vehicles": [row | extras[row["id"]] for row in data["vehicles"]]})
 
 
 def _places(points: np.ndarray) -> list[dict[str, float]]:

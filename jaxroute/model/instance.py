@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from jaxroute import limits
-from jaxroute.errors import InputError, suggest, warn
+from jaxroute.errors import InputError, held_back, suggest, warn
 from jaxroute.model.clock import clock_text, read_clock
 from jaxroute.model.fields import Flag, Record, Text, figure, to_identifier
 from jaxroute.model.records import (
@@ -26,11 +26,11 @@ from jaxroute.model.records import (
     Vehicle,
 )
 from jaxroute.model.roads import Roads
-from jaxroute.model.slips import likely_slips
+from jaxroute.model.slips import likely_slips, unlimited_space
 from jaxroute.model.tabular.frames import frame_grid, plain_rows
 from jaxroute.model.tabular.mapping import checked_columns
 from jaxroute.model.tabular.reading import read_tables
-from jaxroute.model.tabular.vocabulary import EDGES
+from jaxroute.model.tabular.vocabulary import MOMENTS
 from jaxroute.model.validation import explained, place
 
 
@@ -75,7 +75,7 @@ class Instance(Record):
         limits.refuse_beyond(limits.MOST_KINDS_OF_SPACE, len(self.kinds_of_space), "kinds of space", "merge alike ones")
         if problems := [*_position_problems(self, rows), *_skill_problems(self, rows)]:
             raise InputError(*problems)
-        for slip in likely_slips(self) if framed else ():
+        for slip in likely_slips(self) if framed else unlimited_space(self):
             warn(slip)
 
     def __eq__(self, other: object) -> bool:
@@ -154,6 +154,12 @@ class Instance(Record):
     __str__ = __repr__
 
 
+def quietly_built(data: Mapping[str, Any]) -> Instance:
+    """For readers, who warn of likely slips once, when all changes have been made."""
+    with held_back():
+        return Instance(**data)
+
+
 class Index:
     """An instance's rows by id."""
 
@@ -180,7 +186,7 @@ def _rows_of_frames(data: dict[str, Any], columns: dict[str, dict[str, str]]) ->
 def _has_clock_times(rows: dict[str, list[Any]]) -> bool:
     return any(
         read_clock(row.get(field)) is not None
-        for table, fields in EDGES.items()
+        for table, fields in MOMENTS.items()
         for row in rows[table]
         if isinstance(row, Mapping)
         for field in fields

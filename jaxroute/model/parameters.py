@@ -5,12 +5,12 @@ from typing import Any
 
 from jaxroute.errors import InputError, suggest
 from jaxroute.model.fields import to_number
-from jaxroute.model.instance import Instance
-from jaxroute.model.records import GROUPS, TABLES
-from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS
+from jaxroute.model.instance import Instance, quietly_built
+from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, TABLES
+from jaxroute.model.tabular.vocabulary import NAMED_FIELDS
 
-SCALES = {"scale": ("demand", "supply"), "scale.demand": ("demand",), "scale.supply": ("supply",)}
-_WHOLE = ("count", "inbound_doors", "outbound_doors", "population", "generations")
+SCALES = {"scale": ("demand", "space", "supply"), "scale.demand": ("demand", "space"), "scale.supply": ("supply",)}
+_WHOLE = ("count", "trips", "max_stops", "inbound_doors", "outbound_doors", "population", "generations")
 
 
 def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
@@ -23,7 +23,7 @@ def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
             _scale(data, path, value)
         else:
             set_parameter(data, path, value)
-    changed = Instance(**data)
+    changed = quietly_built(data)
     changed._changes = (*instance._changes, *changes.items())
     return changed
 
@@ -44,7 +44,7 @@ def set_parameter(data: dict[str, Any], path: str, value: Any) -> None:
     elif section in TABLES:
         rows = [dict(row) for row in data.get(section, ())]
         name, field = _split_row_path(path, [str(row.get("id")) for row in rows])
-        data[section] = [_changed(row, field, value) if name in ("*", str(row.get("id"))) else row for row in rows]
+        data[section] = [_changed(row, field, value) if _is_meant(name, field, row) else row for row in rows]
     else:
         raise InputError(f"{path}: unknown parameter; {suggest(section, [*GROUPS, *TABLES, *SCALES])}")
 
@@ -58,9 +58,17 @@ def parameter_value(instance: Instance, path: str) -> Any:
         return getattr(getattr(instance, section), rest) if rest else getattr(instance, section)
     name, field = _split_row_path(path, [row.id for row in getattr(instance, section)])
     field, _, commodity = field.partition(".")
-    values = {getattr(row, field) for row in getattr(instance, section) if name in ("*", row.id)}
-    values = {value.get(commodity, 0) for value in values} if commodity else values
+    values = {getattr(row, field) for row in getattr(instance, section) if _is_meant(name, field, dict(row))}
+    unset = None if (section, field) == ("vehicles", "space") else 0
+    values = {value.get(commodity, unset) for value in values} if commodity else values
     return values.pop() if len(values) == 1 else None
+
+
+def _is_meant(name: str, field: str, row: Mapping[str, Any]) -> bool:
+    """`*` stands for every row that can have the field."""
+    if name == "*":
+        return row.get("role") != "pickup" or field.partition(".")[0] not in DELIVERY_FIELDS
+    return name == str(row.get("id"))
 
 
 def _split_row_path(path: str, names: list[str]) -> tuple[str, str]:
@@ -74,7 +82,7 @@ def _split_row_path(path: str, names: list[str]) -> tuple[str, str]:
         raise InputError(f"{path}: {table} has no row {name!r}; {suggest(name, names)}")
     field, fields = rest[len(name) + 1 :], TABLES[table].model_fields
     head, dot, _ = field.partition(".")
-    if head not in fields or (dot and head not in (*AMOUNT_FIELDS, "notes")):
+    if head not in fields or (dot and head not in (*NAMED_FIELDS, "notes")):
         raise InputError(f"{path}: {table} have no field {field!r}; {suggest(field, fields)}")
     return name, field
 
@@ -83,7 +91,7 @@ def _changed(record: Any, field: str, value: Any) -> dict[str, Any]:
     values = dict(record)
     field, _, commodity = field.partition(".")
     if commodity:
-        value = {**values.get(field, {}), commodity: value if field == "notes" else value or 0}
+        value = {name: part for name, part in {**values.get(field, {}), commodity: value}.items() if part is not None}
     values[field] = value
     if value is None:
         del values[field]
@@ -97,8 +105,8 @@ def _scale(data: dict[str, Any], path: str, value: Any) -> None:
         raise InputError(f"{path}: {error}") from None
     if factor < 0:
         raise InputError(f"{path}: is {factor:g}; write 0 or more")
-    scaled = Instance(**data)
-    for table, field in (("customers", "demand"), ("suppliers", "supply")):
+    scaled = quietly_built(data)
+    for table, field in (("customers", "demand"), ("customers", "space"), ("suppliers", "supply")):
         if field in SCALES[path]:
             data[table] = [
                 _changed(row, field, {name: round(factor * tonnes, 12) for name, tonnes in getattr(row, field).items()})

@@ -6,7 +6,7 @@ from typing import TypeVar
 from jaxroute.model.checker import check
 from jaxroute.model.departure import with_best_departures
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan
+from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan, tours_of
 
 Route = TypeVar("Route", PickupRoute, DeliveryRoute)
 _SAME_COST = 1e-9
@@ -17,7 +17,7 @@ def aligned_with(instance: Instance, plan: Plan, previous: Plan) -> Plan:
     plan = plan.model_copy(
         update={
             "pickups": _renumbered(plan.pickups, previous.pickups),
-            "deliveries": _renumbered(plan.deliveries, previous.deliveries),
+            "deliveries": _in_driving_order(_renumbered(plan.deliveries, previous.deliveries), plan.deliveries),
         }
     )
     verdict = check(instance, plan)
@@ -64,6 +64,12 @@ def _renumbered(routes: Sequence[Route], previous: Sequence[Route]) -> tuple[Rou
     placed = {old: place for place, old in _forerunners(routes, previous).items() if old < len(routes)}
     others = (place for place in range(len(routes)) if place not in placed.values())
     return tuple(routes[placed[number] if number in placed else next(others)] for number in range(len(routes)))
+
+
+def _in_driving_order(routes: Sequence[DeliveryRoute], driven: Sequence[DeliveryRoute]) -> tuple[DeliveryRoute, ...]:
+    """The trips of a tour keep the places that they have together, but in the order that they are `driven` in."""
+    trips = {driven[places[0]].tour: map(driven.__getitem__, places) for places in tours_of(driven)}
+    return tuple(route if route.tour is None else next(trips[route.tour]) for route in routes)
 
 
 def _unchanged(plan: Plan, previous: Plan) -> Iterator[tuple[int, DeliveryRoute, DeliveryRoute]]:

@@ -8,7 +8,7 @@ from jaxroute.model.fields import TOLERANCE, figure, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.records import Customer
-from jaxroute.model.timetable import Tour, Trip
+from jaxroute.model.timetable import Tour, Trip, name_of
 
 
 def tour_breaches(instance: Instance, tour: Tour, role: str) -> Iterator[str]:
@@ -50,8 +50,7 @@ def _access_breaches(instance: Instance, trip: Trip, role: str) -> Iterator[str]
 
 
 def _name_of(tour: Tour) -> str:
-    numbers = ", ".join(str(trip.number) for trip in tour)
-    return tour[0].name if len(tour) == 1 else f"the tour of deliveries {numbers}"
+    return name_of(tour) if len(tour) == 1 else f"the tour of {name_of(tour)}"
 
 
 def _limit_breaches(tour: Tour) -> Iterator[str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxroute.errors import abridged
+from jaxroute.errors import abridged, suggest
 from jaxroute.model.clock import clock_text
 from jaxroute.model.fields import STAND_IN, Floats, figure
 from jaxroute.model.records import Network
@@ -32,9 +32,17 @@ def likely_slips(instance: Instance) -> Iterator[str]:
         yield f"a typical demand is {typical:g}, but the largest van carries {largest:g}; are demands in kg? Use tonnes"
     if costs.fuel_price and not any(vehicle.curb_weight or vehicle.frontal_area for vehicle in instance.vehicles):
         yield "there is a fuel_price, but no vehicle has a curb_weight or frontal_area, so driving costs almost nothing"
+    yield from unlimited_space(instance)
     if not _is_abstract(instance):
         for find in (_ranges, _sizes, _fleet, _times, _positions, _matrices):
             yield from find(instance)
+
+
+def unlimited_space(instance: Instance) -> Iterator[str]:
+    named = {kind for vehicle in instance.vehicles for kind in vehicle.space}
+    for kind in (kind for kind in instance.kinds_of_space if kind not in named):
+        remedy = f"give the vehicles a space.{kind}" + (f", or here: {suggest(kind, sorted(named))}" if named else "")
+        yield f"customers: space.{kind} limits nothing, as no vehicle names that kind of space; {remedy}"
 
 
 def _is_abstract(instance: Instance) -> bool:
@@ -65,7 +73,7 @@ def _sizes(instance: Instance) -> Iterator[str]:
     if sizes := [name for name in instance.commodities if not SIZES.isdisjoint(words_of(name)[:1])]:
         yield (
             f"demand.{sizes[0]} is a commodity, so it is added to the load in tonnes; "
-            "if it is another measure of the same goods, leave it out"
+            f"if it is another measure of the same goods, call it space.{sizes[0]}"
         )
 
 

@@ -85,6 +85,10 @@ class Trip:
 Tour = Sequence[Trip]  # one vehicle's
 
 
+def name_of(tour: Tour) -> str:
+    return tour[0].name if len(tour) == 1 else f"deliveries {', '.join(str(trip.number) for trip in tour)}"
+
+
 class Legs(NamedTuple):
     """The legs of one route. A missing road counts as no distance, and is listed."""
 

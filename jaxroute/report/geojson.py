@@ -27,11 +27,12 @@ def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
     def notes(row: Site | Vehicle) -> dict[str, Any]:
         return {"notes": dict(row.notes)} if row.notes else {}
 
-    served = {
+    served: dict[str, dict[str, str]] = {
         call.site: {"route": trip.name, "arrive": clock(call.arrive)}
         for trip in verdict.deliveries
         for call in trip.calls
     }
+    served |= {name: {"unserved": reason} for name, reason in verdict.unserved}
     points = [
         feature(
             "Point", places[site.id], id=site.id, role=table.removesuffix("s"), **served.get(site.id, {}), **notes(site)
@@ -45,6 +46,7 @@ def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
             [places[site] for site in trip.path],
             route=trip.name,
             vehicle=trip.vehicle.id,
+            **({"tour": trip.tour, "trip": trip.turn} if trip.tour else {}),
             door=trip.door,
             stops=trip.path,
             tonnes=round(trip.load, 6),

@@ -11,12 +11,12 @@ from jaxroute.model.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Dock
 from jaxroute.model.remarks import remarks_on
-from jaxroute.model.timetable import Trip
+from jaxroute.model.stops import stops_of
+from jaxroute.model.timetable import Trip, name_of
 from jaxroute.report.figures import colour, inline_svg
 from jaxroute.report.labels import arrow_legs, labels_that_fit
 from jaxroute.report.pages import render
 from jaxroute.report.plots import plot_convergence, plot_seeds
-from jaxroute.report.sheets import stops_of
 from jaxroute.report.sketch import sketch_of
 
 MAP_WIDTH, MAP_MARGIN, LABEL_HEIGHT = 600, 28, 10
@@ -37,13 +37,15 @@ def plan_page(
     routes = [
         {
             "trip": trip,
-            "is_pickup": number < 0,
-            "colour": "#6b7580" if number < 0 else colour(number),
+            "tour": tour,
+            "is_pickup": not trip.tour,
+            "colour": colour(trip.tour - 1) if trip.tour else "#6b7580",
             "points": [places[site] for site in trip.path],
             "arrows": _arrows(np.array([places[site] for site in trip.path])),
-            "stops": stops_of(instance, trip),
+            "stops": stops_of(instance, tour, trip),
         }
-        for number, trip in enumerate(trips, -len(verdict.pickups))
+        for tour in verdict.vehicles
+        for trip in tour
     ]
     figures = (
         [("The best feasible plan as the search went on", inline_svg(plot_convergence(history)))] if history else []
@@ -51,7 +53,6 @@ def plan_page(
     if sum(run.feasible for run in runs) > 1:
         figures.append((f"The spread over {len(runs)} seeds", inline_svg(plot_seeds(runs))))
     percent, ticks = _time_axis(trips)
-    served = {call.site for trip in verdict.deliveries for call in trip.calls}
     return render(
         "plan.html", title=instance.name, instance=instance, verdict=verdict, trips=trips, routes=routes, places=places,
         map_size=(MAP_WIDTH, height), is_derived=sketch.axis_names is None, fleet=_fleet(instance, trips),
@@ -59,7 +60,7 @@ def plan_page(
         labels=labels_that_fit(list(places), pixels, len(instance.docks), (MAP_WIDTH, height), LABEL_HEIGHT),
         remarks=remarks_on(instance, verdict), changes=changes,
         knows_fuel=all(trip.vehicle.curb_weight for trip in trips),
-        unserved=[customer.id for customer in instance.customers if customer.id not in served],
+        name_of=name_of,
         docks=[_doors(instance, verdict, dock) for dock in instance.docks],
     )  # fmt: skip
 

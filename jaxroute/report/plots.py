@@ -10,9 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxroute.model.checker import Verdict, check
-from jaxroute.model.fields import STAND_IN
+from jaxroute.model.fields import STAND_IN, TOLERANCE
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
+from jaxroute.model.stops import stops_of
+from jaxroute.model.timetable import Tour, name_of
 from jaxroute.report.figures import colour, font_families, literal, new_axes
 from jaxroute.report.labels import arrow_legs, labels_that_fit
 from jaxroute.report.pages import clock
@@ -30,12 +32,10 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
             [sketch.path(trip) for trip in verdict.pickups], colors="#8a939d", linewidths=fine, linestyles="--"
         )
     )
-    for number, trip in enumerate(verdict.deliveries):
-        path = sketch.path(trip)
-        ax.plot(*path[:-1].T, color=colour(number), linewidth=1.3 * fine, marker="o", markersize=3.5 * fine)
-        ax.plot(
-            *path[-2:].T, color=colour(number), linewidth=1.3 * fine, linestyle="-" if trip.start == trip.end else ":"
-        )
+    for trip in verdict.deliveries:
+        path, pen = sketch.path(trip), {"color": colour(trip.tour - 1), "linewidth": 1.3 * fine}
+        ax.plot(*path[: len(trip.calls) + 1].T, **pen, marker="o", markersize=3.5 * fine)
+        ax.plot(*path[-2:].T, **pen, linestyle="-" if trip.start == trip.end else ":")
     docks, suppliers = len(instance.docks), len(instance.suppliers)
     is_split = np.array([supplier.id in verdict.split_suppliers for supplier in instance.suppliers], bool)
     kinds = {
@@ -58,6 +58,9 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
         for name, (points, marker, fill) in kinds.items()
         if len(points)
     ]
+    if left_out := [instance.index.position[name] for name in (*verdict.missing, *verdict.skipped)]:
+        ring = {"color": "white", "edgecolors": colour(1), "s": 24 * fine, "zorder": 3}
+        keys.append(ax.scatter(*sketch.points[left_out].T, **ring, label="left out"))
     _name_and_point(ax, sketch, verdict)
     changes_dock = any(trip.start != trip.end for trip in verdict.deliveries)
     lines: Any = (
@@ -100,21 +103,29 @@ def _name_and_point(ax: Axes, sketch: Sketch, verdict: Verdict) -> None:
             family=font_families(),
             bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4},
         )
-    for number, trip in enumerate(verdict.deliveries):
+    for trip in verdict.deliveries:
         sites = [instance.index.position[site] for site in trip.path]
         for leg in arrow_legs(pixels[sites]):
             start, end = sketch.points[sites[leg : leg + 2]]
-            style = {"arrowstyle": "-|>", "color": colour(number), "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+            style = {"arrowstyle": "-|>", "color": colour(trip.tour - 1), "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
             ax.annotate("", start + 0.62 * (end - start), start + 0.55 * (end - start), arrowprops=style)
 
 
 def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
-    """A line for each vehicle, with its arrivals. A late or early one has a bar to the edge of its window."""
-    verdict = check(instance, plan)
-    trips = (*verdict.pickups, *verdict.deliveries)
-    ax = ax or new_axes(7, min(14, 1.2 + 0.25 * len(trips)))
-    ax.hlines(range(len(trips)), [trip.depart for trip in trips], [trip.arrive for trip in trips], color="#b8c0c9")
-    calls = [(line, call) for line, trip in enumerate(trips) for call in trip.calls]
+    """A line for each vehicle, with its arrivals, and bars for service, waiting and reloading.
+
+    An arrival that is late, or early without waiting, has a pale bar to the edge of its window.
+    """
+    tours = check(instance, plan).vehicles
+    ax = ax or new_axes(7, min(14, 1.2 + 0.25 * len(tours)))
+    ax.hlines(range(len(tours)), [t[0].depart for t in tours], [t[-1].arrive for t in tours], color="#b8c0c9")
+    _draw_stays(ax, instance, tours)
+    calls = [
+        (line, call._replace(early=call.early - call.wait))
+        for line, tour in enumerate(tours)
+        for trip in tour
+        for call in trip.calls
+    ]
     for name, shade, chosen in (
         ("in its window", colour(0), [(line, call) for line, call in calls if not (call.early or call.late)]),
         ("early", colour(3), [(line, call) for line, call in calls if call.early]),
@@ -125,14 +136,31 @@ def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axe
             edges = [min(call.arrive + call.early - call.late, STAND_IN) for _, call in chosen]
             ax.hlines(lines, arrivals, edges, color=shade, linewidth=4, alpha=0.4)
             ax.scatter(arrivals, lines, color=shade, s=14, zorder=3, label=name)
-    step = 1 + len(trips) // 60
-    ax.set_yticks(range(0, len(trips), step), [trip.name for trip in trips[::step]])
+    step = 1 + len(tours) // 60
+    ax.set_yticks(range(0, len(tours), step), [name_of(tour) for tour in tours[::step]])
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1.2, 1.5, 1.8, 2.4, 3, 6]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: clock(minutes)))
     ax.invert_yaxis()
     if calls:
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=6, frameon=False, fontsize="small")
     return ax
+
+
+def _draw_stays(ax: Axes, instance: Instance, tours: Sequence[Tour]) -> None:
+    stops = [
+        (line, stop) for line, tour in enumerate(tours) for trip in tour for stop in stops_of(instance, tour, trip)
+    ]
+    starts = np.array([stop.arrive or 0 for _, stop in stops], float)
+    for name, field, shade in (
+        ("reloading", "reload", "#2f7d5b"),
+        ("waiting", "wait", "#e3c98a"),
+        ("service", "service", "#5b6673"),
+    ):
+        minutes = np.array([getattr(stop, field) for _, stop in stops], float)
+        if (is_drawn := minutes > TOLERANCE).any():
+            lines = np.array([line for line, _ in stops])[is_drawn]
+            ax.hlines(lines, starts[is_drawn], (starts + minutes)[is_drawn], color=shade, linewidth=6, label=name)
+        starts += minutes
 
 
 def plot_convergence(history: Sequence[tuple[float, float]], ax: Axes | None = None) -> Axes:

@@ -8,10 +8,9 @@ import jax
 from jaxroute.errors import ImpossibleError, InputError
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.search.defaults import padded_for, setup_for
+from jaxroute.search.defaults import needs_for, padded_for, setup_for
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import needs_of
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.machine import Machine
@@ -41,7 +40,7 @@ class Benchmark:
         if causes := causes_of_impossibility(instance):
             raise ImpossibleError(*causes)
         self.name, self._machines = options.algorithm, machines_for(options.device, options.cores)
-        self._encoding = encode(instance, padded_for(options, needs_of(instance)))
+        self._encoding = encode(instance, padded_for(options, needs_for(options, instance)))
         limited = options.model_copy(update={"generations": _COMPARED_GENERATIONS})
         self._setup = setup_for(limited, self._encoding.shape, len(instance.customers))
         self._settings = self._setup.algorithm.settings(self._encoding)

@@ -41,7 +41,7 @@ def shape_at_hand(options: Options, needs: Shape, share: Share) -> Shape:
     covering = [
         shape
         for shape in cached_shapes(Memetic(own), share)
-        if shape.covering(own) == shape and shape.routes == own.routes
+        if shape.covering(own) == shape and shape.trips == own.trips
     ]
     best = min(covering, key=sizing.effort, default=own)
     return best if sizing.effort(best) <= MOST_SLOWDOWN * sizing.effort(own) else own

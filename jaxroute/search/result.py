@@ -104,6 +104,8 @@ class Result:
         ]
         table = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
         breaches = "".join(f"<div>{html.escape(words)}</div>" for words in verdict.violations[:_MOST_BREACHES_SHOWN])
+        left_out = self.unserved[:_MOST_BREACHES_SHOWN]
+        breaches += "".join(f"<div>{html.escape(f'{name} is left out: {why}')}</div>" for name, why in left_out)
         seeds = f", the best of {len(self.runs)} seeds" if len(self.runs) > 1 else ""
         title = f"<b>{html.escape(self.instance.name)}</b>: total {self.cost.total:,.2f}, {state}{seeds}"
         return f"<div>{title}<table>{table}</table>{breaches}</div>"

@@ -15,12 +15,13 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.records import GROUPS, TABLES
 from jaxroute.model.tabular.accounting import NOTES_PREFIX
 from jaxroute.model.tabular.units import MASS, split_bracket
-from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES
+from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, MOMENTS
 
 _NOTES = {
     "costs.fuel_price": "per litre",
     "costs.early": "per minute; if empty, 0.5 with soft windows and else 0",
     "costs.late": "per minute",
+    "costs.skip": "for leaving a customer out; if empty, all must be served",
     "handling.forklift_capacity": "tonnes; if empty, unlimited",
     "physics.fuel_energy": "kWh per litre",
     "rules.joint_delivery": "may a van end at another dock?",
@@ -108,7 +109,12 @@ def _table(instance: Instance, table: str) -> Sheet:
                 columns[_amount_header(field, name)] = [
                     amounts.get(name, None if amounts or name != names[0] else 0) for amounts in values
                 ]
-        elif instance.clock and field in EDGES.get(table, ()):
+        elif field == "space":
+            for kind in sorted({kind for space in values for kind in space}) or ["pallets"]:
+                columns[f"space.{kind}"] = [space.get(kind) for space in values]
+        elif field == "skills":
+            columns[field] = [", ".join(skills) or None for skills in values]
+        elif instance.clock and field in MOMENTS[table]:
             columns[field] = [_as_clock(moment) for moment in values]
         elif field not in ("notes", *(("x", "y") if instance.roads.on_globe else ("lat", "lon"))):
             columns[field] = values

@@ -31,6 +31,11 @@ def _own_up_to_guess(table: Table, column: Column) -> None:
     assert column.meaning is not None
     field, unit, basis, _, is_any_weight = column.meaning
     measure = term_of(table.kind, field).measure
+    if field == "fixed_cost" and "trip" in words_of(column.header) and table.column_of("trips"):
+        warn(
+            f"{table.grid.name}: {column.name!r} is taken for fixed_cost, which a vehicle pays once, however many trips "
+            f"it makes; rename it if that is right, or else {how_to_map(table, column.name, NOTE)}"
+        )
     if is_any_weight or basis == Basis.CONTENT or (basis == Basis.HINT and measure is not units.MOMENT):
         within = f", in {unit or 'tonnes'}" if measure is units.MASS else ""
         note(
@@ -66,7 +71,7 @@ def _use_of(table: Table, column: Column) -> str:
             f"{how_to_map(table, column.name, field or 'the field that it is')}, or to note or ignore"
         )
         return UNREAD
-    misfits = [meaning for meaning in meanings if meaning.basis == Basis.GUESS and not table.column_of(meaning.field)]
+    misfits = [meaning for meaning in meanings if meaning.basis <= Basis.GUESS and not table.column_of(meaning.field)]
     if misfit := next((meaning for meaning in misfits if _bears_on_time_or_fleet(table, meaning.field, column)), None):
         warn(
             f"{start} is only kept as a note, as its cells don't fit {misfit.field}; "
@@ -81,7 +86,7 @@ def _bears_on_time_or_fleet(table: Table, field: str, column: Column) -> bool:
         return any(
             table.accepts(table.value(cell, meanings_of("role", table.kind)[0]), field) for cell in column.content
         )
-    return field not in ("commodity", "position")
+    return field not in ("commodity", "position", "space") and (field, table.kind) != ("window", "vehicles")
 
 
 def _holds_dates(column: Column) -> bool:

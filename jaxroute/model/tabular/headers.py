@@ -37,6 +37,10 @@ def meanings_of(header: str, table: str) -> tuple[Meaning, ...]:
         if commodity:
             # In DEMAND.FLOUR the capitals are a style of header, and no part of the name.
             return (Meaning(f"{amount}.{commodity if prefix.islower() else commodity.lower()}", unit, Basis.OWN_NAME),)
+    if amount == "space" and rest.strip() and any(term.field == amount for term in TERMS[table]):
+        field = f"space.{rest.strip() if prefix.islower() else rest.strip().lower()}"
+        volume, unit = split_bracket(field, units.VOLUME)
+        return (Meaning(*((volume, unit) if volume == "space.volume" else (field, None)), Basis.OWN_NAME),)
     return tuple(meaning for term in TERMS[table] if (meaning := _as_term(words_of(header), term)))
 
 
@@ -70,7 +74,7 @@ def _without_fillers(words: tuple[str, ...]) -> list[tuple[str, ...]]:
 @cache
 def spellings(term: Term) -> dict[str, tuple[Basis, int]]:
     """The headers of a term, without their spaces."""
-    is_field = term.field not in ("window", "position", "commodity")
+    is_field = term.field not in ("window", "position", "commodity", "space")
     lists = {Basis.OWN_NAME if is_field else Basis.GUESS: term.field, Basis.NAME: term.names, Basis.HINT: term.hints}
     lists[Basis.GUESS] = f"{lists.get(Basis.GUESS, '')} {term.guesses}"
     known: dict[str, tuple[Basis, int]] = {}

@@ -9,7 +9,7 @@ from jaxroute.model.records import TABLES
 from jaxroute.model.tabular.headers import Basis, Meaning
 from jaxroute.model.tabular.table import IGNORE, NOTE, Table
 from jaxroute.model.tabular.units import split_bracket, words_of
-from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, TERMS, Term
+from jaxroute.model.tabular.vocabulary import NAMED_FIELDS, TERMS, Term
 
 MOST_UNITS_LISTED = 20
 
@@ -55,15 +55,16 @@ def _meaning(use: str, header: str, kind: str) -> Meaning:
     name = "_".join(words_of(use.partition("(")[0].partition(".")[0]))
     if name not in terms:
         raise ValueError(f"{shown(use)} is no field of the {kind}; {suggest(name, [NOTE, IGNORE, *terms])}")
-    measure = terms[name].measure
+    term = terms.get(use.partition("(")[0].strip(), terms[name])
+    measure = term.measure
     field, unit = split_bracket(use, measure)
-    commodity = field.partition(".")[2].strip() if name in AMOUNT_FIELDS else ""
+    commodity = field.partition(".")[2].strip() if name in NAMED_FIELDS else ""
     if not commodity and words_of(field) != words_of(name):
         known = ", ".join(list(measure.factors)[:MOST_UNITS_LISTED])
         raise ValueError(
             f"{shown(use)} has no unit that suits {name}; " + (f"use {known}" if known else "leave it out")
         )
-    return Meaning(f"{name}.{commodity}" if commodity else name, unit or _unit_in(header, terms[name]), Basis.MAPPED)
+    return Meaning(f"{name}.{commodity}" if commodity else name, unit or _unit_in(header, term), Basis.MAPPED)
 
 
 def _unit_in(header: str, term: Term) -> str | None:

@@ -69,6 +69,8 @@ def _refuse_twins(table: Table) -> None:
 def _is_taken(table: Table, meaning: Meaning) -> bool:
     """Several columns may give amounts, if their headers or the mapping tell them apart."""
     field = meaning.field.partition(".")[0]
+    if field == "space":
+        return any(column.field == meaning.field for column in table.columns)
     if field in AMOUNT_FIELDS and meaning.basis == Basis.OWN_NAME:
         given = [column for column in table.columns if column.meaning and column.meaning.basis == Basis.MAPPED]
         return any(column.field in (field, meaning.field) for column in given)
@@ -80,6 +82,9 @@ def _is_taken(table: Table, meaning: Meaning) -> bool:
 
 
 def _fits(table: Table, column: Column, meaning: Meaning, docks: Collection[str]) -> bool:
+    if (table.kind, meaning.field, meaning.basis) == ("customers", "dock", Basis.OWN_NAME):
+        # It may as well tell the driver which of the customer's own docks to use.
+        return not column.content or any(as_text(table.value(cell, meaning)) in docks for cell in column.content)
     if meaning.basis <= Basis.NAME:
         return True
     measure = term_of(table.kind, meaning.field).measure
@@ -156,7 +161,7 @@ def _find_names(table: Table) -> None:
 def _find_window(table: Table) -> None:
     """Under any header, a column of ranges is a window, and so are two of clock times."""
     edges = EDGES.get(table.kind, ())
-    if not edges or any(table.column_of(field) for field in (*edges, "window")):
+    if not edges or table.kind == "vehicles" or any(table.column_of(field) for field in (*edges, "window")):
         return
     free = [column for column in _free(table) if column.content and NOT_A_WINDOW.isdisjoint(words_of(column.header))]
     ranges = [column for column in free if _mostly([_is_plain_window(cell) for cell in column.content])]

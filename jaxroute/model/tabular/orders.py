@@ -9,7 +9,7 @@ from jaxroute.model.tabular.table import Table
 from jaxroute.model.validation import SourcedRow
 
 _AMOUNTS = {"customers": "demand", "suppliers": "supply"}
-_ONE_VISIT = ("x", "y", "lat", "lon", "elevation", "earliest", "latest")
+_ONE_VISIT = ("x", "y", "lat", "lon", "elevation", "earliest", "latest", "dock", "release")
 
 
 def by_site(table: Table, rows: list[SourcedRow]) -> list[SourcedRow]:
@@ -44,14 +44,28 @@ def by_site(table: Table, rows: list[SourcedRow]) -> list[SourcedRow]:
 
 def _is_one_visit(row: SourcedRow, other: SourcedRow, field: str) -> bool:
     """A row with a bad figure stays apart, so that the error names its cell."""
-    figures = [figure for part in (row, other) for figure in (*part[field].values(), part.get("service", 0))]
-    is_sound = all(is_number(figure) and figure >= 0 for figure in figures)
-    return is_sound and all(row.get(name) == other.get(name) for name in _ONE_VISIT)
+    is_sound = all(is_number(figure) and figure >= 0 for part in (row, other) for figure in _figures(part, field))
+    return (
+        is_sound
+        and ("skip_cost" in row) == ("skip_cost" in other)
+        and all(row.get(name) == other.get(name) for name in _ONE_VISIT)
+    )
+
+
+def _figures(row: SourcedRow, field: str) -> list[Any]:
+    space = row.get("space", {})
+    amounts = [*row[field].values(), *(space.values() if isinstance(space, dict) else [None])]
+    return [*amounts, row.get("service", 0), row.get("skip_cost", 0)]
 
 
 def _add(site: SourcedRow, row: SourcedRow, field: str) -> None:
-    for commodity, tonnes in row[field].items():
-        site[field][commodity] = round(float(site[field].get(commodity, 0)) + float(tonnes), 12)
+    for name in (name for name in (field, "space") if name in row):
+        totals = site.setdefault(name, {})
+        totals |= {kind: round(float(totals.get(kind, 0)) + float(amount), 12) for kind, amount in row[name].items()}
+    if "skip_cost" in row:
+        site["skip_cost"] += row["skip_cost"]
+    if "skills" in row:
+        site["skills"] = f"{as_text(site.get('skills', ''))},{as_text(row['skills'])}"
     if "service" in row:
         site["service"] = max(row["service"], site.get("service", 0))
     for name, text in row.get("notes", {}).items():

@@ -42,6 +42,7 @@ def read_tables(grids: Mapping[str, Grid], columns: Columns, docks: Any = (), nu
         except InputError as error:
             result.problems[kind] = error.problems
     _settle_commodities(tables)
+    _settle_skills(tables)
     for kind, table in tables.items():
         account_for_columns(table)
         result.rows[kind] = by_site(table, rows_of(table))
@@ -58,6 +59,19 @@ def _ids(rows: Any) -> set[str]:
 def _content(table: Table | None, name: str) -> set[str]:
     column = table.column_of(name) if table else None
     return set(map(as_text, column.content)) if column else set()
+
+
+def _settle_skills(tables: Mapping[str, Table]) -> None:
+    """Under a vague header, such as `Needs`, words are skills only if the vehicles have them all."""
+
+    def skills_in(table: Table | None) -> set[str]:
+        return {word.strip() for cell in _content(table, "skills") for word in cell.split(",")} - {""}
+
+    for table in tables.values():
+        column = table.column_of("skills")
+        is_vague = column and column.meaning and column.meaning.basis == Basis.HINT
+        if column and is_vague and not skills_in(table) <= skills_in(tables.get("vehicles")):
+            column.meaning = None
 
 
 def _settle_commodities(tables: Mapping[str, Table]) -> None:

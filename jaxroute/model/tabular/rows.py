@@ -8,7 +8,7 @@ from typing import Any
 from jaxroute.errors import note, warn
 from jaxroute.model.clock import DAY, ClockTime, clock_text, read_clock
 from jaxroute.model.fields import DEFAULT_COMMODITY, Unreadable, shown
-from jaxroute.model.records import TABLES
+from jaxroute.model.records import DELIVERY_FIELDS, TABLES
 from jaxroute.model.tabular import units
 from jaxroute.model.tabular.accounting import NOTES_PREFIX
 from jaxroute.model.tabular.cells import as_text, is_number
@@ -17,7 +17,7 @@ from jaxroute.model.tabular.headers import Basis, Meaning
 from jaxroute.model.tabular.mapping import how_to_map
 from jaxroute.model.tabular.table import NOTE, Column, Table
 from jaxroute.model.tabular.units import words_of
-from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES, PLATES, TOTALS, term_of
+from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES, NAMED_FIELDS, PLATES, TOTALS, term_of
 from jaxroute.model.validation import SourcedRow
 
 _MOST_LISTED = 5
@@ -68,13 +68,16 @@ def _row(table: Table, place: int, fields: list[tuple[Column, Meaning]]) -> tupl
     for column, meaning in fields:
         cell = column.cells[place]
         value = table.value(cell, meaning)
-        if meaning.field.partition(".")[0] in AMOUNT_FIELDS and (merged := _shared_merge(table, number, column)):
+        if meaning.field.partition(".")[0] in NAMED_FIELDS and (merged := _shared_merge(table, number, column)):
             value = Unreadable(f"is merged over {merged}, so it may be for each or for all; give each its own amount")
         if value is not None and _is_optional_guess(table, meaning) and not _is_usable(table, cell, value, meaning):
             doubts.append(
                 f"{table.where(place, column)}: {shown(cell)} doesn't fit {meaning.field}, "
                 f"and is only kept as a note; mend it, or leave it empty"
             )
+            notes[column.name], value = as_text(cell), None
+        if value is not None and _is_for_deliveries_only(table, place, meaning):
+            note(f"{table.where(place, column)}: {column.name!r} binds no pickup vehicle, and is only kept as a note")
             notes[column.name], value = as_text(cell), None
         for name in _put(table, row, meaning.field, value):
             if not table.grid.is_frame:
@@ -96,6 +99,14 @@ def _row(table: Table, place: int, fields: list[tuple[Column, Meaning]]) -> tupl
     if notes:
         row["notes"] = notes
     return row, doubts + _carry_past_midnight(table, row)
+
+
+def _is_for_deliveries_only(table: Table, place: int, meaning: Meaning) -> bool:
+    """One sheet lists the whole fleet, so a guessed column may give a pickup truck what it can't have."""
+    role = table.column_of("role")
+    if not (role and role.meaning and table.value(role.cells[place], role.meaning) == "pickup"):
+        return False
+    return meaning.basis >= Basis.GUESS and meaning.field.partition(".")[0] in (*DELIVERY_FIELDS, "window")
 
 
 def _shared_merge(table: Table, number: int, column: Column) -> str | None:
@@ -126,6 +137,10 @@ def _put(table: Table, row: SourcedRow, name: str, value: Any) -> tuple[str, ...
         amounts = row.setdefault(field, {})
         if value is not None:
             amounts |= value if isinstance(value, Mapping) else {commodity or DEFAULT_COMMODITY: value}
+        return (field,)
+    if field == "space":
+        if value is not None:
+            row[field] = {**row.get(field, {}), commodity: value} if commodity else value
         return (field,)
     names = {"window": EDGES.get(table.kind, ()), "position": ("lat", "lon")}.get(field, (field,))
     parts = value if len(names) > 1 and isinstance(value, tuple) else (value,)

@@ -51,7 +51,9 @@ class Table:
     numerals: Numerals = field(default_factory=lambda: Numerals((), "."))
 
     def column_of(self, name: str) -> Column | None:
-        return next((column for column in self.columns if (column.field or "").partition(".")[0] == name), None)
+        """A column of `demand.flour` is one of `demand` too."""
+        fields = ((column, column.field) for column in self.columns if column.field)
+        return next((column for column, field in fields if name in (field, field.partition(".")[0])), None)
 
     def where(self, row: int, column: Column | None = None) -> str:
         number = self.lines[row][0]
@@ -60,7 +62,9 @@ class Table:
 
     def value(self, cell: Any, meaning: Meaning) -> Any:
         measure = term_of(self.kind, meaning.field).measure
-        if measure is units.NAME:
+        if (measure is units.NAMES or meaning.field == "dock") and is_blank(cell):
+            return None
+        if measure in (units.NAME, units.NAMES):
             # A program that passed the ids through floats wrote 7 as 7.0.
             is_float = self.grid.is_csv and isinstance(cell, str) and re.fullmatch(r"(0|[1-9]\d*)\.0", cell)
             return cell.removesuffix(".0") if is_float else cell
@@ -70,11 +74,11 @@ class Table:
 
     def accepts(self, value: Any, name: str) -> bool:
         """Whether the schema would take `value` for this field."""
-        name = name.partition(".")[0]
+        name, _, kind = name.partition(".")
         if isinstance(value, Unreadable) or name not in TABLES[self.kind].model_fields:
             return not isinstance(value, Unreadable)
         try:
-            _validator(self.kind, name).validate_python(value)
+            _validator(self.kind, name).validate_python({kind: value} if kind else value)
         except ValueError:
             return False
         return True
@@ -140,6 +144,6 @@ def _may_be_numeric(column: Column, kind: str, explained: set[tuple[str, ...]]) 
     """Only these columns may settle which mark is the decimal one."""
     meanings = meanings_of(column.header, kind)
     return words_of(column.header) in explained or any(
-        term_of(kind, meaning.field).measure not in (units.NAME, units.POSITION, units.WINDOW, units.COUNT)
+        term_of(kind, meaning.field).measure not in (units.NAME, units.NAMES, units.POSITION, units.WINDOW, units.COUNT)
         for meaning in meanings
     )

@@ -17,6 +17,8 @@ _SPELLINGS = {
     r"\bh{1,2}:mm(:ss)?\b|\b24\s*h(r|our)?\b": "clock",
     r"\bh{1,2}\.mm\b": DOTTED,
     r"\bsq\.?\s*(ft|feet)\b": "ft2",
+    r"\bcu(bic|\.)?\s*(ft|feet)\b": "ft3",
+    r"\bcu(bic|\.)?\s*(m|metres|meters)\b": "m3",
     r"[$£€¥₹]|\b(eur|euros?|gbp|usd|chf|pln|cny|rmb|jpy|inr|aud|cad|sek|nok|dkk|czk)\b": MONEY,
     r"/": "per",
     r"#": "no",
@@ -59,7 +61,8 @@ SPEED = _measure("km/h", ("kmh kph kmph", 1), ("mph", _MILE), ("mps", 3.6))
 DEGREES = _measure("degrees", ("deg degrees", 1))
 PRICE = Measure()
 PRICE_PER_DISTANCE = _measure("per km", ("km kilometre kilometer", 1), ("mi mile", 1 / _MILE))
-NUMBER, COUNT, NAME, ROLE, WINDOW, POSITION = (Measure() for _ in range(6))
+VOLUME = _measure("m3", ("m3 cbm", 1), ("l litres liters", 1e-3), ("ft3 cuft cbf", _FOOT**3))
+NUMBER, COUNT, NAME, NAMES, FLAG, ROLE, WINDOW, POSITION = (Measure() for _ in range(8))
 
 
 @lru_cache(maxsize=4096)

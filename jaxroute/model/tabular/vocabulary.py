@@ -95,6 +95,33 @@ _SERVICE = Term(
     doubt=_OTHER_UNIT % "s",
 )
 _COMMODITY = Term("commodity", units.NAME, guesses="product goods material item sku")
+_NEEDED_SKILLS = Term(
+    "skills",
+    units.NAMES,
+    "skill required_skills skills_required",
+    "skills_needed required_equipment equipment_required equipment_needed vehicle_requirements vehicle_needs",
+    "needs requires requirements equipment access",
+)
+_DOCKS = "depot_id dock_id depot_name hub warehouse dc lager"
+_SPACES = {
+    "pallets": "pallets pallet plts pal paletten palettes palets pallet_spaces pallet_places stellplatze",
+    "volume": "volume vol cube m3 cbm ft3 litres liters volumen",
+    "cages": "cages roll_cages rollcages rollcontainer",
+}
+
+
+def _spaces(*forms: str) -> tuple[Term, ...]:
+    """Any kind by its full name, and the usual ones by the headers that these `forms` make of their words."""
+    usual = (
+        Term(
+            f"space.{kind}",
+            units.VOLUME if kind == "volume" else units.NUMBER,
+            guesses=" ".join(form % word for form in ("%s", *forms) for word in words.split()),
+        )
+        for kind, words in _SPACES.items()
+    )
+    return Term("space", units.NUMBER), *usual
+
 
 TERMS: dict[str, tuple[Term, ...]] = {
     "docks": (
@@ -122,6 +149,7 @@ TERMS: dict[str, tuple[Term, ...]] = {
         Term("supply", units.MASS, "tonnes", f"available stock {_WEIGHTS}", _QUANTITIES),
         _COMMODITY,
         _SERVICE,
+        _NEEDED_SKILLS,
     ),
     "customers": (
         _identifier(
@@ -137,6 +165,20 @@ TERMS: dict[str, tuple[Term, ...]] = {
         Term("latest", units.MOMENT, "latest_time due_time due_date deadline window_end tw_end", _ENDS, _END_HINTS),
         _WINDOW,
         _SERVICE,
+        Term(
+            "skip_cost",
+            units.PRICE,
+            guesses="skip_penalty drop_penalty prize unserved_cost cost_if_skipped cost_if_unserved "
+            "cost_if_not_delivered missed_delivery_cost outsourcing_cost courier_cost carrier_cost",
+        ),
+        *_spaces("no_of_%s", "number_of_%s", "num_%s", "%s_count", "%s_qty", "qty_%s", "demand_%s", "load_%s"),
+        _NEEDED_SKILLS,
+        Term("dock", units.NAME, guesses="from_depot from_dock ship_from served_from", hints=f"depot {_DOCKS}"),
+        Term(
+            "release",
+            units.MOMENT,
+            guesses="release_time released released_at goods_ready goods_ready_at goods_available picked_by packed_by",
+        ),
     ),
     "vehicles": (
         _identifier(
@@ -187,8 +229,7 @@ TERMS: dict[str, tuple[Term, ...]] = {
             "dock",
             units.NAME,
             "depot home_dock",
-            "home_depot home base based_at home_base start_depot depot_id dock_id depot_name hub warehouse dc site "
-            "branch location start_location lager",
+            f"home_depot home base based_at home_base start_depot {_DOCKS} site branch location start_location",
         ),
         Term(
             "max_duration",
@@ -209,11 +250,65 @@ TERMS: dict[str, tuple[Term, ...]] = {
         ),
         Term("frontal_area", units.AREA, plausible=(0, 25), doubt=_OTHER_UNIT % "sq ft"),
         Term("drag_coefficient", units.NUMBER, guesses="drag cd", plausible=(0, 3), doubt="a van's is about 0.7"),
+        Term(
+            "hourly_cost",
+            units.PRICE,
+            "cost_per_hour",
+            "per_hour per_hr per_h cost_per_hr cost_per_h hourly hourly_rate hourly_wage hourly_pay rate_per_hour "
+            "wage_per_hour wage_per_h pay_per_hour driver_cost_per_hour driver_per_hour driver_per_h stundenlohn "
+            "stundensatz kosten_pro_stunde cout_horaire",
+            "wage wages",
+        ),
+        Term(
+            "max_distance",
+            units.DISTANCE,
+            guesses="max_km max_miles max_mi maximum_distance distance_limit km_limit max_range range reichweite",
+            plausible=(0, 5000),
+            doubt=_OTHER_UNIT % "m",
+        ),
+        Term("max_stops", units.COUNT, guesses="maximum_stops max_drops max_orders max_tasks max_jobs stop_limit"),
+        Term("skills", units.NAMES, "skill", "capabilities equipment features"),
+        *_spaces("max_%s", "capacity_%s", "%s_capacity", "load_%s", "no_of_%s"),
+        Term(
+            "starts",
+            units.MOMENT,
+            guesses="shift_start shift_starts start_of_shift shift_begin shift_from start_time earliest_start "
+            "available_from tw_early schichtbeginn",
+            hints=_START_HINTS,
+        ),
+        Term(
+            "ends",
+            units.MOMENT,
+            guesses="shift_end shift_ends end_of_shift shift_finish shift_to end_time finish_time latest_end back_by "
+            "available_to available_until tw_late schichtende",
+            hints=_END_HINTS,
+        ),
+        Term("window", units.WINDOW, guesses="shift shift_times shift_hours working_hours hours time_window schicht"),
+        Term(
+            "trips",
+            units.COUNT,
+            guesses="max_trips trips_per_day max_trips_per_day no_of_trips number_of_trips runs_per_day max_runs",
+        ),
+        Term(
+            "reload_time",
+            units.DURATION,
+            guesses="reload reloading turnaround turn_around",
+            plausible=(0, 240),
+            doubt=_OTHER_UNIT % "s",
+        ),
+        Term(
+            "returns",
+            units.FLAG,
+            guesses="returns_to_depot return_to_depot returns_to_base return_to_base returns_to_dock round_trip",
+        ),
     ),
 }
 
 AMOUNT_FIELDS = ("demand", "supply")
-EDGES = {"customers": ("earliest", "latest"), "docks": ("opens", "closes")}  # the two ends of a table's window
+NAMED_FIELDS = (*AMOUNT_FIELDS, "space")  # a column gives one name of these, as in space.pallets
+# The two ends of a table's window, and all its fields that are times of day.
+EDGES = {"customers": ("earliest", "latest"), "docks": ("opens", "closes"), "vehicles": ("starts", "ends")}
+MOMENTS = {table: [term.field for term in terms if term.measure is units.MOMENT] for table, terms in TERMS.items()}
 
 
 def _words(text: str) -> frozenset[str]:
@@ -242,4 +337,5 @@ SIZES = _words("volume vol cube m3 cbm pallets pallet cages boxes cases cartons 
 
 
 def term_of(table: str, field: str) -> Term:
-    return next(term for term in TERMS[table] if term.field == field.partition(".")[0])
+    """That of `space.volume`, or else that of `space`."""
+    return next(term for name in (field, field.partition(".")[0]) for term in TERMS[table] if term.field == name)

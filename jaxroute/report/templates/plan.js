@@ -3,12 +3,18 @@ const panel = document.getElementById("chosen");
 const hint = [...panel.children];
 let chosen = null;
 
+// A row of the timeline stands for all trips of its vehicle.
+function stands(element, route) {
+  const first = Number(element.dataset.route);
+  return first <= route && route < first + Number(element.dataset.trips ?? 1);
+}
+
 document.addEventListener("click", (event) => {
   const route = event.target.closest("[data-route]")?.dataset.route;
   if (route === undefined && !event.target.closest("#map")) return;
   chosen = route === undefined || route === chosen ? null : route;
   for (const element of document.querySelectorAll("[data-route]")) {
-    const isChosen = element.dataset.route === chosen;
+    const isChosen = chosen !== null && stands(element, Number(chosen));
     element.classList.toggle("chosen", isChosen);
     if (element.hasAttribute("aria-pressed")) element.setAttribute("aria-pressed", isChosen);
   }

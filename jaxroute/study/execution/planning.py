@@ -7,11 +7,11 @@ import numpy as np
 
 from jaxroute.errors import InputError, located
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.search.defaults import padded_for, setup_for
+from jaxroute.search.defaults import needs_for, padded_for, setup_for
 from jaxroute.search.memetic.population.size import GPU_POPULATION
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import Shape, needs_of
+from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.lanes import Job, lane_bytes
@@ -55,15 +55,16 @@ class Work:
         for case in study.cases:
             try:
                 instance, options = case.instance(study.instances), case.options(study.options)
+                needs = needs_for(options, instance)
             except InputError as error:
                 for problem in error.problems:
                     problems.setdefault(problem, f"case {case.number} ({_whose(study, case)}): {problem}")
                 continue
-            if causes := causes_of_impossibility(instance):
+            if causes := causes_of_impossibility(instance, options.best_effort):
                 self.impossible[case.number] = "; ".join(causes)
                 continue
-            shape = padded_for(options, needs_of(instance))
-            group = groups.setdefault((case.source, options, shape.features), Group(options, shape))
+            shape = padded_for(options, needs)
+            group = groups.setdefault((case.source, options, shape.features, shape.trips), Group(options, shape))
             group.shape = group.shape.covering(shape)
             group.cases.append(case)
         with located(study.name):
@@ -86,7 +87,8 @@ class Work:
         study, peak, new_runs, programs, missing = self.study, 0, 0, set(), set()
         machines = machines_for(study.options.device, study.options.cores)
         for group in self.groups:
-            setup, encoding = self.setup(group, is_wide), encode(group.cases[0].instance(study.instances), group.shape)
+            setup, first = self.setup(group, is_wide), group.cases[0].instance(study.instances)
+            encoding = encode(first, group.shape, best_effort=group.options.best_effort)
             each = lane_bytes(setup.algorithm, encoding)
             lanes = min(len(group.cases) * len(study.seeds) * setup.islands, machines[0].most_lanes(each))
             peak = max(peak, max(lanes, setup.islands) * each + _MATRICES * encoding.problem.roads.distance.nbytes)

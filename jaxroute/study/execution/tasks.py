@@ -78,7 +78,7 @@ def _jobs_of(task: Task, bases: Sequence[Instance]) -> Iterator[tuple[int, Job]]
     """Each with the number of its case."""
     algorithm, encoding = task.setup.algorithm, None
     for case, seeds in task.parts:
-        encoding = encode(case.instance(bases), algorithm.shape, like=encoding)
+        encoding = encode(case.instance(bases), algorithm.shape, like=encoding, best_effort=task.options.best_effort)
         settings = algorithm.settings(encoding)
         yield from ((case.number, Job(encoding, settings, seed)) for seed in seeds)
 
@@ -123,9 +123,11 @@ def _row(case: int, outcome: Outcome) -> dict[str, Any]:
         "seed": outcome.job.seed,
         "feasible": verdict.feasible,
         **{stage: getattr(cost, stage) for stage in ("total", "pickup", "dock", "delivery")},
-        **{f"{kind}_cost": amount for kind, amount in cost.kinds._asdict().items()},
+        **{f"{kind}_cost": amount for kind, amount in cost.by_kind.items()},
         "pickup_routes": len(verdict.pickups),
         "delivery_routes": len(verdict.deliveries),
+        "delivery_vehicles": len(verdict.tours),
+        "unserved": len(verdict.skipped) + len(verdict.missing),
         "km": sum(trip.distance for trip in trips),
         "litres": sum(trip.litres for trip in trips),
         "violations": len(verdict.violations),

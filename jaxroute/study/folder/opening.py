@@ -17,5 +17,6 @@ def open_sweep(folder: Path) -> SweepResult:
     store = Store(manifest, study, impossible)
     for case in study.cases:
         if not store.is_done[case.number - 1].all():
-            impossible[case.number] = "; ".join(causes_of_impossibility(case.instance(study.instances)))
+            causes = causes_of_impossibility(case.instance(study.instances), case.options(study.options).best_effort)
+            impossible[case.number] = "; ".join(causes)
     return result_of(store)

@@ -41,7 +41,7 @@ def _write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 
 def _write_runs(store: Store, path: Path) -> None:
     study, labels = store.study, labels_of(store.study)
-    names = [name for name in SCHEMA.names if name not in ("case", "plan")] + ["case"]
+    names = ["case" if name == "plan" else name for name in SCHEMA.names if name != "case"]
     schema = pa.schema([*labels.schema, *(SCHEMA.field(name) for name in names)], metadata={"format": FORMAT})
     with atomically(path) as draft, pq.ParquetWriter(draft, schema) as file:
         waiting: list[pa.Table] = []

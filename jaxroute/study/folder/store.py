@@ -33,6 +33,8 @@ SCHEMA = pa.schema(
         "violations": pa.int64(),
         "reason": pa.string(),
         "plan": pa.string(),  # as JSON, for the best run of each case in the file
+        **dict.fromkeys(("wages_cost", "skipped_cost"), pa.float64()),
+        **dict.fromkeys(("unserved", "delivery_vehicles"), pa.int64()),
     },
     metadata={"format": FORMAT},
 )
@@ -47,7 +49,7 @@ class Store:
         self.is_done = np.zeros((len(study.cases), len(study.seeds)), bool)
         self._places = np.argsort(manifest.numbers)
         self._files: dict[int, list[Path]] = defaultdict(list)
-        self._read = lru_cache(maxsize=8)(lambda path: pq.ParquetFile(path).read())
+        self._read = lru_cache(maxsize=8)(lambda path: _completed(pq.ParquetFile(path).read()))
         self._damaged = []
         for path in sorted(self._chunks.glob("*.parquet")):
             try:
@@ -92,6 +94,14 @@ class Store:
         self.is_done[self._places[numbers - 1], seeds - self.study.seeds.start] = True
         for number in np.unique(numbers).tolist():
             self._files[number].append(path)
+
+
+def _completed(runs: pa.Table) -> pa.Table:
+    """A file from before the rules of a working day lacks their columns. Its runs had none of those rules."""
+    for field in (field for field in SCHEMA if field.name not in runs.column_names):
+        values = runs["delivery_routes"] if field.name == "delivery_vehicles" else [0] * len(runs)
+        runs = runs.append_column(field, pa.array(values, field.type))
+    return runs
 
 
 def best_of(runs: pa.Table) -> dict[str, Any]:

@@ -1,0 +1,53 @@
+"""A route as the lines of a driver's sheet."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from jaxroute.model.fields import NO_NOTES, NO_SPACE
+from jaxroute.model.instance import Instance
+from jaxroute.model.timetable import Call, Tour, Trip
+
+_NO_WINDOW = 1e6  # minutes from the arrival, beyond which a limit is a stand-in
+
+
+class Stop(NamedTuple):
+    """The dock is a route's first, and its last unless it is an open one."""
+
+    site: str
+    arrive: float | None
+    leave: float | None
+    amounts: Mapping[str, float]
+    door: str = ""
+    earliest: float | None = None
+    latest: float | None = None
+    early: float = 0.0
+    late: float = 0.0
+    wait: float = 0.0  # minutes, as are the next two
+    service: float = 0.0
+    reload: float = 0.0
+    space: Mapping[str, float] = NO_SPACE
+    notes: Mapping[str, str] = NO_NOTES
+
+
+def stops_of(instance: Instance, tour: Tour, trip: Trip) -> list[Stop]:
+    is_pickup = trip.name.startswith("pickup")
+    first = Stop(trip.start, None, trip.depart, {}, "" if is_pickup else f"out {trip.door}")
+    if trip.turn > 1:
+        back, reload = tour[trip.turn - 2].arrive, trip.vehicle.reload_time
+        first = first._replace(arrive=back, reload=reload, wait=max(0.0, round(trip.depart - back - reload, 6)))
+    last = Stop(trip.end, trip.arrive, None, {}, f"in {trip.door}" if is_pickup else "")
+    stops = [first, *(_stop_at(instance, call) for call in trip.calls), *[last] * trip.returns]
+    return [stop._replace(notes=instance.sites[instance.index.position[stop.site]].notes) for stop in stops]
+
+
+def _stop_at(instance: Instance, call: Call) -> Stop:
+    stop = Stop(call.site, call.arrive, call.leave, call.amounts, service=call.leave - call.arrive - call.wait)
+    if (customer := instance.index.customers.get(call.site)) is None:
+        return stop
+    earliest, latest = (
+        edge if edge is not None and abs(edge - call.arrive) < _NO_WINDOW else None
+        for edge in (customer.earliest, customer.latest)
+    )
+    return stop._replace(
+        earliest=earliest, latest=latest, early=call.early, late=call.late, wait=call.wait, space=customer.space
+    )
