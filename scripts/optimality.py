@@ -1,41 +1,49 @@
-"""The default search against the exhaustive enumerator on 100 tiny instances, and on files with known optima."""
+"""The default search against the exhaustive enumerator on tiny instances, and on files with known optima."""
 
 import argparse
 import csv
 import itertools
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from measuring import ROOT, known_in
 
 import jaxroute as jr
+from jaxroute.search.problem.shape import Shape
 
 sys.path.insert(0, str(ROOT))
 from tests.enumerator import optimum
 from tests.searching import outcomes
-from tests.tiny import tiny_instance
+from tests.tiny import DAY_SHAPE, TINY_SHAPE, tiny_day, tiny_instance
 
 
 def reproduced(folder: Path) -> str:
-    with (folder / "best_known.csv").open() as file:
-        solved = [(folder / row["file"], row) for row in csv.DictReader(file) if row["solution_file"]]
+    rows = (row for path in folder.glob("*_known.csv") for row in csv.DictReader(path.read_text().splitlines()))
+    solved = [(folder / row["file"], row) for row in rows if row["solution_file"]]
     costs = [
         (jr.check(path, path.parent / row["solution_file"]).cost.total, row["solution_cost"]) for path, row in solved
     ]
     return f"{sum(abs(ours - float(theirs)) < 1e-3 for ours, theirs in costs)} of {len(solved)}"
 
 
+def against_enumeration(draw: Callable[[int], jr.Instance], shape: Shape) -> str:
+    """On the first hundred that have a plan."""
+    candidates = ((instance, optimum(instance)) for instance in map(draw, itertools.count(1000)))
+    instances, least = zip(*itertools.islice((pair for pair in candidates if pair[1] is not None), 100))
+    verdicts = [outcome.verdict for outcome in outcomes(instances, shape=shape)]
+    missed = [
+        i.name for i, v, best in zip(instances, verdicts, least) if not v.feasible or abs(v.cost.total - best) > 1e-4
+    ]
+    return " ".join([f"{sum(v.feasible for v in verdicts)} of 100 feasible, {100 - len(missed)} optimal", *missed])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="with best_known.csv, which lists crossdock10/*.json")
     folder = parser.parse_args().folder
-    candidates = ((instance, optimum(instance)) for instance in map(tiny_instance, itertools.count(1000)))
-    instances, least = zip(*itertools.islice((pair for pair in candidates if pair[1] is not None), 100))
-    verdicts = [outcome.verdict for outcome in outcomes(instances)]
-    missed = [
-        i.name for i, v, best in zip(instances, verdicts, least) if not v.feasible or abs(v.cost.total - best) > 1e-4
-    ]
-    print(f"tiny instances: {sum(v.feasible for v in verdicts)} of 100 feasible, {100 - len(missed)} optimal", *missed)
+    print("tiny instances:", against_enumeration(tiny_instance, TINY_SHAPE), flush=True)
+    print("with the rules of a working day:", against_enumeration(tiny_day, DAY_SHAPE), flush=True)
     if folder:
         optima = {name: cost for name, cost in known_in(folder).items() if name.startswith("crossdock10/")}
         results = [(jr.solve(folder / name), cost) for name, cost in optima.items()]

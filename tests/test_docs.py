@@ -30,7 +30,8 @@ def test_examples_run(page, cli, tmp_path):
         elif language == "console":
             for command, *expected in (part.splitlines() for part in re.split(r"^\$ ", code, flags=re.MULTILINE)[1:]):
                 result = cli(*shlex.split(command, comments=True)[1:])
-                assert result.exit_code == (2 if expected and expected[0].startswith("error") else 0), result.output
+                is_refused = bool(expected) and expected[0].startswith("error")
+                assert result.exit_code == (2 if is_refused else int("--best-effort" in command)), result.output
                 assert all(line in result.output for line in expected), result.output
 
 

@@ -119,8 +119,8 @@ BUSINESSES = {
         "vehicles",
         "Reg,Make,Payload kg,Pallets,Shift start,Shift end\n"
         "AB12 CDE,Iveco,1400,4,06:00,15:00\nAB13 CDF,Iveco,1400,4,07:00,16:00",
-        {"id": "AB12 CDE", "count": 1, "capacity": 1.4},
-        ["Pallets", "Shift start", "Shift end"],
+        {"id": "AB12 CDE", "count": 1, "capacity": 1.4, "starts": 360, "ends": 900},
+        [],
     ),
     "numbered fleet": (
         "vehicles",

@@ -9,6 +9,7 @@ from typer import Argument, Option
 from jaxroute.cli.arguments import AsJson, Changes, Cores, Device, Rounding, Strict, load_instance
 from jaxroute.cli.terminal import progress_bar, say, say_json
 from jaxroute.errors import InputError
+from jaxroute.model.working_day import rules_of_the_day
 from jaxroute.search.options import Options
 from jaxroute.software import software
 
@@ -22,7 +23,7 @@ _AGREEMENT = {
 
 def benchmark(
     source: Annotated[str, Argument(metavar="[INSTANCE]", help="A file, or a bundled name.")] = "fan2023",
-    algorithm: Annotated[str | None, Option(metavar="memetic|hga", help="[default: both]")] = None,
+    algorithm: Annotated[str | None, Option(metavar="memetic|hga", help="[default: all that have its rules]")] = None,
     seconds: Annotated[float, Option(metavar="S", help="For each row, besides compiling.")] = 2,
     device: Device = None,
     cores: Cores = None,
@@ -34,9 +35,9 @@ def benchmark(
     """Measure each device at several widths, and check that all give the same plans. `--device auto` learns from it."""
     if not 0 < seconds < float("inf"):
         raise InputError(f"--seconds: is {seconds:g}; give a number above 0")
-    algorithms = [algorithm] if algorithm else ["memetic", "hga"]
-    choices = [Options(algorithm=name, device=device or "auto", cores=cores) for name in algorithms]
     instance = load_instance(source, changes, rounding, strict)
+    algorithms = [algorithm] if algorithm else ["memetic"] if rules_of_the_day(instance) else ["memetic", "hga"]
+    choices = [Options(algorithm=name, device=device or "auto", cores=cores) for name in algorithms]
     from jaxroute.search.benchmarking import Benchmark
 
     benchmarks, speeds = [Benchmark(instance, options) for options in choices], []

@@ -18,6 +18,7 @@ def compile(
     seeds: Annotated[int, Option(metavar="N", help="As for solve; a GPU's program depends on it.")] = 1,
     population: Annotated[int | None, Option(metavar="P", help="As for solve.")] = None,
     generations: Annotated[int | None, Option(metavar="G", help="As for solve.")] = None,
+    best_effort: Annotated[bool, Option("--best-effort", help="As for solve.")] = False,
     device: Device = None,
     cores: Cores = None,
     changes: Changes = None,
@@ -26,7 +27,7 @@ def compile(
 ) -> None:
     """Fill the cache with the programs that these instances need, for an image or a cluster."""
     sizes = {"seeds": seeds, "population": population, "generations": generations}
-    options = Options(algorithm=algorithm, device=device or "auto", cores=cores, **sizes)
+    options = Options(algorithm=algorithm, device=device or "auto", cores=cores, best_effort=best_effort, **sizes)
     instances = [load_instance(source, changes, rounding, strict) for source in sources]
     from jaxroute.search.solving import precompile
 

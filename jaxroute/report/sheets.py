@@ -34,9 +34,10 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
         *["reason"] * bool(verdict.unserved),
     ]
     yield headers
-    for tour, trip in ((tour, trip) for tour in verdict.vehicles for trip in tour):
-        for number, stop in enumerate(stops_of(instance, tour, trip)):
-            yield list(map((_cells(trip, stop) | {"stop": number}).get, headers))
+    for tour in verdict.vehicles:
+        for trip in tour:
+            for number, stop in enumerate(stops_of(instance, tour, trip)):
+                yield list(map((_cells(trip, stop) | {"stop": number}).get, headers))
     for name, reason in verdict.unserved:
         notes = {f"notes.{key}": text for key, text in instance.index.customers[name].notes.items()}
         yield list(map({"route": "unserved", "site": name, "reason": reason, **notes}.get, headers))

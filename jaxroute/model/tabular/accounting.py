@@ -33,8 +33,8 @@ def _own_up_to_guess(table: Table, column: Column) -> None:
     measure = term_of(table.kind, field).measure
     if field == "fixed_cost" and "trip" in words_of(column.header) and table.column_of("trips"):
         warn(
-            f"{table.grid.name}: {column.name!r} is taken for fixed_cost, which a vehicle pays once, however many trips "
-            f"it makes; rename it if that is right, or else {how_to_map(table, column.name, NOTE)}"
+            f"{table.grid.name}: {column.name!r} is taken for fixed_cost, which a vehicle pays once, however many "
+            f"trips it makes; rename it if that is right, or else {how_to_map(table, column.name, NOTE)}"
         )
     if is_any_weight or basis == Basis.CONTENT or (basis == Basis.HINT and measure is not units.MOMENT):
         within = f", in {unit or 'tonnes'}" if measure is units.MASS else ""

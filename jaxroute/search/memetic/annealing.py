@@ -13,7 +13,7 @@ from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.moves.skipping import without_routes
-from jaxroute.search.memetic.schedules import STRICTNESS, adapted, fever, softness_at, stiffened, temperature_at
+from jaxroute.search.memetic.schedules import STRICTNESS, adapted, fever, generosity_at, softness_at, stiffened, temperature_at
 from jaxroute.search.memetic.scoring import (
     OVERDUE,
     OVERLOADED,
@@ -76,6 +76,7 @@ class _Chain(NamedTuple):
 def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
     dice, progress = Dice(state.key).fork(moment.generation), moment.progress
     temperature, softness = temperature_at(settings, state.heat, progress), softness_at(settings, progress)
+    generosity = generosity_at(settings, progress)
     solution, agenda_length = state.solution, jnp.sum(state.agenda != NOBODY)
     may_relocate = (state.is_copy > 0) & (progress < settings.relocation_ends)
     strictest = jax.tree.map(lambda fair: STRICTNESS * fair, settings.fair_penalties)
@@ -92,7 +93,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         usual = stiffened(settings, chain.weights, own.excesses)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
         weights = choose(is_lost & (errand.move == Move.BUILD), strictest, usual)
-        context = Context(shape, problem, settings, Prices(weights, *softness, is_thrifty=draw.chance(0.5)))
+        context = Context(shape, problem, settings, Prices(weights, *softness, draw.chance(0.5), generosity))
         proposal = propose(context, chain.solution, errand, draw)
         threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, own)))
         is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
@@ -188,7 +189,7 @@ def _shortfall(settings: Settings, score: Score) -> Array:
 def _remember(context: Context, chain: _Chain, is_recounted: Array, is_complete: Array) -> _Chain:
     """The running sum may have drifted, so a candidate for the best is added up afresh."""
     solution, settings = chain.solution, context.settings
-    routes = when(is_recounted, lambda _: counted_afresh(context.problem, solution), chain.routes)
+    routes = when(is_recounted, lambda _: counted_afresh(context, solution), chain.routes)
     score = routes.plus(chain.shared)
     breach = score.penalty(settings.fair_penalties, settings.breach_price) + ~score.is_feasible
     breach += _shortfall(settings, score)

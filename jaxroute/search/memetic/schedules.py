@@ -6,6 +6,7 @@ from jax import Array
 from jaxroute.search.kernel import times
 from jaxroute.search.memetic.scoring import Score
 from jaxroute.search.memetic.settings import Excesses, Settings
+from jaxroute.search.problem.arrays import UNUSED
 
 QUENCH_FROM, QUENCH = 0.93, 0.1
 STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
@@ -35,6 +36,14 @@ def softness_at(settings: Settings, progress: Array) -> tuple[Array, Array]:
         jnp.maximum(first * share, _LEAST_SOFTNESS) for first in (settings.truck_softness, settings.forklift_softness)
     )
     return trucks, forklifts
+
+
+def generosity_at(settings: Settings, progress: Array) -> Array:
+    import optax
+
+    if settings.generosity is None:
+        return UNUSED
+    return times(settings.generosity, optax.linear_schedule(1, 0, 1)(progress / settings.generosity_ends))
 
 
 def adapted(settings: Settings, weights: Excesses, offenders: Excesses, is_lost: Array) -> Excesses:

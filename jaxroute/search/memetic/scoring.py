@@ -14,7 +14,7 @@ from jaxroute.search.memetic.routes.capacity import is_too_small
 from jaxroute.search.memetic.routes.docking import forklift_charges
 from jaxroute.search.memetic.settings import Context, Excesses, Settings
 from jaxroute.search.memetic.solution import Charges, Solution, Yard
-from jaxroute.search.problem.arrays import Customers, Problem
+from jaxroute.search.problem.arrays import Customers
 
 OVERLOADED, OVERDUE = 1, 2  # the flags of a route in trouble
 
@@ -24,7 +24,7 @@ class Score(NamedTuple):
 
     cost: Array
     fixed: Array  # the vehicles' fixed costs and the skip costs, apart, as they may be large enough to drown the rest
-    relief: Array  # the discount on trucks and forklift trips that are nearly empty
+    relief: Array  # what the search overlooks for now: see `Prices`
     excesses: Excesses
     offenders: Excesses  # how many routes or commodities exceed each limit; exact, where running sums drift
     breaches: Array  # a count of all other broken rules
@@ -82,19 +82,18 @@ def route_score(charges: Charges, counts: Array, former: Charges | None = None, 
     )
 
 
-def skip_score(customers: Customers, times_left_out: Array) -> Score:
+def skip_score(context: Context, customers: Customers, times_left_out: Array) -> Score:
     """Each is left out once, not at all, or minus once: it is back in."""
-    return nothing()._replace(
-        fixed=total(times(times_left_out, customers.skip_cost)), missing=jnp.sum(times_left_out * customers.is_required)
-    )
+    cost, missing = total(times(times_left_out, customers.skip_cost)), jnp.sum(times_left_out * customers.is_required)
+    return nothing()._replace(fixed=cost, relief=-times(cost, context.prices.generosity), missing=missing)
 
 
-def counted_afresh(problem: Problem, solution: Solution) -> Score:
+def counted_afresh(context: Context, solution: Solution) -> Score:
     """Of all routes, and of the customers who are on none."""
-    score = route_score(solution.charges, is_leader(solution))
+    problem, score = context.problem, route_score(solution.charges, is_leader(solution))
     if problem.customers.skip_cost is None:
         return score
-    score = score.plus(skip_score(problem.customers, (solution.stops.leader == NOBODY).astype(jnp.int32)))
+    score = score.plus(skip_score(context, problem.customers, (solution.stops.leader == NOBODY).astype(jnp.int32)))
     return score._replace(fixed=score.fixed + problem.terms.forgone)
 
 

@@ -56,6 +56,8 @@ class Settings(NamedTuple):
     bold_share: Array = UNUSED
     boldness: Array = UNUSED
     first_boldness: Array = UNUSED
+    generosity: Array = UNUSED  # at the start; see `Prices`
+    generosity_ends: Array = UNUSED
 
 
 class Prices(NamedTuple):
@@ -69,6 +71,8 @@ class Prices(NamedTuple):
     forklift_softness: Array
     # Whether an upgrade is priced for the km that a route gains in a step. Always favours small vans, and never large.
     is_thrifty: Array
+    # The share by which skip costs count for more. A route pays only once it is well formed, and is hard to win back.
+    generosity: Array = UNUSED
 
 
 class Context(NamedTuple):

@@ -51,7 +51,7 @@ class Skips(NamedTuple):
     def change(self, context: Context, solution: Solution) -> Score:
         customers = self.queue.customers
         was_out = (jnp.arange(customers.size) < self.queue.size) & (at(solution.stops.leader, customers) == NOBODY)
-        return skip_score(row(context.problem.customers, customers), self.is_left_out - was_out)
+        return skip_score(context, row(context.problem.customers, customers), self.is_left_out - was_out)
 
 
 class Trial(NamedTuple):

@@ -57,7 +57,9 @@ class Tuning:
     most_invited: int = 8
     bold_share: float = 0.6
     boldness: float = 4.0
-    first_boldness: float = 1.0
+    first_boldness: float = 30.0
+    generosity: float = 0.5
+    generosity_ends: float = 0.5
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
     purge: float = 0.08
@@ -158,7 +160,7 @@ def _for_skipping(encoding: Encoding, tuning: Tuning) -> dict[str, float]:
         displaced = np.sort(problem.customers.skip_cost)[-MOST_REMOVED:].sum()
         routes = _route_price(encoding) + _truck_price(encoding) * bool(encoding.instance.suppliers)
         missing_price = float(_ROUTES_FOR_A_CUSTOMER * routes + per_tick * DAY_TICKS + displaced)
-    names = "served_share", "bold_share", "boldness", "first_boldness"
+    names = "served_share", "bold_share", "boldness", "first_boldness", "generosity", "generosity_ends"
     return {"missing_price": missing_price, **{name: getattr(tuning, name) for name in names}}
 
 

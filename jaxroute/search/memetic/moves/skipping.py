@@ -37,7 +37,8 @@ def highest_bids(context: Context, queue: Queue, move: Array, dice: Dice) -> Arr
     """
     settings, places = context.settings, jnp.arange(MOST_REMOVED)
     customers, is_building = row(context.problem.customers, queue.customers), move == Move.BUILD
-    worth = jnp.where(customers.is_required > 0, settings.missing_price, customers.skip_cost)
+    skip_cost = customers.skip_cost + times(customers.skip_cost, context.prices.generosity)
+    worth = jnp.where(customers.is_required > 0, settings.missing_price, skip_cost)
     to_come = (queue.size - 1 - places) * (1 / MOST_REMOVED)
     boldness = jnp.where(dice.chance(settings.bold_share), dice.exponential(settings.boldness), 0)
     bids = worth + times(worth, jnp.where(is_building, settings.first_boldness, boldness * to_come))
