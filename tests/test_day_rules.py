@@ -46,7 +46,11 @@ def test_a_tour_pays_for_one_vehicle_and_for_all_of_its_time():
 
 @pytest.mark.parametrize(
     ("changes", "departures"),
-    [({"customers.B.release": 100}, [0, 100]), ({"vehicles.van.starts": 20}, [20, 95]), ({"customers.B.release": 9}, [0, 75])],
+    [
+        ({"customers.B.release": 100}, [0, 100]),
+        ({"vehicles.van.starts": 20}, [20, 95]),
+        ({"customers.B.release": 9}, [0, 75]),
+    ],
 )
 def test_a_trip_leaves_once_it_is_loaded(changes, departures):
     assert [each.depart for each in checked(changes).deliveries] == departures
@@ -176,6 +180,9 @@ def test_a_tour_leaves_late_enough_to_save_its_wages():
 
 def test_paths_reach_the_new_fields():
     changed = jr.read("bakery", set={"vehicles.*.trips": 2, "vehicles.*.hourly_cost": 9})
-    assert [(van.role, van.trips, van.hourly_cost) for van in changed.vehicles] == [("pickup", 1, 9), ("delivery", 2, 9)]
+    assert [(van.role, van.trips, van.hourly_cost) for van in changed.vehicles] == [
+        ("pickup", 1, 9),
+        ("delivery", 2, 9),
+    ]
     assert day(scale=1.5).customers[0].space == {"pallets": 3}
     assert day(**{"vehicles.van.space.pallets": None}).vehicles[0].space == {}

@@ -87,7 +87,10 @@ def test_one_order_that_cannot_be_met_does_not_block_the_others(cli, tmp_path):
     assert (result.exit_code, left_out["customer"]) == (1, "Harbour Stores Berwick")
     assert left_out["reason"].startswith("it must be reached by 7:00, but no vehicle can be there before 9:")
     stored = json.loads((tmp_path / "plan.json").read_text())
-    assert (stored["unserved"], stored["violations"]) == ([left_out], ["customer Harbour Stores Berwick is not visited"])
+    assert (stored["unserved"], stored["violations"]) == (
+        [left_out],
+        ["customer Harbour Stores Berwick is not visited"],
+    )
 
 
 @pytest.mark.slow
@@ -125,4 +128,6 @@ def test_hga_refuses_by_name(changes, options, words):
 )
 def test_a_rule_switches_on_nothing_else(changes, features):
     before, after = (needs_of(jr.read("bakery", set=each)).features for each in ({}, changes))
-    assert {name for field in fields(Features) if getattr(before, name := field.name) != getattr(after, name)} == features
+    assert {
+        name for field in fields(Features) if getattr(before, name := field.name) != getattr(after, name)
+    } == features

@@ -13,7 +13,15 @@ from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.moves.skipping import without_routes
-from jaxroute.search.memetic.schedules import STRICTNESS, adapted, fever, generosity_at, softness_at, stiffened, temperature_at
+from jaxroute.search.memetic.schedules import (
+    STRICTNESS,
+    adapted,
+    fever,
+    generosity_at,
+    softness_at,
+    stiffened,
+    temperature_at,
+)
 from jaxroute.search.memetic.scoring import (
     OVERDUE,
     OVERLOADED,

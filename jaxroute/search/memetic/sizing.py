@@ -7,7 +7,7 @@ from jaxroute.search.problem.shape import Shape, size_class
 BENCH_ROUTES, _MOST_ROUTES = 16, 512
 EMPTY_TRIPS = 10  # routes of a bench with tours that stay free for new trips and new tours
 _LONG_ROUTES_A_BENCH = 3.2
-_LOOSE_TOURS = 2.5  # with the drives to the dock and back, a tour has this many times fewer stops than its time allows
+_LONG_TOURS_A_BENCH = 1.6  # few tours come near the longest that time allows
 _LEAST_SLOTS, _SLOT_STEP = 96, 32
 _COARSE_UP_TO, _CUSTOMER_STEP = 1024, 512  # beyond this, the matrix of distances would waste too much memory
 
@@ -19,7 +19,7 @@ def padded(needs: Shape) -> Shape:
     routes = (
         min(size_class(needs.trips + EMPTY_TRIPS, 2 * BENCH_ROUTES), _MOST_ROUTES) if features.tours else BENCH_ROUTES
     )
-    room = _LONG_ROUTES_A_BENCH * needs.stops / min(needs.trips, _LOOSE_TOURS)
+    room = needs.stops * (_LONG_TOURS_A_BENCH if needs.trips > 1 else _LONG_ROUTES_A_BENCH)
     slots = routes + min(needs.customers, math.ceil(room))
     return Shape(
         features,

@@ -29,6 +29,8 @@ from jaxroute.search.memetic.solution import Charges, Solution, Tallies, Yard
 from jaxroute.search.memetic.tours import joined_up, takes_a_vehicle
 from jaxroute.search.problem.arrays import UNUSED
 
+_GUEST_ROOM_SHARE = 0.75  # of the steps keep room on the bench for those left out; the others fit the longest routes
+
 
 class Errand(NamedTuple):
     """What a step is asked to do."""
@@ -173,8 +175,8 @@ def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> 
         is_building & (jnp.arange(candidates.size) == candidates.size - 1), errand.anchor, candidates
     )
     room = context.settings.bench_room - is_building * errand.newcomers.size
-    if context.shape.features.skipping:  # not always, or the longest routes could never be fetched
-        room -= (~is_building & dice.chance(0.75)) * context.settings.most_invited
+    if context.shape.features.skipping:
+        room -= (~is_building & dice.chance(_GUEST_ROOM_SHARE)) * context.settings.most_invited
     bench, members = fetch(context, solution, candidates, jnp.where(is_any(move, Move.NONE, Move.PICKUPS), 0, room))
     return bench, candidates, at(solution.stops.position, members)
 

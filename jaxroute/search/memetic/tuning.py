@@ -1,6 +1,6 @@
 """The search's defaults, and how they scale to an instance. `scripts/ablation.py` measures them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ _HOP_PARTS = 64
 _ROUTES_FOR_A_CUSTOMER = 10
 _BREACH_IN_BIDS = 64
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
+_IF_ALL_ARE_OPTIONAL = {"open": 7.5, "dissolve": 2, "handover": 0.5, "cooling": 1.7}  # factors on the tuning
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,13 @@ class Tuning:
     territories_end: float = 0.95
     relocation_share: float = 0.1  # of the replaced individuals
     relocation_ends: float = 0.45
-    served_share: float = 0.6
-    most_invited: int = 8
+    served_share: float = 0.7
+    most_invited: int = 12
     bold_share: float = 0.6
-    boldness: float = 4.0
+    boldness: float = 2.5
     first_boldness: float = 30.0
-    generosity: float = 0.5
-    generosity_ends: float = 0.5
+    generosity: float = 1.0
+    generosity_ends: float = 0.4
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
     purge: float = 0.08
@@ -71,7 +72,14 @@ class Tuning:
     docks: float = 0.06
     doors: float = 0.06
     pickups: float = 0.08
-    trips: float = 0.06
+    trips: float = 0.12
+
+
+def _for_optional_customers(instance: Instance, tuning: Tuning) -> Tuning:
+    """The more of them may be left out, the more a plan turns on which routes exist at all, and on small margins."""
+    share = sum(instance.skip_price(row) is not None for row in instance.customers) / len(instance.customers)
+    factors = _IF_ALL_ARE_OPTIONAL.items()
+    return replace(tuning, **{name: getattr(tuning, name) * (1 + share * (factor - 1)) for name, factor in factors})
 
 
 def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
@@ -165,7 +173,7 @@ def _for_skipping(encoding: Encoding, tuning: Tuning) -> dict[str, float]:
 
 
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
-    problem = encoding.problem
+    problem, tuning = encoding.problem, _for_optional_customers(encoding.instance, tuning)
     trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
     hottest = max(tuning.first_temperature * HOP * encoding.sparseness, min(tuning.trip_temperature * trip, 8 * HOP))
     mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)

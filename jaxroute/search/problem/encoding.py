@@ -8,14 +8,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxroute.model.fields import is_limit
+from jaxroute.model.fields import or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Customers, Docks, Fleet, Offers, Problem, Roads, Terms
 from jaxroute.search.problem.columns import padded_column, scalar
 from jaxroute.search.problem.geometry import Geometry, aligned_matrix, geometry_of, site_order
-from jaxroute.search.problem.neighbours import CLOSEST, in_space, in_time_too, nearest, row_blocks, typical
+from jaxroute.search.problem.neighbours import (
+    CLOSEST,
+    by_worth_too,
+    in_space,
+    in_time_too,
+    nearest,
+    row_blocks,
+    typical,
+)
 from jaxroute.search.problem.shape import Shape, fleet_of, needs_of, offers_of
-from jaxroute.search.problem.units import MOST_LOAD, Units, cost_per_km, fuel_cost_per_joule, level_pull, units_of
+from jaxroute.search.problem.units import HOP, MOST_LOAD, Units, cost_per_km, fuel_cost_per_joule, level_pull, units_of
 from jaxroute.search.problem.working_day import with_working_day
 
 # Rounding to ticks and load units blurs a hard limit by a few of them. A lenient search accepts a plan that
@@ -88,12 +97,17 @@ def _tonne_cost(instance: Instance, units: Units) -> float:
 def _neighbours(
     instance: Instance, shape: Shape, geometry: Geometry, units: Units, customers: Customers
 ) -> tuple[np.ndarray, float]:
-    if not (np.any(customers.deadline < NEVER / 2) and geometry.hop_km and units.km_ticks):
-        return geometry.neighbours, 1.0
-    count = len(instance.customers)
-    spatial = in_space(geometry.distance, count, shape.features.asymmetric)
-    neighbours, lengths = nearest(in_time_too(spatial, customers, count, units.km_ticks), count, shape.customers)
-    return neighbours, max(1.0, typical(lengths[:, CLOSEST]) / geometry.hop_km)
+    count, neighbours, sparseness = len(instance.customers), geometry.neighbours, 1.0
+    apart = in_space(geometry.distance, count, shape.features.asymmetric)
+    if np.any(customers.deadline < NEVER / 2) and geometry.hop_km and units.km_ticks:
+        apart = in_time_too(apart, customers, count, units.km_ticks)
+        neighbours, lengths = nearest(apart, count, shape.customers)
+        sparseness = max(1.0, typical(lengths[:, CLOSEST]) / geometry.hop_km)
+    prices = np.array([or_unlimited(instance.skip_price(row)) for row in instance.customers])
+    if np.isfinite(prices).any():
+        worth_km = prices * units.grains / HOP * (geometry.hop_km or 1)
+        neighbours, _ = nearest(by_worth_too(apart, worth_km, sparseness * geometry.hop_km), count, shape.customers)
+    return neighbours, sparseness
 
 
 def _roads(instance: Instance, shape: Shape, geometry: Geometry, units: Units, neighbours: np.ndarray) -> Roads:

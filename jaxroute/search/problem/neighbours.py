@@ -10,6 +10,7 @@ NEAREST = 48
 CLOSEST = slice(1, 6)  # the neighbours whose distance is a typical hop
 _CELLS_AT_ONCE = 2**18  # float64 temporaries stay in cache, whatever the size of the matrix
 _WAITING_WEIGHT = 0.2  # of a minute's wait, beside a minute's drive or delay (Vidal et al., 2013)
+_AMPLE_WORTH = 2  # hops, there and back; a higher skip cost makes a customer no likelier a neighbour
 
 Apart = Callable[[slice], NDArray[np.float32]]  # the km between some customers and all
 
@@ -40,6 +41,17 @@ def in_time_too(spatial: Apart, customers: Any, count: int, ticks_a_km: float) -
         return np.where(own == others, 0, km + np.minimum(lost(own, others, km), lost(others, own, km))).astype(
             np.float32
         )
+
+    return apart
+
+
+def by_worth_too(plain: Apart, worth_km: NDArray[np.float64], hop_km: float) -> Apart:
+    """A customer whose skip cost pays for few km is unlikely to be on a route, and so counts as farther away."""
+    handicap = np.maximum(_AMPLE_WORTH * hop_km - worth_km, 0)
+
+    def apart(rows: slice) -> NDArray[np.float32]:
+        is_own = np.arange(rows.start, rows.stop)[:, None] == np.arange(worth_km.size)
+        return np.where(is_own, 0, plain(rows) + handicap).astype(np.float32)
 
     return apart
 

@@ -13,7 +13,7 @@ from jaxroute.model.working_day import rules_of_the_day
 
 _SAMPLED_CUSTOMERS = 32
 _SKEW = 3
-_SPARE_TRIPS = 2  # times those that full loads would take
+_SPARE_TRIPS = 1.4  # times those that full loads would take
 _MOST_VEHICLES = 2**14
 
 
@@ -222,13 +222,14 @@ def _long_route(instance: Instance, features: Features, tonnes: float) -> tuple[
         ends.append(max(or_unlimited(row.latest) for row in instance.customers))
     longest = max(or_unlimited(van.max_duration) for van in vans)
     minutes = min(longest, min(ends) - min(dock.opens for dock in instance.docks))
-    by_time = minutes / max(_minutes_a_stop(instance, vans, tonnes), 1e-9) if minutes < STAND_IN else count
+    stops_a_trip, pace = max(1, _stops_a_trip(instance, vans, by_load)), _minutes_a_stop(instance, vans, tonnes)
+    fleet = max(1, sum(count if van.count is None else van.count for van in vans))
+    by_time = minutes / max(pace, 1e-9) if minutes < STAND_IN else count
+    if trips > 1 and by_time > stops_a_trip and minutes < STAND_IN:
+        by_time = max(stops_a_trip, minutes / max(pace + _minutes_to_reload(instance, vans) / stops_a_trip, 1e-9))
     allowed = min(by_load * trips, by_time, max(or_unlimited(van.max_stops) for van in vans))
-    fleet = sum(count if van.count is None else van.count for van in vans)
-    stops = max(1, math.ceil(min(count, max(allowed, 1 if features.skipping else count / max(1, fleet)))))
-    return stops, min(
-        trips, stops, max(math.ceil(_SPARE_TRIPS * stops / max(1, _stops_a_trip(instance, vans, by_load))), 1)
-    )
+    stops = max(1, math.ceil(min(count, max(allowed, 1 if features.skipping else count / fleet))))
+    return stops, min(trips, stops, math.ceil(_SPARE_TRIPS * stops / min(stops, stops_a_trip)))
 
 
 def _stops_a_trip(instance: Instance, vans: list[Vehicle], by_load: float) -> float:
@@ -237,11 +238,26 @@ def _stops_a_trip(instance: Instance, vans: list[Vehicle], by_load: float) -> fl
     return min([by_load, *(max(van.space.get(kind, math.inf) for van in vans) / float(taken[kind]) for kind in taken)])
 
 
+def _sample(instance: Instance) -> np.ndarray:
+    """A column of some customers' positions."""
+    count, sites = len(instance.customers), len(instance.sites)
+    return np.arange(sites - count, sites, 1 + count // _SAMPLED_CUSTOMERS)[:, None]
+
+
+def _minutes_to_nearest(instance: Instance, vans: list[Vehicle], sites: np.ndarray) -> float:
+    sample, speed = _sample(instance), max(van.speed for van in vans)
+    drives = np.where(sample == sites, np.inf, instance.roads.minutes(sample, sites, speed))
+    return float(np.nan_to_num(drives.min(axis=1), posinf=0).mean())
+
+
 def _minutes_a_stop(instance: Instance, vans: list[Vehicle], tonnes: float) -> float:
     """With the drive from the nearest neighbour, so on the low side."""
     count = len(instance.customers)
-    sites = np.arange(len(instance.sites) - count, len(instance.sites))
-    sample = sites[:: 1 + count // _SAMPLED_CUSTOMERS, None]
-    drives = np.where(sample == sites, np.inf, instance.roads.minutes(sample, sites, max(van.speed for van in vans)))
     stays = sum(row.service for row in instance.customers) + instance.handling.minutes_per_tonne * tonnes
-    return stays / count + float(np.nan_to_num(drives.min(axis=1), posinf=0).mean())
+    return stays / count + _minutes_to_nearest(instance, vans, np.arange(len(instance.sites))[-count:])
+
+
+def _minutes_to_reload(instance: Instance, vans: list[Vehicle]) -> float:
+    """With the drive to the nearest dock and back."""
+    drive = _minutes_to_nearest(instance, vans, np.arange(len(instance.docks)))
+    return 2 * drive + min(van.reload_time for van in vans)

@@ -10,14 +10,15 @@ from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, Stops
 
-MOST_INVITED = 10
+_EAGERNESS = 1.5  # the chance of an invitation is drawn up to this, so in some steps it is certain
+_HIGHEST_BID = 0.25  # of the price of a breach
 _WHIM_SHARE = 0.05  # of the steps, in which each customer is taken or left by the toss of a coin
 
 
 def invited(context: Context, solution: Solution, bench: Bench, candidates: Array, move: Array, dice: Dice) -> Queue:
     """Some of the `candidates` who are left out, mostly the first ones, as far as the bench has room."""
     is_out = (candidates != NOBODY) & (at(solution.stops.leader, candidates) == NOBODY)
-    keys = jnp.where(is_out & dice.chance(dice.uniform() * 1.5, jnp.arange(candidates.size)), candidates, NOBODY)
+    keys = jnp.where(is_out & dice.chance(dice.uniform() * _EAGERNESS, jnp.arange(candidates.size)), candidates, NOBODY)
     most = is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE) * dice.below(context.settings.most_invited + 1)
     room = context.settings.bench_room - jnp.sum(bench.vans.size)
     places = distinct(keys, jnp.ones_like(solution.stops.leader), room, most, MOST_REMOVED)
@@ -43,8 +44,9 @@ def highest_bids(context: Context, queue: Queue, move: Array, dice: Dice) -> Arr
     boldness = jnp.where(dice.chance(settings.bold_share), dice.exponential(settings.boldness), 0)
     bids = worth + times(worth, jnp.where(is_building, settings.first_boldness, boldness * to_come))
     # Estimates know little of what the pickups cost, or whether they can be made.
-    on_a_whim = jnp.where(dice.chance(0.5, places), settings.breach_price / 4, -NEVER)
-    bids = jnp.where(dice.chance(_WHIM_SHARE) & ~is_building, on_a_whim, jnp.minimum(bids, settings.breach_price / 4))
+    highest = settings.breach_price * _HIGHEST_BID
+    on_a_whim = jnp.where(dice.chance(0.5, places), highest, -NEVER)
+    bids = jnp.where(dice.chance(_WHIM_SHARE) & ~is_building, on_a_whim, jnp.minimum(bids, highest))
     return jnp.where((customers.is_required > 0) & ~context.problem.terms.best_effort, NEVER, bids)
 
 
