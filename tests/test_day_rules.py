@@ -102,7 +102,7 @@ def test_each_breach_is_named_and_no_other(changes, trips, words):
     [
         ({"customers.A.skills": "colt"}, r"'A'.*skills: no delivery vehicle has the skill 'colt'.*'cold'"),
         ({"vehicles.van.starts": "14:00", "vehicles.van.ends": "6:00"}, r"'van'.*ends.*before.*starts"),
-        ({"customers.A.dock": "Hup"}, r"'A'.*dock: unknown dock 'Hup'.*'Hub'"),
+        ({"customers.A.dock": "Hup"}, r"'A'.*dock: unknown dock 'Hup'.*Hub"),
         ({"customers.A.space": 3}, "names no kind of space"),
         ({"customers.A.space.pallets": -1}, "negative"),
         ({"customers.A.skip_cost": -1}, "skip_cost"),
@@ -174,8 +174,8 @@ def test_a_tour_leaves_late_enough_to_save_its_wages():
     changes = {"rules.windows": "hard", "vehicles.van.hourly_cost": 60, "customers.B.earliest": 200}
     plan = jr.Plan(deliveries=[trip("A"), trip("B")])
     instance = day(**changes | FLEXIBLE | {"customers.A.latest": 90})
-    assert [route.depart for route in timed_tour(instance, plan.deliveries, {"Hub": 0})][0] == 60
-    assert jr.check(instance, jr.Plan(deliveries=timed_tour(instance, plan.deliveries, {"Hub": 0}))).cost.wages == 180
+    routes = timed_tour(instance, plan.deliveries, {"Hub": 0})
+    assert (routes[0].depart, jr.check(instance, jr.Plan(deliveries=routes)).cost.wages) == (60, 180)
 
 
 def test_paths_reach_the_new_fields():
@@ -184,5 +184,6 @@ def test_paths_reach_the_new_fields():
         ("pickup", 1, 9),
         ("delivery", 2, 9),
     ]
-    assert day(scale=1.5).customers[0].space == {"pallets": 3}
+    scaled = day(scale=1.5).customers[0]
+    assert (scaled.demand.total, scaled.space) == (1.5, {"pallets": 3})
     assert day(**{"vehicles.van.space.pallets": None}).vehicles[0].space == {}

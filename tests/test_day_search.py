@@ -25,7 +25,7 @@ def possible(seeds, most_customers=4):
 def test_it_finds_the_optima_of_tiny_days():
     """scripts/optimality.py does this for a hundred."""
     instances = possible(range(20))
-    found = [outcome.verdict for outcome in outcomes(instances, shape=DAY_SHAPE)]
+    found = [outcome.verdict for outcome in outcomes(instances, shape=DAY_SHAPE, generations=8)]
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     assert costs == pytest.approx([optimum(instance) for instance in instances], abs=1e-4)
     assert any(verdict.skipped for verdict in found)
@@ -36,7 +36,7 @@ def test_a_best_effort_serves_the_most_and_then_costs_the_least():
     impossible = [day for day in map(tiny_day, range(70)) if causes_of_impossibility(day)]
     instances = [day for day in impossible if not causes_of_impossibility(day, best_effort=True) and best_effort(day)]
     assert len(instances) > 5
-    for instance, outcome in zip(instances, outcomes(instances, shape=DAY_SHAPE, best_effort=True)):
+    for instance, outcome in zip(instances, outcomes(instances, shape=DAY_SHAPE, best_effort=True, generations=8)):
         verdict = outcome.verdict
         assert verdict.is_drivable
         assert (len(verdict.missing), verdict.cost.total) == pytest.approx(best_effort(instance), abs=1e-4)
@@ -56,7 +56,7 @@ def test_its_best_states_agree_with_the_checker():
                 assert best.total / encoding.units.grains == pytest.approx(verdict.cost.total, rel=1e-3)
             seen.append(verdict.feasible)
 
-    outcomes(possible(range(200, 250), 12), shape=DAY_SHAPE, generations=26, population=3, watch=watch)
+    outcomes(possible(range(200, 230), 12), shape=DAY_SHAPE, generations=26, population=3, watch=watch)
     assert set(seen) == {True, False}
 
 

@@ -86,8 +86,8 @@ BUSINESSES = {
     "furniture shop": (
         "customers",
         f"Order,Surname,Lat,Long,Weight,Cube,AM/PM,Delivery window\n551,Flat 9,{P},85 kg,1.4,AM,before 1pm",
-        {"demand": 0.085, "latest": 780},
-        ["Cube"],
+        {"demand": 0.085, "latest": 780, "space": {"volume": 1.4}},
+        [],
     ),
     "night bakery": (
         "customers",
@@ -125,8 +125,8 @@ BUSINESSES = {
     "numbered fleet": (
         "vehicles",
         "No,Vehicle,Capacity (t),Based at,Rate per hour\n1,Van 1,1.2,Hub,22\n2,Van 2,3.5,Hub,28",
-        {"id": "Van 1", "dock": "Hub"},
-        ["Rate per hour", "Van 1, Van 2 have no count"],
+        {"id": "Van 1", "dock": "Hub", "hourly_cost": 22},
+        ["Van 1, Van 2 have no count"],
     ),
     "hired fleet": (
         "vehicles",
@@ -181,7 +181,7 @@ def test_no_table_is_misread_in_silence(tmp_path, recwarn, business, form):
         instance, said = heard(saved(tmp_path, table, text, form))
     row = getattr(instance, table)[0]
     found = {field: getattr(getattr(row, field), "total", getattr(row, field)) for field in values}
-    assert found == pytest.approx(values, abs=1e-6)
+    assert found == {field: pytest.approx(value, abs=1e-6) for field, value in values.items()}
     assert [header for header in named if header not in said] == []
 
 

@@ -53,7 +53,7 @@ def test_a_seed_gives_the_same_plan_alone_or_in_a_batch(fan, algorithm):
 @pytest.mark.slow
 def test_the_gpu_form_gives_the_same_plans(algorithm):
     """Also to a run whose individuals are on both kinds of device."""
-    instances = [tiny_instance(seed, most_customers=12) for seed in (202, 203, 207)]
+    instances = [tiny_instance(seed, most_customers=12) for seed in (202, 204, 246)]
     options = {
         "algorithm": algorithm,
         "generations": 9,

@@ -105,10 +105,13 @@ def _scale(data: dict[str, Any], path: str, value: Any) -> None:
         raise InputError(f"{path}: {error}") from None
     if factor < 0:
         raise InputError(f"{path}: is {factor:g}; write 0 or more")
-    scaled = quietly_built(data)
-    for table, field in (("customers", "demand"), ("customers", "space"), ("suppliers", "supply")):
-        if field in SCALES[path]:
-            data[table] = [
-                _changed(row, field, {name: round(factor * tonnes, 12) for name, tonnes in getattr(row, field).items()})
-                for row in getattr(scaled, table)
-            ]
+    unscaled = quietly_built(data)
+    for table in ("customers", "suppliers"):
+        data[table] = [_scaled(row, SCALES[path], factor) for row in getattr(unscaled, table)]
+
+
+def _scaled(record: Any, fields: tuple[str, ...], factor: float) -> dict[str, Any]:
+    return {
+        field: {name: round(factor * amount, 12) for name, amount in value.items()} if field in fields else value
+        for field, value in dict(record).items()
+    }

@@ -33,7 +33,8 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
         )
     )
     for trip in verdict.deliveries:
-        path, pen = sketch.path(trip), {"color": colour(trip.tour - 1), "linewidth": 1.3 * fine}
+        path = sketch.path(trip)
+        pen: dict[str, Any] = {"color": colour(trip.tour - 1), "linewidth": 1.3 * fine}
         ax.plot(*path[: len(trip.calls) + 1].T, **pen, marker="o", markersize=3.5 * fine)
         ax.plot(*path[-2:].T, **pen, linestyle="-" if trip.start == trip.end else ":")
     docks, suppliers = len(instance.docks), len(instance.suppliers)
@@ -59,7 +60,7 @@ def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
         if len(points)
     ]
     if left_out := [instance.index.position[name] for name in (*verdict.missing, *verdict.skipped)]:
-        ring = {"color": "white", "edgecolors": colour(1), "s": 24 * fine, "zorder": 3}
+        ring: dict[str, Any] = {"color": "white", "edgecolors": colour(1), "s": 24 * fine, "zorder": 3}
         keys.append(ax.scatter(*sketch.points[left_out].T, **ring, label="left out"))
     _name_and_point(ax, sketch, verdict)
     changes_dock = any(trip.start != trip.end for trip in verdict.deliveries)

@@ -95,7 +95,8 @@ def _collect(
     trucks, terms = problem.trucks, problem.terms
     commodity_of, offer_of = at(segments.commodity, order), at(segments.offer, order)
     cell = jnp.maximum(commodity_of * shape.offers + offer_of, 0)
-    site_of, supply, service_of = (at(column.reshape(-1), cell) for column in problem.offers)
+    columns = problem.offers.site, problem.offers.supply, problem.offers.service
+    site_of, supply, service_of = (at(column.reshape(-1), cell) for column in columns)
     # By remainder first: the genes' plain order is taken, as it deals out the doors.
     priority = (genes % terms.num_docks * 2**16 + genes).reshape(-1)
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxroute.model.fields import is_limit
-from jaxroute.model.fields import or_unlimited
+from jaxroute.model.fields import is_limit, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Customers, Docks, Fleet, Offers, Problem, Roads, Terms

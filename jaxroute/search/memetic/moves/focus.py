@@ -1,5 +1,7 @@
 """Which routes a step puts on its bench, and which kinds of new route it may open there."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -97,6 +99,5 @@ def with_openings(context: Context, bench: Bench, tallies: Tallies, centre: Arra
         crowding = tallies.users.reshape(shape.docks, -1) + dice.uniform(doors)
         door = at(argmin(jnp.where(doors < problem.docks.outbound_doors[:, None], crowding, NEVER)), dock)
     new = {"vehicle": vehicle, "start": dock, "end": end, "door": door}
-    return bench._replace(
-        vans=vans._replace(**{name: jnp.where(is_empty, new[name], getattr(vans, name)) for name in new})
-    )
+    opened: dict[str, Any] = {name: jnp.where(is_empty, new[name], getattr(vans, name)) for name in new}
+    return bench._replace(vans=vans._replace(**opened))

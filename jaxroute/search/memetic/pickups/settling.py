@@ -25,6 +25,7 @@ def settled(
     def settle(commodity: Array, old: Pickups) -> Pickups:
         offers, wanted, draw = row(problem.offers, commodity), at(need, commodity), dice.fork(commodity)
         ledger = loaded(context, offers, _without_a_spare_truck(context, old, wanted, draw), wanted)
+        key = draw.bits()  # in parallel `extend` is traced twice, and both copies must roll alike
 
         def is_short(ledger: Ledger, tries: Array) -> Array:
             has_slot = jnp.sum(ledger.visits.is_live) < most_visits
@@ -32,7 +33,7 @@ def settled(
 
         def extend(state: tuple[Ledger, Array, Array]) -> tuple[Ledger, Array, Array]:
             ledger, tries, _ = state
-            ledger = extended(context, offers, ledger, spare_in_all + old.bill.used, draw.fork(tries))
+            ledger = extended(context, offers, ledger, spare_in_all + old.bill.used, Dice(key).fork(tries))
             return ledger, tries + 1, is_short(ledger, tries + 1) & at(is_due, commodity)
 
         start = ledger, jnp.int32(0), is_short(ledger, jnp.int32(0)) & at(is_due, commodity)

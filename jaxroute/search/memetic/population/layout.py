@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.solution import Links, Stops, Tallies
+from jaxroute.search.memetic.solution import Stops, Tallies
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
 
@@ -68,7 +68,7 @@ def _links(stops: Any, vans: Any) -> Any:
     is_leader, count = stops.position == 1, stops.position.shape[1]
     following, tour, turn, _ = _linked(np.where(is_leader, vans.links.tour, NOBODY), vans.links.turn, stops.trouble)
     trips, sizes = (picked(sums_by(tour, amounts, count), tour) for amounts in (is_leader, vans.size))
-    return Links(tour, turn, following, trips, sizes)
+    return vans.links._replace(tour=tour, turn=turn, following=following, trips=trips, stops=sizes)
 
 
 def vehicles_of(genes: Any) -> np.ndarray:
