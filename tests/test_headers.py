@@ -273,3 +273,9 @@ def test_a_workbook_that_would_not_read_back_is_not_written(tmp_path):
     with pytest.raises(jr.InputError, match="would not read back"):
         jr.write_instance(instance, tmp_path / "a.xlsx")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("brackets", ["()", "[]", "\uff08\uff09", "\u3010\u3011"])
+def test_a_unit_in_any_brackets_is_no_part_of_a_commodity(tmp_path, brackets):
+    text = f"id,lat,lon,demand.rice {'kg'.join(brackets)}\nShop,{P},500"
+    assert jr.read(saved(tmp_path, "customers", text)).customers[0].demand == {"rice": 0.5}

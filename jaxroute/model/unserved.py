@@ -125,7 +125,7 @@ class _Trials:
         for van in instance.fleet("delivery"):
             if self._used[van.id] < or_unlimited(van.count) and van.may_visit(customer):
                 dock = van.dock or customer.dock or nearest.id
-                yield self._tried(f"in a {van.id} of its own", self._alone(van.id, dock, customer), ())
+                yield self._tried(f"alone in a spare {van.id}", self._alone(van.id, dock, customer), ())
 
     def _alone(self, vehicle: str, dock: str, customer: Customer) -> dict[int, DeliveryRoute]:
         stops = (DeliveryStop(customer=customer.id),)

@@ -10,6 +10,7 @@ MONEY = "money"  # the word that stands for any currency
 DIGITS, DOTTED = "hhmm", "hdotmm"  # clock times written as 0830, and as 8.30
 _POUND, _MILE, _FOOT = 0.00045359237, 1.609344, 0.3048
 
+_OPENING, _CLOSING = "(\\[\uff08\uff3b\u3010", ")\\]\uff09\uff3d\u3011"  # with those of East Asian keyboards
 _SPELLINGS = {
     r"km\s*/\s*hr?\b|km per hour": "kmh",
     r"miles per hour|mi(les)?\s*/\s*h\b": "mph",
@@ -86,7 +87,7 @@ def without_unit(words: tuple[str, ...], measure: Measure) -> tuple[tuple[str, .
 
 def split_bracket(text: str, measure: Measure) -> tuple[str, str | None]:
     """`flour (kg)` as flour and kg. A bracket that holds no unit of `measure` is part of the name."""
-    match = re.fullmatch(r"(.*)[(\[]([^()\[\]]*)[)\]]\s*", text, re.DOTALL)
+    match = re.fullmatch(rf"(.*)[{_OPENING}]([^{_OPENING}{_CLOSING}]*)[{_CLOSING}]\s*", text, re.DOTALL)
     if match and (unit := "".join(words_of(match[2]))) in measure.factors:
         return match[1].strip(), unit
     return text.strip(), None
