@@ -4,6 +4,7 @@ import argparse
 import csv
 import itertools
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -42,6 +43,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="with best_known.csv, which lists crossdock10/*.json")
     folder = parser.parse_args().folder
+    warnings.simplefilter("ignore", jr.JaxrouteWarning)  # random instances look like slips
     print("tiny instances:", against_enumeration(tiny_instance, TINY_SHAPE), flush=True)
     print("with the rules of a working day:", against_enumeration(tiny_day, DAY_SHAPE), flush=True)
     if folder:

@@ -131,3 +131,12 @@ def test_a_rule_switches_on_nothing_else(changes, features):
     assert {
         name for field in fields(Features) if getattr(before, name := field.name) != getattr(after, name)
     } == features
+
+
+def test_vans_that_are_all_but_empty_are_not_too_small_a_fleet():
+    """Their capacities add up to more load units than 32 bits hold."""
+    customers = [{"id": f"C{x}", "x": x, "y": 9, "demand": 0} for x in range(3)]
+    vans = [{"id": "van", "capacity": 5, "max_stops": 1}]
+    instance = jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=customers, vehicles=vans)
+    (outcome,) = outcomes([instance], shape=DAY_SHAPE, generations=2)
+    assert (outcome.verdict.feasible, len(outcome.verdict.tours)) == (True, 3)

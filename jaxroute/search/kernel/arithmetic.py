@@ -20,7 +20,8 @@ def times(factor: ArrayLike, other: ArrayLike) -> Array:
     Sums of whole numbers are exact, and rounding stops the compiler from fusing the product into the next
     addition, which it would do in some batch shapes and not in others. So a seed repeats in any batch.
     """
-    return lax.round(jnp.multiply(factor, other).astype(jnp.float32), lax.RoundingMethod.TO_NEAREST_EVEN)
+    product = jnp.asarray(factor, jnp.float32) * other  # two integers could overflow
+    return lax.round(product, lax.RoundingMethod.TO_NEAREST_EVEN)
 
 
 def split(values: Array) -> tuple[Array, Array]:
