@@ -56,10 +56,13 @@ def jaxroute(*arguments: object, **options: Any) -> Measured:
     return measure("-P", "-m", "jaxroute", *arguments, **options)  # -P, or this folder would come before PYTHONPATH
 
 
+def known_rows(folder: Path) -> list[dict[str, str]]:
+    return [row for path in folder.glob("*_known.csv") for row in csv.DictReader(path.read_text().splitlines())]
+
+
 def known_in(folder: Path) -> dict[str, float]:
     """The best known cost of each public file."""
-    rows = (row for path in folder.glob("*_known.csv") for row in csv.DictReader(path.read_text().splitlines()))
-    return {row["file"]: float(row["best_known"]) for row in rows}
+    return {row["file"]: float(row["best_known"]) for row in known_rows(folder)}
 
 
 def gap(cost: float, best_known: float) -> float:

@@ -1,14 +1,13 @@
 """The default search against the exhaustive enumerator on tiny instances, and on files with known optima."""
 
 import argparse
-import csv
 import itertools
 import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from measuring import ROOT, known_in
+from measuring import ROOT, known_in, known_rows
 
 import jaxroute as jr
 from jaxroute.search.problem.shape import Shape
@@ -20,8 +19,7 @@ from tests.tiny import DAY_SHAPE, TINY_SHAPE, tiny_day, tiny_instance
 
 
 def reproduced(folder: Path) -> str:
-    rows = (row for path in folder.glob("*_known.csv") for row in csv.DictReader(path.read_text().splitlines()))
-    solved = [(folder / row["file"], row) for row in rows if row["solution_file"]]
+    solved = [(folder / row["file"], row) for row in known_rows(folder) if row["solution_file"]]
     costs = [
         (jr.check(path, path.parent / row["solution_file"]).cost.total, row["solution_cost"]) for path, row in solved
     ]

@@ -101,7 +101,8 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         usual = stiffened(settings, chain.weights, own.excesses)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
         weights = choose(is_lost & (errand.move == Move.BUILD), strictest, usual)
-        context = Context(shape, problem, settings, Prices(weights, *softness, draw.chance(0.5), generosity))
+        prices = Prices(weights, *softness, is_thrifty=draw.chance(0.5), generosity=generosity)
+        context = Context(shape, problem, settings, prices)
         proposal = propose(context, chain.solution, errand, draw)
         threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, own)))
         is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)

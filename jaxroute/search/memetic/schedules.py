@@ -39,11 +39,9 @@ def softness_at(settings: Settings, progress: Array) -> tuple[Array, Array]:
 
 
 def generosity_at(settings: Settings, progress: Array) -> Array:
-    import optax
-
     if settings.generosity is None:
         return UNUSED
-    return times(settings.generosity, optax.linear_schedule(1, 0, 1)(progress / settings.generosity_ends))
+    return jnp.where(progress < settings.generosity_ends, settings.generosity, 0)
 
 
 def adapted(settings: Settings, weights: Excesses, offenders: Excesses, is_lost: Array) -> Excesses:

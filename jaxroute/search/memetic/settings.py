@@ -56,7 +56,7 @@ class Settings(NamedTuple):
     bold_share: Array = UNUSED
     boldness: Array = UNUSED
     first_boldness: Array = UNUSED
-    generosity: Array = UNUSED  # at the start; see `Prices`
+    generosity: Array = UNUSED  # until it ends; see `Prices`
     generosity_ends: Array = UNUSED
 
 

@@ -60,7 +60,7 @@ class Tuning:
     boldness: float = 2.5
     first_boldness: float = 30.0
     generosity: float = 1.0
-    generosity_ends: float = 0.4
+    generosity_ends: float = 0.2
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
     purge: float = 0.08

@@ -238,14 +238,10 @@ def _stops_a_trip(instance: Instance, vans: list[Vehicle], by_load: float) -> fl
     return min([by_load, *(max(van.space.get(kind, math.inf) for van in vans) / float(taken[kind]) for kind in taken)])
 
 
-def _sample(instance: Instance) -> np.ndarray:
-    """A column of some customers' positions."""
-    count, sites = len(instance.customers), len(instance.sites)
-    return np.arange(sites - count, sites, 1 + count // _SAMPLED_CUSTOMERS)[:, None]
-
-
 def _minutes_to_nearest(instance: Instance, vans: list[Vehicle], sites: np.ndarray) -> float:
-    sample, speed = _sample(instance), max(van.speed for van in vans)
+    """The mean, over a sample of the customers."""
+    count, end, speed = len(instance.customers), len(instance.sites), max(van.speed for van in vans)
+    sample = np.arange(end - count, end, 1 + count // _SAMPLED_CUSTOMERS)[:, None]
     drives = np.where(sample == sites, np.inf, instance.roads.minutes(sample, sites, speed))
     return float(np.nan_to_num(drives.min(axis=1), posinf=0).mean())
 
