@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxroute as jr
-from jaxroute.model.departure import with_best_departures
+from jaxroute.model.departures import with_best_departures
 
 History = list[tuple[float, float]]  # seconds, and the best cost by then
 

@@ -22,12 +22,12 @@ LONG_AFTER = 1e4  # minutes, by when every window has opened
 
 def optimum(instance):
     """The least cost of a feasible plan, or None."""
-    return _cheapest(_Enumerator(instance), 0)
+    return _cheapest(Enumerator(instance), 0)
 
 
 def best_effort(instance):
     """The fewest customers without a skip cost that a plan leaves out, and its least cost; or None."""
-    enumerator = _Enumerator(instance)
+    enumerator = Enumerator(instance)
     costs = ((missing, _cheapest(enumerator, missing)) for missing in range(len(instance.customers) + 1))
     return next((pair for pair in costs if pair[1] is not None), None)
 
@@ -61,7 +61,7 @@ def _partitions(items):
             yield [*rest[:place], [items[0], *rest[place]], *rest[place + 1 :]]
 
 
-class _Enumerator:
+class Enumerator:
     def __init__(self, instance):
         self.instance, self.docks = instance, list(instance.index.docks)
         for name in ("timed", "driving", "pickups", "tours_for", "trucks", "pickups_of"):

@@ -3,7 +3,7 @@
 import pytest
 
 import jaxroute as jr
-from jaxroute.model.departure import timed_tour
+from jaxroute.model.departures.tours import timed_tour
 from jaxroute.model.proofs import causes_of_impossibility
 from tests.enumerator import optimum
 from tests.tiny import tiny_day

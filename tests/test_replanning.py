@@ -3,7 +3,7 @@
 import pytest
 
 import jaxroute as jr
-from jaxroute.model.departure import with_best_departures
+from jaxroute.model.departures import with_best_departures
 from jaxroute.model.replanning import aligned_with, changes_from
 
 

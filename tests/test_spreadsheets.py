@@ -121,7 +121,7 @@ def test_a_workbook_as_a_planner_keeps_it(tmp_path):
             sheet.write(0, 0, "Week 12")
             for number, row in enumerate(rows):
                 for column, (header, cell) in enumerate(zip(rows[0], row)):
-                    if number and header in WINDOWS:
+                    if number and header in WINDOWS and cell is not None:
                         sheet.write_number(2 + number, 1 + column, cell / 1440, time_format)
                     else:
                         cell = int(cell) if header == "id" and cell.isdigit() else cell

@@ -6,14 +6,15 @@ from dataclasses import fields, replace
 import jaxroute as jr
 from jaxroute.search.problem.shape import Features, Shape
 
-# With every feature on, one compiled program serves any of them. Those of a working day are in the second alone.
+# With every feature on, one compiled program serves any of them. The later shapes add more rules.
 TINY_SHAPE = Shape(
     Features(), customers=16, docks=2, suppliers=16, commodities=2, offers=4, visits=16, van_types=2, truck_types=2,
     doors=2, routes=16, stops=32,
 )  # fmt: skip
-DAY_SHAPE = replace(
-    TINY_SHAPE, features=Features(*[True] * len(fields(Features))), routes=32, stops=64, spaces=2, trips=22
-)
+_EVERYTHING = Features(*[True] * len(fields(Features)))
+_OF_A_DAY = replace(_EVERYTHING, loading=False, unloading=False, mixed=False)
+DAY_SHAPE = replace(TINY_SHAPE, features=_OF_A_DAY, routes=32, stops=64, spaces=2, trips=22)
+DOCK_SHAPE = replace(DAY_SHAPE, features=_EVERYTHING, mixed_pools=2)
 
 
 def tiny_instance(seed, most_customers=4):
@@ -117,3 +118,27 @@ def tiny_day(seed, most_customers=4):
         customer |= maybe("dock", 0.4, dock=draw.choice(data["docks"])["id"])
         customer |= maybe("release", 0.5, release=draw.randint(0, 100))
     return jr.Instance(**data | {"name": f"day{seed}"})
+
+
+def tiny_dock(seed, most_customers=4):
+    """A tiny instance or day with time at the doors, suppliers' hours or mixed loads on top; at least one of them."""
+    draw = random.Random(f"dock{seed}")
+    data = (tiny_day if draw.random() < 0.6 else tiny_instance)(seed, most_customers).to_dict()
+    rules = ["loading", *["unloading", "hours", "mixed"] * ("suppliers" in data)]
+    chosen = {draw.choice(rules), *(rule for rule in rules if draw.random() < 0.55)}
+    data["rules"] = data.get("rules", {}) | {"mixed_pickup": "mixed" in chosen}
+    if "suppliers" in data and draw.random() < 0.3:
+        data["rules"]["delivery_start"] = "after_pickup"
+    is_after = data["rules"].get("delivery_start") == "after_pickup"
+    for dock in data["docks"]:
+        dock |= {"load_time": draw.choice([5, 15, 30])} if "loading" in chosen else {}
+        dock |= {"unload_time": draw.choice([5, 15, 30])} if "unloading" in chosen else {}
+        dock["opens"] = dock.get("opens", 0) - is_after * draw.choice([0, 100, 200])
+        dock["outbound_doors"] = draw.choice([1, dock.get("outbound_doors", 1)])
+    if {"loading", "unloading"} <= chosen and draw.random() < 0.6:
+        data["handling"] = data.get("handling", {}) | {"door_minutes_per_tonne": draw.choice([2, 6])}
+    for supplier in data["suppliers"] if "hours" in chosen else ():
+        opens = data["docks"][0]["opens"] + (draw.randint(0, 80) if is_after else draw.randint(-220, -70))
+        supplier |= {"earliest": opens} if draw.random() < 0.75 else {}
+        supplier |= {"latest": opens + draw.randint(10, 90)} if draw.random() < 0.75 else {}
+    return jr.Instance(**data | {"name": f"dock{seed}"})

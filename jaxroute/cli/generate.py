@@ -23,10 +23,12 @@ def generate(
     working_day: Annotated[
         bool, Option("--working-day", help="With skip costs, pallets, skills, wages, shifts and second trips.")
     ] = False,
+    dock_times: Annotated[
+        bool, Option("--dock-times", help="With time at the doors, suppliers' hours and mixed loads.")
+    ] = False,
 ) -> None:
     """Make a random instance that has a feasible plan."""
-    instance = generator.generate(
-        customers, suppliers=suppliers, docks=docks, commodities=commodities, seed=seed, working_day=working_day
-    )
+    sizes = {"suppliers": suppliers, "docks": docks, "commodities": commodities}
+    instance = generator.generate(customers, **sizes, seed=seed, working_day=working_day, dock_times=dock_times)
     write_instance(instance, out)
     say(f"wrote {out}: {sizes_of(instance)}")

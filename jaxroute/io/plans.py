@@ -1,6 +1,6 @@
 """Plan files."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jaxroute.errors import InputError, located
@@ -14,7 +14,7 @@ from jaxroute.model.fields import require_type
 from jaxroute.model.instance import Instance
 from jaxroute.model.origin import made_for
 from jaxroute.model.plan import Plan
-from jaxroute.model.timetable import Trip
+from jaxroute.model.timetable import Call, Trip, visits_of
 
 
 def read_plan(source: Location, instance: Instance | None = None) -> Plan:
@@ -45,19 +45,20 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
             write_text(path, format_solution(instance, plan, verdict.cost.total))
         return
     data = plan.to_dict()
-    for route, trip in zip(data["pickups"], verdict.pickups):
-        route["depart"] = round(trip.depart, 6)
-        _add_results(route, trip)
+    for route, pickup, trip in zip(data["pickups"], plan.pickups, verdict.pickups):
+        route["depart"] = trip.depart if instance.has_pickup_clock else round(trip.depart, 6)
+        _add_results(route, trip, [call for call, stops in zip(trip.calls, visits_of(instance, pickup)) for _ in stops])
     for route, trip in zip(data["deliveries"], verdict.deliveries):
-        _add_results(route, trip)
+        _add_results(route, trip, trip.calls)
     data |= verdict.to_dict() | ({"solver": dict(solver)} if solver else {})
     write_text(path, format_json(data | {"made_for": made_for(instance)}))
 
 
-def _add_results(route: dict[str, Any], trip: Trip) -> None:
+def _add_results(route: dict[str, Any], trip: Trip, calls: Sequence[Call]) -> None:
+    """`calls` has one for each stop."""
     results = {"arrive": trip.arrive, "load": trip.load, "distance": trip.distance, "litres": trip.litres}
     route |= {key: round(value, 6) for key, value in {**results, "cost": trip.cost}.items()}
     route["stops"] = [
         {**stop, "arrive": round(call.arrive, 6), "leave": round(call.leave, 6)}
-        for stop, call in zip(route.pop("stops"), trip.calls)
+        for stop, call in zip(route.pop("stops"), calls)
     ]

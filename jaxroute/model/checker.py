@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from jaxroute.model import rules
+from jaxroute.model.doors import Queues, queues_of
 from jaxroute.model.forklifts import Flow, forklift_flows
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, require_known_names
@@ -51,6 +52,7 @@ class Verdict:
     tours: tuple[Tour, ...] = ()  # the deliveries again, by vehicle
     skipped: tuple[str, ...] = ()  # the customers left out at their skip cost
     missing: tuple[str, ...] = ()  # those left out who have none. Each is a violation too
+    queues: Queues = field(default_factory=Queues)
     _explain: Callable[["Verdict"], tuple[Unserved, ...]] | None = field(default=None, compare=False)
 
     @property
@@ -82,7 +84,7 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         lists = {"violations": list(self.violations), "unserved": [each._asdict() for each in self.unserved]}
-        return {"feasible": self.feasible, "cost": self.cost.to_dict(), **lists}
+        return {"feasible": self.feasible, "cost": self.cost.to_dict(), **lists, "queues": self.queues._asdict()}
 
     def __repr__(self) -> str:
         cost, state = self.cost, "feasible" if self.feasible else f"breaks {len(self.violations)} rules"
@@ -96,10 +98,10 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     tours = tuple(drive_tours(instance, plan.deliveries, ready))
     deliveries = tuple(sorted((trip for tour in tours for trip in tour), key=lambda trip: trip.number))
     visits = Counter(call.site for trip in deliveries for call in trip.calls)
-    flows = forklift_flows(instance, plan.pickups, deliveries)
+    flows = forklift_flows(instance, pickups, deliveries)
     violations = (
         *(breach for trip in pickups for breach in rules.tour_breaches(instance, [trip], "pickup")),
-        *rules.supply_breaches(instance, plan, deliveries),
+        *rules.supply_breaches(instance, plan, pickups, deliveries),
         *rules.customer_breaches(instance, visits),
         *(breach for tour in tours for breach in rules.tour_breaches(instance, tour, "delivery")),
         *rules.fleet_breaches(instance, pickups, tours),
@@ -108,11 +110,10 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     left_out = {row.id: instance.skip_price(row) for row in instance.customers if row.id not in visits}
     skipped = {name: price for name, price in left_out.items() if price is not None}
     missing = tuple(name for name in left_out if name not in skipped)
-    cost, explain = (
-        _add_up(pickups, flows, deliveries, math.fsum(skipped.values())),
-        partial(_explained, instance, plan),
-    )
-    return Verdict(cost, violations, pickups, deliveries, flows, ready, tours, tuple(skipped), missing, explain)
+    return Verdict(
+        _add_up(pickups, flows, deliveries, math.fsum(skipped.values())), violations, pickups, deliveries, flows, ready,
+        tours, tuple(skipped), missing, queues_of(instance, pickups, deliveries), partial(_explained, instance, plan),
+    )  # fmt: skip
 
 
 def _explained(instance: Instance, plan: Plan, verdict: Verdict) -> tuple[Unserved, ...]:

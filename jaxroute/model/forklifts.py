@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 from jaxroute.model.fields import TOLERANCE
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import PickupRoute
 from jaxroute.model.timetable import Trip
 
 
 class Flow(NamedTuple):
-    """One commodity's way across a dock to one outbound door."""
+    """One commodity's way across a dock to one outbound door, from the inbound door that brings most of it."""
 
     dock: str
     commodity: str
@@ -23,7 +22,20 @@ class Flow(NamedTuple):
     cost: float
 
 
-def forklift_flows(instance: Instance, pickups: Sequence[PickupRoute], deliveries: Sequence[Trip]) -> tuple[Flow, ...]:
+def inbound_shares(instance: Instance, pickups: Sequence[Trip]) -> dict[tuple[str, str], dict[int, float]]:
+    """By dock and commodity, the share of it that comes in by each door. Without mixed loads, the first has all."""
+    arriving: dict[tuple[str, str], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for trip in pickups:
+        for commodity, tonnes in (pair for call in trip.calls for pair in call.amounts.items() if pair[1] > 0):
+            doors = arriving[trip.end, commodity]
+            doors[trip.door if instance.rules.mixed_pickup else next(iter(doors), trip.door)] += tonnes
+    return {
+        goods: {door: tonnes / math.fsum(doors.values()) for door, tonnes in doors.items()}
+        for goods, doors in arriving.items()
+    }
+
+
+def forklift_flows(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[Trip]) -> tuple[Flow, ...]:
     if not instance.suppliers:
         return ()
     leaving: dict[tuple[str, int, str], float] = defaultdict(float)
@@ -31,12 +43,12 @@ def forklift_flows(instance: Instance, pickups: Sequence[PickupRoute], deliverie
         for call in trip.calls:
             for commodity, tonnes in call.amounts.items():
                 leaving[trip.start, trip.door, commodity] += tonnes
-    inbound_doors = {(route.dock, route.commodity): route.door for route in reversed(pickups)}
+    inbound = inbound_shares(instance, pickups)
     capacity, costs, flows = instance.handling.forklift_capacity, instance.costs, []
     for (name, outbound, commodity), tonnes in sorted(leaving.items()):
-        dock, inbound = instance.index.docks[name], inbound_doors.get((name, commodity), 1)
+        dock, shares = instance.index.docks[name], inbound.get((name, commodity), {1: 1.0})
         trips = 1 if capacity is None else max(1, math.ceil((tonnes - TOLERANCE) / capacity))
-        metres = dock.width + dock.door_spacing * abs(inbound - outbound)
-        cost = trips * (costs.forklift_trip + costs.forklift_metre * metres)
-        flows.append(Flow(name, commodity, inbound, outbound, tonnes, trips, cost))
+        doors_apart = math.fsum(share * abs(door - outbound) for door, share in shares.items())
+        cost = trips * (costs.forklift_trip + costs.forklift_metre * (dock.width + dock.door_spacing * doors_apart))
+        flows.append(Flow(name, commodity, max(shares, key=shares.__getitem__), outbound, tonnes, trips, cost))
     return tuple(flows)

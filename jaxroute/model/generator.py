@@ -34,11 +34,13 @@ def generate(
     commodities: int | None = None,
     seed: int = 0,
     working_day: bool = False,
+    dock_times: bool = False,
 ) -> Instance:
     """An instance of the given size; sizes left out suit the number of customers. A seed repeats.
 
     Windows are soft, the fleet is unlimited and supply meets demand, so a feasible plan exists. A `working_day`
-    adds skip costs, pallets, skills, release times, wages, shifts and second trips, and one still exists.
+    adds skip costs, pallets, skills, release times, wages, shifts and second trips. `dock_times` adds time at the
+    doors, suppliers' hours and mixed loads. With either, a plan still exists.
     """
     suppliers = max(commodities or 3, round(math.sqrt(max(customers, 0)) * 1.25)) if suppliers is None else suppliers
     docks = min(5, 2 + customers // 150) if docks is None else docks
@@ -77,7 +79,8 @@ def generate(
         handling={"minutes_per_tonne": 20, "forklift_capacity": 2},
         rules={"joint_delivery": docks > 1},
     )
-    return _with_working_day(instance, random, side) if working_day else instance
+    instance = _with_working_day(instance, random, side) if working_day else instance
+    return _with_dock_times(instance, random, side) if dock_times else instance
 
 
 def _with_working_day(instance: Instance, random: np.random.Generator, side: float) -> Instance:
@@ -95,6 +98,22 @@ def _with_working_day(instance: Instance, random: np.random.Generator, side: flo
         "5t": day | {"hourly_cost": 26, "space": {"pallets": 12}, "max_stops": 20, "skills": ["tail_lift"]},
     }
     return Instance(**data | {"vehicles": [row | extras[row["id"]] for row in data["vehicles"]]})
+
+
+def _with_dock_times(instance: Instance, random: np.random.Generator, side: float) -> Instance:
+    """The docks open early and wait for their goods. A supplier is open until after a truck from any dock can come."""
+    data, drive = instance.to_dict(), math.ceil(2 * side)  # the minutes to the farthest supplier, at most
+    opens = -2 * drive if instance.suppliers else 0
+    for dock in data["docks"]:
+        dock |= {"opens": opens, "load_time": 10, "unload_time": 15}
+    for supplier in data.get("suppliers", ()):
+        earliest = opens + int(random.integers(drive // 2))
+        supplier |= {"earliest": earliest, "latest": earliest + drive + int(random.integers(60, 240))}
+    for van in data["vehicles"]:
+        van.pop("ends", None)  # nothing bounds how long a queue takes
+    data["handling"]["door_minutes_per_tonne"] = 4
+    data["rules"] = data.get("rules", {}) | {"delivery_start": "after_pickup", "mixed_pickup": True}
+    return Instance(**data)
 
 
 def _places(points: np.ndarray) -> list[dict[str, float]]:

@@ -136,6 +136,28 @@ class Instance(Record):
         """The minutes of service and unloading."""
         return customer.service + self.handling.minutes_per_tonne * customer.demand.total
 
+    def loading_at(self, dock: Dock, tonnes: float) -> float:
+        """The minutes for which a delivery holds its door."""
+        return dock.load_time + self.handling.door_minutes_per_tonne * tonnes
+
+    def unloading_at(self, dock: Dock, tonnes: float) -> float:
+        """The minutes for which a pickup holds its door."""
+        return dock.unload_time + self.handling.door_minutes_per_tonne * tonnes
+
+    @cached_property
+    def loading_docks(self) -> frozenset[str]:
+        """Those at which loading takes time, so that deliveries queue."""
+        return frozenset(dock.id for dock in self.docks if self.loading_at(dock, 1) > 0)
+
+    @cached_property
+    def has_supplier_hours(self) -> bool:
+        return any((row.earliest, row.latest) != (None, None) for row in self.suppliers)
+
+    @cached_property
+    def has_pickup_clock(self) -> bool:
+        """Whether each pickup leaves at a time of its own. Else those of a dock are timed to arrive together."""
+        return self.has_supplier_hours or any(self.unloading_at(dock, 1) > 0 for dock in self.docks)
+
     def fleet(self, role: str) -> list[Vehicle]:
         """The types that aren't switched off."""
         return [vehicle for vehicle in self.vehicles if vehicle.role == role and vehicle.count != 0]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -31,6 +31,7 @@ class _Decisions(Record):
 class PickupStop(_Decisions):
     results = frozenset({"arrive", "leave"})
     supplier: Identifier
+    commodity: Identifier | None = None  # None: its route's
     amount: Quantity
 
 
@@ -40,12 +41,41 @@ class DeliveryStop(_Decisions):
 
 
 class PickupRoute(_Decisions):
-    results = _ROUTE_RESULTS | {"depart"}
+    results = _ROUTE_RESULTS
     vehicle: Identifier
     dock: Identifier
-    commodity: Identifier
+    commodity: Identifier | None = None
     door: Door = 1
+    depart: Moment | None = None  # it counts only where pickups are on their own clock. None: when the dock opens
     stops: tuple[PickupStop, ...]
+
+    @model_validator(mode="after")
+    def _check_goods(self) -> Self:
+        for number, stop in enumerate(self.stops, 1):
+            if self.commodity is None and stop.commodity is None:
+                raise ValueError(f"stop {number} has no commodity; name one for the stop, or for its route")
+        return self
+
+    def commodity_at(self, stop: PickupStop) -> str:
+        return str(self.commodity if stop.commodity is None else stop.commodity)
+
+    @property
+    def commodities(self) -> tuple[str, ...]:
+        """Sorted."""
+        return tuple(sorted({self.commodity_at(stop) for stop in self.stops}))
+
+    def __eq__(self, other: object) -> bool:
+        """A file shows every pickup's departure, also where the plan left it open, and is still the same plan."""
+        if not isinstance(other, PickupRoute):
+            return NotImplemented
+        leaves_alike = self.depart == other.depart or None in (self.depart, other.depart)
+        return leaves_alike and self._untimed() == other._untimed()
+
+    def __hash__(self) -> int:
+        return hash(self._untimed())
+
+    def _untimed(self) -> tuple[Any, ...]:
+        return self.vehicle, self.dock, self.commodity, self.door, self.stops
 
 
 class DeliveryRoute(_Decisions):
@@ -62,7 +92,7 @@ class DeliveryRoute(_Decisions):
 class Plan(_Decisions):
     """Pickup and delivery routes with their vehicles and doors. Immutable."""
 
-    results = frozenset({"feasible", "cost", "violations", "unserved", "solver", "made_for"})
+    results = frozenset({"feasible", "cost", "violations", "unserved", "queues", "solver", "made_for"})
     format: Literal["jaxroute-plan/1"] = "jaxroute-plan/1"
     instance: Text = ""
     pickups: tuple[PickupRoute, ...] = ()
@@ -138,15 +168,15 @@ def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
             raise  # a plan for some other instance
         warn(f"the initial plan is used without what the instance lacks: {error.problems[0].partition(';')[0]}")
 
-    def kept(routes: Any, names: Any, site: str) -> Any:
+    def kept(routes: Any, names: Any) -> Any:
         return [
-            route.model_copy(update={"stops": tuple(stop for stop in route.stops if getattr(stop, site) not in lost)})
+            route.model_copy(update={"stops": tuple(s for s in route.stops if lost.isdisjoint(dict(s).values()))})
             for route in routes
             if lost.isdisjoint(getattr(route, name) for name in names)
         ]
 
-    pickups = kept(plan.pickups, ("vehicle", "dock", "commodity"), "supplier")
-    deliveries = kept(plan.deliveries, ("vehicle", "start", "end"), "customer")
+    pickups = kept(plan.pickups, ("vehicle", "dock", "commodity"))
+    deliveries = kept(plan.deliveries, ("vehicle", "start", "end"))
     for tour in tours_of(deliveries):
         for place in tour if any(_gaps(deliveries, tour)) else ():  # it went by way of a lost dock
             deliveries[place] = deliveries[place].model_copy(update={"tour": None})
@@ -159,9 +189,12 @@ def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str,
     for number, pickup in enumerate(plan.pickups, 1):
         yield "pickups", number, "vehicle", "vehicle", pickup.vehicle, index.vehicles
         yield "pickups", number, "dock", "dock", pickup.dock, index.docks
-        yield "pickups", number, "commodity", "commodity", pickup.commodity, commodities
+        if pickup.commodity is not None:
+            yield "pickups", number, "commodity", "commodity", pickup.commodity, commodities
         for visit in pickup.stops:
             yield "pickups", number, "stops", "supplier", visit.supplier, index.suppliers
+            if visit.commodity is not None:
+                yield "pickups", number, "stops", "commodity", visit.commodity, commodities
     for number, delivery in enumerate(plan.deliveries, 1):
         yield "deliveries", number, "vehicle", "vehicle", delivery.vehicle, index.vehicles
         yield "deliveries", number, "start", "dock", delivery.start, index.docks

@@ -72,6 +72,8 @@ class Dock(Site):
     opens: Moment = 0
     closes: TimeLimit | None = None
     transfer_time: Duration = 0
+    load_time: Duration = 0
+    unload_time: Duration = 0
 
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
@@ -80,10 +82,24 @@ class Dock(Site):
         return self
 
 
+def _check_window(earliest: float | None, latest: float | None) -> None:
+    if earliest is not None and earliest > 1e15:
+        raise ValueError(f"earliest is {earliest:g}; leave it out for any time")
+    if earliest is not None and latest is not None and latest < earliest:
+        raise _backwards("earliest", earliest, "latest", latest)
+
+
 class Supplier(Site):
     supply: Tonnes
     service: Duration = 0
     skills: Skills = ()
+    earliest: TimeLimit | None = None
+    latest: TimeLimit | None = None
+
+    @model_validator(mode="after")
+    def _check_hours(self) -> Self:
+        _check_window(self.earliest, self.latest)
+        return self
 
 
 class Customer(Site):
@@ -98,11 +114,8 @@ class Customer(Site):
     release: Moment | None = None
 
     @model_validator(mode="after")
-    def _check_window(self) -> Self:
-        if self.earliest is not None and self.earliest > 1e15:
-            raise ValueError(f"earliest is {self.earliest:g}; leave it out for any time")
-        if self.earliest is not None and self.latest is not None and self.latest < self.earliest:
-            raise _backwards("earliest", self.earliest, "latest", self.latest)
+    def _check_hours(self) -> Self:
+        _check_window(self.earliest, self.latest)
         return self
 
 
@@ -159,6 +172,7 @@ class Costs(Record):
 class Handling(Record):
     minutes_per_tonne: Quantity = 0
     forklift_capacity: Capacity | None = None
+    door_minutes_per_tonne: Quantity = 0
 
 
 class Physics(Record):
@@ -177,6 +191,7 @@ class Rules(Record):
     windows: Annotated[Literal["soft", "soft_wait", "hard"], Choice] = "soft"
     delivery_start: Annotated[Literal["opening", "after_pickup"], Choice] = "opening"
     flexible_departure: Flag = False
+    mixed_pickup: Flag = False
 
 
 class Network(Record):

@@ -1,12 +1,13 @@
 """A plan that replaces another: drivers and dock staff should find what didn't change where it was."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from jaxroute.model.checker import check
-from jaxroute.model.departure import with_best_departures
+from jaxroute.model.departures import with_best_departures
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan, tours_of
+from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan
 
 Route = TypeVar("Route", PickupRoute, DeliveryRoute)
 _SAME_COST = 1e-9
@@ -14,12 +15,9 @@ _SAME_COST = 1e-9
 
 def aligned_with(instance: Instance, plan: Plan, previous: Plan) -> Plan:
     """`plan` with the numbers of `previous`, and with its doors and orders of stops wherever they cost no more."""
-    plan = plan.model_copy(
-        update={
-            "pickups": _renumbered(plan.pickups, previous.pickups),
-            "deliveries": _in_driving_order(_renumbered(plan.deliveries, previous.deliveries), plan.deliveries),
-        }
-    )
+    pickups = _renumbered_in_turn(instance, plan.pickups, previous.pickups)
+    deliveries = _renumbered_in_turn(instance, plan.deliveries, previous.deliveries)
+    plan = plan.model_copy(update={"pickups": pickups, "deliveries": deliveries})
     verdict = check(instance, plan)
     for restore in (_with_old_orders, _with_old_doors, _with_old_inbound_doors):
         tried: set[Plan] = set()
@@ -39,7 +37,7 @@ def _sites(route: PickupRoute | DeliveryRoute) -> list[str]:
 
 
 def _visits(route: PickupRoute | DeliveryRoute) -> set[tuple[str, ...]]:
-    goods = (route.dock, route.commodity) if isinstance(route, PickupRoute) else ()
+    goods = (route.dock, *route.commodities) if isinstance(route, PickupRoute) else ()
     return {(site, *goods) for site in _sites(route)}
 
 
@@ -59,17 +57,36 @@ def _forerunners(routes: Sequence[Route], previous: Sequence[Route]) -> dict[int
     return pairs
 
 
-def _renumbered(routes: Sequence[Route], previous: Sequence[Route]) -> tuple[Route, ...]:
-    """A route's number is its place in the list, so with fewer routes the last ones move into the gaps."""
+def _renumbered(routes: Sequence[Route], previous: Sequence[Route]) -> list[int]:
+    """The places of the routes, in their new order. With fewer routes, the last ones move into the gaps."""
     placed = {old: place for place, old in _forerunners(routes, previous).items() if old < len(routes)}
     others = (place for place in range(len(routes)) if place not in placed.values())
-    return tuple(routes[placed[number] if number in placed else next(others)] for number in range(len(routes)))
+    return [placed[number] if number in placed else next(others) for number in range(len(routes))]
 
 
-def _in_driving_order(routes: Sequence[DeliveryRoute], driven: Sequence[DeliveryRoute]) -> tuple[DeliveryRoute, ...]:
-    """The trips of a tour keep the places that they have together, but in the order that they are `driven` in."""
-    trips = {driven[places[0]].tour: map(driven.__getitem__, places) for places in tours_of(driven)}
-    return tuple(route if route.tour is None else next(trips[route.tour]) for route in routes)
+def _renumbered_in_turn(instance: Instance, routes: Sequence[Route], previous: Sequence[Route]) -> tuple[Route, ...]:
+    """The routes of a queue or a tour keep the numbers that they get together, but not at the cost of their order."""
+    order, chains = _renumbered(routes, previous), _chains(instance, routes)
+    for chain in chains:
+        members = iter(chain)
+        order = [next(members) if place in chain else place for place in order]
+    is_kept = all([place for place in order if place in chain] == chain for chain in chains)
+    return tuple(routes[place] for place in order) if is_kept else tuple(routes)
+
+
+def _chains(instance: Instance, routes: Sequence[Route]) -> list[list[int]]:
+    """The places of routes that must be listed in their order."""
+    chains: dict[object, list[int]] = defaultdict(list)
+    for place, route in enumerate(routes):
+        if isinstance(route, PickupRoute):
+            if instance.has_pickup_clock:
+                chains[route.dock, route.door].append(place)
+            continue
+        if route.start in instance.loading_docks:
+            chains[route.start, route.door].append(place)
+        if route.tour is not None:
+            chains[route.tour].append(place)
+    return [chain for chain in chains.values() if len(chain) > 1]
 
 
 def _unchanged(plan: Plan, previous: Plan) -> Iterator[tuple[int, DeliveryRoute, DeliveryRoute]]:
@@ -109,16 +126,18 @@ def _with_old_doors(instance: Instance, plan: Plan, previous: Plan) -> Iterator[
 
 def _with_old_inbound_doors(instance: Instance, plan: Plan, previous: Plan) -> Iterator[Plan]:
     """A commodity has one door at a dock, so its routes move together."""
-    old_doors = {(route.dock, route.commodity): route.door for route in previous.pickups}
+
+    def goods(route: PickupRoute) -> tuple[str, ...]:
+        return route.dock, *route.commodities
+
+    old_doors = {goods(route): route.door for route in previous.pickups}
     for route in plan.pickups:
-        if (door := old_doors.get((route.dock, route.commodity), route.door)) != route.door:
+        if (door := old_doors.get(goods(route), route.door)) != route.door:
             changes: dict[int, dict[str, object]] = {}
             for place, other in enumerate(plan.pickups):
-                if (other.dock, other.commodity) == (route.dock, route.commodity):
+                if goods(other) == goods(route):
                     changes[place] = {"door": door}
-                elif (other.dock, other.door) == (route.dock, door) and old_doors.get(
-                    (other.dock, other.commodity)
-                ) != door:
+                elif (other.dock, other.door) == (route.dock, door) and old_doors.get(goods(other)) != door:
                     changes[place] = {"door": route.door}
             yield _changed(plan, "pickups", changes)
 

@@ -3,10 +3,11 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 from jaxroute.model.fields import TOLERANCE, figure, or_unlimited
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan
+from jaxroute.model.plan import PickupRoute, Plan
 from jaxroute.model.records import Customer
 from jaxroute.model.timetable import Tour, Trip, name_of
 
@@ -20,6 +21,8 @@ def tour_breaches(instance: Instance, tour: Tour, role: str) -> Iterator[str]:
     if role == "delivery":
         for trip in tour:
             yield from _time_breaches(instance, trip)
+    elif instance.has_pickup_clock:
+        yield from _clock_breaches(instance, tour[0])
 
 
 def _load_breaches(trip: Trip, role: str) -> Iterator[str]:
@@ -95,7 +98,9 @@ def customer_breaches(instance: Instance, visits: Mapping[str, int]) -> Iterator
             yield f"customer {customer.id} is visited {visits[customer.id]} times"
 
 
-def supply_breaches(instance: Instance, plan: Plan, deliveries: Sequence[Trip]) -> Iterator[str]:
+def supply_breaches(
+    instance: Instance, plan: Plan, pickups: Sequence[Trip], deliveries: Sequence[Trip]
+) -> Iterator[str]:
     if not instance.suppliers:
         if plan.pickups:
             yield "there are pickup routes, but no suppliers"
@@ -107,8 +112,13 @@ def supply_breaches(instance: Instance, plan: Plan, deliveries: Sequence[Trip]) 
         for stop in route.stops:
             if stop.amount <= 0:
                 yield f"pickup {number} takes nothing at supplier {stop.supplier}"
-            given[stop.supplier, route.commodity].append(stop.amount)
-            collected[route.dock, route.commodity] += stop.amount
+        if len(route.commodities) > 1 and not instance.rules.mixed_pickup:
+            yield f"pickup {number} collects {' and '.join(route.commodities)}, and mixed_pickup is off"
+    for trip in pickups:
+        for call in trip.calls:
+            for commodity, tonnes in call.amounts.items():
+                given[call.site, commodity].append(tonnes)
+                collected[trip.end, commodity] += tonnes
     for (supplier, commodity), amounts in given.items():
         supply = instance.index.suppliers[supplier].supply.get(commodity, 0.0)
         if sum(amounts) > supply + TOLERANCE:
@@ -127,16 +137,14 @@ def supply_breaches(instance: Instance, plan: Plan, deliveries: Sequence[Trip]) 
 
 def door_breaches(instance: Instance, plan: Plan) -> Iterator[str]:
     for dock in instance.docks:
-        doors_of: dict[str, set[int]] = defaultdict(set)
-        for route in plan.pickups:
-            if route.dock == dock.id:
-                doors_of[route.commodity].add(route.door)
+        doors_of = _inbound_doors(instance, [route for route in plan.pickups if route.dock == dock.id])
         for commodity, doors in doors_of.items():
             if len(doors) > 1:
                 yield f"{commodity} comes into dock {dock.id} by inbound doors {sorted(doors)}, but must use one"
         inbound = Counter(door for doors in doors_of.values() for door in doors)
         outbound = Counter(route.door for route in plan.deliveries if route.start == dock.id)
-        inbound_due = min(dock.inbound_doors, len(instance.commodities)) if instance.suppliers else 0
+        users_due = len(doors_of) if instance.rules.mixed_pickup else len(instance.commodities)
+        inbound_due = min(dock.inbound_doors, users_due) if instance.suppliers else 0
         for side, users, num_doors, due in (
             ("inbound", inbound, dock.inbound_doors, inbound_due),
             ("outbound", outbound, dock.outbound_doors, dock.outbound_doors),
@@ -151,10 +159,37 @@ def door_breaches(instance: Instance, plan: Plan) -> Iterator[str]:
                 yield f"dock {dock.id} uses {num_doors - len(free)} {side} doors, but use_all_doors asks for {due}"
 
 
-def _time_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
-    def at(moment: float) -> str:
-        return f" at {instance.moment(moment)}" if instance.clock else ""
+def _inbound_doors(instance: Instance, routes: Sequence[PickupRoute]) -> dict[str, set[int]]:
+    """Of each commodity; or with mixed loads, of each truck."""
+    doors: dict[str, set[int]] = defaultdict(set)
+    for number, route in enumerate(routes):
+        for user in [str(number)] if instance.rules.mixed_pickup else route.commodities:
+            doors[user].add(route.door)
+    return doors
 
+
+def _at(instance: Instance, moment: float) -> str:
+    return f" at {instance.moment(moment)}" if instance.clock else ""
+
+
+def _clock_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
+    """Of a pickup that leaves at a time of its own."""
+    dock, at = instance.index.docks[trip.start], partial(_at, instance)
+    for call in (call for call in trip.calls if call.late > TOLERANCE):
+        shuts = at(call.arrive - call.late)
+        yield f"{trip.name} reaches supplier {call.site} {figure(call.late)} minutes after it shuts{shuts}"
+    if instance.rules.delivery_start == "after_pickup":
+        if (ahead := dock.opens - trip.depart) > TOLERANCE:
+            yield f"{trip.name} leaves {figure(ahead)} minutes before dock {dock.id} opens{at(dock.opens)}"
+    elif (behind := trip.at_door[1] + dock.transfer_time - dock.opens) > TOLERANCE:
+        yield (
+            f"{trip.name} leaves at {instance.moment(trip.depart)}, and is unloaded {figure(behind)} minutes too late "
+            f"for dock {dock.id} to be ready when it opens{at(dock.opens)}"
+        )
+
+
+def _time_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
+    at = partial(_at, instance)
     delay, closes, ends = trip.depart - trip.loaded, instance.index.docks[trip.end].closes, trip.vehicle.ends
     if delay < -TOLERANCE:
         yield f"{trip.name} leaves {figure(-delay)} minutes before {_awaited(instance, trip, 'dock ')}{at(trip.loaded)}"
@@ -173,7 +208,9 @@ def _time_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
 
 
 def _awaited(instance: Instance, trip: Trip, title: str = "") -> str:
-    """The last thing that a trip's loading waits for."""
+    """The last thing that a trip's departure waits for."""
+    if trip.start in instance.loading_docks:
+        return f"it can be loaded, in its turn at door {trip.door} of {title}{trip.start}"
     for call in trip.calls:
         if instance.index.customers[call.site].release == trip.loaded:
             return f"the goods for {call.site} are released"

@@ -1,7 +1,7 @@
 """A route as the lines of a driver's sheet."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxroute.model.fields import NO_NOTES, NO_SPACE
 from jaxroute.model.instance import Instance
@@ -30,24 +30,31 @@ class Stop(NamedTuple):
 
 
 def stops_of(instance: Instance, tour: Tour, trip: Trip) -> list[Stop]:
-    is_pickup = trip.name.startswith("pickup")
-    first = Stop(trip.start, None, trip.depart, {}, "" if is_pickup else f"out {trip.door}")
+    """At a door, the service is loading or unloading."""
+    first, last = Stop(trip.start, None, trip.depart, {}), Stop(trip.end, trip.arrive, None, {})
+    begins, ends = trip.at_door
+    door: dict[str, Any] = {"wait": trip.queued, "service": trip.handled}
+    if trip.is_pickup:
+        last = last._replace(door=f"in {trip.door}", leave=ends if ends > trip.arrive else None, **door)
+    else:
+        comes = begins - trip.queued
+        first = first._replace(door=f"out {trip.door}", arrive=comes if comes < trip.depart else None, **door)
     if trip.turn > 1:
         back, reload = tour[trip.turn - 2].arrive, trip.vehicle.reload_time
-        first = first._replace(arrive=back, reload=reload, wait=max(0.0, round(trip.depart - back - reload, 6)))
-    last = Stop(trip.end, trip.arrive, None, {}, f"in {trip.door}" if is_pickup else "")
+        first = first._replace(arrive=back, reload=reload, wait=max(0.0, round(begins - back - reload, 6)))
     stops = [first, *(_stop_at(instance, call) for call in trip.calls), *[last] * trip.returns]
     return [stop._replace(notes=instance.sites[instance.index.position[stop.site]].notes) for stop in stops]
 
 
 def _stop_at(instance: Instance, call: Call) -> Stop:
     stop = Stop(call.site, call.arrive, call.leave, call.amounts, service=call.leave - call.arrive - call.wait)
-    if (customer := instance.index.customers.get(call.site)) is None:
-        return stop
+    customer = instance.index.customers.get(call.site)
+    site = customer or instance.index.suppliers[call.site]
     earliest, latest = (
         edge if edge is not None and abs(edge - call.arrive) < _NO_WINDOW else None
-        for edge in (customer.earliest, customer.latest)
+        for edge in (site.earliest, site.latest)
     )
+    space = customer.space if customer else NO_SPACE
     return stop._replace(
-        earliest=earliest, latest=latest, early=call.early, late=call.late, wait=call.wait, space=customer.space
+        earliest=earliest, latest=latest, early=call.early, late=call.late, wait=call.wait, space=space
     )

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxroute.model.departure import timed_tour
+from jaxroute.model.departures import timed_deliveries
+from jaxroute.model.departures.tours import timed_tour
 from jaxroute.model.fields import TOLERANCE, figure, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, DeliveryStop, Plan, tours_of
 from jaxroute.model.proofs.customers import obstacles
-from jaxroute.model.proofs.totals import cut_off_suppliers
+from jaxroute.model.proofs.suppliers import cut_off_suppliers
 from jaxroute.model.records import Customer
 from jaxroute.model.rules import tour_breaches
-from jaxroute.model.timetable import Tour, drive_tour
+from jaxroute.model.timetable import Tour, drive_tour, drive_tours
 
 _TRIES_IN_ALL, _MOST_TRIES = 1500, 300  # of places in the plan's routes; the second for one customer
 
@@ -26,7 +27,7 @@ class Unserved(NamedTuple):
 
 
 class _Try(NamedTuple):
-    """One way of serving a customer, with every other tour left as it is."""
+    """One way of serving a customer, with every other route left as it is."""
 
     where: str
     extra: float
@@ -38,7 +39,8 @@ def reasons_for(
 ) -> tuple[Unserved, ...]:
     customers = [instance.index.customers[name] for name in names]
     proofs, trials = obstacles(instance, customers), _Trials(instance, plan, tours, ready)
-    spare, tries = _spare_supply(instance, tours), min(max(1, _TRIES_IN_ALL // len(names)), _MOST_TRIES)
+    effort = len(names) * (1 + len(tours) if instance.loading_docks else 1)  # where they queue, all are driven again
+    spare, tries = _spare_supply(instance, tours), min(max(1, _TRIES_IN_ALL // effort), _MOST_TRIES)
 
     def reason(customer: Customer) -> str:
         if customer.id in proofs:
@@ -91,7 +93,7 @@ def _judged(instance: Instance, customer: Customer, tries: Sequence[_Try]) -> st
 
 class _Trials:
     def __init__(self, instance: Instance, plan: Plan, tours: Sequence[Tour], ready: Mapping[str, float]) -> None:
-        self._instance, self._tours, self._ready = instance, tours, ready
+        self._instance, self._plan, self._tours, self._ready = instance, plan, tours, ready
         self._routes = [{place + 1: plan.deliveries[place] for place in tour} for tour in tours_of(plan.deliveries)]
         self._new, self._used = len(plan.deliveries) + 1, Counter(tour[0].vehicle.id for tour in tours)
         self._gaps = [(trip, gap) for tour in tours for trip in tour for gap in range(len(trip.calls) + 1)]
@@ -114,10 +116,8 @@ class _Trials:
         for routes, tour in zip(self._routes, self._tours):
             van, dock = tour[0].vehicle, tour[-1].end
             if most and len(tour) < van.trips and van.may_visit(customer) and customer.dock in (None, dock):
-                most -= 1
-                yield self._tried(
-                    f"on a new trip after {tour[-1].name}", routes | self._alone(van.id, dock, customer), tour
-                )
+                most, longer = most - 1, routes | self._alone(van.id, dock, customer)
+                yield self._tried(f"on a new trip after {tour[-1].name}", longer, tour)
 
     def on_its_own(self, customer: Customer) -> Iterator[_Try]:
         instance, docks = self._instance, np.arange(len(self._instance.docks))
@@ -128,15 +128,26 @@ class _Trials:
                 yield self._tried(f"alone in a spare {van.id}", self._alone(van.id, dock, customer), ())
 
     def _alone(self, vehicle: str, dock: str, customer: Customer) -> dict[int, DeliveryRoute]:
+        """It is the last at the door that the fewest use."""
+        users = Counter(route.door for route in self._plan.deliveries if route.start == dock)
+        door = min(range(1, self._instance.index.docks[dock].outbound_doors + 1), key=users.__getitem__)
         stops = (DeliveryStop(customer=customer.id),)
-        return {self._new: DeliveryRoute(vehicle=vehicle, start=dock, end=dock, stops=stops)}
+        return {self._new: DeliveryRoute(vehicle=vehicle, start=dock, end=dock, door=door, stops=stops)}
 
     def _tried(self, where: str, routes: Mapping[int, DeliveryRoute], before: Tour) -> _Try:
+        """`routes` are those of the one tour that changes, which was `before`."""
         instance = self._instance
-        timed = dict(zip(routes, timed_tour(instance, list(routes.values()), self._ready)))
-        tour = drive_tour(instance, timed, self._ready)
-        extra = math.fsum(trip.cost for trip in tour) - math.fsum(trip.cost for trip in before)
-        breaches = [
-            words.replace(f"delivery {self._new} ", "it ") for words in tour_breaches(instance, tour, "delivery")
-        ]
-        return _Try(where, extra, breaches)
+        if instance.loading_docks:
+            old, new = self._tours, self._with_all_others(routes)
+        else:
+            timed = dict(zip(routes, timed_tour(instance, list(routes.values()), self._ready)))
+            old, new = [before], [drive_tour(instance, timed, self._ready)]
+        then, now = (math.fsum(trip.cost for tour in tours for trip in tour) for tours in (old, new))
+        breaches = [words for tour in new for words in tour_breaches(instance, tour, "delivery")]
+        return _Try(where, now - then, [words.replace(f"delivery {self._new} ", "it ") for words in breaches])
+
+    def _with_all_others(self, routes: Mapping[int, DeliveryRoute]) -> list[Tour]:
+        unused = 1 + max((route.tour or 0 for route in self._plan.deliveries), default=0)
+        changed = {number: route.model_copy(update={"tour": unused}) for number, route in routes.items()}
+        everyone = list((dict(enumerate(self._plan.deliveries, 1)) | changed).values())
+        return drive_tours(self._instance, timed_deliveries(self._instance, everyone, self._ready), self._ready)

@@ -1,4 +1,4 @@
-"""Which rules of a working day an instance uses."""
+"""Which of the rules that the paper lacks an instance uses: those of a working day, and of time at the dock."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +10,8 @@ from jaxroute.model.instance import Instance
 def rules_of_the_day(instance: Instance) -> dict[str, str]:
     """For each field that can change a plan, the parameter path of its first use."""
     tests: dict[str, dict[str, Callable[[Any], Any]]] = {
-        "suppliers": {"skills": bool},
+        "docks": {"load_time": bool, "unload_time": bool},
+        "suppliers": {"skills": bool, "earliest": _is_given, "latest": _is_given},
         "customers": {"skip_cost": _is_given, "skills": bool, "dock": bool, "release": _is_given},
         "vehicles": {
             "space": lambda space: any(kind in space for kind in instance.kinds_of_space),
@@ -22,6 +23,10 @@ def rules_of_the_day(instance: Instance) -> dict[str, str]:
         },
     }
     found = {} if instance.costs.skip is None else {"skip_cost": "costs.skip"}
+    if instance.handling.door_minutes_per_tonne:
+        found["door_minutes_per_tonne"] = "handling.door_minutes_per_tonne"
+    if instance.rules.mixed_pickup:
+        found["mixed_pickup"] = "rules.mixed_pickup"
     for table, fields in tests.items():
         for field, is_used in fields.items():
             if row := next((row for row in getattr(instance, table) if is_used(getattr(row, field))), None):

@@ -12,7 +12,7 @@ from typing import Any
 from jaxroute.errors import InputError, warn
 from jaxroute.io.benchmarks.common import Line, lines_of, numbers_in
 from jaxroute.model.checker import check
-from jaxroute.model.departure import with_best_departures
+from jaxroute.model.departures import with_best_departures
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, tours_of
 from jaxroute.model.records import Vehicle
@@ -63,6 +63,8 @@ def require_expressible(instance: Instance) -> None:
     is_ambiguous = len(instance.docks) > 1 and any(vehicle.dock is None for vehicle in instance.vehicles)
     if instance.suppliers or is_ambiguous:
         raise InputError("a .sol file can't hold pickups, or the dock of a vehicle without a home; use a .json plan")
+    if instance.loading_docks:
+        raise InputError("a .sol file can't hold the order at the doors; use a .json plan")
 
 
 def format_solution(instance: Instance, plan: Plan, cost: float) -> str:

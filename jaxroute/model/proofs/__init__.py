@@ -2,6 +2,7 @@
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.customers import obstacles
+from jaxroute.model.proofs.doors import overworked_doors
 from jaxroute.model.proofs.totals import idle_doors, shortfalls
 
 MOST_CAUSES = 20
@@ -13,6 +14,7 @@ def causes_of_impossibility(instance: Instance, best_effort: bool = False) -> li
     if not best_effort:
         required = [customer for customer in instance.customers if instance.skip_price(customer) is None]
         causes += shortfalls(instance, required)
+        causes += overworked_doors(instance, required)
         if instance.fleet("delivery"):
             causes += (f"customer {name} {words}" for name, words in obstacles(instance, required).items())
     return causes if len(causes) <= MOST_CAUSES else [*causes[:MOST_CAUSES], f"and {len(causes) - MOST_CAUSES} more"]

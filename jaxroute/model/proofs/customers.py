@@ -130,6 +130,20 @@ def _road_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequen
         yield from _time_hurdles(instance, vans, customers, ways)
 
 
+def latest_departures(instance: Instance, customers: Sequence[Customer]) -> Floats:
+    """[N] A route that leaves later misses the customer's deadline, or the end of the day."""
+    vans, ways = instance.fleet("delivery"), _Ways(instance, customers)
+    quickest = partial(instance.roads.minutes, speed=max(van.speed for van in vans))
+    there, returns = ways.out(quickest, np.zeros(len(instance.docks))), _by_type(vans, "returns") > 0
+    closes = np.where(returns, max(or_unlimited(dock.closes) for dock in instance.docks), math.inf)
+    back = np.where(returns, np.nan_to_num(ways.back(quickest), posinf=0), 0)
+    done_by = (np.minimum(closes, _by_type(vans, "ends")) - back).max(axis=0)
+    reach_by = done_by - np.array([instance.stay_at(row) for row in customers])
+    if instance.rules.windows == "hard":
+        reach_by = np.minimum(reach_by, [or_unlimited(row.latest) for row in customers])
+    return reach_by - np.nan_to_num(there, posinf=0)
+
+
 def _no_road(way: str, row: Customer, *_: float) -> str:
     dock = f"its dock {row.dock}" if row.dock and way.startswith("to") else "any dock"
     return f"has no road {way} {dock}, even by way of other customers"
@@ -148,6 +162,8 @@ def _time_hurdles(
         for values in ([row.earliest for row in customers], [row.release for row in customers])
     )
     arrival = np.maximum(ways.out(quickest, opens), np.maximum(np.maximum(starts, release), opens.min()) + there)
+    quickest_dock = min(instance.docks, key=lambda dock: dock.load_time)
+    arrival = arrival + np.array([instance.loading_at(quickest_dock, row.demand.total) for row in customers])
     stay, longest = np.array([instance.stay_at(row) for row in customers]), _by_type(vans, "max_duration")
     home = (arrival if rules.windows == "soft" else np.maximum(arrival, earliest)) + stay + back
 
@@ -188,7 +204,8 @@ def _time_hurdles(
             f"ends at {moment(limit)}; lengthen a shift"
         ),
     )
-    if rules.windows != "soft" and not rules.flexible_departure and rules.delivery_start == "opening":
+    may_be_held = rules.flexible_departure or rules.delivery_start == "after_pickup" or instance.loading_docks
+    if rules.windows != "soft" and not may_be_held:
         # Another customer's goods may hold the vehicle at the dock.
         leaves = max([opens.max(), *(row.release for row in instance.customers if row.release is not None)])
         yield _Hurdle(

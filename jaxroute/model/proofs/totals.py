@@ -3,13 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from jaxroute.errors import abridged
 from jaxroute.model.fields import TOLERANCE, figure, or_unlimited
 from jaxroute.model.instance import Instance
-from jaxroute.model.proofs.shortest import has_matrix, shortest
-from jaxroute.model.records import Customer, Supplier, Vehicle
+from jaxroute.model.proofs.suppliers import cut_off_suppliers
+from jaxroute.model.records import Customer, Vehicle
 
 
 def _routes(fleet: Sequence[Vehicle]) -> float:
@@ -39,7 +37,7 @@ def shortfalls(instance: Instance, customers: Sequence[Customer]) -> Iterator[st
     if instance.suppliers and commodities:
         trucks = instance.fleet("pickup")
         yield from _too_few_tonnes(trucks, "pickup", customers)
-        if 0 < _count(trucks) < len(commodities):
+        if 0 < _count(trucks) < len(commodities) and not instance.rules.mixed_pickup:
             yield f"{len(commodities)} commodities need a pickup vehicle each, but there are {_count(trucks):.0f}"
         cut_off = cut_off_suppliers(instance)
         for commodity in commodities:
@@ -72,29 +70,6 @@ def _too_little_room(instance: Instance, vans: Sequence[Vehicle], customers: Seq
             f"the delivery vehicles make {stops:.0f} stops in all, but {len(customers)} customers must be served; "
             "raise a count or max_stops"
         )
-
-
-def cut_off_suppliers(instance: Instance) -> dict[str, str]:
-    """Those that no pickup vehicle can visit, and why."""
-    docks, trucks = len(instance.docks), instance.fleet("pickup")
-    limits = any(truck.max_distance is not None for truck in trucks)
-    km = np.zeros(len(instance.suppliers))
-    if has_matrix(instance) or limits:
-        among, starts = docks + np.arange(km.size), dict.fromkeys(range(docks), 0.0)
-        for outward in (True, False):
-            km += shortest(instance, instance.roads.distance, starts, among, outward)
-
-    def cause(supplier: Supplier, round_trip: float) -> str | None:
-        able = [truck for truck in trucks if truck.may_visit(supplier)]
-        if math.isinf(round_trip):
-            return "has no road in or out"
-        if trucks and not able:
-            return f"needs {' and '.join(supplier.skills)}, which no available pickup vehicle has"
-        if able and all(round_trip > or_unlimited(truck.max_distance) + TOLERANCE for truck in able):
-            return "is beyond the max_distance of the pickup vehicles"
-        return None
-
-    return {row.id: words for row, trip in zip(instance.suppliers, km) if (words := cause(row, trip))}
 
 
 def _too_little_supply(instance: Instance, commodity: str, demand: float, cut_off: dict[str, str]) -> Iterator[str]:

@@ -84,6 +84,11 @@ _WINDOW = Term(
     guesses="time_window tw slot time_slot hours opening_hours opening_times open_hours operating_hours "
     "receiving_hours business_hours times time from_to between zeitfenster offnungszeiten creneau horario 时间窗",
 )
+_HOURS = (
+    Term("earliest", units.MOMENT, "earliest_time ready_time window_start tw_start", _STARTS, _START_HINTS),
+    Term("latest", units.MOMENT, "latest_time due_time due_date deadline window_end tw_end", _ENDS, _END_HINTS),
+    _WINDOW,
+)
 _SERVICE = Term(
     "service",
     units.DURATION,
@@ -123,6 +128,12 @@ def _spaces(*forms: str) -> tuple[Term, ...]:
     return Term("space", units.NUMBER), *usual
 
 
+def _door_time(field: str, verbs: str, others: str) -> Term:
+    forms = ("%s_time", "%s_minutes", "%s_duration", "%s_time_per_vehicle", "%s_time_per_truck", "time_to_%s", "%s")
+    guesses = " ".join(form % verb for form in forms for verb in verbs.split())
+    return Term(field, units.DURATION, guesses=f"{guesses} {others}", plausible=(0, 240), doubt=_OTHER_UNIT % "s")
+
+
 TERMS: dict[str, tuple[Term, ...]] = {
     "docks": (
         _identifier("dock depot site", "hub warehouse dc cross_dock facility branch base terminal location lager"),
@@ -140,6 +151,8 @@ TERMS: dict[str, tuple[Term, ...]] = {
         Term("closes", units.MOMENT, "close closing closing_time", _ENDS, _END_HINTS),
         _WINDOW,
         Term("transfer_time", units.DURATION, guesses="transfer", plausible=(0, 720), doubt=_OTHER_UNIT % "s"),
+        _door_time("load_time", "load loading", "ladezeit beladezeit beladung chargement"),
+        _door_time("unload_time", "unload unloading offload offloading", "entladezeit entladung dechargement descarga"),
     ),
     "suppliers": (
         _identifier(
@@ -148,6 +161,7 @@ TERMS: dict[str, tuple[Term, ...]] = {
         *_POSITION,
         Term("supply", units.MASS, "tonnes", f"available stock {_WEIGHTS}", _QUANTITIES),
         _COMMODITY,
+        *_HOURS,
         _SERVICE,
         _NEEDED_SKILLS,
     ),
@@ -161,9 +175,7 @@ TERMS: dict[str, tuple[Term, ...]] = {
         *_POSITION,
         Term("demand", units.MASS, "tonnes", f"bedarf 需求 {_WEIGHTS}", _QUANTITIES),
         _COMMODITY,
-        Term("earliest", units.MOMENT, "earliest_time ready_time window_start tw_start", _STARTS, _START_HINTS),
-        Term("latest", units.MOMENT, "latest_time due_time due_date deadline window_end tw_end", _ENDS, _END_HINTS),
-        _WINDOW,
+        *_HOURS,
         _SERVICE,
         Term(
             "skip_cost",
@@ -307,7 +319,12 @@ TERMS: dict[str, tuple[Term, ...]] = {
 AMOUNT_FIELDS = ("demand", "supply")
 NAMED_FIELDS = (*AMOUNT_FIELDS, "space")  # a column gives one name of these, as in space.pallets
 # The two ends of a table's window, and all its fields that are times of day.
-EDGES = {"customers": ("earliest", "latest"), "docks": ("opens", "closes"), "vehicles": ("starts", "ends")}
+EDGES = {
+    "customers": ("earliest", "latest"),
+    "suppliers": ("earliest", "latest"),
+    "docks": ("opens", "closes"),
+    "vehicles": ("starts", "ends"),
+}
 MOMENTS = {table: [term.field for term in terms if term.measure is units.MOMENT] for table, terms in TERMS.items()}
 
 

@@ -31,7 +31,7 @@ from jaxroute.search.kernel.indexing import (
     row,
     shifted,
 )
-from jaxroute.search.kernel.lists import distinct, interleaved, walked, without
+from jaxroute.search.kernel.lists import distinct, interleaved, lined_up, walked, without
 from jaxroute.search.kernel.loops import (
     each_of,
     for_each,
@@ -66,6 +66,7 @@ __all__ = [
     "interleaved",
     "is_parallel",
     "least_of",
+    "lined_up",
     "masked_put",
     "one_of",
     "ordered",

@@ -1,14 +1,16 @@
 """Picking from lists, and laying linked lists out in an array."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from jaxroute.search.kernel.arithmetic import first
+from jaxroute.search.kernel.arithmetic import first, ordered
 from jaxroute.search.kernel.form import is_parallel
 from jaxroute.search.kernel.indexing import NOBODY, at, put
 from jaxroute.search.kernel.loops import repeat, repeat_while
 from jaxroute.search.kernel.scans import sums_before
 from jaxroute.search.kernel.tables import put_rows
+
+_LAST = 2**31 - 1
 
 
 def without(is_removed: Array, most: int) -> tuple[Array, Array]:
@@ -70,6 +72,22 @@ def distinct(keys: Array, sizes: Array, room: Array, most: Array, length: int) -
 
     start: tuple[Array, ...] = (jnp.full(length, NOBODY), keys, jnp.int32(0), room, jnp.bool_(True))
     return repeat_while(lambda state: state[-1], take_next, start)[0]
+
+
+def lined_up(groups: Array, keys: Array, is_member: Array) -> Array:
+    """The indices of the members, by group, then by key, then as they stand; and NOBODY for the rest."""
+    places, keys = jnp.arange(keys.size), ordered(keys)
+    groups, count = jnp.where(is_member, groups, _LAST), jnp.sum(is_member)
+    if is_parallel():
+        return jnp.where(places < count, lax.sort((groups, keys, places), num_keys=3)[-1], NOBODY)
+
+    def take_next(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        order, waiting = state
+        rivals = jnp.where(waiting == jnp.min(waiting), keys, _LAST)
+        index = first(rivals == jnp.min(rivals))
+        return put(order, turn, index), put(waiting, index, _LAST)
+
+    return repeat(count, take_next, (jnp.full(keys.size, NOBODY), groups))[0]
 
 
 def walked(

@@ -33,7 +33,7 @@ from jaxroute.search.memetic.scoring import (
     troubles,
 )
 from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
-from jaxroute.search.memetic.solution import Solution, genes_of
+from jaxroute.search.memetic.solution import Solution, genes_of, leaving_at
 from jaxroute.search.memetic.step import Errand, Trial, is_hopeless, price, propose
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
@@ -181,6 +181,9 @@ def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
         yard, pickups, routes, shared = choose(is_accepted, new, (solution.yard, solution.pickups, routes, shared))
         if trial.retimed is not None:
             solution = solution._replace(charges=choose(is_accepted, trial.retimed, solution.charges))
+        if trial.departures is not None:
+            departures = jnp.where(is_accepted, trial.departures, solution.vans.loading.depart)
+            solution = solution._replace(vans=leaving_at(solution.vans, departures))
         solution = stored(solution, trial.bench, trial.charges, troubles(trial.charges), is_accepted)
         if trial.skips is not None:
             solution = without_routes(solution, *trial.skips, is_accepted)

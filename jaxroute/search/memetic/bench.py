@@ -84,7 +84,7 @@ def assert_bench(shape: Shape, bench: Bench) -> None:
 
     chex.assert_shape([bench.stop, bench.route], (shape.stops,))
     chex.assert_tree_shape_prefix((bench.vans, bench.head), (shape.routes,))
-    chex.assert_type(jax.tree.leaves(bench), jnp.int32)
+    chex.assert_type(jax.tree.leaves(bench._replace(vans=bench.vans._replace(loading=UNUSED))), jnp.int32)
 
 
 def leaders_of(bench: Bench) -> Array:

@@ -19,7 +19,10 @@ def read_plan(encoding: Encoding, arrays: Genes) -> Plan:
     tours = sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door))
     has_trips = any(len(tour) > 1 for tour in tours)
     vans = [van._replace(tour=number if has_trips else None) for number, tour in enumerate(tours, 1) for van in tour]
-    return assemble_plan(encoding, vans, sorted(_trucks(genes), key=lambda truck: (truck.commodity, truck.dock)))
+    if genes.loading and encoding.instance.loading_docks:
+        vans.sort(key=lambda van: genes.loading.depart[van.customers[0]])
+    trucks = sorted(_trucks(genes, encoding.instance.rules.mixed_pickup), key=lambda truck: (truck.pool, truck.dock))
+    return assemble_plan(encoding, vans, trucks, genes.held_until or ())
 
 
 def _tours(genes: Any) -> Iterator[list[Van]]:
@@ -34,12 +37,11 @@ def _tours(genes: Any) -> Iterator[list[Van]]:
         yield [*(van._replace(end=following.start) for van, following in pairwise(tour)), tour[-1]]
 
 
-def _trucks(genes: Any) -> Iterator[Truck]:
-    for commodity, columns in enumerate(zip(*genes.visits or ())):
+def _trucks(genes: Any, is_mixed: bool) -> Iterator[Truck]:
+    for pool, columns in enumerate(zip(*(column for column in genes.visits or () if column is not None))):
         visits = [type(genes.visits)(*visit) for visit in zip(*columns) if visit[0] != NOBODY]
         for _, group in groupby(visits, key=lambda visit: visit.truck):
             stops = list(group)
-            first, door = stops[0], genes.inbound[stops[0].dock][commodity]
-            yield Truck(
-                first.vehicle, first.dock, commodity, door, first.limit, [(stop.offer, stop.turn) for stop in stops]
-            )
+            first, turns = stops[0], [(stop.offer, stop.turn) for stop in stops]
+            door = first.door if is_mixed else genes.inbound[first.dock][pool]
+            yield Truck(first.vehicle, first.dock, pool, door, first.limit, turns)

@@ -26,7 +26,7 @@ class Score(NamedTuple):
     fixed: Array  # the vehicles' fixed costs and the skip costs, apart, as they may be large enough to drown the rest
     relief: Array  # what the search overlooks for now: see `Prices`
     excesses: Excesses
-    offenders: Excesses  # how many routes or commodities exceed each limit; exact, where running sums drift
+    offenders: Excesses  # how many routes or pools exceed each limit; exact, where running sums drift
     breaches: Array  # a count of all other broken rules
     missing: Array  # customers left out who have no skip cost
 
@@ -115,6 +115,7 @@ def shared_score(context: Context, yard: Yard, pickups: Pickups | None, unmended
         return score
     bill, (forklifts, relief, idle_doors) = pickups.bill, forklift_charges(context, yard)
     overtime, shortage = total(bill.overtime), times(jnp.sum(bill.shortage), 1)
+    overtime = overtime if yard.overdue is None else overtime + yard.overdue
     is_over, is_short = overtime > 0, shortage > 0
     too_many = jnp.sum(excess(jnp.sum(bill.used, axis=0), problem.trucks.available))
     return score._replace(

@@ -21,7 +21,7 @@ class Settings(NamedTuple):
 
     # These two are the instance's own, and no array's length, so that a larger program gives the same plans.
     bench_room: Array  # customers
-    most_visits: Array  # for one commodity
+    most_visits: Array  # for one pool
     first_temperature: Array
     last_temperature: Array
     mean_removed: Array  # customers in one ruin
@@ -49,6 +49,7 @@ class Settings(NamedTuple):
     relocation_ends: Array  # the progress after which copies no longer try other docks
     schedule: Array  # [steps] which move each step of a generation makes
     space_loads: Array = UNUSED  # [kinds] the overload that a unit of each kind of space counts as
+    nudge: Array = UNUSED  # the ticks by which a move may shift a departure, or a dock's readiness
     # Where customers may be left out: see `moves.skipping`.
     missing_price: Array = UNUSED  # for one that has no skip cost
     served_share: Array = UNUSED  # of the steps, whose centre is on a route

@@ -36,11 +36,12 @@ def padded(needs: Shape) -> Shape:
         stops=_SLOT_STEP * size_class(math.ceil(slots / _SLOT_STEP), _LEAST_SLOTS // _SLOT_STEP, 4 / 3),
         spaces=size_class(needs.spaces, 2) if features.spaced else 1,
         trips=routes - EMPTY_TRIPS if features.tours else 1,
+        mixed_pools=needs.mixed_pools if features.mixed else 1,
     )
 
 
 def effort(shape: Shape) -> float:
     """Roughly how long a step takes on a CPU, in the time that one slot of the bench takes."""
     gates = shape.docks * shape.doors * shape.commodities
-    pickups = shape.commodities * (shape.visits + shape.offers / 4 + shape.routes)
+    pickups = shape.pools * (shape.visits + shape.offers / 4) + shape.commodities * shape.routes
     return shape.stops + shape.customers / 64 + shape.van_types + (gates / 8 + pickups / 4) * shape.features.pickups

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY
+from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.memetic.pickups.visits import Pickups, no_pickups
 from jaxroute.search.problem.arrays import UNUSED
 from jaxroute.search.problem.shape import Shape
@@ -33,6 +33,16 @@ class Links(NamedTuple):
     stops: Array  # likewise
 
 
+class Loading(NamedTuple):
+    """A route's turn at its door, and all that the queue must know of it while it is off the bench."""
+
+    depart: Array  # also its place in the queue: a move changes it, and pricing then puts it right
+    wish: Array = UNUSED  # where it may leave later than it is loaded: not before this
+    released: Array = UNUSED  # when its goods and its driver are there
+    busy: Array = UNUSED  # until the vehicle can be loaded again, without waiting; NOBODY if that is yet to be found
+    free_from: Array = UNUSED  # that is, however early it leaves
+
+
 class Vans(NamedTuple):
     """[N] by leader, or [R] on the bench."""
 
@@ -44,6 +54,7 @@ class Vans(NamedTuple):
     load: Array
     cargo: Array | None  # [·, C]
     links: Links = UNUSED
+    loading: Loading = UNUSED
 
 
 class Charges(NamedTuple):
@@ -70,6 +81,9 @@ class Yard(NamedTuple):
     tallies: Tallies
     ready: Array  # [D]
     inbound: Array | None  # [D, C] doors
+    apart: Array = UNUSED  # [D, doors, C] how far along a forklift goes, in `DOOR_PARTS`
+    held_until: Array = UNUSED  # [D] pickups come later than they could, for the dock to be ready no sooner
+    overdue: Array = UNUSED  # the ticks by which unloading ends too late
 
 
 class Solution(NamedTuple):
@@ -89,13 +103,19 @@ class Genes(NamedTuple):
     inbound: Array | None
     visits: Any
     tours: tuple[Array, Array] | None  # tour and turn
+    loading: Loading = UNUSED
+    held_until: Array = UNUSED
+
+
+def leaving_at(vans: Vans, departures: Array) -> Vans:
+    return vans._replace(loading=vans.loading._replace(depart=departures))
 
 
 def genes_of(solution: Solution) -> Genes:
     stops, vans, visits = solution.stops, solution.vans, solution.pickups and solution.pickups.visits
     decisions = vans.vehicle, vans.start, vans.end, vans.door
-    tours = vans.links and (vans.links.tour, vans.links.turn)
-    return Genes(stops.leader, stops.position, decisions, solution.yard.inbound, visits, tours)
+    tours, yard = vans.links and (vans.links.tour, vans.links.turn), solution.yard
+    return Genes(stops.leader, stops.position, decisions, yard.inbound, visits, tours, vans.loading, yard.held_until)
 
 
 def blank_solution(shape: Shape) -> Any:
@@ -105,8 +125,8 @@ def blank_solution(shape: Shape) -> Any:
     def whole(*sizes: int, fill: int = 0, wanted: bool = True) -> Any:
         return np.full(sizes, fill, np.int32) if wanted else None
 
-    def real(*sizes: int, wanted: bool = True) -> Any:
-        return np.zeros(sizes, np.float32) if wanted else None
+    def real(*sizes: int, fill: float = 0, wanted: bool = True) -> Any:
+        return np.full(sizes, fill, np.float32) if wanted else None
 
     tallies = Tallies(
         used=whole(shape.van_types),
@@ -116,12 +136,27 @@ def blank_solution(shape: Shape) -> Any:
     )
     cargo = whole(count, shape.commodities, wanted=features.pickups)
     links = Links(*(whole(count) for _ in Links._fields)) if features.tours else UNUSED
+    loading = Loading(
+        depart=real(count),
+        wish=real(count, fill=-NEVER, wanted=features.flexible),
+        released=real(count, fill=-NEVER, wanted=features.shifts),
+        busy=real(count, wanted=features.flexible or features.tours),
+        free_from=real(count, fill=-NEVER, wanted=features.tours),
+    )
+    yard = Yard(
+        tallies,
+        ready=real(shape.docks),
+        inbound=whole(shape.docks, shape.commodities, wanted=features.pickups),
+        apart=whole(shape.docks, shape.doors, shape.commodities, wanted=features.mixed),
+        held_until=real(shape.docks, fill=-NEVER, wanted=features.unloading and features.after_pickup),
+        overdue=real(wanted=features.unloading),
+    )
     has_overtime = features.deadlines or features.capped
     has_breaches = features.missing_roads or features.restricted or features.tours
     return Solution(
         Stops(whole(count, fill=NOBODY), whole(count, fill=NOBODY), whole(count), whole(count)),
-        Vans(*(whole(count) for _ in range(6)), cargo=cargo, links=links),  # type: ignore[misc]
+        Vans(*(whole(count) for _ in range(6)), cargo, links, loading if features.loading else UNUSED),  # type: ignore[call-arg]
         Charges(real(count), real(count), real(count, wanted=has_overtime), real(count, wanted=has_breaches)),
-        Yard(tallies, real(shape.docks), whole(shape.docks, shape.commodities, wanted=features.pickups)),
+        yard,
         no_pickups(shape) if features.pickups else None,
     )

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.model.checker import check
+from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.plan import Plan, tours_of
-from jaxroute.search.kernel import NOBODY
+from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.memetic.pickups.visits import Visits
 from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of
 from jaxroute.search.memetic.solution import blank_solution
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.shape import fleet_of, offers_of
+from jaxroute.search.problem.shape import fleet_of, pools_of
 from jaxroute.search.problem.units import MOST_LOAD
 
 _FOLLOWED_NEIGHBOURS = 8
@@ -31,6 +33,8 @@ def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int, mo
         solution = _with_deliveries(encoding, initial, solution, bench_room)
         if shape.features.pickups:
             _copy_pickups(encoding, initial, solution, most_visits)
+        if shape.features.loading or shape.features.unloading:
+            _copy_times(encoding, initial, solution)
     return solution
 
 
@@ -94,20 +98,39 @@ def _with_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int
 def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, most_visits: int) -> None:
     instance = encoding.instance
     types, docks = [truck.id for truck in fleet_of(instance, "pickup")], list(instance.index.docks)
-    for commodity, name in enumerate(instance.commodities):
-        offers = [supplier.id for supplier in offers_of(instance, name)]
-        routes = [route for route in plan.pickups if route.commodity == name and route.vehicle in types][:most_visits]
-        calls = [(truck, stop.supplier) for truck, route in enumerate(routes) for stop in route.stops]
-        visits = [(truck, offers.index(supplier)) for truck, supplier in calls if supplier in offers][:most_visits]
+    for pool, offers in enumerate(pools_of(instance)):
+        numbers = {(supplier.id, commodity): number for number, (supplier, commodity) in enumerate(offers)}
+        goods = {offer.commodity for offer in offers}
+        routes = [route for route in plan.pickups if goods & {*route.commodities} and route.vehicle in types]
+        routes = routes[:most_visits]
+        calls = [(truck, stop.supplier, r.commodity_at(stop)) for truck, r in enumerate(routes) for stop in r.stops]
+        visits = [(call[0], numbers[call[1:]]) for call in calls if call[1:] in numbers][:most_visits]
         for turn, slot in enumerate(_in_loading_order(visits), 1):
             (truck, offer), route = visits[slot], routes[visits[slot][0]]
             dock, load = docks.index(route.dock), sum(stop.amount for stop in route.stops)
             has_helper = any(other.dock == route.dock for other in routes[truck + 1 :])
             limit = int(np.ceil(encoding.units.weights(load))) if has_helper else MOST_LOAD
-            values: Any = truck, offer, turn, types.index(route.vehicle), dock, limit
+            door = (route.door - 1) % instance.docks[dock].inbound_doors
+            values: Any = truck, offer, turn, types.index(route.vehicle), dock, limit, door
             for column, value in zip(solution.pickups.visits, Visits(*values)):
-                column[commodity, slot] = value
-            solution.yard.inbound[dock, commodity] = (route.door - 1) % instance.docks[dock].inbound_doors
+                if column is not None:
+                    column[pool, slot] = value
+            solution.yard.inbound[dock, pool] = door
+
+
+def _copy_times(encoding: Encoding, plan: Plan, solution: Any) -> None:
+    """Its order at the doors holds, even where its departures don't."""
+    instance, moments, loading = encoding.instance, encoding.units.moments, solution.vans.loading
+    untimed = tuple(route.model_copy(update={"depart": None}) for route in plan.deliveries)
+    verdict = check(instance, plan.model_copy(update={"deliveries": untimed}))
+    if solution.yard.held_until is not None and may_hold_docks_back(instance):
+        solution.yard.held_until[: len(instance.docks)] = moments(verdict.ready.values(), -NEVER)
+    first = len(instance.sites) - len(instance.customers)
+    for route, trip in zip(plan.deliveries, verdict.deliveries) if loading else ():
+        customers = [instance.index.position[stop.customer] - first for stop in route.stops]
+        loading.depart[customers] = moments([trip.depart], -NEVER)
+        if loading.wish is not None and instance.rules.flexible_departure:
+            loading.wish[customers] = moments([route.depart], -NEVER)
 
 
 def _in_loading_order(visits: list[tuple[int, int]]) -> list[int]:

@@ -16,16 +16,19 @@ from jaxroute.search.memetic.moves.rewiring import rewired
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue, in_order, ruined
 from jaxroute.search.memetic.moves.skipping import highest_bids, invited, one_after_the_other
 from jaxroute.search.memetic.moves.trips import retoured
+from jaxroute.search.memetic.moves.turns import held, requeued
 from jaxroute.search.memetic.pickups.moves import varied
 from jaxroute.search.memetic.pickups.settling import settled
 from jaxroute.search.memetic.pickups.visits import Pickups
 from jaxroute.search.memetic.routes import charges_of
-from jaxroute.search.memetic.routes.docking import needs_of
+from jaxroute.search.memetic.routes.docking import jobs_of
 from jaxroute.search.memetic.routes.mending import mended
-from jaxroute.search.memetic.routes.retiming import retimed
+from jaxroute.search.memetic.routes.queueing import queued
+from jaxroute.search.memetic.routes.retiming import apart_from, retimed
+from jaxroute.search.memetic.routes.unloading import supplied
 from jaxroute.search.memetic.scoring import Score, is_leader, route_score, shared_score, skip_score
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution import Charges, Solution, Tallies, Yard
+from jaxroute.search.memetic.solution import Charges, Solution, Tallies, Yard, leaving_at
 from jaxroute.search.memetic.tours import joined_up, takes_a_vehicle
 from jaxroute.search.problem.arrays import UNUSED
 
@@ -62,6 +65,7 @@ class Trial(NamedTuple):
     yard: Yard
     pickups: Pickups | None
     retimed: Charges | None  # [N] of the routes off the bench, if they can change
+    departures: Array | None  # [N] likewise
     route_change: Score
     shared: Score
     skips: Skips
@@ -101,7 +105,7 @@ def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
         return bench._replace(vans=joined_up(context, bench.vans)), Skips(queue, is_left_out) if may_skip else UNUSED
 
     may_skip, nobody = shape.features.skipping, jnp.zeros(MOST_REMOVED, jnp.int32)
-    has_ruin = ~is_any(move, Move.NONE, Move.DOORS, Move.PICKUPS, Move.RELOCATE)
+    has_ruin = ~is_any(move, Move.NONE, Move.DOORS, Move.PICKUPS, Move.RELOCATE, Move.HOLD)
     bench, skips = unless_idle(
         has_ruin, rebuild, (bench, Skips(Queue(nobody, nobody[0]), nobody) if may_skip else UNUSED)
     )
@@ -125,7 +129,8 @@ def is_hopeless(context: Context, solution: Solution, proposal: Proposal, thresh
 
     Never asked where pricing is as quick as this, or where a step may save on what no route is charged for.
     """
-    if context.shape.features.pickups or not context.shape.features.timed:
+    features = context.shape.features
+    if features.pickups or features.loading or not features.timed:
         return jnp.bool_(False)
     bench, leaders = proposal.bench, proposal.leaders
     fleet, vans, was_used = context.problem.vans, bench.vans, leaders != NOBODY
@@ -147,13 +152,22 @@ def price(
     yard = rest._replace(tallies=tallied(context.shape, rest.tallies, bench.vans))
     bench, yard, unmended = mended(context, bench, yard, dice)
     yard, pickups = _collect(context, yard, solution.pickups, errand.move, errand.is_complete & is_wanted, dice)
-    charges, others = charges_of(context, bench, yard), None
+    is_off_bench, departures, others = apart_from(is_leader(solution), leaders), None, None
+    if context.shape.features.loading:
+        is_settled = (errand.move == Move.QUEUE) | ((errand.move == Move.BUILD) & (errand.newcomers.size == 0))
+        bench, departures = queued(context, solution, bench, yard, is_off_bench, is_settled, dice)
+        is_moved = is_off_bench & (departures != solution.vans.loading.depart)
+        others = retimed(context, solution._replace(vans=leaving_at(solution.vans, departures)), yard, is_moved)
+    elif context.shape.features.after_pickup:
+        is_moved = is_off_bench & at(yard.ready != solution.yard.ready, solution.vans.start)
+        others = retimed(context, solution, yard, is_moved)
+    charges = charges_of(context, bench, yard)
     change = route_score(charges, bench.vans.size > 0, row(solution.charges, leaders), leaders != NOBODY)
-    if context.shape.features.after_pickup:
-        others = retimed(context, solution, yard, leaders)
+    if others is not None:
         change = change.plus(route_score(others, is_leader(solution), solution.charges, is_leader(solution)))
     change = change.plus(skips.change(context, solution)) if skips else change
-    return Trial(bench, charges, yard, pickups, others, change, shared_score(context, yard, pickups, unmended), skips)
+    shared = shared_score(context, yard, pickups, unmended)
+    return Trial(bench, charges, yard, pickups, others, departures, change, shared, skips)
 
 
 def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> tuple[Bench, Array, Array]:
@@ -177,7 +191,8 @@ def _fetch(context: Context, solution: Solution, errand: Errand, dice: Dice) -> 
     room = context.settings.bench_room - is_building * errand.newcomers.size
     if context.shape.features.skipping:
         room -= (~is_building & dice.chance(_GUEST_ROOM_SHARE)) * context.settings.most_invited
-    bench, members = fetch(context, solution, candidates, jnp.where(is_any(move, Move.NONE, Move.PICKUPS), 0, room))
+    room = jnp.where(is_any(move, Move.NONE, Move.PICKUPS, Move.HOLD), 0, room)
+    bench, members = fetch(context, solution, candidates, room)
     return bench, candidates, at(solution.stops.position, members)
 
 
@@ -191,6 +206,10 @@ def _move(
     bench = when(rewires, lambda old: rewired(context, old, move, candidates[0], candidates[1], dice), bench)
     if features.tours:
         bench = bench._replace(vans=retoured(bench.vans, move, dice))
+    if features.loading:
+        bench = bench._replace(vans=when(move == Move.QUEUE, lambda old: requeued(context, old, dice), bench.vans))
+    if rest.held_until is not None:
+        rest = rest._replace(held_until=jnp.where(move == Move.HOLD, held(context, rest, dice), rest.held_until))
     if not (features.several_types or features.several_docks or features.doors):
         return bench, rest
     vans, inbound = when(
@@ -207,12 +226,7 @@ def _collect(
     """The pickups follow what the docks need, and the docks may wait for them."""
     if pickups is None:
         return yard, None
-    problem = context.problem
     pickups = rarely(move == Move.PICKUPS, lambda old: varied(context, old, dice), pickups)
     is_thorough = is_any(move, Move.BUILD, Move.PICKUPS, Move.DOCKS, Move.RELOCATE)
-    pickups = settled(context, pickups, needs_of(context.shape, yard).T, is_wanted, is_thorough, dice)
-    if context.shape.features.after_pickup:
-        yard = yard._replace(
-            ready=problem.docks.ready + problem.terms.after_pickup * jnp.max(pickups.bill.longest, axis=0)
-        )
-    return yard, pickups
+    pickups = settled(context, pickups, jobs_of(context, yard), is_wanted, is_thorough, dice)
+    return supplied(context, yard, pickups), pickups

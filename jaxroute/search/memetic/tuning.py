@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.instance import Instance
 from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED
@@ -21,6 +22,7 @@ _ROUTES_TO_MEND = 4
 _HOP_PARTS = 64
 _ROUTES_FOR_A_CUSTOMER = 10
 _BREACH_IN_BIDS = 64
+_NUDGE_HOPS = 16
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
 _IF_ALL_ARE_OPTIONAL = {"open": 7.5, "dissolve": 2, "handover": 0.5, "cooling": 1.7}  # factors on the tuning
 
@@ -73,6 +75,8 @@ class Tuning:
     doors: float = 0.06
     pickups: float = 0.08
     trips: float = 0.12
+    queue: float = 0.08
+    hold: float = 0.02
 
 
 def _for_optional_customers(instance: Instance, tuning: Tuning) -> Tuning:
@@ -125,7 +129,7 @@ def _excesses(*values: float) -> Any:
 
 
 def room_for(encoding: Encoding) -> tuple[int, int]:
-    """The customers on the bench, and the visits of a commodity, that the instance's own class of size has room for."""
+    """The customers on the bench, and the visits of a pool, that the instance's own class of size has room for."""
     own, shape = padded(encoding.needs), encoding.shape
     return min(own.stops, shape.stops) - shape.routes, min(own.visits, shape.visits)
 
@@ -141,16 +145,19 @@ def fair_penalties(encoding: Encoding) -> Excesses:
 def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
     """The moves of a generation, evenly mixed. Those that the instance has no use for give up their steps."""
     instance, problem = encoding.instance, encoding.problem
-    has_pickups = bool(instance.suppliers)
+    has_pickups, features = bool(instance.suppliers), encoding.needs.features
+    doors = max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors))
     kinds = {van.model_copy(update={"id": "", "dock": None, "count": None}) for van in fleet_of(instance, "delivery")}
     is_useful = {
-        Move.HANDOVER: encoding.needs.features.due_times,
+        Move.HANDOVER: features.due_times,
         Move.RETYPE: len(kinds) > 1,
         Move.DOCKS: len(instance.docks) > 1,
-        Move.DOORS: has_pickups and max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors)) > 1,
+        Move.DOORS: (has_pickups or features.loading) and doors > 1,
         Move.PURGE: has_pickups and len(instance.commodities) > 1,
         Move.PICKUPS: has_pickups,
-        Move.TRIPS: encoding.needs.features.tours,
+        Move.TRIPS: features.tours,
+        Move.QUEUE: features.loading,
+        Move.HOLD: features.after_pickup and may_hold_docks_back(instance),
     }
     shares = {move: getattr(tuning, move.name.lower(), 0) for move in Move if is_useful.get(move, True)}
     counts = {move: round(STEPS * share) for move, share in shares.items()}
@@ -203,6 +210,8 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "relocation_ends": tuning.relocation_ends * may_close_docks(encoding.instance),
     }
     numbers |= skipping
+    if encoding.shape.features.loading or encoding.shape.features.unloading:
+        numbers["nudge"] = _NUDGE_HOPS * encoding.units.hop_ticks
     if encoding.shape.features.spaced:
         numbers["space_loads"] = (
             mean_load * problem.terms.num_customers / np.maximum(problem.customers.space.sum(axis=0), 1)

@@ -1,8 +1,8 @@
 """An instance as the kernels see it: arrays of numbers, padded to a `Shape`.
 
-Axes: N customers, D docks, C commodities, S offers (a supplier's supply of one commodity), K vehicle types. Sites are
-numbered customers first, then docks, then suppliers, so that a customer is its own site. Money is in grains, time in
-ticks and weight in whole load units: see `units`.
+Axes: N customers, D docks, C commodities, S offers (a supplier's supply of one commodity), P pools of offers that can
+share a truck, K vehicle types. Sites are numbered customers first, then docks, then suppliers, so that a customer is
+its own site. Money is in grains, time in ticks and weight in whole load units: see `units`.
 """
 
 from typing import Any, NamedTuple
@@ -49,6 +49,11 @@ class Docks(NamedTuple):
     outbound_due: Array  # [D]
     crossing_cost: Array  # [D] of a forklift trip straight across
     sideways_cost: Array  # [D] on top, for each door along
+    load_time: Array = UNUSED  # [D] 0 where deliveries don't queue, and at least a tick where they do
+    unload_time: Array = UNUSED  # [D]
+    transfer: Array = UNUSED  # [D]
+    pickups_from: Array = UNUSED  # [D] the soonest that one may leave
+    unload_by: Array = UNUSED  # [D]
 
 
 class Fleet(NamedTuple):
@@ -72,10 +77,13 @@ class Fleet(NamedTuple):
 
 
 class Offers(NamedTuple):
-    site: Array  # [C, S]
-    supply: Array  # [C, S]
-    service: Array  # [C, S]
-    barred: Array = UNUSED  # [C, S, K] 1 for a type of truck that lacks a skill
+    site: Array  # [P, S]
+    supply: Array  # [P, S]
+    service: Array  # [P, S]
+    barred: Array = UNUSED  # [P, S, K] 1 for a type of truck that lacks a skill
+    commodity: Array = UNUSED  # [P, S]
+    earliest: Array = UNUSED  # [P, S]
+    deadline: Array = UNUSED  # [P, S]
 
 
 class Terms(NamedTuple):
@@ -101,6 +109,8 @@ class Terms(NamedTuple):
     forgone: Array = UNUSED  # the skip costs of those who can't be served at all
     lengths: Array = UNUSED  # length units in a km
     length_ticks: Array = UNUSED  # what a length unit beyond a limit counts as
+    door_handling: Array = UNUSED  # ticks per load unit
+    mixed: Array = UNUSED
 
 
 class Problem(NamedTuple):
@@ -124,5 +134,5 @@ def assert_shapes(shape: Shape, problem: Problem) -> None:
     chex.assert_tree_shape_prefix(problem.docks, (shape.docks,))
     chex.assert_tree_shape_prefix(problem.vans, (shape.van_types,))
     chex.assert_tree_shape_prefix(problem.trucks, (shape.truck_types,))
-    chex.assert_tree_shape_prefix(problem.offers, (shape.commodities, shape.offers))
+    chex.assert_tree_shape_prefix(problem.offers, (shape.pools, shape.offers))
     chex.assert_rank([term for term in problem.terms if term is not None], 0)

@@ -12,6 +12,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Customers, Docks, Fleet, Offers, Problem, Roads, Terms
 from jaxroute.search.problem.columns import padded_column, scalar
+from jaxroute.search.problem.dock_times import with_dock_times
 from jaxroute.search.problem.geometry import Geometry, aligned_matrix, geometry_of, site_order
 from jaxroute.search.problem.neighbours import (
     CLOSEST,
@@ -22,7 +23,7 @@ from jaxroute.search.problem.neighbours import (
     row_blocks,
     typical,
 )
-from jaxroute.search.problem.shape import Shape, fleet_of, needs_of, offers_of
+from jaxroute.search.problem.shape import Shape, fleet_of, needs_of, offers_of, pools_of
 from jaxroute.search.problem.units import HOP, MOST_LOAD, Units, cost_per_km, fuel_cost_per_joule, level_pull, units_of
 from jaxroute.search.problem.working_day import with_working_day
 
@@ -69,6 +70,7 @@ def encode(
         _terms(instance, units, margin, np.concatenate([np.ravel(part) for part in amounts])),
     )
     problem = with_working_day(problem, instance, shape, units, margin, best_effort)
+    problem = with_dock_times(problem, instance, shape, units, margin)
     return Encoding(instance, shape, geometry, units, problem, sparseness, best_effort)
 
 
@@ -152,7 +154,7 @@ def _customers(instance: Instance, shape: Shape, geometry: Geometry, units: Unit
 def _docks(instance: Instance, shape: Shape, units: Units, margin: int) -> Docks:
     rows, size, costs, rules = instance.docks, shape.docks, instance.costs, instance.rules
     ready = [row.opens + row.transfer_time * (rules.delivery_start == "after_pickup") for row in rows]
-    commodities = len(instance.commodities) if instance.suppliers else 0
+    commodities = len(instance.commodities) if instance.suppliers and not rules.mixed_pickup else 0
     return Docks(
         ready=padded_column(units.moments(ready, 0), size),
         closes=padded_column(units.moments((row.closes for row in rows), NEVER) + margin, size),
@@ -193,23 +195,26 @@ def _fleet(instance: Instance, role: str, size: int, units: Units, margin: int) 
 
 
 def _offers(instance: Instance, shape: Shape, units: Units, customers: Customers) -> Offers:
-    site, supply, service = (np.zeros((shape.commodities, shape.offers)) for _ in range(3))
+    site, supply, service = (np.zeros((shape.pools, shape.offers)) for _ in range(3))
     shift = shape.customers + shape.docks - len(instance.docks)
-    for number, commodity in enumerate(instance.commodities if instance.suppliers else ()):
-        rows = offers_of(instance, commodity)
-        if not rows:
-            continue
-        needed, tonnes = np.sum(customers.demand[:, number]), [row.supply[commodity] for row in rows]
-        amounts = np.minimum(np.ceil(units.weights(tonnes)), needed)
-        if sum(tonnes) + 1e-6 >= sum(row.demand.get(commodity, 0) for row in instance.customers):
-            amounts[amounts.argmax()] += max(0, needed - amounts.sum())  # rounding must not cause a shortage
-        supply[number, : len(rows)] = amounts
-        site[number, : len(rows)] = [instance.index.position[row.id] + shift for row in rows]
-        service[number, : len(rows)] = np.rint([row.service * units.ticks for row in rows])
-    size = shape.commodities
+    for number, pool in enumerate(pools_of(instance)):
+        commodities = dict.fromkeys(offer.commodity for offer in pool)
+        supply[number, : len(pool)] = [a for name in commodities for a in _supplies(instance, units, customers, name)]
+        site[number, : len(pool)] = [instance.index.position[offer.supplier.id] + shift for offer in pool]
+        service[number, : len(pool)] = np.rint([offer.supplier.service * units.ticks for offer in pool])
+    size = shape.pools
     return Offers(
         padded_column(site, size, np.int32), padded_column(supply, size, np.int32), padded_column(service, size)
     )
+
+
+def _supplies(instance: Instance, units: Units, customers: Customers, commodity: str) -> np.ndarray:
+    needed = np.sum(customers.demand[:, instance.commodities.index(commodity)])
+    tonnes = [row.supply[commodity] for row in offers_of(instance, commodity)]
+    amounts = np.minimum(np.ceil(units.weights(tonnes)), needed)
+    if sum(tonnes) + 1e-6 >= sum(row.demand.get(commodity, 0) for row in instance.customers):
+        amounts[amounts.argmax()] += max(0, needed - amounts.sum())  # rounding must not cause a shortage
+    return amounts
 
 
 def _terms(instance: Instance, units: Units, margin: int, amounts: np.ndarray) -> Terms:

@@ -79,5 +79,10 @@ def trip_costs(shape: Shape, problem: Problem, inbound: Array) -> Array:
     return trip_cost(problem, docks, inbound[:, None, :], doors)
 
 
+def door_ticks(problem: Problem, fixed: Array, dock: Array, load: Array) -> Array:
+    """For how long a vehicle holds its door. `fixed` is the docks' time for loading, or for unloading."""
+    return at(fixed, dock) + times(load, problem.terms.door_handling)
+
+
 def trips(load: Array, capacity: Array) -> Array:
     return divided(load + capacity - 1, capacity)

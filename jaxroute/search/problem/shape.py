@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import astuple, dataclass, fields
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -47,6 +47,10 @@ class Features:
     shifts: bool = False  # or release times. It needs `due_times`
     tours: bool = False  # it needs `shifts` and `waits`
     open_routes: bool = False
+    # And those of time at the dock.
+    loading: bool = False  # deliveries queue. It needs `doors`, and a clock
+    unloading: bool = False  # pickups are on their own clock, and queue
+    mixed: bool = False  # loads
 
     @property
     def durations(self) -> bool:
@@ -76,15 +80,25 @@ class Shape:
     docks: int
     suppliers: int
     commodities: int
-    offers: int  # of one commodity
-    visits: int  # of pickups, for one commodity
+    offers: int  # in one pool: see `pools_of`
+    visits: int  # of pickups, for one pool
     van_types: int
     truck_types: int
-    doors: int  # outbound, at one dock
+    doors: int  # outbound, at one dock; with mixed loads, on either side
     routes: int  # in one array
     stops: int  # in one array: see each algorithm's `padded`
     spaces: int = 1  # kinds
     trips: int = 1  # the most in one tour
+    mixed_pools: int = 1  # 1, unless a program for mixed loads is to serve other instances too
+
+    @property
+    def pools(self) -> int:
+        return self.mixed_pools if self.features.mixed else self.commodities
+
+    @property
+    def jobs(self) -> int:
+        """Of one pool: what a dock needs of a commodity."""
+        return self.docks * self.commodities if self.features.mixed else self.docks
 
     @property
     def sites(self) -> int:
@@ -108,16 +122,32 @@ def offers_of(instance: Instance, commodity: str) -> list[Supplier]:
     return [supplier for supplier in instance.suppliers if commodity in supplier.supply]
 
 
+class Offer(NamedTuple):
+    supplier: Supplier
+    commodity: str
+
+
+def pools_of(instance: Instance) -> list[list[Offer]]:
+    """The offers that can share a truck: those of each commodity, or with mixed loads all."""
+    commodities = instance.commodities if instance.suppliers else ()
+    pools = [[Offer(supplier, name) for supplier in offers_of(instance, name)] for name in commodities]
+    return [[offer for pool in pools for offer in pool]] if pools and instance.rules.mixed_pickup else pools
+
+
 def needs_of(instance: Instance, best_effort: bool = False) -> Shape:
     """Without padding. `routes` is the most that a plan is likely to have, and `stops` those of a long route."""
     features = _features_of(instance, best_effort)
     demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
-    offers = max((len(offers_of(instance, commodity)) for commodity in instance.commodities), default=0)
-    trucks = _vehicles_for(instance, "pickup", max(demands, default=0)) + len(instance.docks)
+    offers, docks = max(map(len, pools_of(instance)), default=0), instance.docks
+    pooled, jobs = (
+        (sum(demands), len(docks) * len(demands)) if features.mixed else (max(demands, default=0), len(docks))
+    )
+    trucks = _vehicles_for(instance, "pickup", pooled) + jobs
     is_hindered = features.limited_duration or features.missing_roads or features.capped or features.restricted
-    if is_hindered or features.after_pickup or not instance.rules.split_pickup:
+    if is_hindered or features.after_pickup or features.unloading or not instance.rules.split_pickup:
         trucks += offers  # each supplier may want a truck of its own
     stops, trips = _long_route(instance, features, sum(demands))
+    doors = max(max(dock.outbound_doors, dock.inbound_doors * features.mixed) for dock in docks)
     return Shape(
         features,
         customers=len(instance.customers),
@@ -128,11 +158,12 @@ def needs_of(instance: Instance, best_effort: bool = False) -> Shape:
         visits=offers + trucks if features.pickups else 1,
         van_types=max(1, len(fleet_of(instance, "delivery"))),
         truck_types=max(1, len(fleet_of(instance, "pickup"))) if features.pickups else 1,
-        doors=max(dock.outbound_doors for dock in instance.docks) if features.doors else 1,
+        doors=doors if features.doors else 1,
         routes=max(1, min(len(instance.customers), _most_routes(instance, features, sum(demands)))),
         stops=stops,
         spaces=max(1, len(instance.kinds_of_space)),
         trips=trips,
+        mixed_pools=max(1, len(pools_of(instance))),
     )
 
 
@@ -158,15 +189,18 @@ def _features_of(instance: Instance, best_effort: bool) -> Features:
     shifts = tours or not used.isdisjoint({"starts", "ends", "release"})
     # Then when each trip leaves is a matter of cost under hard windows too.
     is_waiting_dear = tours and flexible and instance.early_price > 0
+    is_clocked = windows or closing or shifts
+    loading = bool(instance.loading_docks) and is_clocked
+    after_pickup = pickups and rules.delivery_start == "after_pickup" and is_clocked
     return Features(
         pickups=pickups,
-        doors=pickups or rules.use_all_doors,
+        doors=pickups or loading or rules.use_all_doors,
         soft_windows=windows and (rules.windows != "hard" or is_waiting_dear),
         due_times=closing or shifts or (windows and rules.windows == "hard"),
         waits=tours or (windows and rules.windows != "soft"),
         limited_duration=any(is_limit(vehicle.max_duration) for vehicle in instance.vehicles),
         flexible=flexible and (windows or tours),
-        after_pickup=pickups and rules.delivery_start == "after_pickup" and (windows or closing or shifts),
+        after_pickup=after_pickup,
         several_docks=len(instance.docks) > 1,
         several_types=len(vans) > 1,
         mixed_fleet=len({van.capacity for van in vans}) > 1,
@@ -184,6 +218,9 @@ def _features_of(instance: Instance, best_effort: bool) -> Features:
         shifts=shifts,
         tours=tours,
         open_routes="returns" in used,
+        loading=loading,
+        unloading=pickups and (instance.has_supplier_hours or (after_pickup and instance.has_pickup_clock)),
+        mixed=pickups and rules.mixed_pickup,
     )
 
 

@@ -13,7 +13,7 @@ from jaxroute.model.records import Customer, Supplier, Vehicle
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.columns import padded_column, scalar
-from jaxroute.search.problem.shape import Shape, fleet_of, offers_of
+from jaxroute.search.problem.shape import Shape, fleet_of, pools_of
 from jaxroute.search.problem.units import MOST_LOAD, Units, whole_units
 
 _EXACT_LENGTHS = 2**22  # length units in the longest limit, so that a float32 adds them exactly
@@ -105,9 +105,9 @@ def _access(day: _Day, problem: Problem) -> Fields:
         ]
         return np.ascontiguousarray(day.by_type(part, rows, np.int32).T)
 
-    offers = np.zeros((shape.commodities, shape.offers, shape.truck_types), np.int32)
-    for number, commodity in enumerate(instance.commodities if instance.suppliers else ()):
-        offers[number] = barred("trucks", offers_of(instance, commodity), shape.offers)
+    offers = np.zeros((shape.pools, shape.offers, shape.truck_types), np.int32)
+    for number, pool in enumerate(pools_of(instance)):
+        offers[number] = barred("trucks", [offer.supplier for offer in pool], shape.offers)
     docks = (instance.index.position.get(row.dock or "", NOBODY) for row in instance.customers)
     dock = day.by_customer(docks, np.int32, NOBODY)
     return {

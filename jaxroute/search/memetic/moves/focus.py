@@ -8,6 +8,7 @@ from jax import Array
 from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, choose, divided, first, row, sums_before, when
 from jaxroute.search.memetic.bench import LEAST_EMPTY, Bench
 from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.moves.turns import opening_turns
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Solution, Tallies
 from jaxroute.search.problem.geometry import NEAREST_DOCKS
@@ -100,4 +101,5 @@ def with_openings(context: Context, bench: Bench, tallies: Tallies, centre: Arra
         door = at(argmin(jnp.where(doors < problem.docks.outbound_doors[:, None], crowding, NEVER)), dock)
     new = {"vehicle": vehicle, "start": dock, "end": end, "door": door}
     opened: dict[str, Any] = {name: jnp.where(is_empty, new[name], getattr(vans, name)) for name in new}
-    return bench._replace(vans=vans._replace(**opened))
+    vans = vans._replace(**opened)
+    return bench._replace(vans=vans._replace(loading=vans.loading and opening_turns(context, vans, dice)))

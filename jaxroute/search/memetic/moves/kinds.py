@@ -22,6 +22,8 @@ class Move(IntEnum):
     PICKUPS = auto()
     TRIPS = auto()  # a trip changes places with another, or moves to another vehicle
     RELOCATE = auto()  # routes leave a dock in a body. Never scheduled: selection forces it on a copy
+    QUEUE = auto()  # a route takes another turn at the doors, or wishes to leave at another time
+    HOLD = auto()  # a dock's pickups come later than they could, or sooner again
 
 
 REWIRINGS = Move.TAILS, Move.HANDOVER, Move.REVERSAL

@@ -117,7 +117,7 @@ def recreated(
     if shape.features.open_routes:
         slots = slots._replace(is_one_way=(legs.is_last & at(legs.is_one_way, bench.route)).astype(jnp.int32))
     notes = [rule.survey(Scene(bench, legs, yard)) for rule in rules]
-    loads = fixed._replace(vehicle=UNUSED, start=UNUSED, end=UNUSED, door=UNUSED, links=UNUSED)
+    loads = fixed._replace(vehicle=UNUSED, start=UNUSED, end=UNUSED, door=UNUSED, links=UNUSED, loading=UNUSED)
     start = _Placing(slots, loads, notes, UNUSED if bids is None else jnp.zeros(MOST_REMOVED, jnp.int32))
     slots, loads, notes, is_left_out = repeat(queue.size, place_next, start, MOST_REMOVED)
     vans = fixed._replace(size=loads.size, load=loads.load, cargo=loads.cargo)

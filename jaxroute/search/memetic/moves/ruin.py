@@ -35,7 +35,8 @@ def ruined(
     )
     longest = jnp.minimum(settings.longest_string, mean_size + 1)
     strings = 1 + dice.below(jnp.maximum(4 * settings.mean_removed / (1 + longest) - 1, 1))  # to remove the mean
-    is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS, Move.TRIPS) & dice.chance(settings.repair_share)
+    is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS, Move.TRIPS, Move.QUEUE)
+    is_repaired &= dice.chance(settings.repair_share)
     is_ruined = is_repaired | is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE, Move.PURGE)
     strings = is_ruined * jnp.minimum(strings + (move == Move.PURGE), MOST_STRINGS)
 

@@ -1,1 +1,1 @@
-"""The pickups of each commodity: loading them, pricing them, adding to them, and the moves that vary them."""
+"""The pickups of each pool: loading them, pricing them, adding to them, and the moves that vary them."""

@@ -1,25 +1,27 @@
-"""The exact cost of a commodity's pickups, in time linear in its visits."""
+"""The exact cost of a pool's pickups."""
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, add_rows, at, excess, row, scan_along, sums_before, times, total
+from jaxroute.search.memetic.pickups.doors import doors_apart, idle_doors
+from jaxroute.search.memetic.pickups.hours import hours_of, stays
 from jaxroute.search.memetic.pickups.loading import Ledger
-from jaxroute.search.memetic.pickups.visits import Bill, Visits
+from jaxroute.search.memetic.pickups.visits import Arrivals, Bill, Visits
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.problem.arrays import Offers
-from jaxroute.search.problem.pricing import beyond_reach, leg_cost, road
+from jaxroute.search.problem.arrays import UNUSED, Offers
+from jaxroute.search.problem.pricing import beyond_reach, door_ticks, leg_cost, road
 
 
 def durations(context: Context, offers: Offers, ledger: Ledger) -> Array:
-    """[V] Of each visit's truck."""
+    """[V] Of each visit's truck, without waiting."""
     shape, problem, visits = context.shape, context.problem, ledger.visits
     before, site, home = visits.legs(shape, offers)
     pace = at(problem.trucks.pace, visits.vehicle)
     ticks = road(shape, problem, before, site).ticks(pace) + visits.is_last * road(shape, problem, site, home).ticks(
         pace
     )
-    ticks += at(offers.service, visits.offer) + times(ledger.amount, problem.terms.handling)
+    ticks += stays(context, offers, ledger)
     return at(add_rows(jnp.zeros_like(ticks), visits.truck, ticks, jnp.sum(visits.is_live)), visits.truck)
 
 
@@ -40,7 +42,7 @@ def _aboard(ledger: Ledger) -> Array:
     return collected - scan_along(jnp.maximum, at_start, slots)
 
 
-def bill_of(context: Context, offers: Offers, ledger: Ledger) -> Bill:
+def bill_of(context: Context, offers: Offers, ledger: Ledger, need: Array) -> Bill:
     shape, problem, visits = context.shape, context.problem, ledger.visits
     truck, is_live, is_last = row(problem.trucks, visits.vehicle), visits.is_live, visits.is_last
     before, site, home = visits.legs(shape, offers)
@@ -50,14 +52,22 @@ def bill_of(context: Context, offers: Offers, ledger: Ledger) -> Bill:
     is_misplaced = (truck.home != NOBODY) & (truck.home != visits.dock)
     breaches = is_live * there.is_missing + is_last * (back.is_missing + is_misplaced)
     overtime, longest = jnp.float32(0), jnp.zeros(shape.docks)
+    hours, arrivals = hours_of(context, offers, ledger) if shape.features.unloading else None, UNUSED
     if shape.features.after_pickup or shape.features.durations:
-        duration = is_last * durations(context, offers, ledger)
+        duration = is_last * (hours.duration if hours else durations(context, offers, ledger))
         overtime = total(excess(duration, truck.longest))
         longest = jnp.max(jnp.where(visits.dock == jnp.arange(shape.docks)[:, None], duration, 0), axis=1)
         cost = cost + times(duration, truck.wage) if shape.features.waged else cost
+    if hours:
+        overtime += total(hours.late)
+        ticks = door_ticks(problem, problem.docks.unload_time, visits.dock, ledger.load)
+        arrivals = Arrivals(hours.soonest, hours.latest, ticks)
     if shape.features.capped:
         overtime += total(is_last * beyond_reach(problem.terms, lengths(context, offers, visits), truck.farthest))
-        breaches += is_last * excess(visits.stops, truck.most_stops)
+        breaches += is_last * excess(visits.stops(problem, offers), truck.most_stops)
     used = jnp.sum(is_last & (visits.vehicle == jnp.arange(shape.truck_types)[:, None]), axis=1)
     fixed = total(is_last * truck.fixed_cost)
-    return Bill(total(cost), fixed, jnp.sum(ledger.short), overtime, jnp.sum(breaches.astype(jnp.int32)), used, longest)
+    breaches, apart = jnp.sum(breaches.astype(jnp.int32)), UNUSED
+    if shape.features.mixed:
+        breaches, apart = breaches + idle_doors(context, visits), doors_apart(context, offers, ledger, need)
+    return Bill(total(cost), fixed, jnp.sum(ledger.short), overtime, breaches, used, longest, arrivals, apart)

@@ -1,4 +1,4 @@
-"""Loads a commodity's visits in their turn, and drops those that get nothing."""
+"""Loads a pool's visits in their turn, and drops those that get nothing."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, add, at, excess, put, put_rows, repeat, row, sums_before
-from jaxroute.search.memetic.pickups.visits import Visits
+from jaxroute.search.memetic.pickups.visits import Visits, job_of
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.problem.arrays import Offers
 
@@ -16,7 +16,7 @@ class Ledger(NamedTuple):
     amount: Array  # [V]
     load: Array  # [V] of each visit's truck
     left: Array  # [S]
-    short: Array  # [D]
+    short: Array  # [jobs]
 
 
 def most_load(context: Context, visits: Visits) -> Array:
@@ -51,7 +51,7 @@ def loaded(context: Context, offers: Offers, visits: Visits, need: Array) -> Led
         visit = row(visits, slot)
         supplier, dock, truck = (
             left_from + visit.offer,
-            short_from + visit.dock,
+            short_from + job_of(context.shape, offers, visit.dock, visit.offer),
             load_from + jnp.maximum(visit.truck, 0),
         )
         left, room = at(stock, supplier), excess(at(most, slot), at(stock, truck))

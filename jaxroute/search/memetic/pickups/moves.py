@@ -1,4 +1,4 @@
-"""Disturbs one commodity's pickups, around a visit and one near it. Settling then makes them whole."""
+"""Disturbs one pool's pickups, around a visit and one near it. Settling then makes them whole."""
 
 from enum import IntEnum, auto
 
@@ -6,13 +6,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, choose, first, put, put_row, row
-from jaxroute.search.memetic.pickups.visits import FIRST_TURN, Pickups, Visits
+from jaxroute.search.memetic.pickups.visits import FIRST_TURN, Pickups, Visits, by_dock
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.problem.arrays import Offers
 from jaxroute.search.problem.pricing import FAR
 from jaxroute.search.problem.units import MOST_LOAD
 
 _MEAN_DROPPED = 8
+_TRADE_SHARE = 0.7
 _TURN_SHARE = 0.3  # of the other ways, in which the visit is also loaded first or last
 
 
@@ -29,18 +30,22 @@ class Way(IntEnum):
     SWAP_DOCKS = auto()
     NEW_TYPE = auto()
     NEW_LIMIT = auto()
+    NEW_DOOR = auto()  # only with mixed loads
 
 
 def varied(context: Context, pickups: Pickups, dice: Dice) -> Pickups:
-    commodity, way = dice.below(context.problem.terms.num_commodities), dice.below(len(Way))
-    old, offers = row(pickups.visits, commodity), row(context.problem.offers, commodity)
+    shape, terms = context.shape, context.problem.terms
+    is_mixed = terms.mixed if shape.features.mixed else False
+    pool, way = dice.below(jnp.where(is_mixed, 1, terms.num_commodities)), dice.below(Way.NEW_DOOR + is_mixed)
+    old, offers = row(pickups.visits, pool), row(context.problem.offers, pool)
     one = dice.among(old.is_live)
     two = _visit_near(context, offers, old, one, dice)
-    visits = _edited(context, offers, old, at(pickups.need, commodity), way, one, two, dice)
+    visits = _edited(context, offers, old, by_dock(shape, at(pickups.need, pool)), way, one, two, dice)
+    if shape.features.mixed:
+        visits = visits._replace(door=_doors(context, old, way, one, two, dice))
     visits = _reordered(visits, old, way, one, two, dice)
     return pickups._replace(
-        visits=put_row(pickups.visits, commodity, visits),
-        need=put(pickups.need, commodity, jnp.full(context.shape.docks, NOBODY)),
+        visits=put_row(pickups.visits, pool, visits), need=put(pickups.need, pool, jnp.full(shape.jobs, NOBODY))
     )
 
 
@@ -75,6 +80,16 @@ def _edited(
     limit = jnp.where((is_mine | is_theirs) & dice.chance(0.5), MOST_LOAD, old.limit)
     limit = jnp.where(is_mine & (way == Way.NEW_LIMIT), step * (1 + dice.below(most // step)), limit)
     return Visits(jnp.where(is_dropped, NOBODY, old.truck), offer, turn, vehicle, dock, limit)
+
+
+def _doors(context: Context, old: Visits, way: Array, one: Array, two: Array, dice: Dice) -> Array:
+    """Trucks that change docks take each other's doors. One that takes a new door mostly trades with those there."""
+    mine, theirs = row(old, one), row(old, two)
+    is_mine, new = old.truck == mine.truck, dice.below(at(context.problem.docks.inbound_doors, mine.dock))
+    swapped = jnp.where(is_mine, theirs.door, jnp.where(old.truck == theirs.truck, mine.door, old.door))
+    is_displaced = (old.dock == mine.dock) & (old.door == new) & dice.chance(_TRADE_SHARE, old.truck)
+    moved = jnp.where(is_mine, new, jnp.where(is_displaced, mine.door, old.door))
+    return jnp.where(way == Way.SWAP_DOCKS, swapped, jnp.where(way == Way.NEW_DOOR, moved, old.door))
 
 
 def _reordered(visits: Visits, old: Visits, way: Array, one: Array, two: Array, dice: Dice) -> Visits:

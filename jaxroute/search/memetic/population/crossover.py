@@ -40,6 +40,8 @@ def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck
     if shape.features.tours:
         tour, turn = map(inherited, vans.links[:2], donor.tours)
         vans = vans._replace(links=vans.links._replace(tour=tour + is_taken * shape.customers, turn=turn))
+    if shape.features.loading:
+        vans = vans._replace(loading=jax.tree.map(inherited, vans.loading, donor.loading))
     charges = jax.tree.map(lambda column: picked(column, own.leader), recipient.charges)
     position = np.where(is_taken, donor.position, own.position)
     child = laid_out(shape, orders, recipient._replace(vans=vans, charges=charges), route, position)

@@ -39,6 +39,6 @@ def population_for(steps: float, num_customers: int) -> int:
 
 
 def is_shared_out(encoding: Encoding, population: int) -> bool:
-    """Not where docks wait for pickups, as every route then depends on all the others."""
+    """Not where docks wait for pickups or routes for each other, as every route then depends on all the others."""
     is_large = len(encoding.instance.customers) >= min(_LEAST_TERRITORY * population, _ALWAYS_SHARED)
-    return is_large and not encoding.needs.features.after_pickup
+    return is_large and not (encoding.needs.features.after_pickup or encoding.needs.features.loading)

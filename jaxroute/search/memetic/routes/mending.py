@@ -111,6 +111,8 @@ def _spread_inbound(context: Context, yard: Yard, dice: Dice) -> tuple[Yard, Arr
     is_repeat = is_needed & jnp.any(is_twin & is_needed[:, None, :], axis=2)
     doors_used = jnp.sum(is_needed & ~is_repeat, axis=1)
     crowded = jnp.minimum(jnp.sum(is_needed, axis=1), context.problem.docks.inbound_doors) - doors_used
+    if context.shape.features.mixed:  # then it is trucks that count: see `pickups.doors`
+        crowded *= ~context.problem.terms.mixed
 
     def move_one(inbound: Array) -> Array:
         dock = first(crowded > 0)

@@ -8,7 +8,7 @@ from jax import Array
 from jaxroute.search.kernel import at, excess, row, times
 from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Price, Rule, Scene
 from jaxroute.search.memetic.routes.timing.clocks import Clocks, driven, soonest_clocks
-from jaxroute.search.memetic.routes.timing.departure import cheapest_departure, cheapest_departures_in_tours
+from jaxroute.search.memetic.routes.timing.departure import with_cheapest_departures
 from jaxroute.search.memetic.routes.timing.detours import effect_of, with_insertion
 from jaxroute.search.memetic.routes.timing.notes import Leg, notes_on_legs, shift_of
 from jaxroute.search.memetic.solution import Charges, Vans
@@ -17,7 +17,6 @@ from jaxroute.search.problem.pricing import visit
 from jaxroute.search.problem.shape import Features
 
 _OVERTIME_CAUTION = 2  # those who are placed later will add to a delay
-_POOLING_ROUNDS = 3
 
 
 class _Departures(NamedTuple):
@@ -33,24 +32,19 @@ class Timing(Rule):
         return features.timed
 
     def _clocks(self, scene: Scene, is_exact: bool) -> Clocks:
-        features, clocks = self.shape.features, soonest_clocks(self, scene)
-        if features.flexible and features.soft_windows and features.tours:
-            depart = cheapest_departures_in_tours(self, scene, clocks, _POOLING_ROUNDS if is_exact else 1)
-            # Under hard windows an insertion must know the soonest times, or it would miss places that fit.
-            clocks = clocks._replace(
-                depart=depart if is_exact else jnp.where(self.problem.terms.hard, clocks.ready, depart)
-            )
-        elif features.flexible and features.soft_windows:
-            clocks = clocks._replace(depart=cheapest_departure(self, scene, clocks))
-        return driven(self, scene, clocks)
+        clocks = soonest_clocks(self, scene)
+        if is_exact and self.shape.features.loading:  # the queue has settled the departures
+            return driven(self, scene, clocks._replace(depart=scene.bench.vans.loading.depart))
+        return driven(self, scene, with_cheapest_departures(self, scene, clocks, is_exact))
 
     def price(self, scene: Scene) -> Price:
         features, terms, clocks = self.shape.features, self.problem.terms, self._clocks(scene, is_exact=True)
         call, shift = visit(self.shape, terms, clocks.customer, clocks.arrive), shift_of(self, scene, clocks)
+        shift = shift._replace(start_by=clocks.depart) if features.loading else shift
         duration = shift.duration(self) * scene.legs.tours.is_first if features.tours else shift.duration(self)
         overtime = excess(clocks.whole.after(clocks.depart), clocks.closes) + excess(duration, shift.longest)
         cost = times(duration, at(self.problem.vans.wage, scene.bench.vans.vehicle)) if features.waged else None
-        if features.flexible and not features.tours:
+        if features.flexible and not (features.tours or features.loading):
             waiting = excess(shift.finish - clocks.depart, shift.busy)
             saved = times(jnp.minimum(shift.start_by - clocks.depart, waiting), terms.early_cost)
             cost = -saved if cost is None else cost - saved

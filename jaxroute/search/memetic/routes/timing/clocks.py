@@ -9,9 +9,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY, at, row, scan_along, shifted
+from jaxroute.search.memetic.bench import Bench
 from jaxroute.search.memetic.routes.rule import Rule, Scene
+from jaxroute.search.memetic.solution import Vans
 from jaxroute.search.memetic.tours import Tours, least_over, most_over, sum_over
 from jaxroute.search.problem.arrays import UNUSED, Customers, Problem
+from jaxroute.search.problem.pricing import door_ticks
 from jaxroute.search.problem.spans import Span, joined, span_of
 
 
@@ -28,7 +31,7 @@ class Clocks(NamedTuple):
     back_by: Array  # [R] sooner than that, if a later trip needs it
     ready: Array  # [R] the soonest that it can leave
     depart: Array  # [R]
-    reload: Array = UNUSED  # [R]
+    reload: Array = UNUSED  # [R] with its own loading
     offset: Array = UNUSED  # [R] the driving, serving and reloading of the earlier trips
     reach: Array = UNUSED  # the end of the leg
     arrive: Array = UNUSED  # at the slot's own stop
@@ -46,8 +49,22 @@ def stops_of(problem: Problem, stop: Array) -> Customers:
     return customer._replace(**{name: jnp.where(is_stop, getattr(customer, name), fill) for name, fill in free.items()})
 
 
-def soonest_clocks(rule: Rule, scene: Scene) -> Clocks:
-    """With every route leaving as soon as it can, but not yet `driven`."""
+def released(rule: Rule, bench: Bench) -> Array:
+    """[R] When the goods and the driver are there."""
+    is_aboard = (bench.route == jnp.arange(rule.shape.routes)[:, None]) & (bench.stop != NOBODY)
+    goods = most_over(is_aboard, at(rule.problem.customers.release, bench.stop))
+    return jnp.maximum(at(rule.problem.vans.starts, bench.vans.vehicle), goods)
+
+
+def loading_ticks(problem: Problem, vans: Vans) -> Array:
+    return door_ticks(problem, problem.docks.load_time, vans.start, vans.load)
+
+
+def soonest_clocks(rule: Rule, scene: Scene, minds_queue: Array | bool = True) -> Clocks:
+    """With every route leaving as soon as it can, but not yet `driven`.
+
+    One that `minds_queue` expects to be held up at its door for as long as it is now.
+    """
     features, problem, bench, vans = rule.shape.features, rule.problem, scene.bench, scene.bench.vans
     customer, pace = stops_of(problem, bench.stop), rule.of_vehicle(problem.vans.pace, bench)
     ticks = scene.legs.way.ticks(pace)
@@ -56,11 +73,11 @@ def soonest_clocks(rule: Rule, scene: Scene) -> Clocks:
     if features.open_routes:
         closes = jnp.where(scene.legs.is_one_way, NEVER, closes)
     if features.shifts:
-        is_aboard = (bench.route == jnp.arange(rule.shape.routes)[:, None]) & (bench.stop != NOBODY)
-        ready = jnp.maximum(
-            jnp.maximum(ready, at(problem.vans.starts, vans.vehicle)), most_over(is_aboard, customer.release)
-        )
+        ready = jnp.maximum(ready, released(rule, bench))
         closes = jnp.minimum(closes, at(problem.vans.ends, vans.vehicle))
+    if features.loading:
+        is_held = minds_queue & (vans.loading.depart > vans.loading.wish if features.flexible else True)
+        ready = jnp.maximum(ready + loading_ticks(problem, vans), jnp.where(is_held, vans.loading.depart, -NEVER))
     whole, longest = row(span, bench.head + vans.size), at(problem.vans.longest, vans.vehicle)
     clocks = Clocks(customer, pace, ticks, span, whole, longest, closes, closes, ready, ready)
     return _with_other_trips(rule, scene, clocks) if features.tours else clocks
@@ -69,7 +86,12 @@ def soonest_clocks(rule: Rule, scene: Scene) -> Clocks:
 def _with_other_trips(rule: Rule, scene: Scene, clocks: Clocks) -> Clocks:
     tours, vans, busy = scene.legs.tours, scene.bench.vans, clocks.whole.busy
     reload = at(rule.problem.vans.reload, vans.vehicle)
-    clocks = clocks._replace(reload=reload, offset=sum_over(tours.earlier, busy + reload))
+    if rule.shape.features.loading:
+        reload += loading_ticks(rule.problem, vans)
+        offset = sum_over(tours.earlier, busy + reload) + ~tours.is_first * (reload - tours.of_first(reload))
+    else:
+        offset = sum_over(tours.earlier, busy + reload)
+    clocks = clocks._replace(reload=reload, offset=offset)
     most_delay = least_over(tours.later, jnp.maximum(clocks.depart_by, clocks.ready) - clocks.offset)
     back_by = jnp.minimum(clocks.closes, most_delay + clocks.offset + busy - (vans.size == 0) * reload)
     ready = in_turn(tours, clocks, clocks.ready)
@@ -84,7 +106,7 @@ def in_turn(tours: Tours, clocks: Clocks, not_before: Array) -> Array:
 
 def driven(rule: Rule, scene: Scene, clocks: Clocks) -> Clocks:
     features = rule.shape.features
-    differ = features.several_docks or features.flexible or features.shifts
+    differ = features.several_docks or features.flexible or features.shifts or features.loading
     reach = clocks.span.after(at(clocks.depart, scene.bench.route) if differ else clocks.ready[0])
     return clocks._replace(reach=reach, arrive=shifted(reach, 1))
 

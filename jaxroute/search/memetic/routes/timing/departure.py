@@ -13,6 +13,7 @@ from jaxroute.search.memetic.routes.rule import Rule, Scene
 from jaxroute.search.memetic.routes.timing.clocks import Clocks, in_turn
 from jaxroute.search.memetic.tours import least_over, most_over, sum_over
 
+_POOLING_ROUNDS = 3
 _SLOPE_PARTS = 2.0**16  # prices of time are compared in whole parts of their sum
 
 
@@ -26,7 +27,18 @@ class _Blocks(NamedTuple):
     waits_until: Array | None = None  # the delay at which the last trip no longer waits anywhere
 
 
-def cheapest_departure(rule: Rule, scene: Scene, clocks: Clocks) -> Array:
+def with_cheapest_departures(rule: Rule, scene: Scene, clocks: Clocks, is_exact: bool) -> Clocks:
+    features = rule.shape.features
+    if not (features.flexible and features.soft_windows):
+        return clocks
+    if not features.tours:
+        return clocks._replace(depart=_cheapest_alone(rule, scene, clocks))
+    depart = _cheapest_in_tours(rule, scene, clocks, _POOLING_ROUNDS if is_exact else 1)
+    # Under hard windows an insertion must know the soonest times, or it would miss places that fit.
+    return clocks._replace(depart=depart if is_exact else jnp.where(rule.problem.terms.hard, clocks.ready, depart))
+
+
+def _cheapest_alone(rule: Rule, scene: Scene, clocks: Clocks) -> Array:
     """[R] Where each route is a tour by itself."""
     terms, whole = rule.problem.terms, clocks.whole
     alone = _Blocks(
@@ -40,7 +52,7 @@ def cheapest_departure(rule: Rule, scene: Scene, clocks: Clocks) -> Array:
     return jnp.where(terms.flexible & ~terms.hard & (depart < NEVER / 2), depart, clocks.ready)
 
 
-def cheapest_departures_in_tours(rule: Rule, scene: Scene, clocks: Clocks, rounds: int) -> Array:
+def _cheapest_in_tours(rule: Rule, scene: Scene, clocks: Clocks, rounds: int) -> Array:
     """[R] Trips that would get in each other's way are pooled, and leave back to back (Ayer et al., 1955).
 
     It is exact for tours of up to `rounds` trips that keep within their longest duration, and always lawful if any is.

@@ -1,4 +1,4 @@
-"""The best moments for a vehicle's trips to leave, where the rules leave a choice.
+"""The best moments for a vehicle's trips to leave, where no door holds them up.
 
 A trip's *delay* is its departure less all the driving, serving and reloading before it in the tour. Delays never fall
 along a tour. Costs and breaches are piecewise linear in them, so it is enough to try their corners.
@@ -12,8 +12,8 @@ import numpy as np
 
 from jaxroute.model.fields import STAND_IN, TOLERANCE, Floats, or_unlimited
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryRoute, Plan, tours_of
-from jaxroute.model.timetable import delivery_legs, drive_pickups, not_before
+from jaxroute.model.plan import DeliveryRoute
+from jaxroute.model.timetable import delivery_legs, not_before
 
 _WAITING_WEIGHT = 1e-9  # of the tour's cost, for each minute: it only breaks ties
 _SAME = 1e-13
@@ -36,17 +36,6 @@ class _Outcome(NamedTuple):
     breach: Floats
     waiting: Floats
     delay: Floats  # at the end of the trip
-
-
-def with_best_departures(instance: Instance, plan: Plan) -> Plan:
-    """The same routes, each leaving when it keeps the rules at the least cost, then waits least, then earliest."""
-    if not instance.rules.flexible_departure:
-        return plan
-    ready, routes = drive_pickups(instance, plan.pickups)[1], list(plan.deliveries)
-    for places in tours_of(routes):
-        for place, route in zip(places, timed_tour(instance, [routes[place] for place in places], ready)):
-            routes[place] = route
-    return plan.model_copy(update={"deliveries": tuple(routes)})
 
 
 def timed_tour(instance: Instance, routes: Sequence[DeliveryRoute], ready: Mapping[str, float]) -> list[DeliveryRoute]:

@@ -1,0 +1,63 @@
+"""Who is at which door and when, and how busy that keeps the doors."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from jaxroute.model.instance import Instance
+from jaxroute.model.timetable import Trip
+
+
+class Side(NamedTuple):
+    """The inbound or the outbound doors of a dock."""
+
+    dock: str
+    name: str  # in or out
+    doors: dict[int, list[Trip]]  # each with its vehicles, in their order
+
+    @property
+    def trips(self) -> list[Trip]:
+        return [trip for trips in self.doors.values() for trip in trips]
+
+    @property
+    def held_minutes(self) -> float:
+        return math.fsum(trip.handled for trip in self.trips)
+
+    @property
+    def working_minutes(self) -> float:
+        """Of all its doors, from when the first vehicle takes one until the last leaves one."""
+        moments = [moment for trip in self.trips for moment in trip.at_door]
+        return len(self.doors) * (max(moments) - min(moments)) if self.held_minutes else 0.0
+
+
+class Queues(NamedTuple):
+    """A side's use is the share of its working time for which its doors are held; None where they take no time."""
+
+    inbound_queue_minutes: float = 0.0
+    outbound_queue_minutes: float = 0.0
+    inbound_door_use: float | None = None
+    outbound_door_use: float | None = None
+
+
+def sides_of(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[Trip]) -> list[Side]:
+    sides = []
+    for dock in instance.docks:
+        for name, count, trips in (("in", dock.inbound_doors, pickups), ("out", dock.outbound_doors, deliveries)):
+            doors: dict[int, list[Trip]] = {door: [] for door in range(1, count + 1)}
+            for trip in (trip for trip in trips if trip.start == dock.id):
+                doors.setdefault(trip.door, []).append(trip)
+            sides.append(Side(dock.id, name, doors))
+    return sides
+
+
+def queues_of(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[Trip]) -> Queues:
+    if not (instance.loading_docks or instance.has_pickup_clock):
+        return Queues()
+    sides = sides_of(instance, pickups, deliveries)
+
+    def use(name: str) -> float | None:
+        working = math.fsum(side.working_minutes for side in sides if side.name == name)
+        return math.fsum(side.held_minutes for side in sides if side.name == name) / working if working else None
+
+    inbound, outbound = (math.fsum(trip.queued for trip in trips) for trips in (pickups, deliveries))
+    return Queues(inbound, outbound, use("in"), use("out"))

@@ -1,0 +1,119 @@
+"""Loads the deliveries, each in its turn at its door, and drives them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from jaxroute.model.fields import TOLERANCE
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import DeliveryRoute, tours_of
+from jaxroute.model.records import Customer
+from jaxroute.model.timetable.legs import Legs, legs_of, price
+from jaxroute.model.timetable.trips import Call, Tour, Trip
+
+
+class _Door(NamedTuple):
+    busy_since: float = -math.inf  # without a break
+    free: float = -math.inf
+
+
+class _Loading(NamedTuple):
+    """The fields of a `Trip`."""
+
+    loaded: float
+    depart: float
+    queued: float
+    handled: float
+
+
+def delivery_legs(instance: Instance, route: DeliveryRoute, is_last: bool) -> Legs:
+    """An open route's last leg goes nowhere."""
+    vehicle, path = instance.index.vehicles[route.vehicle], [route.start, *(stop.customer for stop in route.stops)]
+    return legs_of(instance, vehicle, [*path, path[-1] if is_last and not vehicle.returns else route.end])
+
+
+def not_before(instance: Instance, route: DeliveryRoute, ready: Mapping[str, float]) -> float:
+    """When the dock, the goods and the driver are ready, whatever trip came before."""
+    customers, starts = instance.index.customers, instance.index.vehicles[route.vehicle].starts
+    moments = [ready[route.start], starts, *(customers[stop.customer].release for stop in route.stops)]
+    return max(moment for moment in moments if moment is not None)
+
+
+def drive_tours(instance: Instance, routes: Sequence[DeliveryRoute], ready: Mapping[str, float]) -> list[Tour]:
+    tours = [[place + 1 for place in places] for places in tours_of(routes)]
+    return _driven(instance, dict(enumerate(routes, 1)), tours, ready)
+
+
+def drive_tour(instance: Instance, routes: Mapping[int, DeliveryRoute], ready: Mapping[str, float]) -> Tour:
+    """One vehicle's routes, each under its number in the plan, with the doors to itself."""
+    return _driven(instance, routes, [list(routes)], ready)[0]
+
+
+def _driven(
+    instance: Instance, routes: Mapping[int, DeliveryRoute], tours: Sequence[Sequence[int]], ready: Mapping[str, float]
+) -> list[Tour]:
+    """In the order of the list, so that whatever a route waits for has been driven."""
+    tour_of = {number: tour for tour, numbers in enumerate(tours) for number in numbers}
+    driven, doors = [list[Trip]() for _ in tours], dict[tuple[str, int], _Door]()
+    for number, route in routes.items():
+        tour, vehicle = tour_of[number], instance.index.vehicles[route.vehicle]
+        trips, is_last = driven[tour], number == tours[tour][-1]
+        customers = [instance.index.customers[stop.customer] for stop in route.stops]
+        able = max(not_before(instance, route, ready), trips[-1].arrive + vehicle.reload_time if trips else -math.inf)
+        loading, legs = _loaded(instance, route, customers, able, doors), delivery_legs(instance, route, is_last)
+        calls, aboard = _served(instance, customers, legs, loading.depart)
+        arrive = (calls[-1].leave if calls else loading.depart) + legs.minutes[-1]
+        litres, charges = price(instance, vehicle, legs, aboard, calls)
+        trips.append(
+            Trip(
+                f"delivery {number}", vehicle, route.start, route.end, route.door, arrive=arrive, calls=tuple(calls),
+                load=aboard[0], distance=math.fsum(legs.distance), litres=litres,
+                charges=charges._replace(dispatch=0.0) if trips else charges, missing_roads=legs.missing,
+                wages=vehicle.hourly_cost * (arrive - (trips[-1].arrive if trips else loading.depart)) / 60,
+                space=_space_of(instance, customers), tour=tour + 1, turn=len(trips) + 1,
+                returns=vehicle.returns or not is_last, **loading._asdict(),
+            )
+        )  # fmt: skip
+    return [tuple(trips) for trips in driven]
+
+
+def _loaded(
+    instance: Instance,
+    route: DeliveryRoute,
+    customers: Sequence[Customer],
+    able: float,
+    doors: dict[tuple[str, int], _Door],
+) -> _Loading:
+    """A route that is `able` to be loaded at some moment takes its turn at one of the `doors`."""
+    if route.start not in instance.loading_docks:
+        return _Loading(able, able if route.depart is None else route.depart, 0.0, 0.0)
+    door, tonnes = doors.get((route.start, route.door), _Door()), math.fsum(row.demand.total for row in customers)
+    minutes = instance.loading_at(instance.index.docks[route.start], tonnes)
+    loaded = max(able, door.free) + minutes
+    depart = loaded if route.depart is None else route.depart
+    follows_on = depart - minutes <= door.free + TOLERANCE
+    doors[route.start, route.door] = _Door(door.busy_since if follows_on else depart - minutes, max(depart, door.free))
+    # A vehicle that may leave when it likes isn't kept waiting by a door that stands idle.
+    waits_from = max(able, door.busy_since) if instance.rules.flexible_departure else able
+    return _Loading(loaded, depart, max(0.0, door.free - waits_from) if follows_on else 0.0, minutes)
+
+
+def _served(
+    instance: Instance, customers: Sequence[Customer], legs: Legs, clock: float
+) -> tuple[list[Call], list[float]]:
+    """The calls of a route that leaves at `clock`, and the tonnes aboard on each leg."""
+    waits, handling = instance.rules.windows != "soft", instance.handling.minutes_per_tonne
+    calls, aboard = [], [math.fsum(customer.demand.total for customer in customers)]
+    for customer, minutes in zip(customers, legs.minutes):
+        arrive = clock + minutes
+        earliest, latest, demand = customer.earliest, customer.latest, customer.demand
+        early = earliest - arrive if earliest is not None and arrive < earliest else 0.0
+        late = arrive - latest if latest is not None and arrive > latest else 0.0
+        clock = arrive + waits * early + customer.service + handling * demand.total
+        calls.append(Call(customer.id, arrive, clock, demand, early, late, waits * early))
+        aboard.append(max(0.0, aboard[-1] - demand.total))
+    return calls, aboard
+
+
+def _space_of(instance: Instance, customers: Sequence[Customer]) -> Mapping[str, float]:
+    return {kind: math.fsum(row.space.get(kind, 0) for row in customers) for kind in instance.kinds_of_space}

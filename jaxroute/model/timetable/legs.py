@@ -1,0 +1,62 @@
+"""The legs of a route, and what driving them costs."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxroute.model.instance import Instance
+from jaxroute.model.records import Physics, Vehicle
+from jaxroute.model.timetable.trips import Call, Charges
+
+
+class Legs(NamedTuple):
+    """The legs of one route. A missing road counts as no distance, and is listed."""
+
+    distance: list[float]
+    minutes: list[float]
+    rise: list[float]
+    missing: tuple[tuple[str, str], ...]
+
+
+def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
+    roads, position = instance.roads, instance.index.position
+    sites = np.array([position[site] for site in path])
+    distance = roads.distance(sites[:-1], sites[1:]).tolist()
+    minutes = [km * 60 / vehicle.speed for km in distance]
+    if instance.network.duration is not None:
+        minutes = instance.network.duration[sites[:-1], sites[1:]].tolist()
+    gaps = [leg for leg, length in enumerate(distance) if length == math.inf]
+    for leg in gaps:
+        distance[leg] = minutes[leg] = 0.0
+    heights = roads.elevation[sites]
+    return Legs(distance, minutes, (heights[1:] - heights[:-1]).tolist(), tuple((path[g], path[g + 1]) for g in gaps))
+
+
+def price(
+    instance: Instance, vehicle: Vehicle, legs: Legs, aboard: Iterable[float], calls: Sequence[Call]
+) -> tuple[float, Charges]:
+    litres = _litres(instance.physics, vehicle, legs, aboard)
+    return litres, Charges(
+        dispatch=vehicle.fixed_cost,
+        distance=instance.distance_price(vehicle) * math.fsum(legs.distance),
+        fuel=(instance.costs.fuel_price or 0.0) * litres,
+        early=instance.early_price * math.fsum(call.early for call in calls),
+        late=instance.costs.late * math.fsum(call.late for call in calls),
+    )
+
+
+def _litres(physics: Physics, vehicle: Vehicle, legs: Legs, aboard: Iterable[float]) -> float:
+    drag = 0.5 * vehicle.drag_coefficient * vehicle.frontal_area * physics.air_density * (vehicle.speed / 3.6) ** 2
+    level, kilojoules = _pull(physics, 0.0), []
+    for km, rise, load in zip(legs.distance, legs.rise, aboard):
+        pull = _pull(physics, max(-1.0, min(1.0, rise / (1000 * km)))) if rise and km else level
+        kilojoules.append((1000 * (vehicle.curb_weight + load) * pull + drag) * km)
+    return math.fsum(kilojoules) / (3600 * physics.fuel_energy * physics.engine_efficiency)
+
+
+def _pull(physics: Physics, sine: float) -> float:
+    """Newtons for each kilogram, on a slope with this sine."""
+    slope_and_rolling = physics.gravity * (sine + physics.rolling_resistance * math.sqrt(1 - sine * sine))
+    return max(0.0, physics.acceleration + slope_and_rolling)

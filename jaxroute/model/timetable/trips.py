@@ -1,0 +1,96 @@
+"""A route as it is driven."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from jaxroute.model.fields import NO_SPACE
+from jaxroute.model.records import Vehicle
+
+
+class Call(NamedTuple):
+    """One stop of a route."""
+
+    site: str
+    arrive: float
+    leave: float
+    amounts: Mapping[str, float]
+    early: float = 0.0
+    late: float = 0.0
+    wait: float = 0.0  # between arriving and the start of service
+
+
+class Charges(NamedTuple):
+    """Money by kind. Programs unpack these six, so wages and skip costs stand beside them."""
+
+    dispatch: float = 0.0
+    distance: float = 0.0
+    fuel: float = 0.0
+    early: float = 0.0
+    late: float = 0.0
+    forklift: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return math.fsum(self)
+
+
+@dataclass(frozen=True)
+class Trip:
+    name: str
+    vehicle: Vehicle
+    start: str
+    end: str
+    door: int
+    depart: float
+    arrive: float
+    calls: tuple[Call, ...]
+    load: float
+    distance: float
+    litres: float
+    charges: Charges
+    missing_roads: tuple[tuple[str, str], ...]
+    wages: float = 0.0  # with the time at the dock since the trip before
+    loaded: float = 0.0  # the soonest that it could have left
+    space: Mapping[str, float] = NO_SPACE
+    tour: int = 0  # of a delivery: the number of its vehicle, from 1
+    turn: int = 1  # in its tour
+    returns: bool = True  # if not, `arrive` is when it leaves the last customer
+    queued: float = 0.0  # the minutes for which it waits for its door
+    handled: float = 0.0  # and for which it then holds it
+
+    @property
+    def is_pickup(self) -> bool:
+        return self.name.startswith("pickup")
+
+    @property
+    def at_door(self) -> tuple[float, float]:
+        """From when until when it is unloaded, or loaded."""
+        if self.is_pickup:
+            return self.arrive + self.queued, self.arrive + self.queued + self.handled
+        return self.depart - self.handled, self.depart
+
+    @property
+    def number(self) -> int:
+        """Among the plan's pickups, or its deliveries."""
+        return int(self.name.rpartition(" ")[2])
+
+    @property
+    def cost(self) -> float:
+        return self.charges.total + self.wages
+
+    @property
+    def fill(self) -> float:
+        return self.load / self.vehicle.capacity
+
+    @property
+    def path(self) -> list[str]:
+        return [self.start, *(call.site for call in self.calls), *[self.end] * self.returns]
+
+
+Tour = Sequence[Trip]  # one vehicle's
+
+
+def name_of(tour: Tour) -> str:
+    return tour[0].name if len(tour) == 1 else f"deliveries {', '.join(str(trip.number) for trip in tour)}"
