@@ -1,5 +1,6 @@
 """Plots for papers and notebooks. Each takes a Matplotlib `ax` to draw on, and returns it."""
 
+from jaxroute.report.door_chart import plot_doors
 from jaxroute.report.plots import plot_convergence, plot_map, plot_seeds, plot_timeline
 from jaxroute.report.study.cases import plot_cases, plot_differences, plot_stages
 from jaxroute.report.study.effects import plot_influence, plot_scatter, plot_tornado
@@ -9,6 +10,7 @@ __all__ = [
     "plot_cases",
     "plot_convergence",
     "plot_differences",
+    "plot_doors",
     "plot_heat_map",
     "plot_influence",
     "plot_map",

@@ -13,9 +13,10 @@ import jaxroute as jr
 from jaxroute.search.problem.shape import Shape
 
 sys.path.insert(0, str(ROOT))
+from tests import dock_enumerator
 from tests.enumerator import optimum
 from tests.searching import outcomes
-from tests.tiny import DAY_SHAPE, TINY_SHAPE, tiny_day, tiny_instance
+from tests.tiny import DAY_SHAPE, DOCK_SHAPE, TINY_SHAPE, tiny_day, tiny_dock, tiny_instance
 
 
 def reproduced(folder: Path) -> str:
@@ -26,9 +27,11 @@ def reproduced(folder: Path) -> str:
     return f"{sum(abs(ours - float(theirs)) < 1e-3 for ours, theirs in costs)} of {len(solved)}"
 
 
-def against_enumeration(draw: Callable[[int], jr.Instance], shape: Shape) -> str:
+def against_enumeration(
+    draw: Callable[[int], jr.Instance], shape: Shape, enumerated: Callable[[jr.Instance], float | None] = optimum
+) -> str:
     """On the first hundred that have a plan."""
-    candidates = ((instance, optimum(instance)) for instance in map(draw, itertools.count(1000)))
+    candidates = ((instance, enumerated(instance)) for instance in map(draw, itertools.count(1000)))
     instances, least = zip(*itertools.islice((pair for pair in candidates if pair[1] is not None), 100))
     verdicts = [outcome.verdict for outcome in outcomes(instances, shape=shape)]
     missed = [
@@ -44,6 +47,7 @@ def main() -> None:
     warnings.simplefilter("ignore", jr.JaxrouteWarning)  # random instances look like slips
     print("tiny instances:", against_enumeration(tiny_instance, TINY_SHAPE), flush=True)
     print("with the rules of a working day:", against_enumeration(tiny_day, DAY_SHAPE), flush=True)
+    print("with time at the dock:", against_enumeration(tiny_dock, DOCK_SHAPE, dock_enumerator.optimum), flush=True)
     if folder:
         optima = {name: cost for name, cost in known_in(folder).items() if name.startswith("crossdock10/")}
         results = [(jr.solve(folder / name), cost) for name, cost in optima.items()]

@@ -142,6 +142,18 @@ def test_interleaved(check):
     )
 
 
+def test_lined_up(check):
+    def expected(groups, keys, is_member):
+        members = sorted(np.flatnonzero(is_member).tolist(), key=lambda place: (groups[place], keys[place]))
+        return members + [NOBODY] * (SIZE - len(members))
+
+    def draw(random):
+        keys = random.choice([-NEVER, -3.0, 0.0, 2.0, 7.0, NEVER], SIZE)
+        return random.integers(0, 4, SIZE), keys, random.random(SIZE) < random.choice([0, 0.4, 1])
+
+    check(kernel.lined_up, expected, draw)
+
+
 def test_distinct(check):
     def expected(keys, sizes, room, most):
         firsts = [keys.tolist().index(key) for key in dict.fromkeys(keys.tolist()) if key != NOBODY]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,12 @@ from jaxroute.model.fields import Floats, shown
 
 INSTANCE, SCENARIO, POINT = "instance", "scenario", "sample"  # the axes besides the paths of the grid
 STAGES = ("pickup", "dock", "delivery")
+MEASURES = {  # of a run besides its costs, each with its name on a plot
+    "late_minutes": "minutes late",
+    "queue_minutes": "minutes queueing",
+    "inbound_door_use": "use of the inbound doors",
+    "outbound_door_use": "use of the outbound doors",
+}
 IMPOSSIBLE = "impossible"  # how the reason of such a case begins
 
 Axes = Mapping[str, tuple[Any, ...]]
@@ -43,10 +49,15 @@ class Findings:
     influence: tuple[dict[str, Any], ...]
     noise_share: float | None  # of the variance among the runs of a sample
     notes: tuple[str, ...]
+    measures: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)  # like `costs`
 
     @property
     def varied(self) -> list[str]:
         return [name for name, values in self.axes.items() if len(values) > 1]
+
+    @property
+    def has_door_times(self) -> bool:
+        return any(row.get("mean_inbound_door_use") or row.get("mean_outbound_door_use") for row in self.summary)
 
     def where(self, values: Mapping[str, Any]) -> Self:
         """The cases with this scenario, instance or these values of the grid. `influence` stays that of all."""
@@ -56,8 +67,17 @@ class Findings:
             if value not in axes[name]:
                 raise InputError(f"{name}: no case has {shown(value)}; {choices(value, axes[name])}")
             places, axes[name] = lined_up(places, axes, [name])[axes[name].index(value)], (value,)
-        costs = {stage: each[places] for stage, each in self.costs.items()}
-        return replace(self, axes=axes, summary=tuple(self.summary[place] for place in places), costs=costs)
+        costs, measures = ({name: each[places] for name, each in kind.items()} for kind in (self.costs, self.measures))
+        summary = tuple(self.summary[place] for place in places)
+        return replace(self, axes=axes, summary=summary, costs=costs, measures=measures)
+
+    def measured(self, name: str) -> tuple[Floats, str]:
+        """[cases, seeds] The total cost or one of the `MEASURES`, and its name on a plot."""
+        if name == "total":
+            return self.costs[name], "total cost"
+        if name not in MEASURES:
+            raise InputError(f"measure: is {shown(name)}; {suggest(name, ['total', *MEASURES])}")
+        return self.measures[name], MEASURES[name]
 
     def require_axis(self, name: str) -> None:
         if name not in (known := [each for each in self.axes if each != POINT]):

@@ -26,8 +26,8 @@ _HEADERS = {
     "difference": "vs baseline",
     "difference_low": "95% from",
     "difference_high": "to",
-    "reason": "",
 }
+_QUEUE_HEADERS = {"mean_late_minutes": "minutes late", "mean_queue_minutes": "queueing"}
 
 
 def sweep(
@@ -88,7 +88,8 @@ def _show(findings: "Findings") -> None:
     summary = findings.summary
     if len(summary) <= MOST_CASES_LISTED:
         labels = list(summary[0])[: list(summary[0]).index("case")]
-        names, headers = [*labels, *_HEADERS], [*labels, *_HEADERS.values()]
+        shown = _HEADERS | (_QUEUE_HEADERS if findings.has_door_times else {}) | {"reason": ""}
+        names, headers = [*labels, *shown], [*labels, *shown.values()]
         rows = [["" if case[name] is None else case[name] for name in names] for case in summary]
         say_table("Cases", headers, rows, left=(0, len(names) - 1))
     if findings.influence:

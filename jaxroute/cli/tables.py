@@ -2,6 +2,8 @@
 
 import statistics
 from collections.abc import Callable, Sequence
+from functools import partial
+from operator import attrgetter, methodcaller
 
 from jaxroute.cli.terminal import say, say_table
 from jaxroute.model.checker import Verdict
@@ -15,6 +17,9 @@ from jaxroute.search.result import Run
 MOST_RUNS_LISTED = 20
 MOST_COMMODITY_COLUMNS = 6
 
+Cell = Callable[[Trip], object]
+Columns = dict[str, Cell]
+
 
 def sizes_of(instance: Instance) -> str:
     return ", ".join(f"{table} {len(getattr(instance, table))}" for table in SITE_TABLES)
@@ -27,45 +32,45 @@ def say_instance(instance: Instance) -> None:
 
 def say_plan(instance: Instance, verdict: Verdict) -> None:
     if verdict.pickups:
-        rows = [(number, *_route(trip), _stops(trip, True)) for number, trip in enumerate(verdict.pickups, 1)]
-        goods = [next(iter(trip.calls[0].amounts)) if trip.calls else "" for trip in verdict.pickups]
-        headers = ("#", "vehicle", "door", "tonnes", "fill", "km", "cost", "goods", "route (tonnes taken)")
-        say_table("Pickups", headers, [(*row[:-1], name, row[-1]) for row, name in zip(rows, goods)], left=(1, 7, 8))
+        _say_pickups(instance, verdict)
     if verdict.deliveries:
-        shown = instance.commodities if 1 < len(instance.commodities) <= MOST_COMMODITY_COLUMNS else ()
-        columns: dict[str, Callable[[Trip], object]] = {}
-        if len(verdict.tours) < len(verdict.deliveries):
-            columns |= {"tour": lambda trip: trip.tour, "leaves": lambda trip: _time(instance, trip.depart)}
-        headers_ = (
-            "#",
-            "vehicle",
-            "door",
-            "tonnes",
-            "fill",
-            "km",
-            "cost",
-            *shown,
-            *instance.kinds_of_space,
-            *columns,
-            "route",
-        )
-        lines = [
-            (
-                trip.number,
-                *_route(trip),
-                *(_tonnes(trip, name) for name in shown),
-                *(f"{taken:g}" for taken in trip.space.values()),
-                *(cell(trip) for cell in columns.values()),
-                _stops(trip, False),
-            )
-            for tour in verdict.tours
-            for trip in tour
-        ]
-        say_table("Deliveries", headers_, lines, left=(1, len(headers_) - 1))
+        _say_deliveries(instance, verdict)
     if verdict.unserved:
         say("\nLeft out")
         for customer, reason in verdict.unserved:
             say(f"  - {customer}: {reason}")
+
+
+def _say_pickups(instance: Instance, verdict: Verdict) -> None:
+    columns: Columns = {
+        **(_departures(instance, True) if instance.has_pickup_clock else {}),
+        "goods": lambda trip: ", ".join(dict.fromkeys(name for call in trip.calls for name in call.amounts)),
+        "route (tonnes taken)": lambda trip: _stops(trip, True),
+    }
+    _say_routes("Pickups", verdict.pickups, list(columns.items()), texts=2)
+
+
+def _say_deliveries(instance: Instance, verdict: Verdict) -> None:
+    shown = instance.commodities if 1 < len(instance.commodities) <= MOST_COMMODITY_COLUMNS else ()
+    has_tours, has_queues = len(verdict.tours) < len(verdict.deliveries), bool(instance.loading_docks)
+    columns: list[tuple[str, Cell]] = [(name, methodcaller("tonnes_of", name)) for name in shown]
+    columns += [(kind, partial(_space, kind)) for kind in instance.kinds_of_space]
+    columns += [("tour", attrgetter("tour"))] * has_tours
+    columns += _departures(instance, has_queues).items() if has_tours or has_queues else ()
+    columns.append(("route", lambda trip: _stops(trip, False)))
+    _say_routes("Deliveries", [trip for tour in verdict.tours for trip in tour], columns, texts=1)
+
+
+def _departures(instance: Instance, has_queues: bool) -> Columns:
+    leaves: Columns = {"leaves": lambda trip: _time(instance, trip.depart)}
+    return leaves | {"queues": lambda trip: round(trip.queued) or ""} if has_queues else leaves
+
+
+def _say_routes(title: str, trips: Sequence[Trip], columns: Sequence[tuple[str, Cell]], texts: int) -> None:
+    """The last few of the `columns` are `texts`."""
+    headers = ("#", "vehicle", "door", "tonnes", "fill", "km", "cost", *(header for header, _ in columns))
+    rows = [(trip.number, *_route(trip), *(cell(trip) for _, cell in columns)) for trip in trips]
+    say_table(title, headers, rows, left=(1, *range(len(headers) - texts, len(headers))))
 
 
 def say_changes(changes: Sequence[str] | None) -> None:
@@ -80,6 +85,8 @@ def say_verdict(instance: Instance, verdict: Verdict) -> None:
     kinds = {kind: amount for kind, amount in cost.by_kind.items() if amount or kind in cost.kinds._fields}
     say_table("Cost by kind", list(kinds), [list(kinds.values())], left=())
     say(f"\npickup {cost.pickup:.2f} + dock {cost.dock:.2f} + delivery {cost.delivery:.2f} = total {cost.total:.2f}")
+    if verdict.queues.is_timed:
+        say(f"{verdict.queues.in_words()}.")
     state = "leaves customers out, and keeps every other rule:" if verdict.is_drivable else "is infeasible:"
     say("The plan is feasible." if verdict.feasible else f"The plan {state}")
     for violation in verdict.violations:
@@ -131,8 +138,8 @@ def _route(trip: Trip) -> tuple[object, ...]:
     return trip.vehicle.id, trip.door, trip.load, f"{trip.fill:.0%}", trip.distance, trip.cost
 
 
-def _tonnes(trip: Trip, commodity: str) -> float:
-    return float(sum(call.amounts.get(commodity, 0) for call in trip.calls))
+def _space(kind: str, trip: Trip) -> str:
+    return f"{trip.space[kind]:g}"
 
 
 def _stops(trip: Trip, with_amounts: bool) -> str:

@@ -33,10 +33,19 @@ class Side(NamedTuple):
 class Queues(NamedTuple):
     """A side's use is the share of its working time for which its doors are held; None where they take no time."""
 
-    inbound_queue_minutes: float = 0.0
-    outbound_queue_minutes: float = 0.0
+    queue_minutes: float = 0.0  # of all vehicles
     inbound_door_use: float | None = None
     outbound_door_use: float | None = None
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether any door takes time."""
+        return self.inbound_door_use is not None or self.outbound_door_use is not None
+
+    def in_words(self) -> str:
+        uses = {"inbound": self.inbound_door_use, "outbound": self.outbound_door_use}
+        busy = "".join(f"; {side} doors are {use:.0%} busy" for side, use in uses.items() if use is not None)
+        return f"Vehicles queue for {self.queue_minutes:,.0f} minutes in all{busy}"
 
 
 def sides_of(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[Trip]) -> list[Side]:
@@ -44,7 +53,7 @@ def sides_of(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[T
     for dock in instance.docks:
         for name, count, trips in (("in", dock.inbound_doors, pickups), ("out", dock.outbound_doors, deliveries)):
             doors: dict[int, list[Trip]] = {door: [] for door in range(1, count + 1)}
-            for trip in (trip for trip in trips if trip.start == dock.id):
+            for trip in sorted((trip for trip in trips if trip.start == dock.id), key=lambda trip: trip.at_door):
                 doors.setdefault(trip.door, []).append(trip)
             sides.append(Side(dock.id, name, doors))
     return sides
@@ -59,5 +68,4 @@ def queues_of(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[
         working = math.fsum(side.working_minutes for side in sides if side.name == name)
         return math.fsum(side.held_minutes for side in sides if side.name == name) / working if working else None
 
-    inbound, outbound = (math.fsum(trip.queued for trip in trips) for trips in (pickups, deliveries))
-    return Queues(inbound, outbound, use("in"), use("out"))
+    return Queues(round(math.fsum(trip.queued for trip in (*pickups, *deliveries)), 6), use("in"), use("out"))

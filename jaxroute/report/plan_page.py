@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from jaxroute.model.checker import Verdict
+from jaxroute.model.forklifts import inbound_shares
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Dock
 from jaxroute.model.remarks import remarks_on
 from jaxroute.model.stops import stops_of
 from jaxroute.model.timetable import Trip, name_of
+from jaxroute.report.door_chart import door_chart
 from jaxroute.report.figures import colour, inline_svg
 from jaxroute.report.labels import arrow_legs, labels_that_fit
 from jaxroute.report.pages import render
@@ -38,7 +40,7 @@ def plan_page(
         {
             "trip": trip,
             "tour": tour,
-            "is_pickup": not trip.tour,
+            "is_pickup": trip.is_pickup,
             "colour": colour(trip.tour - 1) if trip.tour else "#6b7580",
             "points": [places[site] for site in trip.path],
             "arrows": _arrows(np.array([places[site] for site in trip.path])),
@@ -60,7 +62,7 @@ def plan_page(
         labels=labels_that_fit(list(places), pixels, len(instance.docks), (MAP_WIDTH, height), LABEL_HEIGHT),
         remarks=remarks_on(instance, verdict), changes=changes,
         knows_fuel=all(trip.vehicle.curb_weight for trip in trips),
-        name_of=name_of,
+        name_of=name_of, door_chart=inline_svg(door_chart(instance, verdict)) if verdict.queues.is_timed else None,
         docks=[_doors(instance, verdict, dock) for dock in instance.docks],
     )  # fmt: skip
 
@@ -80,8 +82,8 @@ def _arrows(path: np.ndarray) -> list[tuple[float, ...]]:
 
 
 def _time_axis(trips: Sequence[Trip]) -> tuple[Callable[[float], float], list[float]]:
-    first = min((trip.depart for trip in trips), default=0)
-    span = max(1, max((trip.arrive for trip in trips), default=0) - first)
+    first = min((min(trip.depart, trip.at_door[0] - trip.queued) for trip in trips), default=0)
+    span = max(1, max((max(trip.arrive, trip.at_door[1]) for trip in trips), default=0) - first)
     step = next((minutes for minutes in _TICK_MINUTES if span / minutes <= 5), 1440 * math.ceil(span / 1440 / 5))
     ticks = np.arange(math.ceil(first / step), math.floor((first + span) / step) + 1) * float(step)
     return lambda moment: round(min(100, max(0, 100 * (moment - first) / span)), 2), ticks.tolist()
@@ -102,11 +104,13 @@ def _doors(instance: Instance, verdict: Verdict, dock: Dock) -> dict[str, Any]:
         if trip.start == dock.id:
             outbound[trip.door].append(str(number))
     flows = [flow for flow in verdict.flows if flow.dock == dock.id]
+    shares = inbound_shares(instance, verdict.pickups)
     return {
         "id": dock.id,
         "ready": verdict.ready[dock.id],
         "inbound": {door: list(inbound[door]) for door in range(1, dock.inbound_doors + 1)},
         "outbound": {door: outbound[door] for door in range(1, dock.outbound_doors + 1)},
         "flows": flows,
+        "shares": {flow.commodity: shares.get((dock.id, flow.commodity), {flow.inbound_door: 1}) for flow in flows},
         "heaviest": max((flow.tonnes for flow in flows), default=1),
     }

@@ -139,12 +139,16 @@ def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axe
             ax.scatter(arrivals, lines, color=shade, s=14, zorder=3, label=name)
     step = 1 + len(tours) // 60
     ax.set_yticks(range(0, len(tours), step), [name_of(tour) for tour in tours[::step]])
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1.2, 1.5, 1.8, 2.4, 3, 6]))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: clock(minutes)))
+    tick_clock_times(ax)
     ax.invert_yaxis()
     if calls:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=6, frameon=False, fontsize="small")
     return ax
+
+
+def tick_clock_times(ax: Axes) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1.2, 1.5, 1.8, 2.4, 3, 6]))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: clock(minutes)))
 
 
 def _draw_stays(ax: Axes, instance: Instance, tours: Sequence[Tour]) -> None:

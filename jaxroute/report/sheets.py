@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from jaxroute.model.checker import STAGES, Verdict
+from jaxroute.model.doors import sides_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Site, Vehicle
 from jaxroute.model.remarks import remarks_on
@@ -81,6 +82,23 @@ def _route_row(instance: Instance, trip: Trip) -> list[Any]:
     ]
 
 
+def _door_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
+    """The dock staff's schedule: door by door, each vehicle in its turn."""
+    yield [
+        *("dock", "door", "turn", "route", "vehicle", "from", "until", "minutes_at_door", "minutes_queueing", "tonnes"),
+        *(f"tonnes.{name}" for name in instance.commodities),
+    ]
+    for side in sides_of(instance, verdict.pickups, verdict.deliveries):
+        for door, trips in side.doors.items():
+            for turn, trip in enumerate(trips, 1):
+                minutes = [round(figure, 1) or None for figure in (trip.handled, trip.queued)]
+                tonnes = [
+                    round(figure, 6) or None for figure in (trip.load, *map(trip.tonnes_of, instance.commodities))
+                ]
+                who = [side.dock, f"{side.name} {door}", turn, trip.name, trip.vehicle.id]
+                yield [*who, *map(clock, trip.at_door), *minutes, *tonnes]
+
+
 def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
     routes = [_route_row(instance, trip) for tour in verdict.vehicles for trip in tour]
     headers = (
@@ -88,6 +106,7 @@ def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
         *("cost", "tour", "trip", *(f"space.{kind}" for kind in instance.kinds_of_space)),
     )
     costs = {**{stage: getattr(verdict.cost, stage) for stage in ("total", *STAGES)}, **verdict.cost.by_kind}
+    queues = verdict.queues._asdict() if verdict.queues.is_timed else {}
     return {
         "stops": route_rows(instance, verdict),
         "routes": [headers, *routes],
@@ -99,8 +118,10 @@ def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
             ("instance", instance.name),
             ("feasible", verdict.feasible),
             *((name, round(cost, 2)) for name, cost in costs.items()),
+            *((name, round(figure, 3)) for name, figure in queues.items() if figure is not None),
             *(("broken rule", violation) for violation in verdict.violations),
             *(("note", remark) for remark in remarks_on(instance, verdict)),
         ],
         **({"unserved": [("customer", "reason"), *verdict.unserved]} if verdict.unserved else {}),
+        "doors": _door_rows(instance, verdict),
     }

@@ -49,7 +49,7 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
         wait = 0.0 if supplier.earliest is None else max(0.0, supplier.earliest - arrive)
         late, tonnes = max(0.0, arrive - or_unlimited(supplier.latest)), math.fsum(amounts.values())
         clock = arrive + wait + supplier.service + instance.handling.minutes_per_tonne * tonnes
-        calls.append(Call(supplier.id, arrive, clock, dict(amounts), late=late, wait=wait))
+        calls.append(Call(supplier.id, arrive, clock, dict(amounts), wait, late, wait))
         aboard.append(aboard[-1] + tonnes)
     litres, charges = price(instance, vehicle, legs, aboard, ())  # a supplier's hours are a rule, and have no price
     arrive = clock + legs.minutes[-1]

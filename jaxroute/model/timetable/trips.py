@@ -84,6 +84,9 @@ class Trip:
     def fill(self) -> float:
         return self.load / self.vehicle.capacity
 
+    def tonnes_of(self, commodity: str) -> float:
+        return math.fsum(call.amounts.get(commodity, 0) for call in self.calls)
+
     @property
     def path(self) -> list[str]:
         return [self.start, *(call.site for call in self.calls), *[self.end] * self.returns]

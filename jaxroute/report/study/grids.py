@@ -23,10 +23,10 @@ _DARK_SHARE = 0.55  # of the colour map
 _MARK_HEIGHT = 0.045  # of the axes, for each line's row of crosses
 
 
-def plot_response(sweep: Findings, path: str, ax: Axes | None = None) -> Axes:
+def plot_response(sweep: Findings, path: str, ax: Axes | None = None, *, measure: str = "total") -> Axes:
     """Mean cost against a path of the grid, with a line for each level of the others, and its 95% band.
 
-    A sample is averaged, and so are the levels if there are more than ten.
+    A sample is averaged, and so are the levels if there are more than ten. `measure` may name another figure.
     """
     sweep.require_axis(path)
     others = [name for name in sweep.varied if name not in (path, POINT)]
@@ -35,9 +35,10 @@ def plot_response(sweep: Findings, path: str, ax: Axes | None = None) -> Axes:
     ax, values = ax or new_axes(5.2, 3.3 + 0.17 * len(levels)), sweep.axes[path]
     places = np.array(values if is_numeric(values) else range(len(values)))
     order, commons, absences = np.argsort(places), [], list[str]()
+    figures, title = sweep.measured(measure)
     totals, rows = (
         np.split(lined_up(each, sweep.axes, [*others, path]), len(levels))
-        for each in (sweep.costs["total"], np.array(sweep.summary))
+        for each in (figures, np.array(sweep.summary))
     )
     keys, crossed = [], 0
     for number, level in enumerate(levels):
@@ -53,7 +54,7 @@ def plot_response(sweep: Findings, path: str, ax: Axes | None = None) -> Axes:
             ax.plot(places[missing], heights, "x", color=colour(number), transform=ax.get_xaxis_transform())
             absences += [absence(rows[number][cell]) for cell in missing]
     low, high = ax.get_ylim()
-    ax.set(ylim=(low - (high - low) * 1.5 * _MARK_HEIGHT * crossed, high), ylabel=cost_title(commons))
+    ax.set(ylim=(low - (high - low) * 1.5 * _MARK_HEIGHT * crossed, high), ylabel=cost_title(commons, title))
     _name_places(ax, path, values)
     keys = keys if others else []
     if crossed:
@@ -77,16 +78,15 @@ def _list_values(axis: Axis, path: str, values: tuple[object, ...], most: int) -
     axis.set_label_text(literal(path))
 
 
-def plot_heat_map(sweep: Findings, across: str, up: str, ax: Axes | None = None) -> Axes:
-    """Mean cost over two paths of the grid. Whatever else varies is averaged; `sweep.where` holds it fixed."""
+def plot_heat_map(sweep: Findings, across: str, up: str, ax: Axes | None = None, *, measure: str = "total") -> Axes:
+    """The mean cost, or another `measure`, over two paths of the grid. What `sweep.where` leaves open is averaged."""
     for name in (across, up):
         sweep.require_axis(name)
     if across == up:
         raise InputError(f"{up}: is given for both sides of the map; name two different paths")
     ax, shape = ax or new_axes(5.2, 3.6), (len(sweep.axes[up]), len(sweep.axes[across]))
-    totals, rows = (
-        lined_up(each, sweep.axes, [up, across]) for each in (sweep.costs["total"], np.array(sweep.summary))
-    )
+    figures, title = sweep.measured(measure)
+    totals, rows = (lined_up(each, sweep.axes, [up, across]) for each in (figures, np.array(sweep.summary)))
     common = Common.of(totals)
     means = common.means(totals)[0]
     low, high = (np.nanmin(means), np.nanmax(means)) if common.is_kept.any() else (0, 1)
@@ -99,7 +99,7 @@ def plot_heat_map(sweep: Findings, across: str, up: str, ax: Axes | None = None)
         means[cells], "viridis", Normalize(low, high), aspect="auto", origin="lower", interpolation="none"
     )
     ax.set_facecolor("0.92")
-    ax.figure.colorbar(image, ax=ax, label=cost_title([common]))
+    ax.figure.colorbar(image, ax=ax, label=cost_title([common], title))
     if all(size <= most for size, most in zip(shape, _MOST_WRITTEN)):
         for (row, column), cell in np.ndenumerate(cells):
             if common.is_kept[cell]:

@@ -39,6 +39,8 @@ def absence(rows: Sequence[Row]) -> str:
         return IMPOSSIBLE
     if not any(row["runs"] for row in rows):
         return "not run"
+    if all(row["feasible_runs"] == row["runs"] for row in rows):
+        return "not measured"
     return "seldom feasible" if any(row["feasible_runs"] for row in rows) else "no plan found"
 
 

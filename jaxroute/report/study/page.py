@@ -6,7 +6,7 @@ from itertools import combinations, islice, product
 
 from matplotlib.axes import Axes
 
-from jaxroute.analysis.findings import INSTANCE, POINT, SCENARIO, Findings
+from jaxroute.analysis.findings import INSTANCE, MEASURES, POINT, SCENARIO, Findings
 from jaxroute.report.figures import COLOURS, inline_svg
 from jaxroute.report.pages import render
 from jaxroute.report.study.cases import plot_cases, plot_differences, plot_stages
@@ -69,6 +69,9 @@ def _of_grid(sweep: Findings, varied: list[str]) -> Figures:
         is_averaged = sweep.sampled or _levels(sweep, [name for name in varied if name != path]) > len(COLOURS)
         averaged = ". What else varies is averaged, over the same cases at each value" * bool(is_averaged)
         yield f"Response to {path}, with 95% intervals{averaged}", plot_response(sweep, path)
+        if sweep.has_door_times:
+            for measure in ("late_minutes", "queue_minutes"):
+                yield f"The {MEASURES[measure]} against {path}{averaged}", plot_response(sweep, path, measure=measure)
     for across, up in islice(combinations([name for name in varied if name != SCENARIO], 2), MOST_PLOTS):
         others = [name for name in varied if name not in (across, up)]
         if _levels(sweep, others) * math.comb(len(varied), 2) > 2 * MOST_PLOTS:

@@ -130,6 +130,8 @@ def _row(case: int, outcome: Outcome) -> dict[str, Any]:
         "unserved": len(verdict.skipped) + len(verdict.missing),
         "km": sum(trip.distance for trip in trips),
         "litres": sum(trip.litres for trip in trips),
+        "late_minutes": math.fsum(call.late for trip in verdict.deliveries for call in trip.calls),
+        **verdict.queues._asdict(),
         "violations": len(verdict.violations),
         "reason": f"not found: {verdict.violations[0]}" if verdict.violations else None,
     }

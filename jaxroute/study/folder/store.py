@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxroute.analysis.findings import IMPOSSIBLE
+from jaxroute.analysis.findings import IMPOSSIBLE, MEASURES
 from jaxroute.errors import warn
 from jaxroute.io.files import atomically
 from jaxroute.model.timetable import Charges
@@ -35,6 +35,7 @@ SCHEMA = pa.schema(
         "plan": pa.string(),  # as JSON, for the best run of each case in the file
         **dict.fromkeys(("wages_cost", "skipped_cost"), pa.float64()),
         **dict.fromkeys(("unserved", "delivery_vehicles"), pa.int64()),
+        **dict.fromkeys(MEASURES, pa.float64()),
     },
     metadata={"format": FORMAT},
 )
@@ -97,9 +98,10 @@ class Store:
 
 
 def _completed(runs: pa.Table) -> pa.Table:
-    """A file from before the rules of a working day lacks their columns. Its runs had none of those rules."""
+    """An older file lacks the columns of later rules, which its runs didn't have; and the minutes late."""
     for field in (field for field in SCHEMA if field.name not in runs.column_names):
-        values = runs["delivery_routes"] if field.name == "delivery_vehicles" else [0] * len(runs)
+        blank = None if field.name in MEASURES and field.name != "queue_minutes" else 0
+        values = runs["delivery_routes"] if field.name == "delivery_vehicles" else [blank] * len(runs)
         runs = runs.append_column(field, pa.array(values, field.type))
     return runs
 

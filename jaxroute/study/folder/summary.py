@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, POINT, SCENARIO, STAGES, Findings, lined_up
+from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, MEASURES, POINT, SCENARIO, STAGES, Findings, lined_up
 from jaxroute.analysis.influence import Influence, influence
 from jaxroute.analysis.statistics import summarise
 from jaxroute.errors import abridged
@@ -71,7 +71,8 @@ def _column(study: Study, path: str) -> pa.Array:
 
 def result_of(store: Store) -> SweepResult:
     study, numbers = store.study, store.manifest.numbers
-    costs, outcomes = _gathered(store)
+    figures, outcomes = _gathered(store)
+    costs, measures = ({name: figures[name] for name in names} for names in (("total", *STAGES), MEASURES))
     totals = costs["total"]
     is_feasible = ~np.isnan(totals)
     baselines = baselines_of(study, is_feasible.sum(axis=1) > 0)
@@ -85,7 +86,7 @@ def result_of(store: Store) -> SweepResult:
             "baseline": numbers[baseline],
             "plan": store.manifest.plan_file(numbers[place]) if has_plan else None,
             "reason": reason,
-            **{f"mean_{stage}": _mean(costs[stage][place][is_feasible[place]]) for stage in STAGES},
+            **{f"mean_{name}": _mean(figures[name][place]) for name in (*STAGES, *MEASURES)},
         }
         for place, (label, (runs, has_plan, reason), baseline) in enumerate(
             zip(labels_of(study).to_pylist(), outcomes, baselines.taken.tolist())
@@ -95,25 +96,26 @@ def result_of(store: Store) -> SweepResult:
     notes = (*_notes(summary, baselines, len(study.seeds)), *remarks)
     return SweepResult(
         study.name, study.axes, study.design.ranges, tuple(summary), costs, tuple(ranking), noise_share, notes,
-        folder=store.folder,
+        measures=measures, folder=store.folder,
     )  # fmt: skip
 
 
 def _mean(values: Floats) -> float | None:
-    return float(values.mean()) if values.size else None
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if known.size else None
 
 
 def _gathered(store: Store) -> tuple[dict[str, Floats], list[tuple[int, bool, str | None]]]:
-    """The costs; and for each case its number of runs, whether it has a plan, and why it has no feasible one."""
+    """The costs and measures; and for each case its runs, whether it has a plan, and why it has no feasible one."""
     study, outcomes = store.study, []
-    costs = {stage: np.full((len(study.cases), len(study.seeds)), np.nan) for stage in ("total", *STAGES)}
+    figures = {name: np.full((len(study.cases), len(study.seeds)), np.nan) for name in ("total", *STAGES, *MEASURES)}
     for place, case in enumerate(study.cases):
         runs = store.runs_of(case)
         best, feasible = best_of(runs), runs.filter(runs["feasible"])
-        for stage, matrix in costs.items():
-            matrix[place, feasible["seed"].to_numpy() - study.seeds.start] = feasible[stage].to_numpy()
+        for name, matrix in figures.items():
+            matrix[place, feasible["seed"].to_numpy() - study.seeds.start] = feasible[name].to_numpy()
         outcomes.append((len(runs), bool(best.get("plan")), best.get("reason")))
-    return costs, outcomes
+    return figures, outcomes
 
 
 def _influence(study: Study, totals: Floats) -> Influence:

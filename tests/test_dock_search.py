@@ -1,0 +1,113 @@
+"""`memetic` with time at the dock and mixed loads."""
+
+import math
+from dataclasses import fields
+
+import jax
+import pytest
+
+import jaxroute as jr
+from jaxroute import plotting
+from jaxroute.model.proofs import causes_of_impossibility
+from jaxroute.search.problem.shape import Features, needs_of
+from jaxroute.search.runtime.devices.sharing import Share, Team
+from tests import enumerator
+from tests.dock_enumerator import optimum
+from tests.searching import gpu_form, outcomes
+from tests.tiny import DOCK_SHAPE, tiny_day, tiny_dock
+
+pytestmark = pytest.mark.kernel
+
+
+def possible(seeds, most_customers=4):
+    return [day for seed in seeds if not causes_of_impossibility(day := tiny_dock(seed, most_customers))]
+
+
+def test_it_finds_the_optima_of_tiny_instances():
+    """scripts/optimality.py does this for a hundred."""
+    instances = possible(range(20))
+    found = [outcome.verdict for outcome in outcomes(instances, shape=DOCK_SHAPE, generations=10)]
+    costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
+    least = [optimum(instance, math.inf if cost is None else cost + 1e-3) for instance, cost in zip(instances, costs)]
+    assert costs == pytest.approx(least, abs=1e-4)
+    assert any(verdict.queues.queue_minutes for verdict in found)
+    assert any(len(route.amounts) > 1 for verdict in found for trip in verdict.pickups for route in trip.calls)
+
+
+def test_without_these_rules_both_enumerators_and_this_program_agree():
+    instances = [day for day in map(tiny_day, range(8)) if not causes_of_impossibility(day)]
+    least = [enumerator.optimum(instance) for instance in instances]
+    found = [outcome.verdict for outcome in outcomes(instances, shape=DOCK_SHAPE, generations=10)]
+    assert [optimum(instance) for instance in instances] == pytest.approx(least, abs=1e-4)
+    assert [verdict.cost.total if verdict.feasible else None for verdict in found] == pytest.approx(least, abs=1e-4)
+
+
+def test_its_best_states_agree_with_the_checker():
+    """The final timing of a plan is exact, and so may beat the kernel's."""
+    seen = []
+
+    def watch(chunk, _):
+        for lane in range(len(chunk.states.key)):
+            best = jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states.best)
+            encoding = chunk.jobs[lane // chunk.islands].encoding
+            verdict = jr.check(encoding.instance, chunk.algorithm.reader(encoding, None)(best.genes))
+            if best.breach == 0:
+                assert verdict.feasible, (encoding.instance.name, verdict.violations)
+                seen.append(verdict.cost.total / (best.total / encoding.units.grains))
+
+    outcomes(possible(range(200, 220), 12), shape=DOCK_SHAPE, generations=26, population=3, watch=watch)
+    assert max(seen) < 1.001
+    assert sum(ratio > 0.999 for ratio in seen) > 0.9 * len(seen)
+
+
+@pytest.mark.slow
+def test_the_gpu_form_gives_the_same_plans():
+    instances, options = possible(range(200, 208), 12), {"shape": DOCK_SHAPE, "generations": 2, "population": 2}
+    vmapped = outcomes(instances, team=Team((Share(gpu_form(), 2 * len(instances)),)), **options)
+    assert [each.plan for each in vmapped] == [each.plan for each in outcomes(instances, **options)]
+
+
+def test_a_search_goes_on_from_an_initial_plan_that_an_edit_has_broken():
+    instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True, dock_times=True)
+    instance = jr.read(instance, set={"docks.*.outbound_doors": 1, "rules.flexible_departure": True})
+    shape, slower = DOCK_SHAPE.covering(needs_of(instance)), jr.read(instance, set={"docks.*.unload_time": 15.5})
+    (good,) = outcomes([instance], shape=shape, generations=40)
+    (again,) = outcomes([slower], shape=shape, initial=good.plan, generations=1)
+    assert (good.verdict.feasible, jr.check(slower, good.plan).feasible, again.verdict.feasible) == (True, False, True)
+    assert again.verdict.cost.total < 1.005 * good.verdict.cost.total
+
+
+@pytest.mark.slow
+def test_a_sweep_over_the_doors(tmp_path):
+    changes = {"docks.*.load_time": 30, "rules.delivery_start": "opening"}
+    study = {"instance": "bakery", "seeds": 2, "solver": {"generations": 4}, "grid": {"docks.*.outbound_doors": [1, 2]}}
+    sweep = jr.sweep(study, out=tmp_path / "sweep", set=changes)
+    one, two = sweep.summary
+    assert [(row["mean_queue_minutes"], row["mean_outbound_door_use"]) for row in (one, two)] == [(30, 1), (0, 1)]
+    assert (one["mean_inbound_door_use"], sweep.runs["queue_minutes"].to_pylist()) == (None, [30, 30, 0, 0])
+    assert two["mean_late_minutes"] > 0
+    (line,) = plotting.plot_response(sweep, "docks.*.outbound_doors", measure="queue_minutes").lines
+    assert line.get_ydata().tolist() == [30, 0]
+    assert "minutes queueing against" in (tmp_path / "sweep" / "report.html").read_text()
+    with pytest.raises(jr.InputError, match="measure: is 'queue'; did you mean 'queue_minutes'"):
+        plotting.plot_response(sweep, "docks.*.outbound_doors", measure="queue")
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "features"),
+    [
+        ("docks.Hub.load_time", 5, {"loading"}),
+        ("docks.Hub.unload_time", 5, set()),
+        ("handling.door_minutes_per_tonne", 5, {"loading"}),
+        ("suppliers.Mill.latest", -100, {"unloading"}),
+        ("rules.mixed_pickup", True, {"mixed"}),
+    ],
+)
+def test_a_rule_switches_on_nothing_else_and_hga_refuses_it(path, value, features):
+    instance = jr.read("bakery", set={path: value})
+    before, after = (needs_of(each).features for each in (jr.read("bakery"), instance))
+    assert {
+        name for field in fields(Features) if getattr(before, name := field.name) != getattr(after, name)
+    } == features
+    with pytest.raises(jr.InputError, match=f"hga is the paper's, and has no rule for {path}; use memetic"):
+        jr.solve(instance, algorithm="hga")
