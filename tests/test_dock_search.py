@@ -26,12 +26,12 @@ def possible(seeds, most_customers=4):
 def test_it_finds_the_optima_of_tiny_instances():
     """scripts/optimality.py does this for a hundred."""
     instances = possible(range(20))
-    found = [outcome.verdict for outcome in outcomes(instances, shape=DOCK_SHAPE, generations=10)]
+    plans, found = zip(*((each.plan, each.verdict) for each in outcomes(instances, shape=DOCK_SHAPE, generations=10)))
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     least = [optimum(instance, math.inf if cost is None else cost + 1e-3) for instance, cost in zip(instances, costs)]
     assert costs == pytest.approx(least, abs=1e-4)
     assert any(verdict.queues.queue_minutes for verdict in found)
-    assert any(len(route.amounts) > 1 for verdict in found for trip in verdict.pickups for route in trip.calls)
+    assert any(len(route.commodities) > 1 for plan in plans for route in plan.pickups)
 
 
 def test_without_these_rules_both_enumerators_and_this_program_agree():
@@ -70,10 +70,10 @@ def test_the_gpu_form_gives_the_same_plans():
 def test_a_search_goes_on_from_an_initial_plan_that_an_edit_has_broken():
     instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True, dock_times=True)
     instance = jr.read(instance, set={"docks.*.outbound_doors": 1, "rules.flexible_departure": True})
-    shape, slower = DOCK_SHAPE.covering(needs_of(instance)), jr.read(instance, set={"docks.*.unload_time": 15.5})
+    shape, lighter = DOCK_SHAPE.covering(needs_of(instance)), jr.read(instance, set={"scale.demand": 0.999})
     (good,) = outcomes([instance], shape=shape, generations=40)
-    (again,) = outcomes([slower], shape=shape, initial=good.plan, generations=1)
-    assert (good.verdict.feasible, jr.check(slower, good.plan).feasible, again.verdict.feasible) == (True, False, True)
+    (again,) = outcomes([lighter], shape=shape, initial=good.plan, generations=1)
+    assert (good.verdict.feasible, jr.check(lighter, good.plan).feasible, again.verdict.feasible) == (True, False, True)
     assert again.verdict.cost.total < 1.005 * good.verdict.cost.total
 
 
@@ -89,7 +89,7 @@ def test_a_sweep_over_the_doors(tmp_path):
     (line,) = plotting.plot_response(sweep, "docks.*.outbound_doors", measure="queue_minutes").lines
     assert line.get_ydata().tolist() == [30, 0]
     assert "minutes queueing against" in (tmp_path / "sweep" / "report.html").read_text()
-    with pytest.raises(jr.InputError, match="measure: is 'queue'; did you mean 'queue_minutes'"):
+    with pytest.raises(jr.InputError, match="measure: is 'queue'; use one of total, late_minutes"):
         plotting.plot_response(sweep, "docks.*.outbound_doors", measure="queue")
 
 
