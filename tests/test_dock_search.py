@@ -69,7 +69,8 @@ def test_the_gpu_form_gives_the_same_plans():
 
 def test_a_search_goes_on_from_an_initial_plan_that_an_edit_has_broken():
     instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True, dock_times=True)
-    instance = jr.read(instance, set={"docks.*.outbound_doors": 1, "rules.flexible_departure": True})
+    changes = {"docks.*.outbound_doors": 1, "rules.flexible_departure": True, "customers.*.skip_cost": None}
+    instance = jr.read(instance, set=changes)
     shape, lighter = DOCK_SHAPE.covering(needs_of(instance)), jr.read(instance, set={"scale.demand": 0.999})
     (good,) = outcomes([instance], shape=shape, generations=40)
     (again,) = outcomes([lighter], shape=shape, initial=good.plan, generations=1)
