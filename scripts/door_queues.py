@@ -95,7 +95,7 @@ def total_of(verdict: jr.Verdict) -> float:
 def compare_planning(arguments: argparse.Namespace) -> None:
     headers = "queued afterwards", "planned with queues", "saving, %", "best long run", "mean gap, %", "worst gap, %"
     print(table(["", *headers], []), end="")
-    for name, day in ((name, day) for day in DAYS for name in ("metro60", "metro150")):
+    for name, day in ((name, day) for day in arguments.days for name in ("metro60", "metro150")):
         blind, instance = jr.read(name, set=DAYS[day]), jr.read(name, set=DAYS[day] | DOOR_TIMES)
         plans = [result.best for result in solved(blind, arguments.seconds, arguments.seeds)]
         afterwards = fmean(total_of(queued_afterwards(instance, plan)) for plan in plans)
@@ -123,6 +123,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--long", type=float, default=300, help="the seconds of a long run")
     parser.add_argument("--long-seeds", type=int, default=2)
+    parser.add_argument("--days", nargs="+", choices=DAYS, default=list(DAYS))
     arguments = parser.parse_args()
     print(machine(), "\n")
     (compare_planning if arguments.what == "queues" else compare_loads)(arguments)
