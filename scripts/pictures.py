@@ -1,11 +1,12 @@
-"""Draws the manual's pictures of studies and doors, and prints the table of the bundled study `doors`."""
+"""Draws the manual's pictures of studies and doors."""
 
 import argparse
 import tempfile
-from typing import Any
+from pathlib import Path
 
+from door_queues import DOOR_TIMES
 from matplotlib.figure import Figure
-from measuring import ROOT, table
+from measuring import ROOT
 
 import jaxroute as jr
 from jaxroute import plotting
@@ -20,30 +21,23 @@ FLEETS = {
 }
 
 
-def swept(study: Any) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        return jr.sweep(study, folder)
-
-
-def study(figure: Figure) -> None:
-    sweep, (left, right) = swept(FLEETS), figure.subplots(1, 2)
+def study(figure: Figure, folder: Path) -> None:
+    sweep, (left, right) = jr.sweep(FLEETS, folder / "fleets"), figure.subplots(1, 2)
     plotting.plot_response(sweep, LARGE, left)
     plotting.plot_heat_map(sweep, LARGE, SMALL, right)
 
 
-def doors(figure: Figure) -> None:
-    instance = jr.read("metro60", set={"docks.*.load_time": 10, "docks.*.unload_time": 15, OUTBOUND: 2})
+def doors(figure: Figure, _: Path) -> None:
+    instance = jr.read("metro60", set=DOOR_TIMES | {OUTBOUND: 2})
     plotting.plot_doors(instance, jr.solve(instance).best, figure.subplots())
 
 
-def doors_study(figure: Figure) -> None:
-    sweep = swept("doors")
+def doors_study(figure: Figure, folder: Path) -> None:
+    sweep = jr.sweep("doors", folder / "doors")
     for scenario, part in zip(dict.fromkeys(row["scenario"] for row in sweep.summary), figure.subfigures(2)):
         part.suptitle(scenario)
         for measure, ax in zip(("total", "late_minutes", "queue_minutes"), part.subplots(1, 3)):
             plotting.plot_heat_map(sweep.where({"scenario": scenario}), OUTBOUND, INBOUND, ax, measure=measure)
-    columns = ["scenario", INBOUND, OUTBOUND, "mean", "spread", "mean_late_minutes", "mean_queue_minutes"]
-    print(table(columns, [[row[column] for column in columns] for row in sweep.summary]))
 
 
 PICTURES = {"study": (study, (11, 4)), "doors": (doors, (9, 3)), "doors_study": (doors_study, (13, 6.5))}
@@ -52,9 +46,12 @@ PICTURES = {"study": (study, (11, 4)), "doors": (doors, (9, 3)), "doors_study": 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--names", nargs="+", choices=PICTURES, default=list(PICTURES))
-    for name in parser.parse_args().names:
+    parser.add_argument("--folder", type=Path, help="keeps the studies, so that they are run only once")
+    arguments = parser.parse_args()
+    for name in arguments.names:
         draw, size = PICTURES[name]
-        draw(figure := Figure(figsize=size, layout="constrained"))
+        with tempfile.TemporaryDirectory() as scratch:
+            draw(figure := Figure(figsize=size, layout="constrained"), arguments.folder or Path(scratch))
         figure.savefig(ROOT / "docs" / "images" / f"{name}.png", dpi=90)
 
 

@@ -87,7 +87,8 @@ def _show_outline(outline: "Outline", as_json: bool) -> None:
 def _show(findings: "Findings") -> None:
     summary = findings.summary
     if len(summary) <= MOST_CASES_LISTED:
-        labels = list(summary[0])[: list(summary[0]).index("case")]
+        first, *paths = list(summary[0])[: list(summary[0]).index("case")]
+        labels = [first, *(path for path in paths if any(case[path] != summary[0][path] for case in summary))]
         shown = _HEADERS | (_QUEUE_HEADERS if findings.has_door_times else {}) | {"reason": ""}
         names, headers = [*labels, *shown], [*labels, *shown.values()]
         rows = [["" if case[name] is None else case[name] for name in names] for case in summary]
