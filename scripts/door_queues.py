@@ -1,12 +1,13 @@
-"""What planning with the queues is worth, how near a short run comes to a long one, and what mixed loads save."""
+"""What planning with the queues and with mixed loads saves, and what it costs in speed."""
 
 import argparse
+import tempfile
 from functools import cache
 from itertools import combinations
 from math import ceil, inf
 from statistics import fmean
 
-from measuring import gap, machine, table
+from measuring import gap, jaxroute, machine, table
 
 import jaxroute as jr
 from jaxroute.io import bundled
@@ -113,12 +114,27 @@ def compare_loads(arguments: argparse.Namespace) -> None:
             jr.solve(jr.read(name, set={"rules.mixed_pickup": on}), seeds=arguments.seeds) for on in (False, True)
         )
         plain, mixed = (fmean(run.total if run.feasible else inf for run in result.runs) for result in results)
-        print(f"| {name} | {plain:.2f} | {mixed:.2f} | {-gap(mixed, plain):.2f} |", flush=True)
+        print(f"| {name} | {plain:.2f} | {mixed:.2f} | {100 * (1 - mixed / plain):.2f} |", flush=True)
+
+
+def compare_speeds(_: argparse.Namespace) -> None:
+    print(table(["metro60", "compiling, s", "µs a step on one core"], []), end="")
+    mixed, after = {"rules.mixed_pickup": "true"}, DOOR_TIMES | DAYS["after the pickups"]
+    days = {"as it is": {}, "mixed loads": mixed, "door times": DOOR_TIMES, "and after the pickups": after}
+    for name, day in days.items():
+        changes = [f"--set={path}={value}" for path, value in day.items()]
+        with tempfile.TemporaryDirectory() as cache_folder:
+            command = "solve", "metro60", "--json", "--cores", 1, *changes
+            run = jaxroute(*command, env={"JAXROUTE_CACHE_DIR": cache_folder}).output
+        print(f"| {name} | {run['compile_seconds']:.0f} | {1e6 * run['search_seconds'] / run['evaluations']:.0f} |")
+
+
+COMPARISONS = {"queues": compare_planning, "loads": compare_loads, "speed": compare_speeds}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["queues", "loads"])
+    parser.add_argument("what", choices=COMPARISONS)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--long", type=float, default=300, help="the seconds of a long run")
@@ -126,7 +142,7 @@ def main() -> None:
     parser.add_argument("--days", nargs="+", choices=DAYS, default=list(DAYS))
     arguments = parser.parse_args()
     print(machine(), "\n")
-    (compare_planning if arguments.what == "queues" else compare_loads)(arguments)
+    COMPARISONS[arguments.what](arguments)
 
 
 if __name__ == "__main__":

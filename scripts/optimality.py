@@ -2,14 +2,16 @@
 
 import argparse
 import itertools
+import math
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from measuring import ROOT, known_in, known_rows
 
 import jaxroute as jr
+from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.problem.shape import Shape
 
 sys.path.insert(0, str(ROOT))
@@ -17,6 +19,14 @@ from tests import dock_enumerator
 from tests.enumerator import optimum
 from tests.searching import outcomes
 from tests.tiny import DAY_SHAPE, DOCK_SHAPE, TINY_SHAPE, tiny_day, tiny_dock, tiny_instance
+
+FIRST_SEED = 1000  # the tests and the tuning use lower ones
+COUNT, BATCH, TOLERANCE = 100, 20, 1e-4
+KINDS = {
+    "plain": (tiny_instance, TINY_SHAPE, lambda instance, _: optimum(instance)),
+    "day": (tiny_day, DAY_SHAPE, lambda instance, _: optimum(instance)),
+    "dock": (tiny_dock, DOCK_SHAPE, dock_enumerator.optimum),
+}
 
 
 def reproduced(folder: Path) -> str:
@@ -27,27 +37,42 @@ def reproduced(folder: Path) -> str:
     return f"{sum(abs(ours - float(theirs)) < 1e-3 for ours, theirs in costs)} of {len(solved)}"
 
 
+def searched(draw: Callable[[int], jr.Instance], shape: Shape) -> Iterator[tuple[jr.Instance, float]]:
+    """Each instance with the cost of the plan found for it, if any."""
+    for first in itertools.count(FIRST_SEED, BATCH):
+        instances = [draw(seed) for seed in range(first, first + BATCH)]
+        possible = [instance for instance in instances if not causes_of_impossibility(instance)]
+        verdicts = [outcome.verdict for outcome in outcomes(possible, shape=shape)]
+        yield from zip(possible, (verdict.cost.total if verdict.feasible else math.inf for verdict in verdicts))
+
+
 def against_enumeration(
-    draw: Callable[[int], jr.Instance], shape: Shape, enumerated: Callable[[jr.Instance], float | None] = optimum
+    draw: Callable[[int], jr.Instance], shape: Shape, enumerated: Callable[[jr.Instance, float], float | None]
 ) -> str:
-    """On the first hundred that have a plan."""
-    candidates = ((instance, enumerated(instance)) for instance in map(draw, itertools.count(1000)))
-    instances, least = zip(*itertools.islice((pair for pair in candidates if pair[1] is not None), 100))
-    verdicts = [outcome.verdict for outcome in outcomes(instances, shape=shape)]
+    """On the first hundred that have a plan. The enumerator may pass over plans that are dearer than the search's."""
+    runs = (
+        (instance.name, cost, enumerated(instance, cost + 10 * TOLERANCE)) for instance, cost in searched(draw, shape)
+    )
+    have_plans = ((name, cost, least) for name, cost, least in runs if least is not None or cost < math.inf)
+    chosen = list(itertools.islice(have_plans, COUNT))
     missed = [
-        i.name for i, v, best in zip(instances, verdicts, least) if not v.feasible or abs(v.cost.total - best) > 1e-4
+        f"{name} ({cost:g} for {least})"
+        for name, cost, least in chosen
+        if least is None or abs(cost - least) > TOLERANCE
     ]
-    return " ".join([f"{sum(v.feasible for v in verdicts)} of 100 feasible, {100 - len(missed)} optimal", *missed])
+    feasible = sum(cost < math.inf for _, cost, _ in chosen)
+    return " ".join([f"{feasible} of {COUNT} feasible, {COUNT - len(missed)} optimal", *missed])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="with best_known.csv, which lists crossdock10/*.json")
-    folder = parser.parse_args().folder
+    parser.add_argument("--kinds", nargs="*", choices=KINDS, default=list(KINDS))
+    arguments = parser.parse_args()
+    folder = arguments.folder
     warnings.simplefilter("ignore", jr.JaxrouteWarning)  # random instances look like slips
-    print("tiny instances:", against_enumeration(tiny_instance, TINY_SHAPE), flush=True)
-    print("with the rules of a working day:", against_enumeration(tiny_day, DAY_SHAPE), flush=True)
-    print("with time at the dock:", against_enumeration(tiny_dock, DOCK_SHAPE, dock_enumerator.optimum), flush=True)
+    for name in arguments.kinds:
+        print(f"{name}:", against_enumeration(*KINDS[name]), flush=True)
     if folder:
         optima = {name: cost for name, cost in known_in(folder).items() if name.startswith("crossdock10/")}
         results = [(jr.solve(folder / name), cost) for name, cost in optima.items()]

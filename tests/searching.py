@@ -2,6 +2,7 @@
 
 import jax
 
+import jaxroute as jr
 from jaxroute.search.defaults import setup_for
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
@@ -37,3 +38,12 @@ def outcomes(instances, seeds=(0,), initial=None, team=None, shape=TINY_SHAPE, w
     jobs, found = [Job(*inputs, seed, initial) for inputs in zip(encodings, settings) for seed in seeds], {}
     Runs(setup, [cores()], watch or (lambda chunk, progress: None)).run(jobs, found.__setitem__, team=team)
     return list(found.values())
+
+
+def judged_bests(chunk):
+    """For each lane: its instance's name, whether it holds its best to be feasible, at what cost, and the verdict."""
+    for lane in range(len(chunk.states.key)):
+        best = jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states.best)
+        encoding = chunk.jobs[lane // chunk.islands].encoding
+        verdict = jr.check(encoding.instance, chunk.algorithm.reader(encoding, None)(best.genes))
+        yield encoding.instance.name, best.breach == 0, best.total / encoding.units.grains, verdict

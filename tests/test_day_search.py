@@ -3,7 +3,6 @@
 import json
 from dataclasses import fields
 
-import jax
 import pytest
 
 import jaxroute as jr
@@ -12,7 +11,7 @@ from jaxroute.search.problem.shape import Features, needs_of
 from jaxroute.search.runtime.devices.sharing import Share, Team
 from tests.conftest import ROOT
 from tests.enumerator import best_effort, optimum
-from tests.searching import gpu_form, outcomes
+from tests.searching import gpu_form, judged_bests, outcomes
 from tests.tiny import DAY_SHAPE, tiny_day
 
 pytestmark = pytest.mark.kernel
@@ -47,13 +46,10 @@ def test_its_best_states_agree_with_the_checker():
     seen = []
 
     def watch(chunk, _):
-        for lane in range(len(chunk.states.key)):
-            best = jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states.best)
-            encoding = chunk.jobs[lane // chunk.islands].encoding
-            verdict = jr.check(encoding.instance, chunk.algorithm.reader(encoding, None)(best.genes))
-            assert verdict.feasible == (best.breach == 0), (encoding.instance.name, verdict.violations)
+        for name, is_feasible, cost, verdict in judged_bests(chunk):
+            assert verdict.feasible == is_feasible, (name, verdict.violations)
             if verdict.feasible:
-                assert best.total / encoding.units.grains == pytest.approx(verdict.cost.total, rel=1e-3)
+                assert cost == pytest.approx(verdict.cost.total, rel=1e-3)
             seen.append(verdict.feasible)
 
     outcomes(possible(range(200, 230), 12), shape=DAY_SHAPE, generations=26, population=3, watch=watch)

@@ -3,7 +3,6 @@
 import math
 from dataclasses import fields
 
-import jax
 import pytest
 
 import jaxroute as jr
@@ -13,7 +12,7 @@ from jaxroute.search.problem.shape import Features, needs_of
 from jaxroute.search.runtime.devices.sharing import Share, Team
 from tests import enumerator
 from tests.dock_enumerator import optimum
-from tests.searching import gpu_form, outcomes
+from tests.searching import gpu_form, judged_bests, outcomes
 from tests.tiny import DOCK_SHAPE, tiny_day, tiny_dock
 
 pytestmark = pytest.mark.kernel
@@ -47,13 +46,10 @@ def test_its_best_states_agree_with_the_checker():
     seen = []
 
     def watch(chunk, _):
-        for lane in range(len(chunk.states.key)):
-            best = jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states.best)
-            encoding = chunk.jobs[lane // chunk.islands].encoding
-            verdict = jr.check(encoding.instance, chunk.algorithm.reader(encoding, None)(best.genes))
-            if best.breach == 0:
-                assert verdict.feasible, (encoding.instance.name, verdict.violations)
-                seen.append(verdict.cost.total / (best.total / encoding.units.grains))
+        for name, is_feasible, cost, verdict in judged_bests(chunk):
+            if is_feasible:
+                assert verdict.feasible, (name, verdict.violations)
+                seen.append(verdict.cost.total / cost)
 
     outcomes(possible(range(200, 220), 12), shape=DOCK_SHAPE, generations=26, population=3, watch=watch)
     assert max(seen) < 1.001
