@@ -3,11 +3,20 @@
 What `__all__` lists stays in every release. Anything else in the package may change.
 """
 
-from jaxroute.api import check, read_sweep, solve, sweep, write_report
-from jaxroute.errors import ImpossibleError, InputError, JaxrouteError, JaxrouteNote, JaxrouteWarning, OutputError
-from jaxroute.io.instances import read, write_instance
+from jaxroute.api import check, read_sweep, roads, solve, sweep, write_report
+from jaxroute.errors import (
+    ImpossibleError,
+    InputError,
+    JaxrouteError,
+    JaxrouteNote,
+    JaxrouteWarning,
+    OutputError,
+    ServerError,
+)
+from jaxroute.io.instance_writing import write_instance
+from jaxroute.io.instances import read
 from jaxroute.io.plans import read_plan, write_plan
-from jaxroute.model.checker import Verdict
+from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.generator import generate
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
@@ -25,6 +34,7 @@ __all__ = [
     "OutputError",
     "Plan",
     "Result",
+    "ServerError",
     "Verdict",
     "__version__",
     "check",
@@ -32,6 +42,7 @@ __all__ = [
     "read",
     "read_plan",
     "read_sweep",
+    "roads",
     "solve",
     "sweep",
     "write_instance",

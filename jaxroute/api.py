@@ -4,16 +4,17 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from jaxroute.errors import InputError, located
+from jaxroute.errors import InputError, located, strictly
 from jaxroute.io.files import Location, as_path, write_bytes
 from jaxroute.io.instances import read
 from jaxroute.io.plans import read_plan
-from jaxroute.model import checker
-from jaxroute.model.checker import Verdict
-from jaxroute.model.fields import require_type
+from jaxroute.model.checking import checker
+from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.origin import compared_with_origin
 from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.values.fields import require_type
+from jaxroute.osrm import defaults as osrm_defaults
 from jaxroute.search.options import Options
 from jaxroute.search.result import Result
 
@@ -60,7 +61,7 @@ def solve(
     )
     instance, watcher = as_instance(instance), _as_callback(progress)
     if initial is not None and not isinstance(initial, Plan):
-        initial = initial.best if isinstance(initial, Result) else read_plan(initial, instance)
+        initial = initial.best if isinstance(initial, Result) else read_plan(initial, instance)  # it may be for another
     from jaxroute.search.solving import search
 
     return search(instance, options, initial, watcher)
@@ -107,15 +108,64 @@ def read_sweep(folder: Location) -> "SweepResult":
     return open_sweep(as_path(folder, "folder"))
 
 
-def write_report(instance: Instance | Location, plan: Plan | Result | Location, path: Location) -> None:
-    """Write a plan as .html, .xlsx, .csv, .geojson, .png, .svg or .pdf. A `Result` adds its search to the page."""
-    from jaxroute.report.rendering import rendered
+def roads(
+    instance: Instance | Location,
+    osrm: str,
+    *,
+    profile: str = osrm_defaults.PROFILE,
+    time_factor: float = 1,
+    block_size: int = osrm_defaults.BLOCK_SIZE,
+    timeout: float = osrm_defaults.TIMEOUT,
+    refresh: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Instance:
+    """The instance with the road distances and times that the OSRM server at the URL `osrm` gives.
 
-    instance, suffix = as_instance(instance), as_path(path).suffix.lower()
+    `time_factor` multiplies the times, which are usually a car's. `block_size` is the server's --max-table-size; a
+    lower one is found out. `timeout` is in seconds, for each request. Answers are kept on disk unless `refresh`
+    discards them. `progress` is called with the requests done and the requests due.
+    Raises `ServerError` if the server fails. Sites that are unreachable or far from any road get a warning.
+    """
+    from jaxroute.osrm.network import with_roads
+    from jaxroute.osrm.server import Server
+
+    server = Server(osrm, profile, timeout, refresh)
+    return with_roads(as_instance(instance), server, time_factor, block_size, _as_callback(progress))
+
+
+def write_report(
+    instance: Instance | Location,
+    plan: Plan | Result | Location,
+    path: Location,
+    *,
+    osrm: str | None = None,
+    profile: str = osrm_defaults.PROFILE,
+    timeout: float = osrm_defaults.TIMEOUT,
+    refresh: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+    strict: bool = False,
+) -> None:
+    """Write a plan as .html, .xlsx, .csv, .geojson, .png, .svg or .pdf. A `Result` adds its search to the page.
+
+    With the URL of an `osrm` server, maps follow the roads; the next four options are then those of `roads`.
+    With `strict`, a warning is an `InputError`.
+    """
+    from jaxroute.report.plan.rendering import rendered, require_renderable
+
+    suffix, lines = as_path(path).suffix.lower(), None
+    with strictly(strict):
+        instance = as_instance(instance)
+        routes = as_plan(plan, instance)
+        with located(path):
+            require_renderable(instance, suffix, has_roads=osrm is not None)
+        if osrm is not None:
+            from jaxroute.osrm.lines import road_lines
+            from jaxroute.osrm.server import Server
+
+            lines = road_lines(instance, routes, Server(osrm, profile, timeout, refresh), _as_callback(progress))
     search = (plan.history, plan.runs, plan.changes) if isinstance(plan, Result) and suffix == ".html" else ()
-    routes = as_plan(plan, instance)
     with located(path):
-        write_bytes(path, rendered(instance, routes, suffix, *search))
+        write_bytes(path, rendered(instance, routes, suffix, lines, *search))
 
 
 def as_instance(source: Instance | Location) -> Instance:

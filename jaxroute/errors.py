@@ -36,6 +36,10 @@ class OutputError(JaxrouteError):
     """A file or folder could not be written. What was there before is unchanged."""
 
 
+class ServerError(JaxrouteError):
+    """A routing server gave no usable answer. What it gave before is kept."""
+
+
 class ImpossibleError(JaxrouteError):
     """The instance is proven to have no feasible plan. `causes` gives the proofs."""
 
@@ -72,6 +76,11 @@ def tell(message: str) -> None:
     LOG.info(message)
 
 
+def doubts_among(findings: Iterable[JaxrouteWarning]) -> list[str]:
+    """The warnings that are not mere notes."""
+    return [str(finding) for finding in findings if not isinstance(finding, JaxrouteNote)]
+
+
 def announce(findings: Iterable[JaxrouteWarning]) -> None:
     for finding in findings:
         if (held := _held.get()) is None:
@@ -97,7 +106,7 @@ def strictly(is_strict: bool) -> Iterator[None]:
     try:
         with held_back() as findings:
             yield
-        if is_strict and (doubts := [str(finding) for finding in findings if not isinstance(finding, JaxrouteNote)]):
+        if is_strict and (doubts := doubts_among(findings)):
             findings[:] = [finding for finding in findings if isinstance(finding, JaxrouteNote)]
             raise InputError(*doubts)
     finally:

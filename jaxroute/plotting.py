@@ -1,7 +1,8 @@
 """Plots for papers and notebooks. Each takes a Matplotlib `ax` to draw on, and returns it."""
 
-from jaxroute.report.door_chart import plot_doors
-from jaxroute.report.plots import plot_convergence, plot_map, plot_seeds, plot_timeline
+from jaxroute.report.plan.door_chart import plot_doors
+from jaxroute.report.plan.plots import plot_convergence, plot_seeds, plot_timeline
+from jaxroute.report.plan.route_map import plot_map
 from jaxroute.report.study.cases import plot_cases, plot_differences, plot_stages
 from jaxroute.report.study.effects import plot_influence, plot_scatter, plot_tornado
 from jaxroute.report.study.grids import plot_heat_map, plot_response

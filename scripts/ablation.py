@@ -13,7 +13,7 @@ from jaxroute.search.memetic.population.size import STEPS_A_CORE_SECOND, populat
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding, encode
-from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.lanes import Job

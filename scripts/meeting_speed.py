@@ -10,7 +10,7 @@ from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.size import GPU_POPULATION
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.sharing import Team

@@ -34,6 +34,13 @@ def bakery():
 
 
 @pytest.fixture
+def no_roads_kept(tmp_path, monkeypatch):
+    """A cache of the test's own for roads, as an earlier server may have had the same port."""
+    monkeypatch.setattr("jaxroute.osrm.shelf.cache_folder", lambda: tmp_path / "cache")
+    return tmp_path / "cache"
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Runs a command in this process, in an empty folder. A fault of our own fails the test."""
     monkeypatch.chdir(tmp_path)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import jaxroute as jr
-from jaxroute.model import rules
+from jaxroute.model.checking import rules
 from jaxroute.model.plan import PickupRoute
 from jaxroute.model.timetable import drive_pickup, drive_tour
 from tests.enumerator import LONG_AFTER, Enumerator

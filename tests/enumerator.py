@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import jaxroute as jr
-from jaxroute.model import rules
+from jaxroute.model.checking import rules
 from jaxroute.model.plan import DeliveryRoute, PickupRoute
 from jaxroute.model.timetable import drive_pickups, drive_tour
 

@@ -9,7 +9,7 @@ from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.chunk import Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.machine import Machine
-from jaxroute.search.runtime.devices.sharing import Team
+from jaxroute.search.runtime.devices.sharing import Share, Team
 from jaxroute.search.runtime.lanes import Job
 from jaxroute.search.runtime.runs import Runs
 from tests.tiny import TINY_SHAPE
@@ -47,3 +47,9 @@ def judged_bests(chunk):
         encoding = chunk.jobs[lane // chunk.islands].encoding
         verdict = jr.check(encoding.instance, chunk.algorithm.reader(encoding, None)(best.genes))
         yield encoding.instance.name, best.breach == 0, best.total / encoding.units.grains, verdict
+
+
+def plans_of_both_forms(instances, shape):
+    teams = Team((Share(gpu_form(), 2 * len(instances)),)), None
+    runs = (outcomes(instances, shape=shape, generations=2, population=2, team=team) for team in teams)
+    return [[each.plan for each in found] for found in runs]

@@ -10,7 +10,7 @@ import jax
 import jaxroute as jr
 from jaxroute.search.hga.algorithm import HybridGenetic, padded
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.machine import Machine

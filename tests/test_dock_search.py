@@ -8,11 +8,11 @@ import pytest
 import jaxroute as jr
 from jaxroute import plotting
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.search.problem.shape import Features, needs_of
-from jaxroute.search.runtime.devices.sharing import Share, Team
+from jaxroute.search.problem.needs import needs_of
+from jaxroute.search.problem.shape import Features
 from tests import enumerator
 from tests.dock_enumerator import optimum
-from tests.searching import gpu_form, judged_bests, outcomes
+from tests.searching import judged_bests, outcomes, plans_of_both_forms
 from tests.tiny import DOCK_SHAPE, tiny_day, tiny_dock
 
 pytestmark = pytest.mark.kernel
@@ -58,9 +58,8 @@ def test_its_best_states_agree_with_the_checker():
 
 @pytest.mark.slow
 def test_the_gpu_form_gives_the_same_plans():
-    instances, options = possible(range(200, 208), 12), {"shape": DOCK_SHAPE, "generations": 2, "population": 2}
-    vmapped = outcomes(instances, team=Team((Share(gpu_form(), 2 * len(instances)),)), **options)
-    assert [each.plan for each in vmapped] == [each.plan for each in outcomes(instances, **options)]
+    on_gpu, on_cpu = plans_of_both_forms(possible(range(200, 208), 12), DOCK_SHAPE)
+    assert on_gpu == on_cpu
 
 
 def test_a_search_goes_on_from_an_initial_plan_that_an_edit_has_broken():

@@ -6,7 +6,7 @@ import pytest
 import jaxroute as jr
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.problem.needs import needs_of
 from tests.searching import outcomes
 
 pytestmark = pytest.mark.kernel

@@ -10,7 +10,8 @@ from jaxroute.search.memetic.population.layout import rows_of
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.memetic.solution import blank_solution, genes_of
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import Features, needs_of
+from jaxroute.search.problem.needs import needs_of
+from jaxroute.search.problem.shape import Features
 from jaxroute.search.runtime.crews import Block
 from jaxroute.search.runtime.lanes import Job
 from tests.enumerator import optimum

@@ -2,7 +2,7 @@ import pytest
 
 import jaxroute as jr
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.problem.needs import needs_of
 
 
 @pytest.mark.parametrize(("windows", "nearest"), [("hard", [0, 2, 1]), ("soft", [0, 1, 2])])

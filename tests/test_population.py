@@ -17,7 +17,7 @@ from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.problem.needs import needs_of
 
 
 def encoded(instance):

@@ -11,11 +11,12 @@ from python_calamine import CalamineWorkbook
 
 import jaxroute as jr
 from jaxroute import plotting
-from jaxroute.report.labels import labels_that_fit
+from jaxroute.report.plan.labels import labels_that_fit
 from tests.conftest import ROOT
 from tests.test_checker import bakery_plan
 from tests.test_sweeps import STUDY
 
+BROWSER = shutil.which("google-chrome") or shutil.which("chromium")
 NAMES = {"A": "<img src=x onerror=alert(1)>", "B": "=1+1", "C": "[red]大连\x1b[31m", "Hub": r"$\frac$"}
 
 
@@ -146,7 +147,7 @@ def test_plots_draw_on_the_given_axes_and_a_result_shows_itself(fan):
     assert f"{result.cost.total:,.2f}" in result._repr_html_()
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="there is no chromium on the PATH to open the reports in")
+@pytest.mark.skipif(not BROWSER, reason="there is no Chrome or Chromium on the PATH to open the reports in")
 def test_the_pages_in_a_browser(cli, unruly, tmp_path):
     from playwright.sync_api import sync_playwright
 
@@ -159,9 +160,7 @@ def test_the_pages_in_a_browser(cli, unruly, tmp_path):
     assert cli("report", *unruly, "--out", "unruly.html").exit_code == 0
     complaints, requests = [], []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
-            viewport={"width": 390, "height": 800}
-        )
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page(viewport={"width": 390, "height": 800})
         page.on("console", lambda message: complaints.append(message.text) if message.type == "error" else None)
         page.on("pageerror", complaints.append)
         page.on("request", lambda request: requests.append(request.url))

@@ -20,7 +20,7 @@ from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.sizing import padded
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.shape import needs_of
+from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.runtime import checking, crews
 from jaxroute.search.runtime.chunk import Chunk
 from jaxroute.search.runtime.devices import machine

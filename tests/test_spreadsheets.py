@@ -19,7 +19,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxroute as jr
-from jaxroute.io.instances import json_schema
+from jaxroute.io.json_schema import json_schema
 from jaxroute.io.spreadsheets.workbook_writing import instance_sheets
 from jaxroute.model.parameters import with_changes
 from tests.conftest import ROOT

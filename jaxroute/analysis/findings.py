@@ -8,10 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from jaxroute.errors import InputError, abridged, suggest
-from jaxroute.model.fields import Floats, shown
+from jaxroute.model.values.fields import Floats, shown
 
 INSTANCE, SCENARIO, POINT = "instance", "scenario", "sample"  # the axes besides the paths of the grid
-STAGES = ("pickup", "dock", "delivery")
 MEASURES = {  # of a run besides its costs, each with its name on a plot
     "late_minutes": "minutes late",
     "queue_minutes": "minutes queueing",

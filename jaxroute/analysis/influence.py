@@ -9,7 +9,7 @@ from scipy import special
 from jaxroute.analysis.sampling import Span
 from jaxroute.analysis.statistics import Common
 from jaxroute.analysis.surrogate import Surrogate
-from jaxroute.model.fields import Floats
+from jaxroute.model.values.fields import Floats
 
 _MOST_MISSING = 0.05  # of the points, for indices that are about the whole of the ranges
 _MOST_FITTED = 2**12  # points. The first of a Sobol sample are as even as all

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxroute.model.fields import Floats
+from jaxroute.model.values.fields import Floats
 
 
 class Span(NamedTuple):

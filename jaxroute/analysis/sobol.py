@@ -8,7 +8,7 @@ from scipy import stats
 
 from jaxroute.analysis.sampling import Span
 from jaxroute.analysis.surrogate import Surrogate
-from jaxroute.model.fields import Floats
+from jaxroute.model.values.fields import Floats
 
 _ROUNDS, _REFITS, _POINTS = 8, 25, 2**12  # each round has its own points, so the intervals hold SciPy's error too
 _INTERVAL = (0.025, 0.975)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from jaxroute.model.fields import Floats
+from jaxroute.model.values.fields import Floats
 
 _UPPER_QUANTILE = 0.975
 _LEAST_IN_COMMON = 0.5  # of the runs of the best cell. A cell that would leave fewer is left out instead

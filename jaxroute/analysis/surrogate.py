@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from jaxroute.model.fields import Floats
+from jaxroute.model.values.fields import Floats
 
 _HIGHEST_DEGREE = 10  # in one parameter
 _MOST_TERMS, _POINTS_A_TERM = 80, 3

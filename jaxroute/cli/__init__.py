@@ -8,13 +8,14 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
 
-from jaxroute.cli import benchmark, check, compile, convert, generate, info, inspect, report, solve, sweep
+from jaxroute.cli import benchmark, check, compile, convert, generate, info, inspect, report, roads, solve, sweep
 from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, OWN_FAULT, TERMINATED, complain, log_shown
 from jaxroute.errors import JaxrouteError, JaxrouteNote, JaxrouteWarning
 from jaxroute.search.compiling import is_compiling
@@ -95,6 +96,7 @@ for _command in (
     solve.solve,
     check.check,
     inspect.inspect,
+    roads.roads,
     sweep.sweep,
     report.report,
     convert.convert,
@@ -107,7 +109,16 @@ for _command in (
     app.command()(_guarded(_command))
 
 
+def _refuse_stray_urls(words: Sequence[str]) -> None:
+    """Any other message about one would quote it, with its password."""
+    for before, word in pairwise(words):
+        if word.lower().startswith(("http://", "https://")) and before not in ("--osrm", "--scheduler"):
+            complain("error", "a URL stands where none is expected; put it after --osrm, or give the path of a file")
+            sys.exit(BAD_INPUT)
+
+
 def main() -> None:
+    _refuse_stray_urls(sys.argv)
     # JAX's modules are a great many objects that never die. Going over them slows the start, and the exit.
     gc.set_threshold(100_000)
     try:

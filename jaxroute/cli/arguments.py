@@ -21,6 +21,9 @@ Rounding = Annotated[
 Strict = Annotated[bool, typer.Option("--strict", help="Treat a warning about the input as an error.")]
 Device = Annotated[str | None, typer.Option(metavar="auto|cpu|gpu", help="Where to search. [default: auto]")]
 Cores = Annotated[int | None, typer.Option(metavar="N", help="The most cores to search on. [default: all]")]
+Profile = Annotated[str, typer.Option(metavar="NAME", help="The profile in OSRM's URLs.")]
+Timeout = Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for each of OSRM's answers.")]
+Refresh = Annotated[bool, typer.Option("--refresh", help="Discard the server's earlier answers, as after a new map.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

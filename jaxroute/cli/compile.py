@@ -36,7 +36,5 @@ def compile(
         with progress_bar(f"compiling for {source}"), on_compilation(partial(compilations.append, None)):
             if instance.customers:
                 precompile(instance, options)
-        say(
-            f"{source}: "
-            + (f"compiled in {time.perf_counter() - began:.0f} s" if compilations else "needs no compiling")
-        )
+        outcome = f"compiled in {time.perf_counter() - began:.0f} s" if compilations else "needs no compiling"
+        say(f"{source}: {outcome}")

@@ -10,7 +10,9 @@ from jaxroute.cli.arguments import Changes, InstanceName, Rounding, Strict, load
 from jaxroute.cli.tables import sizes_of
 from jaxroute.cli.terminal import say
 from jaxroute.io.files import require_writable
-from jaxroute.io.instances import files_of, json_schema, write_instance
+from jaxroute.io.instance_writing import write_instance
+from jaxroute.io.instances import files_of
+from jaxroute.io.json_schema import json_schema
 
 
 def convert(

@@ -7,7 +7,7 @@ from typer import Option
 
 from jaxroute.cli.tables import sizes_of
 from jaxroute.cli.terminal import say
-from jaxroute.io.instances import write_instance
+from jaxroute.io.instance_writing import write_instance
 from jaxroute.model import generator
 
 Size = Annotated[int | None, Option(metavar="N", help="[default: suits the number of customers]")]

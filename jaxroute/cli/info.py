@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from jaxroute.cli.terminal import say
 from jaxroute.io import bundled
+from jaxroute.io.caching import cache_folder
 from jaxroute.software import software
 
 
@@ -19,7 +20,7 @@ def info() -> None:
     facts = {
         **software(),
         "devices": ", ".join(f"{machine.kind}: {machine}" for machine in machines_for()),
-        "cache": f"{cache.folder()} ({len(sizes)} programs, {sum(sizes) / 2**20:.1f} MB)",
+        "cache": f"{cache_folder()} ({len(sizes)} programs, {sum(sizes) / 2**20:.1f} MB)",
         "instances": ", ".join(bundled.instances()),
         "plans": ", ".join(bundled.plans()),
         "studies": ", ".join(bundled.studies()),

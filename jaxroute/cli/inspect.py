@@ -7,7 +7,7 @@ import typer
 from jaxroute.cli import tables
 from jaxroute.cli.arguments import AsJson, Changes, InstanceName, Rounding, Strict, parse_changes
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, say, say_json, say_table
-from jaxroute.errors import BEST_EFFORT_HINT, InputError, JaxrouteNote, announce, held_back
+from jaxroute.errors import BEST_EFFORT_HINT, InputError, JaxrouteNote, announce, doubts_among, held_back
 from jaxroute.io.instances import read_accounted
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs import causes_of_impossibility
@@ -29,7 +29,7 @@ def inspect(
         announce(findings)
         raise
     instance = reading.instance
-    doubts = [str(finding) for finding in findings if not isinstance(finding, JaxrouteNote)]
+    doubts = doubts_among(findings)
     facts: dict[str, Any] = {
         "name": instance.name,
         "rows": {table: len(getattr(instance, table)) for table in TABLES},

@@ -17,9 +17,9 @@ from jaxroute.io.files import Location, read_bytes, require_writable
 from jaxroute.io.instances import files_of
 from jaxroute.io.plans import read_plan, write_plan
 from jaxroute.io.text import decode
+from jaxroute.model.checking.remarks import remarks_on
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
-from jaxroute.model.remarks import remarks_on
 from jaxroute.search.options import Options
 from jaxroute.search.result import Interrupted, Result, on_devices
 
@@ -118,7 +118,7 @@ def _require_outputs(instance: Instance, out: Path | None, report: Path | None, 
             if report is not None and out.resolve() == report.resolve():
                 raise InputError("is given for both --out and --report; choose two names")
     if report is not None:
-        from jaxroute.report.rendering import require_renderable
+        from jaxroute.report.plan.rendering import require_renderable
 
         require_writable(report, inputs)
         with located(report):

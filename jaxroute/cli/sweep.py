@@ -9,7 +9,7 @@ from typer import Option
 
 from jaxroute import api
 from jaxroute.cli.arguments import AsJson, Changes, Cores, Device, Rounding, Strict, parse_changes
-from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, complain, progress_bar, say, say_json, say_table
+from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, complain, counting_bar, say, say_json, say_table
 from jaxroute.errors import InputError
 from jaxroute.search.result import on_devices
 
@@ -55,10 +55,10 @@ def sweep(
     if out is None:
         raise InputError("--out is missing; name a folder for the results")
     try:
-        with progress_bar("starting") as show:
+        with counting_bar("starting", "runs") as count:
             result = api.sweep(
                 study, out=out, scheduler=scheduler, seeds=seeds, set=values, strict=strict, device=device, cores=cores,
-                progress=lambda done, due: show(done / due, f"{done:,} of {due:,} runs"),
+                progress=count,
             )  # fmt: skip
     except KeyboardInterrupt:
         complain("interrupted", f"the finished runs are in {out}, and the same command resumes")

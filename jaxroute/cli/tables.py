@@ -6,11 +6,11 @@ from functools import partial
 from operator import attrgetter, methodcaller
 
 from jaxroute.cli.terminal import say, say_table
-from jaxroute.model.checker import Verdict
+from jaxroute.model.checking.checker import Verdict
+from jaxroute.model.checking.remarks import remarks_on
+from jaxroute.model.checking.stops import Stop, stops_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import SITE_TABLES
-from jaxroute.model.remarks import remarks_on
-from jaxroute.model.stops import stops_of
 from jaxroute.model.timetable import Trip, name_of
 from jaxroute.search.result import Run
 
@@ -103,20 +103,16 @@ def say_timetable(instance: Instance, verdict: Verdict) -> None:
     has_notes = any(site.notes for site in instance.sites)
     headers = ("site", "arrive", "leave", "tonnes", "early", "late", "wait", "reload", "notes" if has_notes else "")
     for tour in verdict.vehicles:
-        rows = [
-            (
-                stop.site,
-                *(_time(instance, moment) for moment in (stop.arrive, stop.leave)),
-                *(
-                    figure or ""
-                    for figure in (float(sum(stop.amounts.values())), stop.early, stop.late, stop.wait, stop.reload)
-                ),
-                "; ".join(stop.notes.values()),
-            )
-            for trip in tour
-            for stop in stops_of(instance, tour, trip)[: None if trip is tour[-1] else -1]
-        ]
+        # A trip's last stop is the next one's first.
+        stops = [stop for trip in tour for stop in stops_of(instance, tour, trip)[: None if trip is tour[-1] else -1]]
+        rows = [_timetable_row(instance, stop) for stop in stops]
         say_table(f"{name_of(tour)} ({tour[0].vehicle.id})", headers, rows, left=(0, len(headers) - 1))
+
+
+def _timetable_row(instance: Instance, stop: Stop) -> tuple[object, ...]:
+    times = (_time(instance, moment) for moment in (stop.arrive, stop.leave))
+    figures = float(sum(stop.amounts.values())), stop.early, stop.late, stop.wait, stop.reload
+    return stop.site, *times, *(figure or "" for figure in figures), "; ".join(stop.notes.values())
 
 
 def say_runs(runs: Sequence[Run]) -> None:

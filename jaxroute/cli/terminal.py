@@ -77,6 +77,13 @@ def _cell(value: object) -> str:
 
 
 @contextmanager
+def counting_bar(first_words: str, things: str) -> Iterator[Callable[[int, int], None]]:
+    """A `progress_bar` for a function that reports how many things are done, and how many are due."""
+    with progress_bar(first_words) as show:
+        yield lambda done, due: show(done / due, f"{done:,} of {due:,} {things}")
+
+
+@contextmanager
 def progress_bar(first_words: str) -> Iterator[Callable[[float, str], None]]:
     """A bar on standard error, if that is a terminal. Gives a function of the share done and a few words."""
     console = Console(stderr=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jaxroute.errors import InputError, suggest
 from jaxroute.io.files import Location
-from jaxroute.model.fields import require_type
+from jaxroute.model.values.fields import require_type
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent  # a wheel, or a checkout

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from jaxroute import limits
 from jaxroute.errors import InputError, OutputError
-from jaxroute.model.fields import require_type
+from jaxroute.model.values.fields import require_type
 
 Location = str | os.PathLike[str]
 

@@ -13,7 +13,6 @@ from jaxroute.io.spreadsheets.matrices import MATRICES, matrix_of, unit_of
 from jaxroute.io.spreadsheets.settings import MAPPINGS, Setting, settings_of
 from jaxroute.io.spreadsheets.sheet_roles import REQUIRED, report_unread, sheets_by_role
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook, workbook_grids
-from jaxroute.model.fields import to_identifier
 from jaxroute.model.instance import Instance, quietly_built
 from jaxroute.model.parameters import set_parameter
 from jaxroute.model.records import SITE_TABLES, TABLES
@@ -21,6 +20,7 @@ from jaxroute.model.tabular.frames import frame_grid
 from jaxroute.model.tabular.grid import Grid
 from jaxroute.model.tabular.mapping import Columns, checked_columns
 from jaxroute.model.tabular.reading import read_tables
+from jaxroute.model.values.fields import to_identifier
 
 
 @dataclass

@@ -9,12 +9,12 @@ from jaxroute.io.benchmarks.solutions import format_solution, is_solution, parse
 from jaxroute.io.documents import format_json, parse_document, require_format
 from jaxroute.io.files import Location, as_path, read_bytes, write_text
 from jaxroute.io.text import decode
-from jaxroute.model.checker import check
-from jaxroute.model.fields import require_type
+from jaxroute.model.checking.checker import check
 from jaxroute.model.instance import Instance
 from jaxroute.model.origin import made_for
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Call, Trip, visits_of
+from jaxroute.model.values.fields import require_type
 
 
 def read_plan(source: Location, instance: Instance | None = None) -> Plan:

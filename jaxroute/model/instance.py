@@ -9,8 +9,6 @@ from pydantic import Field
 
 from jaxroute import limits
 from jaxroute.errors import InputError, held_back, suggest, warn
-from jaxroute.model.clock import clock_text, read_clock
-from jaxroute.model.fields import Flag, Record, Text, figure, to_identifier
 from jaxroute.model.records import (
     SITE_TABLES,
     TABLES,
@@ -31,7 +29,9 @@ from jaxroute.model.tabular.frames import frame_grid, plain_rows
 from jaxroute.model.tabular.mapping import checked_columns
 from jaxroute.model.tabular.reading import read_tables
 from jaxroute.model.tabular.vocabulary import MOMENTS
-from jaxroute.model.validation import explained, place
+from jaxroute.model.values.clock import clock_text, read_clock
+from jaxroute.model.values.fields import Flag, Record, Text, figure, to_identifier
+from jaxroute.model.values.validation import explained, place
 
 
 class Instance(Record):
@@ -86,7 +86,7 @@ class Instance(Record):
         return hash(self._content())
 
     def _content(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, name) for name in Instance.model_fields if name != "clock")
+        return tuple(value for name, value in fields_of(self).items() if name != "clock")
 
     def moment(self, minutes: float) -> str:
         """For a message: as a clock time, if the instance has those."""
@@ -176,6 +176,11 @@ class Instance(Record):
     __str__ = __repr__
 
 
+def fields_of(instance: Instance) -> dict[str, Any]:
+    """To build a changed copy from. `dict(instance)` would have what is cached too."""
+    return {name: getattr(instance, name) for name in Instance.model_fields}
+
+
 def quietly_built(data: Mapping[str, Any]) -> Instance:
     """For readers, who warn of likely slips once, when all changes have been made."""
     with held_back():
@@ -256,9 +261,7 @@ def _position_problems(instance: Instance, rows: dict[str, list[Any]]) -> Iterat
                 f"network.{name}: has {len(matrix)} rows for {size} sites; "
                 "give one for each dock, supplier and customer, in that order"
             )
-    on_globe = 2 * sum(site.lat is not None for site in instance.sites) > sum(
-        site.lat is not None or site.x is not None for site in instance.sites
-    )
+    on_globe = sum(site.lat is not None for site in instance.sites) > sum(site.x is not None for site in instance.sites)
     wanted = "lat and lon" if on_globe else "x and y"
     for table in SITE_TABLES:
         for number, site in enumerate(getattr(instance, table)):

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from jaxroute.errors import abridged, warn
-from jaxroute.model.fields import shown
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.records import GROUPS, TABLES
+from jaxroute.model.values.fields import shown
 
 _LONG_TABLES = ("customers", "suppliers")  # known by a checksum of each column
 _CHECKSUM = "crc32:"

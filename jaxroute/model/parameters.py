@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxroute.errors import InputError, suggest
-from jaxroute.model.fields import to_number
-from jaxroute.model.instance import Instance, quietly_built
+from jaxroute.model.instance import Instance, fields_of, quietly_built
 from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, TABLES
 from jaxroute.model.tabular.vocabulary import NAMED_FIELDS
+from jaxroute.model.values.fields import to_number
 
 SCALES = {"scale": ("demand", "space", "supply"), "scale.demand": ("demand", "space"), "scale.supply": ("supply",)}
 _WHOLE = ("count", "trips", "max_stops", "inbound_doors", "outbound_doors", "population", "generations")
@@ -17,7 +17,7 @@ def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
     """A copy of `instance` with each parameter path set to its value, in order. None restores a default."""
     if not changes:
         return instance
-    data = {key: getattr(instance, key) for key in Instance.model_fields}
+    data = fields_of(instance)
     for path, value in changes.items():
         if path in SCALES:
             _scale(data, path, value)

@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from jaxroute.errors import InputError, suggest, warn
-from jaxroute.model.fields import Count, Identifier, Moment, Quantity, Record, Text
 from jaxroute.model.instance import Instance
-from jaxroute.model.validation import explained
+from jaxroute.model.values.fields import Count, Identifier, Moment, Quantity, Record, Text
+from jaxroute.model.values.validation import explained
 
 Door = Annotated[Count, Field(ge=1, le=10**9)]
 _ROUTE_RESULTS = frozenset({"load", "distance", "litres", "cost", "arrive"})

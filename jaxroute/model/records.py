@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from jaxroute.limits import MOST_DOORS
-from jaxroute.model.clock import clock_text
-from jaxroute.model.fields import (
+from jaxroute.model.values.clock import clock_text
+from jaxroute.model.values.fields import (
     NO_NOTES,
     NO_SPACE,
+    STAND_IN,
     Capacity,
     Choice,
     Count,
@@ -63,6 +64,12 @@ class Site(Record):
             raise ValueError(f"lon is {self.lon:g}; give degrees, or use x and y for kilometres on a map")
         return self
 
+    @property
+    def lon_lat(self) -> tuple[float, float]:
+        """Of a site on the globe, as maps want it: 350° east is -10°."""
+        assert self.lon is not None and self.lat is not None
+        return self.lon - 360 * round(self.lon / 360), self.lat
+
 
 class Dock(Site):
     inbound_doors: Doors = 1
@@ -83,7 +90,7 @@ class Dock(Site):
 
 
 def _check_window(earliest: float | None, latest: float | None) -> None:
-    if earliest is not None and earliest > 1e15:
+    if earliest is not None and earliest > STAND_IN:
         raise ValueError(f"earliest is {earliest:g}; leave it out for any time")
     if earliest is not None and latest is not None and latest < earliest:
         raise _backwards("earliest", earliest, "latest", latest)

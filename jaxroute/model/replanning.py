@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import filterfalse
 from typing import TypeVar
 
-from jaxroute.model.checker import check
+from jaxroute.model.checking.checker import check
 from jaxroute.model.departures import with_best_departures
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan
@@ -21,7 +22,7 @@ def aligned_with(instance: Instance, plan: Plan, previous: Plan) -> Plan:
     verdict = check(instance, plan)
     for restore in (_with_old_orders, _with_old_doors, _with_old_inbound_doors):
         tried: set[Plan] = set()
-        while (candidate := next((c for c in restore(instance, plan, previous) if c not in tried), None)) is not None:
+        while candidate := next(filterfalse(tried.__contains__, restore(instance, plan, previous)), None):
             tried.add(candidate)
             other = check(instance, candidate)
             is_no_dearer = other.cost.total <= verdict.cost.total * (1 + _SAME_COST)
@@ -155,9 +156,10 @@ def _route_changes(instance: Instance, kind: str, previous: Sequence[Route], rou
     for place, route in enumerate(routes):
         if place not in pairs:
             yield f"{kind} {place + 1} is new: {', '.join(_sites(route))}"
-        elif words := [f"was {kind} {pairs[place] + 1}"] * (pairs[place] != place) + list(
-            _differences(instance, previous[pairs[place]], route)
-        ):
+            continue
+        words = [] if pairs[place] == place else [f"was {kind} {pairs[place] + 1}"]
+        words += _differences(instance, previous[pairs[place]], route)
+        if words:
             yield f"{kind} {place + 1}: {'; '.join(words)}"
     for place in sorted(set(range(len(previous))) - set(pairs.values())):
         yield f"the former {kind} {place + 1} is gone: {', '.join(_sites(previous[place]))}"

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxroute.model.fields import Floats
 from jaxroute.model.records import Network, Site
+from jaxroute.model.values.fields import Floats
 
 EARTH_RADIUS = 6371.0088
 

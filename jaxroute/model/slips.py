@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxroute.errors import abridged, suggest
-from jaxroute.model.clock import clock_text
-from jaxroute.model.fields import STAND_IN, Floats, figure
 from jaxroute.model.records import Network
 from jaxroute.model.roads import Roads
 from jaxroute.model.tabular.units import words_of
 from jaxroute.model.tabular.vocabulary import EDGES, SIZES, TERMS
+from jaxroute.model.values.clock import clock_text
+from jaxroute.model.values.fields import STAND_IN, Floats, figure
 
 if TYPE_CHECKING:
     from jaxroute.model.instance import Instance
@@ -59,14 +59,11 @@ def _ranges(instance: Instance) -> Iterator[str]:
         for term in (term for term in terms if term.doubt):
             low, high = term.plausible
             values = {row.id: getattr(row, term.field) for row in getattr(instance, table)}
-            if odd := [
-                name for name, value in values.items() if value and value < STAND_IN and not low <= value <= high
-            ]:
-                yield (
-                    f"{table}: {term.field} is {figure(values[odd[0]])} {term.measure.unit}".rstrip()
-                    + f" for {abridged(odd[:1])}{f', and as odd for {len(odd) - 1} more' * (len(odd) > 1)}; "
-                    + term.doubt.format(field=term.field)
-                )
+            odd = [name for name, value in values.items() if value and value < STAND_IN and not low <= value <= high]
+            if odd:
+                amount = f"{figure(values[odd[0]])} {term.measure.unit}".rstrip()
+                others = f", and as odd for {len(odd) - 1} more" if len(odd) > 1 else ""
+                yield f"{table}: {term.field} is {amount} for {odd[0]}{others}; {term.doubt.format(field=term.field)}"
 
 
 def _sizes(instance: Instance) -> Iterator[str]:

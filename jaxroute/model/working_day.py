@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxroute.model.fields import is_limit
 from jaxroute.model.instance import Instance
+from jaxroute.model.values.fields import is_limit
 
 
 def rules_of_the_day(instance: Instance) -> dict[str, str]:

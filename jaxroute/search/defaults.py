@@ -11,7 +11,8 @@ from jaxroute.search.memetic import sizing
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population import size
 from jaxroute.search.options import Options
-from jaxroute.search.problem.shape import Shape, needs_of
+from jaxroute.search.problem.needs import needs_of
+from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.crews import cached_shapes
 from jaxroute.search.runtime.devices.sharing import Share

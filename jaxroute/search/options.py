@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from jaxroute import limits
-from jaxroute.model.fields import Choice, Count, Flag, Positive, Record
-from jaxroute.model.validation import explained
+from jaxroute.model.values.fields import Choice, Count, Flag, Positive, Record
+from jaxroute.model.values.validation import explained
 
 HARDWARE = {"device", "cores"}  # the options that say where a search runs, and are no part of what it is
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from jaxroute.model.checker import Cost, Verdict
+from jaxroute.model.checking.checker import Cost, Verdict
+from jaxroute.model.checking.unserved import Unserved
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
-from jaxroute.model.unserved import Unserved
 
 _MOST_BREACHES_SHOWN = 20
 

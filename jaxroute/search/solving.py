@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from jaxroute.errors import ImpossibleError, note
-from jaxroute.model.checker import check
+from jaxroute.model.checking.checker import check
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.proofs import causes_of_impossibility

@@ -11,7 +11,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from jaxroute.errors import InputError
-from jaxroute.model.fields import shown
+from jaxroute.model.values.fields import shown
 
 
 class Line(NamedTuple):

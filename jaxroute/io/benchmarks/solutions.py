@@ -11,7 +11,7 @@ from typing import Any
 
 from jaxroute.errors import InputError, warn
 from jaxroute.io.benchmarks.common import Line, lines_of, numbers_in
-from jaxroute.model.checker import check
+from jaxroute.model.checking.checker import check
 from jaxroute.model.departures import with_best_departures
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, tours_of

@@ -4,6 +4,7 @@ The `vrplib` package passes over what it doesn't know and reports no line number
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,26 +16,8 @@ from jaxroute.errors import InputError, abridged, note, warn
 from jaxroute.io.benchmarks.common import Line, lines_of, routing_problem, vehicle_types
 
 _TYPES = {
-    "CVRP",
-    "ACVRP",
-    "DCVRP",
-    "VRP",
-    "VRPTW",
-    "CVRPTW",
-    "MDVRP",
-    "MDCVRP",
-    "MDVRPTW",
-    "MDCVRPTW",
-    "HFVRP",
-    "HVRP",
-    "HFVRPTW",
-    "PCVRP",
-    "PCVRPTW",
-    "MTVRP",
-    "MTVRPTW",
-    "MTVRPTWR",
-    "SDVRP",
-    "SDVRPTW",
+    *("CVRP", "ACVRP", "DCVRP", "VRP", "VRPTW", "CVRPTW", "MDVRP", "MDCVRP", "MDVRPTW", "MDCVRPTW"),
+    *("HFVRP", "HVRP", "HFVRPTW", "PCVRP", "PCVRPTW", "MTVRP", "MTVRPTW", "MTVRPTWR", "SDVRP", "SDVRPTW"),
 }
 _NODE_FIELDS = {
     "DISPLAY_DATA": ("x", "y"),
@@ -79,6 +62,11 @@ def is_vrplib(text: str) -> bool:
     )
 
 
+def _first_number(rows: Iterable[Line]) -> int:
+    """1, unless there is a row 0."""
+    return int(all(line.text.split()[0] != "0" for line in rows))
+
+
 @dataclass
 class _File:
     keys: dict[str, Line] = field(default_factory=dict)
@@ -86,9 +74,9 @@ class _File:
 
     @cached_property
     def first(self) -> int:
-        """The number of the first node: 1, unless the file has a node 0."""
+        """The number of the first node."""
         lines = (line for name in _NODE_SECTIONS - {"EDGE_WEIGHT", "DEPOT"} for line in self.sections.get(name, ()))
-        return int(all(line.text.split()[0] != "0" for line in lines))
+        return _first_number(lines)
 
     def word(self, key: str, default: str) -> str:
         return self.keys[key].text.split()[0].upper() if key in self.keys else default
@@ -101,11 +89,7 @@ class _File:
         if name not in self.sections:
             return [[value]] * size if (value := self.number(name)) is not None and len(columns) == 1 else None
         rows: dict[int, list[float]] = {}
-        first = (
-            self.first
-            if name in _NODE_SECTIONS
-            else int(all(line.text.split()[0] != "0" for line in self.sections[name]))
-        )
+        first = self.first if name in _NODE_SECTIONS else _first_number(self.sections[name])
         numbers = range(first, first + size)
         for line in self.sections[name]:
             index, *values = line.values(1 + len(columns), f"in {name}_SECTION, a number and {' and '.join(columns)}")
@@ -113,10 +97,8 @@ class _File:
                 raise line.error(
                     f"{name}_SECTION with more than {' and '.join(columns)} isn't supported; remove the rest"
                 )
-            if (
-                rows.setdefault(line.whole(index, f"the number in {name}_SECTION", size - 1 + first, first), values)
-                is not values
-            ):
+            number = line.whole(index, f"the number in {name}_SECTION", size - 1 + first, first)
+            if rows.setdefault(number, values) is not values:
                 raise line.error(f"{name}_SECTION lists number {index:g} twice; keep one")
         if missing := [number for number in numbers if number not in rows]:
             raise InputError(f"{name}_SECTION: has no row for number {missing[0]} of {size}; add it")
@@ -125,7 +107,7 @@ class _File:
     def node_lists(self, name: str, vehicles: int, nodes: int) -> list[frozenset[int] | None]:
         """For each vehicle the nodes that its row lists, counted from 0; None if it has no row."""
         lines, lists = self.sections.get(name, []), dict[int, frozenset[int]]()
-        first = int(all(line.text.split()[0] != "0" for line in lines))
+        first = _first_number(lines)
         for line in lines:
             index, *listed = line.values()
             vehicle = line.whole(index, f"the vehicle in {name}_SECTION", vehicles - 1 + first, first) - first
@@ -202,12 +184,9 @@ def _split(text: str) -> _File:
 
 def _depots(file: _File, size: int) -> list[int]:
     numbers = [(line, value) for line in file.sections.get("DEPOT", ()) for value in line.values() if value != -1]
-    return list(
-        dict.fromkeys(
-            line.whole(value, "the node in DEPOT_SECTION", size - 1 + file.first, file.first) - file.first
-            for line, value in numbers
-        )
-    ) or [0]
+    first, last = file.first, size - 1 + file.first
+    depots = (line.whole(value, "the node in DEPOT_SECTION", last, first) - first for line, value in numbers)
+    return list(dict.fromkeys(depots)) or [0]
 
 
 def _dock(node: dict[str, Any], has_own_service: bool) -> dict[str, Any]:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from jaxroute.errors import InputError, located, note, warn
-from jaxroute.model.fields import Unreadable, shown, to_identifier
 from jaxroute.model.tabular import units
 from jaxroute.model.tabular.cells import is_blank, is_number, read_cell
 from jaxroute.model.tabular.grid import MOST_TITLE_ROWS, Grid, Line, cell_name
 from jaxroute.model.tabular.numerals import Numerals
+from jaxroute.model.values.fields import Unreadable, shown, to_identifier
 
 MATRICES = {"distance": units.DISTANCE, "duration": units.DURATION}
 
@@ -45,11 +45,8 @@ def matrix_of(grid: Grid, ids: Sequence[str], role: str) -> np.ndarray:
             matrix[place] = [known.get(cell, 0) for cell in cells]
         if problems:
             raise InputError(*problems)
-    if (
-        len(ids) > 3
-        and np.isinf(matrix[np.triu_indices(len(ids), 1)]).all()
-        != np.isinf(matrix[np.tril_indices(len(ids), -1)]).all()
-    ):
+    above, below = (np.isinf(half[np.triu_indices(len(ids), 1)]).all() for half in (matrix, matrix.T))
+    if len(ids) > 3 and above != below:
         warn(f"{grid.name}: half the matrix is empty, which means no roads that way; fill in both directions")
     return matrix
 

@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from jaxroute.model.fields import TOLERANCE, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute
 from jaxroute.model.timetable import drive_pickup
+from jaxroute.model.values.fields import TOLERANCE, or_unlimited
 
 
 class _Truck(NamedTuple):

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from jaxroute.model.departures.linear import Program, Sum
-from jaxroute.model.fields import TOLERANCE, is_limit
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute
 from jaxroute.model.timetable import Trip, drive_tours, not_before
+from jaxroute.model.values.fields import TOLERANCE, is_limit
 
 # For a minute, in units of the dearest that time can cost. The last two only break ties.
 _BREACH, _WAITING, _DELAY = 1e4, 1e-5, 1e-6

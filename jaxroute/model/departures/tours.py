@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxroute.model.fields import STAND_IN, TOLERANCE, Floats, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute
+from jaxroute.model.records import Vehicle
 from jaxroute.model.timetable import delivery_legs, not_before
+from jaxroute.model.values.fields import STAND_IN, TOLERANCE, Floats, or_unlimited
 
 _WAITING_WEIGHT = 1e-9  # of the tour's cost, for each minute: it only breaks ties
 _SAME = 1e-13
@@ -51,18 +52,27 @@ def timed_tour(instance: Instance, routes: Sequence[DeliveryRoute], ready: Mappi
         allowed.append((delays >= delays[first]) & (outcome.breach <= outcome.breach[first] + TOLERANCE / 10))
         soonest = outcome.delay[first]
 
-    costs = np.array([outcome.cost for outcome in outcomes])
-    costs[0] -= vehicle.hourly_cost / 60 * (delays - soonest)
-    costs[-1] += vehicle.hourly_cost / 60 * (outcomes[-1].delay - soonest)
-    scale = 1 + np.abs(np.where(allowed, costs, math.inf).min(axis=1)).sum()
-    costs += _WAITING_WEIGHT * scale * np.array([outcome.waiting for outcome in outcomes])
-    costs[0] -= _WAITING_WEIGHT * scale * (delays - soonest) / 2
-    costs[-1] += _WAITING_WEIGHT * scale * (outcomes[-1].delay - soonest) / 2
-    chosen = _cheapest_chain(np.where(allowed, costs, math.inf), delays, outcomes[-1].delay, slack, _SAME * scale)
+    costs, scale = _costs(outcomes, np.array(allowed), delays - soonest, outcomes[-1].delay - soonest, vehicle)
+    chosen = _cheapest_chain(costs, delays, outcomes[-1].delay, slack, _SAME * scale)
     return [
         route.model_copy(update={"depart": float(delays[place] + trip.offset)})
         for route, trip, place in zip(routes, trips, chosen)
     ]
+
+
+def _costs(
+    outcomes: Sequence[_Outcome], allowed: np.ndarray, start: Floats, finish: Floats, vehicle: Vehicle
+) -> tuple[Floats, float]:
+    """[trips, delays], and the size of a tour's cost. A later `start` saves wages, and a later `finish` adds some."""
+    costs, wage = np.array([outcome.cost for outcome in outcomes]), vehicle.hourly_cost / 60
+    costs[0] -= wage * start
+    costs[-1] += wage * finish
+    scale = 1 + np.abs(np.where(allowed, costs, math.inf).min(axis=1)).sum()
+    tie_break = _WAITING_WEIGHT * scale
+    costs += tie_break * np.array([outcome.waiting for outcome in outcomes])
+    costs[0] -= tie_break * start / 2
+    costs[-1] += tie_break * finish / 2
+    return np.where(allowed, costs, math.inf), scale
 
 
 def _trips_of(

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxroute.model.fields import TOLERANCE, Floats, figure, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.shortest import Measure, has_matrix, shortest
 from jaxroute.model.records import Customer, Vehicle
+from jaxroute.model.values.fields import TOLERANCE, Floats, figure, or_unlimited
 
 
 class _Hurdle(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jaxroute.model.fields import TOLERANCE, Floats, figure
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.customers import latest_departures
 from jaxroute.model.proofs.suppliers import minutes_to_suppliers
 from jaxroute.model.records import Customer
+from jaxroute.model.values.fields import TOLERANCE, Floats, figure
 
 
 def overworked_doors(instance: Instance, customers: Sequence[Customer]) -> Iterator[str]:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxroute.model.fields import Floats
 from jaxroute.model.instance import Instance
+from jaxroute.model.values.fields import Floats
 
 Measure = Callable[[ArrayLike, ArrayLike], Floats]  # the km or minutes from origins to destinations
 

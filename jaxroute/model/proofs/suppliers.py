@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from jaxroute.model.fields import TOLERANCE, Floats, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.shortest import has_matrix, shortest
 from jaxroute.model.records import Supplier
+from jaxroute.model.values.fields import TOLERANCE, Floats, or_unlimited
 
 
 def cut_off_suppliers(instance: Instance) -> dict[str, str]:

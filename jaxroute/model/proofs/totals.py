@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 from jaxroute.errors import abridged
-from jaxroute.model.fields import TOLERANCE, figure, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.suppliers import cut_off_suppliers
 from jaxroute.model.records import Customer, Vehicle
+from jaxroute.model.values.fields import TOLERANCE, figure, or_unlimited
 
 
 def _routes(fleet: Sequence[Vehicle]) -> float:

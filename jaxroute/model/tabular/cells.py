@@ -6,12 +6,12 @@ from datetime import date, datetime, time, timedelta
 from numbers import Number
 from typing import Any
 
-from jaxroute.model.clock import DAY, ClockTime, clock_text, read_clock
-from jaxroute.model.fields import Unreadable, shown
 from jaxroute.model.tabular import units
 from jaxroute.model.tabular.numerals import Numerals
 from jaxroute.model.tabular.units import Measure, words_of
 from jaxroute.model.tabular.vocabulary import ROLES
+from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
+from jaxroute.model.values.fields import Unreadable, shown
 
 Window = tuple[ClockTime | None, ClockTime | None]
 

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from jaxroute.model.fields import Record
 from jaxroute.model.tabular.grid import Grid
+from jaxroute.model.values.fields import Record
 
 
 def frame_grid(table: Any, name: str, is_mapped: bool = False) -> Grid | None:

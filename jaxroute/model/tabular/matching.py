@@ -5,8 +5,6 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from jaxroute.errors import InputError, note
-from jaxroute.model.clock import ClockTime, read_clock
-from jaxroute.model.fields import Unreadable
 from jaxroute.model.records import TABLES
 from jaxroute.model.tabular import units
 from jaxroute.model.tabular.cells import as_text, holds_figure, is_number, read_window
@@ -15,6 +13,8 @@ from jaxroute.model.tabular.mapping import how_to_map
 from jaxroute.model.tabular.table import UNREAD, Column, Table
 from jaxroute.model.tabular.units import words_of
 from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES, NOT_A_WINDOW, TOTALS, term_of
+from jaxroute.model.values.clock import ClockTime, read_clock
+from jaxroute.model.values.fields import Unreadable
 
 _BARE_NUMBERS = (("no",), ("number",))
 _LONGEST_STAY = 180  # minutes; a column of shorter times holds durations

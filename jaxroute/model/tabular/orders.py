@@ -6,7 +6,7 @@ from jaxroute.errors import abridged, note
 from jaxroute.model.tabular.cells import as_text, is_number
 from jaxroute.model.tabular.headers import Basis
 from jaxroute.model.tabular.table import Table
-from jaxroute.model.validation import SourcedRow
+from jaxroute.model.values.validation import SourcedRow
 
 _AMOUNTS = {"customers": "demand", "suppliers": "supply"}
 _ONE_VISIT = ("x", "y", "lat", "lon", "elevation", "earliest", "latest", "dock", "release")

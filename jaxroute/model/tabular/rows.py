@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxroute.errors import note, warn
-from jaxroute.model.clock import DAY, ClockTime, clock_text, read_clock
-from jaxroute.model.fields import DEFAULT_COMMODITY, Unreadable, shown
 from jaxroute.model.records import DELIVERY_FIELDS, TABLES
 from jaxroute.model.tabular import units
 from jaxroute.model.tabular.accounting import NOTES_PREFIX
@@ -18,7 +16,9 @@ from jaxroute.model.tabular.mapping import how_to_map
 from jaxroute.model.tabular.table import NOTE, Column, Table
 from jaxroute.model.tabular.units import words_of
 from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES, NAMED_FIELDS, PLATES, TOTALS, term_of
-from jaxroute.model.validation import SourcedRow
+from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
+from jaxroute.model.values.fields import DEFAULT_COMMODITY, Unreadable, shown
+from jaxroute.model.values.validation import SourcedRow
 
 _MOST_LISTED = 5
 

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter
 
-from jaxroute.model.fields import Unreadable
 from jaxroute.model.records import TABLES
 from jaxroute.model.tabular import units
 from jaxroute.model.tabular.cells import as_text, is_blank, read_cell
@@ -17,6 +16,7 @@ from jaxroute.model.tabular.headers import Meaning, meanings_of
 from jaxroute.model.tabular.numerals import Numerals
 from jaxroute.model.tabular.units import words_of
 from jaxroute.model.tabular.vocabulary import TERMS, term_of
+from jaxroute.model.values.fields import Unreadable
 
 NOTE, IGNORE, UNREAD, EMPTY = "note", "ignore", "unread", "empty"
 

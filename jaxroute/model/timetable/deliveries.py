@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from jaxroute.model.fields import TOLERANCE
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, tours_of
 from jaxroute.model.records import Customer
 from jaxroute.model.timetable.legs import Legs, legs_of, price
 from jaxroute.model.timetable.trips import Call, Tour, Trip
+from jaxroute.model.values.fields import TOLERANCE
 
 
 class _Door(NamedTuple):
@@ -102,14 +102,14 @@ def _served(
     instance: Instance, customers: Sequence[Customer], legs: Legs, clock: float
 ) -> tuple[list[Call], list[float]]:
     """The calls of a route that leaves at `clock`, and the tonnes aboard on each leg."""
-    waits, handling = instance.rules.windows != "soft", instance.handling.minutes_per_tonne
+    waits = instance.rules.windows != "soft"
     calls, aboard = [], [math.fsum(customer.demand.total for customer in customers)]
     for customer, minutes in zip(customers, legs.minutes):
         arrive = clock + minutes
         earliest, latest, demand = customer.earliest, customer.latest, customer.demand
         early = earliest - arrive if earliest is not None and arrive < earliest else 0.0
         late = arrive - latest if latest is not None and arrive > latest else 0.0
-        clock = arrive + waits * early + customer.service + handling * demand.total
+        clock = arrive + waits * early + instance.stay_at(customer)
         calls.append(Call(customer.id, arrive, clock, demand, early, late, waits * early))
         aboard.append(max(0.0, aboard[-1] - demand.total))
     return calls, aboard

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from jaxroute.model.fields import or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute, PickupStop
 from jaxroute.model.timetable.legs import legs_of, price
 from jaxroute.model.timetable.trips import Call, Trip
+from jaxroute.model.values.fields import or_unlimited
 
 
 def drive_pickups(instance: Instance, routes: Sequence[PickupRoute]) -> tuple[tuple[Trip, ...], dict[str, float]]:
@@ -21,7 +21,9 @@ def drive_pickups(instance: Instance, routes: Sequence[PickupRoute]) -> tuple[tu
         return route.depart if instance.has_pickup_clock and route.depart is not None else docks[route.dock].opens
 
     trips = [drive_pickup(instance, route, departure(route), number) for number, route in enumerate(routes, 1)]
-    trips, ready = _unloaded(instance, trips) if instance.has_pickup_clock else trips, {}
+    if instance.has_pickup_clock:
+        trips = _unloaded(instance, trips)
+    ready = {}
     for dock in instance.docks:
         done = max((trip.at_door[1] for trip in trips if trip.end == dock.id), default=dock.opens)
         ready[dock.id] = done + dock.transfer_time if is_after else dock.opens
@@ -49,7 +51,7 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
         wait = 0.0 if supplier.earliest is None else max(0.0, supplier.earliest - arrive)
         late, tonnes = max(0.0, arrive - or_unlimited(supplier.latest)), math.fsum(amounts.values())
         clock = arrive + wait + supplier.service + instance.handling.minutes_per_tonne * tonnes
-        calls.append(Call(supplier.id, arrive, clock, dict(amounts), wait, late, wait))
+        calls.append(Call(supplier.id, arrive, clock, dict(amounts), early=wait, late=late, wait=wait))
         aboard.append(aboard[-1] + tonnes)
     litres, charges = price(instance, vehicle, legs, aboard, ())  # a supplier's hours are a rule, and have no price
     arrive = clock + legs.minutes[-1]

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from jaxroute.model.fields import NO_SPACE
 from jaxroute.model.records import Vehicle
+from jaxroute.model.values.fields import NO_SPACE
 
 
 class Call(NamedTuple):

@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxroute.analysis.findings import POINT, STAGES, Findings, lined_up
+from jaxroute.analysis.findings import POINT, Findings, lined_up
 from jaxroute.analysis.statistics import Common
+from jaxroute.model.checking.checker import STAGES
 from jaxroute.report.figures import GREY, colour, new_axes
 from jaxroute.report.study.labels import absence, cost_title, level_text
 

@@ -25,6 +25,8 @@ from jaxroute.search.problem.shape import Shape
 from jaxroute.search.problem.spans import joined, span_of
 
 WELL_FILLED = 0.92
+_TIE_BREAK = 1024  # among the well filled, the fill counts for one part in this many
+_OTHER_DOCK, _OVERRUN, _NONE_LEFT, _SWITCHED_OFF = 2, 4, 16, 32  # drawbacks, each worse than all before it
 
 
 class Routes(NamedTuple):
@@ -83,9 +85,9 @@ def _cuts(
         stop = jnp.where(route == num_routes - 1, count, stop)
         # Among the well filled, the longest route wins. Else a few kilos would flip its type, and all later cuts.
         unfilled = jnp.abs(1 - (at(carried, stop - 1) - before) / vans.capacity)
-        unfilled = jnp.where(unfilled <= 1 - WELL_FILLED, unfilled / 1024 - (stop - place) / count, unfilled)
-        drawbacks = 2 * (dock != wished) + 4 * (reach < stop) + 16 * (used >= vans.available)
-        drawbacks += 32 * (vans.available == 0)  # switched off, or padding
+        unfilled = jnp.where(unfilled <= 1 - WELL_FILLED, unfilled / _TIE_BREAK - (stop - place) / count, unfilled)
+        drawbacks = _OTHER_DOCK * (dock != wished) + _OVERRUN * (reach < stop) + _NONE_LEFT * (used >= vans.available)
+        drawbacks += _SWITCHED_OFF * (vans.available == 0)  # or padding
         vehicle, stop = (least_of(jnp.minimum(unfilled, 1) + drawbacks, choices) for choices in (types, stop))
         cells = jnp.arange(state.size)
         state += (cells == route_at) | (cells == used_from + vehicle)

@@ -3,9 +3,13 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.hga.chromosome import CUSTOMERS, Segments
+from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, SUPPLIERS, Segments
 from jaxroute.search.kernel import NOBODY, at, first, put_rows, sums_before, times
 from jaxroute.search.kernel.dice import Dice
+
+_CUSTOMER_SHARE, _SHIFT_SHARE = 0.75, 0.75
+_LONGEST_SHIFTED = 12
+_WHEEL = 2**30  # whole parts, so that the running sum is the same in any batch
 
 
 def _two_places(segments: Segments, segment: Array | int, dice: Dice) -> tuple[Array, Array]:
@@ -15,10 +19,10 @@ def _two_places(segments: Segments, segment: Array | int, dice: Dice) -> tuple[A
 
 
 def _any_segment(segments: Segments, dice: Dice) -> Array:
-    """The customers three times in four, as they are by far the hardest part; else by length."""
-    suppliers, doors = segments.length[0], segments.length[1]
+    """Mostly the customers, as they are by far the hardest part; else by length."""
+    suppliers, doors = segments.length[SUPPLIERS], segments.length[DOORS]
     small = first(dice.below(suppliers + doors) < jnp.stack([suppliers, suppliers + doors]))
-    return jnp.where(dice.chance(0.75), CUSTOMERS, small)
+    return jnp.where(dice.chance(_CUSTOMER_SHARE), CUSTOMERS, small)
 
 
 def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, dice: Dice) -> Array:
@@ -29,13 +33,12 @@ def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, dice
     segment = _any_segment(segments, dice)
     low, high = _two_places(segments, segment, dice)
     start, length = at(segments.start, segment), at(segments.length, segment)
-    shifts = may_shift & dice.chance(0.75)
-    short = jnp.minimum(1 + dice.below(1 + dice.below(12)), length)
+    shifts = may_shift & dice.chance(_SHIFT_SHARE)
+    short = jnp.minimum(1 + dice.below(1 + dice.below(_LONGEST_SHIFTED)), length)
     low = jnp.where(shifts, start + dice.below(length - short + 1), low)
     high, reach = jnp.where(shifts, low + short - 1, high), 1 + dice.below(1 + dice.below(length))
-    landing = jnp.clip(
-        low + shifts * jnp.where(dice.chance(0.5), reach, -reach), start, start + length - 1 - high + low
-    )
+    aim = low + shifts * jnp.where(dice.chance(0.5), reach, -reach)
+    landing = jnp.clip(aim, start, start + length - 1 - high + low)
     places, count = jnp.arange(genes.size), high - low + 1
     is_donated = put_rows(jnp.zeros(genes.size, bool), at(donor, places + low), jnp.ones(genes.size, bool), count)
     stays = ~at(is_donated, genes)
@@ -59,8 +62,7 @@ def reverse(genes: Array, segments: Segments, dice: Dice) -> Array:
 def universal_sample(costs: Array, dice: Dice) -> Array:
     """Stochastic universal sampling with fitness 1 / cost: evenly spaced pointers on one wheel."""
     size = costs.size
-    # Whole numbers, so that the running sum is the same in any batch.
-    fitness = times((jnp.min(costs) + 1) / (costs + 1), 2**30 // size).astype(jnp.int32)
+    fitness = times((jnp.min(costs) + 1) / (costs + 1), _WHEEL // size).astype(jnp.int32)
     wheel = jnp.cumsum(fitness)
     spacing = wheel[-1] // size
     pointers = jnp.minimum(dice.below(spacing), spacing - 1) + spacing * jnp.arange(size)

@@ -29,6 +29,9 @@ from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.pricing import leg_cost, road
 from jaxroute.search.problem.shape import Shape
 
+_GENE_SPAN, _LAST_PRIORITY = 2**16, 2**30
+_NONE_LEFT, _OTHER_DOCK, _SWITCHED_OFF = 4, 8, 16  # drawbacks, each worse than all before it
+
 
 class Visits(NamedTuple):
     """The calls at suppliers, in the order of loading. Only kept when a plan is wanted."""
@@ -98,10 +101,10 @@ def _collect(
     columns = problem.offers.site, problem.offers.supply, problem.offers.service
     site_of, supply, service_of = (at(column.reshape(-1), cell) for column in columns)
     # By remainder first: the genes' plain order is taken, as it deals out the doors.
-    priority = (genes % terms.num_docks * 2**16 + genes).reshape(-1)
+    priority = (genes % terms.num_docks * _GENE_SPAN + genes).reshape(-1)
 
     def call_at_next_supplier(state: _Collection) -> _Collection:
-        job = argmin(jnp.where(state.short > 0, priority, 2**30))
+        job = argmin(jnp.where(state.short > 0, priority, _LAST_PRIORITY))
         dock, commodity = lax.div(job, shape.commodities), lax.rem(job, shape.commodities)
         home, short = shape.customers + dock, at(state.short, job)
         is_open = (state.left > 0) & (commodity_of == commodity)
@@ -162,5 +165,6 @@ def _best_filled(problem: Problem, used: Array, dock: Array, short: Array) -> Ar
     """The smallest truck that takes all that is `short`, or else the largest."""
     trucks = problem.trucks
     misfit = jnp.where(trucks.capacity >= short, 1 - short / trucks.capacity, 2 - trucks.capacity / short)
-    misfit += 16 * (trucks.available == 0)  # switched off, or padding
-    return argmin(misfit + 4 * (used >= trucks.available) + 8 * ((trucks.home != NOBODY) & (trucks.home != dock)))
+    misfit += _SWITCHED_OFF * (trucks.available == 0)  # or padding
+    misfit += _NONE_LEFT * (used >= trucks.available)
+    return argmin(misfit + _OTHER_DOCK * ((trucks.home != NOBODY) & (trucks.home != dock)))

@@ -1,6 +1,9 @@
 """Arithmetic whose results don't depend on the form or on the batch."""
 
+import operator
+from collections.abc import Iterable
 from functools import reduce
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -24,16 +27,22 @@ def times(factor: ArrayLike, other: ArrayLike) -> Array:
     return lax.round(product, lax.RoundingMethod.TO_NEAREST_EVEN)
 
 
-def split(values: Array) -> tuple[Array, Array]:
-    """Whole numbers as two parts, each of which adds up exactly in any order."""
-    high = jnp.floor(values * (1 / _SPLIT)) * _SPLIT
-    return high, values - high
-
-
 def total(values: Array, axis: int | None = None) -> Array:
-    """The sum of whole numbers, whatever the order of addition."""
-    high, low = split(values)
+    """The sum of whole numbers, whatever the order of addition: each of their two parts adds up exactly."""
+    high = jnp.floor(values * (1 / _SPLIT)) * _SPLIT
+    low = values - high
     return jnp.sum(high, axis) + jnp.sum(low, axis)
+
+
+def exact_sum(values: Array, axis: int | None = None) -> Array:
+    """`total`, for a column that may as well hold integers."""
+    return total(values, axis) if values.dtype == jnp.float32 else jnp.sum(values, axis)
+
+
+def sum_of_given(parts: Iterable[Array | None]) -> Any:
+    """None if all are."""
+    given = [part for part in parts if part is not None]
+    return reduce(operator.add, given) if given else None
 
 
 def sum_of_rows(values: Array) -> Array:

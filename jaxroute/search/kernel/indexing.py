@@ -34,10 +34,8 @@ def picked(array: Array, index: Array) -> Array:
     options, bit = [jnp.broadcast_to(entry, index.shape) for entry in array], 1
     while len(options) > 1:
         is_odd = index & bit != 0
-        options, bit = (
-            [lax.select(is_odd, odd, even) for even, odd in zip(options[::2], options[1::2], strict=True)],
-            2 * bit,
-        )
+        options = [lax.select(is_odd, odd, even) for even, odd in zip(options[::2], options[1::2], strict=True)]
+        bit *= 2
     return options[0]
 
 
@@ -72,9 +70,8 @@ def copied_row(table: Tree, index: ArrayLike) -> Tree:
     columns, structure = jax.tree.flatten(table)
     bits = jnp.stack([lax.bitcast_convert_type(column, jnp.int32) for column in columns])
     bits = lax.optimization_barrier(jnp.sum(jnp.where(jnp.arange(bits.shape[1]) == index, bits, 0), axis=1))
-    return jax.tree.unflatten(
-        structure, [lax.bitcast_convert_type(*pair) for pair in zip(bits, (c.dtype for c in columns))]
-    )
+    values = [lax.bitcast_convert_type(own, column.dtype) for own, column in zip(bits, columns)]
+    return jax.tree.unflatten(structure, values)
 
 
 def put_row(table: Tree, index: ArrayLike, values: Tree) -> Tree:

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxroute.search.kernel.arithmetic import total
+from jaxroute.search.kernel.arithmetic import exact_sum
 from jaxroute.search.kernel.form import Tree, is_parallel
 from jaxroute.search.kernel.indexing import NOBODY, add, at, choose, put_row, row
 from jaxroute.search.kernel.loops import repeat
@@ -57,9 +57,4 @@ def add_rows(tables: Tree, indices: Tree, amounts: Tree, count: ArrayLike) -> Tr
 def totals_by(group: Array, values: Tree, groups: int) -> Tree:
     """For each column of whole numbers, its sum in each of a few groups, whatever the order of addition."""
     is_member = group == jnp.arange(groups)[:, None]
-
-    def add_up(column: Array) -> Array:
-        members = jnp.where(is_member, column, 0)
-        return total(members, axis=1) if column.dtype == jnp.float32 else jnp.sum(members, axis=1)
-
-    return jax.tree.map(add_up, values)
+    return jax.tree.map(lambda column: exact_sum(jnp.where(is_member, column, 0), axis=1), values)

@@ -12,12 +12,13 @@ import numpy as np
 from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NEVER, as_one_kernel
 from jaxroute.search.kernel.dice import keys_of
+from jaxroute.search.memetic.agendas import agendas_for
 from jaxroute.search.memetic.annealing import NEWCOMERS, Midway, State, anneal
 from jaxroute.search.memetic.population.meeting import meet
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.solution import genes_of
-from jaxroute.search.memetic.start import agendas_for, first_solution
+from jaxroute.search.memetic.start import first_solution
 from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, room_for, settings_for
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding

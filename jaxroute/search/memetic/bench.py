@@ -74,9 +74,8 @@ def fetch(context: Context, solution: Solution, candidates: Array, room: Array) 
     vans = vans._replace(size=is_used * vans.size, load=is_used * vans.load, cargo=cargo)
     vans = vans._replace(links=vans.links and links_on_bench(vans.links, is_used))
     head = sums_before(vans.size + 1)
-    return Bench(
-        *walked(stops.successor, stops.leader, stops.position, leaders, head, shape.stops), vans, head
-    ), members
+    stop, route = walked(stops.successor, stops.leader, stops.position, leaders, head, shape.stops)
+    return Bench(stop, route, vans, head), members
 
 
 def assert_bench(shape: Shape, bench: Bench) -> None:

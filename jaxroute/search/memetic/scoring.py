@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, excess, times, total
+from jaxroute.search.kernel import NOBODY, exact_sum, excess, times, total
 from jaxroute.search.memetic.pickups.visits import Pickups
 from jaxroute.search.memetic.routes.capacity import is_too_small
 from jaxroute.search.memetic.routes.docking import forklift_charges
@@ -66,7 +66,7 @@ def route_score(charges: Charges, counts: Array, former: Charges | None = None, 
         values = jnp.where(counts, measure(getattr(charges, name)), 0)
         if former is not None and counted is not None:
             values -= jnp.where(counted, measure(getattr(former, name)), 0)
-        return total(values) if values.dtype == jnp.float32 else jnp.sum(values)
+        return exact_sum(values)
 
     def amount(name: str) -> Array:
         return added(name, lambda values: values, zero)

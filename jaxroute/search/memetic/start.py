@@ -1,25 +1,20 @@
 """The solution that a chain starts from, built on the host: empty, or as much of a given plan as is usable."""
 
 from collections import Counter
-from collections.abc import Callable
-from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
-from jaxroute.model.checker import check
+from jaxroute.model.checking.checker import check
 from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.plan import Plan, tours_of
-from jaxroute.search.kernel import NEVER, NOBODY
+from jaxroute.search.kernel import NEVER
 from jaxroute.search.memetic.pickups.visits import Visits
 from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of
 from jaxroute.search.memetic.solution import blank_solution
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import fleet_of, pools_of
 from jaxroute.search.problem.units import MOST_LOAD
-
-_FOLLOWED_NEIGHBOURS = 8
-_AGENDAS = 32
 
 
 def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int, most_visits: int) -> Any:
@@ -36,36 +31,6 @@ def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int, mo
         if shape.features.loading or shape.features.unloading:
             _copy_times(encoding, initial, solution)
     return solution
-
-
-def agendas_for(encoding: Encoding, solution: Any, keys: np.ndarray) -> np.ndarray:
-    """The leaders of the routes to be priced; then the customers without a route, each near one that comes before.
-
-    There is one for each key. They come from a small stock, and the chains' own dice soon part them.
-    """
-    count, stops = len(encoding.instance.customers), solution.stops
-    numbers, choices = np.unique(keys % _AGENDAS, return_inverse=True)
-    near = encoding.problem.roads.neighbours[:count, _FOLLOWED_NEIGHBOURS:0:-1]
-    tour = _tours_through(tuple(map(tuple, near.tolist())), tuple((stops.leader[:count] == NOBODY).tolist()))
-    leaders = np.flatnonzero(stops.position == 1)
-    due = np.stack([np.concatenate([leaders, tour(number)]) for number in numbers.tolist()]).astype(np.int32)
-    return np.pad(due, [(0, 0), (0, encoding.shape.customers - due.shape[1])], constant_values=NOBODY)[choices]
-
-
-@lru_cache(maxsize=1)  # the cases of a sweep mostly have the same sites
-def _tours_through(near: tuple[tuple[int, ...], ...], is_due: tuple[bool, ...]) -> Callable[[int], np.ndarray]:
-    @cache
-    def tour(seed: int) -> np.ndarray:
-        is_waiting, order = list(is_due), list[int]()
-        stack, due = np.random.default_rng(seed).permutation(len(near)).tolist(), sum(is_due)
-        while len(order) < due:
-            if is_waiting[customer := stack.pop()]:
-                is_waiting[customer] = False
-                order.append(customer)
-                stack += near[customer]
-        return np.array(order, np.int32)
-
-    return tour
 
 
 def _with_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> Any:
@@ -103,8 +68,12 @@ def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, most_visits: in
         goods = {offer.commodity for offer in offers}
         routes = [route for route in plan.pickups if goods & {*route.commodities} and route.vehicle in types]
         routes = routes[:most_visits]
-        calls = [(truck, stop.supplier, r.commodity_at(stop)) for truck, r in enumerate(routes) for stop in r.stops]
-        visits = [(call[0], numbers[call[1:]]) for call in calls if call[1:] in numbers][:most_visits]
+        visits = [
+            (truck, numbers[taken])
+            for truck, route in enumerate(routes)
+            for stop in route.stops
+            if (taken := (stop.supplier, route.commodity_at(stop))) in numbers
+        ][:most_visits]
         for turn, slot in enumerate(_in_loading_order(visits), 1):
             (truck, offer), route = visits[slot], routes[visits[slot][0]]
             dock, load = docks.index(route.dock), sum(stop.amount for stop in route.stops)

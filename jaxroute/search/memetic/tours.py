@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, at, distinct, sums_before, total, walked
+from jaxroute.search.kernel import NEVER, NOBODY, at, distinct, exact_sum, sums_before, walked
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Links, Solution, Vans
 
@@ -57,8 +57,7 @@ def tours_of(vans: Vans) -> Tours:
 
 def sum_over(mask: Array, values: Array) -> Array:
     """[R] Of whole numbers, over the routes that a field of `Tours` marks."""
-    members = jnp.where(mask, values, 0)
-    return total(members, axis=1) if values.dtype == jnp.float32 else jnp.sum(members, axis=1)
+    return exact_sum(jnp.where(mask, values, 0), axis=1)
 
 
 def least_over(mask: Array, values: Array) -> Array:

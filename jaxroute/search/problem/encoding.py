@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxroute.model.fields import is_limit, or_unlimited
 from jaxroute.model.instance import Instance
+from jaxroute.model.values.fields import TOLERANCE, is_limit, or_unlimited
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Customers, Docks, Fleet, Offers, Problem, Roads, Terms
 from jaxroute.search.problem.columns import padded_column, scalar
 from jaxroute.search.problem.dock_times import with_dock_times
 from jaxroute.search.problem.geometry import Geometry, aligned_matrix, geometry_of, site_order
+from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.problem.neighbours import (
     CLOSEST,
     by_worth_too,
@@ -23,7 +24,7 @@ from jaxroute.search.problem.neighbours import (
     row_blocks,
     typical,
 )
-from jaxroute.search.problem.shape import Shape, fleet_of, needs_of, offers_of, pools_of
+from jaxroute.search.problem.shape import Shape, fleet_of, offers_of, pools_of
 from jaxroute.search.problem.units import HOP, MOST_LOAD, Units, cost_per_km, fuel_cost_per_joule, level_pull, units_of
 from jaxroute.search.problem.working_day import with_working_day
 
@@ -124,9 +125,8 @@ def _roads(instance: Instance, shape: Shape, geometry: Geometry, units: Units, n
             km = np.nan_to_num(geometry.distance[rows].astype(np.float64), posinf=0)
             rise = np.clip(heights - heights[rows, None], -km, km)
             along = rise + physics.rolling_resistance * np.sqrt(km**2 - rise**2)
-            pull[rows] = np.clip(
-                (physics.acceleration * km + physics.gravity * along) / (_pull_unit(instance) or 1), 0, NEVER
-            )
+            pulled = physics.acceleration * km + physics.gravity * along
+            pull[rows] = np.clip(pulled / (_pull_unit(instance) or 1), 0, NEVER)
     flat: list[Any] = [None if matrix is None else matrix.reshape(-1) for matrix in (geometry.distance, duration, pull)]
     return Roads(flat[0], flat[1], flat[2], neighbours, geometry.nearest_docks)  # type: ignore[arg-type]
 
@@ -212,7 +212,7 @@ def _supplies(instance: Instance, units: Units, customers: Customers, commodity:
     needed = np.sum(customers.demand[:, instance.commodities.index(commodity)])
     tonnes = [row.supply[commodity] for row in offers_of(instance, commodity)]
     amounts = np.minimum(np.ceil(units.weights(tonnes)), needed)
-    if sum(tonnes) + 1e-6 >= sum(row.demand.get(commodity, 0) for row in instance.customers):
+    if sum(tonnes) + TOLERANCE >= sum(row.demand.get(commodity, 0) for row in instance.customers):
         amounts[amounts.argmax()] += max(0, needed - amounts.sum())  # rounding must not cause a shortage
     return amounts
 

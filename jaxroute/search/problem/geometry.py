@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxroute.model.instance import Instance
+from jaxroute.model.values.fields import STAND_IN
 from jaxroute.search.problem.neighbours import CLOSEST, in_space, nearest, row_blocks, typical
 from jaxroute.search.problem.shape import Shape
 
@@ -48,7 +49,7 @@ def geometry_of(instance: Instance, shape: Shape) -> Geometry:
         distance[rows] = instance.roads.distance(order[rows, None], order)
     neighbours, _ = nearest(in_space(distance, count, shape.features.asymmetric), count, shape.customers)
     docks = slice(shape.customers, shape.customers + len(instance.docks))
-    remoteness = np.minimum(distance[docks, : shape.customers].min(axis=0), 1e15)
+    remoteness = np.minimum(distance[docks, : shape.customers].min(axis=0), STAND_IN)
     ranking = np.argsort(distance[docks, : shape.customers].T, axis=1, kind="stable").astype(np.int32)
     nearest_docks = np.ascontiguousarray(ranking[:, np.arange(NEAREST_DOCKS) % len(instance.docks)])
     hops = distance[np.arange(count)[:, None], neighbours[:count, CLOSEST]]

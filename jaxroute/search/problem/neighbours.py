@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxroute.model.values.fields import STAND_IN
+
 NEAREST = 48
 CLOSEST = slice(1, 6)  # the neighbours whose distance is a typical hop
 _CELLS_AT_ONCE = 2**18  # float64 temporaries stay in cache, whatever the size of the matrix
@@ -38,9 +40,8 @@ def in_time_too(spatial: Apart, customers: Any, count: int, ticks_a_km: float) -
 
     def apart(rows: slice) -> NDArray[np.float32]:
         km, own, others = spatial(rows), np.arange(rows.start, rows.stop)[:, None], np.arange(count)
-        return np.where(own == others, 0, km + np.minimum(lost(own, others, km), lost(others, own, km))).astype(
-            np.float32
-        )
+        least_lost = np.minimum(lost(own, others, km), lost(others, own, km))
+        return np.where(own == others, 0, km + least_lost).astype(np.float32)
 
     return apart
 
@@ -75,5 +76,5 @@ def nearest(apart: Apart, count: int, size: int) -> tuple[NDArray[np.int32], NDA
 
 def typical(lengths: NDArray[np.float32]) -> float:
     """The mean, without missing roads or huge stand-ins for them."""
-    real = lengths[(lengths > 0) & (lengths < 1e15)].astype(np.float64)
+    real = lengths[(lengths > 0) & (lengths < STAND_IN)].astype(np.float64)
     return float(real[real <= 100 * np.quantile(real, 0.25)].mean()) if real.size else 0.0

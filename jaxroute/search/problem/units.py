@@ -11,15 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxroute.model.fields import Floats, is_limit
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Vehicle
+from jaxroute.model.values.fields import Floats, is_limit
 from jaxroute.search.problem.shape import fleet_of
 
 HOP = 4096.0  # grains in the cost of a typical hop between neighbouring customers
 MOST_LOAD = 2**30 - 1  # two loads still add up in an int32
 DAY_TICKS = 2**23  # the most in the span of the windows
 _USUAL_TRIPS = 4
+_DRAG_DIVISOR = 25.92  # 2 x 3.6², for half the square of a speed in km/h
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ def fuel_cost_per_joule(instance: Instance) -> float:
 
 def cost_per_km(instance: Instance, vehicle: Vehicle) -> float:
     """The part that no weight changes: the distance price and air drag."""
-    newtons = vehicle.drag_coefficient * vehicle.frontal_area * instance.physics.air_density * vehicle.speed**2 / 25.92
+    newtons = vehicle.drag_coefficient * vehicle.frontal_area * instance.physics.air_density * vehicle.speed**2
+    newtons /= _DRAG_DIVISOR
     return instance.distance_price(vehicle) + 1000 * newtons * fuel_cost_per_joule(instance)
 
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxroute.model.fields import is_limit, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.customers import obstacles
 from jaxroute.model.records import Customer, Supplier, Vehicle
+from jaxroute.model.values.fields import is_limit, or_unlimited
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.columns import padded_column, scalar
@@ -99,11 +99,8 @@ def _access(day: _Day, problem: Problem) -> Fields:
     instance, shape = day.instance, day.shape
 
     def barred(part: str, sites: Sequence[Customer | Supplier], size: int) -> Any:
-        vehicles = day.vehicles(part)
-        rows = [padded_column([not van.may_visit(site) for site in sites], size) for van in vehicles] or [
-            np.zeros(size)
-        ]
-        return np.ascontiguousarray(day.by_type(part, rows, np.int32).T)
+        rows = [padded_column([not van.may_visit(site) for site in sites], size) for van in day.vehicles(part)]
+        return np.ascontiguousarray(day.by_type(part, rows or [np.zeros(size)], np.int32).T)
 
     offers = np.zeros((shape.pools, shape.offers, shape.truck_types), np.int32)
     for number, pool in enumerate(pools_of(instance)):

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from jaxroute.model.checker import Verdict, check
+from jaxroute.model.checking.checker import Verdict, check
 from jaxroute.model.plan import Plan
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.runtime.crews import compiled

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxroute.model.checker import check
+from jaxroute.model.checking.checker import check
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.result import Milestone
@@ -30,12 +30,8 @@ class History:
         costs = np.where(best.breach == 0, best.total, np.inf)
         if costs.min() < self.least:
             self.least = float(costs.min())
-            self._points.append(
-                (
-                    time.perf_counter() - self._started,
-                    jax.tree.map(lambda leaf: leaf[costs.argmin()].copy(), best.genes),
-                )
-            )
+            genes = jax.tree.map(lambda leaf: leaf[costs.argmin()].copy(), best.genes)
+            self._points.append((time.perf_counter() - self._started, genes))
         if len(self._points) > self._most:
             # Drop the point that a logarithmic time axis would miss least.
             logs = np.log([seconds for seconds, _ in self._points])

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxroute.analysis.findings import INSTANCE, POINT, SCENARIO, choices, lined_up
 from jaxroute.errors import InputError, suggest
-from jaxroute.model.fields import shown
+from jaxroute.model.values.fields import shown
 from jaxroute.study.design.cases import Study
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from jaxroute import limits
-from jaxroute.model.fields import Count, Identifier, Number, Record, Text, to_number
+from jaxroute.model.values.fields import Count, Identifier, Number, Record, Text, to_number
 
 _RANGE = ("from", "to", "count")
 _DIGITS = 12  # so that a value is the same in a finer range, whatever the rounding on the way

@@ -12,9 +12,9 @@ from jaxroute.io.documents import parse_document
 from jaxroute.io.files import Location, read_bytes
 from jaxroute.io.instances import read
 from jaxroute.io.text import decode
-from jaxroute.model.fields import require_type, to_text
 from jaxroute.model.instance import Instance
-from jaxroute.model.validation import explained
+from jaxroute.model.values.fields import require_type, to_text
+from jaxroute.model.values.validation import validated
 from jaxroute.search.options import Options
 from jaxroute.study.design.baselines import fixed_axes
 from jaxroute.study.design.cases import Case, Study
@@ -37,8 +37,7 @@ def read_study(
     Options(**hardware)  # a mistake in these is not the file's
     with located(path if isinstance(source, Mapping) else source):
         data = source if isinstance(source, Mapping) else parse_document(decode(read_bytes(path)))
-        with explained(StudyFile, data):
-            file = StudyFile.model_validate(dict(data))
+        file = validated(StudyFile, data)
         with located("solver"):
             solver = {key.replace("-", "_"): value for key, value in file.solver.items()}
             count = next(value for value in (seeds, file.seeds, solver.get("seeds"), 1) if value is not None)

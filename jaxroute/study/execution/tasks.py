@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
+from jaxroute.model.checking.checker import STAGES
 from jaxroute.model.instance import Instance
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import Encoding, encode
@@ -122,7 +123,7 @@ def _row(case: int, outcome: Outcome) -> dict[str, Any]:
         "case": case,
         "seed": outcome.job.seed,
         "feasible": verdict.feasible,
-        **{stage: getattr(cost, stage) for stage in ("total", "pickup", "dock", "delivery")},
+        **{stage: getattr(cost, stage) for stage in ("total", *STAGES)},
         **{f"{kind}_cost": amount for kind, amount in cost.by_kind.items()},
         "pickup_routes": len(verdict.pickups),
         "delivery_routes": len(verdict.deliveries),

@@ -15,10 +15,10 @@ from jaxroute.io.documents import format_json, parse_document, require_format
 from jaxroute.io.files import read_bytes, write_text
 from jaxroute.io.instances import read
 from jaxroute.io.text import decode
-from jaxroute.model.fields import shown
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import TABLES
-from jaxroute.model.validation import explained
+from jaxroute.model.values.fields import shown
+from jaxroute.model.values.validation import validated
 from jaxroute.search.options import HARDWARE, Options
 from jaxroute.software import software
 from jaxroute.study.design.cases import Case, Study, cases_of
@@ -101,8 +101,7 @@ class Manifest:
         return self.folder / ("instance.json" if digest == self.facts["instance"] else f"instance-{digest[:12]}.json")
 
     def _cases(self) -> tuple[Design, tuple[Case, ...]]:
-        with explained(Design, self.facts["design"]):
-            design = Design(**self.facts["design"])
+        design = validated(Design, self.facts["design"])
         cases = cases_of(design, len(self.facts["instances"]))
         if _digest([(case.scenario, case.values) for case in cases]) != self.facts["cases"]:
             raise InputError(

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from jaxroute.analysis.findings import IMPOSSIBLE, MEASURES
 from jaxroute.errors import warn
 from jaxroute.io.files import atomically
+from jaxroute.model.checking.checker import STAGES
 from jaxroute.model.timetable import Charges
 from jaxroute.study.design.cases import Case, Study
 from jaxroute.study.folder.manifest import FORMAT, Manifest
@@ -25,9 +26,7 @@ SCHEMA = pa.schema(
         "case": pa.int64(),
         "seed": pa.int64(),
         "feasible": pa.bool_(),
-        **dict.fromkeys(
-            ("total", "pickup", "dock", "delivery", *(f"{kind}_cost" for kind in Charges._fields)), pa.float64()
-        ),
+        **dict.fromkeys(("total", *STAGES, *(f"{kind}_cost" for kind in Charges._fields)), pa.float64()),
         **dict.fromkeys(("pickup_routes", "delivery_routes"), pa.int64()),
         **dict.fromkeys(("km", "litres"), pa.float64()),
         "violations": pa.int64(),

@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, MEASURES, POINT, SCENARIO, STAGES, Findings, lined_up
+from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, MEASURES, POINT, SCENARIO, Findings, lined_up
 from jaxroute.analysis.influence import Influence, influence
 from jaxroute.analysis.statistics import summarise
 from jaxroute.errors import abridged
-from jaxroute.model.fields import Floats
+from jaxroute.model.checking.checker import STAGES
+from jaxroute.model.values.fields import Floats
 from jaxroute.search.result import Usage
 from jaxroute.study.design.baselines import Baselines, baselines_of
 from jaxroute.study.design.cases import Study, spans_of

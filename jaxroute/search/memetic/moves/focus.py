@@ -41,11 +41,8 @@ def choose_centre(context: Context, solution: Solution, troubles: Array, dice: D
 
 def candidates_around(context: Context, centre: Array, is_urgent: Array, move: Array, dice: Dice) -> Array:
     """Customers whose routes are wanted, the centre first. A move that rewires finds the other end second."""
-    count, neighbours, places = (
-        context.problem.terms.num_customers,
-        context.problem.roads.neighbours,
-        jnp.arange(NEAREST),
-    )
+    count, neighbours = context.problem.terms.num_customers, context.problem.roads.neighbours
+    places = jnp.arange(NEAREST)
     other = at(at(neighbours, centre), 1 + dice.below(1 + dice.below(_REACH)))
     # Room for a bulky customer may be far away, where no neighbour list leads.
     is_far = dice.chance(jnp.where(is_urgent, URGENT_FAR_SHARE, context.settings.far_share)) & (move != Move.BUILD)

@@ -13,6 +13,8 @@ from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Vans
 from jaxroute.search.memetic.tours import joined_up
 
+_TRADE_SHARE = 0.8
+
 
 class Way(IntEnum):
     """One is drawn for each move, which takes the meaning that suits it."""
@@ -99,5 +101,5 @@ def _other_inbound(context: Context, doors: Array, dock: Array, dice: Dice) -> A
     """A commodity takes another door. Whoever has that door usually gets the old one."""
     problem, commodities = context.problem, jnp.arange(doors.size)
     commodity, new = dice.below(problem.terms.num_commodities), dice.below(at(problem.docks.inbound_doors, dock))
-    is_displaced = (doors == new) & dice.chance(0.8, commodities)
+    is_displaced = (doors == new) & dice.chance(_TRADE_SHARE, commodities)
     return jnp.where(commodities == commodity, new, jnp.where(is_displaced, at(doors, commodity), doors))

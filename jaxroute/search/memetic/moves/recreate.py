@@ -20,6 +20,7 @@ from jaxroute.search.kernel import (
     put_row,
     repeat,
     row,
+    sum_of_given,
     when,
 )
 from jaxroute.search.memetic.bench import Bench, legs_of, with_sizes
@@ -78,10 +79,9 @@ def recreated(
         vans = fixed._replace(size=state.vans.size, load=state.vans.load, cargo=state.vans.cargo)
         detours = _detour(context, slots, customer)
         tolls = [rule.toll(own.routes, vans, detours.customer) for rule, own in zip(rules, notes)]
-        toll = _sum([*tolls, jnp.where((routes == forced) & (turn == 0), -2 * breach_price, 0)])
-        costs = _sum(
-            [picked(toll, slots.route), *(rule.estimate(own.legs, detours) for rule, own in zip(rules, notes))]
-        )
+        toll = sum_of_given([*tolls, jnp.where((routes == forced) & (turn == 0), -2 * breach_price, 0)])
+        estimates = (rule.estimate(own.legs, detours) for rule, own in zip(rules, notes))
+        costs = sum_of_given([picked(toll, slots.route), *estimates])
         blinks = (places + at(blinked, turn)) & (BLINK - 1) == 0
         costs = jnp.where(places < new, costs + blinks * (breach_price / 2), NEVER)
         old = argmin(costs)
@@ -130,11 +130,6 @@ def recreated(
     is_free = places >= used + placed
     stop, route = jnp.where(is_free, NOBODY, stop), jnp.where(is_free, shape.routes - 1, route)
     return with_sizes(Bench(stop, route, vans, bench.head), vans.size), is_left_out
-
-
-def _sum(parts: list[Array | None]) -> Array:
-    given = [part for part in parts if part is not None]
-    return sum(given[1:], given[0])
 
 
 def _detour(context: Context, legs: _Slots, customer: Array) -> Detour:

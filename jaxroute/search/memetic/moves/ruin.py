@@ -14,6 +14,7 @@ from jaxroute.search.memetic.settings import Context
 MOST_REMOVED = 16
 MOST_STRINGS = 6
 _SHORT_GAP, _SHORT_GAP_SHARE = 3, 0.3
+_RANDOM_UP_TO, _HEAVIEST_UP_TO, _FARTHEST_UP_TO = 4 / 11, 8 / 11, 10 / 11  # of the draw that picks an order
 
 
 class Queue(NamedTuple):
@@ -27,12 +28,8 @@ def ruined(
     context: Context, bench: Bench, anchors: Array, move: Array, mean_size: Array, most: Array | int, dice: Dice
 ) -> tuple[Bench, Queue]:
     """One string from each of the first few routes, around the [R] positions `anchors`; `most` customers in all."""
-    settings, slots, routes, size = (
-        context.settings,
-        jnp.arange(bench.stop.size),
-        jnp.arange(anchors.size),
-        bench.vans.size,
-    )
+    settings, size = context.settings, bench.vans.size
+    slots, routes = jnp.arange(bench.stop.size), jnp.arange(anchors.size)
     longest = jnp.minimum(settings.longest_string, mean_size + 1)
     strings = 1 + dice.below(jnp.maximum(4 * settings.mean_removed / (1 + longest) - 1, 1))  # to remove the mean
     is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS, Move.TRIPS, Move.QUEUE)
@@ -87,13 +84,13 @@ def _orders_a_minor_commodity(context: Context, bench: Bench, dice: Dice) -> Arr
 
 
 def in_order(context: Context, queue: Queue, dice: Dice) -> Queue:
-    """Random, heaviest first, farthest first or nearest first, in the ratio 4 : 4 : 2 : 1."""
+    """Random, heaviest first, farthest first or nearest first."""
     customers, places, draw = context.problem.customers, jnp.arange(MOST_REMOVED), dice.uniform()
     remoteness = at(customers.remoteness, queue.customers)
-    by_place = jnp.where(draw < 10 / 11, -remoteness, remoteness)
-    key = jnp.where(
-        draw < 4 / 11, dice.uniform(places), jnp.where(draw < 8 / 11, -at(customers.load, queue.customers), by_place)
-    )
+    by_place = jnp.where(draw < _FARTHEST_UP_TO, -remoteness, remoteness)
+    is_random, at_random = draw < _RANDOM_UP_TO, dice.uniform(places)
+    by_merit = jnp.where(draw < _HEAVIEST_UP_TO, -at(customers.load, queue.customers), by_place)
+    key = jnp.where(is_random, at_random, by_merit)
     # With the place in its last bits, no two keys are equal.
     key = jnp.where(places < queue.size, ordered(key), ordered(jnp.float32(NEVER))) & -MOST_REMOVED | places
     rank = jnp.sum((key < key[:, None]).astype(jnp.int32), axis=1)

@@ -18,9 +18,8 @@ def durations(context: Context, offers: Offers, ledger: Ledger) -> Array:
     shape, problem, visits = context.shape, context.problem, ledger.visits
     before, site, home = visits.legs(shape, offers)
     pace = at(problem.trucks.pace, visits.vehicle)
-    ticks = road(shape, problem, before, site).ticks(pace) + visits.is_last * road(shape, problem, site, home).ticks(
-        pace
-    )
+    ticks = road(shape, problem, before, site).ticks(pace)
+    ticks += visits.is_last * road(shape, problem, site, home).ticks(pace)
     ticks += stays(context, offers, ledger)
     return at(add_rows(jnp.zeros_like(ticks), visits.truck, ticks, jnp.sum(visits.is_live)), visits.truck)
 

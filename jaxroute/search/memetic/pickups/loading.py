@@ -1,5 +1,6 @@
 """Loads a pool's visits in their turn, and drops those that get nothing."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -35,12 +36,7 @@ def loaded(context: Context, offers: Offers, visits: Visits, need: Array) -> Led
     turn = jnp.where(visits.is_live, visits.turn, NOBODY)
     by_turn = put_rows(jnp.full(turns, NOBODY), turn, slots, count, may_skip=True)
     # All that changes is in one array, so that a GPU needs one kernel for a turn.
-    left_from, short_from, load_from, taken_from = (
-        0,
-        offer_count,
-        offer_count + dock_count,
-        offer_count + dock_count + size,
-    )
+    left_from, short_from, load_from, taken_from = accumulate((0, offer_count, dock_count, size))
     stock = jnp.concatenate([offers.supply, need, jnp.zeros(size + turns, jnp.int32)])
     most = most_load(context, visits)
     if context.shape.features.restricted:  # a visit without the skills gets nothing, and so is dropped
@@ -49,11 +45,9 @@ def loaded(context: Context, offers: Offers, visits: Visits, need: Array) -> Led
     def take(turn: Array, stock: Array) -> Array:
         slot = at(by_turn, turn)
         visit = row(visits, slot)
-        supplier, dock, truck = (
-            left_from + visit.offer,
-            short_from + job_of(context.shape, offers, visit.dock, visit.offer),
-            load_from + jnp.maximum(visit.truck, 0),
-        )
+        supplier = left_from + visit.offer
+        dock = short_from + job_of(context.shape, offers, visit.dock, visit.offer)
+        truck = load_from + jnp.maximum(visit.truck, 0)
         left, room = at(stock, supplier), excess(at(most, slot), at(stock, truck))
         amount = (slot != NOBODY) * jnp.minimum(jnp.minimum(left, at(stock, dock)), room)
         stock = add(add(put(stock, supplier, leftover(context, left, amount)), dock, -amount), truck, amount)

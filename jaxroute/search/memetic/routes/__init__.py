@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import totals_by
+from jaxroute.search.kernel import sum_of_given, totals_by
 from jaxroute.search.memetic.bench import Bench, legs_of
 from jaxroute.search.memetic.routes.access import Access
 from jaxroute.search.memetic.routes.capacity import Capacity
@@ -51,8 +51,7 @@ def charges_of(context: Context, bench: Bench, yard: Yard) -> Charges:
 
 
 def _added(charges: list[Charges]) -> Charges:
-    given = ([part for part in parts if part is not None] for parts in zip(*charges))
-    return Charges(*(sum(parts[1:], parts[0]) if parts else None for parts in given))
+    return Charges(*map(sum_of_given, zip(*charges)))
 
 
 def _raised(excess: Array | None, least: Array) -> Array | None:

@@ -27,7 +27,7 @@ class _Share(NamedTuple):
     left: Array | None  # [C] at the suppliers. It matters where a customer can be left out
 
 
-def needs_of(shape: Shape, yard: Yard) -> Array:
+def dock_needs(shape: Shape, yard: Yard) -> Array:
     """[D, C]"""
     assert yard.tallies.flow is not None
     return sum_of_rows(yard.tallies.flow.reshape(shape.docks, shape.doors, -1).swapaxes(0, 1))
@@ -35,7 +35,7 @@ def needs_of(shape: Shape, yard: Yard) -> Array:
 
 def jobs_of(context: Context, yard: Yard) -> Array:
     """[P, jobs] What the docks need of each pool."""
-    shape, need = context.shape, needs_of(context.shape, yard)
+    shape, need = context.shape, dock_needs(context.shape, yard)
     if not shape.features.mixed:
         return need.T
     pool = jnp.where(context.problem.terms.mixed, 0, jnp.arange(shape.commodities))
@@ -66,7 +66,7 @@ def forklift_charges(context: Context, yard: Yard) -> tuple[Array, Array, Array]
     """The forklifts' cost, the discount on trips and trucks that are nearly empty, and inbound doors that are idle."""
     shape, problem, settings, prices = context
     assert yard.tallies.flow is not None and yard.inbound is not None
-    flow, need, capacity = yard.tallies.flow.reshape(-1), needs_of(shape, yard), problem.terms.forklift_capacity
+    flow, need, capacity = yard.tallies.flow.reshape(-1), dock_needs(shape, yard), problem.terms.forklift_capacity
     each = _mixed_trip_costs(problem, yard) if shape.features.mixed else trip_costs(shape, problem, yard.inbound)
     each, pooled = each.reshape(-1), _pooled(problem, need.T).T if shape.features.mixed else need
     cost = total(times(trips(flow, capacity), each))
@@ -86,7 +86,7 @@ class Docking(Rule):
     def survey(self, scene: Scene) -> Notes:
         vans, yard = scene.bench.vans, scene.yard
         assert yard.tallies.flow is not None and yard.inbound is not None
-        flow, need = at(yard.tallies.flow, gates_of(self.shape, vans)), at(needs_of(self.shape, yard), vans.start)
+        flow, need = at(yard.tallies.flow, gates_of(self.shape, vans)), at(dock_needs(self.shape, yard), vans.start)
         each = trip_cost(self.problem, vans.start, at(yard.inbound, vans.start).T, vans.door)
         offers, commodities = self.problem.offers, jnp.arange(self.shape.commodities)
         supply = jnp.sum(offers.supply, axis=1)

@@ -50,9 +50,8 @@ class Fuel(Rule):
     def estimate(self, legs: _Leg, detour: Detour) -> Array:
         load, load_cost = detour.customer.load, self.problem.terms.load_cost
         longer = detour.there.pull + detour.onward.pull - legs.pull if self.shape.features.sloped else detour.longer_km
-        carrying = times(legs.hauling, load * (1 / self.settings.mean_load)) + times(
-            detour.there.pull, load_cost * load
-        )
+        carrying = times(legs.hauling, load * (1 / self.settings.mean_load))
+        carrying += times(detour.there.pull, load_cost * load)
         return times(longer, legs.pull_price) + carrying
 
     def insert(self, notes: Notes, leg: _Leg, vans: Vans, insertion: Insertion) -> Notes:

@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxroute.search.kernel import NEVER, Dice, add, argmin, at, divided, excess, first, put, repeat, when
 from jaxroute.search.memetic.bench import Bench, gates_of
-from jaxroute.search.memetic.routes.docking import needs_of
+from jaxroute.search.memetic.routes.docking import dock_needs
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Tallies, Vans, Yard
 from jaxroute.search.memetic.tours import tours_of
@@ -106,7 +106,7 @@ def _spread_outbound(context: Context, vans: Vans, tallies: Tallies, dice: Dice)
 def _spread_inbound(context: Context, yard: Yard, dice: Dice) -> tuple[Yard, Array]:
     """One commodity that shares a door moves to a free one. Also gives how many more should."""
     assert yard.inbound is not None
-    is_needed, commodities = needs_of(context.shape, yard) > 0, jnp.arange(context.shape.commodities)
+    is_needed, commodities = dock_needs(context.shape, yard) > 0, jnp.arange(context.shape.commodities)
     is_twin = (yard.inbound[:, :, None] == yard.inbound[:, None, :]) & (commodities < commodities[:, None])
     is_repeat = is_needed & jnp.any(is_twin & is_needed[:, None, :], axis=2)
     doors_used = jnp.sum(is_needed & ~is_repeat, axis=1)

@@ -21,21 +21,17 @@ import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 from jax.stages import Compiled
-from platformdirs import user_cache_path
 
 from jaxroute.errors import warn
+from jaxroute.io.caching import PRIVATE, cache_folder, digest_of
 from jaxroute.software import source_digest
 
 MOST_ENTRIES = 200
 _DIGEST_BYTES = 32
 
 
-def folder() -> Path:
-    return Path(os.environ.get("JAXROUTE_CACHE_DIR") or user_cache_path("jaxroute"))
-
-
 def entries() -> list[Path]:
-    return list(folder().glob("*.program"))
+    return list(cache_folder().glob("*.program"))
 
 
 class Key(NamedTuple):
@@ -47,22 +43,20 @@ class Key(NamedTuple):
     @property
     def path(self) -> Path:
         sizes = "x".join(map(str, self.sizes))
-        return folder() / f"{_family_name(self.family, self.device)}-{sizes}-{_digest(self.description)}.program"
-
-
-def _digest(facts: object) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
+        return (
+            cache_folder() / f"{_family_name(self.family, self.device)}-{sizes}-{digest_of(self.description)}.program"
+        )
 
 
 def _family_name(family: str, device: Any) -> str:
     hardware = (device.platform, device.device_kind, device.id, device.client.platform_version)
-    return _digest((_environment(), hardware, jax.config.read("jax_enable_x64"), family))
+    return digest_of((_environment(), hardware, jax.config.read("jax_enable_x64"), family))
 
 
 def sizes_in(family: str, device: Any) -> list[tuple[int, ...]]:
     names = [
         re.fullmatch(r"\w+-(\d+(?:x\d+)+)-\w+", path.stem)
-        for path in folder().glob(f"{_family_name(family, device)}-*.program")
+        for path in cache_folder().glob(f"{_family_name(family, device)}-*.program")
     ]
     return sorted(tuple(map(int, name[1].split("x"))) for name in names if name)
 
@@ -91,7 +85,7 @@ def store(key: Key, program: Compiled) -> None:
     draft = path.with_suffix(f".{os.getpid()}.partial")
     with suppress(Exception):
         content = pickle.dumps(serialize_executable.serialize(program))
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        path.parent.mkdir(PRIVATE, parents=True, exist_ok=True)
         if not _is_private(path.parent):
             warn(
                 f"others can write to {path.parent}, so no programs are kept there; `chmod go-w` it, or choose another"
@@ -106,7 +100,7 @@ def store(key: Key, program: Compiled) -> None:
 
 
 def prune(pattern: str) -> None:
-    for old in sorted(folder().glob(pattern), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
+    for old in sorted(cache_folder().glob(pattern), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
         old.unlink()
 
 

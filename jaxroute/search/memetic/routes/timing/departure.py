@@ -75,10 +75,12 @@ def _cheapest_in_tours(rule: Rule, scene: Scene, clocks: Clocks, rounds: int) ->
         is_in_the_way = is_used & (delay > tours.of_next(delay, delay))
         return delay, holds_next | is_in_the_way, jnp.any(is_in_the_way), turn + 1
 
+    def is_unsettled(state: tuple[Array, Array, Array, Array]) -> Array:
+        *_, has_clash, turn = state
+        return has_clash & (turn < rounds)
+
     start = soonest, jnp.zeros(routes.size, bool), jnp.bool_(True), jnp.int32(0)
-    delay = (
-        pool(start) if rounds == 1 else repeat_while(lambda state: state[2] & (state[3] < rounds), pool, start, rounds)
-    )[0]
+    delay, *_ = pool(start) if rounds == 1 else repeat_while(is_unsettled, pool, start, rounds)
     delay = jnp.minimum(delay, least_over(tours.later, delay))
 
     slack = jnp.maximum(clocks.longest + clocks.reload - sum_over(tours.all, whole.busy + clocks.reload), 0)

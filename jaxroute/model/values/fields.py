@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from jaxroute.errors import InputError
-from jaxroute.model.clock import clock_text, read_clock
+from jaxroute.model.values.clock import clock_text, read_clock
 
 TOLERANCE = 1e-6
 STAND_IN = 1e15  # from here up, a number means "no road" or "no limit"

@@ -7,42 +7,46 @@ from typing import Any
 from jaxroute.errors import InputError
 from jaxroute.io.spreadsheets.csv_writing import csv_text
 from jaxroute.io.spreadsheets.workbook_writing import workbook_bytes
-from jaxroute.model.checker import check
+from jaxroute.model.checking.checker import check
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.report.figures import image_bytes
-from jaxroute.report.geojson import feature_collection, require_positions
-from jaxroute.report.plan_page import plan_page
-from jaxroute.report.plots import plot_map
-from jaxroute.report.sheets import plan_sheets, route_rows
+from jaxroute.report.plan.geojson import feature_collection, require_positions
+from jaxroute.report.plan.page import plan_page
+from jaxroute.report.plan.route_map import route_map
+from jaxroute.report.plan.sheets import plan_sheets, route_rows
+from jaxroute.report.plan.sketch import Lines, sketch_of
 
 SUFFIXES = (".html", ".xlsx", ".csv", ".geojson", ".png", ".svg", ".pdf")
 
 
-def require_renderable(instance: Instance, suffix: str) -> None:
+def require_renderable(instance: Instance, suffix: str, has_roads: bool = False) -> None:
     if suffix not in SUFFIXES:
         raise InputError(f"has no known ending; use one of {', '.join(SUFFIXES)}")
     if suffix == ".geojson":
         require_positions(instance)
+    if has_roads and suffix in (".xlsx", ".csv"):
+        raise InputError("has no map to draw roads on; leave osrm out, or choose .html, .geojson or a picture")
 
 
 def rendered(
     instance: Instance,
     plan: Plan,
     suffix: str,
+    lines: Lines | None,
     history: Sequence[Any] = (),
     runs: Sequence[Any] = (),
     changes: Sequence[str] | None = None,
 ) -> bytes:
-    require_renderable(instance, suffix)
+    """For a `suffix` that `require_renderable` has passed."""
     verdict = check(instance, plan)
     match suffix:
         case ".html":
-            return plan_page(instance, verdict, history, runs, changes).encode()
+            return plan_page(sketch_of(instance, lines), verdict, history, runs, changes).encode()
         case ".xlsx":
             return workbook_bytes(plan_sheets(instance, verdict))
         case ".csv":
             return csv_text(route_rows(instance, verdict)).encode("utf-8-sig")  # Excel needs the mark to see UTF-8
         case ".geojson":
-            return json.dumps(feature_collection(instance, verdict), ensure_ascii=False).encode()
-    return image_bytes(plot_map(instance, plan), suffix[1:])
+            return json.dumps(feature_collection(instance, verdict, lines or {}), ensure_ascii=False).encode()
+    return image_bytes(route_map(sketch_of(instance, lines), verdict), suffix[1:])

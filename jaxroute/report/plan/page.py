@@ -2,39 +2,41 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxroute.model.checker import Verdict
-from jaxroute.model.forklifts import inbound_shares
+from jaxroute.model.checking.checker import Verdict
+from jaxroute.model.checking.forklifts import inbound_shares
+from jaxroute.model.checking.remarks import remarks_on
+from jaxroute.model.checking.stops import stops_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Dock
-from jaxroute.model.remarks import remarks_on
-from jaxroute.model.stops import stops_of
 from jaxroute.model.timetable import Trip, name_of
-from jaxroute.report.door_chart import door_chart
+from jaxroute.model.values.fields import Floats
 from jaxroute.report.figures import colour, inline_svg
-from jaxroute.report.labels import arrow_legs, labels_that_fit
 from jaxroute.report.pages import render
-from jaxroute.report.plots import plot_convergence, plot_seeds
-from jaxroute.report.sketch import sketch_of
+from jaxroute.report.plan.door_chart import door_chart
+from jaxroute.report.plan.labels import arrows_on, labels_that_fit
+from jaxroute.report.plan.plots import plot_convergence, plot_seeds
+from jaxroute.report.plan.sketch import Sketch
 
 MAP_WIDTH, MAP_MARGIN, LABEL_HEIGHT = 600, 28, 10
+_FINEST = 0.5  # pixels; a road's finer bends would only make the page heavy
 _TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
 
 
 def plan_page(
-    instance: Instance,
+    sketch: Sketch,
     verdict: Verdict,
     history: Sequence[Any] = (),
     runs: Sequence[Any] = (),
     changes: Sequence[str] | None = None,
 ) -> str:
-    trips = (*verdict.pickups, *verdict.deliveries)
-    sketch = sketch_of(instance)
-    pixels, height = _fitted(sketch.points * [1, -sketch.stretch])
+    instance, trips = sketch.instance, (*verdict.pickups, *verdict.deliveries)
+    frame = sketch.fitting(MAP_WIDTH, MAP_MARGIN, MAP_WIDTH // 2)
+    pixels, shares = frame.pixels(sketch.points), inbound_shares(instance, verdict.pickups)
     places = dict(zip(instance.index.position, pixels.round(1).tolist()))
     routes = [
         {
@@ -42,8 +44,7 @@ def plan_page(
             "tour": tour,
             "is_pickup": trip.is_pickup,
             "colour": colour(trip.tour - 1) if trip.tour else "#6b7580",
-            "points": [places[site] for site in trip.path],
-            "arrows": _arrows(np.array([places[site] for site in trip.path])),
+            **_drawing([frame.pixels(leg) for leg in sketch.legs(trip)]),
             "stops": stops_of(instance, tour, trip),
         }
         for tour in verdict.vehicles
@@ -57,28 +58,31 @@ def plan_page(
     percent, ticks = _time_axis(trips)
     return render(
         "plan.html", title=instance.name, instance=instance, verdict=verdict, trips=trips, routes=routes, places=places,
-        map_size=(MAP_WIDTH, height), is_derived=sketch.axis_names is None, fleet=_fleet(instance, trips),
+        map_size=frame.size, is_derived=sketch.axis_names is None, has_roads=bool(sketch.roads),
+        fleet=_fleet(instance, trips),
         fineness=min(1, (120 / max(1, len(instance.customers))) ** 0.35), percent=percent, ticks=ticks, figures=figures,
-        labels=labels_that_fit(list(places), pixels, len(instance.docks), (MAP_WIDTH, height), LABEL_HEIGHT),
+        labels=labels_that_fit(list(places), pixels, len(instance.docks), frame.size, LABEL_HEIGHT),
         remarks=remarks_on(instance, verdict), changes=changes,
         knows_fuel=all(trip.vehicle.curb_weight for trip in trips),
         name_of=name_of, door_chart=inline_svg(door_chart(instance, verdict)) if verdict.queues.is_timed else None,
-        docks=[_doors(instance, verdict, dock) for dock in instance.docks],
+        docks=[_doors(verdict, dock, shares) for dock in instance.docks],
     )  # fmt: skip
 
 
-def _fitted(points: np.ndarray) -> tuple[np.ndarray, int]:
-    """The points centred in the map's box, and the height of that box."""
-    extent = np.ptp(points, axis=0)
-    scale = (MAP_WIDTH - 2 * MAP_MARGIN) / (extent.max() or 1)
-    height = max(MAP_WIDTH // 2, round(extent[1] * scale) + 2 * MAP_MARGIN)
-    return (points - points.min(axis=0) - extent / 2) * scale + [MAP_WIDTH / 2, height / 2], height
+def _drawing(legs: Sequence[Floats]) -> dict[str, Any]:
+    """Each leg as SVG's points, and each arrow's place and heading."""
+    arrows = [
+        (*place.round(1), round(math.degrees(math.atan2(down, right)))) for place, (right, down) in arrows_on(legs)
+    ]
+    return {
+        "legs": [" ".join(f"{x},{y}" for x, y in _thinned(leg).round(1).tolist()) for leg in legs],
+        "arrows": arrows,
+    }
 
 
-def _arrows(path: np.ndarray) -> list[tuple[float, ...]]:
-    """Where each is, and its heading in degrees. Off the middle, so that those of a there-and-back don't meet."""
-    legs = [(path[leg], path[leg + 1] - path[leg]) for leg in arrow_legs(path)]
-    return [(*(start + 0.6 * step).round(1), round(math.degrees(math.atan2(step[1], step[0])))) for start, step in legs]
+def _thinned(leg: Floats) -> Floats:
+    has_moved = np.diff(leg[:-1] // _FINEST, axis=0).any(axis=1)
+    return leg[np.r_[True, has_moved, True]]
 
 
 def _time_axis(trips: Sequence[Trip]) -> tuple[Callable[[float], float], list[float]]:
@@ -94,7 +98,7 @@ def _fleet(instance: Instance, trips: Sequence[Trip]) -> list[dict[str, Any]]:
     return [{"id": name, "trips": used} for name, used in by_type.items() if used]
 
 
-def _doors(instance: Instance, verdict: Verdict, dock: Dock) -> dict[str, Any]:
+def _doors(verdict: Verdict, dock: Dock, shares: Mapping[tuple[str, str], Mapping[int, float]]) -> dict[str, Any]:
     inbound: dict[int, dict[str, None]] = defaultdict(dict)
     outbound: dict[int, list[str]] = defaultdict(list)
     for trip in verdict.pickups:
@@ -104,7 +108,6 @@ def _doors(instance: Instance, verdict: Verdict, dock: Dock) -> dict[str, Any]:
         if trip.start == dock.id:
             outbound[trip.door].append(str(number))
     flows = [flow for flow in verdict.flows if flow.dock == dock.id]
-    shares = inbound_shares(instance, verdict.pickups)
     return {
         "id": dock.id,
         "ready": verdict.ready[dock.id],

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
-from jaxroute.model import rules
-from jaxroute.model.doors import Queues, queues_of
-from jaxroute.model.forklifts import Flow, forklift_flows
+from jaxroute.model.checking import rules
+from jaxroute.model.checking.doors import Queues, queues_of
+from jaxroute.model.checking.forklifts import Flow, forklift_flows
+from jaxroute.model.checking.unserved import Unserved, reasons_for
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, require_known_names
 from jaxroute.model.timetable import Charges, Tour, Trip, drive_pickups, drive_tours
-from jaxroute.model.unserved import Unserved, reasons_for
 
 STAGES = ("pickup", "dock", "delivery")
 

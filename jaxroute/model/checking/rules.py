@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from jaxroute.model.fields import TOLERANCE, figure, or_unlimited
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute, Plan
 from jaxroute.model.records import Customer
 from jaxroute.model.timetable import Tour, Trip, name_of
+from jaxroute.model.values.fields import TOLERANCE, figure, or_unlimited
 
 
 def tour_breaches(instance: Instance, tour: Tour, role: str) -> Iterator[str]:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from jaxroute.model.fields import NO_NOTES, NO_SPACE
 from jaxroute.model.instance import Instance
 from jaxroute.model.timetable import Call, Tour, Trip
+from jaxroute.model.values.fields import NO_NOTES, NO_SPACE
 
 _NO_WINDOW = 1e6  # minutes from the arrival, beyond which a limit is a stand-in
 

@@ -1,8 +1,8 @@
 """What a planner should know about a plan that keeps the rules."""
 
-from jaxroute.model.checker import Verdict
-from jaxroute.model.fields import TOLERANCE
+from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
+from jaxroute.model.values.fields import TOLERANCE
 
 
 def remarks_on(instance: Instance, verdict: Verdict) -> list[str]:

@@ -1,12 +1,15 @@
 """A plan as GeoJSON: a point for each site, and a line for each route."""
 
+from itertools import pairwise
 from typing import Any
 
 from jaxroute.errors import InputError
-from jaxroute.model.checker import Verdict
+from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import SITE_TABLES, Site, Vehicle
+from jaxroute.model.timetable import Trip
 from jaxroute.report.pages import clock
+from jaxroute.report.plan.sketch import Lines
 
 
 def require_positions(instance: Instance) -> None:
@@ -16,10 +19,15 @@ def require_positions(instance: Instance) -> None:
         )
 
 
-def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
-    places = {
-        site.id: [site.lon - 360 * round(site.lon / 360), site.lat] for site in instance.sites if site.lon is not None
-    }
+def feature_collection(instance: Instance, verdict: Verdict, roads: Lines) -> dict[str, Any]:
+    places = {site.id: list(site.lon_lat) for site in instance.sites}
+
+    def line_of(trip: Trip) -> list[list[float]]:
+        line = [places[trip.start]]
+        for start, end in pairwise(trip.path):
+            between = roads[start, end].tolist() if (start, end) in roads else []
+            line += [*(point for point in between if point not in (places[start], places[end])), places[end]]
+        return line
 
     def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
         return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
@@ -43,7 +51,7 @@ def feature_collection(instance: Instance, verdict: Verdict) -> dict[str, Any]:
     lines = [
         feature(
             "LineString",
-            [places[site] for site in trip.path],
+            line_of(trip),
             route=trip.name,
             vehicle=trip.vehicle.id,
             **({"tour": trip.tour, "trip": trip.turn} if trip.tour else {}),

@@ -1,19 +1,19 @@
 """Names and arrows for a map, placed where they cover nothing. All lengths are in the map's pixels."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from rich.cells import cell_len
 
-from jaxroute.model.fields import Floats
+from jaxroute.model.values.fields import Floats
 
 LONGEST_NAME = 24
 _MOST_NAMED_SITES = 150  # beyond this, only docks are named
 _LETTER_WIDTH = 0.56  # of its height
 _GAP, _MARKER = 6, 4
 _SHORTEST_LEG_WITH_ARROW = 22
+_ARROW_AT = 0.6  # of a leg: off the middle, so that those of a there-and-back don't meet
 
 
 class Label(NamedTuple):
@@ -21,6 +21,11 @@ class Label(NamedTuple):
     text: str
     right: bool  # of its site
     above: bool
+
+
+class Arrow(NamedTuple):
+    place: Floats
+    direction: Floats  # one pixel long
 
 
 def labels_that_fit(
@@ -46,8 +51,19 @@ def labels_that_fit(
     return labels
 
 
-def arrow_legs(path: Floats) -> list[int]:
-    """The legs that are long enough for an arrow, or else the longest."""
-    lengths = [float(np.hypot(*(end - start))) for start, end in pairwise(path)]
-    long = [leg for leg, length in enumerate(lengths) if length >= _SHORTEST_LEG_WITH_ARROW]
-    return long or ([int(np.argmax(lengths))] if any(lengths) else [])
+def arrows_on(legs: Sequence[Floats]) -> list[Arrow]:
+    """On those that are long enough, or else on the longest."""
+    lengths = [np.hypot(*np.diff(leg, axis=0).T) for leg in legs]
+    totals = [float(own.sum()) for own in lengths]
+    chosen = [leg for leg, total in enumerate(totals) if total >= _SHORTEST_LEG_WITH_ARROW]
+    if not chosen and any(totals):
+        chosen = [int(np.argmax(totals))]
+    return [_arrow_on(legs[leg], lengths[leg]) for leg in chosen]
+
+
+def _arrow_on(leg: Floats, lengths: Floats) -> Arrow:
+    reached = np.cumsum(lengths)
+    along = _ARROW_AT * reached[-1]
+    piece = int(np.searchsorted(reached, along))
+    direction = (leg[piece + 1] - leg[piece]) / lengths[piece]
+    return Arrow(leg[piece + 1] - (reached[piece] - along) * direction, direction)

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from jaxroute.errors import InputError, suggest
-from jaxroute.model.fields import shown
+from jaxroute.model.values.fields import shown
 
+Model = TypeVar("Model", bound=BaseModel)
 Path = Sequence[str | int]
 
 _REMEDIES = {
@@ -48,6 +49,12 @@ def explained(model: type[BaseModel], data: Any, also: Sequence[str] = ()) -> It
         problems[:0] = [f"{place(data, detail['loc'])}: {_remedy(model, detail)}" for detail in news]
     if problems:
         raise InputError(*(problem.removeprefix(": ") for problem in problems))
+
+
+def validated(model: type[Model], data: Mapping[str, Any]) -> Model:
+    """Raises `InputError` with all that is wrong."""
+    with explained(model, data):
+        return model.model_validate(dict(data))
 
 
 def place(data: Any, path: Path) -> str:

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxroute.model.fields import TOLERANCE
 from jaxroute.model.instance import Instance
 from jaxroute.model.timetable import Trip
+from jaxroute.model.values.fields import TOLERANCE
 
 
 class Flow(NamedTuple):

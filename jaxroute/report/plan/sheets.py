@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from jaxroute.model.checker import STAGES, Verdict
-from jaxroute.model.doors import sides_of
+from jaxroute.model.checking.checker import STAGES, Verdict
+from jaxroute.model.checking.doors import sides_of
+from jaxroute.model.checking.remarks import remarks_on
+from jaxroute.model.checking.stops import Stop, stops_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Site, Vehicle
-from jaxroute.model.remarks import remarks_on
-from jaxroute.model.stops import Stop, stops_of
 from jaxroute.model.timetable import Trip
 from jaxroute.report.pages import clock
 

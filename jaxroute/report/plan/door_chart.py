@@ -6,14 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from jaxroute.model.checker import Verdict, check
-from jaxroute.model.doors import sides_of
-from jaxroute.model.fields import TOLERANCE
+from jaxroute.model.checking.checker import Verdict, check
+from jaxroute.model.checking.doors import sides_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
+from jaxroute.model.values.fields import TOLERANCE
 from jaxroute.report.figures import GREY, colour, font_families, literal, new_axes
-from jaxroute.report.plots import tick_clock_times
+from jaxroute.report.plan.plots import tick_clock_times
 
 _BAR, _BELOW = 0.5, 0.36  # of a door's row: the height of a bar, and of the room under it for those who wait
 _NUMBERED_FROM = 0.018  # of the chart's width; a narrower bar has no room for its number

@@ -1,0 +1,1 @@
+"""Road distances, times and lines from an OSRM server that the user names. Only this package speaks HTTP."""

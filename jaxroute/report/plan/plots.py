@@ -1,0 +1,93 @@
+"""Plots over time and over seeds. Each draws on `ax`, or on a new one, and returns it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jaxroute.model.checking.checker import check
+from jaxroute.model.checking.stops import stops_of
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
+from jaxroute.model.timetable import Tour, name_of
+from jaxroute.model.values.fields import STAND_IN, TOLERANCE
+from jaxroute.report.figures import colour, new_axes
+from jaxroute.report.pages import clock
+
+
+def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
+    """A line for each vehicle, with its arrivals, and bars for service, waiting and reloading.
+
+    An arrival that is late, or early without waiting, has a pale bar to the edge of its window.
+    """
+    tours = check(instance, plan).vehicles
+    ax = ax or new_axes(7, min(14, 1.2 + 0.25 * len(tours)))
+    ax.hlines(range(len(tours)), [t[0].depart for t in tours], [t[-1].arrive for t in tours], color="#b8c0c9")
+    _draw_stays(ax, instance, tours)
+    calls = [
+        (line, call._replace(early=call.early - call.wait))
+        for line, tour in enumerate(tours)
+        for trip in tour
+        for call in trip.calls
+    ]
+    for name, shade, chosen in (
+        ("in its window", colour(0), [(line, call) for line, call in calls if not (call.early or call.late)]),
+        ("early", colour(3), [(line, call) for line, call in calls if call.early]),
+        ("late", colour(1), [(line, call) for line, call in calls if call.late]),
+    ):
+        if chosen:
+            lines, arrivals = [line for line, _ in chosen], [call.arrive for _, call in chosen]
+            edges = [min(call.arrive + call.early - call.late, STAND_IN) for _, call in chosen]
+            ax.hlines(lines, arrivals, edges, color=shade, linewidth=4, alpha=0.4)
+            ax.scatter(arrivals, lines, color=shade, s=14, zorder=3, label=name)
+    step = 1 + len(tours) // 60
+    ax.set_yticks(range(0, len(tours), step), [name_of(tour) for tour in tours[::step]])
+    tick_clock_times(ax)
+    ax.invert_yaxis()
+    if calls:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=6, frameon=False, fontsize="small")
+    return ax
+
+
+def tick_clock_times(ax: Axes) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1.2, 1.5, 1.8, 2.4, 3, 6]))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: clock(minutes)))
+
+
+def _draw_stays(ax: Axes, instance: Instance, tours: Sequence[Tour]) -> None:
+    stops = [
+        (line, stop) for line, tour in enumerate(tours) for trip in tour for stop in stops_of(instance, tour, trip)
+    ]
+    starts = np.array([stop.arrive or 0 for _, stop in stops], float)
+    for name, field, shade in (
+        ("reloading", "reload", "#2f7d5b"),
+        ("waiting", "wait", "#e3c98a"),
+        ("service", "service", "#5b6673"),
+    ):
+        minutes = np.array([getattr(stop, field) for _, stop in stops], float)
+        if (is_drawn := minutes > TOLERANCE).any():
+            lines = np.array([line for line, _ in stops])[is_drawn]
+            ax.hlines(lines, starts[is_drawn], (starts + minutes)[is_drawn], color=shade, linewidth=6, label=name)
+        starts += minutes
+
+
+def plot_convergence(history: Sequence[tuple[float, float]], ax: Axes | None = None) -> Axes:
+    """`result.history`: the cost of the best feasible plan against time."""
+    ax = ax or new_axes()
+    ax.step(
+        [seconds for seconds, _ in history], [total for _, total in history], where="post", color=colour(0), marker="."
+    )
+    ax.set(xlabel="seconds since the start", ylabel="best total cost")
+    return ax
+
+
+def plot_seeds(runs: Sequence[Any], ax: Axes | None = None) -> Axes:
+    """`result.runs`: how the costs of the feasible runs are spread."""
+    ax, totals = ax or new_axes(), [run.total for run in runs if run.feasible]
+    ax.hist(np.round(totals, 6), bins=min(30, max(5, len(totals) // 2)), color=colour(0), edgecolor="white")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.set(xlabel="total cost", ylabel="runs")
+    return ax
