@@ -3,11 +3,22 @@
 import argparse
 import tempfile
 from pathlib import Path
+from timeit import timeit
 
 from measuring import ROOT, jaxroute, machine, table
+from one_core import searched
 
-SEEDS_A_CASE = 100
+import jaxroute as jr
+from jaxroute.search.memetic.reading import read_plan
+
+SEEDS_A_CASE, CHECKS = 100, 500
 HEADERS = ["", "runs", "ms a run in all", "ms outside search and compilation", "peak MB"]
+
+
+def checking_seconds() -> float:
+    chunk = searched(instance := jr.read("fan2023"), population=1, generations=1)
+    encoding, genes = chunk.jobs[0].encoding, chunk.best_of(0).genes
+    return timeit(lambda: jr.check(instance, read_plan(encoding, genes)), number=CHECKS) / CHECKS
 
 
 def main() -> None:
@@ -31,6 +42,7 @@ def main() -> None:
                         (command[0] + label, f"{runs:,}", 1e3 * seconds / runs, 1e3 * outside / runs, round(megabytes))
                     )
     print(machine(), "\n\n" + table(HEADERS, rows))
+    print(f"Building and checking a plan takes {1e3 * checking_seconds():.1f} ms.")
 
 
 if __name__ == "__main__":
