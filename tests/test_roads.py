@@ -172,6 +172,14 @@ def test_sites_without_roads_are_named(server):
     assert instance.to_dict()["network"]["distance"][0][1] is None
 
 
+def test_so_is_a_dock_without_roads(server):
+    data = day(3).to_dict()
+    data["docks"].append({"id": "Quay", "lon": -3, "lat": 51})
+    server.amend = lambda answer: answer | {"distances": [answer["distances"][0], [None] * 4, *answer["distances"][2:]]}
+    with pytest.warns(jr.JaxrouteWarning, match="^a dock with no road to any supplier or customer: 'Quay';"):
+        jr.roads(jr.Instance(**data), server.url)
+
+
 def test_what_the_roads_replace_is_said(server):
     instance = jr.read(day(2, network={"detour": 1.3, "duration": [[0, 9], [9, 0]]}), set={"vehicles.van.speed": 40})
     with pytest.warns(jr.JaxrouteNote) as notes:
@@ -325,6 +333,8 @@ def test_reports_follow_the_roads_and_ask_for_each_leg_once(server, tmp_path):
             jr.write_report(instance, PLAN, tmp_path / name, osrm=server.url)
             assert "OpenStreetMap" in (tmp_path / name).read_text()
     assert len(server.requests) == 3 + 1
+    jr.write_report(jr.roads(day(3), server.url, refresh=True), PLAN, tmp_path / "map.html", osrm=server.url)
+    assert len(server.requests) == 2 * (3 + 1)
     page = (tmp_path / "map.html").read_text()
     points = np.array([point.split(",") for point in re.search(r'grip" points="(.*?)"', page)[1].split()], float)
     assert (np.diff(points, axis=0) == 0).any(axis=1).all()  # every piece runs along a street

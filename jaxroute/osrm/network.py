@@ -18,7 +18,8 @@ from jaxroute.osrm.snapping import MOST_NAMED, naming_sites_off_the_map, warn_of
 from jaxroute.osrm.table import Table
 
 _DECIMALS = 6
-_LEAVE_OUT = "check lat and lon and the map, remove it, or solve with --best-effort"
+_CHECK = "check lat and lon, and the map"
+_LEAVE_OUT = f"{_CHECK}; or remove it, or solve with --best-effort"
 
 
 class _Options(Record):
@@ -56,21 +57,16 @@ def _own_up_to_replacing(instance: Instance) -> None:
 
 def _warn_of_cut_off_sites(instance: Instance) -> None:
     """OSRM's legs are whole ways, so where there is no direct one there is none at all."""
-    sites, docks = np.arange(len(instance.sites)), len(instance.docks)
-    there, back = (
-        np.isfinite(instance.roads.distance(*ends))
-        for ends in ((sites[:docks, None], sites[docks:]), (sites[docks:], sites[:docks, None]))
-    )
+    names, count = np.array([site.id for site in instance.sites], object), len(instance.docks)
+    docks, others = np.arange(count)[:, None], np.arange(count, len(names))
+    there, back = (np.isfinite(instance.roads.distance(*ends)) for ends in ((docks, others), (others, docks)))
     is_reached, is_left = there.any(axis=0), back.any(axis=0)
-    is_idle = ~there.any(axis=1) & is_reached.any()
-    for is_meant, among, words in (
-        (~is_reached, instance.sites[docks:], f"unreachable, as no road leads there from any dock: {{}}; {_LEAVE_OUT}"),
-        (
-            is_reached & ~is_left,
-            instance.sites[docks:],
-            f"a dead end, as no road leads back to any dock: {{}}; {_LEAVE_OUT}",
-        ),
-        (is_idle, instance.docks, "a dock with no road to any supplier or customer: {}; check lat and lon"),
-    ):
-        if names := [repr(site.id) for site, flag in zip(among, np.asarray(is_meant)) if flag]:
-            warn(words.format(abridged(names, MOST_NAMED)))
+    _warn_of(names[count:][~is_reached], "unreachable, as no road leads there from any dock", _LEAVE_OUT)
+    _warn_of(names[count:][is_reached & ~is_left], "a dead end, as no road leads back to any dock", _LEAVE_OUT)
+    if is_reached.any():
+        _warn_of(names[:count][~there.any(axis=1)], "a dock with no road to any supplier or customer", _CHECK)
+
+
+def _warn_of(names: np.ndarray, trouble: str, remedy: str) -> None:
+    if names.size:
+        warn(f"{trouble}: {abridged([repr(name) for name in names], MOST_NAMED)}; {remedy}")

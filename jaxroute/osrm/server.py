@@ -64,7 +64,7 @@ class Server:
 
     def shelf(self, service: str) -> Shelf:
         """The answers that this service has given before."""
-        return Shelf(self.address.url(f"{service}/{self._settings.profile}"), self._settings.refresh)
+        return Shelf(self.address.url(self._settings.profile), service, self._settings.refresh)
 
     @contextmanager
     def asked(self, service: str, points: Sequence[Point], query: str) -> Iterator[dict[str, Any]]:

@@ -20,13 +20,13 @@ Arrays = dict[str, np.ndarray]
 
 
 class Shelf:
-    """`source` says whose answers these are. Only its digest reaches the disk."""
+    """`source` names the server, and only its digest reaches the disk. Emptying it covers all its services."""
 
-    def __init__(self, source: str, is_emptied: bool) -> None:
+    def __init__(self, source: str, service: str, is_emptied: bool) -> None:
         roads = cache_folder() / "roads"
         self._folder, self._is_writable = roads / digest_of((_FORMAT, source)), True
         self._oldest = time.time() - KEPT_DAYS * _SECONDS_A_DAY
-        self._is_emptied = is_emptied
+        self._service, self._is_emptied = service, is_emptied
         for path in _answers_in(roads, "*/*.npz"):
             with suppress(OSError):
                 if path.stat().st_mtime < self._oldest or (is_emptied and path.parent == self._folder):
@@ -36,7 +36,7 @@ class Shelf:
         return self._read(self._path(question))
 
     def everything(self) -> Iterator[Arrays]:
-        return filter(None, map(self._read, _answers_in(self._folder, "*.npz")))
+        return filter(None, map(self._read, _answers_in(self._folder, f"{self._service}-*.npz")))
 
     def put(self, question: object, answer: Arrays) -> None:
         """A cache that can't be written is no reason to stop."""
@@ -52,7 +52,7 @@ class Shelf:
             note(f"{cache_folder()} can't be written, so no roads are kept; name another in JAXROUTE_CACHE_DIR")
 
     def _path(self, question: object) -> Path:
-        return self._folder / f"{digest_of(question)}.npz"
+        return self._folder / f"{self._service}-{digest_of(question)}.npz"
 
     def _read(self, path: Path) -> Arrays | None:
         """None for one that is missing or damaged, which only costs a request; or stale, but couldn't be deleted."""

@@ -88,4 +88,4 @@ def _cells(rows: Any, block: Block) -> Floats:
     cells = np.array(rows, dtype=float)
     if cells.shape != (block.rows.size, block.columns.size):
         raise ValueError(cells.shape)
-    return np.where(np.isnan(cells), math.inf, np.maximum(cells, 0))  # OSRM can give -0.1 m along one segment
+    return np.where(np.isnan(cells), math.inf, np.maximum(cells, 0))  # rounding may leave a short leg below 0
