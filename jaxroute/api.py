@@ -158,14 +158,15 @@ def write_report(
         routes = as_plan(plan, instance)
         with located(path):
             require_renderable(instance, suffix, has_roads=osrm is not None)
+            verdict = checker.check(instance, routes)
         if osrm is not None:
             from jaxroute.osrm.lines import road_lines
             from jaxroute.osrm.server import Server
 
-            lines = road_lines(instance, routes, Server(osrm, profile, timeout, refresh), _as_callback(progress))
+            lines = road_lines(instance, verdict, Server(osrm, profile, timeout, refresh), _as_callback(progress))
     search = (plan.history, plan.runs, plan.changes) if isinstance(plan, Result) and suffix == ".html" else ()
     with located(path):
-        write_bytes(path, rendered(instance, routes, suffix, lines, *search))
+        write_bytes(path, rendered(instance, verdict, suffix, lines, *search))
 
 
 def as_instance(source: Instance | Location) -> Instance:

@@ -6,9 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from jaxroute.errors import abridged, note, warn
-from jaxroute.model.checking.checker import check
+from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan
 from jaxroute.model.values.fields import Floats
 from jaxroute.osrm.points import Point, points_of
 from jaxroute.osrm.server import NoRouteError, Server
@@ -17,13 +16,13 @@ from jaxroute.osrm.snapping import naming_sites_off_the_map, warn_of_far_sites
 
 
 def road_lines(
-    instance: Instance, plan: Plan, server: Server, progress: Callable[[int, int], None] | None
+    instance: Instance, verdict: Verdict, server: Server, progress: Callable[[int, int], None] | None
 ) -> dict[tuple[str, str], Floats]:
     """By the ids at a leg's ends, the longitudes and latitudes between them.
 
     Each leg is a request of its own. It is then the very way that the table measured, and serves other plans too.
     """
-    points, verdict, shelf = points_of(instance), check(instance, plan), server.shelf("route")
+    points, shelf = points_of(instance), server.shelf("route")
     legs = dict.fromkeys(leg for trip in (*verdict.pickups, *verdict.deliveries) for leg in pairwise(trip.path))
     lines, metres_moved = {}, dict[Point, float]()
     for done, (start, end) in enumerate(legs, 1):

@@ -7,9 +7,8 @@ from typing import Any
 from jaxroute.errors import InputError
 from jaxroute.io.spreadsheets.csv_writing import csv_text
 from jaxroute.io.spreadsheets.workbook_writing import workbook_bytes
-from jaxroute.model.checking.checker import check
+from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan
 from jaxroute.report.figures import image_bytes
 from jaxroute.report.plan.geojson import feature_collection, require_positions
 from jaxroute.report.plan.page import plan_page
@@ -31,7 +30,7 @@ def require_renderable(instance: Instance, suffix: str, has_roads: bool = False)
 
 def rendered(
     instance: Instance,
-    plan: Plan,
+    verdict: Verdict,
     suffix: str,
     lines: Lines | None,
     history: Sequence[Any] = (),
@@ -39,7 +38,6 @@ def rendered(
     changes: Sequence[str] | None = None,
 ) -> bytes:
     """For a `suffix` that `require_renderable` has passed."""
-    verdict = check(instance, plan)
     match suffix:
         case ".html":
             return plan_page(sketch_of(instance, lines), verdict, history, runs, changes).encode()
