@@ -13,6 +13,7 @@ from jaxroute.errors import (
     OutputError,
     ServerError,
 )
+from jaxroute.io import frames as _frames  # noqa: F401  # lets `Instance` take data frames
 from jaxroute.io.instance_writing import write_instance
 from jaxroute.io.instances import read
 from jaxroute.io.plans import read_plan, write_plan

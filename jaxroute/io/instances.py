@@ -13,12 +13,12 @@ from jaxroute.io.benchmarks.vrplib import is_vrplib, parse_vrplib
 from jaxroute.io.documents import is_json, parse_document, require_format
 from jaxroute.io.files import Location, read_bytes
 from jaxroute.io.linked import Reading, from_document, from_workbook, is_mapping, links_in
+from jaxroute.io.plausibility import likely_slips
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook
+from jaxroute.io.tables.columns.mapping import checked_columns
 from jaxroute.io.text import decode
 from jaxroute.model.instance import Instance
 from jaxroute.model.parameters import with_changes
-from jaxroute.model.slips import likely_slips
-from jaxroute.model.tabular.mapping import checked_columns
 from jaxroute.model.values.fields import require_type
 
 _BENCHMARKS = ((is_vrplib, parse_vrplib), (is_solomon, parse_solomon), (is_cordeau, parse_cordeau))

@@ -13,13 +13,13 @@ from jaxroute.io.spreadsheets.matrices import MATRICES, matrix_of, unit_of
 from jaxroute.io.spreadsheets.settings import MAPPINGS, Setting, settings_of
 from jaxroute.io.spreadsheets.sheet_roles import REQUIRED, report_unread, sheets_by_role
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook, workbook_grids
+from jaxroute.io.tables.cells.frames import frame_grid
+from jaxroute.io.tables.cells.grid import Grid
+from jaxroute.io.tables.columns.mapping import Columns, checked_columns
+from jaxroute.io.tables.reading import read_tables
 from jaxroute.model.instance import Instance, quietly_built
 from jaxroute.model.parameters import set_parameter
 from jaxroute.model.records import SITE_TABLES, TABLES
-from jaxroute.model.tabular.frames import frame_grid
-from jaxroute.model.tabular.grid import Grid
-from jaxroute.model.tabular.mapping import Columns, checked_columns
-from jaxroute.model.tabular.reading import read_tables
 from jaxroute.model.values.fields import to_identifier
 
 
@@ -129,7 +129,7 @@ def _assemble(
     """Goes on after a table that can't be read, so that the errors of all are reported together."""
     if unused := [table for table in columns if table not in grids and table not in unreadable]:
         raise InputError(f"columns.{unused[0]}: there is no table of {unused[0]}; add it, or remove this")
-    tables = read_tables(grids, columns, given.get("docks"), numbers_first)
+    tables = read_tables(grids, columns, given, numbers_first)
     unread = {**unreadable, **tables.problems}
     data: dict[str, Any] = given | {table: [] for table in unread if table in TABLES} | tables.rows
     for role in (role for role in MATRICES if role in grids or role in unread):

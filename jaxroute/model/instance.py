@@ -1,15 +1,16 @@
 """An instance: the sites, the fleet, the prices and the rules."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
 from jaxroute import limits
 from jaxroute.errors import InputError, held_back, suggest, warn
 from jaxroute.model.records import (
+    MOMENTS,
     SITE_TABLES,
     TABLES,
     Costs,
@@ -24,13 +25,9 @@ from jaxroute.model.records import (
     Vehicle,
 )
 from jaxroute.model.roads import Roads
-from jaxroute.model.slips import likely_slips, unlimited_space
-from jaxroute.model.tabular.frames import frame_grid, plain_rows
-from jaxroute.model.tabular.mapping import checked_columns
-from jaxroute.model.tabular.reading import read_tables
-from jaxroute.model.tabular.vocabulary import MOMENTS
 from jaxroute.model.values.clock import clock_text, read_clock
 from jaxroute.model.values.fields import Flag, Record, Text, figure, to_identifier
+from jaxroute.model.values.rows import is_frame, plain_rows
 from jaxroute.model.values.validation import explained, place
 
 
@@ -56,11 +53,13 @@ class Instance(Record):
     rules: Rules = Field(default_factory=Rules)
     network: Network = Field(default_factory=Network)
     _changes: tuple[tuple[str, Any], ...] = ()  # the paths that were set since it was read, in order
+    _from_frames: ClassVar[Callable[[dict[str, Any]], "Instance"]]  # set by `io.frames`, as the model reads no tables
 
     def __init__(self, /, **data: Any) -> None:
         data |= {table: plain_rows(data[table]) for table in TABLES if table in data}
-        framed = _rows_of_frames(data, checked_columns(data.pop("columns", {})))
-        data |= framed
+        if "columns" in data or any(is_frame(data.get(table)) for table in TABLES):
+            super().__init__(**fields_of(Instance._from_frames(data)))
+            return
         rows: dict[str, list[Any]] = {
             table: data[table] if isinstance(data.get(table), list) else [] for table in TABLES
         }
@@ -75,8 +74,8 @@ class Instance(Record):
         limits.refuse_beyond(limits.MOST_KINDS_OF_SPACE, len(self.kinds_of_space), "kinds of space", "merge alike ones")
         if problems := [*_position_problems(self, rows), *_skill_problems(self, rows)]:
             raise InputError(*problems)
-        for slip in likely_slips(self) if framed else unlimited_space(self):
-            warn(slip)
+        for doubt in unlimited_space(self):
+            warn(doubt)
 
     def __eq__(self, other: object) -> bool:
         """8:30 is 510, so it doesn't matter how times were written."""
@@ -198,16 +197,11 @@ class Index:
         self.position = {site.id: position for position, site in enumerate(instance.sites)}
 
 
-def _rows_of_frames(data: dict[str, Any], columns: dict[str, dict[str, str]]) -> dict[str, list[Any]]:
-    grids = {table: grid for table in TABLES if (grid := frame_grid(data.get(table), table, table in columns))}
-    if unused := [table for table in columns if table not in grids]:
-        raise InputError(f"columns.{unused[0]}: there is no table of {unused[0]} with headers; add it, or remove this")
-    if not grids:
-        return {}
-    tables = read_tables(grids, columns, data.get("docks"))
-    if tables.problems:
-        raise InputError(*(problem for problems in tables.problems.values() for problem in problems))
-    return tables.rows
+def unlimited_space(instance: Instance) -> Iterator[str]:
+    named = {kind for vehicle in instance.vehicles for kind in vehicle.space}
+    for kind in (kind for kind in instance.kinds_of_space if kind not in named):
+        remedy = f"give the vehicles a space.{kind}" + (f", or here: {suggest(kind, sorted(named))}" if named else "")
+        yield f"customers: space.{kind} limits nothing, as no vehicle names that kind of space; {remedy}"
 
 
 def _has_clock_times(rows: dict[str, list[Any]]) -> bool:

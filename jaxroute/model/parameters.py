@@ -5,8 +5,7 @@ from typing import Any
 
 from jaxroute.errors import InputError, suggest
 from jaxroute.model.instance import Instance, fields_of, quietly_built
-from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, TABLES
-from jaxroute.model.tabular.vocabulary import NAMED_FIELDS
+from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, NAMED_FIELDS, TABLES
 from jaxroute.model.values.fields import to_number
 
 SCALES = {"scale": ("demand", "space", "supply"), "scale.demand": ("demand", "space"), "scale.supply": ("supply",)}

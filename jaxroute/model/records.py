@@ -216,6 +216,14 @@ class Network(Record):
 
 SITE_TABLES = ("docks", "suppliers", "customers")
 TABLES: dict[str, type[Record]] = {"docks": Dock, "suppliers": Supplier, "customers": Customer, "vehicles": Vehicle}
+AMOUNT_FIELDS = ("demand", "supply")
+NAMED_FIELDS = (*AMOUNT_FIELDS, "space")  # a path or a column gives one name of these, as in space.pallets
+MOMENTS = {  # the fields that are times of day
+    "docks": ("opens", "closes"),
+    "suppliers": ("earliest", "latest"),
+    "customers": ("earliest", "latest", "release"),
+    "vehicles": ("starts", "ends"),
+}
 GROUPS: dict[str, type[Record]] = {
     "costs": Costs,
     "handling": Handling,

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from jaxroute.errors import InputError
+from jaxroute.io.tables.cells.grid import Grid, Line
 from jaxroute.io.text import decode
-from jaxroute.model.tabular.grid import Grid, Line
 
 _DELIMITERS = ",;\t|"
 

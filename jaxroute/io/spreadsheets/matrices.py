@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from jaxroute.errors import InputError, located, note, warn
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.cells import is_blank, is_number, read_cell
-from jaxroute.model.tabular.grid import MOST_TITLE_ROWS, Grid, Line, cell_name
-from jaxroute.model.tabular.numerals import Numerals
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.grid import MOST_TITLE_ROWS, Grid, Line, cell_name
+from jaxroute.io.tables.cells.numerals import Numerals
+from jaxroute.io.tables.cells.values import is_blank, is_number, read_cell
 from jaxroute.model.values.fields import Unreadable, shown, to_identifier
 
 MATRICES = {"distance": units.DISTANCE, "duration": units.DURATION}

@@ -4,10 +4,10 @@ import re
 from typing import Any, NamedTuple
 
 from jaxroute.errors import InputError
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.cells import as_text, is_blank, without_date
-from jaxroute.model.tabular.grid import MOST_TITLE_ROWS, Grid
-from jaxroute.model.tabular.numerals import Numerals
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.grid import MOST_TITLE_ROWS, Grid
+from jaxroute.io.tables.cells.numerals import Numerals
+from jaxroute.io.tables.cells.values import as_text, is_blank, without_date
 
 MAPPINGS = ("columns", "sheets")  # paths that say how to read the tables
 _TEXT_FIELDS = {"id", "dock", "role", "name", "comment", "format"}

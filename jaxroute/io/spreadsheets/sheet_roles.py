@@ -5,11 +5,11 @@ from difflib import get_close_matches
 
 from jaxroute.errors import InputError, note, suggest, warn
 from jaxroute.io.spreadsheets.matrices import MATRICES
-from jaxroute.model.tabular.cells import holds_figure
-from jaxroute.model.tabular.grid import Grid
-from jaxroute.model.tabular.numerals import Numerals
-from jaxroute.model.tabular.table import IGNORE
-from jaxroute.model.tabular.units import split_bracket, words_of
+from jaxroute.io.tables.cells.grid import Grid
+from jaxroute.io.tables.cells.numerals import Numerals
+from jaxroute.io.tables.cells.units import split_bracket, words_of
+from jaxroute.io.tables.cells.values import holds_figure
+from jaxroute.io.tables.columns.table import IGNORE
 
 REQUIRED = ("docks", "customers", "vehicles")
 _NAMES = {

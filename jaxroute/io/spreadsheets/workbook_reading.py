@@ -10,7 +10,7 @@ from xml.parsers.expat import ParserCreate
 from jaxroute import limits
 from jaxroute.errors import InputError
 from jaxroute.io.spreadsheets.csv_reading import filled_lines
-from jaxroute.model.tabular.grid import Grid, Line, Merge
+from jaxroute.io.tables.cells.grid import Grid, Line, Merge
 from jaxroute.model.values.fields import Unreadable
 
 _ERROR = "holds an error such as #N/A; mend its formula"

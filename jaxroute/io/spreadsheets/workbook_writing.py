@@ -9,11 +9,10 @@ from typing import Any
 from jaxroute import limits
 from jaxroute.errors import InputError
 from jaxroute.io.spreadsheets.matrices import MATRICES
+from jaxroute.io.tables.cells.units import MASS, split_bracket
+from jaxroute.io.tables.columns.accounting import NOTES_PREFIX
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import GROUPS, TABLES
-from jaxroute.model.tabular.accounting import NOTES_PREFIX
-from jaxroute.model.tabular.units import MASS, split_bracket
-from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, MOMENTS
+from jaxroute.model.records import AMOUNT_FIELDS, GROUPS, MOMENTS, TABLES
 from jaxroute.model.values.clock import DAY
 from jaxroute.model.values.fields import DEFAULT_COMMODITY
 

@@ -14,6 +14,7 @@ from jaxroute.model.checking.unserved import Unserved, reasons_for
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, require_known_names
 from jaxroute.model.timetable import Charges, Tour, Trip, drive_pickups, drive_tours
+from jaxroute.model.timetable.breaches import tour_breaches
 
 STAGES = ("pickup", "dock", "delivery")
 
@@ -100,10 +101,10 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     visits = Counter(call.site for trip in deliveries for call in trip.calls)
     flows = forklift_flows(instance, pickups, deliveries)
     violations = (
-        *(breach for trip in pickups for breach in rules.tour_breaches(instance, [trip], "pickup")),
+        *(breach for trip in pickups for breach in tour_breaches(instance, [trip], "pickup")),
         *rules.supply_breaches(instance, plan, pickups, deliveries),
         *rules.customer_breaches(instance, visits),
-        *(breach for tour in tours for breach in rules.tour_breaches(instance, tour, "delivery")),
+        *(breach for tour in tours for breach in tour_breaches(instance, tour, "delivery")),
         *rules.fleet_breaches(instance, pickups, tours),
         *rules.door_breaches(instance, plan),
     )

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxroute.model.checking.rules import tour_breaches
 from jaxroute.model.departures import timed_deliveries
 from jaxroute.model.departures.tours import timed_tour
 from jaxroute.model.instance import Instance
@@ -16,6 +15,7 @@ from jaxroute.model.proofs.customers import obstacles
 from jaxroute.model.proofs.suppliers import cut_off_suppliers
 from jaxroute.model.records import Customer
 from jaxroute.model.timetable import Tour, drive_tour, drive_tours
+from jaxroute.model.timetable.breaches import tour_breaches
 from jaxroute.model.values.fields import TOLERANCE, figure, or_unlimited
 
 _TRIES_IN_ALL, _MOST_TRIES = 1500, 300  # of places in the plan's routes; the second for one customer

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from jaxroute.model.checking.rules import tour_breaches
 from jaxroute.model.departures.pickups import Inbound
 from jaxroute.model.departures.queues import best_readiness, best_turns
 from jaxroute.model.departures.tours import timed_tour
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, Plan, tours_of
 from jaxroute.model.timetable import drive_pickups, drive_tours
+from jaxroute.model.timetable.breaches import tour_breaches
 from jaxroute.model.values.fields import TOLERANCE
 
 

@@ -20,9 +20,8 @@ from jaxroute.model.instance import Instance
 from jaxroute.search.options import Options
 from jaxroute.software import software
 from jaxroute.study.execution.backlog import MOST_OFFERED, Backlog
-from jaxroute.study.execution.executors import Roll
 from jaxroute.study.execution.remote import Profile, introduce, work_on
-from jaxroute.study.execution.tasks import Finished, Task
+from jaxroute.study.execution.tasks import Finished, Roll, Task
 
 CONNECT_SECONDS = 15
 _POLL_SECONDS = 0.5

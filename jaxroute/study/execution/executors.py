@@ -1,6 +1,6 @@
 """Where tasks run: in this process, or on the workers of a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
@@ -9,10 +9,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.search.options import Options
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.study.execution.backlog import Backlog
-from jaxroute.study.execution.tasks import Finished, perform
-
-# Told the software and the devices of each worker that joins.
-Roll = Callable[[dict[str, str]], None]
+from jaxroute.study.execution.tasks import Finished, Roll, perform
 
 
 class Executor(Protocol):

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
@@ -25,6 +25,9 @@ EVALUATIONS_PER_CORE, SECONDS_PER_CORE = 500_000, 10
 _CORES_A_GPU = 32  # for sizing a task, where that hasn't been measured
 _MOST_CHUNKS = 16
 _MOST_MATRIX_BYTES = 2**28  # of all cases in a task, as each may have a matrix of its own
+
+# Told the software and the devices of each worker that joins.
+Roll = Callable[[dict[str, str]], None]
 
 
 class Part(NamedTuple):

@@ -1,23 +1,18 @@
 """Input that is valid, but probably not what was meant."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxroute.errors import abridged, suggest
+from jaxroute.errors import abridged
+from jaxroute.io.tables.cells.units import words_of
+from jaxroute.io.tables.columns.vocabulary import EDGES, SIZES, TERMS
+from jaxroute.model.instance import Instance, unlimited_space
 from jaxroute.model.records import Network
 from jaxroute.model.roads import Roads
-from jaxroute.model.tabular.units import words_of
-from jaxroute.model.tabular.vocabulary import EDGES, SIZES, TERMS
 from jaxroute.model.values.clock import clock_text
 from jaxroute.model.values.fields import STAND_IN, Floats, figure
-
-if TYPE_CHECKING:
-    from jaxroute.model.instance import Instance
 
 _FAR_DEGREES = 5  # some hundreds of kilometres
 _FAR_KM, _FAR_TIMES = 300, 15  # from the middle, and compared with the typical site
@@ -36,13 +31,6 @@ def likely_slips(instance: Instance) -> Iterator[str]:
     if not _is_abstract(instance):
         for find in (_ranges, _sizes, _fleet, _times, _positions, _matrices):
             yield from find(instance)
-
-
-def unlimited_space(instance: Instance) -> Iterator[str]:
-    named = {kind for vehicle in instance.vehicles for kind in vehicle.space}
-    for kind in (kind for kind in instance.kinds_of_space if kind not in named):
-        remedy = f"give the vehicles a space.{kind}" + (f", or here: {suggest(kind, sorted(named))}" if named else "")
-        yield f"customers: space.{kind} limits nothing, as no vehicle names that kind of space; {remedy}"
 
 
 def _is_abstract(instance: Instance) -> bool:

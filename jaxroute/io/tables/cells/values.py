@@ -6,14 +6,19 @@ from datetime import date, datetime, time, timedelta
 from numbers import Number
 from typing import Any
 
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.numerals import Numerals
-from jaxroute.model.tabular.units import Measure, words_of
-from jaxroute.model.tabular.vocabulary import ROLES
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.numerals import Numerals
+from jaxroute.io.tables.cells.units import Measure, words_of
 from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
 from jaxroute.model.values.fields import Unreadable, shown
 
 Window = tuple[ClockTime | None, ClockTime | None]
+
+_ROLE_WORDS = {
+    "delivery": "delivery deliveries deliver outbound distribution auslieferung livraison",
+    "pickup": "pickup pickups collection collections collect inbound abholung collecte",
+}
+ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 
 _NO_VALUE = {"null", "none", "n/a", "na", "-", "\u2013", "\u2014"}
 _ANY_TIME = {"any", "anytime", "any time", "all day", "flexible", "24h", "24/7"}

@@ -5,14 +5,14 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from jaxroute.errors import InputError, note
-from jaxroute.model.records import TABLES
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.cells import as_text, holds_figure, is_number, read_window
-from jaxroute.model.tabular.headers import Basis, Meaning, meanings_of
-from jaxroute.model.tabular.mapping import how_to_map
-from jaxroute.model.tabular.table import UNREAD, Column, Table
-from jaxroute.model.tabular.units import words_of
-from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES, NOT_A_WINDOW, TOTALS, term_of
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.units import words_of
+from jaxroute.io.tables.cells.values import as_text, holds_figure, is_number, read_window
+from jaxroute.io.tables.columns.headers import Basis, Meaning, meanings_of
+from jaxroute.io.tables.columns.mapping import how_to_map
+from jaxroute.io.tables.columns.table import UNREAD, Column, Table
+from jaxroute.io.tables.columns.vocabulary import EDGES, NOT_A_WINDOW, TOTALS, term_of
+from jaxroute.model.records import AMOUNT_FIELDS, TABLES
 from jaxroute.model.values.clock import ClockTime, read_clock
 from jaxroute.model.values.fields import Unreadable
 

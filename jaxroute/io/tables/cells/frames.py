@@ -1,11 +1,9 @@
-"""Tables that a program holds: data frames, and lists of dicts or of dataclass-like rows."""
+"""Tables that a program holds: data frames, and lists of dicts whose keys `columns` explains."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from jaxroute.model.tabular.grid import Grid
-from jaxroute.model.values.fields import Record
+from jaxroute.io.tables.cells.grid import Grid
 
 
 def frame_grid(table: Any, name: str, is_mapped: bool = False) -> Grid | None:
@@ -31,25 +29,3 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return value.strip() or None
     return None if isinstance(value, float) and value != value else value
-
-
-def plain_rows(table: Any) -> Any:
-    """A list of rows for the schema. A frame, and what is no table, are passed on."""
-    is_frame = hasattr(table, "to_dicts") or hasattr(table, "itertuples")
-    if isinstance(table, Iterable) and not (is_frame or isinstance(table, str | bytes | Mapping)):
-        return [_as_row(row) for row in table]
-    return table
-
-
-def _as_row(row: Any) -> Any:
-    if isinstance(row, Record | Mapping):
-        return row
-    if dataclasses.is_dataclass(row):
-        values = {field.name: getattr(row, field.name) for field in dataclasses.fields(row)}
-    elif hasattr(row, "_asdict"):
-        values = row._asdict()
-    elif hasattr(row, "__dict__"):
-        values = vars(row)
-    else:
-        return row
-    return {key: value for key, value in values.items() if value is not None and not key.startswith("_")}

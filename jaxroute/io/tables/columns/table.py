@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter
 
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.grid import MOST_TITLE_ROWS, Grid, Line, cell_name, column_name
+from jaxroute.io.tables.cells.numerals import Numerals
+from jaxroute.io.tables.cells.units import words_of
+from jaxroute.io.tables.cells.values import as_text, is_blank, read_cell
+from jaxroute.io.tables.columns.headers import Meaning, meanings_of
+from jaxroute.io.tables.columns.vocabulary import TERMS, term_of
 from jaxroute.model.records import TABLES
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.cells import as_text, is_blank, read_cell
-from jaxroute.model.tabular.grid import MOST_TITLE_ROWS, Grid, Line, cell_name, column_name
-from jaxroute.model.tabular.headers import Meaning, meanings_of
-from jaxroute.model.tabular.numerals import Numerals
-from jaxroute.model.tabular.units import words_of
-from jaxroute.model.tabular.vocabulary import TERMS, term_of
 from jaxroute.model.values.fields import Unreadable
 
 NOTE, IGNORE, UNREAD, EMPTY = "note", "ignore", "unread", "empty"

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jaxroute.errors import InputError, warn
+from jaxroute.io.tables.cells.grid import Grid
+from jaxroute.io.tables.cells.values import as_text
+from jaxroute.io.tables.columns.accounting import account_for_columns, account_of, warn_of_mixed_weights
+from jaxroute.io.tables.columns.headers import Basis
+from jaxroute.io.tables.columns.mapping import Columns, apply_mapping, how_to_map
+from jaxroute.io.tables.columns.matching import match_columns
+from jaxroute.io.tables.columns.table import Table, table_in
+from jaxroute.io.tables.records import by_site
+from jaxroute.io.tables.rows.building import rows_of
 from jaxroute.model.records import TABLES
-from jaxroute.model.tabular.accounting import account_for_columns, account_of, warn_of_mixed_weights
-from jaxroute.model.tabular.cells import as_text
-from jaxroute.model.tabular.grid import Grid
-from jaxroute.model.tabular.headers import Basis
-from jaxroute.model.tabular.mapping import Columns, apply_mapping, how_to_map
-from jaxroute.model.tabular.matching import match_columns
-from jaxroute.model.tabular.orders import by_site
-from jaxroute.model.tabular.rows import rows_of
-from jaxroute.model.tabular.table import Table, table_in
 
 
 @dataclass
@@ -24,10 +24,12 @@ class Tables:
     accounts: list[dict[str, Any]] = field(default_factory=list)
 
 
-def read_tables(grids: Mapping[str, Grid], columns: Columns, docks: Any = (), numbers_first: bool = False) -> Tables:
-    """`docks` are the rows of that table, if it is not among the grids. See `match_columns` for `numbers_first`."""
+def read_tables(
+    grids: Mapping[str, Grid], columns: Columns, given: Mapping[str, Any], numbers_first: bool = False
+) -> Tables:
+    """`given` has the rows of the tables that are no grids. See `match_columns` for `numbers_first`."""
     result, tables = Tables(), dict[str, Table]()
-    names = _ids(docks)
+    names = _ids(given.get("docks"))
     for kind in (kind for kind in TABLES if kind in grids):
         result.rows[kind] = []
         try:

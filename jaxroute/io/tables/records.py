@@ -3,9 +3,9 @@
 from typing import Any
 
 from jaxroute.errors import abridged, note
-from jaxroute.model.tabular.cells import as_text, is_number
-from jaxroute.model.tabular.headers import Basis
-from jaxroute.model.tabular.table import Table
+from jaxroute.io.tables.cells.values import as_text, is_number
+from jaxroute.io.tables.columns.headers import Basis
+from jaxroute.io.tables.columns.table import Table
 from jaxroute.model.values.validation import SourcedRow
 
 _AMOUNTS = {"customers": "demand", "suppliers": "supply"}

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxroute.errors import InputError, suggest
-from jaxroute.model.records import TABLES
-from jaxroute.model.tabular.headers import Basis, Meaning
-from jaxroute.model.tabular.table import IGNORE, NOTE, Table
-from jaxroute.model.tabular.units import split_bracket, words_of
-from jaxroute.model.tabular.vocabulary import NAMED_FIELDS, TERMS, Term
+from jaxroute.io.tables.cells.units import split_bracket, words_of
+from jaxroute.io.tables.columns.headers import Basis, Meaning
+from jaxroute.io.tables.columns.table import IGNORE, NOTE, Table
+from jaxroute.io.tables.columns.vocabulary import TERMS, Term
+from jaxroute.model.records import NAMED_FIELDS, TABLES
 from jaxroute.model.values.fields import shown
 
 MOST_UNITS_LISTED = 20

@@ -6,13 +6,13 @@ from difflib import get_close_matches
 from typing import Any
 
 from jaxroute.errors import note, warn
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.cells import as_text, holds_figure
-from jaxroute.model.tabular.headers import Basis, meanings_of, spellings
-from jaxroute.model.tabular.mapping import how_to_map
-from jaxroute.model.tabular.table import EMPTY, NOTE, UNREAD, Column, Table
-from jaxroute.model.tabular.units import words_of
-from jaxroute.model.tabular.vocabulary import LABELS, NUMBERED_THINGS, TERMS, term_of
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.units import words_of
+from jaxroute.io.tables.cells.values import as_text, holds_figure
+from jaxroute.io.tables.columns.headers import Basis, meanings_of, spellings
+from jaxroute.io.tables.columns.mapping import how_to_map
+from jaxroute.io.tables.columns.table import EMPTY, NOTE, UNREAD, Column, Table
+from jaxroute.io.tables.columns.vocabulary import LABELS, NUMBERED_THINGS, TERMS, term_of
 
 NOTES_PREFIX = "notes."
 _BASES = {Basis.MAPPED: "columns", Basis.CONTENT: "content"}

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxroute.errors import note, warn
-from jaxroute.model.records import DELIVERY_FIELDS, TABLES
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.accounting import NOTES_PREFIX
-from jaxroute.model.tabular.cells import as_text, is_number
-from jaxroute.model.tabular.grid import cell_name
-from jaxroute.model.tabular.headers import Basis, Meaning
-from jaxroute.model.tabular.mapping import how_to_map
-from jaxroute.model.tabular.table import NOTE, Column, Table
-from jaxroute.model.tabular.units import words_of
-from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, EDGES, NAMED_FIELDS, PLATES, TOTALS, term_of
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.grid import cell_name
+from jaxroute.io.tables.cells.units import words_of
+from jaxroute.io.tables.cells.values import as_text, is_number
+from jaxroute.io.tables.columns.accounting import NOTES_PREFIX
+from jaxroute.io.tables.columns.headers import Basis, Meaning
+from jaxroute.io.tables.columns.mapping import how_to_map
+from jaxroute.io.tables.columns.table import NOTE, Column, Table
+from jaxroute.io.tables.columns.vocabulary import EDGES, PLATES, TOTALS, term_of
+from jaxroute.model.records import AMOUNT_FIELDS, DELIVERY_FIELDS, NAMED_FIELDS, TABLES
 from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
 from jaxroute.model.values.fields import DEFAULT_COMMODITY, Unreadable, shown
 from jaxroute.model.values.validation import SourcedRow

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.units import Measure
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.units import Measure
 
 
 @dataclass(frozen=True, eq=False)
@@ -316,16 +316,13 @@ TERMS: dict[str, tuple[Term, ...]] = {
     ),
 }
 
-AMOUNT_FIELDS = ("demand", "supply")
-NAMED_FIELDS = (*AMOUNT_FIELDS, "space")  # a column gives one name of these, as in space.pallets
-# The two ends of a table's window, and all its fields that are times of day.
+# The two ends of a table's window.
 EDGES = {
     "customers": ("earliest", "latest"),
     "suppliers": ("earliest", "latest"),
     "docks": ("opens", "closes"),
     "vehicles": ("starts", "ends"),
 }
-MOMENTS = {table: [term.field for term in terms if term.measure is units.MOMENT] for table, terms in TERMS.items()}
 
 
 def _words(text: str) -> frozenset[str]:
@@ -345,10 +342,6 @@ NOT_A_WINDOW = _words("lunch break closed eta etd actual planned ordered created
 NOT_A_LOAD = _words("per each unit max limit tare price cost money average avg return returns")
 PLATES = _words("registration reg rego plate kennzeichen immatriculation")
 TOTALS = _words("total totals sum subtotal grandtotal gesamt summe totale totaal razem suma итого 合计 总计 合計")
-ROLES = {
-    **dict.fromkeys(_words("delivery deliveries deliver outbound distribution auslieferung livraison"), "delivery"),
-    **dict.fromkeys(_words("pickup pickups collection collections collect inbound abholung collecte"), "pickup"),
-}
 # Commodities that are really other measures of one load.
 SIZES = _words("volume vol cube m3 cbm pallets pallet cages boxes cases cartons litres liters pieces units ldm")
 

@@ -4,9 +4,10 @@ from enum import IntEnum
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from jaxroute.model.tabular import units
-from jaxroute.model.tabular.units import split_bracket, without_unit, words_of
-from jaxroute.model.tabular.vocabulary import AMOUNT_FIELDS, ANY_WEIGHT, FILLERS, NOT_A_LOAD, TERMS, Term
+from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.units import split_bracket, without_unit, words_of
+from jaxroute.io.tables.columns.vocabulary import ANY_WEIGHT, FILLERS, NOT_A_LOAD, TERMS, Term
+from jaxroute.model.records import AMOUNT_FIELDS
 
 
 class Basis(IntEnum):

@@ -1,0 +1,1 @@
+"""A table as a grid of cells, and what a cell holds."""

@@ -1,0 +1,1 @@
+"""What each column is, going by its header and its values."""

@@ -1,0 +1,1 @@
+"""What each line of a table says, in the schema's terms."""
