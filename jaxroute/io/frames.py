@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from jaxroute.errors import InputError, warn
-from jaxroute.io.plausibility import likely_slips
+from jaxroute.errors import InputError, announce
+from jaxroute.io.plausibility import findings_on
 from jaxroute.io.tables.cells.frames import frame_grid
 from jaxroute.io.tables.columns.mapping import checked_columns
+from jaxroute.io.tables.columns.missing_units import warn_of_missing_units
 from jaxroute.io.tables.reading import read_tables
 from jaxroute.model.instance import Instance, quietly_built
 from jaxroute.model.records import TABLES
@@ -20,9 +21,9 @@ def from_frames(data: dict[str, Any]) -> Instance:
     tables = read_tables(grids, columns, data)
     if tables.problems:
         raise InputError(*(problem for problems in tables.problems.values() for problem in problems))
+    warn_of_missing_units(tables.figures)
     instance = quietly_built(data | tables.rows)
-    for slip in likely_slips(instance):
-        warn(slip)
+    announce(findings_on(instance))
     return instance
 
 

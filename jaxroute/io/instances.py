@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jaxroute.errors import InputError, held_back, located, strictly, warn
+from jaxroute.errors import InputError, announce, held_back, located, strictly
 from jaxroute.io import bundled
 from jaxroute.io.benchmarks.cordeau import is_cordeau, parse_cordeau
 from jaxroute.io.benchmarks.rounding import unrounded_if_need_be
@@ -13,7 +13,7 @@ from jaxroute.io.benchmarks.vrplib import is_vrplib, parse_vrplib
 from jaxroute.io.documents import is_json, parse_document, require_format
 from jaxroute.io.files import Location, read_bytes
 from jaxroute.io.linked import Reading, from_document, from_workbook, is_mapping, links_in
-from jaxroute.io.plausibility import likely_slips
+from jaxroute.io.plausibility import findings_on
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook
 from jaxroute.io.tables.columns.mapping import checked_columns
 from jaxroute.io.text import decode
@@ -64,8 +64,8 @@ def read_accounted(source: Location | Instance, changes: Mapping[str, Any], roun
             reading = _parse(read_bytes(path), path, mappings, is_rounding_given="network.round" in changes)
     with located(f"{source}, as changed"):
         reading.instance = with_changes(reading.instance, changes)
-    for slip in likely_slips(reading.instance):
-        warn(f"{source}: {slip}")
+    with located(source):
+        announce(findings_on(reading.instance))
     return reading
 
 

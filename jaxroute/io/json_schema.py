@@ -13,7 +13,7 @@ def json_schema() -> dict[str, Any]:
         key: {"anyOf": [value, link]} if key in TABLES else value for key, value in schema["properties"].items()
     }
     columns = {
-        "description": "table → header → a field, a field with its unit, note or ignore",
+        "description": "table → header → a field, a field with its unit, note, ignore, omit (values) or only (values)",
         "type": "object",
         "propertyNames": {"enum": list(TABLES)},
         "additionalProperties": {"type": "object", "additionalProperties": {"type": "string"}},

@@ -9,14 +9,15 @@ from typing import Any
 from jaxroute.errors import InputError, announce, held_back, located, warn
 from jaxroute.io.files import read_bytes
 from jaxroute.io.spreadsheets.csv_reading import csv_grid
-from jaxroute.io.spreadsheets.matrices import MATRICES, matrix_of, unit_of
+from jaxroute.io.spreadsheets.matrices import MATRICES, also_gives, matrix_of
 from jaxroute.io.spreadsheets.settings import MAPPINGS, Setting, settings_of
 from jaxroute.io.spreadsheets.sheet_roles import REQUIRED, report_unread, sheets_by_role
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook, workbook_grids
 from jaxroute.io.tables.cells.frames import frame_grid
 from jaxroute.io.tables.cells.grid import Grid
 from jaxroute.io.tables.columns.mapping import Columns, checked_columns
-from jaxroute.io.tables.reading import read_tables
+from jaxroute.io.tables.columns.missing_units import Figures, warn_of_missing_units
+from jaxroute.io.tables.reading import Tables, read_tables
 from jaxroute.model.instance import Instance, quietly_built
 from jaxroute.model.parameters import set_parameter
 from jaxroute.model.records import SITE_TABLES, TABLES
@@ -61,6 +62,8 @@ def from_workbook(content: bytes, name: str, mappings: Mapping[str, Any]) -> Rea
     with held_back():
         own = sheets_by_role(grids, _split(mappings, {})[1]).get("settings")
     settings = settings_of(grids[own]) if own else []
+    if any(setting.path == "format" for setting in settings):
+        grids = {sheet: replace(grid, is_exact=True) for sheet, grid in grids.items()}
     columns, sheets = _split({path: value for _, path, value in settings if is_mapping(path)} | dict(mappings), {})
 
     def attempt(is_cautious: bool) -> Reading:
@@ -130,17 +133,10 @@ def _assemble(
     if unused := [table for table in columns if table not in grids and table not in unreadable]:
         raise InputError(f"columns.{unused[0]}: there is no table of {unused[0]}; add it, or remove this")
     tables = read_tables(grids, columns, given, numbers_first)
-    unread = {**unreadable, **tables.problems}
+    unread = tables.problems = {**unreadable, **tables.problems}
     data: dict[str, Any] = given | {table: [] for table in unread if table in TABLES} | tables.rows
-    for role in (role for role in MATRICES if role in grids or role in unread):
-        data["network"] = {**data.get("network", {}), role: None}
-        try:
-            if not unread and (ids := _site_ids(data)):
-                data["network"][role] = matrix_of(grids[role], ids, role)
-                unit = unit_of(grids[role], role) or MATRICES[role].unit
-                tables.accounts.append({"table": role, "source": grids[role].name, "unit": unit, "columns": []})
-        except InputError as error:
-            unread[role] = error.problems
+    _read_matrices(data, grids, tables)
+    warn_of_missing_units(tables.figures)
     problems = [problem for role in unread for problem in unread[role]]
     for origin, path, value in settings:
         try:
@@ -156,6 +152,26 @@ def _assemble(
     if problems:
         raise InputError(*problems)
     return Reading(instance, tables.accounts)
+
+
+def _read_matrices(data: dict[str, Any], grids: Mapping[str, Grid], tables: Tables) -> None:
+    """Into `data`, once the sites are known."""
+    ids = None if tables.problems else _site_ids(data)
+    sources = {role: grids[role] for role in MATRICES if role in grids}
+    for role in (role for role in MATRICES if role in grids or role in tables.problems):
+        data["network"] = {**data.get("network", {}), role: None}
+    if not (ids and sources):
+        return
+    for role in (role for role in MATRICES if role not in data["network"]):
+        if both := [grid for grid in sources.values() if also_gives(grid, ids, role)]:
+            sources[role] = both[0]
+    namesakes = {row["id"]: row.namesake for row in tables.rows.get("customers", ()) if row.namesake}
+    for role, grid in sources.items():
+        with tables.noting_problems(role):
+            data["network"][role], unit = matrix_of(grid, ids, role, namesakes)
+            account = {"table": role, "source": grid.name, "unit": unit or MATRICES[role].unit, "columns": []}
+            tables.accounts.append(account)
+            tables.figures += [Figures(grid.name, role, MATRICES[role], unit)] * (role == "distance")
 
 
 def _site_ids(data: dict[str, Any]) -> list[str] | None:

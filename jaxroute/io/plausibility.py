@@ -5,11 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxroute.errors import abridged
+from jaxroute.errors import JaxrouteNote, JaxrouteWarning, abridged
+from jaxroute.io.spreadsheets.matrices import is_triangle
 from jaxroute.io.tables.cells.units import words_of
-from jaxroute.io.tables.columns.vocabulary import EDGES, SIZES, TERMS
+from jaxroute.io.tables.cells.values import spelling_of
+from jaxroute.io.tables.columns.vocabulary import EDGES, TERMS
+from jaxroute.io.tables.columns.words import SIZES
 from jaxroute.model.instance import Instance, unlimited_space
-from jaxroute.model.records import Network
+from jaxroute.model.records import Network, Vehicle
 from jaxroute.model.roads import Roads
 from jaxroute.model.values.clock import clock_text
 from jaxroute.model.values.fields import STAND_IN, Floats, figure
@@ -18,6 +21,20 @@ _FAR_DEGREES = 5  # some hundreds of kilometres
 _FAR_KM, _FAR_TIMES = 300, 15  # from the middle, and compared with the typical site
 _WIDEST_MAP_KM = 5000
 _SAMPLED_SITES = 150
+
+
+def findings_on(instance: Instance) -> list[JaxrouteWarning]:
+    return [*map(JaxrouteWarning, likely_slips(instance)), *map(JaxrouteNote, _overridden_speeds(instance))]
+
+
+def _overridden_speeds(instance: Instance) -> Iterator[str]:
+    usual = Vehicle.model_fields["speed"].default
+    own = [f"{vehicle.id} ({vehicle.speed:g} km/h)" for vehicle in instance.vehicles if vehicle.speed != usual]
+    if own and instance.network.duration is not None:
+        yield (
+            f"the matrix of durations gives all vehicles the same travel times, whatever the speed of {abridged(own)}, "
+            "and jaxroute has no time_factor for a vehicle yet; to go by the speeds, remove that matrix"
+        )
 
 
 def likely_slips(instance: Instance) -> Iterator[str]:
@@ -29,7 +46,7 @@ def likely_slips(instance: Instance) -> Iterator[str]:
         yield "there is a fuel_price, but no vehicle has a curb_weight or frontal_area, so driving costs almost nothing"
     yield from unlimited_space(instance)
     if not _is_abstract(instance):
-        for find in (_ranges, _sizes, _fleet, _times, _positions, _matrices):
+        for find in (_ranges, _sizes, _skills, _fleet, _times, _positions, _matrices):
             yield from find(instance)
 
 
@@ -60,6 +77,13 @@ def _sizes(instance: Instance) -> Iterator[str]:
             f"demand.{sizes[0]} is a commodity, so it is added to the load in tonnes; "
             f"if it is another measure of the same goods, call it space.{sizes[0]}"
         )
+
+
+def _skills(instance: Instance) -> Iterator[str]:
+    spelt: dict[str, str] = {}
+    for skill in dict.fromkeys(skill for vehicle in instance.vehicles for skill in vehicle.skills):
+        if (other := spelt.setdefault(spelling_of(skill), skill)) != skill:
+            yield f"vehicles: {other!r} and {skill!r} are two skills; if they are one, spell them alike"
 
 
 def _fleet(instance: Instance) -> Iterator[str]:
@@ -155,6 +179,9 @@ def _on_map(instance: Instance, points: Floats) -> Iterator[str]:
 def _matrices(instance: Instance) -> Iterator[str]:
     network, on_globe = instance.network, instance.roads.on_globe
     if network.distance is None and network.duration is None:
+        return
+    if halves := [name for name, matrix in network if isinstance(matrix, np.ndarray) and is_triangle(matrix)]:
+        yield f"half of network.{halves[0]} is empty or 0, so those roads are missing or free; fill in both directions"
         return
     sample = np.arange(len(instance.sites))[:: 1 + len(instance.sites) // _SAMPLED_SITES]
     legs = np.ix_(sample, sample)

@@ -7,7 +7,7 @@ from jaxroute.errors import InputError, note, suggest, warn
 from jaxroute.io.spreadsheets.matrices import MATRICES
 from jaxroute.io.tables.cells.grid import Grid
 from jaxroute.io.tables.cells.numerals import Numerals
-from jaxroute.io.tables.cells.units import split_bracket, words_of
+from jaxroute.io.tables.cells.units import without_unit, words_of
 from jaxroute.io.tables.cells.values import holds_figure
 from jaxroute.io.tables.columns.table import IGNORE
 
@@ -27,6 +27,8 @@ _WORDS = {
     "suppliers": "vendor collections collection pickups producers farms growers lieferanten fournisseurs",
     "customers": "order deliveries delivery drops stops jobs shipments stores shops outlets kunden auftrage clientes",
     "vehicles": "trucks vans lorries fahrzeuge fuhrpark vehicules vehiculos flotte flota",
+    "distance": "miles km kilometres kilometers entfernungen",
+    "duration": "minutes fahrzeiten",
 }
 _CELLS_SAMPLED = 2000
 
@@ -46,17 +48,24 @@ def sheets_by_role(grids: Mapping[str, Grid], mapped: Mapping[str, str], may_gue
         known = {_key(word) for word in (role, *names.split())}
         measure = MATRICES.get(role)
         for name in free:
-            if _key(split_bracket(name, measure)[0] if measure else name) in known:
+            if "".join(without_unit(words_of(name), measure)[0] if measure else words_of(name)) in known:
                 found.setdefault(role, name)
     for role in (role for role in _WORDS if role not in found and (may_guess or role in REQUIRED)):
         words = {role, *_NAMES[role].split(), *_WORDS[role].split()}
         fitting = [
-            name for name in free if name not in found.values() and words & set(words_of(name)) and grids[name].rows
+            name
+            for name in free
+            if name not in found.values() and words & set(words_of(name)) and _suits(grids[name], role)
         ]
         if len(fitting) == 1:
             found[role] = fitting[0]
             note(f"the sheet {fitting[0]!r} is taken for the {role}")
     return found
+
+
+def _suits(grid: Grid, role: str) -> bool:
+    """A matrix has three rows and columns at least: the minutes of a meeting don't."""
+    return len(grid.rows) > 2 and len(grid.rows[-1][1]) > 2 if role in MATRICES else bool(grid.rows)
 
 
 def _key(name: str) -> str:

@@ -1,19 +1,24 @@
 """Reads the tables of one instance together, since one may explain another."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from jaxroute.errors import InputError, warn
+from jaxroute.errors import InputError
 from jaxroute.io.tables.cells.grid import Grid
-from jaxroute.io.tables.cells.values import as_text
-from jaxroute.io.tables.columns.accounting import account_for_columns, account_of, warn_of_mixed_weights
-from jaxroute.io.tables.columns.headers import Basis
-from jaxroute.io.tables.columns.mapping import Columns, apply_mapping, how_to_map
-from jaxroute.io.tables.columns.matching import match_columns
+from jaxroute.io.tables.cells.values import as_text, skills_in, spelling_of
+from jaxroute.io.tables.columns import pairing
+from jaxroute.io.tables.columns.accounting import account_for_columns, account_of
+from jaxroute.io.tables.columns.mapping import Columns, apply_mapping
+from jaxroute.io.tables.columns.matching import match_columns, require_fields
+from jaxroute.io.tables.columns.missing_units import Figures, figures_of
 from jaxroute.io.tables.columns.table import Table, table_in
 from jaxroute.io.tables.records import by_site
 from jaxroute.io.tables.rows.building import rows_of
+from jaxroute.io.tables.rows.days import settle_days
+from jaxroute.io.tables.rows.selection import doubt_rows, select_rows, without_marks
+from jaxroute.io.tables.rows.skills import spell_skills_alike
 from jaxroute.model.records import TABLES
 
 
@@ -22,71 +27,64 @@ class Tables:
     rows: dict[str, list[Any]] = field(default_factory=dict)
     problems: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of the tables that have no rows
     accounts: list[dict[str, Any]] = field(default_factory=list)
+    figures: list[Figures] = field(default_factory=list)
+
+    @contextmanager
+    def noting_problems(self, kind: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems[kind] = error.problems
 
 
 def read_tables(
     grids: Mapping[str, Grid], columns: Columns, given: Mapping[str, Any], numbers_first: bool = False
 ) -> Tables:
     """`given` has the rows of the tables that are no grids. See `match_columns` for `numbers_first`."""
-    result, tables = Tables(), dict[str, Table]()
-    names = _ids(given.get("docks"))
-    for kind in (kind for kind in TABLES if kind in grids):
-        result.rows[kind] = []
-        try:
-            if grids[kind].rows:
-                table = table_in(grids[kind], kind, columns.get(kind, {}))
-                apply_mapping(table, columns.get(kind, {}))
-                match_columns(table, names, numbers_first)
-                tables[kind] = table
-                names = _content(table, "id") if kind == "docks" else names
-            elif grids[kind].is_csv:
-                raise InputError(f"{grids[kind].name}: is empty; give at least a header row")
-        except InputError as error:
-            result.problems[kind] = error.problems
-    _settle_commodities(tables)
-    _settle_skills(tables)
+    result = Tables({kind: [] for kind in TABLES if kind in grids})
+    given = {kind: given.get(kind) for kind in TABLES if kind not in grids}
+    tables = _with_columns_matched(grids, columns, given, numbers_first, result)
+    known = {kind: {*map(spelling_of, pairing.values_of(tables, given, kind, "id"))} for kind in ("docks", "vehicles")}
+    known["skills"] = {*map(spelling_of, skills_in(pairing.values_of(tables, given, "vehicles", "skills")))}
+    settle_days(tables.values())
+    for kind, table in sorted(tables.items(), key=lambda item: item[0] != "vehicles"):
+        doubt_rows(table)
+        account_for_columns(table, known)
+        result.rows[kind] = rows_of(table)
+    spell_skills_alike(
+        needing=[row for kind in ("suppliers", "customers") for row in result.rows.get(kind, ())],
+        having=result.rows.get("vehicles", []),
+        given=[skills for kind in reversed(given) for skills in pairing.values_of({}, given, kind, "skills")],
+        is_exact=all(grid.is_exact for grid in grids.values()),
+    )
     for kind, table in tables.items():
-        account_for_columns(table)
-        result.rows[kind] = by_site(table, rows_of(table))
+        result.rows[kind] = by_site(table, result.rows[kind], (given | result.rows).get("vehicles"))
         result.accounts.append(account_of(table))
-    warn_of_mixed_weights(tables.values())
+        result.figures += figures_of(table)
     return result
 
 
-def _ids(rows: Any) -> set[str]:
-    rows = rows if isinstance(rows, list | tuple) else ()
-    return {as_text(row.get("id") if isinstance(row, Mapping) else getattr(row, "id", "")) for row in rows}
-
-
-def _content(table: Table | None, name: str) -> set[str]:
-    column = table.column_of(name) if table else None
-    return set(map(as_text, column.content)) if column else set()
-
-
-def _settle_skills(tables: Mapping[str, Table]) -> None:
-    """Under a vague header, such as `Needs`, words are skills only if the vehicles have them all."""
-
-    def skills_in(table: Table | None) -> set[str]:
-        return {word.strip() for cell in _content(table, "skills") for word in cell.split(",")} - {""}
-
-    for table in tables.values():
-        column = table.column_of("skills")
-        is_vague = column and column.meaning and column.meaning.basis == Basis.HINT
-        if column and is_vague and not skills_in(table) <= skills_in(tables.get("vehicles")):
-            column.meaning = None
-
-
-def _settle_commodities(tables: Mapping[str, Table]) -> None:
-    """A column of products names commodities only if the suppliers have those that the customers want."""
-    wanted, offered = (_content(tables.get(kind), "commodity") for kind in ("customers", "suppliers"))
-    if wanted and wanted <= offered:
-        return
-    for table in tables.values():
-        column = table.column_of("commodity")
-        if column and column.meaning and column.meaning.basis != Basis.MAPPED:
-            column.meaning = None
-            if "suppliers" in tables and len(wanted | offered) > 1:
-                warn(
-                    f"{table.grid.name}: {column.name!r} is only kept as a note, as suppliers and customers don't name "
-                    f"the same goods; name them alike, or {how_to_map(table, column.name, 'commodity or note')}"
-                )
+def _with_columns_matched(
+    grids: Mapping[str, Grid], columns: Columns, given: Mapping[str, Any], numbers_first: bool, result: Tables
+) -> dict[str, Table]:
+    """The tables that have all the columns that they need. What is wrong with the others goes into `result`."""
+    tables: dict[str, Table] = {}
+    for kind in result.rows:
+        with result.noting_problems(kind):
+            if grids[kind].rows:
+                mapped = columns.get(kind, {})
+                table = table_in(grids[kind], kind, mapped)
+                apply_mapping(table, without_marks(mapped))
+                select_rows(table, mapped)
+                match_columns(table, {*map(as_text, pairing.values_of(tables, given, "docks", "id"))}, numbers_first)
+                tables[kind] = table
+            elif grids[kind].is_csv:
+                raise InputError(f"{grids[kind].name}: is empty; give at least a header row")
+    pairing.settle_weightless_loads(tables, given)
+    for kind, table in tables.items():
+        with result.noting_problems(kind):
+            require_fields(table)
+    tables = {kind: table for kind, table in tables.items() if kind not in result.problems}
+    pairing.settle_commodities(tables)
+    pairing.settle_skills(tables, given)
+    return tables

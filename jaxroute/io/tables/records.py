@@ -1,45 +1,81 @@
 """Several rows for one site: an order book lists orders, and a plan visits customers."""
 
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
+
+from pydantic import ValidationError
 
 from jaxroute.errors import abridged, note
 from jaxroute.io.tables.cells.values import as_text, is_number
 from jaxroute.io.tables.columns.headers import Basis
 from jaxroute.io.tables.columns.table import Table
+from jaxroute.model.records import Vehicle
+from jaxroute.model.values.fields import TOLERANCE
 from jaxroute.model.values.validation import SourcedRow
 
 _AMOUNTS = {"customers": "demand", "suppliers": "supply"}
-_ONE_VISIT = ("x", "y", "lat", "lon", "elevation", "earliest", "latest", "dock", "release")
+_PLACE = ("x", "y", "lat", "lon")
+_ONE_VISIT = (*_PLACE, "elevation", "earliest", "latest", "dock", "release")
 
 
-def by_site(table: Table, rows: list[SourcedRow]) -> list[SourcedRow]:
-    """Rows with the same name, place and window become one. Other customers of one name are numbered."""
+def by_site(table: Table, rows: list[SourcedRow], vehicles: Any) -> list[SourcedRow]:
+    """Rows with the same name, place and window become one, if a vehicle can carry them. Others are numbered."""
     column = table.column_of("id")
     if table.kind not in _AMOUNTS or column is None or column.meaning is None:
         return rows
-    field, may_rename = _AMOUNTS[table.kind], table.kind == "customers" and column.meaning.basis != Basis.OWN_NAME
+    field, vans = _AMOUNTS[table.kind], _vans(vehicles) if table.kind == "customers" else []
+    may_rename = table.kind == "customers" and column.meaning.basis != Basis.OWN_NAME
     taken = {as_text(row.get("id")) for row in rows}
     namesakes: dict[str, list[SourcedRow]] = {}
-    sites, added, renamed = [], [], []
+    sites, added, renamed, too_large = [], [], list[str](), list[str]()
     for row in rows:
         name = row.get("id")
         earlier = namesakes.setdefault(as_text(name), []) if isinstance(name, str) or is_number(name) else []
-        if twin := next((other for other in earlier if _is_one_visit(row, other, field)), None):
+        twins = [other for other in earlier if _is_one_visit(row, other, field)]
+        alike = [twin for twin in twins if twin.is_collection == row.is_collection]
+        if twin := next((twin for twin in alike if not vans or any(_carries(van, twin, row) for van in vans)), None):
             _add(twin, row, field)
             added.append(as_text(twin["id"]))
             continue
-        if earlier and may_rename:
+        if twins or (earlier and may_rename):
             options = (f"{as_text(name)} ({number})" for number in range(len(earlier) + 1, 2 * len(rows) + 2))
             row["id"] = next(option for option in options if option not in taken)
+            row.namesake = as_text(name) if all(row.get(key) == earlier[0].get(key) for key in _PLACE) else None
             taken.add(row["id"])
-            renamed.append(row["id"])
+            (too_large if alike else renamed).append(row["id"])
         earlier.append(row)
         sites.append(row)
-    if added:
-        note(f"{table.grid.name}: the rows for {_listed(added)} are added up and served in one visit")
-    if renamed:
-        note(f"{table.grid.name}: a name that comes again with another place or window is numbered: {_listed(renamed)}")
+    for names, words in (
+        (added, "the rows for %s are added up and served in one visit"),
+        (renamed, "a name that comes again with another place, window or kind of job is numbered: %s"),
+        (too_large, "rows for one place that together fit no vehicle stay apart, as visits of their own: %s"),
+    ):
+        if names:
+            note(f"{table.grid.name}: {words % _listed(names)}")
     return sites
+
+
+def _vans(vehicles: Any) -> list[Vehicle]:
+    """None if a row is wrong, which the schema will say."""
+    with suppress(ValidationError, TypeError):
+        fleet = [Vehicle.model_validate(dict(row) if isinstance(row, Mapping) else row) for row in vehicles]
+        return [vehicle for vehicle in fleet if vehicle.role == "delivery" and vehicle.count != 0]
+    return []
+
+
+def _carries(van: Vehicle, *orders: SourcedRow) -> bool:
+    def total(amounts: Sequence[float]) -> float:
+        return math.fsum(amounts) - TOLERANCE
+
+    return (
+        total([tonnes for order in orders for tonnes in order["demand"].values()]) <= van.capacity
+        and all(
+            total([order.get("space", {}).get(kind, 0) for order in orders]) <= room for kind, room in van.space.items()
+        )
+        and all(as_text(skill) in van.skills for order in orders for skill in order.get("skills", ()))
+    )
 
 
 def _is_one_visit(row: SourcedRow, other: SourcedRow, field: str) -> bool:
@@ -65,7 +101,7 @@ def _add(site: SourcedRow, row: SourcedRow, field: str) -> None:
     if "skip_cost" in row:
         site["skip_cost"] += row["skip_cost"]
     if "skills" in row:
-        site["skills"] = f"{as_text(site.get('skills', ''))},{as_text(row['skills'])}"
+        site["skills"] = [*site.get("skills", ()), *row["skills"]]
     if "service" in row:
         site["service"] = max(row["service"], site.get("service", 0))
     for name, text in row.get("notes", {}).items():

@@ -33,6 +33,8 @@ class SourcedRow(dict[str, Any]):
         super().__init__()
         self.origin = origin
         self.cells: dict[str, str] = {}
+        self.is_collection = False
+        self.namesake: str | None = None  # the name that it had, if it is another visit to that site's place
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 MOST_TITLE_ROWS = 30
+HIDDEN, STRUCK = "hidden rows", "struck-out rows"
 
 Line = tuple[int, list[Any]]  # a row's number and its cells; an empty cell is None
 
@@ -23,6 +24,8 @@ class Grid:
     is_csv: bool = False  # so numbers and text look alike
     is_frame: bool = False  # so the first row is the header, and cells have no names
     merges: Mapping[tuple[int, int], Merge] = field(default_factory=dict)  # for each cell that one covers
+    marked: Mapping[str, frozenset[int]] = field(default_factory=dict)  # the numbers of the HIDDEN and STRUCK rows
+    is_exact: bool = False  # jaxroute wrote it, so names and gaps are meant as they stand
 
     def filled(self, line: Line, width: int = 0) -> list[Any]:
         """The cells as they look on the screen: a merged value stands in every cell that it covers."""

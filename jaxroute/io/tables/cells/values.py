@@ -2,15 +2,18 @@
 
 import math
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from numbers import Number
 from typing import Any
 
 from jaxroute.io.tables.cells import units
+from jaxroute.io.tables.cells.dates import FIRST_REAL_YEAR, day_in, stamps_in
 from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.units import Measure, words_of
 from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
-from jaxroute.model.values.fields import Unreadable, shown
+from jaxroute.model.values.fields import Unreadable, shown, to_flag
 
 Window = tuple[ClockTime | None, ClockTime | None]
 
@@ -22,13 +25,20 @@ ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.spl
 
 _NO_VALUE = {"null", "none", "n/a", "na", "-", "\u2013", "\u2014"}
 _ANY_TIME = {"any", "anytime", "any time", "all day", "flexible", "24h", "24/7"}
+_TICKS = {"x", "\u2713", "\u2714", "\u2611", "j", "required", "needed", "fitted"}
 _EXCEL_EPOCH = datetime(1899, 12, 31)
-_FIRST_REAL_YEAR = 1950  # an earlier date is a number in a cell that is formatted as a time
 _LONGEST_IN_TIME_FORMAT, _LONGEST_ELAPSED = timedelta(days=3), timedelta(days=14)
 _WITH_UNIT = re.compile(r"[$£€¥]?\s*([-+]?[\d.,' ]*\d)\s*([^\d\s][^\d]{0,11})?")
 _BETWEEN = re.compile(r"(?:between |from )?(.+?)\s*(?:[-\u2013\u2014~]|\bto\b|\buntil\b|\band\b|\bbis\b)\s*(.+)")
 _ONE_EDGE = re.compile(r"(?:(by|before|until|till|bis|<=?)|after|from|ab|>=?)\s*(.+)")
-_MENTIONS_TIME = re.compile(r"\b\d{1,2}(:\d\d|\s*[ap]m)\b", re.IGNORECASE)
+_MENTIONS_TIME = re.compile(
+    r"\b\d{1,2}(:\d\d|(\.\d\d)?\s*[ap]m|h\d\d|\s*uhr)\b|^([ap]m|mornings?|afternoons?|evenings?|nights?)( only)?$"
+    r"|\b(before|after|until|closed|shut|open) (\d{1,2}(\.?\d\d)?|noon|midday)\b",
+    re.IGNORECASE,
+)
+_MENTIONS_AMOUNT = re.compile(
+    r"\b\d[\d.,]*\s*(kgs?|lbs?|tonnes?|pallets?|plts?|cages?|m3)\b|\d\.\d\s*t\b", re.IGNORECASE
+)
 _COORDINATES = re.compile(r"\(?\s*(-?\d{1,2}\.\d+)\s*[,; ]\s*(-?\d{1,3}\.\d+)\s*\)?")
 
 
@@ -40,6 +50,27 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Number) and not isinstance(value, bool)
 
 
+def read_flag(cell: Any) -> bool | None:
+    """Yes or no, also as a tick. None for anything else."""
+    with suppress(ValueError):
+        return str(cell).lower() in _TICKS or to_flag(cell)
+    return False if str(cell).lower() == "not required" else None
+
+
+def skills_in(cell: Any, separators: str = ",;|\n") -> list[Any]:
+    """The names in a list such as `fridge; lift`."""
+    if isinstance(cell, str):
+        return [name.strip() for name in re.split(f"[{separators}]", cell) if name.strip()]
+    if isinstance(cell, Iterable):
+        return [name for part in cell for name in skills_in(part, separators)]
+    return [] if cell is None else [cell]
+
+
+def spelling_of(name: Any) -> str:
+    """What `Tail lift`, `tail-lift` and `TAIL_LIFT` have in common."""
+    return re.sub(r"[\s_-]", "", as_text(name).casefold())
+
+
 def read_cell(cell: Any, measure: Measure, unit: str | None, numerals: Numerals) -> Any:
     """The value in the model's unit. What doesn't fit is passed on, for the schema to refuse."""
     if is_blank(cell) or (measure in (units.MOMENT, units.WINDOW) and str(cell).lower() in _ANY_TIME):
@@ -48,6 +79,10 @@ def read_cell(cell: Any, measure: Measure, unit: str | None, numerals: Numerals)
         return cell
     if measure is units.ROLE:
         return ROLES.get("".join(words_of(str(cell))), cell)
+    if measure in (units.MOMENT, units.WINDOW) and (stamps := stamps_in(cell)):
+        times = tuple(ClockTime(stamp.minutes) for stamp in stamps)  # `rows.days` adds the days
+        if len(times) == (2 if measure is units.WINDOW else 1):
+            return times if measure is units.WINDOW else times[0]
     if measure is units.WINDOW:
         return read_window(cell) or Unreadable(f"{shown(cell)} is not a window; write one like 8:00-10:00")
     if measure is units.POSITION:
@@ -64,7 +99,7 @@ def without_date(cell: Any) -> Any:
     """A time of 24:00 or later in a plain time format comes back as a day in January 1900."""
     longest = _LONGEST_ELAPSED
     if isinstance(cell, date):
-        if cell.year >= _FIRST_REAL_YEAR:
+        if cell.year >= FIRST_REAL_YEAR:
             return Unreadable(
                 f"is the date {cell:%Y-%m-%d}; write a number or a time alone, with 26:00 for 2 AM next day"
             )
@@ -128,6 +163,13 @@ def holds_figure(cell: Any, numerals: Numerals) -> bool:
         return is_number(cell) or isinstance(cell, time | timedelta | datetime | Unreadable)
     is_quantity = not isinstance(numerals.read(cell), str) or re.fullmatch(r"[$£€¥]?\s*\d[\d.,]*\s*\D{0,8}", cell)
     return bool(is_quantity or read_window(cell) or _MENTIONS_TIME.search(cell[:40]))
+
+
+def mentions_limit(cell: Any) -> bool:
+    """Whether there is a time or an amount anywhere in it, as in `Ring first; closed 12:30-13:30`."""
+    if not isinstance(cell, str):
+        return isinstance(cell, time | timedelta)
+    return day_in(cell) is None and bool(_MENTIONS_TIME.search(cell) or _MENTIONS_AMOUNT.search(cell))
 
 
 def as_text(cell: Any) -> str:

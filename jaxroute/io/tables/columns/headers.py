@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.units import split_bracket, without_unit, words_of
-from jaxroute.io.tables.columns.vocabulary import ANY_WEIGHT, FILLERS, NOT_A_LOAD, TERMS, Term
+from jaxroute.io.tables.columns.vocabulary import ANY_WEIGHT, TERMS, Term
+from jaxroute.io.tables.columns.words import COLLECTIONS, FILLERS, NOT_A_LOAD
 from jaxroute.model.records import AMOUNT_FIELDS
 
 
@@ -60,7 +61,8 @@ def _as_term(words: tuple[str, ...], term: Term) -> Meaning | None:
         if (key := "".join(form)) in known
         for basis, rank in [known[key]]
     ]
-    is_any_weight = unit is not None and ANY_WEIGHT in known and NOT_A_LOAD.isdisjoint(words)
+    no_load = NOT_A_LOAD | COLLECTIONS if term.field == "demand" else NOT_A_LOAD
+    is_any_weight = unit is not None and ANY_WEIGHT in known and no_load.isdisjoint(words)
     if is_any_weight and min(found, default=(Basis.HINT,))[0] == Basis.HINT:
         return Meaning(term.field, unit, *known[ANY_WEIGHT], is_any_weight=not found)
     return Meaning(term.field, unit, *min(found)) if found else None

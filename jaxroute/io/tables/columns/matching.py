@@ -1,23 +1,23 @@
 """Which column holds which field, going by the headers and by what the cells hold."""
 
-import statistics
 from collections.abc import Collection
 from itertools import pairwise
 
 from jaxroute.errors import InputError, note
 from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.units import words_of
-from jaxroute.io.tables.cells.values import as_text, holds_figure, is_number, read_window
+from jaxroute.io.tables.cells.values import as_text, holds_figure, is_number
 from jaxroute.io.tables.columns.headers import Basis, Meaning, meanings_of
 from jaxroute.io.tables.columns.mapping import how_to_map
-from jaxroute.io.tables.columns.table import UNREAD, Column, Table
-from jaxroute.io.tables.columns.vocabulary import EDGES, NOT_A_WINDOW, TOTALS, term_of
+from jaxroute.io.tables.columns.table import Column, Table
+from jaxroute.io.tables.columns.vocabulary import EDGES, term_of
+from jaxroute.io.tables.columns.windows import find_window, holds_times, is_about_others
+from jaxroute.io.tables.columns.words import TOTALS
 from jaxroute.model.records import AMOUNT_FIELDS, TABLES
-from jaxroute.model.values.clock import ClockTime, read_clock
+from jaxroute.model.values.clock import ClockTime
 from jaxroute.model.values.fields import Unreadable
 
 _BARE_NUMBERS = (("no",), ("number",))
-_LONGEST_STAY = 180  # minutes; a column of shorter times holds durations
 _LARGEST_BARE_COUNT = 99  # a larger `Number` is painted on the vehicle
 
 
@@ -27,10 +27,13 @@ def match_columns(table: Table, docks: Collection[str], numbers_first: bool = Fa
     With `numbers_first`, a column headed `No` or `Number` is the id, whatever else there is.
     """
     if numbers_first and not table.column_of("id"):
-        for column in [column for column in _free(table) if words_of(column.header) in _BARE_NUMBERS][:1]:
+        for column in [column for column in table.free_columns() if column.words in _BARE_NUMBERS][:1]:
             column.meaning = Meaning("id", None, Basis.NAME)
     _refuse_twins(table)
-    offers = [(meaning, column) for column in _free(table) for meaning in meanings_of(column.header, table.kind)]
+    offers = [
+        (meaning, column) for column in table.free_columns() for meaning in meanings_of(column.header, table.kind)
+    ]
+    offers = [offer for offer in offers if not _is_ruled_out(table, *offer)]
     offers.sort(key=lambda offer: (offer[0].basis, not offer[1].content, offer[0].rank))
     names = [offer for offer in offers if offer[0].field == "id"]
     is_one_weight = sum(meaning.is_any_weight for meaning, _ in offers) == 1
@@ -38,23 +41,25 @@ def match_columns(table: Table, docks: Collection[str], numbers_first: bool = Fa
         is_needed_as_id = [other for _, other in names if not other.meaning] == [column] and not table.column_of("id")
         if meaning.field == "id" or column.meaning or is_needed_as_id or _is_taken(table, meaning):
             continue
-        if (is_one_weight or not meaning.is_any_weight) and _fits(table, column, meaning, docks):
+        if (is_one_weight or not meaning.is_any_weight) and fits(table, column, meaning, docks):
             column.meaning = meaning
     _choose_id(table, [(meaning, column) for meaning, column in names if not column.meaning])
-    _find_window(table)
+    find_window(table)
     _find_names(table)
-    _require_fields(table)
 
 
-def _free(table: Table) -> list[Column]:
-    return [column for column in table.columns if column.meaning is None and column.use == UNREAD]
+def _is_ruled_out(table: Table, meaning: Meaning, column: Column) -> bool:
+    """`Deliver to` over times names nobody, and the `Depot opens` of an order is not its window."""
+    if meaning.field == "id":
+        return meaning.basis > Basis.OWN_NAME and holds_times(column)
+    return meaning.field in (*EDGES[table.kind], "window") and is_about_others(table, column)
 
 
 def _refuse_twins(table: Table) -> None:
     mapped = [(column.field, column) for column in table.columns if column.field]
     named = [
         (meaning.field, column)
-        for column in _free(table)
+        for column in table.free_columns()
         for meaning in meanings_of(column.header, table.kind)
         if meaning.basis == Basis.OWN_NAME and not table.column_of(meaning.field.partition(".")[0])
     ]
@@ -69,7 +74,7 @@ def _refuse_twins(table: Table) -> None:
 def _is_taken(table: Table, meaning: Meaning) -> bool:
     """Several columns may give amounts, if their headers or the mapping tell them apart."""
     field = meaning.field.partition(".")[0]
-    if field == "space":
+    if field in ("space", "skills"):
         return any(column.field == meaning.field for column in table.columns)
     if field in AMOUNT_FIELDS and meaning.basis == Basis.OWN_NAME:
         given = [column for column in table.columns if column.meaning and column.meaning.basis == Basis.MAPPED]
@@ -81,7 +86,7 @@ def _is_taken(table: Table, meaning: Meaning) -> bool:
     return any(table.column_of(name) for name in (field, *rivals.get(field, ())))
 
 
-def _fits(table: Table, column: Column, meaning: Meaning, docks: Collection[str]) -> bool:
+def fits(table: Table, column: Column, meaning: Meaning, docks: Collection[str]) -> bool:
     if (table.kind, meaning.field, meaning.basis) == ("customers", "dock", Basis.OWN_NAME):
         # It may as well tell the driver which of the customer's own docks to use.
         return not column.content or any(as_text(table.value(cell, meaning)) in docks for cell in column.content)
@@ -130,7 +135,7 @@ def _choose_id(table: Table, offers: list[tuple[Meaning, Column]]) -> None:
     rivals = [
         column.name
         for other, column in offers
-        if column is not chosen and (other.basis == Basis.NAME or words_of(column.header) in _BARE_NUMBERS)
+        if column is not chosen and (other.basis == Basis.NAME or column.words in _BARE_NUMBERS)
     ]
     if rivals and words_of(chosen.header)[-1] != "id":
         note(
@@ -149,7 +154,7 @@ def _find_names(table: Table) -> None:
     if not table.column_of("id") and any(column.meaning for column in table.columns):
         texts = (
             column
-            for column in _free(table)
+            for column in table.free_columns()
             if column.header
             and column.content
             and not any(holds_figure(cell, table.numerals) for cell in column.content)
@@ -158,44 +163,9 @@ def _find_names(table: Table) -> None:
             column.meaning = Meaning("id", None, Basis.CONTENT)
 
 
-def _find_window(table: Table) -> None:
-    """Under any header, a column of ranges is a window, and so are two of clock times."""
-    edges = EDGES.get(table.kind, ())
-    if not edges or table.kind == "vehicles" or any(table.column_of(field) for field in (*edges, "window")):
-        return
-    free = [column for column in _free(table) if column.content and NOT_A_WINDOW.isdisjoint(words_of(column.header))]
-    ranges = [column for column in free if _mostly([_is_plain_window(cell) for cell in column.content])]
-    clocks = [column for column in free if _holds_times_of_day(column)]
-    if len(ranges) == 1:
-        ranges[0].meaning = Meaning("window", None, Basis.CONTENT)
-    elif len(clocks) == 2 and not ranges:
-        pairs = [(read_clock(first), read_clock(second)) for first, second in zip(clocks[0].cells, clocks[1].cells)]
-        is_in_order = [start <= end for start, end in pairs if start is not None and end is not None]
-        first, second = (set(words_of(column.header)) for column in clocks)
-        starts, ends = (set(term_of(table.kind, edge).hints.split()) for edge in edges)
-        is_reversed = not any(is_in_order) and not (first & starts or second & ends)
-        if is_in_order:
-            for column, field in zip(reversed(clocks) if is_reversed else clocks, edges):
-                column.meaning = Meaning(field, None, Basis.CONTENT)
-
-
-def _is_plain_window(cell: object) -> bool:
-    """Without a header to say so, 8-10 could be a range of anything."""
-    return read_window(cell) is not None and any(mark in str(cell).lower() for mark in (":", "am", "pm", "h"))
-
-
-def _holds_times_of_day(column: Column) -> bool:
-    times = [moment for cell in column.content if (moment := read_clock(cell)) is not None]
-    return 2 * len(times) > len(column.content) and statistics.median(times) > _LONGEST_STAY
-
-
-def _mostly(flags: list[bool]) -> bool:
-    return 2 * sum(flags) > len(flags)
-
-
-def _require_fields(table: Table) -> None:
-    fields = TABLES[table.kind].model_fields
-    if missing := [name for name, field in fields.items() if field.is_required() and not table.column_of(name)]:
+def require_fields(table: Table) -> None:
+    required = [name for name, field in TABLES[table.kind].model_fields.items() if field.is_required()]
+    if missing := [name for name in required if not table.column_of(name) and name not in table.implied]:
         found = ", ".join(repr(column.header) for column in table.columns[:30] if column.header) or "none"
         example = (
             f"{missing[0]} or {missing[0]} (kg)" if term_of(table.kind, missing[0]).measure.factors else missing[0]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Annotated, Any
 
@@ -12,11 +12,11 @@ from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.grid import MOST_TITLE_ROWS, Grid, Line, cell_name, column_name
 from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.units import words_of
-from jaxroute.io.tables.cells.values import as_text, is_blank, read_cell
+from jaxroute.io.tables.cells.values import as_text, is_blank, read_cell, read_flag
 from jaxroute.io.tables.columns.headers import Meaning, meanings_of
 from jaxroute.io.tables.columns.vocabulary import TERMS, term_of
-from jaxroute.model.records import TABLES
-from jaxroute.model.values.fields import Unreadable
+from jaxroute.model.records import NAMED_FIELDS, TABLES
+from jaxroute.model.values.fields import Unreadable, shown
 
 NOTE, IGNORE, UNREAD, EMPTY = "note", "ignore", "unread", "empty"
 
@@ -28,6 +28,7 @@ class Column:
     cells: list[Any]  # one for each row of the table
     meaning: Meaning | None = None  # for a field
     use: str = UNREAD  # for the rest
+    is_explained: bool = False  # by the user, so nothing about it is in doubt
 
     @property
     def name(self) -> str:
@@ -37,9 +38,17 @@ class Column:
     def field(self) -> str | None:
         return self.meaning.field if self.meaning else None
 
+    @property
+    def words(self) -> tuple[str, ...]:
+        return words_of(self.header)
+
     @cached_property
     def content(self) -> list[Any]:
         return [cell for cell in self.cells if not is_blank(cell)]
+
+    @property
+    def holds_flags(self) -> bool:
+        return bool(self.content) and all(read_flag(cell) is not None for cell in self.content)
 
 
 @dataclass(eq=False)
@@ -49,6 +58,15 @@ class Table:
     lines: list[Line]
     columns: list[Column]
     numerals: Numerals = field(default_factory=lambda: Numerals((), "."))
+    implied: dict[str, Any] = field(default_factory=dict)  # required fields without a column, for every row
+
+    def free_columns(self) -> list[Column]:
+        """Those that nothing has been made of yet."""
+        return [column for column in self.columns if column.meaning is None and column.use == UNREAD]
+
+    def keep_rows(self, places: list[int]) -> None:
+        self.lines = [self.lines[place] for place in places]
+        self.columns = [replace(column, cells=[column.cells[place] for place in places]) for column in self.columns]
 
     def column_of(self, name: str) -> Column | None:
         """A column of `demand.flour` is one of `demand` too."""
@@ -64,6 +82,9 @@ class Table:
         measure = term_of(self.kind, meaning.field).measure
         if (measure is units.NAMES or meaning.field == "dock") and is_blank(cell):
             return None
+        if skill := meaning.field.partition("skills.")[2]:
+            unclear = Unreadable(f"{shown(cell)} is neither yes nor no; write one of them")
+            return {True: [skill], False: None, None: unclear}[read_flag(cell)]
         if measure in (units.NAME, units.NAMES):
             # A program that passed the ids through floats wrote 7 as 7.0.
             is_float = self.grid.is_csv and isinstance(cell, str) and re.fullmatch(r"(0|[1-9]\d*)\.0", cell)
@@ -75,6 +96,7 @@ class Table:
     def accepts(self, value: Any, name: str) -> bool:
         """Whether the schema would take `value` for this field."""
         name, _, kind = name.partition(".")
+        kind = kind if name in NAMED_FIELDS else ""
         if isinstance(value, Unreadable) or name not in TABLES[self.kind].model_fields:
             return not isinstance(value, Unreadable)
         try:

@@ -325,27 +325,6 @@ EDGES = {
 }
 
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-# Words that leave a header's meaning as it is, as in `Delivery window start` or `Total weight`.
-FILLERS = _words("delivery order customer stop site depot supplier vehicle truck total time est estimated clock of the")
-# A header with one of these holds a label for people, even if its cells are digits.
-LABELS = _words(
-    "no nr ref reference id code phone telephone tel mobile fax zip zipcode postcode postal plz invoice po sku "
-    "barcode account house registration plate address note notes comment comments remark remarks instructions"
-)
-NUMBERED_THINGS = _words("order customer client invoice delivery shipment job tracking vehicle store street door")
-# Times under such a header are not a window, and weights under one are not a load.
-NOT_A_WINDOW = _words("lunch break closed eta etd actual planned ordered created received placed arrived departed last")
-NOT_A_LOAD = _words("per each unit max limit tare price cost money average avg return returns")
-PLATES = _words("registration reg rego plate kennzeichen immatriculation")
-TOTALS = _words("total totals sum subtotal grandtotal gesamt summe totale totaal razem suma итого 合计 总计 合計")
-# Commodities that are really other measures of one load.
-SIZES = _words("volume vol cube m3 cbm pallets pallet cages boxes cases cartons litres liters pieces units ldm")
-
-
 def term_of(table: str, field: str) -> Term:
     """That of `space.volume`, or else that of `space`."""
     return next(term for name in (field, field.partition(".")[0]) for term in TERMS[table] if term.field == name)

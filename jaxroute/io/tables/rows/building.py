@@ -1,5 +1,6 @@
 """The rows of a table whose columns are matched, in the schema's terms."""
 
+import copy
 import math
 import re
 from collections.abc import Mapping
@@ -14,7 +15,9 @@ from jaxroute.io.tables.columns.accounting import NOTES_PREFIX
 from jaxroute.io.tables.columns.headers import Basis, Meaning
 from jaxroute.io.tables.columns.mapping import how_to_map
 from jaxroute.io.tables.columns.table import NOTE, Column, Table
-from jaxroute.io.tables.columns.vocabulary import EDGES, PLATES, TOTALS, term_of
+from jaxroute.io.tables.columns.vocabulary import EDGES, term_of
+from jaxroute.io.tables.columns.words import PLATES, TOTALS
+from jaxroute.io.tables.rows.selection import collections_in
 from jaxroute.model.records import AMOUNT_FIELDS, DELIVERY_FIELDS, NAMED_FIELDS, TABLES
 from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
 from jaxroute.model.values.fields import DEFAULT_COMMODITY, Unreadable, shown
@@ -28,6 +31,7 @@ def rows_of(table: Table) -> list[SourcedRow]:
     _read_dotted_times(table)
     rows: list[SourcedRow] = []
     blanks: list[str] = []
+    collections = {place for column in table.columns for place in collections_in(table, column)}
     for place, (_, cells) in enumerate(table.lines):
         if all(column.cells[place] is None for column, _ in fields) or _is_heading(table, place):
             text = next(cell for cell in cells if cell is not None)
@@ -44,6 +48,8 @@ def rows_of(table: Table) -> list[SourcedRow]:
         for field in AMOUNT_FIELDS:
             if row.get(field) == {}:
                 blanks.append(row.cells.get(field, f"row {table.lines[place][0]}"))
+        row.update(copy.deepcopy(table.implied))
+        row.is_collection = place in collections
         rows.append(row)
     if blanks:
         warn(
@@ -137,6 +143,10 @@ def _put(table: Table, row: SourcedRow, name: str, value: Any) -> tuple[str, ...
         amounts = row.setdefault(field, {})
         if value is not None:
             amounts |= value if isinstance(value, Mapping) else {commodity or DEFAULT_COMMODITY: value}
+        return (field,)
+    if field == "skills":
+        if value is not None:
+            row.setdefault(field, []).append(value)
         return (field,)
     if field == "space":
         if value is not None:

@@ -1,0 +1,120 @@
+"""What a column that is no field may have to say about the plan, and what can be done about it."""
+
+from collections.abc import Collection, Mapping
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from jaxroute.io.tables.cells.units import without_unit
+from jaxroute.io.tables.cells.values import mentions_limit, read_flag, skills_in, spelling_of
+from jaxroute.io.tables.columns import words
+from jaxroute.io.tables.columns.headers import Basis, Meaning, meanings_of, spellings
+from jaxroute.io.tables.columns.mapping import how_to_map
+from jaxroute.io.tables.columns.matching import fits
+from jaxroute.io.tables.columns.table import Column, Table
+from jaxroute.io.tables.columns.vocabulary import TERMS
+from jaxroute.io.tables.columns.windows import denies, holds_times, is_about_others, is_completion
+from jaxroute.model.values.fields import shown
+
+Known = Mapping[str, Collection[str]]  # the spellings of the instance's docks, vehicles and skills
+
+_LIKE_A_TYPO = 0.85
+
+
+class Concern(NamedTuple):
+    what: str  # the column ...
+    remedy: str
+    cause: str = ""  # why it isn't read
+
+
+def _unsupported(what: str, rule: str, remedy: str) -> Concern:
+    return Concern(what, remedy, f"jaxroute has no rule for {rule} yet")
+
+
+def about_figures(table: Table, column: Column) -> Concern:
+    """For a column of numbers or times."""
+    if concern := _missing_rule(table, column):
+        return concern
+    what = "holds numbers or times"
+    meanings = [meaning for meaning in meanings_of(column.header, table.kind) if meaning.field != "id"]
+    guesses = [meaning._replace(basis=Basis.GUESS) for meaning in meanings or _misspelt(table, column)]
+    field = next((meaning.field for meaning in guesses if fits(table, column, meaning, ())), None)
+    if field is None or (is_about_others(table, column) and holds_times(column)):
+        return Concern(what, f"if it is a field, {how_to_map(table, column.name)}")
+    rival = table.column_of(field)
+    cause = f"{rival.name!r} is taken for {rival.field}" if rival else ""
+    return Concern(what, f"if it is the {field}, {how_to_map(table, column.name, field)}", cause)
+
+
+def about_text(table: Table, column: Column, known: Known) -> Concern | None:
+    """For any other column. None if it can only be meant for people."""
+    said = set(column.words)
+    if column.holds_flags:
+        return _about_flags(table, column)
+    if limit := next(filter(mentions_limit, column.content), None):
+        concern = Concern(f"has a time or an amount, in {shown(limit)}", "if that binds the plan, put it in its field")
+        return _missing_rule(table, column) or concern
+    if said & (words.PROSE | words.CONTACTS) or table.kind == "docks":
+        return None
+    values = {spelling_of(name) for name in skills_in(column.content)}
+    if table.kind != "vehicles" and (tie := _about_a_site(table, column, values, known)):
+        return tie
+    if said & words.NEEDS or (table.kind != "vehicles" and values & set(known["skills"])):
+        remedy = "if so, list that under `Skills`, for the sites and for the vehicles that suit them"
+        return Concern("may say what a visit needs", remedy)
+    return None
+
+
+def _about_a_site(table: Table, column: Column, values: set[str], known: Known) -> Concern | None:
+    said = set(column.words)
+    if said & words.VEHICLES or values <= set(known["vehicles"]):
+        remedy = "give the two a skill of their own, under `Skills`"
+        return _unsupported("may tie a site to its vehicle", "a usual `vehicle`", remedy)
+    if table.kind != "customers":
+        return None
+    if said & {"depot", "hub", "dc"} or values <= set(known["docks"]):
+        return Concern("may say which depot serves an order", "if so, head it `dock`, and give the depots' ids")
+    if said & (words.ORIGINS | words.COLLECTIONS) or column.words[-1:] == ("from",):
+        remedy = "to have goods collected, list those places as suppliers, each with its position"
+        return _unsupported("says where goods come from", "consignments", remedy)
+    return None
+
+
+def _about_flags(table: Table, column: Column) -> Concern | None:
+    said = set(column.words) - {"is", "order", "visit", "stop", "delivery", "deliver", "serve"}
+    if table.kind == "customers" and said and (said <= words.OBLIGATIONS or said <= words.OPTIONS):
+        prices = table.column_of("skip_cost")
+        is_optional = [read_flag(cell) == (said <= words.OPTIONS) and cell is not None for cell in column.cells]
+        if prices and is_optional == [cell is not None for cell in prices.cells]:
+            return None
+        remedy = "give those, and only those, a price for leaving them out, in a column skip_cost"
+        return Concern("says which orders are optional", remedy)
+    remedy = "if it is a skill, give the sites and the vehicles a column of one name, with yes for some vehicle"
+    return Concern("holds yes or no", remedy)
+
+
+def _missing_rule(table: Table, column: Column) -> Concern | None:
+    said, is_timed = set(column.words), holds_times(column) or any(map(mentions_limit, column.content))
+    if table.kind == "vehicles":
+        if said & words.DRIVING and not said & {"cost", "money", "speed"}:
+            return _unsupported("limits the time at the wheel", "max_driving", "check the routes' driving yourself")
+        return _unsupported("is a driver's break", "breaks", "leave time for it") if said & words.BREAKS else None
+    if is_timed and denies(column):
+        return _unsupported("says when nobody may come", "closed periods", "give a window that lies on one side of it")
+    if is_timed and is_completion(column):
+        return _unsupported("says when a visit must be over", "that", "give a `latest` that is earlier by the service")
+    if table.kind == "customers" and said & (words.COLLECTIONS | words.ORIGINS):
+        if is_timed:
+            return _unsupported("says when goods are collected", "consignments", "give the suppliers their windows")
+        return _unsupported("is about goods to collect", "`collect`", "leave room for them in the vehicles' capacity")
+    return None
+
+
+def _misspelt(table: Table, column: Column) -> list[Meaning]:
+    """Only a slip of the whole header: `Closed for lunch` begins like `closes`, and is nothing of the kind."""
+    found = []
+    for term in (term for term in TERMS[table.kind] if term.field != "id" and not table.column_of(term.field)):
+        rest, unit = without_unit(column.words, term.measure)
+        header = "".join(rest)
+        close = get_close_matches(header, spellings(term), 1, _LIKE_A_TYPO)
+        found += [Meaning(term.field, unit, Basis.GUESS) for known in close if abs(len(known) - len(header)) <= 1]
+    return found
