@@ -8,6 +8,7 @@ MOST_DOORS = 500  # on one side of one dock
 MOST_COMMODITIES = 100
 MOST_KINDS_OF_SPACE = 16
 MOST_VEHICLE_TYPES = 500
+MOST_PICKUP_TRUCKS = 2**14  # that a plan needs
 MOST_FILE_BYTES = 2**30
 MOST_UNPACKED_BYTES = 2**29
 MOST_SITES_IN_TEXT, MOST_SITES_IN_SHEETS = 6500, 2500  # whose two road matrices stay within those bytes

@@ -9,6 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 import numpy as np
 
 METRES_A_DEGREE, METRES_A_SECOND = 100_000, 10
+LONGEST_URL = 25_000  # OSRM's own, beyond which it says nothing. A proxy's `longest_url` is answered with 414
 
 
 def metres(sources, destinations):
@@ -39,6 +40,8 @@ class StandIn(ThreadingHTTPServer):
             (start, end), ends = points, [{"distance": 0}] * 2
             line = {"coordinates": [start, (end[0], start[1]), end]}
             return 200, self.amend({"code": "Ok", "routes": [{"geometry": line}], "waypoints": ends})
+        if len(points) < 2:
+            return 400, {"code": "InvalidOptions", "message": "Number of coordinates needs to be at least two."}
         query = parse_qs(parts.query)
         sources, destinations = (
             [points[int(n)] for n in query[key][0].split(";")] for key in ("sources", "destinations")
@@ -55,7 +58,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append((self.path, self.headers))
         fault = self.server.faults.pop(0) if self.server.faults else None
-        if callable(fault):
+        if len(self.path) > LONGEST_URL:
+            self.close_connection = True
+        elif callable(fault):
             fault(self)
         else:
             self.reply(*fault or self.server.answer(self.path))

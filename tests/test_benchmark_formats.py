@@ -163,3 +163,14 @@ def test_a_written_solution_reads_back(load, tmp_path, text):
     assert {
         r.model_copy(update={"depart": None}) for r in jr.read_plan(tmp_path / "out.sol", instance).deliveries
     } == set(plan.deliveries)
+
+
+def test_a_release_time_in_the_header_is_every_customers(load):
+    instance = load(CVRP.replace("CAPACITY : 10", "CAPACITY : 10\nRELEASE_TIME : 7"))
+    assert [customer.release for customer in instance.customers] == [7, 7, 7]
+
+
+def test_several_depots_without_the_vehicles_depots_get_a_note(load):
+    with pytest.warns(jr.JaxrouteNote, match="may be based at any; PyVRP would base all at the first"):
+        instance = load(CVRP.replace("4 5\nDEPOT_SECTION\n1", "4 0\nDEPOT_SECTION\n1\n4"))
+    assert (len(instance.docks), instance.vehicles[0].dock) == (2, None)

@@ -1,11 +1,15 @@
 """Compiled programs on disk: whatever is wrong with one costs a compilation, and no more."""
 
+import platform
+import sys
+
 import jax
 import numpy as np
 import pytest
 
 import jaxroute as jr
 from jaxroute.search.kernel import as_one_kernel, repeat, total
+from jaxroute.search.kernel.form import Form
 from jaxroute.search.runtime.crews import compiled
 from jaxroute.search.runtime.programs import cache, compiler, program
 from tests.conftest import output_of
@@ -64,6 +68,37 @@ def test_the_plain_form_stands_in_aloud_and_is_not_taken_for_the_fast_one(traces
             with pytest.warns(jr.JaxrouteWarning, match="refused the fast form"):
                 count = traces()
     assert (traces(), traces(), len(recwarn)) == (count + 1, count + 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("module", "words"),
+    [
+        ("jax._src.compiler", "refused the fast form"),
+        ("jax.experimental.xla_metadata", "refused the fast form"),
+        ("jax.experimental.serialize_executable", "can't store a compiled search"),
+    ],
+)
+def test_the_search_runs_without_a_private_part_of_jax(traces, monkeypatch, module, words):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.warns(jr.JaxrouteWarning, match=words):
+        assert traces() >= 1
+
+
+def test_the_other_private_names_only_cost_convenience(monkeypatch):
+    for module in ("jax.extend.backend", "jax.experimental.compilation_cache.compilation_cache"):
+        monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.setattr(cache, "import_module", lambda _: sys)
+    device, one = jax.local_devices(backend="cpu")[0], np.int32(1)
+    monkeypatch.setattr(type(jax.config), "jax_compilation_cache_dir", "anywhere")
+    programs = compiler.compile_for([device, device], lambda x: x + 1, (one,), Form.PLAIN)
+    assert ([each(one) for each in programs], cache._instructions()) == ([2, 2], platform.node())
+
+
+def test_a_cache_that_cannot_be_written_gets_one_warning(traces, tmp_path, monkeypatch, recwarn):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("JAXROUTE_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    assert (traces(), traces()) == (1, 2)
+    assert ["can't be written" in str(each.message) for each in recwarn] == [True]
 
 
 def test_jaxs_own_cache_spoils_no_entry(tmp_path):

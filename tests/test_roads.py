@@ -348,3 +348,29 @@ def test_a_malformed_line_is_an_error(server, tmp_path, routes):
     with pytest.raises(jr.ServerError, match="its route is incomplete"):
         jr.write_report(day(3), PLAN, tmp_path / "map.html", osrm=server.url)
     assert not (tmp_path / "map.html").exists()
+
+
+def test_a_last_tile_of_one_point(server):
+    assert is_right(jr.roads(day(4), server.url, block_size=1))
+
+
+def test_no_url_is_too_long_for_a_server_that_takes_any_table(server):
+    server.limit = server.longest_url = 10**6
+    assert is_right(jr.roads(day(1000), server.url, block_size=2000))
+    assert len(server.requests) <= 8
+
+
+def test_a_public_server_gets_a_request_a_second(server, pauses, monkeypatch):
+    monkeypatch.setattr(client, "_PUBLIC_HOSTS", ["127.0.0.1"])
+    jr.roads(day(4), server.url, block_size=2)
+    assert pauses == pytest.approx([1] * (len(server.requests) - 1), abs=0.5)
+
+
+def test_airplay_is_recognised(server):
+    def airplay(handler):
+        handler.version_string = lambda: "AirTunes/770.8.1"
+        handler.reply(403)
+
+    server.faults = [airplay]
+    with pytest.raises(jr.ServerError, match=r"AirPlay.*--port 5001"):
+        jr.roads(day(3), server.url)

@@ -142,3 +142,28 @@ def tiny_dock(seed, most_customers=4):
         supplier |= {"earliest": opens} if draw.random() < 0.75 else {}
         supplier |= {"latest": opens + draw.randint(10, 90)} if draw.random() < 0.75 else {}
     return jr.Instance(**data | {"name": f"dock{seed}"})
+
+
+def tiny_prizes(seed):
+    """More optional orders than one van can serve in time, each worth many times its detour."""
+    rng = random.Random(seed)
+    customers = [
+        {
+            "id": f"c{number}",
+            "x": rng.randrange(-45, 46),
+            "y": rng.randrange(-45, 46),
+            "demand": 1,
+            "service": rng.randrange(20, 60),
+            "earliest": (earliest := rng.randrange(0, 240)),
+            "latest": earliest + rng.randrange(40, 160),
+            "skip_cost": rng.randrange(500, 1000),
+        }
+        for number in range(7)
+    ]
+    return jr.Instance(
+        name=f"prizes-{seed}",
+        docks=[{"id": "D", "x": 0, "y": 0, "closes": rng.choice([300, 400, 480])}],
+        customers=customers,
+        vehicles=[{"id": "van", "capacity": 10, "count": 1}],
+        rules={"windows": "hard"},
+    )

@@ -20,7 +20,7 @@ from jaxroute.osrm.shelf import resuming
 
 def roads(
     source: InstanceName,
-    osrm: Annotated[str, Option(metavar="URL", help="Your OSRM server, such as http://localhost:5000.")],
+    osrm: Annotated[str, Option(metavar="URL", help="Your OSRM server, such as http://localhost:5001.")],
     out: Annotated[Path, Option(metavar="FILE", help=".json, .toml or .xlsx")],
     time_factor: Annotated[float, Option(metavar="F", help="Multiplies the times, which are usually a car's.")] = 1,
     block_size: Annotated[int, Option(metavar="N", help="The server's --max-table-size.")] = defaults.BLOCK_SIZE,

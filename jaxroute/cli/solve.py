@@ -1,5 +1,8 @@
 """`jaxroute solve`"""
 
+import secrets
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +13,15 @@ from jaxroute import api
 from jaxroute.cli import tables
 from jaxroute.cli.arguments import AsJson, Changes, Cores, Device, InstanceName, Rounding, Strict, load_instance
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, INTERRUPTED, complain, progress_bar, say, say_json
-from jaxroute.errors import BEST_EFFORT_HINT, ImpossibleError, InputError, held_back, located
+from jaxroute.errors import (
+    BEST_EFFORT_HINT,
+    ImpossibleError,
+    InputError,
+    JaxrouteError,
+    OutputError,
+    held_back,
+    located,
+)
 from jaxroute.io.benchmarks.solutions import require_expressible
 from jaxroute.io.documents import parse_document
 from jaxroute.io.files import Location, read_bytes, require_writable
@@ -86,14 +97,31 @@ def solve(
         if as_json:
             say_json({"feasible": False, "impossible": True, "violations": list(error.causes), **_NO_SEARCH})
         raise typer.Exit(INFEASIBLE) from None
+    is_kept = False
     try:
         if out is not None:
             write_plan(instance, result.best, out, solver=result.solver)
+            is_kept = True
         if report is not None:
             api.write_report(instance, result, report)
+    except JaxrouteError:
+        if not is_kept:
+            _rescue(result, out or report)
+        raise
     finally:  # the plan is shown even if the disk has filled up meanwhile
         _show(result, as_json)
     raise typer.Exit(INTERRUPTED if is_interrupted else FEASIBLE if result.feasible else INFEASIBLE)
+
+
+def _rescue(result: Result, target: Path | None) -> None:
+    """The search may have taken hours, so its plan goes beside `target`, or wherever there is room."""
+    name = f"plan-{secrets.token_hex(3)}.json"
+    for folder in ((target or Path()).parent, Path(), None):
+        with suppress(OutputError, OSError):
+            path = (folder or Path(tempfile.gettempdir())) / name
+            write_plan(result.instance, result.best, path, solver=result.solver)
+            complain("note", f"the plan is kept in {path} instead; `check`, `report` and --initial take it")
+            return
 
 
 def _options(config: Path | None, flags: dict[str, Any]) -> Options:

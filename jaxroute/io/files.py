@@ -68,6 +68,8 @@ def require_writable(path: Location, inputs: Iterable[Location] = ()) -> None:
         _require_regular(path)
         if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
             raise OutputError(f"{path}: is an input of this command, and would be overwritten; choose another name")
+        if os.access(target, os.W_OK):
+            target.open("r+b").close()  # Windows refuses this, and a replacement, while Excel has the file open
         draft = _draft_beside(target.resolve())
         draft.touch()
         draft.unlink()
@@ -85,7 +87,9 @@ def _draft_beside(target: Path) -> Path:
 
 
 def _unwritable(path: Location, error: OSError) -> OutputError:
-    return OutputError(f"{path}: can't be written ({_reason(error)}); choose an existing, writable folder with room")
+    may_be_open = isinstance(error, PermissionError) and os.path.exists(path)  # noqa: PTH110, as that never raises
+    remedy = "close it if it is open in Excel, or " * may_be_open + "choose an existing, writable folder with room"
+    return OutputError(f"{path}: can't be written ({_reason(error)}); {remedy}")
 
 
 def _reason(error: Exception) -> str:

@@ -20,6 +20,7 @@ from jaxroute.model.values.fields import STAND_IN, Floats, figure
 _FAR_DEGREES = 5  # some hundreds of kilometres
 _FAR_KM, _FAR_TIMES = 300, 15  # from the middle, and compared with the typical site
 _WIDEST_MAP_KM = 5000
+_MOST_LOADS_AN_ORDER = 1000
 _SAMPLED_SITES = 150
 
 
@@ -42,6 +43,9 @@ def likely_slips(instance: Instance) -> Iterator[str]:
     largest = max((vehicle.capacity for vehicle in instance.vehicles if vehicle.role == "delivery"), default=np.inf)
     if customers and (typical := np.median([customer.demand.total for customer in customers])) > 2 * largest:
         yield f"a typical demand is {typical:g}, but the largest van carries {largest:g}; are demands in kg? Use tonnes"
+    truck = max(instance.fleet("pickup"), key=lambda vehicle: vehicle.capacity, default=None)
+    if truck and instance.suppliers and customers and typical > _MOST_LOADS_AN_ORDER * truck.capacity:
+        yield f"a typical demand is {typical:g} t, but no pickup vehicle carries over {truck.capacity:g} t; check that"
     if costs.fuel_price and not any(vehicle.curb_weight or vehicle.frontal_area for vehicle in instance.vehicles):
         yield "there is a fuel_price, but no vehicle has a curb_weight or frontal_area, so driving costs almost nothing"
     yield from unlimited_space(instance)

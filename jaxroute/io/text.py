@@ -6,6 +6,7 @@ import re
 from jaxroute.errors import InputError, warn
 from jaxroute.io.code_pages import likeliest_reading
 
+_CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,3 +54,8 @@ def _decode_legacy(content: bytes) -> str:
     example = re.search(r"\w{0,12}[^\0-\x7f]+\w{0,12}", text)
     warn(f"is not UTF-8, and was read as {name}; if {example[0] if example else ''!r} looks wrong, save it as UTF-8")
     return text
+
+
+def without_controls(text: str) -> str:
+    """Control characters, and those that turn the text around, as escapes. Tabs and line ends stay."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)

@@ -18,6 +18,7 @@ class Address:
 
     def __init__(self, url: object) -> None:
         parts = _parts_of(url)
+        self.host = parts.host
         self._origin = Url(parts.scheme, host=parts.host, port=parts.port).url
         self._path, self._query = (parts.path or "").rstrip("/"), parts.query or ""
         # Latin-1 passes the bytes on as they are.
@@ -52,7 +53,7 @@ def _parts_of(url: object) -> Url:
     # After an unescaped / in a password, the user's name would pass for the host.
     if parts is None or parts.scheme not in ("http", "https") or not parts.host or _has_stray_login(parts):
         raise InputError(
-            "osrm: is not a server's URL; write it like http://localhost:5000, "
+            "osrm: is not a server's URL; write it like http://localhost:5001, "
             "with any / ? # or @ in a password or key as %2F, %3F, %23 or %40"
         )
     if service := _SERVICE.search(parts.path or ""):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 _POINTS_A_SIDE = 3  # so that at the usual limit a URL stays under the 8 kB that proxies allow
+_MOST_POINTS = 800  # at 28 bytes each: OSRM closes the socket on a URL of over about 25 kB
 _SPARE_REQUESTS = 20  # that asking only for what is missing may take, over asking for some cells again
 
 
@@ -57,7 +58,7 @@ def _tiles_of(whole: Block, side: int) -> list[Block]:
 
 def _best_shape(rows: int, columns: int, side: int) -> tuple[int, int]:
     """The one that takes the fewest tiles; and of those the squarest, which is the least work for the server."""
-    cells, points = side * side, _POINTS_A_SIDE * side
+    cells, points = side * side, min(_POINTS_A_SIDE * side, _MOST_POINTS)
     heights = range(1, min(rows, cells, points - 1) + 1)
     shapes = [(height, min(columns, cells // height, points - height)) for height in heights]
     return min(shapes, key=lambda shape: (math.ceil(rows / shape[0]) * math.ceil(columns / shape[1]), sum(shape)))

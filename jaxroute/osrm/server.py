@@ -1,11 +1,12 @@
 """Requests to OSRM, with its failures in plain words."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from http import HTTPStatus
-from time import sleep
+from time import monotonic, sleep
 from typing import Annotated, Any
 
 import urllib3
@@ -22,6 +23,7 @@ from jaxroute.version import __version__
 
 PAUSES = (0.5, 1, 2, 4)  # seconds before each further try
 LONGEST_PAUSE = 60  # however long the server asks for
+_PUBLIC_HOSTS, _PUBLIC_PACE = ("router.project-osrm.org", "routing.openstreetmap.de"), 1  # seconds a request
 _MOST_BYTES = 2**30
 _LONGEST_QUOTE = 200
 _TOO_LONG = (HTTPStatus.REQUEST_URI_TOO_LONG, HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE)  # as a proxy says it
@@ -61,6 +63,7 @@ class Server:
         headers = self.address.headers | {"user-agent": f"jaxroute/{__version__}"}
         self._resuming = resuming(self._settings.refresh).capitalize()
         self._pool = urllib3.PoolManager(headers=headers, timeout=self._settings.timeout, retries=False)
+        self._pace, self._last_asked = _PUBLIC_PACE * (self.address.host in _PUBLIC_HOSTS), -math.inf
 
     def shelf(self, service: str) -> Shelf:
         """The answers that this service has given before."""
@@ -79,6 +82,7 @@ class Server:
     def _patiently_got(self, url: str) -> tuple[int, bytes]:
         """The status and the content."""
         for pause in (*PAUSES, None):
+            self._keep_pace()
             try:
                 response = self._pool.request("GET", url, redirect=False, preload_content=False)
                 with response:
@@ -88,12 +92,20 @@ class Server:
             except exceptions.HTTPError as error:
                 raise self._error(self._in_words(error)) from None
             else:
+                if response.headers.get("server", "").startswith("AirTunes"):
+                    raise self._error("is macOS's AirPlay receiver, which has port 5000; start OSRM with --port 5001")
                 if not _may_pass(response.status):
                     return response.status, content
                 trouble, wish = f"answered {_status_name(response.status)}", _wished_pause(response)
             if pause is not None:
                 sleep(min(max(pause, wish), LONGEST_PAUSE))
         raise self._error(f"{trouble}, {len(PAUSES) + 1} tries in a row; try again later. {self._resuming}")
+
+    def _keep_pace(self) -> None:
+        """The public servers' terms allow one request a second."""
+        if (early := self._last_asked + self._pace - monotonic()) > 0:
+            sleep(early)
+        self._last_asked = monotonic()
 
     def _in_words(self, error: exceptions.HTTPError) -> str:
         """The library's own words may quote the URL."""

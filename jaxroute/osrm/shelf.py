@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxroute.errors import OutputError, note
-from jaxroute.io.caching import PRIVATE, cache_folder, digest_of
+from jaxroute.errors import OutputError
+from jaxroute.io.caching import PRIVATE, cache_folder, digest_of, warn_of_unwritable_cache
 from jaxroute.io.files import write_bytes
 
 KEPT_DAYS = 30  # roads change
@@ -49,7 +49,7 @@ class Shelf:
             write_bytes(self._path(question), content.getvalue())
         except (OSError, OutputError):
             self._is_writable = False
-            note(f"{cache_folder()} can't be written, so no roads are kept; name another in JAXROUTE_CACHE_DIR")
+            warn_of_unwritable_cache()
 
     def _path(self, question: object) -> Path:
         return self._folder / f"{self._service}-{digest_of(question)}.npz"

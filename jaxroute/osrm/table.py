@@ -64,7 +64,8 @@ class Table:
         numbers = {point: str(number) for number, point in enumerate(dict.fromkeys(sources + destinations))}
         rows, columns = (";".join(numbers[point] for point in points) for points in (sources, destinations))
         query = f"sources={rows}&destinations={columns}&annotations=distance,duration"
-        with self._server.asked("table", list(numbers), query) as answer:
+        listed = list(numbers) * (2 if len(numbers) == 1 else 1)  # OSRM refuses a table of one point
+        with self._server.asked("table", listed, query) as answer:
             metres, seconds = (_cells(answer[name], block) for name in ("distances", "durations"))
             is_cut = np.isinf(metres + seconds)
             return {

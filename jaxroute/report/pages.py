@@ -5,6 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from jaxroute.io.text import without_controls
 from jaxroute.report.figures import colour
 from jaxroute.version import __version__
 
@@ -32,4 +33,4 @@ def render(template: str, **facts: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "value": _value, "clock": clock, "colour": colour}
-    return environment.get_template(template).render(version=__version__, **facts)
+    return without_controls(environment.get_template(template).render(version=__version__, **facts))

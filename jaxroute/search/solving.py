@@ -29,6 +29,9 @@ from jaxroute.search.runtime.lanes import Job
 from jaxroute.search.runtime.runs import Deadline, Runs
 from jaxroute.version import __version__
 
+_FINISHING_A_SITE, _SCIPY_IMPORT = 1e-4, 0.5  # seconds
+_TIMED_TIMES, _MOST_FINISHING = 4, 0.25
+
 # Told the share of the search that is done, and roughly the best cost so far.
 Watcher = Callable[[float, float | None], None]
 
@@ -58,7 +61,7 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
         best, rows[number] = _better(best, outcome), Run.of(outcome.job.seed, outcome.verdict)
 
     runs, rows = Runs(setup, machines, watch), dict[int, Run]()
-    deadline = None if options.time_limit is None else Deadline(started + options.time_limit, options.time_limit)
+    deadline = None if options.time_limit is None else _deadline(instance, started, options.time_limit)
     try:
         runs.run([Job(encoding, settings, seed, initial) for seed in seeds], receive, deadline)
         longer = None if runs.is_interrupted else second_attempt(options, setup, len(instance.customers))
@@ -92,6 +95,13 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
     if runs.is_interrupted:
         raise Interrupted(result)
     return result
+
+
+def _deadline(instance: Instance, started: float, seconds: float) -> Deadline:
+    """It leaves time for timing, checking and explaining the plan, but most of the limit to the search."""
+    is_timed = bool(instance.loading_docks) or instance.has_pickup_clock  # by linear programs
+    finishing = _FINISHING_A_SITE * len(instance.sites) * (_TIMED_TIMES if is_timed else 1)
+    return Deadline(started + seconds - min(finishing + _SCIPY_IMPORT * is_timed, _MOST_FINISHING * seconds), seconds)
 
 
 def precompile(instance: Instance, options: Options) -> None:

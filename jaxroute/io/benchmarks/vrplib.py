@@ -48,7 +48,7 @@ _TRIANGLES = {
     **dict.fromkeys(("UPPER_DIAG_ROW", "LOWER_DIAG_COL"), (np.triu_indices, 0)),
 }
 _OTHER_KEYS = {
-    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", "DEMAND"),
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", "DEMAND", "RELEASE_TIME", "PRIZE"),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
 }
 _MOST_VEHICLES = 100_000
@@ -139,9 +139,14 @@ def parse_vrplib(text: str) -> dict[str, Any]:
         note(
             f"PRIZE_SECTION: node {abridged(free)} has a prize of 0, and may be left out; PyVRP would have to serve it"
         )
+    if len(depots) > 1 and "VEHICLES_DEPOT" not in file.sections.keys() | file.keys.keys():
+        note(
+            f"there are {len(depots)} depots and no VEHICLES_DEPOT_SECTION, so a vehicle may be based at any; "
+            "PyVRP would base all at the first. Add the section to choose"
+        )
     data = routing_problem(
         _rounding(file, is_classic),
-        docks=[_dock(nodes[node], "SERVICE_TIME" in file.sections) for node in depots],
+        docks=[_dock(nodes[node], file) for node in depots],
         customers=customers,
         vehicles=_with_skills(_fleet(file, depots, others), customers, file.first),
         network={"distance": _matrix(file, size, depots + others)}
@@ -189,8 +194,11 @@ def _depots(file: _File, size: int) -> list[int]:
     return list(dict.fromkeys(depots)) or [0]
 
 
-def _dock(node: dict[str, Any], has_own_service: bool) -> dict[str, Any]:
-    if node.get("demand") or (has_own_service and node.get("service")):
+def _dock(node: dict[str, Any], file: _File) -> dict[str, Any]:
+    """A header's service time, prize or release time is for the customers alone."""
+    for section in {"SERVICE_TIME", "PRIZE", "RELEASE_TIME"} - file.sections.keys():
+        node.pop(_NODE_FIELDS[section][0], None)
+    if node.get("demand") or node.get("service"):
         raise InputError(f"depot {node['id']}: a demand or service time at a depot isn't supported; make it 0")
     if node.get("skip_cost") or node.get("release"):
         raise InputError(f"depot {node['id']}: a prize or release time at a depot isn't supported; make it 0")

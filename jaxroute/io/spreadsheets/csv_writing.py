@@ -5,6 +5,8 @@ import io
 from collections.abc import Iterable
 from typing import Any
 
+from jaxroute.io.text import without_controls
+
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO()
@@ -14,6 +16,7 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
 
 def _as_text(cell: str) -> str:
     """A leading apostrophe is how spreadsheets mark what must not be run as a formula."""
+    cell = without_controls(cell)
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell
 
 

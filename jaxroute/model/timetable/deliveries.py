@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
 from jaxroute.model.instance import Instance
@@ -53,6 +54,7 @@ def _driven(
     instance: Instance, routes: Mapping[int, DeliveryRoute], tours: Sequence[Sequence[int]], ready: Mapping[str, float]
 ) -> list[Tour]:
     """In the order of the list, so that whatever a route waits for has been driven."""
+    labels = _tour_numbers([routes[numbers[0]].tour for numbers in tours])
     tour_of = {number: tour for tour, numbers in enumerate(tours) for number in numbers}
     driven, doors = [list[Trip]() for _ in tours], dict[tuple[str, int], _Door]()
     for number, route in routes.items():
@@ -70,11 +72,18 @@ def _driven(
                 load=aboard[0], distance=math.fsum(legs.distance), litres=litres,
                 charges=charges._replace(dispatch=0.0) if trips else charges, missing_roads=legs.missing,
                 wages=vehicle.hourly_cost * (arrive - (trips[-1].arrive if trips else loading.depart)) / 60,
-                space=_space_of(instance, customers), tour=tour + 1, turn=len(trips) + 1,
+                space=_space_of(instance, customers), tour=labels[tour], turn=len(trips) + 1,
                 returns=vehicle.returns or not is_last, **loading._asdict(),
             )
         )  # fmt: skip
     return [tuple(trips) for trips in driven]
+
+
+def _tour_numbers(given: Sequence[int | None]) -> list[int]:
+    """The plan's own. A route that is a tour by itself gets the lowest that is free."""
+    taken = set(given)
+    free = (number for number in count(1) if number not in taken)
+    return [next(free) if number is None else number for number in given]
 
 
 def _loaded(

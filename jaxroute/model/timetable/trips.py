@@ -54,7 +54,7 @@ class Trip:
     wages: float = 0.0  # with the time at the dock since the trip before
     loaded: float = 0.0  # the soonest that it could have left
     space: Mapping[str, float] = NO_SPACE
-    tour: int = 0  # of a delivery: the number of its vehicle, from 1
+    tour: int = 0  # of a delivery: its vehicle's number, as in the plan
     turn: int = 1  # in its tour
     returns: bool = True  # if not, `arrive` is when it leaves the last customer
     queued: float = 0.0  # the minutes for which it waits for its door
@@ -82,7 +82,9 @@ class Trip:
 
     @property
     def fill(self) -> float:
-        return self.load / self.vehicle.capacity
+        """The share that is used of its payload, or of the kind of space that is fullest."""
+        shares = [self.space.get(kind, 0) / room for kind, room in self.vehicle.space.items() if room]
+        return max([self.load / self.vehicle.capacity, *shares])
 
     def tonnes_of(self, commodity: str) -> float:
         return math.fsum(call.amounts.get(commodity, 0) for call in self.calls)

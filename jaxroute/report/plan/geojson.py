@@ -54,7 +54,7 @@ def feature_collection(instance: Instance, verdict: Verdict, roads: Lines) -> di
             line_of(trip),
             route=trip.name,
             vehicle=trip.vehicle.id,
-            **({"tour": trip.tour, "trip": trip.turn} if trip.tour else {}),
+            **({} if trip.is_pickup else {"tour": trip.tour, "trip": trip.turn}),
             door=trip.door,
             stops=trip.path,
             tonnes=round(trip.load, 6),

@@ -43,7 +43,7 @@ def plan_page(
             "trip": trip,
             "tour": tour,
             "is_pickup": trip.is_pickup,
-            "colour": colour(trip.tour - 1) if trip.tour else "#6b7580",
+            "colour": "#6b7580" if trip.is_pickup else colour(trip.tour - 1),
             **_drawing([frame.pixels(leg) for leg in sketch.legs(trip)]),
             "stops": stops_of(instance, tour, trip),
         }

@@ -54,7 +54,7 @@ def _cells(trip: Trip, stop: Stop) -> dict[str, Any]:
     return {
         "route": trip.name,
         "vehicle": trip.vehicle.id,
-        **({"tour": trip.tour, "trip": trip.turn} if trip.tour else {}),
+        **({} if trip.is_pickup else {"tour": trip.tour, "trip": trip.turn}),
         "site": stop.site,
         **{name: clock(moment) for name in _TIMES if (moment := getattr(stop, name)) is not None},
         "door": stop.door or None,
@@ -70,7 +70,7 @@ def _cells(trip: Trip, stop: Stop) -> dict[str, Any]:
 def _route_row(instance: Instance, trip: Trip) -> list[Any]:
     figures = [round(figure, 3) for figure in (trip.load, trip.fill, trip.distance, trip.litres, trip.cost)]
     ends = trip.start, trip.door, clock(trip.depart), trip.path[-1], clock(trip.arrive)
-    day = (trip.tour, trip.turn) if trip.tour else (None, None)
+    day = (None, None) if trip.is_pickup else (trip.tour, trip.turn)
     return [
         trip.name,
         trip.vehicle.id,

@@ -14,8 +14,6 @@ from typing import Any
 
 import jax
 from jax import lax
-from jax.experimental.xla_metadata import set_xla_metadata
-from jax.extend.core import Literal
 
 _FREE = {"broadcast_in_dim", "reshape", "squeeze", "iota", "convert_element_type", "slice", "bitcast_convert_type"}
 _STORED = {"while", "scan", "cond", "dynamic_update_slice", "reduce_sum", "reduce_min", "reduce_max", "reduce_or"}
@@ -74,10 +72,17 @@ def in_one_call(function: Callable[[], Any]) -> Any:
         smallest.known = lax.select(probe != probe, lax.full_like(smallest.known, 0), smallest.known)
         return [value.known for value in results]
 
-    returned = set_xla_metadata(jax.jit(call)(*outside), xla_cpu_small_call="true", inlineable="false")
+    returned = _never_inlined(jax.jit(call)(*outside), xla_cpu_small_call="true")
     for value, known in (*zip(inputs, outside), *zip(results, returned)):
         value.known = known
     return jax.tree.unflatten(structure, [value.known for value in outputs])
+
+
+def _never_inlined(result: Any, **metadata: str) -> Any:
+    """Marks the call that gave `result`. Imported here, so that a JAX without it gets the plain form."""
+    from jax.experimental.xla_metadata import set_xla_metadata
+
+    return set_xla_metadata(result, inlineable="false", **metadata)
 
 
 def _traced(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[list[_Operation], list[_Value], Any]:
@@ -94,7 +99,7 @@ def _evaluate(operations: list[_Operation], outputs: list[_Value]) -> None:
         parameters = primitive.get_bind_params(operation.equation.params)
         results = primitive.bind(*(value.known for value in operation.inputs), **parameters)
         for value, known in zip(operation.outputs, results if primitive.multiple_results else [results]):
-            value.known = set_xla_metadata(_identity(known), inlineable="false") if value in kept else known
+            value.known = _never_inlined(_identity(known)) if value in kept else known
 
 
 def _flatten(closed: Any, inputs: Sequence[_Value], operations: list[_Operation]) -> list[_Value]:
@@ -105,7 +110,7 @@ def _flatten(closed: Any, inputs: Sequence[_Value], operations: list[_Operation]
     )
 
     def read(variable: Any) -> _Value:
-        return _Value(0, variable.val) if isinstance(variable, Literal) else values[variable]
+        return _Value(0, variable.val) if hasattr(variable, "val") else values[variable]
 
     for equation in jaxpr.eqns:
         operands = [read(variable) for variable in equation.invars]

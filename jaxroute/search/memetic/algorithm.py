@@ -19,7 +19,7 @@ from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.memetic.start import first_solution
-from jaxroute.search.memetic.tuning import STEPS, Tuning, fair_penalties, heat_of, room_for, settings_for
+from jaxroute.search.memetic.tuning import STEPS, Tuning, first_penalties, heat_of, room_for, settings_for
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
@@ -63,7 +63,7 @@ class Memetic:
             "cursor": for_all(np.int32(0)),
             "stand_ins": for_all(np.arange(self.shape.customers, dtype=np.int32)),
             "heat": np.tile(heat, len(seeds)),
-            "weights": for_all(fair_penalties(encoding)),
+            "weights": for_all(first_penalties(encoding)),
             "objective": for_all(np.float32(NEVER)),
             "is_copy": np.tile(is_copy, len(seeds)),
             "midway": for_all(Midway.blank()),

@@ -22,6 +22,7 @@ _ROUTES_TO_MEND = 4
 _HOP_PARTS = 64
 _ROUTES_FOR_A_CUSTOMER = 10
 _BREACH_IN_BIDS = 64
+_SKIPS_AN_EXCESS = 8  # for as much as a typical order, or hop
 _NUDGE_HOPS = 16
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
 _IF_ALL_ARE_OPTIONAL = {"open": 7.5, "dissolve": 2, "handover": 0.5, "cooling": 1.7}  # factors on the tuning
@@ -135,11 +136,19 @@ def room_for(encoding: Encoding) -> tuple[int, int]:
 
 
 def fair_penalties(encoding: Encoding) -> Excesses:
-    """Where the penalties on overload, overtime and shortage start."""
+    """On overload, overtime and shortage: about what mending them costs."""
     mean_load, route = _mean_load(encoding), _route_price(encoding)
     return _excesses(
         route / mean_load, 4 * HOP / encoding.units.hop_ticks, 4 * (route + _truck_price(encoding)) / mean_load
     )
+
+
+def first_penalties(encoding: Encoding) -> Excesses:
+    """No order may look worth breaking a limit for: a short run would end before the penalties had caught up."""
+    fair, prices = fair_penalties(encoding), encoding.problem.customers.skip_cost
+    worth = _SKIPS_AN_EXCESS * float(np.mean(prices[prices > 0])) if prices is not None and prices.any() else 0
+    typical = np.array([_mean_load(encoding), encoding.units.hop_ticks, _mean_load(encoding)])
+    return _excesses(*np.maximum(fair, worth / typical))
 
 
 def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:

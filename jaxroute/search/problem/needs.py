@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from jaxroute import limits
+from jaxroute.errors import located
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Vehicle
 from jaxroute.model.values.fields import STAND_IN, is_limit, or_unlimited
@@ -13,13 +15,14 @@ from jaxroute.search.problem.shape import Features, Shape, fleet_of, pools_of
 _SAMPLED_CUSTOMERS = 32
 _SKEW = 3
 _SPARE_TRIPS = 1.4  # times those that full loads would take
-_MOST_VEHICLES = 2**14
+_MOST_VEHICLES = limits.MOST_PICKUP_TRUCKS
 
 
 def needs_of(instance: Instance, best_effort: bool = False) -> Shape:
     """Without padding. `routes` is the most that a plan is likely to have, and `stops` those of a long route."""
     features = _features_of(instance, best_effort)
     demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
+    _refuse_too_many_trucks(instance, sum(demands))
     offers, docks = max(map(len, pools_of(instance)), default=0), instance.docks
     pooled = sum(demands) if features.mixed else max(demands, default=0)
     jobs = len(docks) * len(demands) if features.mixed else len(docks)
@@ -46,6 +49,15 @@ def needs_of(instance: Instance, best_effort: bool = False) -> Shape:
         trips=trips,
         mixed_pools=max(1, len(pools_of(instance))),
     )
+
+
+def _refuse_too_many_trucks(instance: Instance, tonnes: float) -> None:
+    trucks = fleet_of(instance, "pickup") if instance.suppliers else []
+    if largest := max(trucks, key=lambda truck: truck.capacity, default=None):
+        needed = min(math.ceil(tonnes / largest.capacity), sum(or_unlimited(truck.count) for truck in trucks))
+        slip = f"is the capacity of {largest.id}, {largest.capacity:g} t, a slip, or are the demands in kg? Use tonnes"
+        with located(instance.name):
+            limits.refuse_beyond(limits.MOST_PICKUP_TRUCKS, int(needed), "pickup trucks", slip)
 
 
 def _features_of(instance: Instance, best_effort: bool) -> Features:

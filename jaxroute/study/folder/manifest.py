@@ -5,7 +5,7 @@ import json
 from collections import defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import count
+from itertools import combinations, count
 from numbers import Real
 from pathlib import Path
 from typing import Any, Self
@@ -16,7 +16,7 @@ from jaxroute.io.files import read_bytes, write_text
 from jaxroute.io.instances import read
 from jaxroute.io.text import decode
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import TABLES
+from jaxroute.model.records import NAMED_FIELDS, TABLES
 from jaxroute.model.values.fields import shown
 from jaxroute.model.values.validation import validated
 from jaxroute.search.options import HARDWARE, Options
@@ -154,9 +154,18 @@ def _described(number: int, case: Case) -> str:
 
 
 def _key(instance: str, scenario: str, values: Mapping[str, Any]) -> str:
-    """In order, as a later path overrides an earlier one. 4 is 4.0."""
-    pairs = [(path, float(value) if isinstance(value, Real) else value) for path, value in values.items()]
-    return json.dumps([instance, scenario, pairs], default=str)
+    """4 is 4.0. The order of the paths counts only where a later one may override an earlier one."""
+    pairs = sorted((path, float(value) if isinstance(value, Real) else value) for path, value in values.items())
+    overriding = sorted(pair for pair in combinations(values, 2) if _may_overlap(*pair))
+    return json.dumps([instance, scenario, pairs, overriding], default=str)
+
+
+def _may_overlap(first: str, second: str) -> bool:
+    """As `vehicles.*.count` and `vehicles.van.count` do, and `scale` with any amount that it multiplies."""
+    one, other = first.split("."), second.split(".")
+    if "scale" in (one[0], other[0]) and one[0] != other[0]:
+        return not set(NAMED_FIELDS).isdisjoint(one + other)
+    return all(ours == theirs or "*" in (ours, theirs) for ours, theirs in zip(one, other))
 
 
 def _digest(data: Any) -> str:

@@ -8,17 +8,27 @@ from typing import Any
 
 import jax
 
-from jaxroute.errors import InputError, note, tell
+from jaxroute.errors import InputError, note, tell, warn
 from jaxroute.search.runtime.devices.cores import count_cores
 from jaxroute.search.runtime.devices.machine import Machine
 
-_INSTALL = "install JAX's CUDA wheels, in jaxroute's folder: pip install '.[cuda]'"
+_INSTALL = (
+    "install JAX's CUDA wheels, in jaxroute's folder: pip install '.[cuda]', which needs driver 580 and compute "
+    "capability 7.5; or '.[cuda12]' for an older driver or a V100"
+)
 _DRIVER = Path("/proc/driver/nvidia/version")
+
+_failures: list[str] = []  # of JAX to start a device. It tries only once in a process
 
 
 def machines_for(device: str = "auto", cores: int | None = None) -> tuple[Machine, ...]:
     """The GPUs, and then the cores; or just one of the two."""
     gpus, cpus = _gpus() if device != "cpu" else [], _cpus() if device != "gpu" else []
+    if _failures and device != "cpu":
+        trouble = f"JAX can't start its devices ({_failures[0]}); check JAX_PLATFORMS and the driver, or {_INSTALL}"
+        if device == "gpu":
+            raise InputError(f"device: is gpu, but {trouble}; or choose cpu")
+        warn(f"{trouble}. Meanwhile the search runs on the CPU")
     if device == "gpu" and not gpus:
         raise InputError(
             f"device: is gpu, but JAX finds none; {_hidden_by() or f'with an NVIDIA card and its driver, {_INSTALL}'}"
@@ -57,16 +67,22 @@ def _hidden_by() -> str | None:
     return None
 
 
-def _gpus() -> list[Any]:
+def _devices() -> list[Any]:
+    """JAX starts all its platforms together, so one that fails would keep the cores from working too."""
     try:
-        return [device for device in jax.local_devices() if device.platform != "cpu"]
+        return jax.local_devices()
     except (RuntimeError, AssertionError) as error:  # JAX has raised either
-        raise InputError(
-            f"JAX can't start its devices ({str(error)[:200]}); check JAX_PLATFORMS and the driver, or {_INSTALL}"
-        ) from None
+        _failures.append(str(error)[:200] or f"it finds none for {jax.config.jax_platforms}")  # type: ignore[attr-defined]
+        jax.config.update("jax_platforms", "cpu")
+        return jax.local_devices()
+
+
+def _gpus() -> list[Any]:
+    return [device for device in _devices() if device.platform != "cpu"]
 
 
 def _cpus() -> list[Any]:
+    _devices()
     with suppress(RuntimeError, AssertionError):
         return jax.local_devices(backend="cpu")
     return []

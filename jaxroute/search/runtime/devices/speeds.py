@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from jaxroute.errors import OutputError
-from jaxroute.io.caching import PRIVATE, cache_folder
+from jaxroute.io.caching import PRIVATE, cache_folder, warn_of_unwritable_cache
 from jaxroute.io.files import write_text
 from jaxroute.search.protocol import Algorithm
 from jaxroute.search.runtime.devices.machine import Machine
@@ -31,10 +31,12 @@ class Speeds:
 
     def remember(self, machine: Machine, width: int, seconds: float) -> None:
         self.of(machine)[width] = seconds
-        with suppress(OSError, OutputError):
+        try:
             cache_folder().mkdir(PRIVATE, parents=True, exist_ok=True)
             write_text(self._path(machine), json.dumps({"format": FORMAT, "seconds": self.of(machine)}))
-            cache.prune("*.speed")
+        except (OSError, OutputError):
+            warn_of_unwritable_cache()
+        cache.prune("*.speed")
 
     def _path(self, machine: Machine) -> Path:
         family = repr((platform.node(), machine.kind, len(machine.workers)))

@@ -13,17 +13,16 @@ import re
 import stat
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 import jaxlib
-import numpy as np
-from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
 from jaxroute.errors import warn
-from jaxroute.io.caching import PRIVATE, cache_folder, digest_of
+from jaxroute.io.caching import PRIVATE, cache_folder, digest_of, warn_of_unwritable_cache
 from jaxroute.software import source_digest
 
 MOST_ENTRIES = 200
@@ -71,7 +70,7 @@ def load(key: Key) -> Compiled | None:
         if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
             return None
         code, inputs, outputs = pickle.loads(content[_DIGEST_BYTES:])
-        program = serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
+        program = _serializer().deserialize_and_load(code, inputs, outputs, device.client, [device])
     except Exception:
         return None
     with suppress(OSError):
@@ -81,10 +80,14 @@ def load(key: Key) -> Compiled | None:
 
 def store(key: Key, program: Compiled) -> None:
     """A cache that can't be written is no reason to stop."""
+    try:
+        content = pickle.dumps(_serializer().serialize(program))
+    except Exception as error:
+        warn(f"JAX {jax.__version__} can't store a compiled search, so each run compiles it: {str(error)[:200]}")
+        return
     path = key.path
     draft = path.with_suffix(f".{os.getpid()}.partial")
-    with suppress(Exception):
-        content = pickle.dumps(serialize_executable.serialize(program))
+    try:
         path.parent.mkdir(PRIVATE, parents=True, exist_ok=True)
         if not _is_private(path.parent):
             warn(
@@ -94,14 +97,22 @@ def store(key: Key, program: Compiled) -> None:
         draft.touch(mode=0o600 if path.parent.stat().st_mode & stat.S_IROTH == 0 else 0o644)
         draft.write_bytes(hashlib.sha256(content).digest() + content)
         draft.replace(path)
-        prune("*.program")
+    except OSError:
+        warn_of_unwritable_cache()
     with suppress(OSError):
         draft.unlink()
+    prune("*.program")
 
 
 def prune(pattern: str) -> None:
-    for old in sorted(cache_folder().glob(pattern), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
-        old.unlink()
+    with suppress(OSError):  # another process may be at it too
+        for old in sorted(cache_folder().glob(pattern), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
+            old.unlink()
+
+
+def _serializer() -> Any:
+    """Experimental in JAX, so a version without it must only cost the cache."""
+    return import_module("jax.experimental.serialize_executable")
 
 
 def _is_private(path: Path) -> bool:
@@ -116,6 +127,13 @@ def _is_private(path: Path) -> bool:
 def _environment() -> tuple[str, ...]:
     """All that a program depends on besides its shapes. Machines may share a home folder but not a CPU."""
     source = source_digest(Path(__file__).parents[2])
-    instructions = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
     versions = jax.__version__, jaxlib.__version__, platform.python_version()
-    return source, *versions, platform.machine(), repr(instructions), os.environ.get("XLA_FLAGS", "")
+    return source, *versions, platform.machine(), _instructions(), os.environ.get("XLA_FLAGS", "")
+
+
+def _instructions() -> str:
+    """Those that the processor has. If NumPy doesn't tell, programs aren't shared between machines."""
+    try:
+        return repr(import_module("numpy._core._multiarray_umath").__cpu_features__)
+    except (ImportError, AttributeError):
+        return platform.node()

@@ -4,12 +4,11 @@ import gc
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
 import jax
-from jax.experimental.compilation_cache import compilation_cache
 from jax.sharding import Mesh, NamedSharding
 from jax.stages import Compiled, Lowered
 
@@ -22,7 +21,10 @@ _POLL_SECONDS = 0.1
 
 def compile_for(devices: Sequence[Any], function: Callable[..., Any], arguments: Any, form: Form) -> list[Compiled]:
     """The devices are of one platform."""
-    lowered = _lowered(devices, function, arguments, form)
+    platform = _platform_of(devices[0]) if len(devices) > 1 else None
+    if len(devices) > 1 and platform is None:
+        return [compile_for([device], function, arguments, form)[0] for device in devices]
+    lowered = _lowered(devices, platform, function, arguments, form)
 
     def work(device: Any) -> Compiled:
         is_tuned = form is Form.ONE_KERNEL
@@ -33,13 +35,21 @@ def compile_for(devices: Sequence[Any], function: Callable[..., Any], arguments:
         return _interruptibly([partial(work, device) for device in devices])
 
 
-def _lowered(devices: Sequence[Any], function: Callable[..., Any], arguments: Any, form: Form) -> Lowered:
-    from jax.extend.backend import backends
+def _platform_of(device: Any) -> str | None:
+    """Such as cuda, where the device itself only says gpu. Only an extension of JAX tells."""
+    try:
+        from jax.extend.backend import backends
+    except ImportError:
+        return None
+    return next((name for name, client in backends().items() if client is device.client), None)
 
+
+def _lowered(
+    devices: Sequence[Any], platform: str | None, function: Callable[..., Any], arguments: Any, form: Form
+) -> Lowered:
     mesh = Mesh(devices[:1], "device")
     sharding = NamedSharding(mesh if len(devices) == 1 else mesh.abstract_mesh, jax.P())
     shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), arguments)
-    platforms = tuple(name for name, client in backends().items() if client is devices[0].client)
     # The caller's JAX settings must not reach the kernels, which count on 32 bits and NumPy's promotion.
     with (
         jax.enable_x64(False),
@@ -50,7 +60,7 @@ def _lowered(devices: Sequence[Any], function: Callable[..., Any], arguments: An
         traced_as(form),
     ):
         traced = jax.jit(lambda *arguments: function(*arguments)).trace(*shapes)
-        return traced.lower(lowering_platforms=platforms[:1] if len(devices) > 1 else None)
+        return traced.lower(lowering_platforms=(platform,) if platform else None)
 
 
 def _interruptibly(works: Sequence[Callable[[], Compiled]]) -> list[Compiled]:
@@ -90,7 +100,10 @@ def _without_jax_cache() -> Iterator[None]:
     def switch(is_on: bool) -> None:
         if is_in_use:
             jax.config.update("jax_enable_compilation_cache", is_on)
-            compilation_cache.reset_cache()
+            with suppress(ImportError):  # then an entry may lack its code, and is compiled afresh when it fails
+                from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+                reset_cache()
 
     switch(False)
     try:

@@ -28,7 +28,7 @@ _plain: Any = None
 @contextmanager
 def with_backend_options() -> Iterator[None]:
     """For this thread alone. JAX takes these only from XLA_FLAGS, which would bind the user's own programs too."""
-    from jax._src import compiler
+    import jax._src.compiler as compiler
 
     global _plain
     with _lock:
