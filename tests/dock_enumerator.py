@@ -14,9 +14,9 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import jaxroute as jr
-from jaxroute.model.checking import rules
 from jaxroute.model.plan import PickupRoute
 from jaxroute.model.timetable import drive_pickup, drive_tour
+from jaxroute.model.timetable.breaches import tour_breaches
 from tests.enumerator import LONG_AFTER, Enumerator
 
 LAST_MOMENT = 2000  # of any departure
@@ -139,7 +139,7 @@ class _DockEnumerator(Enumerator):
             offer for stop in route.stops for offer in [(stop.supplier, stop.commodity)] * round(stop.amount)
         )
         is_split = len(taken) < len(route.stops)
-        if list(rules.tour_breaches(instance, [trip], "pickup")) or (is_split and not instance.rules.split_pickup):
+        if list(tour_breaches(instance, [trip], "pickup")) or (is_split and not instance.rules.split_pickup):
             return None
         handled = dock.unload_time + instance.handling.door_minutes_per_tonne * trip.load
         latest = max(soonest, leave_by + busy) if instance.has_pickup_clock else soonest

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 import jaxroute as jr
-from jaxroute.model.checking import rules
 from jaxroute.model.plan import DeliveryRoute, PickupRoute
 from jaxroute.model.timetable import drive_pickups, drive_tour
+from jaxroute.model.timetable.breaches import tour_breaches
 
 LONG_AFTER = 1e4  # minutes, by when every window has opened
 
@@ -119,7 +119,7 @@ class Enumerator:
         """The tour's cost and its routes at their best departures, or None."""
         departures = self.best_departures(tour, ready) if self.instance.rules.flexible_departure else None
         routes, trips = self.drive(tour, ready, departures)
-        is_lawful = not list(rules.tour_breaches(self.instance, trips, "delivery"))
+        is_lawful = not list(tour_breaches(self.instance, trips, "delivery"))
         return (sum(trip.cost for trip in trips), routes) if is_lawful else None
 
     def best_departures(self, tour, ready):
@@ -173,7 +173,7 @@ class Enumerator:
                     route = PickupRoute(vehicle=truck.id, dock=dock, commodity=commodity, stops=stops)
                     if sum(amounts) <= truck.capacity:
                         trip = drive_pickups(self.instance, [route])[0][0]
-                        if not list(rules.tour_breaches(self.instance, [trip], "pickup")):
+                        if not list(tour_breaches(self.instance, [trip], "pickup")):
                             found.append((route, sum(amounts), trip.cost))
         return found
 

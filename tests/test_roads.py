@@ -139,7 +139,7 @@ def test_answers_are_kept_for_one_server_and_profile_until_they_are_stale(server
 
 def test_a_cache_that_cannot_be_written_stops_nothing(server, no_roads_kept):
     no_roads_kept.write_text("a file")
-    with pytest.warns(jr.JaxrouteNote, match="no roads are kept") as notes:
+    with pytest.warns(jr.JaxrouteWarning, match="can.t be written, so each run") as notes:
         assert is_right(jr.roads(day(6), server.url, block_size=3))
     assert len(notes) == 1
 
