@@ -10,10 +10,9 @@ from measuring import known_in, machine, table
 import jaxroute as jr
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.size import STEPS_A_CORE_SECOND, population_for
-from jaxroute.search.memetic.sizing import padded
+from jaxroute.search.memetic.sizing import needs, padded
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding, encode
-from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.lanes import Job
@@ -67,7 +66,7 @@ class Case(NamedTuple):
 
 
 def encoded(instance: jr.Instance) -> Encoding:
-    return encode(instance, padded(needs_of(instance)))
+    return encode(instance, padded(needs(instance)))
 
 
 def change(full: np.ndarray, lesser: np.ndarray) -> str:

@@ -9,11 +9,10 @@ from measuring import jaxroute, machine, table
 from plain_python import PlainDecoder
 
 import jaxroute as jr
-from jaxroute.search.hga.algorithm import padded
+from jaxroute.search.hga.algorithm import needs, padded
 from jaxroute.search.hga.chromosome import random_chromosomes, segments_of
 from jaxroute.search.hga.reading import plan_reader
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.runtime.crews import compiled
 
 SOLVE = ("solve", "fan2023", "--algorithm", "hga", "--json")
@@ -26,7 +25,7 @@ def rate_of(work: Callable[[], list[float]]) -> tuple[float, list[float]]:
 
 def main() -> None:
     instance, cores = jr.read("fan2023"), sorted(os.sched_getaffinity(0))
-    encoding, decoder = encode(instance, padded(needs_of(instance))), PlainDecoder(instance)
+    encoding, decoder = encode(instance, padded(needs(instance))), PlainDecoder(instance)
     segments, read = segments_of(encoding), plan_reader(encoding, compiled)
     population = random_chromosomes(encoding.shape, segments, 500, np.random.default_rng(0))
     parts = [[(genes[start:][:size] - start).tolist() for start, size in zip(*segments[:2])] for genes in population]

@@ -2,9 +2,8 @@
 
 import jaxroute as jr
 from jaxroute.search.memetic.algorithm import Memetic
-from jaxroute.search.memetic.sizing import padded
+from jaxroute.search.memetic.sizing import needs, padded
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.sharing import Team
@@ -12,7 +11,7 @@ from jaxroute.search.runtime.lanes import Job
 
 
 def searched(instance: jr.Instance, population: int, generations: int) -> Chunk:
-    encoding = encode(instance, padded(needs_of(instance)))
+    encoding = encode(instance, padded(needs(instance)))
     algorithm, one_core = Memetic(encoding.shape), Team.alone(machines_for("cpu", 1)[0], 1)
     chunk = Chunk(algorithm, [Job(encoding, algorithm.settings(encoding), 0)], population, one_core)
     chunk.compile()

@@ -12,7 +12,7 @@ from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Share, Team
 from jaxroute.search.runtime.lanes import Job
 from jaxroute.search.runtime.runs import Runs
-from tests.tiny import TINY_SHAPE
+from tests.tiny import HGA_SHAPE, TINY_SHAPE
 
 
 def cores():
@@ -30,8 +30,9 @@ def chunk_on_cores(algorithm, jobs):
     return chunk
 
 
-def outcomes(instances, seeds=(0,), initial=None, team=None, shape=TINY_SHAPE, watch=None, **options):
+def outcomes(instances, seeds=(0,), initial=None, team=None, shape=None, watch=None, **options):
     """An outcome for each instance and seed, all from one compiled program."""
+    shape = shape or (HGA_SHAPE if options.get("algorithm") == "hga" else TINY_SHAPE)
     setup = setup_for(Options(**options), shape, len(instances[0].customers))
     encodings = [encode(instance, shape, best_effort=options.get("best_effort", False)) for instance in instances]
     settings = [setup.algorithm.settings(encoding) for encoding in encodings]

@@ -9,8 +9,8 @@ import jax
 
 import jaxroute as jr
 from jaxroute.search.hga.algorithm import HybridGenetic, padded
+from jaxroute.search.memetic.sizing import needs
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.machine import Machine
@@ -63,7 +63,7 @@ def speeds(core_seconds, gpu_speed, sleep=time.sleep):
 
 def run(some_machines, seeds, generations, deadline=None):
     instance = jr.read("bakery")
-    encoding = encode(instance, padded(needs_of(instance)))
+    encoding = encode(instance, padded(needs(instance)))
     algorithm = Idle(encoding.shape)
     runs, settings = Runs(Setup(algorithm, 1, 2, generations), some_machines), algorithm.settings(encoding)
     runs.run([Job(encoding, settings, seed) for seed in range(seeds)], lambda *_: None, deadline)

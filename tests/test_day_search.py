@@ -7,8 +7,8 @@ import pytest
 
 import jaxroute as jr
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.search.problem.needs import needs_of
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.memetic.sizing import needs
+from jaxroute.search.problem.profile import Features
 from tests.conftest import ROOT
 from tests.enumerator import best_effort, optimum
 from tests.searching import judged_bests, outcomes, plans_of_both_forms
@@ -65,7 +65,7 @@ def test_the_gpu_form_gives_the_same_plans():
 def test_an_initial_plan_with_tours_is_never_made_worse():
     instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True)
     instance = jr.read(instance, set={"docks.*.outbound_doors": 2})
-    shape = DAY_SHAPE.covering(needs_of(instance))
+    shape = DAY_SHAPE.covering(needs(instance))
     (good,) = outcomes([instance], shape=shape, generations=40)
     (again,) = outcomes([instance], shape=shape, initial=good.plan, generations=1)
     assert any(len(tour) > 1 for tour in good.verdict.tours)
@@ -122,7 +122,7 @@ def test_hga_refuses_by_name(changes, options, words):
     ],
 )
 def test_a_rule_switches_on_nothing_else(changes, features):
-    before, after = (needs_of(jr.read("bakery", set=each)).features for each in ({}, changes))
+    before, after = (needs(jr.read("bakery", set=each)).features for each in ({}, changes))
     assert {
         name for field in fields(Features) if getattr(before, name := field.name) != getattr(after, name)
     } == features

@@ -8,8 +8,8 @@ import pytest
 import jaxroute as jr
 from jaxroute import plotting
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.search.problem.needs import needs_of
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.memetic.sizing import needs
+from jaxroute.search.problem.profile import Features
 from tests import enumerator
 from tests.dock_enumerator import optimum
 from tests.searching import judged_bests, outcomes, plans_of_both_forms
@@ -66,7 +66,7 @@ def test_a_search_goes_on_from_an_initial_plan_that_an_edit_has_broken():
     instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True, dock_times=True)
     changes = {"docks.*.outbound_doors": 1, "rules.flexible_departure": True, "customers.*.skip_cost": None}
     instance = jr.read(instance, set=changes)
-    shape, lighter = DOCK_SHAPE.covering(needs_of(instance)), jr.read(instance, set={"scale.demand": 0.999})
+    shape, lighter = DOCK_SHAPE.covering(needs(instance)), jr.read(instance, set={"scale.demand": 0.999})
     (good,) = outcomes([instance], shape=shape, generations=40)
     (again,) = outcomes([lighter], shape=shape, initial=good.plan, generations=1)
     assert (good.verdict.feasible, jr.check(lighter, good.plan).feasible, again.verdict.feasible) == (True, False, True)
@@ -101,7 +101,7 @@ def test_a_sweep_over_the_doors(tmp_path):
 )
 def test_a_rule_switches_on_nothing_else_and_hga_refuses_it(path, value, features):
     instance = jr.read("bakery", set={path: value})
-    before, after = (needs_of(each).features for each in (jr.read("bakery"), instance))
+    before, after = (needs(each).features for each in (jr.read("bakery"), instance))
     assert {
         name for field in fields(Features) if getattr(before, name := field.name) != getattr(after, name)
     } == features

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import jaxroute as jr
-from jaxroute.search.memetic.sizing import padded
+from jaxroute.search.memetic.sizing import needs, padded
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.needs import needs_of
 from tests.searching import outcomes
 
 pytestmark = pytest.mark.kernel
@@ -59,7 +58,7 @@ def test_a_plan_that_is_shared_out_is_priced_right_and_beats_a_single_chain():
     instance = delivering(
         np.random.default_rng(2).integers(1, 9, 500), [{"id": "van", "capacity": 30, "distance_cost": 1}]
     )
-    shape, claims = padded(needs_of(instance)), []
+    shape, claims = padded(needs(instance)), []
 
     def watch(chunk, _):
         claims.append(chunk.best_of(0))

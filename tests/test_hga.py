@@ -17,7 +17,7 @@ from jaxroute.search.kernel.dice import Dice
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.crews import compiled
 from tests.searching import outcomes
-from tests.tiny import TINY_SHAPE, tiny_instance
+from tests.tiny import HGA_SHAPE, tiny_instance
 
 pytestmark = pytest.mark.kernel
 SEEDS = st.integers(0, 2**31)
@@ -30,9 +30,9 @@ def jitted(name):
 
 
 def chromosomes(seed, count):
-    encoding = encode(tiny_instance(seed, most_customers=12), TINY_SHAPE)
+    encoding = encode(tiny_instance(seed, most_customers=12), HGA_SHAPE)
     segments = segments_of(encoding)
-    return encoding, segments, random_chromosomes(TINY_SHAPE, segments, count, np.random.default_rng(seed))
+    return encoding, segments, random_chromosomes(HGA_SHAPE, segments, count, np.random.default_rng(seed))
 
 
 @given(SEEDS)
@@ -80,9 +80,9 @@ def test_the_best_parents_replace_the_worst_children():
 def test_the_kernel_agrees_with_the_checker(seed):
     encoding, segments, population = chromosomes(seed, 6)
     instance = with_changes(encoding.instance, {"rules.flexible_departure": False})  # hga leaves at once
-    encoding = encode(instance, TINY_SHAPE)
+    encoding = encode(instance, HGA_SHAPE)
     inputs = encoding.problem, segments
-    decoder = compiled("tally", partial(decode, TINY_SHAPE), (*inputs, population[0]))
+    decoder = compiled("tally", partial(decode, HGA_SHAPE), (*inputs, population[0]))
     for genes in population:
         tally, verdict = decoder(*inputs, genes).tally, jr.check(instance, plan_reader(encoding, compiled)(genes))
         assert verdict.feasible == (tally.overload + tally.overtime + tally.breaches == 0), verdict.violations
@@ -103,8 +103,8 @@ def test_the_decoding_example_of_the_paper():
         vehicles=[{"id": "truck", "role": "pickup", "capacity": 8}, {"id": "van", "capacity": 5}],
         rules={"joint_delivery": True, "use_all_doors": True},
     )
-    encoding = encode(instance, TINY_SHAPE)
-    start, genes = bounds(TINY_SHAPE), np.arange(bounds(TINY_SHAPE)[-1], dtype=np.int32)
+    encoding = encode(instance, HGA_SHAPE)
+    start, genes = bounds(HGA_SHAPE), np.arange(bounds(HGA_SHAPE)[-1], dtype=np.int32)
     genes[:4] = [1, 0, 3, 2]  # suppliers 2, 1, 4, 3
     inbound, routes, spare = [6, 5, 7, 8], [1, 0, 3], [2, 4]  # a route with an odd gene starts at D2
     genes[start[DOORS] :][:9] = start[DOORS] + np.array(inbound + routes + spare)
@@ -126,7 +126,7 @@ def test_a_route_takes_the_type_that_it_fills_best():
         customers=[{"id": n, "x": n, "y": 1, "demand": tonnes} for n, tonnes in enumerate([2, 2, 0.5, 2.5, 2, 3])],
         vehicles=[{"id": "4t", "capacity": 4}, {"id": "5t", "capacity": 5}],
     )
-    plan = plan_reader(encode(instance, TINY_SHAPE), compiled)(np.arange(bounds(TINY_SHAPE)[-1], dtype=np.int32))
+    plan = plan_reader(encode(instance, HGA_SHAPE), compiled)(np.arange(bounds(HGA_SHAPE)[-1], dtype=np.int32))
     assert [(route.vehicle, len(route.stops)) for route in plan.deliveries] == [("4t", 2), ("5t", 3), ("4t", 1)]
 
 
@@ -150,4 +150,4 @@ def test_it_beats_the_published_plan(fan):
     result = jr.solve(fan, algorithm="hga", seeds=2)
     assert all(run.feasible for run in result.runs)
     assert result.cost.total < 8060.45
-    assert result.evaluations == 2 * result.solver["settings"]["generations"] * HybridGenetic(TINY_SHAPE).evaluations
+    assert result.evaluations == 2 * result.solver["settings"]["generations"] * HybridGenetic(HGA_SHAPE).evaluations

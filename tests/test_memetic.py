@@ -7,11 +7,10 @@ from jaxroute.model.parameters import with_changes
 from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.layout import rows_of
-from jaxroute.search.memetic.sizing import padded
+from jaxroute.search.memetic.sizing import needs, padded
 from jaxroute.search.memetic.solution import blank_solution, genes_of
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.needs import needs_of
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.problem.profile import Features
 from jaxroute.search.runtime.crews import Block
 from jaxroute.search.runtime.lanes import Job
 from tests.enumerator import optimum
@@ -93,7 +92,7 @@ def test_a_change_of_currency_changes_nothing():
 
 @pytest.mark.slow
 def test_an_initial_plan_is_taken_over_whole_and_never_made_worse(fan):
-    best, encoding = jr.read_plan("fan2023.best"), encode(fan, padded(needs_of(fan)))
+    best, encoding = jr.read_plan("fan2023.best"), encode(fan, padded(needs(fan)))
     algorithm = Memetic(encoding.shape)
     taken = algorithm.reader(encoding, None)(rows_of(algorithm.init(encoding, [0], 1, best).best.genes, 0))
     assert jr.check(fan, taken).cost.total == pytest.approx(7531.48, abs=0.01)
@@ -133,7 +132,7 @@ def test_a_supplier_larger_than_a_truck_is_split_and_a_surplus_stays():
 
 def test_unused_features_are_compiled_out(bakery):
     bakery["customers"] = [{key: row[key] for key in ("id", "x", "y", "demand")} for row in bakery["customers"]]
-    shape = needs_of(jr.Instance(**bakery | {"suppliers": []}))
+    shape = needs(jr.Instance(**bakery | {"suppliers": []}))
     assert shape.features == Features(*[False] * len(vars(shape.features)))
     assert len(jax.tree.leaves(blank_solution(shape))) < len(jax.tree.leaves(blank_solution(TINY_SHAPE))) / 2
 
@@ -166,5 +165,5 @@ def test_an_early_copy_is_forced_to_try_another_dock(progress, relocates):
 def test_the_bench_has_room_for_a_route_of_many_small_orders():
     orders = [{"id": f"C{n}", "x": n % 20, "y": n // 20, "demand": 9.9 if n < 9 else 0.03} for n in range(309)]
     vans = [{"id": "van", "capacity": 10, "count": 10}]
-    shape = padded(needs_of(jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=orders, vehicles=vans)))
+    shape = padded(needs(jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=orders, vehicles=vans)))
     assert shape.stops - shape.routes >= 300

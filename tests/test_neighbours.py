@@ -1,8 +1,8 @@
 import pytest
 
 import jaxroute as jr
+from jaxroute.search.memetic.sizing import needs
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.needs import needs_of
 
 
 @pytest.mark.parametrize(("windows", "nearest"), [("hard", [0, 2, 1]), ("soft", [0, 1, 2])])
@@ -17,6 +17,6 @@ def test_under_hard_windows_a_neighbour_is_near_in_time_too(windows, nearest):
         vehicles=[{"id": "van", "capacity": 9}],
         rules={"windows": windows},
     )
-    encoding = encode(instance, needs_of(instance))
+    encoding = encode(instance, needs(instance))
     assert encoding.problem.roads.neighbours[0, :3].tolist() == nearest
     assert (encoding.sparseness > 1) == (windows == "hard")

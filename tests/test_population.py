@@ -12,16 +12,15 @@ from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_
 from jaxroute.search.memetic.population.selection import ranked
 from jaxroute.search.memetic.population.size import is_shared_out
 from jaxroute.search.memetic.population.territories import divide, unite
-from jaxroute.search.memetic.sizing import padded
+from jaxroute.search.memetic.sizing import needs, padded
 from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.needs import needs_of
 
 
 def encoded(instance):
-    return encode(instance, padded(needs_of(instance)))
+    return encode(instance, padded(needs(instance)))
 
 
 def in_a_row(count, vans=None):
@@ -102,7 +101,7 @@ def test_a_meeting_spares_the_best_accounts_for_every_customer_and_ignores_other
     changed = [row for row in range(24) if routes_of(before.solution, row) != routes_of(after.solution, row)]
     assert len(changed) >= 6
     assert before.objective[changed].min() >= 24 - len(changed)
-    loads = encoding.problem.customers.load
+    loads = encoding.problem.nodes.load
     for row in changed:
         routes, agenda = routes_of(after.solution, row), after.agenda[row]
         missing = set(agenda[agenda != NOBODY]) - {route[0] for route in routes}

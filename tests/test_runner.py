@@ -17,10 +17,9 @@ from jaxroute.model.parameters import with_changes
 from jaxroute.search import defaults
 from jaxroute.search.defaults import setup_for
 from jaxroute.search.memetic.algorithm import Memetic
-from jaxroute.search.memetic.sizing import padded
+from jaxroute.search.memetic.sizing import needs, padded
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.runtime import checking, crews
 from jaxroute.search.runtime.chunk import Chunk
 from jaxroute.search.runtime.devices import machine
@@ -212,20 +211,20 @@ def business_day(day):
 
 
 def test_the_days_of_one_business_share_their_programs():
-    assert len({padded(needs_of(business_day(day))) for day in range(6)}) <= 2
+    assert len({padded(needs(business_day(day))) for day in range(6)}) <= 2
 
 
 @pytest.mark.slow
 def test_a_larger_program_in_the_cache_is_used_and_gives_the_same_plan(monkeypatch):
     instance = jr.read("tuesday")
-    own, options, share = padded(needs_of(instance)), Options(generations=12), Share(cores(), 1)
-    larger, largest = (replace(own, customers=256, van_types=16, stops=stops) for stops in (own.stops, 4 * own.stops))
+    own, options, share = padded(needs(instance)), Options(generations=12), Share(cores(), 1)
+    larger, largest = (replace(own, customers=256, types=16, stops=stops) for stops in (own.stops, 4 * own.stops))
     found = [outcomes([instance], shape=shape, generations=12)[0].plan for shape in (own, larger)]
     assert found[0] == found[1]
     assert {own, larger} <= set(crews.cached_shapes(Memetic(own), share))
     for cached, chosen in (([largest, larger], larger), ([largest], own), ([larger, own], own)):
         monkeypatch.setattr(defaults, "cached_shapes", lambda *_, cached=cached: cached)
-        assert defaults.shape_at_hand(options, needs_of(instance), share) == chosen
+        assert defaults.shape_at_hand(options, needs(instance), share) == chosen
 
 
 @pytest.mark.slow

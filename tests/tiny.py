@@ -1,20 +1,28 @@
 """Seeded tiny instances that span every rule switch, and one shape that holds them all."""
 
 import random
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import jaxroute as jr
-from jaxroute.search.problem.shape import Features, Shape
+from jaxroute.search.memetic.routes import OPTIONAL_RULES, MixedFleet
+from jaxroute.search.problem.profile import Features
+from jaxroute.search.problem.shape import Shape
 
-# With every feature on, one compiled program serves any of them. The later shapes add more rules.
-TINY_SHAPE = Shape(
-    Features(), customers=16, docks=2, suppliers=16, commodities=2, offers=4, visits=16, van_types=2, truck_types=2,
-    doors=2, routes=16, stops=32,
+# One compiled program serves all instances of a kind. The later shapes add more rules.
+_PLAIN = Features(
+    roads=True, fuel=True, soft_windows=True, deadlines=True, durations=True, pickups=True, unloading=True,
+    rules=(MixedFleet,),
 )  # fmt: skip
-_EVERYTHING = Features(*[True] * len(fields(Features)))
-_OF_A_DAY = replace(_EVERYTHING, loading=False, unloading=False, mixed=False)
-DAY_SHAPE = replace(TINY_SHAPE, features=_OF_A_DAY, routes=32, stops=64, spaces=2, trips=22)
-DOCK_SHAPE = replace(DAY_SHAPE, features=_EVERYTHING, mixed_pools=2)
+TINY_SHAPE = Shape(
+    _PLAIN, customers=16, docks=2, suppliers=16, commodities=2, offers=8, visits=64, types=4, doors=2, routes=16,
+    stops=64,
+)  # fmt: skip
+HGA_SHAPE = replace(
+    TINY_SHAPE, features=replace(_PLAIN, rules=()), visits=0, types=2, truck_types=2, stops=16, pickup_stops=16
+)
+_OF_A_DAY = _PLAIN | Features(shifts=True, tours=True, skipping=True, rules=OPTIONAL_RULES)
+DAY_SHAPE = replace(TINY_SHAPE, features=_OF_A_DAY, routes=32, stops=96, spaces=2, trips=22)
+DOCK_SHAPE = replace(DAY_SHAPE, features=_OF_A_DAY | Features(loading=True, mixed=True))
 
 
 def tiny_instance(seed, most_customers=4):

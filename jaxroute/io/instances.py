@@ -9,6 +9,7 @@ from jaxroute.io import bundled
 from jaxroute.io.benchmarks.cordeau import is_cordeau, parse_cordeau
 from jaxroute.io.benchmarks.rounding import unrounded_if_need_be
 from jaxroute.io.benchmarks.solomon import is_solomon, parse_solomon
+from jaxroute.io.benchmarks.split import is_split_delivery, parse_split_delivery
 from jaxroute.io.benchmarks.vrplib import is_vrplib, parse_vrplib
 from jaxroute.io.documents import is_json, parse_document, require_format
 from jaxroute.io.files import Location, read_bytes
@@ -21,7 +22,12 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.parameters import with_changes
 from jaxroute.model.values.fields import require_type
 
-_BENCHMARKS = ((is_vrplib, parse_vrplib), (is_solomon, parse_solomon), (is_cordeau, parse_cordeau))
+_BENCHMARKS = (
+    (is_vrplib, parse_vrplib),
+    (is_solomon, parse_solomon),
+    (is_cordeau, parse_cordeau),
+    (is_split_delivery, parse_split_delivery),
+)
 
 
 def read(
@@ -85,7 +91,7 @@ def _parse(content: bytes, path: Path, mappings: Mapping[str, Any], is_rounding_
                 return Reading(Instance(**{"name": name, **data}))
         if text.strip() and "=" not in text:
             raise InputError(
-                "is no instance in a known format; give JSON, TOML, .xlsx, VRPLIB, Solomon or Cordeau. "
+                "is no instance in a known format; give JSON, TOML, .xlsx, VRPLIB, Solomon, Cordeau or DIMACS split delivery. "
                 'A CSV table is named in a TOML file, as in customers = "customers.csv"'
             )
     data = parse_document(text)

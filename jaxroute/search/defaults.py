@@ -11,7 +11,6 @@ from jaxroute.search.memetic import sizing
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population import size
 from jaxroute.search.options import Options
-from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.crews import cached_shapes
@@ -27,7 +26,7 @@ def needs_for(options: Options, instance: Instance) -> Shape:
         raise InputError(
             f"algorithm: hga is the paper's, and has no rule for {', '.join(paths)}; use memetic, or remove that"
         )
-    return needs_of(instance, options.best_effort)
+    return hga.needs(instance) if options.algorithm == "hga" else sizing.needs(instance, options.best_effort)
 
 
 def padded_for(options: Options, needs: Shape) -> Shape:

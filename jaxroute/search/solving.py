@@ -16,6 +16,7 @@ from jaxroute.search.defaults import needs_for, padded_for, second_attempt, setu
 from jaxroute.search.options import HARDWARE, Options
 from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.problem.shape import Shape
+from jaxroute.search.problem.visits import size_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Interrupted, Milestone, Result, Run
 from jaxroute.search.runtime.checking import Outcome
@@ -64,7 +65,7 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
     deadline = None if options.time_limit is None else _deadline(instance, started, options.time_limit)
     try:
         runs.run([Job(encoding, settings, seed, initial) for seed in seeds], receive, deadline)
-        longer = None if runs.is_interrupted else second_attempt(options, setup, len(instance.customers))
+        longer = None if runs.is_interrupted else second_attempt(options, setup, size_of(instance))
         if best and best.rank[0] > 0 and longer:
             runs.setup = longer
             for outcome in runs.outcomes([best.job]):
@@ -115,7 +116,7 @@ def precompile(instance: Instance, options: Options) -> None:
 def _prepared(instance: Instance, options: Options, machines: Sequence[Machine]) -> tuple[Setup, Encoding]:
     def setup_with(shape: Shape) -> Setup:
         cores = None if machine.is_vectorised else len(machine.workers) / options.seeds
-        return setup_for(options, shape, len(instance.customers), cores)
+        return setup_for(options, shape, size_of(instance), cores)
 
     needs, machine = needs_for(options, instance), machines[-1]
     lanes = options.seeds * setup_with(padded_for(options, needs)).islands

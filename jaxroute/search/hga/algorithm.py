@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.hga.chromosome import imitate, random_chromosomes, segments_of
 from jaxroute.search.hga.evolution import NUM_OPERATORS, Population, Settings, State, evolve
@@ -14,7 +15,8 @@ from jaxroute.search.kernel import NEVER
 from jaxroute.search.kernel.dice import keys_of
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.shape import Shape, size_class
+from jaxroute.search.problem.needs import most_calls, needs_of
+from jaxroute.search.problem.shape import Shape, fleet_of, size_class
 from jaxroute.search.problem.units import HOP
 from jaxroute.search.protocol import Best, Compiler, Moment
 
@@ -24,18 +26,25 @@ GENERATIONS = 5000
 GENERATION_GAP = 0.9
 
 
+def needs(instance: Instance) -> Shape:
+    """The shape without padding. A chromosome keeps the pickups apart, and has no visits."""
+    own = needs_of(instance)
+    vans, trucks = (max(1, len(fleet_of(instance, role))) for role in ("delivery", "pickup"))
+    calls = most_calls(instance, own.features)
+    return replace(own, visits=0, types=vans, truck_types=trucks if own.features.pickups else 1, pickup_stops=calls)
+
+
 def padded(needs: Shape) -> Shape:
     """Less coarsely than for `memetic`, as a chromosome's decoding takes as long as its padding."""
-    features = needs.features
     customers = size_class(needs.customers, 32, 2) if needs.customers <= 128 else size_class(needs.customers, 128, 1.25)
+    has_pickups = needs.features.pickups
     return replace(
         needs,
         customers=customers,
-        suppliers=size_class(needs.suppliers, 16) if features.pickups else 0,
-        offers=size_class(needs.offers, 4) if features.pickups else 1,
-        visits=size_class(needs.visits, 8, 1.5) if features.pickups else 1,
-        van_types=size_class(needs.van_types, 1),
-        doors=size_class(needs.doors, 4) if features.doors else 1,
+        suppliers=size_class(needs.suppliers, 16) * has_pickups,
+        offers=size_class(needs.offers, 8, 1.5) if has_pickups else 1,
+        pickup_stops=size_class(needs.pickup_stops, 8, 1.5) * has_pickups,
+        doors=size_class(needs.doors, 4) if needs.doors > 1 else 1,
         routes=min(customers, size_class(needs.routes, 16, 1.5)),
         stops=customers,
     )
@@ -59,9 +68,9 @@ class HybridGenetic:
 
     def settings(self, encoding: Encoding) -> Settings:
         problem = encoding.problem
-        driving = 4 * encoding.geometry.reach_km * np.max(problem.vans.distance_cost)
-        route = 100 * HOP + driving + np.max(problem.vans.fixed_cost) + np.max(problem.trucks.fixed_cost)
-        mean_load = max(1, np.sum(problem.customers.load) / problem.terms.num_customers)
+        driving = 4 * encoding.geometry.reach_km * np.max(problem.fleet.distance_cost)
+        route = 100 * HOP + driving + np.max(problem.fleet.fixed_cost) + np.max(problem.trucks.fixed_cost)
+        mean_load = max(1, np.sum(problem.nodes.load) / problem.terms.num_customers)
         prices = [1 - GENERATION_GAP, route / mean_load, 10 * HOP / encoding.units.hop_ticks, 4 * route]
         return Settings(segments_of(encoding), *np.float32(prices))  # type: ignore[misc, arg-type]
 

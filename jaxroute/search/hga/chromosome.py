@@ -12,20 +12,19 @@ from jax import Array
 from jaxroute.model.plan import Plan
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape, offers_of
+from jaxroute.search.problem.visits import offers_in
 
 SUPPLIERS, DOORS, CUSTOMERS = range(3)
 _SPARE_DOOR_GENES = 64
 
 
 class Segments(NamedTuple):
-    """Where the genes of one instance lie, and what the supplier genes stand for."""
+    """Where the genes of one instance lie. A supplier gene is the number of an offer."""
 
     start: Array  # [3]
     length: Array  # [3] without the padding
     num_commodities: Array  # []
     num_routes: Array  # [] door genes that are read as routes
-    commodity: Array  # [supplier genes]
-    offer: Array  # [supplier genes]
 
 
 def _door_genes(docks: int, commodities: int, routes: int) -> int:
@@ -35,25 +34,20 @@ def _door_genes(docks: int, commodities: int, routes: int) -> int:
 
 def bounds(shape: Shape) -> list[int]:
     """The start of each segment, and the end of the last."""
-    lengths = [
-        shape.commodities * shape.offers,
-        _door_genes(shape.docks, shape.commodities, shape.routes),
-        shape.customers,
-    ]
+    lengths = [shape.offers, _door_genes(shape.docks, shape.commodities, shape.routes), shape.customers]
     return [0, *np.cumsum(lengths).tolist()]
 
 
 def segments_of(encoding: Encoding) -> Segments:
     instance, shape = encoding.instance, encoding.shape
     commodities = instance.commodities if instance.suppliers else ()
-    genes = [
-        (number, offer) for number, name in enumerate(commodities) for offer in range(len(offers_of(instance, name)))
-    ]
-    meanings = np.full((bounds(shape)[1], 2), -1, np.int32)
-    meanings[: len(genes)] = np.reshape(genes, (-1, 2))
     routes = min(encoding.needs.routes, shape.routes)
-    lengths = [len(genes), _door_genes(len(instance.docks), len(commodities), routes), len(instance.customers)]
-    parts = bounds(shape)[:3], lengths, len(commodities), routes, meanings[:, 0], meanings[:, 1]
+    lengths = [
+        len(offers_in(instance)),
+        _door_genes(len(instance.docks), len(commodities), routes),
+        len(instance.customers),
+    ]
+    parts = bounds(shape)[:3], lengths, len(commodities), routes
     return Segments(*(np.asarray(part, np.int32) for part in parts))  # type: ignore[arg-type]
 
 

@@ -31,20 +31,19 @@ def decode(shape: Shape, problem: Problem, segments: Segments, genes: Array, kee
     route_genes = lax.dynamic_slice_in_dim(door_genes, problem.terms.num_docks * segments.num_commodities, shape.routes)
 
     routes = cut_routes(shape, problem, order, route_genes, segments.num_routes)
-    tallies, ready, inbound, visits = [], docks.ready, 0 * inbound_genes, None
-    if shape.features.doors:
-        doors = jnp.where(routes.vehicle == NOBODY, NOBODY, routes.start * shape.doors + routes.door)
-        uses_door = (doors == jnp.arange(shape.docks * shape.doors)[:, None]).reshape(shape.docks, shape.doors, -1)
-        flow = jnp.sum(uses_door[:, :, None, :] * routes.cargo.T, axis=-1)
-        need = jnp.sum(flow, axis=1)
-        inbound = _inbound_doors(problem, inbound_genes, need)
-        idle = excess(docks.outbound_due, jnp.sum(jnp.any(uses_door, axis=2), axis=1))
-        idle += excess(docks.inbound_due, jnp.sum(need > 0, axis=1))
-        cost = total(times(trips(flow, problem.terms.forklift_capacity), trip_costs(shape, problem, inbound)))
-        tallies.append(Tally(cost, 0 * cost, 0 * cost, jnp.sum(idle)))
+    tallies, ready, visits = [], docks.ready, None
+    doors = jnp.where(routes.vehicle == NOBODY, NOBODY, routes.start * shape.doors + routes.door)
+    uses_door = (doors == jnp.arange(shape.docks * shape.doors)[:, None]).reshape(shape.docks, shape.doors, -1)
+    flow = jnp.sum(uses_door[:, :, None, :] * routes.cargo.T, axis=-1)
+    need = jnp.sum(flow, axis=1)
+    inbound = _inbound_doors(problem, inbound_genes, need)
+    idle = excess(docks.outbound_due, jnp.sum(jnp.any(uses_door, axis=2), axis=1))
+    idle += excess(docks.inbound_due, jnp.sum(need > 0, axis=1))
+    cost = total(times(trips(flow, problem.terms.forklift_capacity), trip_costs(shape, problem, inbound)))
+    tallies.append(Tally(cost, 0 * cost, 0 * cost, jnp.sum(idle)))
     if shape.features.pickups:
         suppliers = genes[: edges[DOORS]]
-        tally, longest, visits = collect(shape, problem, segments, suppliers, inbound_genes, need, keep_visits)
+        tally, longest, visits = collect(shape, problem, suppliers, inbound_genes, need, keep_visits)
         ready += longest * problem.terms.after_pickup
         tallies.append(tally)
     tallies.append(price_routes(shape, problem, order, routes, ready))

@@ -50,8 +50,8 @@ class Tally(NamedTuple):
 
 def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_routes: Array) -> Routes:
     """Cut `order` by capacity. Each route takes the type that it fills best, and its dock from its door gene."""
-    vans, places = problem.vans, np.arange(shape.customers, dtype=np.int32)
-    amounts = jnp.concatenate([problem.customers.load[:, None], problem.customers.demand], axis=1)
+    vans, places = problem.fleet, np.arange(shape.customers, dtype=np.int32)
+    amounts = jnp.concatenate([problem.nodes.load[:, None], problem.nodes.demand], axis=1)
     carried = walk_along(jnp.add, at(amounts, order), places)  # the load, and then each commodity
     wishes = lax.rem(genes, problem.terms.num_docks)
     stop, vehicle = _cuts(shape, problem, order, carried[:, 0], wishes, num_routes)
@@ -59,18 +59,18 @@ def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_r
     start = jnp.where(home == NOBODY, wishes, home)
     routes = Routes(stop, vehicle, start, start, 0 * start, on_board[:, 1:], on_board[:, 0])
     routes = routes._replace(end=_end_docks(shape, problem, routes))
-    return routes._replace(door=_outbound_doors(problem, routes, genes)) if shape.features.doors else routes
+    return routes._replace(door=_outbound_doors(problem, routes, genes))
 
 
 def _cuts(
     shape: Shape, problem: Problem, order: Array, carried: Array, wishes: Array, num_routes: Array
 ) -> tuple[Array, Array]:
     """[R] Where each route stops, and its type."""
-    vans, count, types = problem.vans, problem.terms.num_customers, jnp.arange(shape.van_types)
+    vans, count, types = problem.fleet, problem.terms.num_customers, jnp.arange(shape.types)
     due, lookup = jnp.sum(problem.docks.outbound_due), jnp.concatenate([wishes, shifted(carried, 1)])
     # All that changes is in one array, so that a GPU needs one kernel to update it.
     route_at, place_at, used_from = 0, 1, 2
-    stops_from = used_from + shape.van_types
+    stops_from = used_from + shape.types
     vehicles_from = stops_from + shape.routes
 
     def cut(state: Array) -> Array:
@@ -78,7 +78,7 @@ def _cuts(
         wished, before = at(lookup, state[:used_from] + np.array([0, shape.routes], np.int32))
         dock = jnp.where(vans.home == NOBODY, wished, vans.home)
         reach = jnp.sum(carried - before <= vans.capacity[:, None], axis=1)
-        if shape.features.deadlines:
+        if shape.features.limits:
             reach = _reach_in_time(shape, problem, order, place, jnp.minimum(reach, count), dock)
         # Leave a customer for each door that is still due, and none after the last route.
         stop = jnp.clip(reach, place + 1, jnp.maximum(count - excess(due, route + 1), place + 1))
@@ -97,21 +97,21 @@ def _cuts(
     start = jnp.concatenate(
         [jnp.zeros(stops_from, jnp.int32), jnp.full(shape.routes, count), jnp.full(shape.routes, NOBODY)]
     )
-    most = None if shape.features.deadlines else shape.routes  # with deadlines, that is one for each customer
+    most = None if shape.features.limits else shape.routes  # with deadlines, that is one for each customer
     end = repeat_while(lambda state: state[place_at] < count, cut, start, most)
     return end[stops_from:vehicles_from], end[vehicles_from:]
 
 
 def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, reach: Array, dock: Array) -> Array:
     """[K] How far along the order each type gets from `place`, and back to its dock, within the hard limits."""
-    vans, depart, home = problem.vans, at(problem.docks.ready, dock), shape.customers + dock
+    vans, depart, home = problem.fleet, at(problem.docks.ready, dock), shape.customers + dock
     back_by = jnp.minimum(at(problem.docks.closes, dock), depart + vans.longest)
 
     def extend(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         place, site, clock, reach = state
         customer = at(order, place)
         arrive = clock + road(shape, problem, site, customer).ticks(vans.pace)
-        call = visit(shape, problem.terms, row(problem.customers, customer), arrive)
+        call = visit(shape, problem.terms, row(problem.nodes, customer), arrive)
         is_late = (call.overtime > 0) | (call.leave + road(shape, problem, customer, home).ticks(vans.pace) > back_by)
         return place + 1, 0 * site + customer, call.leave, jnp.where(is_late, jnp.minimum(reach, place), reach)
 
@@ -120,7 +120,7 @@ def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, r
 
 def _end_docks(shape: Shape, problem: Problem, routes: Routes) -> Array:
     """Each route ends where the next of its type starts, and the last where the first does: fleets balance."""
-    if not shape.features.joint:
+    if shape.docks == 1:
         return routes.start
     numbers, is_alike = jnp.arange(shape.routes), routes.vehicle == routes.vehicle[:, None]
     onwards = jnp.where(numbers > numbers[:, None], numbers, numbers + shape.routes)
@@ -139,14 +139,14 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
     """Every route leaves as soon as its dock is `ready`. Each place of the order is charged for the leg after it."""
     features, terms, places = shape.features, problem.terms, jnp.arange(shape.customers)
     is_used, is_stop = routes.vehicle != NOBODY, places < terms.num_customers
-    vans, begin = row(problem.vans, jnp.maximum(routes.vehicle, 0)), shifted(routes.stop, 1)
+    vans, begin = row(problem.fleet, jnp.maximum(routes.vehicle, 0)), shifted(routes.stop, 1)
     route = jnp.sum(routes.stop <= places[:, None], axis=1)
-    van, customer, depth = row(vans, route), row(problem.customers, order), places - at(begin, route)
+    van, customer, depth = row(vans, route), row(problem.nodes, order), places - at(begin, route)
     depth *= is_stop
     is_last = places + 1 == at(routes.stop, route)
     first_leg = road(shape, problem, shape.customers + routes.start, at(order, begin))
     way = road(shape, problem, order, jnp.where(is_last, shape.customers + at(routes.end, route), shifted(order, -1)))
-    aboard = at(routes.load, route) - walk_along(jnp.add, customer.load, depth) if features.weighed else 0
+    aboard = at(routes.load, route) - walk_along(jnp.add, customer.load, depth) if features.fuel else 0
     costs, overtime = leg_cost(shape, terms, van, way, aboard), jnp.float32(0)
     if features.timed:
         depart = at(ready, routes.start)
@@ -157,13 +157,13 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
         reach = spans.after(first_arrival)
         call = visit(shape, terms, customer, jnp.where(depth == 0, first_arrival, shifted(reach, 1)))
         costs += call.cost
-        if features.deadlines:
+        if features.limits:
             back_by = jnp.minimum(at(problem.docks.closes, routes.end), depart + vans.longest)
             overtime = total(is_stop * call.overtime) + total(is_used * excess(at(reach, routes.stop - 1), back_by))
     cost = total(is_stop * costs) + total(
         is_used * (vans.fixed_cost + leg_cost(shape, terms, vans, first_leg, routes.load))
     )
-    used = jnp.sum(routes.vehicle[:, None] == jnp.arange(shape.van_types), axis=0)
+    used = jnp.sum(routes.vehicle[:, None] == jnp.arange(shape.types), axis=0)
     missing = jnp.sum(is_stop * way.is_missing) + jnp.sum(is_used * first_leg.is_missing)
     overload = times(jnp.sum(excess(routes.load, vans.capacity)), 1)
-    return Tally(cost, overload, overtime, missing + jnp.sum(excess(used, problem.vans.available)))
+    return Tally(cost, overload, overtime, missing + jnp.sum(excess(used, problem.fleet.available)))

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxroute.search.hga.chromosome import Segments
 from jaxroute.search.hga.deliveries import Tally
 from jaxroute.search.kernel import (
     NEVER,
@@ -64,7 +63,7 @@ class _Collection(NamedTuple):
 
 
 def collect(
-    shape: Shape, problem: Problem, segments: Segments, order: Array, genes: Array, need: Array, keep_visits: bool
+    shape: Shape, problem: Problem, order: Array, genes: Array, need: Array, keep_visits: bool
 ) -> tuple[Tally, Array, Visits | None]:
     """Empty the suppliers in their `order`, for the docks in the order of their inbound door `genes`.
 
@@ -73,8 +72,8 @@ def collect(
     # With one type of truck, no commodity's choices bear on another's, so all are collected side by side.
     commodities = np.arange(shape.commodities)
     groups = commodities == commodities[:, None] if shape.truck_types == 1 else commodities[None] >= 0
-    most_turns = shape.visits * (1 + shape.features.limited_duration) * shape.commodities // len(groups)
-    collect_some = partial(_collect, shape, problem, segments, order, genes, most_turns, keep_visits)
+    most_turns = shape.pickup_stops * (1 + shape.features.durations) * shape.commodities // len(groups)
+    collect_some = partial(_collect, shape, problem, order, genes, most_turns, keep_visits)
     ends = each_of(collect_some, need * groups[:, None, :], jnp.arange(len(groups)) * most_turns)
     tally = jax.tree.map(total, ends.tally)
     tally = tally._replace(
@@ -87,7 +86,6 @@ def collect(
 def _collect(
     shape: Shape,
     problem: Problem,
-    segments: Segments,
     order: Array,
     genes: Array,
     most_turns: int,
@@ -96,10 +94,7 @@ def _collect(
     first_truck: Array,
 ) -> _Collection:
     trucks, terms = problem.trucks, problem.terms
-    commodity_of, offer_of = at(segments.commodity, order), at(segments.offer, order)
-    cell = jnp.maximum(commodity_of * shape.offers + offer_of, 0)
-    columns = problem.offers.site, problem.offers.supply, problem.offers.service
-    site_of, supply, service_of = (at(column.reshape(-1), cell) for column in columns)
+    offers = row(problem.offers, order)
     # By remainder first: the genes' plain order is taken, as it deals out the doors.
     priority = (genes % terms.num_docks * _GENE_SPAN + genes).reshape(-1)
 
@@ -107,7 +102,7 @@ def _collect(
         job = argmin(jnp.where(state.short > 0, priority, _LAST_PRIORITY))
         dock, commodity = lax.div(job, shape.commodities), lax.rem(job, shape.commodities)
         home, short = shape.customers + dock, at(state.short, job)
-        is_open = (state.left > 0) & (commodity_of == commodity)
+        is_open = (state.left > 0) & (offers.commodity == commodity)
         source, is_exhausted = jnp.minimum(first(is_open), order.size - 1), ~jnp.any(is_open)
 
         is_new = state.truck.load == 0
@@ -115,10 +110,10 @@ def _collect(
             state.truck.number + 1, _best_filled(problem, state.used, dock, short), home, 0 * home, 0.0 * home
         )
         truck = choose(is_new, fresh, state.truck)
-        vehicle, site, left = row(trucks, truck.vehicle), at(site_of, source), at(state.left, source)
+        vehicle, site, left = row(trucks, truck.vehicle), at(offers.site, source), at(state.left, source)
         way = road(shape, problem, truck.site, site)
         amount = jnp.minimum(jnp.minimum(left, short), vehicle.capacity - truck.load)
-        clock = truck.clock + way.ticks(vehicle.pace) + at(service_of, source) + times(amount, terms.handling)
+        clock = truck.clock + way.ticks(vehicle.pace) + at(offers.service, source) + times(amount, terms.handling)
         # A truck under way goes home rather than split what may not be split, or stay out too long.
         would_split = ~terms.split & (amount < jnp.minimum(left, short))
         would_overstay = clock + road(shape, problem, site, home).ticks(vehicle.pace) > vehicle.longest
@@ -137,7 +132,7 @@ def _collect(
             state.tally.overtime + excess(duration, jnp.where(returns, vehicle.longest, NEVER)),
             state.tally.breaches + calls * way.is_missing + returns * (back.is_missing + is_misplaced),
         )
-        visit = Visits(jnp.where(calls, truck.number, NOBODY), truck.vehicle, job, at(offer_of, source))
+        visit = Visits(jnp.where(calls, truck.number, NOBODY), truck.vehicle, job, at(order, source))
         return _Collection(
             state.turn + 1,
             masked_put(state.short, job, jnp.where(is_exhausted, 0, short - amount)),
@@ -152,7 +147,7 @@ def _collect(
 
     zero, nothing = jnp.int32(0), jnp.float32(0)
     start = _Collection(
-        zero, need.reshape(-1), supply * (commodity_of >= 0), 0 * trucks.available, jnp.zeros(shape.docks),
+        zero, need.reshape(-1), offers.supply, 0 * trucks.available, jnp.zeros(shape.docks),
         _Truck(first_truck, zero, zero, zero, nothing), Tally(*[nothing] * 4),
         Visits(*[jnp.full(most_turns, NOBODY)] * 4) if keep_visits else None,
     )  # fmt: skip

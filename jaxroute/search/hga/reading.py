@@ -1,18 +1,21 @@
 """The plan that a chromosome stands for."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
 import jax
 import numpy as np
 
+from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.hga.chromosome import bounds, segments_of
 from jaxroute.search.hga.decoder import Decoded, decode
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.plans import Truck, Van, assemble_plan
-from jaxroute.search.problem.units import MOST_LOAD
+from jaxroute.search.problem.plans import Stop, Truck, Van, assemble_plan, needs_of_docks
+from jaxroute.search.problem.shape import fleet_of
+from jaxroute.search.problem.visits import offers_in
 from jaxroute.search.protocol import Compiler
 
 
@@ -23,7 +26,8 @@ def plan_reader(encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray]
 
     def read(genes: np.ndarray) -> Plan:
         decoded = jax.tree.map(np.asarray, decoder(*inputs, genes))
-        return assemble_plan(encoding, _vans(decoded), _trucks(decoded))
+        vans = _vans(decoded)
+        return assemble_plan(encoding, vans, _trucks(encoding.instance, decoded, vans))
 
     return read
 
@@ -39,12 +43,20 @@ def _vans(decoded: Decoded) -> list[Van]:
     ]
 
 
-def _trucks(decoded: Decoded) -> list[Truck]:
+def _trucks(instance: Instance, decoded: Decoded, vans: list[Van]) -> list[Truck]:
+    """Repeats the decoder's loading in tonnes, since its whole load units may have rounded the amounts."""
     trucks: dict[int, Truck] = {}
-    inbound = decoded.inbound.tolist()
-    for turn, (number, vehicle, job, offer) in enumerate(zip(*(column.tolist() for column in decoded.visits or ()))):
+    inbound, short, taken = decoded.inbound.tolist(), needs_of_docks(instance, vans), Counter[tuple[str, str]]()
+    types, offers = fleet_of(instance, "pickup"), offers_in(instance)
+    for number, vehicle, job, offer in zip(*(column.tolist() for column in decoded.visits or ())):
         if number != NOBODY:
-            dock, commodity = divmod(job, len(inbound[0]))
-            truck = trucks.get(number, Truck(vehicle, dock, commodity, inbound[dock][commodity], MOST_LOAD, ()))
-            trucks[number] = truck._replace(stops=(*truck.stops, (offer, turn)))
+            dock, good = divmod(job, len(inbound[0]))
+            supplier, commodity = offers[offer].supplier, instance.commodities[good]
+            truck = trucks.get(number, Truck(vehicle, dock, inbound[dock][good], ()))
+            room = (types or instance.vehicles)[vehicle].capacity - sum(stop.amount for stop in truck.stops)
+            left = supplier.supply[commodity] - taken[supplier.id, commodity]
+            amount = max(0.0, min(left, room, short[dock, commodity]))
+            short[dock, commodity] -= amount
+            taken.update({(supplier.id, commodity): amount})
+            trucks[number] = truck._replace(stops=(*truck.stops, Stop(supplier, commodity, amount)))
     return list(trucks.values())

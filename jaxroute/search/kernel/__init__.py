@@ -33,7 +33,7 @@ from jaxroute.search.kernel.indexing import (
     row,
     shifted,
 )
-from jaxroute.search.kernel.lists import distinct, interleaved, lined_up, walked, without
+from jaxroute.search.kernel.lists import distinct, interleaved, lined_up, smallest, walked, without
 from jaxroute.search.kernel.loops import (
     each_of,
     for_each,
@@ -84,6 +84,7 @@ __all__ = [
     "row",
     "scan_along",
     "shifted",
+    "smallest",
     "sum_of_given",
     "sum_of_rows",
     "sums_along",

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxroute.search.kernel.arithmetic import first, ordered
+from jaxroute.search.kernel.arithmetic import argmin, first, ordered
 from jaxroute.search.kernel.form import is_parallel
 from jaxroute.search.kernel.indexing import NOBODY, at, put
 from jaxroute.search.kernel.loops import repeat, repeat_while
@@ -14,7 +14,7 @@ _LAST = 2**31 - 1
 
 
 def without(is_removed: Array, most: int) -> tuple[Array, Array]:
-    """The indices that are left, in order and then beyond the end; and [most] the removed ones, then NOBODY."""
+    """The indices that are left, in order and then beyond the end; and the first `most` that go, then NOBODY."""
     places = jnp.arange(is_removed.size)
     if is_parallel():
         is_nth = is_removed & (sums_before(is_removed) == jnp.arange(most)[:, None])
@@ -27,7 +27,23 @@ def without(is_removed: Array, most: int) -> tuple[Array, Array]:
         index = first(is_removed & (places > last))
         return left + (places >= index - turn), put(removed, turn, index), index
 
-    return repeat(jnp.sum(is_removed), remove, (places, jnp.full(most, NOBODY), jnp.int32(NOBODY)))[:2]
+    return repeat(jnp.minimum(jnp.sum(is_removed), most), remove, (places, jnp.full(most, NOBODY), jnp.int32(NOBODY)))[
+        :2
+    ]
+
+
+def smallest(keys: Array, is_member: Array, most: int) -> Array:
+    """[most] The indices of the members with the least keys, in their order, then NOBODY."""
+    places, keys = jnp.arange(keys.size), jnp.where(is_member, ordered(keys), _LAST)
+    if is_parallel():
+        rank = jnp.sum((keys < keys[:, None]) | ((keys == keys[:, None]) & (places < places[:, None])), axis=1)
+        return jnp.max(jnp.where(is_member & (rank == jnp.arange(most)[:, None]), places, NOBODY), axis=1)
+
+    def take_next(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        index = argmin(state[1])
+        return put(state[0], turn, index), put(state[1], index, _LAST)
+
+    return repeat(jnp.minimum(jnp.sum(is_member), most), take_next, (jnp.full(most, NOBODY), keys))[0]
 
 
 def interleaved(size: int, targets: Array, start: Array, count: Array) -> Array:

@@ -26,7 +26,11 @@ def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree, m
 
 
 def repeat_while(
-    condition: Callable[[Tree], Array], body: Callable[[Tree], Tree], state: Tree, most: int | None = None
+    condition: Callable[[Tree], Array],
+    body: Callable[[Tree], Tree],
+    state: Tree,
+    most: int | None = None,
+    is_unrolled: bool = True,
 ) -> Tree:
     """In parallel, every lane goes `most` turns, which must be enough; or else until the last is done."""
     if is_parallel() and most is not None:
@@ -35,7 +39,7 @@ def repeat_while(
             # Unrolled, a turn needs no kernels to count and to copy; but turns must not be fused with each other.
             return lax.optimization_barrier(choose(condition(old), body(old), old))
 
-        return lax.fori_loop(0, most, turn, state, unroll=most <= _MOST_UNROLLED)
+        return lax.fori_loop(0, most, turn, state, unroll=is_unrolled and most <= _MOST_UNROLLED)
     return lax.while_loop(condition, loop_body(body), state)
 
 

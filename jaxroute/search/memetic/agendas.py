@@ -24,7 +24,7 @@ def agendas_for(encoding: Encoding, solution: Any, keys: np.ndarray) -> np.ndarr
     tour = _tours_through(tuple(map(tuple, near.tolist())), tuple((stops.leader[:count] == NOBODY).tolist()))
     leaders = np.flatnonzero(stops.position == 1)
     due = np.stack([np.concatenate([leaders, tour(number)]) for number in numbers.tolist()]).astype(np.int32)
-    return np.pad(due, [(0, 0), (0, encoding.shape.customers - due.shape[1])], constant_values=NOBODY)[choices]
+    return np.pad(due, [(0, 0), (0, encoding.shape.nodes - due.shape[1])], constant_values=NOBODY)[choices]
 
 
 @lru_cache(maxsize=1)  # the cases of a sweep mostly have the same sites

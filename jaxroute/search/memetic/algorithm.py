@@ -13,7 +13,7 @@ from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NEVER, as_one_kernel
 from jaxroute.search.kernel.dice import keys_of
 from jaxroute.search.memetic.agendas import agendas_for
-from jaxroute.search.memetic.annealing import NEWCOMERS, Midway, State, anneal
+from jaxroute.search.memetic.annealing import NEWCOMERS, PARTS, Midway, State, anneal
 from jaxroute.search.memetic.population.meeting import meet
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
@@ -23,6 +23,7 @@ from jaxroute.search.memetic.tuning import STEPS, Tuning, first_penalties, heat_
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
+from jaxroute.search.problem.visits import offers_in, size_of
 from jaxroute.search.protocol import Best, Compiler, Moment
 
 
@@ -30,7 +31,7 @@ from jaxroute.search.protocol import Best, Compiler, Moment
 class Memetic:
     shape: Shape
     tuning: Tuning = field(default_factory=Tuning, repr=False)  # numbers only, so no part of the compiled program
-    parts: int = 16
+    parts: int = PARTS
 
     @property
     def exchanges(self) -> int:
@@ -41,15 +42,16 @@ class Memetic:
         return STEPS
 
     def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
-        steps = len(encoding.instance.customers) / NEWCOMERS + (len(initial.deliveries) if initial else 0)
+        stops = len(encoding.instance.customers) + sum(offer.loads for offer in offers_in(encoding.instance))
+        steps = stops / NEWCOMERS + (len(initial.deliveries) + len(initial.pickups) if initial else 0)
         return math.ceil((steps + 1) / STEPS)
 
     def settings(self, encoding: Encoding) -> Settings:
         return settings_for(encoding, self.tuning)
 
     def init(self, encoding: Encoding, seeds: Sequence[int], islands: int, initial: Plan | None) -> Any:
-        solution, keys = first_solution(encoding, initial, *room_for(encoding)), keys_of(seeds, islands)
-        count, lanes = len(encoding.instance.customers), len(keys)
+        solution, keys = first_solution(encoding, initial, room_for(encoding)), keys_of(seeds, islands)
+        count, lanes = size_of(encoding.instance), len(keys)
         heat = np.array([heat_of(island, count, initial is not None) for island in range(islands)], np.float32)
         is_copy = np.arange(islands, dtype=np.int32) % 2 * (initial is None)  # so that half begin with a dock closed
 
@@ -61,7 +63,7 @@ class Memetic:
             "solution": for_all(solution),
             "agenda": agendas_for(encoding, solution, keys),
             "cursor": for_all(np.int32(0)),
-            "stand_ins": for_all(np.arange(self.shape.customers, dtype=np.int32)),
+            "stand_ins": for_all(np.arange(self.shape.nodes, dtype=np.int32)),
             "heat": np.tile(heat, len(seeds)),
             "weights": for_all(first_penalties(encoding)),
             "objective": for_all(np.float32(NEVER)),

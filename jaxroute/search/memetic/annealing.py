@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Dice, at, choose, repeat, unless_idle, when
-from jaxroute.search.memetic.bench import stored
+from jaxroute.search.kernel import NOBODY, Dice, at, choose, repeat, times, unless_idle, when
+from jaxroute.search.memetic.bench import restocked, stored
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
@@ -35,11 +35,14 @@ from jaxroute.search.memetic.scoring import (
 from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
 from jaxroute.search.memetic.solution import Solution, genes_of, leaving_at
 from jaxroute.search.memetic.step import Errand, Trial, is_hopeless, price, propose
-from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.arrays import UNUSED, Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import ONE_MISSING, Best, Moment
 
-_DRAWS_A_STEP = 48
+PARTS = 16  # of a generation. No change stays pending from one to the next
+_STALLED_TURNS = 4
+_BLIND_SHARE = 0.02  # of the changes that unbalance the docks, which the pickups follow however bad they look
+_DRAWS_A_STEP = 64
 NEWCOMERS = 4  # placed in one step; there are as many empty routes
 _CUSTOMERS_A_RELOCATION, _FEWEST_RELOCATIONS, _MOST_RELOCATIONS = 6, 4, 128
 _WHOLE_RELOCATIONS = 0.75
@@ -71,6 +74,17 @@ class State(NamedTuple):
     best: Best
 
 
+class _Pending(NamedTuple):
+    """A change that has unbalanced the docks. It is judged once the pickups have followed, and undone if it fails."""
+
+    is_open: Array
+    is_stalled: Array  # outside such a change: the last try at restoring the balance got nowhere
+    centre: Array
+    threshold: Array
+    change: Score  # so far
+    before: tuple[Solution, Score, Score]
+
+
 class _Chain(NamedTuple):
     solution: Solution
     routes: Score  # a running sum
@@ -79,6 +93,7 @@ class _Chain(NamedTuple):
     relocations: Array  # steps still to be made
     weights: Excesses
     best: Best
+    pending: _Pending = UNUSED
 
 
 def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
@@ -89,14 +104,14 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
     may_relocate = (state.is_copy > 0) & (progress < settings.relocation_ends)
     strictest = jax.tree.map(lambda fair: STRICTNESS * fair, settings.fair_penalties)
     # What is broken in other territories can't be mended here, so it must not drive the penalties up.
-    is_foreign = state.stand_ins != jnp.arange(shape.customers)
+    is_foreign = state.stand_ins != jnp.arange(shape.nodes)
     elsewhere = route_score(solution.charges, is_leader(solution) & is_foreign)
     fresh = Midway(elsewhere, nothing(), _relocation(problem, solution, may_relocate, dice))
     routes, shared, relocation = choose(moment.part == 0, fresh, state.midway)
 
     def step(turn: Array, chain: _Chain) -> _Chain:
-        errand, cursor = _errand(settings, chain, state, agenda_length, relocation, turn)
         is_lost, draw = ~chain.best.is_drivable, dice.fork(turn, _DRAWS_A_STEP)
+        errand, cursor = _errand(problem, settings, chain, state, agenda_length, relocation, turn, draw)
         own = chain.routes.minus(elsewhere)
         usual = stiffened(settings, chain.weights, own.excesses)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
@@ -105,29 +120,45 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         context = Context(shape, problem, settings, prices)
         proposal = propose(context, chain.solution, errand, draw)
         threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, own)))
+        if settings.pickups:
+            threshold = jnp.where(errand.is_pickup, times(threshold, settings.pickups.heat), threshold)
         is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
 
         def judge(is_new: Array, chain: _Chain) -> _Chain:
-            trial = price(context, chain.solution, errand, proposal, is_new, draw)
-            worsening = trial.route_change.plus(trial.shared.minus(chain.shared)).objective(weights, settings)
+            trial = price(context, chain.solution, errand, proposal, draw)
+            change = trial.route_change.plus(trial.shared.minus(chain.shared))
             score = chain.routes.plus(trial.route_change).plus(trial.shared)
             is_better = chain.best.is_beaten_by(score.cost, score.fixed, _shortfall(settings, score))
             is_record = (turn > 0) & score.is_feasible & is_better
-            is_accepted = is_new & (is_forced | is_record | (worsening <= threshold))
+            is_accepted = is_new & (is_forced | is_record | (change.objective(weights, settings) <= threshold))
+            if chain.pending:
+                has_time = (turn + 1) % (settings.schedule.size // PARTS) > 0
+                step = _Step(change, threshold, proposal.centre, errand.move, is_new, is_forced | is_record, has_time)
+                chain, is_accepted = _with_pickups_following(context, chain, step, is_lost, draw)
             is_recounted = (turn == 0) | (is_accepted & (is_record | is_lost))
             return _remember(context, _accept(chain, trial, is_accepted), is_recounted, errand.is_complete)
 
         must_know = is_forced | is_lost | (chain.shared.breaches > 0)
         is_worth_pricing = must_know | ~is_hopeless(context, chain.solution, proposal, threshold)
         chain = unless_idle(proposal.is_new & is_worth_pricing, judge, chain)
+        if chain.pending:
+            is_stalled = chain.pending.is_stalled & ((turn + 1) % (settings.schedule.size // PARTS) > 0)
+            chain = chain._replace(pending=chain.pending._replace(is_stalled=is_stalled))
         offenders = chain.routes.minus(elsewhere).plus(chain.shared).offenders
         return chain._replace(
             cursor=cursor,
             relocations=chain.relocations - (errand.move == Move.RELOCATE),
-            weights=adapted(settings, chain.weights, offenders, is_lost),
+            weights=choose(
+                chain.pending.is_open if chain.pending else False,
+                chain.weights,
+                adapted(settings, chain.weights, offenders, is_lost),
+            ),
         )
 
     chain = _Chain(solution, routes, shared, state.cursor, relocation.steps, state.weights, state.best)
+    if shape.features.pickups:
+        no, zero = jnp.bool_(False), jnp.float32(0)
+        chain = chain._replace(pending=_Pending(no, no, jnp.int32(0), zero, nothing(), (solution, routes, shared)))
     steps = settings.schedule.size // moment.parts
     chain = repeat(steps, lambda turn, chain: step(moment.part * steps + turn, chain), chain)
     midway = Midway(chain.routes, chain.shared, relocation._replace(steps=chain.relocations))
@@ -155,30 +186,86 @@ def _relocation(problem: Problem, solution: Solution, is_wanted: Array, dice: Di
     return Relocation(steps, old, other + (other >= old), jnp.int32(dice.chance(_WHOLE_RELOCATIONS)))
 
 
+class _Step(NamedTuple):
+    change: Score
+    threshold: Array
+    centre: Array
+    move: Array
+    is_new: Array
+    is_certain: Array  # to be accepted
+    has_time: Array  # for another step before the part ends
+
+
+def _with_pickups_following(
+    context: Context, chain: _Chain, step: _Step, is_lost: Array, dice: Dice
+) -> tuple[_Chain, Array]:
+    """The chain with a pending change begun, carried on or undone; and whether the step's routes are to be kept."""
+    settings, weights, pending = context.settings, context.prices.penalties, chain.pending
+    change, threshold, centre = choose(
+        pending.is_open, (pending.change.plus(step.change), pending.threshold, pending.centre), step[:3]
+    )
+    is_unbalancing, makes_progress = change.excesses.shortage > 0, step.change.excesses.shortage < 0
+    outlook = change._replace(excesses=change.excesses._replace(shortage=jnp.float32(0))).objective(weights, settings)
+    outlook += jnp.minimum(change.trucks, times(change.trucks, 1 - dice.uniform() / 2))
+    is_promising = (outlook - dice.exponential(settings.pickups.optimism) <= threshold) | dice.chance(_BLIND_SHARE)
+    is_certain = step.is_certain | (makes_progress & (step.move == Move.SUPPLY) & ~pending.is_open)
+    goes_on = is_unbalancing & step.has_time & ~is_certain & jnp.where(pending.is_open, makes_progress, is_promising)
+    goes_on &= step.is_new
+    is_good = (change.objective(weights, settings) <= threshold) & (is_lost | ~is_unbalancing)
+    is_kept = step.is_new & (is_certain | is_good) | goes_on
+    now = chain.solution, chain.routes, chain.shared
+    before = when(goes_on & ~pending.is_open, lambda _: now, pending.before)
+    solution, routes, shared = when(pending.is_open & ~is_kept, lambda _: before, now)
+    is_stalled = jnp.where(step.move == Move.SUPPLY, ~makes_progress & ~pending.is_open, pending.is_stalled)
+    pending = _Pending(goes_on, is_stalled, centre, threshold, change, before)
+    return chain._replace(solution=solution, routes=routes, shared=shared, pending=pending), is_kept
+
+
 def _errand(
-    settings: Settings, chain: _Chain, state: State, length: Array, relocation: Relocation, turn: Array
+    problem: Problem,
+    settings: Settings,
+    chain: _Chain,
+    state: State,
+    length: Array,
+    relocation: Relocation,
+    turn: Array,
+    dice: Dice,
 ) -> tuple[Errand, Array]:
-    """The agenda comes first, then a relocation, then the schedule. Also gives the cursor after the step."""
+    """The agenda comes first, then a relocation, then the docks' balance, then the schedule. Also gives the cursor after the step."""
     agenda = state.agenda
     entries, is_building = at(agenda, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
     is_new = at(chain.solution.stops.leader, entries[0]) == NOBODY
     newcomers = Queue(entries, is_new * jnp.minimum(length - chain.cursor, NEWCOMERS))
     cursor = chain.cursor + is_building * jnp.maximum(newcomers.size, 1)
-    move = jnp.where(
-        is_building, Move.BUILD, jnp.where(chain.relocations > 0, Move.RELOCATE, at(settings.schedule, turn))
-    )
+    move, is_pickup, centre = at(settings.schedule, turn), jnp.bool_(False), jnp.int32(0)
+    if pending := chain.pending:
+        is_supplying = (chain.shared.offenders.shortage > 0) & (
+            pending.is_open | ~pending.is_stalled | (turn % _STALLED_TURNS == 0)
+        )
+        move, is_pickup = (
+            jnp.where(is_supplying, Move.SUPPLY, move),
+            is_supplying | (at(settings.pickups.turns, turn) > 0),
+        )
+        is_pickup = jnp.where(
+            is_building, entries[0] >= problem.terms.num_customers, is_pickup & (chain.relocations <= 0)
+        )
+        centre = jnp.where(pending.is_open, pending.centre, dice.below(problem.terms.num_nodes))
+    move = jnp.where(is_building, Move.BUILD, jnp.where(chain.relocations > 0, Move.RELOCATE, move))
     offenders, weights, fair = chain.routes.offenders, chain.weights, settings.fair_penalties
     flags = OVERLOADED * ((offenders.overload > 0) & (weights.overload > fair.overload))
     flags += OVERDUE * ((offenders.overtime > 0) & (weights.overtime > fair.overtime))
     anchor = at(agenda, chain.cursor - 1)
-    return Errand(move, flags, newcomers, anchor, cursor == length, relocation, state.stand_ins), cursor
+    return Errand(
+        move, is_pickup, centre, flags, newcomers, anchor, cursor == length, relocation, state.stand_ins
+    ), cursor
 
 
 def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
     def keep(is_accepted: Array, state: tuple[Solution, Score, Score]) -> tuple[Solution, Score, Score]:
         solution, routes, shared = state
-        new = trial.yard, trial.pickups, routes.plus(trial.route_change), trial.shared
-        yard, pickups, routes, shared = choose(is_accepted, new, (solution.yard, solution.pickups, routes, shared))
+        new = trial.yard, trial.bench.stock, routes.plus(trial.route_change), trial.shared
+        yard, stock, routes, shared = choose(is_accepted, new, (solution.yard, solution.stock, routes, shared))
+        solution = restocked(solution, stock) if stock else solution
         if trial.retimed is not None:
             solution = solution._replace(charges=choose(is_accepted, trial.retimed, solution.charges))
         if trial.departures is not None:
@@ -187,7 +274,7 @@ def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
         solution = stored(solution, trial.bench, trial.charges, troubles(trial.charges), is_accepted)
         if trial.skips is not None:
             solution = without_routes(solution, *trial.skips, is_accepted)
-        return solution._replace(yard=yard, pickups=pickups), routes, shared
+        return solution._replace(yard=yard), routes, shared
 
     solution, routes, shared = unless_idle(is_accepted, keep, (chain.solution, chain.routes, chain.shared))
     return chain._replace(solution=solution, routes=routes, shared=shared)
@@ -195,7 +282,7 @@ def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
 
 def _shortfall(settings: Settings, score: Score) -> Array:
     """The `breach` of a plan that keeps the rules, but may leave out customers who should be served."""
-    return jnp.float32(0) if settings.missing_price is None else score.missing * ONE_MISSING
+    return jnp.float32(0) if settings.skipping is None else score.missing * ONE_MISSING
 
 
 def _remember(context: Context, chain: _Chain, is_recounted: Array, is_complete: Array) -> _Chain:

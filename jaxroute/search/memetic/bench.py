@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, add_rows, at, distinct, put_rows, row, shifted, sums_before, walked
+from jaxroute.search.kernel import NOBODY, add_rows, at, choose, distinct, put_rows, row, shifted, sums_before, walked
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution import Charges, Solution, Stops, Tallies, Vans
+from jaxroute.search.memetic.solution import NOWHERE, Charges, Solution, Stock, Stops, Tallies, Vans
 from jaxroute.search.memetic.tours import (
     Tours,
     links_on_bench,
@@ -22,8 +22,8 @@ from jaxroute.search.memetic.tours import (
     tours_of,
     with_other_trips,
 )
-from jaxroute.search.problem.arrays import UNUSED
-from jaxroute.search.problem.pricing import Road, road
+from jaxroute.search.problem.arrays import UNUSED, Problem
+from jaxroute.search.problem.pricing import Road, road, site_of
 from jaxroute.search.problem.shape import Shape
 
 LEAST_EMPTY = 4  # routes, any of which a step may open
@@ -34,6 +34,7 @@ class Bench(NamedTuple):
     route: Array  # [L]
     vans: Vans  # [R]
     head: Array  # [R] slots
+    stock: Stock = UNUSED
 
     @property
     def slots_used(self) -> Array:
@@ -54,6 +55,7 @@ class Legs(NamedTuple):
     is_last: Array
     tours: Tours = UNUSED
     is_one_way: Array = UNUSED  # [R] whether a route ends at its last customer
+    is_arrival: Array = UNUSED  # at the slot's own stop. With mixed loads, a truck may be at that supplier already
 
 
 def with_sizes(bench: Bench, size: Array) -> Bench:
@@ -75,7 +77,7 @@ def fetch(context: Context, solution: Solution, candidates: Array, room: Array) 
     vans = vans._replace(links=vans.links and links_on_bench(vans.links, is_used))
     head = sums_before(vans.size + 1)
     stop, route = walked(stops.successor, stops.leader, stops.position, leaders, head, shape.stops)
-    return Bench(stop, route, vans, head), members
+    return Bench(stop, route, vans, head, solution.stock), members
 
 
 def assert_bench(shape: Shape, bench: Bench) -> None:
@@ -83,7 +85,9 @@ def assert_bench(shape: Shape, bench: Bench) -> None:
 
     chex.assert_shape([bench.stop, bench.route], (shape.stops,))
     chex.assert_tree_shape_prefix((bench.vans, bench.head), (shape.routes,))
-    chex.assert_type(jax.tree.leaves(bench._replace(vans=bench.vans._replace(loading=UNUSED))), jnp.int32)
+    chex.assert_type(
+        jax.tree.leaves(bench._replace(vans=bench.vans._replace(loading=UNUSED, arrival=UNUSED))), jnp.int32
+    )
 
 
 def leaders_of(bench: Bench) -> Array:
@@ -93,28 +97,43 @@ def leaders_of(bench: Bench) -> Array:
 
 def legs_of(context: Context, bench: Bench) -> Legs:
     shape, features, following = context.shape, context.shape.features, shifted(bench.stop, -1, NOBODY)
-    start, end = (
-        at(docks, bench.route) if features.several_docks else 0 for docks in (bench.vans.start, bench.vans.end)
-    )
-    origin = jnp.where(bench.stop == NOBODY, shape.customers + start, bench.stop)
-    destination = jnp.where(following == NOBODY, shape.customers + end, following)
+    start, end = at(bench.vans.start, bench.route), at(bench.vans.end, bench.route)
+    if shape.docks == 1:  # a constant saves a CPU two look-ups
+        start = end = jnp.int32(0)
+    site = site_of(context.shape, context.problem, bench.stop)
+    origin = jnp.where(bench.stop == NOBODY, shape.customers + start, site)
+    destination = jnp.where(following == NOBODY, shape.customers + end, shifted(site, -1))
     is_driven = (bench.stop != NOBODY) | (following != NOBODY)
     tours, is_one_way = bench.vans.links and tours_of(bench.vans), UNUSED
-    if features.open_routes:
-        is_one_way = (at(context.problem.vans.returns, bench.vans.vehicle) == 0) & (tours.is_last if tours else True)
+    if features.roads:
+        is_one_way = (at(context.problem.fleet.returns, bench.vans.vehicle) == 0) & (tours.is_last if tours else True)
         is_driven &= (following != NOBODY) | ~at(is_one_way, bench.route)
-    may_idle = features.joint or features.open_routes or (features.tours and features.several_docks)
+    may_idle = shape.docks > 1 or features.roads
     way = road(shape, context.problem, origin, jnp.where(is_driven, destination, origin) if may_idle else destination)
-    return Legs(origin, destination, way, following == NOBODY, tours, is_one_way)
+    is_arrival = (origin != shifted(origin, 1)) | ~context.problem.terms.mixed if features.mixed else UNUSED
+    return Legs(origin, destination, way, following == NOBODY, tours, is_one_way, is_arrival)
 
 
-def loaded(context: Context, vans: Vans, stop: Array, route: Array, count: Array, sign: int = 1) -> Vans:
-    """With the loads of the first `count` of these stops added to their routes, or taken away."""
-    customers, weight = context.problem.customers, sign * (stop != NOBODY)
-    cargo = None if vans.cargo is None else weight[:, None] * at(customers.demand, stop)
-    routes = route, None if cargo is None else route
-    load, cargo = add_rows((vans.load, vans.cargo), routes, (weight * at(customers.load, stop), cargo), count)
+def loads_at(problem: Problem, bench: Bench, stop: Array) -> Array:
+    """What is handed over at these nodes; 0 for NOBODY."""
+    return (stop != NOBODY) * at(bench.stock.amount if bench.stock else problem.nodes.load, stop)
+
+
+def loaded(context: Context, bench: Bench, stop: Array, route: Array, count: Array, sign: int = 1) -> Vans:
+    """The routes with the loads of the first `count` of these stops added, or taken away."""
+    vans, loads = bench.vans, sign * loads_at(context.problem, bench, stop)
+    if vans.cargo is None:
+        return vans._replace(load=add_rows(vans.load, route, loads, count))
+    times_demand = jnp.where(context.is_pickup, loads, sign * (stop != NOBODY))
+    cargo = times_demand[:, None] * at(context.problem.nodes.demand, stop)
+    load, cargo = add_rows((vans.load, vans.cargo), (route, route), (loads, cargo), count)
     return vans._replace(load=load, cargo=cargo)
+
+
+def with_amounts(problem: Problem, stock: Stock, visits: Array, amounts: Array, count: Array) -> Stock:
+    """The stock with the first `count` of these visits taking other amounts."""
+    left = add_rows(stock.left, at(problem.nodes.offer, visits), at(stock.amount, visits) - amounts, count)
+    return Stock(put_rows(stock.amount, visits, amounts, count), left)
 
 
 def gates_of(shape: Shape, vans: Vans) -> Array:
@@ -126,20 +145,31 @@ def _routes_in_use(vans: Vans) -> Array:
     return jnp.max(jnp.where(vans.size > 0, jnp.arange(vans.size.size) + 1, 0))
 
 
-def tallied(shape: Shape, tallies: Tallies, vans: Vans, sign: int = 1) -> Tallies:
+def tallied(context: Context, tallies: Tallies, vans: Vans, sign: int = 1) -> Tallies:
     """With these routes added, or taken away."""
+    shape, inward = context.shape, jnp.int32(context.is_pickup)
     weight, gates, pairs = sign * (vans.size > 0), gates_of(shape, vans), vans.vehicle * shape.docks
-    leaving = None if tallies.surplus is None else 0 * tallies.surplus
+    cargo = sign * (0 if vans.cargo is None else vans.cargo)
     entries = [  # a table, where each route counts in it, and with how much
         (tallies.used, vans.vehicle, sign * takes_a_vehicle(vans)),
         (tallies.surplus, pairs + vans.end, weight),
-        (leaving, pairs + vans.start, weight),
-        (tallies.users, gates, weight),
-        (tallies.flow, gates, None if vans.cargo is None else sign * vans.cargo),
+        (0 * tallies.surplus, pairs + vans.start, weight),
+        (tallies.users, gates, (1 - inward) * weight),
+        (tallies.flow, gates, (1 - inward) * cargo),
+        (tallies.trucks, gates, inward * weight),
+        (tallies.inflow, gates if shape.features.mixed else vans.start, inward * cargo),
     ]
     tables, indices, amounts = zip(*((None, None, None) if entry[0] is None else entry for entry in entries))
-    used, arriving, leaving, users, flow = add_rows(tables, indices, amounts, _routes_in_use(vans))
-    return Tallies(used, None if leaving is None else arriving - leaving, users, flow)
+    used, arriving, leaving, *at_doors = add_rows(tables, indices, amounts, _routes_in_use(vans))
+    return Tallies(used, arriving - leaving, *at_doors)
+
+
+def facing(context: Context, tallies: Tallies) -> Tallies:
+    """With the doors of the step's side in `users` and `flow`. Doing it again changes them back."""
+    if tallies.trucks is None:
+        return tallies
+    turned = tallies._replace(users=tallies.trucks, trucks=tallies.users, flow=tallies.inflow, inflow=tallies.flow)
+    return choose(context.is_pickup, turned, tallies)
 
 
 def stored(solution: Solution, bench: Bench, charges: Charges, troubles: Array, is_wanted: Array) -> Solution:
@@ -155,3 +185,9 @@ def stored(solution: Solution, bench: Bench, charges: Charges, troubles: Array, 
         (solution.vans, solution.charges), leaders, (vans, charges), is_wanted * routes, may_skip=True
     )
     return solution._replace(stops=stops, vans=vans, charges=charges)
+
+
+def restocked(solution: Solution, stock: Stock) -> Solution:
+    """With these amounts, and without the visits that no longer take any."""
+    is_dropped = (stock.amount == 0) & (solution.stock.amount > 0)
+    return solution._replace(stops=choose(is_dropped, NOWHERE, solution.stops), stock=stock)

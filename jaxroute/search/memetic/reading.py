@@ -11,18 +11,26 @@ from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.memetic.solution import Genes
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.plans import Truck, Van, assemble_plan
+from jaxroute.search.problem.plans import Stop, Truck, Van, assemble_plan
+from jaxroute.search.problem.rounding import to_the_gram
+from jaxroute.search.problem.shape import fleet_of
+from jaxroute.search.problem.visits import offers_in
 
 
 def read_plan(encoding: Encoding, arrays: Genes) -> Plan:
     genes = jax.tree.map(np.ndarray.tolist, arrays)
-    tours = sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door))
+    routes, customers = (
+        sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door)),
+        len(encoding.instance.customers),
+    )
+    tours = [tour for tour in routes if tour[0].customers[0] < customers]
     has_trips = any(len(tour) > 1 for tour in tours)
     vans = [van._replace(tour=number if has_trips else None) for number, tour in enumerate(tours, 1) for van in tour]
     if genes.loading and encoding.instance.loading_docks:
         vans.sort(key=lambda van: genes.loading.depart[van.customers[0]])
-    trucks = sorted(_trucks(genes, encoding.instance.rules.mixed_pickup), key=lambda truck: (truck.pool, truck.dock))
-    return assemble_plan(encoding, vans, trucks, genes.held_until or ())
+    trucks = _trucks(encoding, genes, [route for route, *_ in routes if route.customers[0] >= customers])
+    in_order = sorted(trucks, key=lambda truck: (truck.stops[0].commodity, truck.dock))
+    return assemble_plan(encoding, vans, to_the_gram(encoding.instance, vans, in_order), genes.held_until or ())
 
 
 def _tours(genes: Any) -> Iterator[list[Van]]:
@@ -37,11 +45,18 @@ def _tours(genes: Any) -> Iterator[list[Van]]:
         yield [*(van._replace(end=following.start) for van, following in pairwise(tour)), tour[-1]]
 
 
-def _trucks(genes: Any, is_mixed: bool) -> Iterator[Truck]:
-    for pool, columns in enumerate(zip(*(column for column in genes.visits or () if column is not None))):
-        visits = [type(genes.visits)(*visit) for visit in zip(*columns) if visit[0] != NOBODY]
-        for _, group in groupby(visits, key=lambda visit: visit.truck):
-            stops = list(group)
-            first, turns = stops[0], [(stop.offer, stop.turn) for stop in stops]
-            door = first.door if is_mixed else genes.inbound[first.dock][pool]
-            yield Truck(first.vehicle, first.dock, pool, door, first.limit, turns)
+def _trucks(encoding: Encoding, genes: Any, routes: list[Van]) -> Iterator[Truck]:
+    instance, first_truck = encoding.instance, len(fleet_of(encoding.instance, "delivery"))
+    offers = [None] * len(instance.customers) + [offer for offer in offers_in(instance) for _ in range(offer.visits)]
+    for route in routes:
+        stops = []
+        # Two visits in a row to one offer would look odd. Where they take no time of their own, they are one.
+        for _, nodes in groupby(
+            route.customers, key=lambda node: node if offers[node].supplier.service else offers[node]
+        ):
+            visits = list(nodes)
+            amount = sum(genes.amount[visit] for visit in visits) / encoding.units.loads
+            stops.append(Stop(offers[visits[0]].supplier, offers[visits[0]].commodity, amount))
+        commodity = instance.commodities.index(stops[0].commodity)
+        door = route.door if instance.rules.mixed_pickup else genes.inbound[route.start][commodity]
+        yield Truck(route.vehicle - first_truck, route.start, door, stops)

@@ -6,7 +6,6 @@ from jax import Array
 from jaxroute.search.kernel import times
 from jaxroute.search.memetic.scoring import Score
 from jaxroute.search.memetic.settings import Excesses, Settings
-from jaxroute.search.problem.arrays import UNUSED
 
 QUENCH_FROM, QUENCH = 0.93, 0.1
 STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
@@ -39,9 +38,9 @@ def softness_at(settings: Settings, progress: Array) -> tuple[Array, Array]:
 
 
 def generosity_at(settings: Settings, progress: Array) -> Array:
-    if settings.generosity is None:
-        return UNUSED
-    return jnp.where(progress < settings.generosity_ends, settings.generosity, 0)
+    if settings.skipping is None:
+        return jnp.float32(0)
+    return jnp.where(progress < settings.skipping.generosity_ends, settings.skipping.generosity, 0)
 
 
 def adapted(settings: Settings, weights: Excesses, offenders: Excesses, is_lost: Array) -> Excesses:

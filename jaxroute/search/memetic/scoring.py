@@ -9,12 +9,12 @@ import numpy as np
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, exact_sum, excess, times, total
-from jaxroute.search.memetic.pickups.visits import Pickups
+from jaxroute.search.memetic.dock.needs import shortfall
 from jaxroute.search.memetic.routes.capacity import is_too_small
 from jaxroute.search.memetic.routes.docking import forklift_charges
 from jaxroute.search.memetic.settings import Context, Excesses, Settings
 from jaxroute.search.memetic.solution import Charges, Solution, Yard
-from jaxroute.search.problem.arrays import Customers
+from jaxroute.search.problem.arrays import Nodes
 
 OVERLOADED, OVERDUE = 1, 2  # the flags of a route in trouble
 
@@ -26,9 +26,10 @@ class Score(NamedTuple):
     fixed: Array  # the vehicles' fixed costs and the skip costs, apart, as they may be large enough to drown the rest
     relief: Array  # what the search overlooks for now: see `Prices`
     excesses: Excesses
-    offenders: Excesses  # how many routes or pools exceed each limit; exact, where running sums drift
+    offenders: Excesses  # how many routes exceed each limit; exact, where running sums drift
     breaches: Array  # a count of all other broken rules
     missing: Array  # customers left out who have no skip cost
+    trucks: Array  # no part of the cost: roughly what the docks' needs will cost to collect
 
     @property
     def is_feasible(self) -> Array:
@@ -45,44 +46,38 @@ class Score(NamedTuple):
 
     def objective(self, weights: Excesses, settings: Settings) -> Array:
         lumps = self.fixed + self.penalty(weights, settings.breach_price)
-        if settings.missing_price is not None:
-            lumps += times(self.missing, settings.missing_price)
+        if settings.skipping:
+            lumps += times(self.missing, settings.skipping.missing_price)
         return self.cost - self.relief + lumps
 
 
 def nothing() -> Score:
     zero: Any = np.float32(0)
     none: Any = np.int32(0)
-    return Score(zero, zero, zero, Excesses(zero, zero, zero), Excesses(none, none, none), none, none)
+    return Score(zero, zero, zero, Excesses(zero, zero, zero), Excesses(none, none, none), none, none, zero)
 
 
 def route_score(charges: Charges, counts: Array, former: Charges | None = None, counted: Array | None = None) -> Score:
     """Of the routes that `counts`, less the `former` charges of those that `counted`."""
-    zero, none = jnp.float32(0), jnp.int32(0)
 
-    def added(name: str, measure: Callable[[Array], Array], otherwise: Array) -> Array:
-        if getattr(charges, name) is None:
-            return otherwise
+    def added(name: str, measure: Callable[[Array], Array] = lambda values: values) -> Array:
         values = jnp.where(counts, measure(getattr(charges, name)), 0)
         if former is not None and counted is not None:
             values -= jnp.where(counted, measure(getattr(former, name)), 0)
         return exact_sum(values)
 
-    def amount(name: str) -> Array:
-        return added(name, lambda values: values, zero)
-
     def offenders(name: str) -> Array:
-        return added(name, lambda values: (values > 0).astype(jnp.int32), none)
+        return added(name, lambda values: (values > 0).astype(jnp.int32))
 
     return nothing()._replace(
-        cost=amount("cost"),
-        excesses=Excesses(amount("overload"), amount("overtime"), zero),
-        offenders=Excesses(offenders("overload"), offenders("overtime"), none),
-        breaches=added("breaches", lambda values: values.astype(jnp.int32), none),
+        cost=added("cost"),
+        excesses=Excesses(added("overload"), added("overtime"), jnp.float32(0)),
+        offenders=Excesses(offenders("overload"), offenders("overtime"), jnp.int32(0)),
+        breaches=added("breaches", lambda values: values.astype(jnp.int32)),
     )
 
 
-def skip_score(context: Context, customers: Customers, times_left_out: Array) -> Score:
+def skip_score(context: Context, customers: Nodes, times_left_out: Array) -> Score:
     """Each is left out once, not at all, or minus once: it is back in."""
     cost, missing = total(times(times_left_out, customers.skip_cost)), jnp.sum(times_left_out * customers.is_required)
     return nothing()._replace(fixed=cost, relief=-times(cost, context.prices.generosity), missing=missing)
@@ -91,9 +86,9 @@ def skip_score(context: Context, customers: Customers, times_left_out: Array) ->
 def counted_afresh(context: Context, solution: Solution) -> Score:
     """Of all routes, and of the customers who are on none."""
     problem, score = context.problem, route_score(solution.charges, is_leader(solution))
-    if problem.customers.skip_cost is None:
+    if not context.shape.features.skipping:
         return score
-    score = score.plus(skip_score(context, problem.customers, (solution.stops.leader == NOBODY).astype(jnp.int32)))
+    score = score.plus(skip_score(context, problem.nodes, (solution.stops.leader == NOBODY).astype(jnp.int32)))
     return score._replace(fixed=score.fixed + problem.terms.forgone)
 
 
@@ -103,29 +98,29 @@ def is_leader(solution: Solution) -> Array:
 
 def troubles(charges: Charges) -> Array:
     """The flags of each route."""
-    return OVERLOADED * (charges.overload > 0) + (0 if charges.overtime is None else OVERDUE * (charges.overtime > 0))
+    return OVERLOADED * (charges.overload > 0) + OVERDUE * (charges.overtime > 0)
 
 
-def shared_score(context: Context, yard: Yard, pickups: Pickups | None, unmended: Array) -> Score:
-    """Of the fleet, the docks and the pickups."""
+def shared_score(context: Context, yard: Yard, unmended: Array) -> Score:
+    """Of the fleet and the docks."""
     problem, used, least = context.problem, yard.tallies.used, context.settings.least_excesses
-    breaches = unmended + jnp.sum(excess(used, problem.vans.available)) + is_too_small(problem, used)
-    score = nothing()._replace(fixed=total(times(used, problem.vans.fixed_cost)), breaches=breaches)
-    if pickups is None:
+    breaches = unmended + jnp.sum(excess(used, problem.fleet.available)) + is_too_small(problem, used)
+    score = nothing()._replace(fixed=total(times(used, problem.fleet.fixed_cost)), breaches=breaches)
+    if not context.shape.features.pickups:
         return score
-    bill, (forklifts, relief, idle_doors) = pickups.bill, forklift_charges(context, yard)
-    overtime, shortage = total(bill.overtime), times(jnp.sum(bill.shortage), 1)
-    overtime = overtime if yard.overdue is None else overtime + yard.overdue
+    charges, shortage = (
+        forklift_charges(context, yard),
+        times(jnp.sum(jnp.abs(shortfall(context.shape, yard.tallies))), 1),
+    )
+    overtime = jnp.float32(0) if yard.overdue is None else yard.overdue
     is_over, is_short = overtime > 0, shortage > 0
-    too_many = jnp.sum(excess(jnp.sum(bill.used, axis=0), problem.trucks.available))
     return score._replace(
-        cost=forklifts + total(bill.cost),
-        fixed=score.fixed + total(bill.fixed),
-        relief=relief,
+        cost=charges.forklifts,
+        relief=charges.relief,
         excesses=score.excesses._replace(
-            overtime=is_over * jnp.maximum(overtime, least.overtime),
-            shortage=is_short * jnp.maximum(shortage, least.shortage),
+            overtime=is_over * (overtime + least.overtime), shortage=is_short * (shortage + least.shortage)
         ),
         offenders=score.offenders._replace(overtime=is_over.astype(jnp.int32), shortage=is_short.astype(jnp.int32)),
-        breaches=breaches + idle_doors + jnp.sum(bill.breaches) + too_many,
+        breaches=breaches + charges.idle_doors,
+        trucks=charges.trucks,
     )

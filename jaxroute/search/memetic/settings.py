@@ -16,12 +16,39 @@ class Excesses(NamedTuple):
     shortage: Array
 
 
+class PickupSettings(NamedTuple):
+    """For the steps that work on the pickups."""
+
+    turns: Array  # [steps] 1 for those of the schedule that do
+    supply: Array  # [C] all that is on offer
+    heat: Array  # a factor on the temperature
+    mean_removed: Array
+    spacing: Array  # km between neighbouring offers
+    reload_share: Array  # of the steps, in which the amounts at shared suppliers are settled afresh
+    ruin_share: Array  # of the steps that follow a change of needs, in which strings are removed too
+    upgrade_share: Array  # of the steps, in which a truck may take more than it holds, to become a larger one
+    part_load_share: Array  # and in which some take less
+    split_price: Array  # the mean of what an insertion is charged for leaving some of an offer behind
+    optimism: Array  # the mean of what the pickups are hoped to save when the needs change
+
+
+class SkipSettings(NamedTuple):
+    """Where customers may be left out: see `moves.skipping`."""
+
+    missing_price: Array  # for one that has no skip cost
+    served_share: Array  # of the steps, whose centre is on a route
+    most_invited: Array
+    bold_share: Array
+    boldness: Array
+    first_boldness: Array
+    generosity: Array  # until it ends; see `Prices`
+    generosity_ends: Array
+
+
 class Settings(NamedTuple):
     """Money is in grains, so all of these scale with the instance."""
 
-    # These two are the instance's own, and no array's length, so that a larger program gives the same plans.
-    bench_room: Array  # customers
-    most_visits: Array  # for one pool
+    bench_room: Array  # stops. The instance's own, and no array's length, so that a larger program gives the same plans
     first_temperature: Array
     last_temperature: Array
     mean_removed: Array  # customers in one ruin
@@ -41,24 +68,15 @@ class Settings(NamedTuple):
     km_grains: Array  # lengths are added up in whole parts of a km: this many to one
     van_km_prices: Array  # [K] half loaded, for such a part
     truck_price: Array  # roughly what one more pickup costs
-    truck_km_price: Array
     truck_load: Array
     truck_softness: Array  # at the start; see `Prices`
     forklift_softness: Array
     softness_ends: Array  # the progress at which both have fallen to 0
     relocation_ends: Array  # the progress after which copies no longer try other docks
+    nudge: Array  # the ticks by which a move may shift a departure, or a dock's readiness
     schedule: Array  # [steps] which move each step of a generation makes
-    space_loads: Array = UNUSED  # [kinds] the overload that a unit of each kind of space counts as
-    nudge: Array = UNUSED  # the ticks by which a move may shift a departure, or a dock's readiness
-    # Where customers may be left out: see `moves.skipping`.
-    missing_price: Array = UNUSED  # for one that has no skip cost
-    served_share: Array = UNUSED  # of the steps, whose centre is on a route
-    most_invited: Array = UNUSED
-    bold_share: Array = UNUSED
-    boldness: Array = UNUSED
-    first_boldness: Array = UNUSED
-    generosity: Array = UNUSED  # until it ends; see `Prices`
-    generosity_ends: Array = UNUSED
+    pickups: PickupSettings = UNUSED
+    skipping: SkipSettings = UNUSED
 
 
 class Prices(NamedTuple):
@@ -73,7 +91,7 @@ class Prices(NamedTuple):
     # Whether an upgrade is priced for the km that a route gains in a step. Always favours small vans, and never large.
     is_thrifty: Array
     # The share by which skip costs count for more. A route pays only once it is well formed, and is hard to win back.
-    generosity: Array = UNUSED
+    generosity: Array
 
 
 class Context(NamedTuple):
@@ -83,3 +101,4 @@ class Context(NamedTuple):
     problem: Problem
     settings: Settings
     prices: Prices
+    is_pickup: Array | bool = False  # the side that the step works on

@@ -9,7 +9,6 @@ import numpy as np
 from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY
-from jaxroute.search.memetic.pickups.visits import Pickups, no_pickups
 from jaxroute.search.problem.arrays import UNUSED
 from jaxroute.search.problem.shape import Shape
 
@@ -21,6 +20,9 @@ class Stops(NamedTuple):
     leader: Array  # NOBODY for a customer that is left out, or yet to be placed
     position: Array  # from 1
     trouble: Array  # flags: see `scoring.troubles`
+
+
+NOWHERE = Stops(*np.array([NOBODY, NOBODY, 0, 0], np.int32))
 
 
 class Links(NamedTuple):
@@ -37,10 +39,24 @@ class Loading(NamedTuple):
     """A route's turn at its door, and all that the queue must know of it while it is off the bench."""
 
     depart: Array  # also its place in the queue: a move changes it, and pricing then puts it right
-    wish: Array = UNUSED  # where it may leave later than it is loaded: not before this
+    wish: Array  # where it may leave later than it is loaded: not before this
+    busy: Array  # until the vehicle can be loaded again, without waiting; NOBODY if that is yet to be found
     released: Array = UNUSED  # when its goods and its driver are there
-    busy: Array = UNUSED  # until the vehicle can be loaded again, without waiting; NOBODY if that is yet to be found
     free_from: Array = UNUSED  # that is, however early it leaves
+
+
+class Arrival(NamedTuple):
+    """The range in which a pickup can come to its dock at the same cost."""
+
+    soonest: Array
+    latest: Array
+
+
+class Stock(NamedTuple):
+    """Where the goods are."""
+
+    amount: Array  # [N] a customer's demand, or what a visit takes: 0 for one that isn't made
+    left: Array  # [O] what the supplier still has
 
 
 class Vans(NamedTuple):
@@ -55,6 +71,7 @@ class Vans(NamedTuple):
     cargo: Array | None  # [·, C]
     links: Links = UNUSED
     loading: Loading = UNUSED
+    arrival: Arrival = UNUSED
 
 
 class Charges(NamedTuple):
@@ -70,9 +87,11 @@ class Tallies(NamedTuple):
     """Sums over all routes, for the rules that span several. A gate is an outbound door, numbered across all docks."""
 
     used: Array  # [K]
-    surplus: Array | None  # [K * D] vans that arrive, less those that leave
-    users: Array | None  # [gates] routes
+    surplus: Array  # [K * D] vans that arrive, less those that leave
+    users: Array  # [gates] routes
     flow: Array | None  # [gates, C] load
+    trucks: Array | None  # [gates] like `users`, at the inbound doors, where each truck has its own
+    inflow: Array | None  # [gates, C] like `flow`; or [D, C] where trucks have no doors of their own
 
 
 class Yard(NamedTuple):
@@ -91,7 +110,7 @@ class Solution(NamedTuple):
     vans: Vans
     charges: Charges
     yard: Yard
-    pickups: Pickups | None
+    stock: Stock = UNUSED
 
 
 class Genes(NamedTuple):
@@ -101,7 +120,7 @@ class Genes(NamedTuple):
     position: Array
     vans: tuple[Array, ...]  # vehicle, start, end and door
     inbound: Array | None
-    visits: Any
+    amount: Array | None
     tours: tuple[Array, Array] | None  # tour and turn
     loading: Loading = UNUSED
     held_until: Array = UNUSED
@@ -112,15 +131,15 @@ def leaving_at(vans: Vans, departures: Array) -> Vans:
 
 
 def genes_of(solution: Solution) -> Genes:
-    stops, vans, visits = solution.stops, solution.vans, solution.pickups and solution.pickups.visits
+    stops, vans, amount = solution.stops, solution.vans, solution.stock and solution.stock.amount
     decisions = vans.vehicle, vans.start, vans.end, vans.door
     tours, yard = vans.links and (vans.links.tour, vans.links.turn), solution.yard
-    return Genes(stops.leader, stops.position, decisions, yard.inbound, visits, tours, vans.loading, yard.held_until)
+    return Genes(stops.leader, stops.position, decisions, yard.inbound, amount, tours, vans.loading, yard.held_until)
 
 
 def blank_solution(shape: Shape) -> Any:
     """A `Solution` of NumPy arrays, without routes or pickups."""
-    features, count, gates = shape.features, shape.customers, shape.docks * shape.doors
+    features, count, gates = shape.features, shape.nodes, shape.docks * shape.doors
 
     def whole(*sizes: int, fill: int = 0, wanted: bool = True) -> Any:
         return np.full(sizes, fill, np.int32) if wanted else None
@@ -129,18 +148,21 @@ def blank_solution(shape: Shape) -> Any:
         return np.full(sizes, fill, np.float32) if wanted else None
 
     tallies = Tallies(
-        used=whole(shape.van_types),
-        surplus=whole(shape.van_types * shape.docks, wanted=features.joint),
-        users=whole(gates, wanted=features.doors),
+        used=whole(shape.types),
+        surplus=whole(shape.types * shape.docks),
+        users=whole(gates),
         flow=whole(gates, shape.commodities, wanted=features.pickups),
+        trucks=whole(gates, wanted=features.mixed),
+        inflow=whole(gates if features.mixed else shape.docks, shape.commodities, wanted=features.pickups),
     )
+    arrival = Arrival(real(count), real(count)) if features.unloading else UNUSED
     cargo = whole(count, shape.commodities, wanted=features.pickups)
     links = Links(*(whole(count) for _ in Links._fields)) if features.tours else UNUSED
     loading = Loading(
         depart=real(count),
-        wish=real(count, fill=-NEVER, wanted=features.flexible),
+        wish=real(count, fill=-NEVER),
         released=real(count, fill=-NEVER, wanted=features.shifts),
-        busy=real(count, wanted=features.flexible or features.tours),
+        busy=real(count),
         free_from=real(count, fill=-NEVER, wanted=features.tours),
     )
     yard = Yard(
@@ -148,15 +170,13 @@ def blank_solution(shape: Shape) -> Any:
         ready=real(shape.docks),
         inbound=whole(shape.docks, shape.commodities, wanted=features.pickups),
         apart=whole(shape.docks, shape.doors, shape.commodities, wanted=features.mixed),
-        held_until=real(shape.docks, fill=-NEVER, wanted=features.unloading and features.after_pickup),
+        held_until=real(shape.docks, fill=-NEVER, wanted=features.unloading),
         overdue=real(wanted=features.unloading),
     )
-    has_overtime = features.deadlines or features.capped
-    has_breaches = features.missing_roads or features.restricted or features.tours
     return Solution(
         Stops(whole(count, fill=NOBODY), whole(count, fill=NOBODY), whole(count), whole(count)),
-        Vans(*(whole(count) for _ in range(6)), cargo, links, loading if features.loading else UNUSED),  # type: ignore[call-arg]
-        Charges(real(count), real(count), real(count, wanted=has_overtime), real(count, wanted=has_breaches)),
+        Vans(*(whole(count) for _ in range(6)), cargo, links, loading if features.loading else UNUSED, arrival),  # type: ignore[call-arg]
+        Charges(*(real(count) for _ in Charges._fields)),
         yard,
-        no_pickups(shape) if features.pickups else None,
+        Stock(whole(count), whole(shape.offers)) if features.pickups else UNUSED,
     )

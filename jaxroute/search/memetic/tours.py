@@ -102,12 +102,12 @@ def links_to_store(vans: Vans, leaders: Array) -> Links:
 def joined_up(context: Context, vans: Vans) -> Vans:
     """Each trip ends where the next begins, and each tour where the rules have it. So only starts are free."""
     features, problem = context.shape.features, context.problem
-    if not (features.several_docks and (features.tours or features.open_routes)):
+    if not (context.shape.docks > 1 and (features.tours or features.roads)):
         return vans
-    returns = at(problem.vans.returns, vans.vehicle) > 0 if features.open_routes else jnp.bool_(True)
+    returns = at(problem.fleet.returns, vans.vehicle) > 0 if features.roads else jnp.bool_(True)
     if not features.tours:
         return vans._replace(end=jnp.where(returns, vans.end, vans.start))
-    tours, home = tours_of(vans), at(problem.vans.home, vans.vehicle)
+    tours, home = tours_of(vans), at(problem.fleet.home, vans.vehicle)
     origin = jnp.where(home == NOBODY, tours.of_first(vans.start), home)
     is_free = problem.terms.joint & (home == NOBODY)
     start = jnp.where(tours.is_first | (tours.is_last & ~returns & ~is_free), origin, vans.start)

@@ -1,5 +1,6 @@
 """The search's defaults, and how they scale to an instance. `scripts/ablation.py` measures them."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,12 +11,14 @@ from jaxroute.model.instance import Instance
 from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED
 from jaxroute.search.memetic.schedules import STRICTNESS
-from jaxroute.search.memetic.settings import Excesses, Settings
+from jaxroute.search.memetic.settings import Excesses, PickupSettings, Settings, SkipSettings
 from jaxroute.search.memetic.sizing import padded
-from jaxroute.search.problem.arrays import Fleet, Problem
 from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.neighbours import CLOSEST, typical
+from jaxroute.search.problem.profile import has_due_times, waits_for_pickups
 from jaxroute.search.problem.shape import fleet_of
-from jaxroute.search.problem.units import DAY_TICKS, HOP
+from jaxroute.search.problem.units import DAY_TICKS, HOP, MOST_LOAD
+from jaxroute.search.problem.visits import offers_in, size_of
 
 STEPS = 256  # in a generation
 _ROUTES_TO_MEND = 4
@@ -23,6 +26,7 @@ _HOP_PARTS = 64
 _ROUTES_FOR_A_CUSTOMER = 10
 _BREACH_IN_BIDS = 64
 _SKIPS_AN_EXCESS = 8  # for as much as a typical order, or hop
+_MOST_ON_PICKUPS = 0.98
 _NUDGE_HOPS = 16
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
 _IF_ALL_ARE_OPTIONAL = {"open": 7.5, "dissolve": 2, "handover": 0.5, "cooling": 1.7}  # factors on the tuning
@@ -64,6 +68,15 @@ class Tuning:
     first_boldness: float = 30.0
     generosity: float = 1.0
     generosity_ends: float = 0.2
+    pickups: float = 0.4  # the steps for each offer, beside those for each customer
+    pickup_heat: float = 1.0
+    mean_removed_visits: float = 8
+    reload_share: float = 0.3
+    supply_ruin_share: float = 0.25
+    upgrade_share: float = 0.2
+    part_load_share: float = 0.03
+    split_price: float = 2.0  # in hops
+    optimism: float = 1.0  # in hops
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
     purge: float = 0.08
@@ -74,7 +87,6 @@ class Tuning:
     retype: float = 0.04
     docks: float = 0.06
     doors: float = 0.06
-    pickups: float = 0.08
     trips: float = 0.12
     queue: float = 0.08
     hold: float = 0.02
@@ -101,38 +113,39 @@ def may_close_docks(instance: Instance) -> bool:
 
 def _route_price(encoding: Encoding) -> float:
     """Roughly what one more delivery route costs."""
-    vans, geometry = encoding.problem.vans, encoding.geometry
-    return float(np.max(vans.fixed_cost)) + HOP * (2 + 2 * geometry.reach_km / (geometry.hop_km or 1))
-
-
-def _km_prices(problem: Problem, fleet: Fleet) -> Any:
-    half_loaded = (
-        fleet.curb_cost + problem.terms.load_cost * np.minimum(fleet.capacity, np.sum(problem.customers.load)) / 2
+    fleet, geometry = encoding.problem.fleet, encoding.geometry
+    return float(np.max(fleet.fixed_cost * (1 - fleet.is_pickup))) + HOP * (
+        2 + 2 * geometry.reach_km / (geometry.hop_km or 1)
     )
-    return fleet.distance_cost + half_loaded
 
 
-def _truck_km_price(encoding: Encoding) -> float:
-    return float(np.max(_km_prices(encoding.problem, encoding.problem.trucks)[: encoding.needs.truck_types]))
+def _km_prices(encoding: Encoding) -> Any:
+    """[K] Half loaded."""
+    fleet, load_cost = encoding.problem.fleet, encoding.problem.terms.load_cost
+    return fleet.distance_cost + fleet.curb_cost + load_cost * np.minimum(fleet.capacity, _total_load(encoding)) / 2
 
 
 def _truck_price(encoding: Encoding) -> float:
-    driving = 2 * encoding.geometry.reach_km * _truck_km_price(encoding)
-    return float(np.max(encoding.problem.trucks.fixed_cost)) + driving
+    """Roughly what one more pickup costs."""
+    fleet = encoding.problem.fleet
+    return float(np.max(fleet.is_pickup * (fleet.fixed_cost + 2 * encoding.geometry.reach_km * _km_prices(encoding))))
+
+
+def _total_load(encoding: Encoding) -> float:
+    return float(np.sum(encoding.problem.nodes.load[: len(encoding.instance.customers)]))
 
 
 def _mean_load(encoding: Encoding) -> float:
-    return max(1.0, float(np.sum(encoding.problem.customers.load) / encoding.problem.terms.num_customers))
+    return max(1.0, _total_load(encoding) / size_of(encoding.instance))
 
 
 def _excesses(*values: float) -> Any:
     return Excesses(*np.array(values, np.float32))
 
 
-def room_for(encoding: Encoding) -> tuple[int, int]:
-    """The customers on the bench, and the visits of a pool, that the instance's own class of size has room for."""
-    own, shape = padded(encoding.needs), encoding.shape
-    return min(own.stops, shape.stops) - shape.routes, min(own.visits, shape.visits)
+def room_for(encoding: Encoding) -> int:
+    """The stops on the bench that the instance's own class of size has room for."""
+    return min(padded(encoding.needs).stops, encoding.shape.stops) - encoding.shape.routes
 
 
 def fair_penalties(encoding: Encoding) -> Excesses:
@@ -145,47 +158,82 @@ def fair_penalties(encoding: Encoding) -> Excesses:
 
 def first_penalties(encoding: Encoding) -> Excesses:
     """No order may look worth breaking a limit for: a short run would end before the penalties had caught up."""
-    fair, prices = fair_penalties(encoding), encoding.problem.customers.skip_cost
-    worth = _SKIPS_AN_EXCESS * float(np.mean(prices[prices > 0])) if prices is not None and prices.any() else 0
-    typical = np.array([_mean_load(encoding), encoding.units.hop_ticks, _mean_load(encoding)])
-    return _excesses(*np.maximum(fair, worth / typical))
+    fair, prices = fair_penalties(encoding), encoding.problem.nodes.skip_cost
+    worth = _SKIPS_AN_EXCESS * float(np.mean(prices[prices > 0])) if prices.any() else 0
+    units = np.array([_mean_load(encoding), encoding.units.hop_ticks, _mean_load(encoding)])
+    return _excesses(*np.maximum(fair, worth / units))
+
+
+def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
+    """Those that can change anything on one side, besides plain ruin and recreate."""
+    instance, docks, features = encoding.instance, encoding.problem.docks, encoding.needs.features
+    kinds = {row.model_copy(update={"id": "", "dock": None, "count": None}) for row in fleet_of(instance, role)}
+    is_useful = {Move.RETYPE: len(kinds) > 1, Move.DOCKS: len(instance.docks) > 1}
+    if role == "pickup":
+        is_useful[Move.DOORS] = features.mixed and np.max(docks.inbound_doors) > 1
+    else:
+        doors = max(np.max(docks.outbound_doors), np.max(docks.inbound_doors))
+        is_useful |= {
+            Move.HANDOVER: has_due_times(instance),
+            Move.DOORS: (features.pickups or features.loading) and doors > 1,
+            Move.PURGE: features.pickups and len(instance.commodities) > 1,
+            Move.TRIPS: features.tours,
+            Move.QUEUE: features.loading,
+            Move.HOLD: waits_for_pickups(instance) and may_hold_docks_back(instance),
+        }
+    return [Move.DISSOLVE, Move.OPEN, Move.TAILS, Move.REVERSAL, *(move for move in is_useful if is_useful[move])]
 
 
 def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
-    """The moves of a generation, evenly mixed. Those that the instance has no use for give up their steps."""
-    instance, problem = encoding.instance, encoding.problem
-    has_pickups, features = bool(instance.suppliers), encoding.needs.features
-    doors = max(np.max(problem.docks.outbound_doors), np.max(problem.docks.inbound_doors))
-    kinds = {van.model_copy(update={"id": "", "dock": None, "count": None}) for van in fleet_of(instance, "delivery")}
-    is_useful = {
-        Move.HANDOVER: features.due_times,
-        Move.RETYPE: len(kinds) > 1,
-        Move.DOCKS: len(instance.docks) > 1,
-        Move.DOORS: (has_pickups or features.loading) and doors > 1,
-        Move.PURGE: has_pickups and len(instance.commodities) > 1,
-        Move.PICKUPS: has_pickups,
-        Move.TRIPS: features.tours,
-        Move.QUEUE: features.loading,
-        Move.HOLD: features.after_pickup and may_hold_docks_back(instance),
+    """[2, steps] The moves of a generation, evenly mixed; and 1 for each that is on the pickups."""
+    offers = tuning.pickups * len(offers_in(encoding.instance))
+    on_pickups = round((STEPS - 1) * min(offers / (offers + len(encoding.instance.customers)), _MOST_ON_PICKUPS))
+    spread = []
+    for is_pickup, steps in enumerate((STEPS - 1 - on_pickups, on_pickups)):
+        moves = _useful_moves(encoding, "pickup" if is_pickup else "delivery")
+        counts = {move: math.ceil(steps * getattr(tuning, move.name.lower()) - 0.25) for move in moves}
+        counts[Move.STRINGS] = steps - sum(counts.values())
+        spread += [((turn + 0.5) / count, move, is_pickup) for move, count in counts.items() for turn in range(count)]
+    return np.array([(Move.NONE, 0), *(entry[1:] for entry in sorted(spread))], np.int32).T.copy()
+
+
+def _for_pickups(encoding: Encoding, tuning: Tuning, turns: np.ndarray) -> PickupSettings:
+    instance, nodes, roads = encoding.instance, encoding.problem.nodes, encoding.problem.roads
+    offers, visits = encoding.problem.offers, encoding.problem.offers.first_visit[: encoding.needs.offers]
+    near = nodes.site[roads.neighbours[visits, : 2 * CLOSEST.stop]]
+    spacing = typical(encoding.geometry.distance[nodes.site[visits, None], near]) or encoding.geometry.hop_km or 1
+    hop = spacing * float(np.max(_km_prices(encoding) * encoding.problem.fleet.is_pickup)) or HOP
+    minds_amounts = (
+        encoding.needs.features.fuel or instance.handling.minutes_per_tonne > 0 or encoding.needs.features.mixed
+    )
+    numbers = {
+        "heat": tuning.pickup_heat,
+        "mean_removed": tuning.mean_removed_visits,
+        "spacing": spacing,
+        "reload_share": tuning.reload_share,
+        "ruin_share": tuning.supply_ruin_share,
+        "upgrade_share": tuning.upgrade_share,
+        "part_load_share": tuning.part_load_share * (minds_amounts or instance.has_pickup_clock),
+        "split_price": tuning.split_price * hop,
+        "optimism": tuning.optimism * HOP,
     }
-    shares = {move: getattr(tuning, move.name.lower(), 0) for move in Move if is_useful.get(move, True)}
-    counts = {move: round(STEPS * share) for move, share in shares.items()}
-    counts[Move.STRINGS] = STEPS - 1 - sum(counts.values())
-    spread = sorted(((turn + 0.5) / count, move) for move, count in counts.items() for turn in range(count))
-    return np.array([Move.NONE, *(move for _, move in spread)], np.int32)
+    supply = np.minimum(
+        np.bincount(np.maximum(offers.commodity, 0), offers.supply, encoding.shape.commodities), MOST_LOAD
+    ).astype(np.int32)
+    return PickupSettings(turns, supply, **{name: np.asarray(value, np.float32) for name, value in numbers.items()})
 
 
-def _for_skipping(encoding: Encoding, tuning: Tuning) -> dict[str, float]:
+def _for_skipping(encoding: Encoding, tuning: Tuning) -> SkipSettings:
     """A best effort pays more for a customer than a route, a pickup, a day's delay and some skip costs come to."""
     problem, missing_price = encoding.problem, 0.0
     if encoding.best_effort:
         per_tick = problem.terms.late_cost + problem.terms.early_cost if encoding.needs.features.soft_windows else 0
-        per_tick += np.max(problem.vans.wage) if encoding.shape.features.waged else 0
-        displaced = np.sort(problem.customers.skip_cost)[-MOST_REMOVED:].sum()
+        per_tick += np.max(problem.fleet.wage)
+        displaced = np.sort(problem.nodes.skip_cost)[-MOST_REMOVED:].sum()
         routes = _route_price(encoding) + _truck_price(encoding) * bool(encoding.instance.suppliers)
         missing_price = float(_ROUTES_FOR_A_CUSTOMER * routes + per_tick * DAY_TICKS + displaced)
-    names = "served_share", "bold_share", "boldness", "first_boldness", "generosity", "generosity_ends"
-    return {"missing_price": missing_price, **{name: getattr(tuning, name) for name in names}}
+    numbers = [np.float32(getattr(tuning, name, missing_price)) for name in SkipSettings._fields]
+    return SkipSettings(*numbers)._replace(most_invited=np.int32(tuning.most_invited))  # type: ignore[arg-type]
 
 
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
@@ -193,8 +241,8 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
     hottest = max(tuning.first_temperature * HOP * encoding.sparseness, min(tuning.trip_temperature * trip, 8 * HOP))
     mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)
-    skipping = _for_skipping(encoding, tuning) if encoding.shape.features.skipping else {}
-    highest_bid = max(skipping["missing_price"], np.max(problem.customers.skip_cost)) if skipping else 0
+    skipping = _for_skipping(encoding, tuning) if encoding.shape.features.skipping else None
+    highest_bid = max(skipping.missing_price, np.max(problem.nodes.skip_cost)) if skipping else 0
     numbers: dict[str, Any] = {
         "first_temperature": hottest,
         "last_temperature": hottest / tuning.cooling,
@@ -205,31 +253,25 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "refit_share": tuning.refit_share,
         "mean_load": mean_load,
         "km_grains": km_grains,
-        "van_km_prices": _km_prices(problem, problem.vans) / km_grains,
+        "van_km_prices": _km_prices(encoding) / km_grains,
         "tightening": 1 + tuning.adaptation * tuning.feasible_share,
         "loosening": 1 - tuning.adaptation * (1 - tuning.feasible_share),
         "fever": tuning.fever,
         "stiffness": tuning.stiffness / mean_load,
         "breach_price": max(10_000 * (_route_price(encoding) + _truck_price(encoding)), _BREACH_IN_BIDS * highest_bid),
         "truck_price": _truck_price(encoding),
-        "truck_km_price": _truck_km_price(encoding),
         "truck_softness": tuning.truck_softness,
         "forklift_softness": tuning.forklift_softness,
         "softness_ends": tuning.softness_ends,
+        "nudge": _NUDGE_HOPS * encoding.units.hop_ticks,
         "relocation_ends": tuning.relocation_ends * may_close_docks(encoding.instance),
     }
-    numbers |= skipping
-    if encoding.shape.features.loading or encoding.shape.features.unloading:
-        numbers["nudge"] = _NUDGE_HOPS * encoding.units.hop_ticks
-    if encoding.shape.features.spaced:
-        numbers["space_loads"] = (
-            mean_load * problem.terms.num_customers / np.maximum(problem.customers.space.sum(axis=0), 1)
-        )
-    truck_load = np.max(np.where(problem.trucks.available > 0, problem.trucks.capacity, 1))
+    truck_load = np.max(np.where(problem.fleet.is_pickup * problem.fleet.available > 0, problem.fleet.capacity, 1))
     fields: dict[str, Any] = {name: np.asarray(value, np.float32) for name, value in numbers.items()}
-    fields |= {"truck_load": np.int32(truck_load), "schedule": _schedule(encoding, tuning)}
-    fields |= dict(zip(("bench_room", "most_visits"), np.array(room_for(encoding), np.int32)))
-    fields |= {"most_invited": np.int32(tuning.most_invited)} if skipping else {}
+    moves, sides = _schedule(encoding, tuning)
+    fields |= {"truck_load": np.int32(truck_load), "schedule": moves, "bench_room": np.int32(room_for(encoding))}
+    fields |= {"pickups": _for_pickups(encoding, tuning, sides)} if encoding.shape.features.pickups else {}
+    fields |= {"skipping": skipping}
     least = np.ceil(_LEAST_EXCESS * np.array([mean_load, encoding.units.hop_ticks, mean_load]))
     fair = fair_penalties(encoding)
     # Mending even the least excess may take a route of its own, or leaving a customer out.

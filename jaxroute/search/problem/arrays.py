@@ -1,8 +1,8 @@
 """An instance as the kernels see it: arrays of numbers, padded to a `Shape`.
 
-Axes: N customers, D docks, C commodities, S offers (a supplier's supply of one commodity), P pools of offers that can
-share a truck, K vehicle types. Sites are numbered customers first, then docks, then suppliers, so that a customer is
-its own site. Money is in grains, time in ticks and weight in whole load units: see `units`.
+Axes: N nodes (the customers, then the visits that suppliers may get), O offers, D docks, C commodities, K vehicle types
+(for deliveries, then for pickups). Sites are numbered customers first, then docks, then suppliers, so that a customer
+is its own site. Money is in grains, time in ticks and weight in whole load units: see `units`.
 """
 
 from typing import Any, NamedTuple
@@ -11,92 +11,102 @@ from jax import Array
 
 from jaxroute.search.problem.shape import Shape
 
-UNUSED: Any = None  # a field that only some feature needs, where that is off
+UNUSED: Any = None  # a part of the search's state that its profile doesn't keep track of
 
 
 class Roads(NamedTuple):
-    """Flattened matrices. One that the features don't need is None."""
+    """Flattened matrices. One that the profile doesn't need is None."""
 
     distance: Array  # [sites * sites] km, infinite where there is no road
     duration: Array | None  # [sites * sites] ticks, on top of distance * pace
     pull: Array | None  # [sites * sites] the level km that would cost as much fuel, for the weight
-    neighbours: Array  # [N, nearest] customers, the customer itself first
+    neighbours: Array  # [N, nearest] nodes of its own side, itself first
     nearest_docks: Array  # [N, a few]
 
 
-class Customers(NamedTuple):
-    demand: Array  # [N, C]
-    load: Array  # [N]
-    stay: Array  # [N]
-    earliest: Array  # [N]
-    latest: Array  # [N] later than this has a price
-    deadline: Array  # [N] later than this breaks a rule
-    remoteness: Array  # [N] km from the nearest dock
-    skip_cost: Array = UNUSED  # [N]
-    is_required: Array = UNUSED  # [N] 1 for one without a skip cost
-    space: Array = UNUSED  # [N, kinds]
-    barred: Array = UNUSED  # [N, K] 1 for a type that lacks a skill
-    dock: Array = UNUSED  # [N] or NOBODY for any
-    release: Array = UNUSED  # [N]
+class Nodes(NamedTuple):
+    """[N] All that can be a stop on a route."""
 
-
-class Docks(NamedTuple):
-    ready: Array  # [D] if no pickup holds it up
-    closes: Array  # [D]
-    inbound_doors: Array  # [D]
-    outbound_doors: Array  # [D]
-    inbound_due: Array  # [D] doors that must be used
-    outbound_due: Array  # [D]
-    crossing_cost: Array  # [D] of a forklift trip straight across
-    sideways_cost: Array  # [D] on top, for each door along
-    load_time: Array = UNUSED  # [D] 0 where deliveries don't queue, and at least a tick where they do
-    unload_time: Array = UNUSED  # [D]
-    transfer: Array = UNUSED  # [D]
-    pickups_from: Array = UNUSED  # [D] the soonest that one may leave
-    unload_by: Array = UNUSED  # [D]
-
-
-class Fleet(NamedTuple):
-    capacity: Array  # [K]
-    available: Array  # [K]
-    home: Array  # [K] a dock, or NOBODY
-    longest: Array  # [K]
-    pace: Array  # [K] ticks per km
-    fixed_cost: Array  # [K]
-    distance_cost: Array  # [K] per km, with air drag
-    curb_cost: Array  # [K] per unit of pull, when empty
-    wage: Array = UNUSED  # [K] per tick
-    farthest: Array = UNUSED  # [K] in length units
-    most_stops: Array = UNUSED  # [K]
-    space: Array = UNUSED  # [K, kinds]
-    starts: Array = UNUSED  # [K]
-    ends: Array = UNUSED  # [K]
-    trips: Array = UNUSED  # [K]
-    reload: Array = UNUSED  # [K]
-    returns: Array = UNUSED  # [K] 0 or 1
+    number: Array  # so that a row of this table can find its row in another
+    site: Array
+    offer: Array  # a visit's; NOBODY for a customer
+    commodity: Array  # likewise
+    demand: Array  # [N, C] for a visit, 1 for its commodity
+    load: Array  # for a visit, all that is on offer
+    stay: Array  # for a visit, without the time that its amount takes
+    earliest: Array
+    latest: Array  # later than this has a price
+    deadline: Array  # later than this breaks a rule
+    release: Array
+    remoteness: Array  # km from the nearest dock
+    skip_cost: Array
+    is_required: Array  # 1 for a customer without a skip cost
 
 
 class Offers(NamedTuple):
-    site: Array  # [P, S]
-    supply: Array  # [P, S]
-    service: Array  # [P, S]
-    barred: Array = UNUSED  # [P, S, K] 1 for a type of truck that lacks a skill
-    commodity: Array = UNUSED  # [P, S]
-    earliest: Array = UNUSED  # [P, S]
-    deadline: Array = UNUSED  # [P, S]
+    """[O] Each supplier's supply of each commodity."""
+
+    site: Array
+    commodity: Array  # NOBODY for padding
+    supply: Array
+    service: Array
+    remoteness: Array
+    first_visit: Array  # a node
+    visits: Array
+
+
+class Docks(NamedTuple):
+    """[D]"""
+
+    ready: Array  # if no pickup holds it up
+    closes: Array
+    inbound_doors: Array
+    outbound_doors: Array
+    inbound_due: Array  # doors that must be used
+    outbound_due: Array
+    crossing_cost: Array  # of a forklift trip straight across
+    sideways_cost: Array  # on top, for each door along
+    load_time: Array  # 0 where deliveries don't queue, and at least a tick where they do
+    unload_time: Array
+    transfer: Array
+    pickups_from: Array  # the soonest that one may leave
+    unload_by: Array
+
+
+class Fleet(NamedTuple):
+    """[K]"""
+
+    capacity: Array
+    available: Array
+    is_pickup: Array  # 0 or 1
+    home: Array  # a dock, or NOBODY
+    longest: Array
+    pace: Array  # ticks per km
+    fixed_cost: Array
+    distance_cost: Array  # per km, with air drag
+    curb_cost: Array  # per unit of pull, when empty
+    wage: Array  # per tick
+    starts: Array
+    ends: Array
+    trips: Array
+    reload: Array
+    returns: Array  # 0 or 1
 
 
 class Terms(NamedTuple):
     """Prices and rule switches, all scalars."""
 
     num_customers: Array
+    num_nodes: Array
     num_docks: Array
     num_commodities: Array
     total_load: Array  # the least that the vehicles in use must hold at once
     early_cost: Array  # per tick
     late_cost: Array  # per tick
     load_cost: Array  # per load unit and unit of pull
-    handling: Array  # ticks per load unit
+    forgone: Array  # the skip costs of those who can't be served at all
+    handling: Array  # ticks per load unit, at a stop
+    door_handling: Array  # and at a door
     forklift_capacity: Array
     load_step: Array  # every amount in the instance is a multiple of this
     waits: Array
@@ -105,34 +115,32 @@ class Terms(NamedTuple):
     after_pickup: Array
     joint: Array
     split: Array
-    best_effort: Array = UNUSED
-    forgone: Array = UNUSED  # the skip costs of those who can't be served at all
-    lengths: Array = UNUSED  # length units in a km
-    length_ticks: Array = UNUSED  # what a length unit beyond a limit counts as
-    door_handling: Array = UNUSED  # ticks per load unit
-    mixed: Array = UNUSED
+    mixed: Array
+    best_effort: Array
 
 
 class Problem(NamedTuple):
+    """An instance, as the argument of a compiled program."""
+
     roads: Roads
-    customers: Customers
-    docks: Docks
-    vans: Fleet  # the delivery vehicles
-    trucks: Fleet  # the pickup vehicles
+    nodes: Nodes
     offers: Offers
+    docks: Docks
+    fleet: Fleet
+    trucks: Fleet  # where the shape keeps their types apart
     terms: Terms
+    rules: dict[str, Any]  # each optional rule's own arrays, by its name
 
 
 def assert_shapes(shape: Shape, problem: Problem) -> None:
-    """The comments above, as checks. Chex is imported only when a program is traced."""
+    """Checks the comments above. Chex is imported only when a program is traced."""
     import chex
 
     roads = problem.roads
     chex.assert_tree_shape_prefix((roads.distance, roads.duration, roads.pull), (shape.sites**2,))
-    chex.assert_tree_shape_prefix((roads.neighbours, roads.nearest_docks, problem.customers), (shape.customers,))
-    chex.assert_shape(problem.customers.demand, (shape.customers, shape.commodities))
+    chex.assert_tree_shape_prefix((roads.neighbours, roads.nearest_docks, problem.nodes), (shape.nodes,))
+    chex.assert_shape(problem.nodes.demand, (shape.nodes, shape.commodities))
+    chex.assert_tree_shape_prefix(problem.offers, (max(shape.offers, 1),))
     chex.assert_tree_shape_prefix(problem.docks, (shape.docks,))
-    chex.assert_tree_shape_prefix(problem.vans, (shape.van_types,))
-    chex.assert_tree_shape_prefix(problem.trucks, (shape.truck_types,))
-    chex.assert_tree_shape_prefix(problem.offers, (shape.pools, shape.offers))
-    chex.assert_rank([term for term in problem.terms if term is not None], 0)
+    chex.assert_tree_shape_prefix(problem.fleet, (shape.types,))
+    chex.assert_rank(list(problem.terms), 0)

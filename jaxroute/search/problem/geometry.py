@@ -37,8 +37,8 @@ def site_order(instance: Instance, shape: Shape) -> NDArray[np.intp]:
 
 
 def aligned_matrix(size: int) -> NDArray[np.float32]:
-    """JAX shares memory that starts on a 64-byte boundary, and copies any other."""
-    memory = np.empty(size * size + 16, np.float32)
+    """Of zeros. JAX shares memory that starts on a 64-byte boundary, and copies any other."""
+    memory = np.zeros(size * size + 16, np.float32)
     return memory[-memory.ctypes.data % 64 // 4 :][: size * size].reshape(size, size)
 
 
@@ -47,11 +47,16 @@ def geometry_of(instance: Instance, shape: Shape) -> Geometry:
     distance = aligned_matrix(shape.sites)
     for rows in row_blocks(shape.sites):
         distance[rows] = instance.roads.distance(order[rows, None], order)
-    neighbours, _ = nearest(in_space(distance, count, shape.features.asymmetric), count, shape.customers)
+    neighbours, _ = nearest(in_space(distance, count, shape.features.roads), count, shape.customers)
     docks = slice(shape.customers, shape.customers + len(instance.docks))
     remoteness = np.minimum(distance[docks, : shape.customers].min(axis=0), STAND_IN)
     ranking = np.argsort(distance[docks, : shape.customers].T, axis=1, kind="stable").astype(np.int32)
     nearest_docks = np.ascontiguousarray(ranking[:, np.arange(NEAREST_DOCKS) % len(instance.docks)])
     hops = distance[np.arange(count)[:, None], neighbours[:count, CLOSEST]]
     reach_km = typical(remoteness[:count])
+    if len(instance.suppliers) > 2 * count:  # then most of the work is collecting
+        first = shape.customers + shape.docks
+        among = distance[first:, first:][: len(instance.suppliers), : len(instance.suppliers)]
+        hops = nearest(lambda rows: among[rows], len(among), len(among))[1][:, CLOSEST]
+        reach_km = typical(distance[docks, first : first + len(among)].min(axis=0))
     return Geometry(distance, neighbours, nearest_docks, remoteness, typical(hops) or reach_km, reach_km)

@@ -1,6 +1,7 @@
-"""Which sizes and features an instance needs. They depend on whether a price is given, never on its size."""
+"""The sizes that an instance needs."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from jaxroute import limits
 from jaxroute.errors import located
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Vehicle
-from jaxroute.model.values.fields import STAND_IN, is_limit, or_unlimited
-from jaxroute.model.working_day import rules_of_the_day
-from jaxroute.search.problem.shape import Features, Shape, fleet_of, pools_of
+from jaxroute.model.values.fields import STAND_IN, or_unlimited
+from jaxroute.search.problem.profile import Features, OptionalRule, features_of, has_due_times, minds_doors
+from jaxroute.search.problem.shape import Shape, fleet_of, offers_of, types_of
+from jaxroute.search.problem.visits import offers_in
 
 _SAMPLED_CUSTOMERS = 32
 _SKEW = 3
@@ -18,37 +20,38 @@ _SPARE_TRIPS = 1.4  # times those that full loads would take
 _MOST_VEHICLES = limits.MOST_PICKUP_TRUCKS
 
 
-def needs_of(instance: Instance, best_effort: bool = False) -> Shape:
-    """Without padding. `routes` is the most that a plan is likely to have, and `stops` those of a long route."""
-    features = _features_of(instance, best_effort)
-    demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
-    _refuse_too_many_trucks(instance, sum(demands))
-    offers, docks = max(map(len, pools_of(instance)), default=0), instance.docks
-    pooled = sum(demands) if features.mixed else max(demands, default=0)
-    jobs = len(docks) * len(demands) if features.mixed else len(docks)
-    trucks = _vehicles_for(instance, "pickup", pooled) + jobs
-    is_hindered = features.limited_duration or features.missing_roads or features.capped or features.restricted
-    if is_hindered or features.after_pickup or features.unloading or not instance.rules.split_pickup:
-        trucks += offers  # each supplier may want a truck of its own
-    stops, trips = _long_route(instance, features, sum(demands))
-    doors = max(max(dock.outbound_doors, dock.inbound_doors * features.mixed) for dock in docks)
+def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[OptionalRule] = ()) -> Shape:
+    """The shape without padding. `routes` is the most that a plan is likely to have, and `stops` those of a long route."""
+    features, offers = features_of(instance, best_effort, rules), offers_in(instance)
+    tonnes = sum(row.demand.total for row in instance.customers)
+    _refuse_too_many_trucks(instance, tonnes)
+    stops, trips = _long_route(instance, features, tonnes)
+    doors = max(max(dock.outbound_doors, dock.inbound_doors * features.mixed) for dock in instance.docks)
     return Shape(
         features,
         customers=len(instance.customers),
         docks=len(instance.docks),
         suppliers=len(instance.suppliers) if features.pickups else 0,
         commodities=len(instance.commodities) if features.pickups else 1,
-        offers=max(1, offers),
-        visits=offers + trucks if features.pickups else 1,
-        van_types=max(1, len(fleet_of(instance, "delivery"))),
-        truck_types=max(1, len(fleet_of(instance, "pickup"))) if features.pickups else 1,
-        doors=doors if features.doors else 1,
-        routes=max(1, min(len(instance.customers), _most_routes(instance, features, sum(demands)))),
+        offers=len(offers),
+        visits=sum(offer.visits for offer in offers),
+        types=max(1, len(types_of(instance))),
+        doors=doors if minds_doors(instance) else 1,
+        routes=max(1, min(len(instance.customers), _most_routes(instance, features, tonnes))),
         stops=stops,
+        pickup_stops=_long_pickup(instance),
         spaces=max(1, len(instance.kinds_of_space)),
         trips=trips,
-        mixed_pools=max(1, len(pools_of(instance))),
     )
+
+
+def most_calls(instance: Instance, features: Features) -> int:
+    """At the suppliers of one commodity, if each is emptied in turn."""
+    demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
+    offers = max((len(offers_of(instance, name)) for name in instance.commodities), default=0)
+    trucks = _vehicles_for(instance, "pickup", max(demands, default=0)) + len(instance.docks)
+    is_hindered = features.durations or features.roads or features.unloading or not instance.rules.split_pickup
+    return offers + trucks + offers * is_hindered  # then each supplier may want a truck of its own
 
 
 def _refuse_too_many_trucks(instance: Instance, tonnes: float) -> None:
@@ -60,64 +63,19 @@ def _refuse_too_many_trucks(instance: Instance, tonnes: float) -> None:
             limits.refuse_beyond(limits.MOST_PICKUP_TRUCKS, int(needed), "pickup trucks", slip)
 
 
-def _features_of(instance: Instance, best_effort: bool) -> Features:
-    rules, network, physics = instance.rules, instance.network, instance.physics
-    matrices = [matrix for matrix in (network.distance, network.duration) if matrix is not None]
-    pickups, vans = bool(instance.suppliers and instance.commodities), fleet_of(instance, "delivery")
-    windows = any(is_limit(row.earliest) or is_limit(row.latest) for row in instance.customers)
-    closing = any(is_limit(dock.closes) for dock in instance.docks)
-    burns = instance.costs.fuel_price is not None or any(
-        row.curb_weight or row.frontal_area for row in instance.vehicles
-    )
-    sloped = burns and len({site.elevation for site in instance.sites}) > 1
-    used = rules_of_the_day(instance).keys()
-    tours, flexible = "trips" in used, rules.flexible_departure
-    shifts = tours or not used.isdisjoint({"starts", "ends", "release"})
-    # Then when each trip leaves is a matter of cost under hard windows too.
-    is_waiting_dear = tours and flexible and instance.early_price > 0
-    is_clocked = windows or closing or shifts
-    loading = bool(instance.loading_docks) and is_clocked
-    after_pickup = pickups and rules.delivery_start == "after_pickup" and is_clocked
-    return Features(
-        pickups=pickups,
-        doors=pickups or loading or rules.use_all_doors,
-        soft_windows=windows and (rules.windows != "hard" or is_waiting_dear),
-        due_times=closing or shifts or (windows and rules.windows == "hard"),
-        waits=tours or (windows and rules.windows != "soft"),
-        limited_duration=any(is_limit(vehicle.max_duration) for vehicle in instance.vehicles),
-        flexible=flexible and (windows or tours),
-        after_pickup=after_pickup,
-        several_docks=len(instance.docks) > 1,
-        several_types=len(vans) > 1,
-        mixed_fleet=len({van.capacity for van in vans}) > 1,
-        joint=rules.joint_delivery and len(instance.docks) > 1,
-        weighed=sloped or (burns and physics.acceleration + physics.gravity * physics.rolling_resistance > 0),
-        sloped=sloped,
-        duration_matrix=network.duration is not None,
-        asymmetric=sloped or any(not np.array_equal(matrix, matrix.T) for matrix in matrices),
-        missing_roads=any(bool(np.isinf(matrix).any()) for matrix in matrices),
-        skipping=best_effort or "skip_cost" in used,
-        spaced="space" in used,
-        restricted=not used.isdisjoint({"skills", "dock"}),
-        capped=not used.isdisjoint({"max_distance", "max_stops"}),
-        waged="hourly_cost" in used,
-        shifts=shifts,
-        tours=tours,
-        open_routes="returns" in used,
-        loading=loading,
-        unloading=pickups and (instance.has_supplier_hours or (after_pickup and instance.has_pickup_clock)),
-        mixed=pickups and rules.mixed_pickup,
-    )
-
-
 def _most_routes(instance: Instance, features: Features, tonnes: float) -> int:
     """Twice what the load needs, and more where time or the roads can call for short routes."""
     routes = 2 * _vehicles_for(instance, "delivery", tonnes) + len(instance.docks)
     routes = max(routes, sum(dock.outbound_doors for dock in instance.docks) * instance.rules.use_all_doors)
-    if features.deadlines or features.missing_roads:
+    if has_due_times(instance) or features.durations or _lacks_roads(instance):
         routes = len(instance.customers)
     counts = [van.count for van in fleet_of(instance, "delivery")]
     return routes if None in counts else min(routes, sum(count or 0 for count in counts))
+
+
+def _lacks_roads(instance: Instance) -> bool:
+    matrices = instance.network.distance, instance.network.duration
+    return any(matrix is not None and np.isinf(matrix).any() for matrix in matrices)
 
 
 def _vehicles_for(instance: Instance, role: str, tonnes: float) -> int:
@@ -139,7 +97,7 @@ def _long_route(instance: Instance, features: Features, tonnes: float) -> tuple[
     order = min(tonnes / count, _SKEW * float(np.median([row.demand.total for row in instance.customers])))
     by_load, trips = max(van.capacity for van in vans) / max(order, 1e-9), min(count, max(van.trips for van in vans))
     ends = [max(or_unlimited(van.ends) for van in vans)]
-    if not features.open_routes:
+    if all(vehicle.returns for vehicle in instance.vehicles):
         ends.append(max(or_unlimited(dock.closes) for dock in instance.docks))
     if instance.rules.windows == "hard":
         ends.append(max(or_unlimited(row.latest) for row in instance.customers))
@@ -153,6 +111,16 @@ def _long_route(instance: Instance, features: Features, tonnes: float) -> tuple[
     allowed = min(by_load * trips, by_time, max(or_unlimited(van.max_stops) for van in vans))
     stops = max(1, math.ceil(min(count, max(allowed, 1 if features.skipping else count / fleet))))
     return stops, min(trips, stops, math.ceil(_SPARE_TRIPS * stops / min(stops, stops_a_trip)))
+
+
+def _long_pickup(instance: Instance) -> int:
+    """How many typical offers the largest truck takes."""
+    offers = [offer.supplier.supply[offer.commodity] for offer in offers_in(instance)]
+    if not offers:
+        return 0
+    typical = min(float(np.mean(offers)), _SKEW * float(np.median(offers)))
+    by_load = max((truck.capacity for truck in instance.fleet("pickup")), default=0) / typical
+    return math.ceil(min(len(offers), by_load + 1))
 
 
 def _stops_a_trip(instance: Instance, vans: list[Vehicle], by_load: float) -> float:

@@ -7,7 +7,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxroute.search.kernel import at, divided, excess, times
-from jaxroute.search.problem.arrays import Customers, Fleet, Problem, Terms
+from jaxroute.search.problem.arrays import Fleet, Nodes, Problem, Terms
 from jaxroute.search.problem.shape import Shape
 
 FAR = 1e15  # km; stands in for a missing road where lengths are only compared
@@ -27,10 +27,15 @@ def road(shape: Shape, problem: Problem, origin: ArrayLike, destination: ArrayLi
     roads, cell = problem.roads, jnp.asarray(origin) * shape.sites + destination
     km = at(roads.distance, cell)
     zero = is_missing = jnp.zeros_like(km)
-    if shape.features.missing_roads:
+    if shape.features.roads:
         km, is_missing = jnp.where(km == jnp.inf, 0, km), (km == jnp.inf).astype(jnp.float32)
     duration = zero if roads.duration is None else at(roads.duration, cell)
     return Road(km, duration, km if roads.pull is None else at(roads.pull, cell), is_missing)
+
+
+def site_of(shape: Shape, problem: Problem, node: Array) -> Array:
+    """Its number in the matrices."""
+    return at(problem.nodes.site, node) if shape.visits else node
 
 
 def weight_cost(terms: Terms, curb_cost: Array, pull: Array, aboard: ArrayLike) -> Array:
@@ -40,12 +45,7 @@ def weight_cost(terms: Terms, curb_cost: Array, pull: Array, aboard: ArrayLike) 
 
 def leg_cost(shape: Shape, terms: Terms, vehicle: Fleet, way: Road, aboard: ArrayLike) -> Array:
     cost = times(way.km, vehicle.distance_cost)
-    return cost + weight_cost(terms, vehicle.curb_cost, way.pull, aboard) if shape.features.weighed else cost
-
-
-def beyond_reach(terms: Terms, length: Array, farthest: Array) -> Array:
-    """The overtime that driving too far counts as."""
-    return jnp.ceil(excess(length, farthest) * terms.length_ticks)
+    return cost + weight_cost(terms, vehicle.curb_cost, way.pull, aboard) if shape.features.fuel else cost
 
 
 class Visit(NamedTuple):
@@ -54,14 +54,16 @@ class Visit(NamedTuple):
     overtime: Array  # past a hard deadline
 
 
-def visit(shape: Shape, terms: Terms, customer: Customers, arrive: Array) -> Visit:
+def visit(shape: Shape, terms: Terms, customer: Nodes, arrive: Array) -> Visit:
     """After a missed deadline the clock goes on from the deadline, so one delay isn't counted at every stop."""
-    start = jnp.where(terms.waits, jnp.maximum(arrive, customer.earliest), arrive) if shape.features.waits else arrive
+    start = (
+        jnp.where(terms.waits, jnp.maximum(arrive, customer.earliest), arrive) if shape.features.deadlines else arrive
+    )
     cost = times(excess(customer.earliest, arrive), terms.early_cost)
     overtime = jnp.zeros_like(arrive)
     if shape.features.soft_windows:
         cost += times(excess(arrive, customer.latest), terms.late_cost)
-    if shape.features.due_times:
+    if shape.features.deadlines:
         overtime = excess(arrive, customer.deadline)
         start = jnp.minimum(start, customer.deadline)
     return Visit(start + customer.stay, cost, overtime)

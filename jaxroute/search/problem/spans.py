@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NEVER
-from jaxroute.search.problem.arrays import Customers, Terms
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.problem.arrays import Nodes, Terms
+from jaxroute.search.problem.profile import Features
 
 
 class Span(NamedTuple):
@@ -33,12 +33,11 @@ def joined(one: Span, two: Span) -> Span:
     return Span(one.busy + two.busy, low, high, start_by)
 
 
-def span_of(features: Features, terms: Terms, customer: Customers, ticks: Array) -> Span:
+def span_of(features: Features, terms: Terms, customer: Nodes, ticks: Array) -> Span:
     """Of a stop, from arriving there, and of a drive of `ticks` after it."""
     busy = customer.stay + ticks
+    if not features.deadlines:
+        return Span(busy, None, None, None)
     return Span(
-        busy,
-        low=jnp.where(terms.waits, customer.earliest, -NEVER) + busy if features.waits else None,
-        high=customer.deadline + busy if features.due_times else None,
-        start_by=customer.deadline if features.due_times and (features.flexible or features.tours) else None,
+        busy, jnp.where(terms.waits, customer.earliest, -NEVER) + busy, customer.deadline + busy, customer.deadline
     )

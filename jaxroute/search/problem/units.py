@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Vehicle
 from jaxroute.model.values.fields import Floats, is_limit
+from jaxroute.search.problem.profile import level_pull
 from jaxroute.search.problem.shape import fleet_of
 
 HOP = 4096.0  # grains in the cost of a typical hop between neighbouring customers
@@ -53,10 +54,6 @@ def cost_per_km(instance: Instance, vehicle: Vehicle) -> float:
     newtons = vehicle.drag_coefficient * vehicle.frontal_area * instance.physics.air_density * vehicle.speed**2
     newtons /= _DRAG_DIVISOR
     return instance.distance_price(vehicle) + 1000 * newtons * fuel_cost_per_joule(instance)
-
-
-def level_pull(instance: Instance) -> float:
-    return max(0.0, instance.physics.acceleration + instance.physics.gravity * instance.physics.rolling_resistance)
 
 
 def whole_units(total: float) -> float:
@@ -123,3 +120,8 @@ def _clock(instance: Instance, route_minutes: float) -> tuple[float, float]:
     # Six times a power of ten makes whole ticks of seconds, thirds and decimals; a power of two keeps it so.
     decimal = 6 * 10.0 ** math.floor(math.log10(DAY_TICKS / span / 6))
     return origin, decimal * 2 ** math.floor(math.log2(DAY_TICKS / span / decimal))
+
+
+def pull_unit(instance: Instance) -> float:
+    """The pull of a level road, in m/s²; or 1 where only slopes pull."""
+    return level_pull(instance) or float(instance.roads.elevation.min() < instance.roads.elevation.max())

@@ -12,6 +12,7 @@ from jaxroute.search.memetic.population.size import GPU_POPULATION
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.shape import Shape
+from jaxroute.search.problem.visits import size_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.lanes import Job, lane_bytes
@@ -80,7 +81,7 @@ class Work:
         options = group.options
         if is_wide and options.algorithm == "memetic" and options.population is None:
             options = options.model_copy(update={"population": GPU_POPULATION})
-        return setup_for(options, group.shape, len(self.study.instances[group.cases[0].source].customers))
+        return setup_for(options, group.shape, size_of(self.study.instances[group.cases[0].source]))
 
     def outline(self, is_done: np.ndarray, earlier_cases: int = 0, is_wide: bool = False) -> Outline:
         """`is_done` has a row for each case and a column for each seed."""

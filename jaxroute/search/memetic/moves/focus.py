@@ -6,10 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, choose, divided, first, row, sums_before, when
-from jaxroute.search.memetic.bench import LEAST_EMPTY, Bench
+from jaxroute.search.memetic.bench import LEAST_EMPTY, Bench, facing
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.turns import opening_turns
 from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.sides import nodes_of_side
 from jaxroute.search.memetic.solution import Solution, Tallies
 from jaxroute.search.problem.geometry import NEAREST_DOCKS
 from jaxroute.search.problem.neighbours import NEAREST
@@ -23,32 +24,33 @@ _REACH = 24  # the neighbours that a route may be rewired to
 
 def choose_centre(context: Context, solution: Solution, troubles: Array, dice: Dice) -> tuple[Array, Array]:
     """Any customer; but where high penalties fail to mend some `troubles`, often one on such a route."""
-    count, places = context.problem.terms.num_customers, jnp.arange(context.shape.customers)
+    (low, count), places = nodes_of_side(context), jnp.arange(context.shape.nodes)
     is_urgent = (troubles != 0) & dice.chance(URGENT_SHARE)
 
     def next_troubled(start: Array) -> Array:
-        onwards = jnp.where(places < start, places + count, places)
-        found = jnp.min(jnp.where(solution.stops.trouble & troubles != 0, onwards, start + count))
-        return jnp.where(found < count, found, found - count)
+        is_troubled = (solution.stops.trouble & troubles != 0) & (places >= low) & (places < low + count)
+        found = jnp.min(jnp.where(is_troubled, jnp.where(places < start, places + count, places), start + count))
+        return jnp.where(found < low + count, found, found - count)
 
-    centre = dice.below(count)
-    if context.shape.features.skipping:  # most of the customers may be left out, and far from any route
-        others = dice.below(count, jnp.arange(_DRAWS_FOR_A_SERVED))
+    centre = low + dice.below(count)
+    if context.shape.features.skipping or context.shape.features.pickups:  # most nodes may be on no route
+        others = low + dice.below(count, jnp.arange(_DRAWS_FOR_A_SERVED))
         served = at(others, first(at(solution.stops.leader, others) != NOBODY))
-        centre = jnp.where(dice.chance(context.settings.served_share), served, centre)
+        is_served = dice.chance(context.settings.skipping.served_share) if context.shape.features.skipping else False
+        centre = jnp.where(context.is_pickup | is_served, served, centre)
     return when(is_urgent, next_troubled, centre), is_urgent
 
 
 def candidates_around(context: Context, centre: Array, is_urgent: Array, move: Array, dice: Dice) -> Array:
     """Customers whose routes are wanted, the centre first. A move that rewires finds the other end second."""
-    count, neighbours = context.problem.terms.num_customers, context.problem.roads.neighbours
+    (low, count), neighbours = nodes_of_side(context), context.problem.roads.neighbours
     places = jnp.arange(NEAREST)
     other = at(at(neighbours, centre), 1 + dice.below(1 + dice.below(_REACH)))
     # Room for a bulky customer may be far away, where no neighbour list leads.
     is_far = dice.chance(jnp.where(is_urgent, URGENT_FAR_SHARE, context.settings.far_share)) & (move != Move.BUILD)
-    near = at(at(neighbours, jnp.where(is_far, dice.below(count), centre)), places - 2)
+    near = at(at(neighbours, jnp.where(is_far, low + dice.below(count), centre)), places - 2)
     second = jnp.where(is_any(move, Move.TAILS, Move.REVERSAL), other, centre)
-    near = jnp.where(places < NEAREST - _STRANGERS, near, dice.below(count, places))
+    near = jnp.where(places < NEAREST - _STRANGERS, near, low + dice.below(count, places))
     return jnp.where(places == 0, centre, jnp.where(places == 1, second, near))
 
 
@@ -58,8 +60,8 @@ def with_second(candidates: Array, other: Array) -> Array:
     return jnp.where((places == 1) | ((places > 1) & (other == NOBODY)), other, candidates)
 
 
-def with_openings(context: Context, bench: Bench, tallies: Tallies, centre: Array, dice: Dice) -> Bench:
-    """The empty routes become the spare types in turn, first at the nearest dock, then the next; the last at any.
+def with_openings(context: Context, bench: Bench, tallies: Tallies, docks: Array, dice: Dice) -> Bench:
+    """The empty routes become the spare types in turn, first at the first of some `docks`, then the next; the last at any.
 
     With tours, all but the last few become further trips instead, just after and before each of the first routes.
     """
@@ -69,33 +71,29 @@ def with_openings(context: Context, bench: Bench, tallies: Tallies, centre: Arra
     if shape.features.tours:
         host = turn // 2
         is_further_trip = is_empty & (places < shape.routes - LEAST_EMPTY) & ~at(is_empty, host)
+        is_further_trip &= jnp.logical_not(context.is_pickup)
         is_after, turn = turn % 2 == 0, turn - jnp.sum(is_further_trip)
-    vehicle = dock = door = 0 * turn
-    if shape.features.several_types:
-        is_spare = tallies.used < problem.vans.available
-        kinds = jnp.maximum(jnp.sum(is_spare), 1)
-        shifted_turn = turn + dice.below(kinds)
-        rank, turn = shifted_turn - kinds * divided(shifted_turn, kinds), divided(turn, kinds)
-        by_rank = first(is_spare & (sums_before(is_spare) == jnp.arange(is_spare.size)[:, None]))
-        vehicle = jnp.where(jnp.any(is_spare), at(by_rank, rank), 0)
-    if shape.features.several_docks:
-        dock = at(at(problem.roads.nearest_docks, centre), turn % NEAREST_DOCKS)
-        dock = jnp.where(places == shape.routes - 1, dice.below(problem.terms.num_docks), dock)
-        home = at(problem.vans.home, vehicle)
-        dock = jnp.where(home == NOBODY, dock, home)
+    is_spare = tallies.used < problem.fleet.available
+    kinds = jnp.maximum(jnp.sum(is_spare), 1)
+    shifted_turn = turn + dice.below(kinds)
+    rank, turn = shifted_turn - kinds * divided(shifted_turn, kinds), divided(turn, kinds)
+    by_rank = first(is_spare & (sums_before(is_spare) == jnp.arange(is_spare.size)[:, None]))
+    vehicle = jnp.where(jnp.any(is_spare), at(by_rank, rank), first(problem.fleet.is_pickup == context.is_pickup))
+    dock = at(docks, turn % NEAREST_DOCKS)
+    dock = jnp.where(places == shape.routes - 1, dice.below(problem.terms.num_docks), dock)
+    home = at(problem.fleet.home, vehicle)
+    dock = jnp.where(home == NOBODY, dock, home)
     end = dock
     if shape.features.tours:
         end = jnp.where(is_further_trip, jnp.where(is_after, at(vans.end, host), at(vans.start, host)), dock)
-        nearest = at(problem.roads.nearest_docks, centre)[0]
-        dock = jnp.where(is_further_trip & dice.chance(_OTHER_DOCK_SHARE, places), nearest, end)
+        dock = jnp.where(is_further_trip & dice.chance(_OTHER_DOCK_SHARE, places), docks[0], end)
         vehicle = jnp.where(is_further_trip, at(vans.vehicle, host), vehicle)
         beside = row(vans.links, host)
         beside = beside._replace(turn=beside.turn + jnp.where(is_after, 1, -1))
         vans = vans._replace(links=choose(is_further_trip, beside, vans.links))
-    if tallies.users is not None:
-        doors = jnp.arange(shape.doors)
-        crowding = tallies.users.reshape(shape.docks, -1) + dice.uniform(doors)
-        door = at(argmin(jnp.where(doors < problem.docks.outbound_doors[:, None], crowding, NEVER)), dock)
+    doors = jnp.arange(shape.doors)
+    crowding = facing(context, tallies).users.reshape(shape.docks, -1) + dice.uniform(doors)
+    door = at(argmin(jnp.where(doors < problem.docks.outbound_doors[:, None], crowding, NEVER)), dock)
     new = {"vehicle": vehicle, "start": dock, "end": end, "door": door}
     opened: dict[str, Any] = {name: jnp.where(is_empty, new[name], getattr(vans, name)) for name in new}
     vans = vans._replace(**opened)

@@ -3,11 +3,13 @@
 Under hard windows routes criss-cross, and the tail that fits often begins far beyond a customer's neighbours.
 """
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at
 from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.sides import is_visit
 from jaxroute.search.memetic.solution import Solution
 from jaxroute.search.problem.pricing import road
 
@@ -19,10 +21,13 @@ def best_tail(context: Context, solution: Solution, centre: Array, is_at_hand: A
 
     It goes by distance and by the windows at the cuts alone. Pricing finds out the rest.
     """
-    shape, problem, stops = context.shape, context.problem, solution.stops
-    customers, everyone = problem.customers, jnp.arange(shape.customers)
+    shape, problem, everyone = context.shape, context.problem, jnp.arange(context.shape.customers)
+    customers, stops, is_at_hand = jax.tree.map(
+        lambda column: column[: shape.customers], (problem.nodes, solution.stops, is_at_hand)
+    )
+    is_at_hand &= ~is_visit(context, everyone)
     own_route, own_tail = at(stops.leader, centre), at(stops.successor, centre)
-    pace = at(problem.vans.pace, at(solution.vans.vehicle, own_route))
+    pace = at(problem.fleet.pace, at(solution.vans.vehicle, own_route))
 
     def km(origin: Array, destination: Array) -> Array:
         """NOBODY stands for the nearest dock."""

@@ -19,7 +19,7 @@ class Move(IntEnum):
     RETYPE = auto()
     DOCKS = auto()
     DOORS = auto()
-    PICKUPS = auto()
+    SUPPLY = auto()  # the pickups follow what the docks now need. Never scheduled
     TRIPS = auto()  # a trip changes places with another, or moves to another vehicle
     RELOCATE = auto()  # routes leave a dock in a body. Never scheduled: selection forces it on a copy
     QUEUE = auto()  # a route takes another turn at the doors, or wishes to leave at another time

@@ -54,7 +54,7 @@ def reassigned(
         return jnp.where(is_wanted, jnp.where(trades, traded, jnp.where(is_me, new, column)), column)
 
     is_docks, is_doors = move == Move.DOCKS, move == Move.DOORS
-    has_home = at(problem.vans.home, vans.vehicle[0]) != NOBODY
+    has_home = at(problem.fleet.home, vans.vehicle[0]) != NOBODY
     moves_start = is_docks & ~is_any(way, Way.TRADE_ENDS, Way.NEW_END)
     vehicle = changed(vans.vehicle, (move == Move.RETYPE) | (is_docks & has_home), opening.vehicle)
     start = changed(vans.start, moves_start, opening.start)
@@ -66,13 +66,11 @@ def reassigned(
         for route in (partner, jnp.int32(0)):
             vehicle = jnp.where(vans.links.tour == at(vans.links.tour, route), at(vehicle, route), vehicle)
     else:
-        home = at(problem.vans.home, vehicle)
+        home = at(problem.fleet.home, vehicle)
         start = jnp.where(home == NOBODY, start, home)
         end = jnp.where(problem.terms.joint & (home == NOBODY), end, start)
     vans = joined_up(context, vans._replace(vehicle=vehicle, start=start, end=end))
     start = vans.start
-    if not context.shape.features.doors:
-        return vans, inbound
 
     num_doors = at(problem.docks.outbound_doors, start)
     any_door = dice.below(num_doors, routes)

@@ -1,10 +1,10 @@
-"""Puts the waiting customers back on the bench, one by one, each where the rules expect it to cost least."""
+"""Puts stops back on the bench, one by one, each where the rules expect it to cost least."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxroute.search.kernel import (
     NEVER,
@@ -13,137 +13,189 @@ from jaxroute.search.kernel import (
     add,
     argmin,
     at,
+    choose,
     copied_row,
-    interleaved,
     picked,
     put,
     put_row,
-    repeat,
+    repeat_while,
     row,
     sum_of_given,
     when,
 )
 from jaxroute.search.memetic.bench import Bench, legs_of, with_sizes
+from jaxroute.search.memetic.dock.collecting import Candidate, Collection, collected, next_candidate
+from jaxroute.search.memetic.moves.insertion import Slots, detour_to, in_driving_order, slots_of, split_at
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.routes import rules_for
-from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Scene
+from jaxroute.search.memetic.routes.rule import Insertion, Notes, Scene
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Vans, Yard
 from jaxroute.search.problem.arrays import UNUSED
-from jaxroute.search.problem.pricing import road
 
 BLINK = 64  # one place in this many is overlooked, which varies the outcome
+_HIGHEST_BID = 0.25  # of the price of a breach, for a visit
 
 
-class _Slots(NamedTuple):
-    """[L] A new leg takes the next free slot, so that no other has to move."""
+class Waiting(NamedTuple):
+    """What a recreate has to place: customers, or else what the docks are short of."""
 
-    stop: Array
-    route: Array
-    order: Array  # the slot that it will have in the end
-    origin: Array
-    destination: Array
-    km: Array
-    is_one_way: Array = UNUSED  # 1 for the last leg of an open route, which isn't driven
+    queue: Queue
+    bids: Array | None  # [MOST_REMOVED] a customer whose place would cost more is left out
+    collection: Collection | None
+    forced: Array  # the route for the first of them, or NOBODY
 
 
-class _Placing(NamedTuple):
-    slots: _Slots
-    vans: Vans
+class _Loads(NamedTuple):
+    """All that an insertion changes of the routes."""
+
+    size: Array
+    load: Array
+    cargo: Array | None
+
+
+class _State(NamedTuple):
+    slots: Slots
+    loads: _Loads
     notes: list[Notes]
-    is_left_out: Array = UNUSED  # [MOST_REMOVED]
+    turn: Array
+    turns: Array
+    used: Array  # slots
+    is_left_out: Array | None  # [MOST_REMOVED]
+    collection: Any
 
 
 def recreated(
-    context: Context,
-    bench: Bench,
-    yard: Yard,
-    queue: Queue,
-    bids: Array | None,
-    forced: Array,
-    may_refit: Callable[[Vans], Array],
-    dice: Dice,
-) -> tuple[Bench, Array]:
-    """Also gives who is left out, as its place would cost more than its bid.
+    context: Context, bench: Bench, yard: Yard, waiting: Waiting, may_refit: Callable[[Vans], Array], dice: Dice
+) -> tuple[Bench, Array | None]:
+    """The bench with all that found a place, and [MOST_REMOVED] who in the queue is left out."""
+    recreate, (queue, bids, collection, _) = _Recreate(context, bench.vans, waiting, dice), waiting
+    scene = Scene(bench, legs_of(context, bench), yard)
+    notes = [rule.survey(scene) for rule in recreate.rules]
+    objections = recreate.objections(notes, bench.vans)
+    state = _State(
+        slots=slots_of(context, bench, scene.legs),
+        loads=_Loads(bench.vans.size, bench.vans.load, bench.vans.cargo),
+        notes=[rule.heed(own, bench.vans, objections) for rule, own in zip(recreate.rules, notes)],
+        turn=jnp.int32(0),
+        turns=jnp.where(jnp.any(collection.short > 0), MOST_REMOVED, queue.size) if collection else queue.size,
+        used=bench.slots_used,
+        is_left_out=UNUSED if bids is None else jnp.zeros(MOST_REMOVED, jnp.int32),
+        collection=collection,
+    )
+    state = repeat_while(lambda state: state.turn < state.turns, recreate.turn, state, MOST_REMOVED, is_unrolled=False)
+    vans = recreate.vans_in(state)
+    objections = recreate.objections(state.notes, vans)
+    for rule, own in zip(recreate.rules, state.notes):
+        vans = rule.finish(own.routes, vans, may_refit(vans), objections)
+    stop, route = in_driving_order(context, state.slots, bench.slots_used, state.used)
+    stock = state.collection and state.collection.stock
+    return with_sizes(Bench(stop, route, vans, bench.head, stock), vans.size), state.is_left_out
 
-    The first customer goes to the route `forced`, unless that is NOBODY.
-    """
-    shape, rules, legs, used = context.shape, rules_for(context), legs_of(context, bench), bench.slots_used
-    places, routes, breach_price = jnp.arange(shape.stops), jnp.arange(shape.routes), context.settings.breach_price
-    blinked = dice.below(BLINK, jnp.arange(MOST_REMOVED))
-    fixed = bench.vans  # the loop carries only what changes
 
-    def place_next(turn: Array, state: _Placing) -> _Placing:
-        slots, notes, customer = state.slots, state.notes, at(queue.customers, turn)
-        new = used + turn if bids is None else used + turn - jnp.sum(state.is_left_out)
-        vans = fixed._replace(size=state.vans.size, load=state.vans.load, cargo=state.vans.cargo)
-        detours = _detour(context, slots, customer)
-        tolls = [rule.toll(own.routes, vans, detours.customer) for rule, own in zip(rules, notes)]
-        toll = sum_of_given([*tolls, jnp.where((routes == forced) & (turn == 0), -2 * breach_price, 0)])
-        estimates = (rule.estimate(own.legs, detours) for rule, own in zip(rules, notes))
+class _Recreate:
+    """What stays fixed from the first insertion to the last."""
+
+    def __init__(self, context: Context, vans: Vans, waiting: Waiting, dice: Dice) -> None:
+        self.context, self.rules, self.vans, self.waiting = context, rules_for(context), vans, waiting
+        self.blinked, self.key = dice.below(BLINK, jnp.arange(MOST_REMOVED)), dice.bits()
+
+    def vans_in(self, state: _State) -> Vans:
+        return self.vans._replace(**state.loads._asdict())
+
+    def objections(self, notes: list[Notes], vans: Vans) -> list[Array]:
+        found = (rule.objection(own.routes, vans) for rule, own in zip(self.rules, notes))
+        return [costs for costs in found if costs is not None]
+
+    def turn(self, state: _State) -> _State:
+        """Places the next customer, or some of the next offer."""
+        context, turn, vans, bids = self.context, state.turn, self.vans_in(state), self.waiting.bids
+        candidate = Candidate.of(context, at(self.waiting.queue.customers, turn))
+        if state.collection:
+            dice = Dice(self.key).fork(turn)
+            candidate = when(
+                context.is_pickup, lambda _: next_candidate(context, state.collection, vans, dice), candidate
+            )
+        costs = self._costs(state, candidate)
+        slot, state = argmin(costs), state._replace(turn=turn + 1)
+        leg, notes = copied_row((state.slots, [own.legs for own in state.notes]), slot)
+        is_placed, amount = True if bids is None else at(costs, slot) <= at(bids, turn), None
+        if state.is_left_out is not None:
+            state = state._replace(is_left_out=put(state.is_left_out, turn, ~is_placed))
+        if state.collection:
+            is_placed = choose(
+                context.is_pickup, at(costs, slot) <= _HIGHEST_BID * context.settings.breach_price, is_placed
+            )
+            amount = is_placed * self._in_time(leg, notes, candidate)
+            state = self._collected(state, candidate, leg, amount, is_placed)
+            is_placed &= ~candidate.is_topping_up(leg.offer)
+
+        def insert(state: _State) -> _State:
+            return self._inserted(state, vans, slot, leg, notes, candidate.node, amount)
+
+        return insert(state) if is_placed is True else when(is_placed, insert, state)
+
+    def _costs(self, state: _State, candidate: Candidate) -> Array:
+        """[L] What the rules expect the candidate to add on each leg."""
+        context, slots, vans = self.context, state.slots, self.vans_in(state)
+        places, breach_price = jnp.arange(context.shape.stops), context.settings.breach_price
+        is_forced = (jnp.arange(context.shape.routes) == self.waiting.forced) & (state.turn == 0)
+        stop, amounts = row(context.problem.nodes, candidate.node), None
+        if state.collection:
+            stop, amounts = stop._replace(load=candidate.loads), picked(candidate.loads, slots.route)
+        tolls = [rule.toll(own.routes, vans, stop) for rule, own in zip(self.rules, state.notes)]
+        toll = sum_of_given([*tolls, candidate.charges, jnp.where(is_forced, -2 * breach_price, 0)])
+        detours = detour_to(context, slots, candidate.node, amounts)
+        estimates = [rule.estimate(own.legs, detours) for rule, own in zip(self.rules, state.notes)]
         costs = sum_of_given([picked(toll, slots.route), *estimates])
-        blinks = (places + at(blinked, turn)) & (BLINK - 1) == 0
-        costs = jnp.where(places < new, costs + blinks * (breach_price / 2), NEVER)
-        old = argmin(costs)
-        if bids is None:
-            return inserted(state, vans, customer, old, new)
-        is_too_dear = at(costs, old) > at(bids, turn)
-        state = state._replace(is_left_out=put(state.is_left_out, turn, is_too_dear))
-        return when(~is_too_dear, lambda state: inserted(state, vans, customer, old, new), state)
+        is_open, is_overlooked = places < state.used, (places + at(self.blinked, state.turn)) & (BLINK - 1) == 0
+        if state.collection:  # a truck that calls there already is the first choice
+            is_top_up = candidate.is_topping_up(slots.offer)
+            has_room = ~context.is_pickup | (state.used < context.settings.bench_room + context.shape.routes)
+            is_open &= is_top_up | (candidate.is_free & has_room)
+            costs, is_overlooked = costs - is_top_up, is_overlooked & ~is_top_up
+        return jnp.where(is_open, costs + is_overlooked * (breach_price / 2), NEVER)
 
-    def inserted(state: _Placing, vans: Vans, customer: Array, old: Array, new: Array) -> _Placing:
-        slots, notes = state.slots, state.notes
-        leg, leg_notes = copied_row((slots, [own.legs for own in notes]), old)
-        detour, is_mate = _detour(context, leg, customer), slots.route == leg.route
-        is_later = slots.order > leg.order
+    def _in_time(self, leg: Slots, notes: list[Any], candidate: Candidate) -> Array:
+        """The amount that is handed over. A visit takes less if that keeps its truck within the limits on time."""
+        context, terms, amount = self.context, self.context.problem.terms, at(candidate.loads, leg.route)
+        detour = detour_to(context, leg, candidate.node, amount)
+        overrun = sum_of_given(rule.overrun(own, detour) for rule, own in zip(self.rules, notes))
+        if overrun is None:
+            return amount
+        less = amount - jnp.ceil(jnp.clip(overrun / (terms.handling + 1 / NEVER), 0, amount)).astype(jnp.int32)
+        less -= lax.rem(less, terms.load_step)
+        return jnp.where(context.is_pickup & (overrun > 0) & (less > 0), less, amount)
+
+    def _collected(self, state: _State, candidate: Candidate, leg: Slots, amount: Array, is_placed: Array) -> _State:
+        """With the amount aboard; and on the pickups, no longer at its supplier."""
+        context, loads, is_pickup = self.context, state.loads, self.context.is_pickup
+        visit, dock = (
+            jnp.where(candidate.is_topping_up(leg.offer), leg.stop, candidate.node),
+            at(self.vans.start, leg.route),
+        )
+        collection = when(
+            is_pickup, lambda old: collected(context, old, candidate.offer, visit, dock, amount), state.collection
+        )
+        is_done = is_pickup & ((candidate.offer == NOBODY) | ~jnp.any(collection.short > 0))
+        cargo = jnp.where(is_pickup, amount, is_placed) * at(context.problem.nodes.demand, candidate.node)
+        assert loads.cargo is not None
+        loads = loads._replace(load=add(loads.load, leg.route, amount), cargo=add(loads.cargo, leg.route, cargo))
+        return state._replace(loads=loads, collection=collection, turns=jnp.where(is_done, 0, state.turns))
+
+    def _inserted(
+        self, state: _State, vans: Vans, old: Array, leg: Slots, leg_notes: list[Any], node: Array, amount: Array | None
+    ) -> _State:
+        """`vans` are as they were before this turn."""
+        slots, loads, new, detour = state.slots, state.loads, state.used, detour_to(self.context, leg, node, amount)
+        is_mate, is_later = slots.route == leg.route, slots.order > leg.order
         insertion = Insertion(detour, leg.route, old, new, is_mate & ~is_later, is_mate & is_later)
         notes = [
             rule.insert(own._replace(legs=put_row(own.legs, new, split)), split, vans, insertion)
-            for rule, own, split in zip(rules, notes, leg_notes)
+            for rule, own, split in zip(self.rules, state.notes, leg_notes)
         ]
-        slots = slots._replace(
-            order=slots.order + is_later,
-            destination=put(slots.destination, old, customer),
-            km=put(slots.km, old, detour.there.km),
-        )
-        if slots.is_one_way is not None:
-            slots = slots._replace(is_one_way=put(slots.is_one_way, old, 0))
-        onward = leg._replace(stop=customer, order=leg.order + 1, origin=customer, km=detour.onward.km)
-        return state._replace(
-            slots=put_row(slots, new, onward), vans=_loaded(state.vans, leg.route, detour), notes=notes
-        )
-
-    slots = _Slots(bench.stop, bench.route, places, legs.origin, legs.destination, legs.way.km)
-    if shape.features.open_routes:
-        slots = slots._replace(is_one_way=(legs.is_last & at(legs.is_one_way, bench.route)).astype(jnp.int32))
-    notes = [rule.survey(Scene(bench, legs, yard)) for rule in rules]
-    loads = fixed._replace(vehicle=UNUSED, start=UNUSED, end=UNUSED, door=UNUSED, links=UNUSED, loading=UNUSED)
-    start = _Placing(slots, loads, notes, UNUSED if bids is None else jnp.zeros(MOST_REMOVED, jnp.int32))
-    slots, loads, notes, is_left_out = repeat(queue.size, place_next, start, MOST_REMOVED)
-    vans = fixed._replace(size=loads.size, load=loads.load, cargo=loads.cargo)
-    objections = [costs for rule, own in zip(rules, notes) if (costs := rule.objection(own.routes, vans)) is not None]
-    for rule, own in zip(rules, notes):
-        vans = rule.finish(own.routes, vans, may_refit(vans), objections)
-    placed = queue.size if bids is None else queue.size - jnp.sum(is_left_out)
-    targets = at(slots.order, used + jnp.arange(MOST_REMOVED))
-    stop, route = row((slots.stop, slots.route), interleaved(shape.stops, targets, used, placed))
-    is_free = places >= used + placed
-    stop, route = jnp.where(is_free, NOBODY, stop), jnp.where(is_free, shape.routes - 1, route)
-    return with_sizes(Bench(stop, route, vans, bench.head), vans.size), is_left_out
-
-
-def _detour(context: Context, legs: _Slots, customer: Array) -> Detour:
-    shape, problem = context.shape, context.problem
-    # One row of the matrix is far kinder to the cache than a column.
-    there = road(shape, problem, *((legs.origin, customer) if shape.features.asymmetric else (customer, legs.origin)))
-    destination = (
-        legs.destination if legs.is_one_way is None else jnp.where(legs.is_one_way, customer, legs.destination)
-    )
-    onward = road(shape, problem, customer, destination)
-    is_opening = (legs.origin >= shape.customers) & (legs.destination >= shape.customers)
-    return Detour(row(problem.customers, customer), there, onward, there.km + onward.km - legs.km, is_opening)
-
-
-def _loaded(vans: Vans, route: Array, detour: Detour) -> Vans:
-    cargo = None if vans.cargo is None else add(vans.cargo, route, detour.customer.demand)
-    return vans._replace(size=add(vans.size, route, 1), load=add(vans.load, route, detour.customer.load), cargo=cargo)
+        loads = loads._replace(size=add(loads.size, leg.route, 1))
+        if amount is None:
+            loads = loads._replace(load=add(loads.load, leg.route, detour.customer.load))
+        slots = split_at(self.context, slots, old, new, leg, detour, node)
+        return state._replace(slots=slots, loads=loads, notes=notes, used=new + 1)

@@ -41,6 +41,5 @@ def rewired(context: Context, bench: Bench, move: Array, centre: Array, other: A
     vans = vans._replace(
         size=size, load=is_kept * vans.load, cargo=None if vans.cargo is None else is_kept[:, None] * vans.cargo
     )
-    return Bench(
-        stop, route, loaded(context, vans, stop, route, trades * end), jnp.where(routes == 1, new_head, bench.head)
-    )
+    vans = loaded(context, bench._replace(vans=vans), stop, route, trades * end)
+    return bench._replace(stop=stop, route=route, vans=vans, head=jnp.where(routes == 1, new_head, bench.head))

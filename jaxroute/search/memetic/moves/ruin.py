@@ -6,8 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, ordered, sums_before, without
-from jaxroute.search.memetic.bench import Bench, loaded, with_sizes
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, argmin, at, ordered, sums_before, totals_by, without
+from jaxroute.search.memetic.bench import Bench, loaded, with_amounts, with_sizes
 from jaxroute.search.memetic.moves.kinds import REWIRINGS, Move, is_any
 from jaxroute.search.memetic.settings import Context
 
@@ -24,10 +24,10 @@ class Queue(NamedTuple):
     size: Array
 
 
-def ruined(
+def ruin(
     context: Context, bench: Bench, anchors: Array, move: Array, mean_size: Array, most: Array | int, dice: Dice
-) -> tuple[Bench, Queue]:
-    """One string from each of the first few routes, around the [R] positions `anchors`; `most` customers in all."""
+) -> Array:
+    """[L] One string from each of the first few routes, around the [R] positions `anchors`; `most` customers in all."""
     settings, size = context.settings, bench.vans.size
     slots, routes = jnp.arange(bench.stop.size), jnp.arange(anchors.size)
     longest = jnp.minimum(settings.longest_string, mean_size + 1)
@@ -35,6 +35,8 @@ def ruined(
     is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS, Move.TRIPS, Move.QUEUE)
     is_repaired &= dice.chance(settings.repair_share)
     is_ruined = is_repaired | is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE, Move.PURGE)
+    if settings.pickups:
+        is_ruined |= (move == Move.SUPPLY) & dice.chance(settings.pickups.ruin_share)
     strings = is_ruined * jnp.minimum(strings + (move == Move.PURGE), MOST_STRINGS)
 
     length = jnp.minimum(1 + dice.below(jnp.minimum(size, longest), routes), size)
@@ -48,12 +50,20 @@ def ruined(
     length = jnp.clip(most - sums_before(length), 0, length)
 
     cut = jnp.where((routes == 0) & (move == Move.PURGE), 0, length)
-    is_removed = is_purged | _in_strings(bench, jnp.minimum(anchors, size), cut, dice)
+    return is_purged | _in_strings(bench, jnp.minimum(anchors, size), cut, dice)
+
+
+def without_stops(context: Context, bench: Bench, is_removed: Array) -> tuple[Bench, Queue]:
+    """The bench without up to MOST_REMOVED of its stops, and those stops."""
     left, removed = without(is_removed, MOST_REMOVED)
-    queue = Queue(at(bench.stop, removed), jnp.sum(length))
-    vans = loaded(context, bench.vans, queue.customers, at(bench.route, removed), queue.size, sign=-1)
+    queue, routes = Queue(at(bench.stop, removed), jnp.sum(removed != NOBODY)), at(bench.route, removed)
+    vans = loaded(context, bench, queue.customers, routes, queue.size, sign=-1)
+    if bench.stock:
+        nothing, visits = jnp.zeros(MOST_REMOVED, jnp.int32), queue.size * context.is_pickup
+        bench = bench._replace(stock=with_amounts(context.problem, bench.stock, queue.customers, nothing, visits))
+    size = vans.size - totals_by(routes, (removed != NOBODY).astype(jnp.int32), vans.size.size)
     # The last slot may hold a head or nothing, but never a customer: so what lies beyond the end is free.
-    return with_sizes(Bench(at(bench.stop, left), at(bench.route, left), vans, bench.head), size - length), queue
+    return with_sizes(bench._replace(stop=at(bench.stop, left), route=at(bench.route, left), vans=vans), size), queue
 
 
 def _in_strings(bench: Bench, anchors: Array, length: Array, dice: Dice) -> Array:
@@ -76,7 +86,7 @@ def _in_strings(bench: Bench, anchors: Array, length: Array, dice: Dice) -> Arra
 def _orders_a_minor_commodity(context: Context, bench: Bench, dice: Dice) -> Array:
     """[L] On the first route. The less there is of a commodity, the likelier it is the one."""
     assert bench.vans.cargo is not None
-    cargo, demand = bench.vans.cargo[0], context.problem.customers.demand
+    cargo, demand = bench.vans.cargo[0], context.problem.nodes.demand
     commodity = argmin(jnp.where(cargo > 0, cargo * dice.uniform(jnp.arange(cargo.size)), NEVER))
     return (
         (bench.route == 0) & (bench.stop != NOBODY) & (at(demand.reshape(-1), bench.stop * cargo.size + commodity) > 0)
@@ -85,7 +95,7 @@ def _orders_a_minor_commodity(context: Context, bench: Bench, dice: Dice) -> Arr
 
 def in_order(context: Context, queue: Queue, dice: Dice) -> Queue:
     """Random, heaviest first, farthest first or nearest first."""
-    customers, places, draw = context.problem.customers, jnp.arange(MOST_REMOVED), dice.uniform()
+    customers, places, draw = context.problem.nodes, jnp.arange(MOST_REMOVED), dice.uniform()
     remoteness = at(customers.remoteness, queue.customers)
     by_place = jnp.where(draw < _FARTHEST_UP_TO, -remoteness, remoteness)
     is_random, at_random = draw < _RANDOM_UP_TO, dice.uniform(places)

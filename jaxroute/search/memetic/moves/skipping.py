@@ -8,7 +8,7 @@ from jaxroute.search.memetic.bench import Bench
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution import Solution, Stops
+from jaxroute.search.memetic.solution import NOWHERE, Solution, Stops
 
 _EAGERNESS = 1.5  # the chance of an invitation is drawn up to this, so in some steps it is certain
 _HIGHEST_BID = 0.25  # of the price of a breach
@@ -19,7 +19,8 @@ def invited(context: Context, solution: Solution, bench: Bench, candidates: Arra
     """Some of the `candidates` who are left out, mostly the first ones, as far as the bench has room."""
     is_out = (candidates != NOBODY) & (at(solution.stops.leader, candidates) == NOBODY)
     keys = jnp.where(is_out & dice.chance(dice.uniform() * _EAGERNESS, jnp.arange(candidates.size)), candidates, NOBODY)
-    most = is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE) * dice.below(context.settings.most_invited + 1)
+    most = is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE) * dice.below(context.settings.skipping.most_invited + 1)
+    most = jnp.where(context.is_pickup, 0, most)
     room = context.settings.bench_room - jnp.sum(bench.vans.size)
     places = distinct(keys, jnp.ones_like(solution.stops.leader), room, most, MOST_REMOVED)
     return Queue(at(keys, places), jnp.sum(places != NOBODY))
@@ -37,12 +38,12 @@ def highest_bids(context: Context, queue: Queue, move: Array, dice: Dice) -> Arr
     The first on a detour bears all of it, though those who follow may make it pay. So early bids are often higher.
     """
     settings, places = context.settings, jnp.arange(MOST_REMOVED)
-    customers, is_building = row(context.problem.customers, queue.customers), move == Move.BUILD
+    customers, is_building = row(context.problem.nodes, queue.customers), move == Move.BUILD
     skip_cost = customers.skip_cost + times(customers.skip_cost, context.prices.generosity)
-    worth = jnp.where(customers.is_required > 0, settings.missing_price, skip_cost)
+    worth = jnp.where(customers.is_required > 0, settings.skipping.missing_price, skip_cost)
     to_come = (queue.size - 1 - places) * (1 / MOST_REMOVED)
-    boldness = jnp.where(dice.chance(settings.bold_share), dice.exponential(settings.boldness), 0)
-    bids = worth + times(worth, jnp.where(is_building, settings.first_boldness, boldness * to_come))
+    boldness = jnp.where(dice.chance(settings.skipping.bold_share), dice.exponential(settings.skipping.boldness), 0)
+    bids = worth + times(worth, jnp.where(is_building, settings.skipping.first_boldness, boldness * to_come))
     # Estimates know little of what the pickups cost, or whether they can be made.
     highest = settings.breach_price * _HIGHEST_BID
     on_a_whim = jnp.where(dice.chance(0.5, places), highest, -NEVER)
@@ -51,6 +52,6 @@ def highest_bids(context: Context, queue: Queue, move: Array, dice: Dice) -> Arr
 
 
 def without_routes(solution: Solution, queue: Queue, is_left_out: Array, is_wanted: Array) -> Solution:
-    nowhere = Stops(*(jnp.full(MOST_REMOVED, value) for value in (NOBODY, NOBODY, 0, 0)))
+    nowhere = Stops(*(jnp.full(MOST_REMOVED, value) for value in NOWHERE))
     customers = jnp.where(is_left_out, queue.customers, NOBODY)
     return solution._replace(stops=put_rows(solution.stops, customers, nowhere, is_wanted * queue.size, may_skip=True))

@@ -1,12 +1,11 @@
 """Moves that change no route, but who leaves when."""
 
 from enum import IntEnum, auto
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, Dice, at, put, row, times
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, at, choose, put, row, times
 from jaxroute.search.memetic.bench import gates_of
 from jaxroute.search.memetic.routes.timing.clocks import loading_ticks
 from jaxroute.search.memetic.settings import Context
@@ -35,7 +34,7 @@ def _nudge(context: Context, dice: Dice) -> Array:
 def requeued(context: Context, vans: Vans, dice: Dice) -> Vans:
     """For the bench's first route."""
     loading, routes = vans.loading, jnp.arange(context.shape.routes)
-    way = dice.below(jnp.where(context.problem.terms.flexible & (loading.wish is not None), len(Way), Way.MAKE_ROOM))
+    way = dice.below(jnp.where(context.problem.terms.flexible, len(Way), Way.MAKE_ROOM))
     partner = dice.among((vans.size > 0) & (routes > 0) & (vans.start == vans.start[0]))
     (door, place), ticks = row((vans.door, loading.depart), partner), at(loading_ticks(context.problem, vans), partner)
     place += jnp.where(way == Way.GO_AFTER, 1, jnp.where(way == Way.TRADE_TURNS, 0, -1))
@@ -44,13 +43,12 @@ def requeued(context: Context, vans: Vans, dice: Dice) -> Vans:
     def changed(column: Array, new: Array) -> Array:
         return jnp.where(joins, new, jnp.where(is_traded, column[0], column))
 
-    if loading.wish is not None:
-        wish = jnp.where(way == Way.MAKE_ROOM, jnp.minimum(loading.wish[0], place + 1 - ticks), loading.wish[0])
-        wish = jnp.where(way == Way.NUDGE, loading.depart[0] + _nudge(context, dice), wish)
-        loading = loading._replace(
-            wish=put(loading.wish, 0, jnp.where(way == Way.LEAVE_AT_ONCE, -NEVER, wish)),
-            busy=put(loading.busy, 0, jnp.where(way == Way.WISH_ANEW, NOBODY, loading.busy[0])),
-        )
+    wish = jnp.where(way == Way.MAKE_ROOM, jnp.minimum(loading.wish[0], place + 1 - ticks), loading.wish[0])
+    wish = jnp.where(way == Way.NUDGE, loading.depart[0] + _nudge(context, dice), wish)
+    loading = loading._replace(
+        wish=put(loading.wish, 0, jnp.where(way == Way.LEAVE_AT_ONCE, -NEVER, wish)),
+        busy=put(loading.busy, 0, jnp.where(way == Way.WISH_ANEW, NOBODY, loading.busy[0])),
+    )
     return vans._replace(door=changed(vans.door, door), loading=loading._replace(depart=changed(loading.depart, place)))
 
 
@@ -58,9 +56,8 @@ def opening_turns(context: Context, vans: Vans, dice: Dice) -> Loading:
     """Each empty route comes first at its door, or after the bench's routes there."""
     is_empty, gates, loading = vans.size == 0, gates_of(context.shape, vans), vans.loading
     last = most_over((gates == gates[:, None]) & ~is_empty, loading.depart) + loading_ticks(context.problem, vans)
-    new: dict[str, Any] = {"depart": jnp.where(dice.chance(0.5), last, -NEVER), "wish": -NEVER, "busy": NOBODY}
-    given = {name: column for name in new if (column := getattr(loading, name)) is not None}
-    return loading._replace(**{name: jnp.where(is_empty, new[name], column) for name, column in given.items()})
+    new = loading._replace(depart=jnp.where(dice.chance(0.5), last, -NEVER), wish=-NEVER, busy=NOBODY)  # type: ignore[arg-type]
+    return choose(is_empty, new, loading)
 
 
 def held(context: Context, yard: Yard, dice: Dice) -> Array:

@@ -10,7 +10,15 @@ import jax
 import numpy as np
 
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.population.layout import Orders, in_driving_order, laid_out, picked, sums_by, vehicles_of
+from jaxroute.search.memetic.population.layout import (
+    Orders,
+    in_driving_order,
+    laid_out,
+    picked,
+    sums_by,
+    vehicles_of,
+    within_supply,
+)
 from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.problem.shape import Shape
 
@@ -31,7 +39,13 @@ def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck
     is_dropped, is_given = _exchanged(own, own_vehicle, donor, luck)
     # A customer who would be on two routes stays with the recipient's in half of the children.
     is_taken = is_given & (is_dropped | (luck.twins[:, None] < 0.5))
-    route = np.where(is_taken, shape.customers + donor.leader, np.where(is_dropped, NOBODY, own.leader))
+    stock, is_trimmed = recipient.stock, np.zeros_like(is_taken)
+    if stock:  # the parents may share an offer in other ways
+        amount = np.where(is_taken, donor.amount, stock.amount * (~is_dropped | (orders.offer == NOBODY)))
+        stock = stock._replace(amount=within_supply(orders, amount, is_taken))
+        is_trimmed = stock.amount < amount
+        is_dropped |= is_trimmed & (stock.amount == 0)
+    route = np.where(is_taken, shape.nodes + donor.leader, np.where(is_dropped, NOBODY, own.leader))
 
     def inherited(mine: np.ndarray, theirs: np.ndarray) -> np.ndarray:
         return np.where(is_taken, picked(theirs, donor.leader), picked(mine, own.leader))
@@ -39,16 +53,18 @@ def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck
     vans = recipient.vans._replace(**dict(zip(recipient.vans._fields, map(inherited, recipient.vans, donor.vans))))
     if shape.features.tours:
         tour, turn = map(inherited, vans.links[:2], donor.tours)
-        vans = vans._replace(links=vans.links._replace(tour=tour + is_taken * shape.customers, turn=turn))
+        vans = vans._replace(links=vans.links._replace(tour=tour + is_taken * shape.nodes, turn=turn))
     if shape.features.loading:
         vans = vans._replace(loading=jax.tree.map(inherited, vans.loading, donor.loading))
+    if vans.arrival:
+        vans = vans._replace(arrival=jax.tree.map(lambda column: picked(column, own.leader), vans.arrival))
     charges = jax.tree.map(lambda column: picked(column, own.leader), recipient.charges)
     position = np.where(is_taken, donor.position, own.position)
-    child = laid_out(shape, orders, recipient._replace(vans=vans, charges=charges), route, position)
+    child = laid_out(shape, orders, recipient._replace(vans=vans, charges=charges, stock=stock), route, position)
 
-    is_touched = is_taken | picked(sums_by(own_vehicle, is_taken, shape.customers) > 0, own_vehicle)
-    is_stale = is_touched & (vehicles_of(genes_of(child)) == np.arange(shape.customers))
-    return child, _agenda(own, is_stale, is_dropped & ~is_taken)
+    is_touched = is_taken | picked(sums_by(own_vehicle, is_taken | is_trimmed, shape.nodes) > 0, own_vehicle)
+    is_stale = is_touched & (vehicles_of(genes_of(child)) == np.arange(shape.nodes))
+    return child, _agenda(own, is_stale, is_dropped & ~is_taken & (orders.offer == NOBODY))
 
 
 def _exchanged(own: Any, own_vehicle: np.ndarray, donor: Any, luck: Luck) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.solution import Stops, Tallies
+from jaxroute.search.memetic.solution import Stock, Stops, Tallies
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
 
@@ -17,11 +17,17 @@ class Orders(NamedTuple):
 
     load: np.ndarray  # [B, N]
     demand: np.ndarray  # [B, N, C]
+    offer: np.ndarray  # [B, N]
+    supply: np.ndarray  # [B, O]
 
 
 def orders_of(encodings: Sequence[Encoding]) -> Orders:
-    rows = [encoding.problem.customers for encoding in encodings]
-    return Orders(np.stack([row.load for row in rows]), np.stack([row.demand for row in rows]))
+    """A row for each."""
+    rows = [
+        (*(getattr(each.problem.nodes, name) for name in Orders._fields[:-1]), each.problem.offers.supply)
+        for each in encodings
+    ]
+    return Orders(*map(np.stack, zip(*rows)))
 
 
 def rows_of(tree: Any, index: Any) -> Any:
@@ -47,6 +53,16 @@ def sums_by(group: np.ndarray, amounts: np.ndarray, size: int) -> np.ndarray:
     return sums.reshape(len(group), -1)[:, 1:].astype(np.int32)
 
 
+def within_supply(orders: Orders, amount: np.ndarray, is_firm: np.ndarray | np.bool_) -> np.ndarray:
+    """[B, N] The amounts, with the later visits of an offer taking less if it hasn't enough. Firm ones come first."""
+    is_yielding, size = (orders.offer != NOBODY) & ~is_firm, orders.supply.shape[1]
+    left = orders.supply - sums_by(orders.offer, amount * ~is_yielding, size)
+    wanted = amount.astype(np.int64) * is_yielding
+    by_offer = sums_by(orders.offer, wanted, size).astype(np.int64)
+    before = np.cumsum(wanted, axis=1) - wanted - picked(np.cumsum(by_offer, axis=1) - by_offer, orders.offer)
+    return np.where(is_yielding, np.clip(picked(left, orders.offer) - before, 0, amount), amount).astype(np.int32)
+
+
 def in_driving_order(route: np.ndarray, position: np.ndarray) -> np.ndarray:
     """The customers, route after route. Those whose route is NOBODY come first."""
     return np.argsort(route.astype(np.int64) * (route.shape[1] + 1) + position, axis=1, kind="stable")
@@ -55,13 +71,20 @@ def in_driving_order(route: np.ndarray, position: np.ndarray) -> np.ndarray:
 def laid_out(shape: Shape, orders: Orders, solution: Any, route: np.ndarray, position: np.ndarray) -> Any:
     """The solution with these routes, which may have any numbers, and gaps in their positions.
 
-    It must have each route's vehicle, docks, door, tour and charges in the row of its first customer.
+    It must have each route's vehicle, docks, door, tour and charges in the row of its first stop, and each visit's amount.
     """
     stops = _linked(route, position, solution.stops.trouble)
-    size, load = (sums_by(stops.leader, amounts, shape.customers) for amounts in (np.ones_like(route), orders.load))
-    cargo = sums_by(stops.leader, orders.demand, shape.customers) if shape.features.pickups else None
+    is_visit, amount, cargo = orders.offer != NOBODY, orders.load, None
+    if solution.stock:
+        amount = np.where(is_visit, solution.stock.amount * (route != NOBODY), orders.load)
+        cargo = sums_by(stops.leader, orders.demand * np.where(is_visit, amount, 1)[..., None], shape.nodes)
+        left = orders.supply - sums_by(orders.offer, amount, shape.offers)
+        solution = solution._replace(stock=Stock(amount, left))
+    size, load = (sums_by(stops.leader, amounts, shape.nodes) for amounts in (np.ones_like(route), amount))
     vans = solution.vans._replace(size=size, load=load, cargo=cargo)
-    return tallied(shape, solution._replace(stops=stops, vans=vans._replace(links=vans.links and _links(stops, vans))))
+    return tallied(
+        shape, orders, solution._replace(stops=stops, vans=vans._replace(links=vans.links and _links(stops, vans)))
+    )
 
 
 def _links(stops: Any, vans: Any) -> Any:
@@ -92,21 +115,25 @@ def _linked(route: np.ndarray, position: np.ndarray, trouble: np.ndarray) -> Any
     return Stops(*columns, trouble)  # type: ignore[call-arg]
 
 
-def tallied(shape: Shape, solution: Any) -> Any:
+def tallied(shape: Shape, orders: Orders, solution: Any) -> Any:
     """With its sums over all routes counted afresh."""
     features, vans, is_leader = shape.features, solution.vans, solution.stops.position == 1
 
-    def summed(group: np.ndarray, size: int, amounts: np.ndarray = is_leader) -> Any:
-        return sums_by(np.where(is_leader, group, NOBODY), amounts, size)
+    def summed(group: np.ndarray, size: int, amounts: np.ndarray = is_leader, among: np.ndarray = is_leader) -> Any:
+        return sums_by(np.where(among, group, NOBODY), amounts, size)
 
     def by_type_at(docks: np.ndarray) -> Any:
-        return summed(vans.vehicle * shape.docks + docks, shape.van_types * shape.docks)
+        return summed(vans.vehicle * shape.docks + docks, shape.types * shape.docks)
 
     gates = vans.start * shape.doors + vans.door, shape.docks * shape.doors
+    is_van, is_truck = is_leader & (orders.offer == NOBODY), is_leader & (orders.offer != NOBODY)
+    inward = gates if features.mixed else (vans.start, shape.docks)
     tallies = Tallies(
-        used=summed(vans.vehicle, shape.van_types, vans.links.turn == 1 if features.tours else is_leader),
-        surplus=by_type_at(vans.end) - by_type_at(vans.start) if features.joint else None,
-        users=summed(*gates) if features.doors else None,
-        flow=summed(*gates, vans.cargo) if features.pickups else None,
+        used=summed(vans.vehicle, shape.types, vans.links.turn == 1 if features.tours else is_leader),
+        surplus=by_type_at(vans.end) - by_type_at(vans.start),
+        users=summed(*gates, is_leader, is_van),
+        flow=summed(*gates, vans.cargo, is_van) if features.pickups else None,
+        trucks=summed(*gates, is_leader, is_truck) if features.mixed else None,
+        inflow=summed(*inward, vans.cargo, is_truck) if features.pickups else None,
     )
     return solution._replace(yard=solution.yard._replace(tallies=tallies))

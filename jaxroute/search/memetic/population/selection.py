@@ -13,6 +13,7 @@ from jaxroute.search.memetic.population.layout import orders_of, picked, rows_of
 from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.visits import size_of
 
 _SURVIVING_SHARES = 0.25, 0.75
 _RIVALS = 16  # the next better individuals, with whom each is compared
@@ -70,10 +71,10 @@ def _survivors(tuning: Tuning, population: int, selections: float) -> int:
 def ranked(states: Any, encodings: Sequence[Encoding], least_distance: float) -> np.ndarray:
     """[runs, P] The best first. But one that differs from a better one in too small a share of its legs goes last."""
     ranking = np.argsort(states.objective, axis=1, kind="stable")
-    after = picked(states.solution.stops.successor, ranking).astype(np.int16)
-    before = np.full((*after.shape[:2], after.shape[2] + 1), -1, np.int16)  # NOBODY's is the spare last column
+    after = picked(states.solution.stops.successor, ranking).astype(np.int32)
+    before = np.full((*after.shape[:2], after.shape[2] + 1), -1, np.int32)  # NOBODY's is the spare last column
     np.put_along_axis(before, after, np.arange(after.shape[2]), axis=2)
-    least = least_distance * np.array([[len(encoding.instance.customers)] for encoding in encodings])
+    least = least_distance * np.array([[size_of(encoding.instance)] for encoding in encodings])
     is_crowded = np.zeros(ranking.shape, bool)
     for gap in range(1, min(_RIVALS + 1, ranking.shape[1])):
         is_broken = (after[:, gap:] != after[:, :-gap]) & (after[:, gap:] != before[:, :-gap, :-1])

@@ -4,6 +4,8 @@ import math
 
 from jaxroute.search.memetic.tuning import STEPS
 from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.profile import waits_for_pickups
+from jaxroute.search.problem.visits import size_of
 
 GPU_POPULATION = 64
 STEPS_A_CORE_SECOND = 35_000  # roughly
@@ -40,5 +42,5 @@ def population_for(steps: float, num_customers: int) -> int:
 
 def is_shared_out(encoding: Encoding, population: int) -> bool:
     """Not where docks wait for pickups or routes for each other, as every route then depends on all the others."""
-    is_large = len(encoding.instance.customers) >= min(_LEAST_TERRITORY * population, _ALWAYS_SHARED)
-    return is_large and not (encoding.needs.features.after_pickup or encoding.needs.features.loading)
+    is_large = size_of(encoding.instance) >= min(_LEAST_TERRITORY * population, _ALWAYS_SHARED)
+    return is_large and not (waits_for_pickups(encoding.instance) or encoding.needs.features.loading)

@@ -9,23 +9,33 @@ import numpy as np
 
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.kernel.dice import rolled_on_host
-from jaxroute.search.memetic.population.layout import rows_of, set_rows, tallied, vehicles_of
+from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of, set_rows, vehicles_of
 from jaxroute.search.memetic.solution import genes_of
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.pricing import FAR
+from jaxroute.search.problem.visits import size_of
 
 _LEAST_ROUTES, _LEAST_CUSTOMERS = 8, 100  # in a territory, so that it is more than one benchful
 
 
 def unite(encoding: Encoding, states: Any) -> None:
     """Give all of a run's states the routes of the best individual in each territory."""
-    customers, ranking = np.arange(encoding.shape.customers), np.argsort(states.objective, kind="stable")
+    customers, ranking = np.arange(encoding.shape.nodes), np.argsort(states.objective, kind="stable")
     owner = ranking[np.argmax(states.stand_ins[ranking] == customers, axis=0)]
     solution, best = states.solution, rows_of(states.solution, ranking[:1])
-    stops, vans, charges = rows_of((solution.stops, solution.vans, solution.charges), (owner[None], customers))
-    united = tallied(encoding.shape, best._replace(stops=stops, vans=vans, charges=charges))
+    amount = solution.stock and solution.stock.amount
+    stops, vans, charges, amount = rows_of(
+        (solution.stops, solution.vans, solution.charges, amount), (owner[None], customers)
+    )
+    united = best._replace(
+        stops=stops, vans=vans, charges=charges, stock=best.stock and best.stock._replace(amount=amount)
+    )
+    united, best = (
+        laid_out(encoding.shape, orders_of([encoding]), each, each.stops.leader, each.stops.position)
+        for each in (united, best)
+    )
     # Two territories may have taken the same spare vehicle.
-    fits = np.all(united.yard.tallies.used <= np.maximum(encoding.problem.vans.available, best.yard.tallies.used))
+    fits = np.all(united.yard.tallies.used <= np.maximum(encoding.problem.fleet.available, best.yard.tallies.used))
     set_rows(solution, ..., united if fits else best)
     states.heat[:] = states.heat[ranking[0]]
     states.stand_ins[:] = customers
@@ -33,19 +43,30 @@ def unite(encoding: Encoding, states: Any) -> None:
 
 def divide(encoding: Encoding, states: Any, generation: int) -> None:
     """Give each of a run's states, which hold the same plan, a territory. Several may get the same."""
-    count = len(encoding.instance.customers)
-    leader, customers = vehicles_of(genes_of(states.solution))[0, :count], np.arange(count)
-    most = max(1, min(len(states.key), int(np.sum(leader == customers)) // _LEAST_ROUTES, count // _LEAST_CUSTOMERS))
-    leader = np.where(leader == NOBODY, customers, leader)
-    groups = [customers]
+    problem, size, count = encoding.problem, size_of(encoding.instance), int(encoding.problem.terms.num_nodes)
+    leader, nodes, site = (
+        vehicles_of(genes_of(states.solution))[0, :count],
+        np.arange(count),
+        problem.nodes.site[:count],
+    )
+    offer = problem.nodes.offer[:count]
+    most = max(1, min(len(states.key), int(np.sum(leader == nodes)) // _LEAST_ROUTES, size // _LEAST_CUSTOMERS))
+    # A visit that isn't made goes where its offer's first goes.
+    host = np.where((leader == NOBODY) & (offer != NOBODY), problem.offers.first_visit[offer], nodes)
+    leader, groups = np.where(leader[host] == NOBODY, host, leader[host]), [nodes]
     for luck in rolled_on_host(states.key[:2], generation, int(np.log2(most))):
-        one, other = np.minimum(encoding.geometry.distance[(luck * count).astype(int), :count], FAR)
+        one, other = np.minimum(encoding.geometry.distance[site[(luck * count).astype(int), None], site], FAR)
         groups = [half for group in groups for half in _halved(group, leader[group], (one - other)[group])]
     groups = [group for group in groups if group.size]
     for number, group in enumerate(groups):
-        stand_ins = group[customers % group.size]
+        members, stand_ins = slice(number, None, len(groups)), np.full(count, group[0])
+        for side in (offer == NOBODY, offer != NOBODY):
+            if (own := group[side[group]]).size:
+                stand_ins[side] = own[nodes[side] % own.size]
         stand_ins[group] = group
-        states.stand_ins[number :: len(groups), :count] = stand_ins
+        states.stand_ins[members, :count] = stand_ins
+        if states.solution.stock:  # or two territories could take the same goods
+            states.solution.stock.left[members] *= np.isin(problem.offers.first_visit, group)
 
 
 def _halved(customers: np.ndarray, leader: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,6 @@
-"""The rules that a delivery route is priced by, a module for each, and what mends the rules that span routes."""
+"""The rules that a route of either side is priced by, a module for each."""
+
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,29 +15,22 @@ from jaxroute.search.memetic.routes.docking import Docking
 from jaxroute.search.memetic.routes.driving import Driving, MissingRoads
 from jaxroute.search.memetic.routes.fleet import Fleet, Trips
 from jaxroute.search.memetic.routes.fuel import Fuel
+from jaxroute.search.memetic.routes.mixed_fleet import MixedFleet
 from jaxroute.search.memetic.routes.rule import Rule, Scene
 from jaxroute.search.memetic.routes.space import Space
 from jaxroute.search.memetic.routes.timing import Timing
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Charges, Yard
 
-RULES: tuple[type[Rule], ...] = (
-    Driving,
-    MissingRoads,
-    Fuel,
-    Fleet,
-    Trips,
-    Capacity,
-    Space,
-    Access,
-    Caps,
-    Timing,
-    Docking,
-)
+CORE_RULES: tuple[type[Rule], ...] = (Driving, MissingRoads, Fuel, Fleet, Trips, Capacity, Timing, Docking)
+OPTIONAL_RULES = (Access, Caps, MixedFleet, Space)
 
 
 def rules_for(context: Context) -> list[Rule]:
-    return [rule(context) for rule in RULES if rule.applies(context.shape.features)]
+    """The rules of the program. One that extends another takes its place."""
+    features = context.shape.features
+    kinds: list[Any] = [*(kind for kind in CORE_RULES if kind.applies(features)), *features.rules]
+    return [kind(context) for kind in kinds if not any(kind in other.__bases__ for other in kinds)]
 
 
 def charges_of(context: Context, bench: Bench, yard: Yard) -> Charges:
@@ -43,7 +38,8 @@ def charges_of(context: Context, bench: Bench, yard: Yard) -> Charges:
     scene = Scene(bench, legs_of(context, bench), yard)
     prices = [rule.price(scene) for rule in rules_for(context)]
     by_leg = totals_by(bench.route, _added([price.legs for price in prices]), context.shape.routes)
-    charges, least = _added([by_leg, *(price.routes for price in prices)]), context.settings.least_excesses
+    zeros, least = Charges(*[jnp.zeros(context.shape.routes)] * len(by_leg)), context.settings.least_excesses
+    charges = _added([by_leg, *(price.routes for price in prices), zeros])
     charges = charges._replace(
         overload=_raised(charges.overload, least.overload), overtime=_raised(charges.overtime, least.overtime)
     )
@@ -54,5 +50,5 @@ def _added(charges: list[Charges]) -> Charges:
     return Charges(*map(sum_of_given, zip(*charges)))
 
 
-def _raised(excess: Array | None, least: Array) -> Array | None:
-    return None if excess is None else jnp.where(excess > 0, excess + least, 0)
+def _raised(excess: Array, least: Array) -> Array:
+    return jnp.where(excess > 0, excess + least, 0)

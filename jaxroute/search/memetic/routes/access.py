@@ -1,43 +1,57 @@
-"""A customer takes only vehicles with its skills, and perhaps only from a dock of its own."""
+"""A site takes only vehicles with its skills, and a customer perhaps only those from a dock of its own."""
 
+from typing import NamedTuple
+
+import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, add, at, times
+from jaxroute.model.instance import Instance
+from jaxroute.search.kernel import NOBODY, add, at, row, times
 from jaxroute.search.memetic.routes.rule import Insertion, Notes, Price, Rule, Scene
 from jaxroute.search.memetic.solution import Charges, Vans
-from jaxroute.search.problem.arrays import Customers
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.problem.arrays import Nodes
+from jaxroute.search.problem.parts import Parts
+
+
+class _Arrays(NamedTuple):
+    barred: Array  # [N, K] 1 for a type that lacks a skill
+    dock: Array  # [N] or NOBODY for any
 
 
 class Access(Rule):
-    """In a mixed fleet its notes are [R, K] how many of a route's customers each type may not visit."""
+    """Its notes are [R, K] how many of a route's stops each type may not make."""
 
     @staticmethod
-    def applies(features: Features) -> bool:
-        return features.restricted
+    def is_needed(instance: Instance) -> bool:
+        has_skills = any(site.skills for site in (*instance.customers, *instance.suppliers))
+        return has_skills or any(customer.dock for customer in instance.customers)
 
-    def _breaches(self, barred: Array, own_dock: Array, start: Array) -> Array:
-        return barred + ((own_dock != NOBODY) & (own_dock != start))
+    @staticmethod
+    def arrays_for(parts: Parts, nodes: Nodes) -> _Arrays:
+        places = parts.instance.index.position
+        dock = parts.by_node((places.get(row.dock or "", NOBODY) for row in parts.instance.customers), np.int32, NOBODY)
+        barred = [parts.by_node(not vehicle.may_visit(site) for site in parts.sites) for vehicle in parts.vehicles]
+        return _Arrays(parts.by_type(barred or [0 * dock], np.int32).T.copy(), dock)
 
     def price(self, scene: Scene) -> Price:
-        customers, bench = self.problem.customers, scene.bench
-        vehicle, start = (at(column, bench.route) for column in (bench.vans.vehicle, bench.vans.start))
-        barred = at(customers.barred.reshape(-1), bench.stop * self.shape.van_types + vehicle)
-        breaches = self._breaches(barred, at(customers.dock, bench.stop), start)
-        return Price(legs=Charges(breaches=times(breaches, bench.stop != NOBODY)))
+        bench = scene.bench
+        vehicle, start = row((bench.vans.vehicle, bench.vans.start), bench.route)
+        return Price(legs=Charges(breaches=times(self._breaches(bench.stop, vehicle, start), bench.stop != NOBODY)))
+
+    def _breaches(self, node: Array, vehicle: Array, start: Array) -> Array:
+        barred, dock = at(self.arrays.barred.reshape(-1), node * self.shape.types + vehicle), at(self.arrays.dock, node)
+        return barred + ((dock != NOBODY) & (dock != start))
 
     def survey(self, scene: Scene) -> Notes:
-        is_mixed = self.shape.features.mixed_fleet
-        return Notes(routes=self.totals_of(self.problem.customers.barred, scene.bench) if is_mixed else None)
+        return Notes(routes=self.totals_of(self.arrays.barred, scene.bench))
 
-    def toll(self, routes: Array | None, vans: Vans, customer: Customers) -> Array:
-        breaches = self._breaches(at(customer.barred, vans.vehicle), customer.dock, vans.start)
-        return times(breaches, self.settings.breach_price)
+    def toll(self, routes: Array, vans: Vans, customer: Nodes) -> Array:
+        return times(self._breaches(customer.number, vans.vehicle, vans.start), self.settings.breach_price)
 
     def insert(self, notes: Notes, leg: object, vans: Vans, insertion: Insertion) -> Notes:
-        if notes.routes is None:
-            return notes
-        return Notes(routes=add(notes.routes, insertion.route, insertion.detour.customer.barred))
+        return Notes(
+            routes=add(notes.routes, insertion.route, at(self.arrays.barred, insertion.detour.customer.number))
+        )
 
-    def objection(self, routes: Array | None, vans: Vans) -> Array | None:
-        return None if routes is None else times(routes, self.settings.breach_price)
+    def objection(self, routes: Array, vans: Vans) -> Array:
+        return times(routes, self.settings.breach_price)

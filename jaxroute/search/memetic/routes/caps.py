@@ -1,17 +1,30 @@
 """The most stops and the longest distance of a tour. Stops too many count as overload, and km as overtime."""
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import at, excess, times, totals_by
+from jaxroute.model.instance import Instance
+from jaxroute.model.values.fields import is_limit, or_unlimited
+from jaxroute.search.kernel import NOBODY, at, excess, row, times, totals_by
 from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Price, Rule, Scene
 from jaxroute.search.memetic.solution import Charges, Vans
 from jaxroute.search.memetic.tours import sum_over
-from jaxroute.search.problem.arrays import Customers
-from jaxroute.search.problem.pricing import beyond_reach
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.problem.arrays import Nodes
+from jaxroute.search.problem.parts import Parts, scalar
+from jaxroute.search.problem.units import MOST_LOAD
+
+_EXACT_LENGTHS = 2**22  # length units in the longest limit, so that a float32 adds them exactly
+
+
+class _Arrays(NamedTuple):
+    farthest: Array  # [K] in length units
+    most_stops: Array  # [K]
+    lengths: Array  # length units in a km
+    length_ticks: Array  # what a length unit beyond a limit counts as
 
 
 class _Tour(NamedTuple):
@@ -24,52 +37,72 @@ class _Tour(NamedTuple):
 class _Leg(NamedTuple):
     tour: Array
     spare: Array  # length units that the tour may still drive
+    stops: Array  # and stops that it may still make
 
 
 class Caps(Rule):
+    """Its notes are a `_Leg` for each leg, and a `_Tour` for each route."""
+
     @staticmethod
-    def applies(features: Features) -> bool:
-        return features.capped
+    def is_needed(instance: Instance) -> bool:
+        return any(is_limit(vehicle.max_distance) or is_limit(vehicle.max_stops) for vehicle in instance.vehicles)
+
+    @staticmethod
+    def arrays_for(parts: Parts, nodes: Nodes) -> _Arrays:
+        limits = [or_unlimited(vehicle.max_distance) for vehicle in parts.vehicles]
+        lengths = 10.0 ** math.floor(math.log10(_EXACT_LENGTHS / (max(filter(is_limit, limits), default=0) or 1)))
+        return _Arrays(
+            farthest=parts.by_type(np.rint(np.multiply(limits, lengths)) + parts.margin),
+            most_stops=parts.by_type((min(or_unlimited(row.max_stops), MOST_LOAD) for row in parts.vehicles), np.int32),
+            lengths=scalar(lengths),
+            length_ticks=scalar(max(parts.units.km_ticks, 1) / lengths),
+        )
+
+    def _overtime(self, length: Array, farthest: Array) -> Array:
+        return jnp.ceil(excess(length, farthest) * self.arrays.length_ticks)
 
     def _tour(self, scene: Scene) -> _Tour:
         bench, tours = scene.bench, scene.legs.tours
-        length = totals_by(bench.route, times(scene.legs.way.km, self.problem.terms.lengths), self.shape.routes)
-        own = _Tour(bench.vans.size, length)
+        length = totals_by(bench.route, times(scene.legs.way.km, self.arrays.lengths), self.shape.routes)
+        stops = bench.vans.size
+        if scene.legs.is_arrival is not None:
+            stops = totals_by(
+                bench.route, ((bench.stop != NOBODY) & scene.legs.is_arrival).astype(jnp.int32), stops.size
+            )
+        own = _Tour(stops, length)
         return own if tours is None else _Tour(*(sum_over(tours.all, column) for column in own))
 
     def _overload(self, stops: Array, most: Array) -> Array:
         return times(excess(stops, most), self.settings.mean_load)
 
     def price(self, scene: Scene) -> Price:
-        fleet, vehicle, tour = self.problem.vans, scene.bench.vans.vehicle, self._tour(scene)
+        vehicle, tour = scene.bench.vans.vehicle, self._tour(scene)
         counts = scene.legs.tours.is_first if scene.legs.tours else True
-        overload = self._overload(tour.stops, at(fleet.most_stops, vehicle))
-        overtime = beyond_reach(self.problem.terms, tour.length, at(fleet.farthest, vehicle))
+        overload = self._overload(tour.stops, at(self.arrays.most_stops, vehicle))
+        overtime = self._overtime(tour.length, at(self.arrays.farthest, vehicle))
         return Price(routes=Charges(overload=counts * overload, overtime=counts * overtime))
 
     def survey(self, scene: Scene) -> Notes:
         bench, tour = scene.bench, self._tour(scene)
-        spare = at(self.problem.vans.farthest, bench.vans.vehicle) - tour.length
-        return Notes(_Leg(at(_tour_ids(bench.vans), bench.route), at(spare, bench.route)), tour)
-
-    def toll(self, routes: _Tour, vans: Vans, customer: Customers) -> Array:
-        is_full = routes.stops >= at(self.problem.vans.most_stops, vans.vehicle)
-        return is_full * times(self.settings.mean_load, self.prices.penalties.overload)
+        spare = at(self.arrays.farthest, bench.vans.vehicle) - tour.length
+        stops = at(self.arrays.most_stops, bench.vans.vehicle) - tour.stops
+        return Notes(row(_Leg(_tour_ids(bench.vans), spare, stops), bench.route), tour)
 
     def estimate(self, legs: _Leg, detour: Detour) -> Array:
-        terms = self.problem.terms
-        overtime = beyond_reach(terms, times(detour.longer_km, terms.lengths), jnp.maximum(legs.spare, 0))
-        return times(overtime, self.prices.penalties.overtime)
+        overtime = self._overtime(times(detour.longer_km, self.arrays.lengths), jnp.maximum(legs.spare, 0))
+        overload = (detour.is_arrival & (legs.stops <= 0)) * self.settings.mean_load
+        return times(overtime, self.prices.penalties.overtime) + times(overload, self.prices.penalties.overload)
 
     def insert(self, notes: Notes, leg: _Leg, vans: Vans, insertion: Insertion) -> Notes:
-        longer, is_mine = times(insertion.detour.longer_km, self.problem.terms.lengths), _tour_ids(vans) == leg.tour
-        legs = notes.legs._replace(spare=notes.legs.spare - (notes.legs.tour == leg.tour) * longer)
-        return Notes(legs, _Tour(notes.routes.stops + is_mine, notes.routes.length + is_mine * longer))
+        longer, is_mine = times(insertion.detour.longer_km, self.arrays.lengths), _tour_ids(vans) == leg.tour
+        (tour, spare, stops), is_arrival = notes.legs, insertion.detour.is_arrival
+        legs = _Leg(tour, spare - (tour == leg.tour) * longer, stops - ((tour == leg.tour) & is_arrival))
+        return Notes(legs, _Tour(notes.routes.stops + (is_mine & is_arrival), notes.routes.length + is_mine * longer))
 
     def objection(self, routes: _Tour, vans: Vans) -> Array:
-        fleet, penalties = self.problem.vans, self.prices.penalties
-        overload = self._overload(routes.stops[:, None], fleet.most_stops)
-        overtime = beyond_reach(self.problem.terms, routes.length[:, None], fleet.farthest)
+        penalties = self.prices.penalties
+        overload = self._overload(routes.stops[:, None], self.arrays.most_stops)
+        overtime = self._overtime(routes.length[:, None], self.arrays.farthest)
         return times(overload, penalties.overload) + times(overtime, penalties.overtime)
 
 

@@ -5,14 +5,14 @@ from jax import Array
 from jaxroute.search.kernel import times
 from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Price, Rule, Scene
 from jaxroute.search.memetic.solution import Charges, Vans
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.problem.profile import Features
 
 
 class Driving(Rule):
     """Its note on a leg is the price of a km."""
 
     def _km_prices(self, scene: Scene) -> Array:
-        return self.of_vehicle(self.problem.vans.distance_cost, scene.bench)
+        return self.of_vehicle(self.problem.fleet.distance_cost, scene.bench)
 
     def price(self, scene: Scene) -> Price:
         return Price(legs=Charges(cost=times(scene.legs.way.km, self._km_prices(scene))))
@@ -29,7 +29,7 @@ class MissingRoads(Rule):
 
     @staticmethod
     def applies(features: Features) -> bool:
-        return features.missing_roads
+        return features.roads
 
     def price(self, scene: Scene) -> Price:
         return Price(legs=Charges(breaches=scene.legs.way.is_missing))

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, at, sums_along, times
+from jaxroute.search.kernel import at, choose, sums_along, times
+from jaxroute.search.memetic.bench import loads_at
 from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Price, Rule, Scene
 from jaxroute.search.memetic.solution import Charges, Vans
 from jaxroute.search.problem.pricing import weight_cost
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.problem.profile import Features
 
 _LONG_WAY = 2.0**12
 
@@ -17,21 +18,21 @@ _LONG_WAY = 2.0**12
 class _Leg(NamedTuple):
     pull: Array
     pull_price: Array  # for the vehicle and what is aboard
-    hauling: Array  # what it costs to carry a typical order as far as this leg
+    hauling: Array  # what it costs to carry a typical order as far as this leg, or home from it
 
 
 class Fuel(Rule):
     @staticmethod
     def applies(features: Features) -> bool:
-        return features.weighed
+        return features.fuel
 
     def _dropped(self, scene: Scene) -> Array:
-        return (scene.bench.stop != NOBODY) * at(self.problem.customers.load, scene.bench.stop)
+        return loads_at(self.problem, scene.bench, scene.bench.stop)
 
     def _weight_cost(self, scene: Scene, pull: Array, delivered: Array) -> Array:
         bench = scene.bench
-        aboard = at(bench.vans.load, bench.route) - delivered
-        return weight_cost(self.problem.terms, self.of_vehicle(self.problem.vans.curb_cost, bench), pull, aboard)
+        aboard = choose(self.is_pickup, delivered, at(bench.vans.load, bench.route) - delivered)
+        return weight_cost(self.problem.terms, self.of_vehicle(self.problem.fleet.curb_cost, bench), pull, aboard)
 
     def price(self, scene: Scene) -> Price:
         delivered = sums_along(self._dropped(scene), scene.bench.position)
@@ -43,15 +44,15 @@ class Fuel(Rule):
         delivered, hauled = sums_along((self._dropped(scene), hauling), scene.bench.position)
         # Priced over a long way, so that rounding to whole grains loses nothing.
         long_way = jnp.full_like(pull, _LONG_WAY / km_grains)
-        return Notes(
-            legs=_Leg(pull, self._weight_cost(scene, long_way, delivered) * (km_grains / _LONG_WAY), hauled - hauling)
-        )
+        pull_price, bench = self._weight_cost(scene, long_way, delivered) * (km_grains / _LONG_WAY), scene.bench
+        homeward = at(at(hauled, bench.head + bench.vans.size), bench.route) - hauled
+        return Notes(legs=_Leg(pull, pull_price, choose(self.is_pickup, homeward, hauled - hauling)))
 
     def estimate(self, legs: _Leg, detour: Detour) -> Array:
         load, load_cost = detour.customer.load, self.problem.terms.load_cost
-        longer = detour.there.pull + detour.onward.pull - legs.pull if self.shape.features.sloped else detour.longer_km
+        longer = detour.there.pull + detour.onward.pull - legs.pull if self.shape.features.roads else detour.longer_km
         carrying = times(legs.hauling, load * (1 / self.settings.mean_load))
-        carrying += times(detour.there.pull, load_cost * load)
+        carrying += times(choose(self.is_pickup, detour.onward.pull, detour.there.pull), load_cost * load)
         return times(longer, legs.pull_price) + carrying
 
     def insert(self, notes: Notes, leg: _Leg, vans: Vans, insertion: Insertion) -> Notes:

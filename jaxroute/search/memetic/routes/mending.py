@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NEVER, Dice, add, argmin, at, divided, excess, first, put, repeat, when
-from jaxroute.search.memetic.bench import Bench, gates_of
-from jaxroute.search.memetic.routes.docking import dock_needs
+from jaxroute.search.memetic.bench import Bench, facing, gates_of
+from jaxroute.search.memetic.dock.needs import by_dock
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Tallies, Vans, Yard
 from jaxroute.search.memetic.tours import tours_of
@@ -17,16 +17,16 @@ from jaxroute.search.problem.pricing import FAR
 MOST_REPAIRS = 2  # of each kind, in one step
 
 
-def mended(context: Context, bench: Bench, yard: Yard, dice: Dice) -> tuple[Bench, Yard, Array]:
+def mended(context: Context, side: Context, bench: Bench, yard: Yard, dice: Dice) -> tuple[Bench, Yard, Array]:
     """Also gives the number of breaches that are left."""
-    features, vans, tallies, breaches = context.shape.features, bench.vans, yard.tallies, jnp.int32(0)
-    if features.joint:
-        vans, tallies = _balance_fleets(context, bench, tallies, dice)
-        breaches += _unbalanced(tallies)
-    if features.doors:
-        vans, tallies = _spread_outbound(context, vans, tallies, dice)
-        doors_used, crowded = _outbound_use(context, tallies)
-        breaches += jnp.sum(crowded + excess(context.problem.docks.outbound_due, doors_used))
+    features, docks = context.shape.features, context.problem.docks
+    vans, tallies = _balance_fleets(context, bench, yard.tallies, dice)
+    vans, tallies = _spread(side, vans, facing(side, tallies), dice)
+    tallies = facing(side, tallies)
+    doors_used, crowded = _use_of(tallies.users, docks.outbound_doors)
+    breaches = _unbalanced(tallies) + jnp.sum(crowded + excess(docks.outbound_due, doors_used))
+    if features.mixed:
+        breaches += context.problem.terms.mixed * jnp.sum(_use_of(tallies.trucks, docks.inbound_doors)[1])
     yard = yard._replace(tallies=tallies)
     if features.pickups:
         yard, crowded = _spread_inbound(context, yard, dice)
@@ -35,19 +35,17 @@ def mended(context: Context, bench: Bench, yard: Yard, dice: Dice) -> tuple[Benc
 
 
 def _unbalanced(tallies: Tallies) -> Array:
-    assert tallies.surplus is not None
     return jnp.sum(jnp.maximum(tallies.surplus, 0))
 
 
 def _balance_fleets(context: Context, bench: Bench, tallies: Tallies, dice: Dice) -> tuple[Vans, Tallies]:
     """Send vans from docks where too many arrive to docks where too few do, each time by the least detour."""
-    assert tallies.surplus is not None
     shape, vans, distance = context.shape, bench.vans, context.problem.roads.distance
     has_free_end = vans.size > 0
     if shape.features.tours:
         has_free_end &= tours_of(vans).is_last
-    if shape.features.open_routes:
-        has_free_end &= at(context.problem.vans.returns, vans.vehicle) > 0
+    if shape.features.roads:
+        has_free_end &= at(context.problem.fleet.returns, vans.vehicle) > 0
 
     def redirect(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         end, surplus = state
@@ -70,24 +68,25 @@ def _balance_fleets(context: Context, bench: Bench, tallies: Tallies, dice: Dice
     return vans._replace(end=end), tallies._replace(surplus=surplus)
 
 
-def _outbound_use(context: Context, tallies: Tallies) -> tuple[Array, Array]:
+def _use_of(users: Array | None, doors: Array) -> tuple[Array, Array]:
     """[D] The doors in use, and how many stand free though another is shared."""
-    assert tallies.users is not None
-    users = tallies.users.reshape(context.shape.docks, -1)
+    assert users is not None
+    users = users.reshape(doors.size, -1)
     used = jnp.sum(users > 0, axis=1)
-    return used, jnp.minimum(jnp.sum(users, axis=1), context.problem.docks.outbound_doors) - used
+    return used, jnp.minimum(jnp.sum(users, axis=1), doors) - used
 
 
-def _spread_outbound(context: Context, vans: Vans, tallies: Tallies, dice: Dice) -> tuple[Vans, Tallies]:
+def _spread(context: Context, vans: Vans, tallies: Tallies, dice: Dice) -> tuple[Vans, Tallies]:
+    """A few routes that share a door move to free ones."""
     shape = context.shape
+
+    def crowded(tallies: Tallies) -> Array:
+        return excess(_use_of(tallies.users, context.problem.docks.outbound_doors)[1], 0)
 
     def move_one(turn: Array, state: tuple[Array, Tallies]) -> tuple[Array, Tallies]:
         doors, tallies = state
-        assert tallies.users is not None
         gates = gates_of(shape, vans._replace(door=doors))
-        may_go = (
-            (vans.size > 0) & (at(tallies.users, gates) > 1) & (at(_outbound_use(context, tallies)[1], vans.start) > 0)
-        )
+        may_go = (vans.size > 0) & (at(tallies.users, gates) > 1) & (at(crowded(tallies), vans.start) > 0)
         route = dice.fork(turn).among(may_go)
         goes, dock = at(may_go, route).astype(jnp.int32), at(vans.start, route)
         door = jnp.where(goes, first(at(tallies.users.reshape(shape.docks, -1), dock) == 0), at(doors, route))
@@ -98,7 +97,7 @@ def _spread_outbound(context: Context, vans: Vans, tallies: Tallies, dice: Dice)
             tallies = tallies._replace(flow=add(add(tallies.flow, old, -cargo), new, cargo))
         return put(doors, route, door), tallies
 
-    repairs = jnp.minimum(jnp.sum(_outbound_use(context, tallies)[1]), MOST_REPAIRS)
+    repairs = jnp.minimum(jnp.sum(crowded(tallies)), MOST_REPAIRS)
     doors, tallies = repeat(repairs, move_one, (vans.door, tallies), MOST_REPAIRS)
     return vans._replace(door=doors), tallies
 
@@ -106,12 +105,12 @@ def _spread_outbound(context: Context, vans: Vans, tallies: Tallies, dice: Dice)
 def _spread_inbound(context: Context, yard: Yard, dice: Dice) -> tuple[Yard, Array]:
     """One commodity that shares a door moves to a free one. Also gives how many more should."""
     assert yard.inbound is not None
-    is_needed, commodities = dock_needs(context.shape, yard) > 0, jnp.arange(context.shape.commodities)
+    is_needed, commodities = by_dock(context.shape, yard.tallies.flow) > 0, jnp.arange(context.shape.commodities)
     is_twin = (yard.inbound[:, :, None] == yard.inbound[:, None, :]) & (commodities < commodities[:, None])
     is_repeat = is_needed & jnp.any(is_twin & is_needed[:, None, :], axis=2)
     doors_used = jnp.sum(is_needed & ~is_repeat, axis=1)
     crowded = jnp.minimum(jnp.sum(is_needed, axis=1), context.problem.docks.inbound_doors) - doors_used
-    if context.shape.features.mixed:  # then it is trucks that count: see `pickups.doors`
+    if context.shape.features.mixed:  # then it is trucks that count
         crowded *= ~context.problem.terms.mixed
 
     def move_one(inbound: Array) -> Array:

@@ -12,6 +12,7 @@ from jaxroute.search.memetic.routes.rule import Rule, Scene
 from jaxroute.search.memetic.routes.timing.clocks import loading_ticks
 from jaxroute.search.memetic.routes.timing.wishes import requests
 from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.sides import is_visit
 from jaxroute.search.memetic.solution import Solution, Vans, Yard, leaving_at
 from jaxroute.search.memetic.tours import tours_of
 from jaxroute.search.problem.arrays import UNUSED
@@ -35,7 +36,7 @@ def queued(
     context: Context, solution: Solution, bench: Bench, yard: Yard, others: Array, is_settled: Array, dice: Dice
 ) -> tuple[Bench, Array]:
     """The bench with its departures, and [N] those of all routes. `others` marks the leaders off the bench."""
-    routes, leaders = context.shape.routes, leaders_of(bench)
+    routes, leaders = context.shape.routes, jnp.where(is_visit(context, leaders_of(bench)), NOBODY, leaders_of(bench))
     loading = requests(Rule(context), Scene(bench, legs_of(context, bench), yard), is_settled, dice)
     vans = bench.vans._replace(loading=loading)
     following = (
@@ -57,8 +58,7 @@ def _tickets(context: Context, vans: Vans, yard: Yard, leaders: Array, following
     able = at(yard.ready, vans.start)
     if loading.released is not None:
         able = jnp.maximum(able, loading.released)
-    if loading.wish is not None:
-        able = jnp.maximum(able, loading.wish - ticks)
+    able = jnp.maximum(able, loading.wish - ticks)
     # Where loading takes no time, it is as if each route had a door of its own.
     gate = jnp.where(ticks > 0, gates_of(shape, vans), shape.docks * shape.doors + leaders)
     ticket = _Ticket(gate, loading.depart, able, ticks)

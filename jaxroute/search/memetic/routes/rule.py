@@ -9,9 +9,9 @@ from jaxroute.search.kernel import NOBODY, add_rows, at, put
 from jaxroute.search.memetic.bench import Bench, Legs
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Charges, Vans, Yard
-from jaxroute.search.problem.arrays import Customers
+from jaxroute.search.problem.arrays import Nodes
 from jaxroute.search.problem.pricing import Road
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.problem.profile import Features
 
 
 class Scene(NamedTuple):
@@ -35,11 +35,12 @@ class Notes(NamedTuple):
 class Detour(NamedTuple):
     """A customer on the way along a leg, or along each of all legs."""
 
-    customer: Customers
+    customer: Nodes
     there: Road
     onward: Road
     longer_km: Array
     is_opening: Array  # whether the route is empty
+    is_arrival: Array | bool = True  # or else the truck is at that supplier anyway
 
 
 class Insertion(NamedTuple):
@@ -58,16 +59,20 @@ class Insertion(NamedTuple):
 
 
 class Rule:
+    """A core rule `applies` by the profile. An optional one has `is_needed` and `arrays_for`: see `OptionalRule`."""
+
     def __init__(self, context: Context) -> None:
-        self.shape, self.problem, self.settings, self.prices = context
+        self.shape, self.problem, self.settings, self.prices, self.is_pickup = context
+        self.arrays: Any = self.problem.rules.get(type(self).__name__)
 
     @staticmethod
     def applies(features: Features) -> bool:
+        """Whether a program with this profile has the rule."""
         return True
 
     def of_vehicle(self, column: Array, bench: Bench) -> Array:
         """[L] A column of the fleet, for each slot."""
-        if not self.shape.features.several_types:
+        if len(column) == 1:
             return jnp.broadcast_to(column[0], bench.route.shape)
         return at(at(column, bench.vans.vehicle), bench.route)
 
@@ -79,13 +84,18 @@ class Rule:
         )
 
     def price(self, scene: Scene) -> Price:
+        """What the rule charges each leg and each route, exactly."""
         return Price()
 
     def survey(self, scene: Scene) -> Notes:
         """Before the first insertion."""
         return Notes()
 
-    def toll(self, routes: Any, vans: Vans, customer: Customers) -> Array | None:
+    def heed(self, notes: Notes, vans: Vans, objections: list[Array]) -> Notes:
+        """The notes, once the rule knows what the others have against other vehicles: see `objection`."""
+        return notes
+
+    def toll(self, routes: Any, vans: Vans, customer: Nodes) -> Array | None:
         """[R] What the customer would add to each route, wherever in it. `routes` are the rule's notes."""
         return None
 
@@ -93,12 +103,16 @@ class Rule:
         """[L] What each detour would add. `legs` are the rule's notes."""
         return None
 
+    def overrun(self, leg: Any, detour: Detour) -> Array | None:
+        """The ticks by which the chosen detour breaks a limit. A visit then takes less, if that helps."""
+        return None
+
     def insert(self, notes: Notes, leg: Any, vans: Vans, insertion: Insertion) -> Notes:
         """`leg` has the notes of the leg that is split. `vans` are still without the customer."""
         return notes
 
     def objection(self, routes: Any, vans: Vans) -> Array | None:
-        """[R, K] After the last insertion: what the rule would charge each route on each type of vehicle."""
+        """[R, K] What the rule would charge each route on each type of vehicle."""
         return None
 
     def finish(self, routes: Any, vans: Vans, may_change: Array, objections: list[Array]) -> Vans:

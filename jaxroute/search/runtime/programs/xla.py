@@ -5,14 +5,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+_HARMFUL_PASSES = (
+    "tree_reduction_rewriter",  # turns short reductions into scalar loops
+    "small-while-loop-hoisting",  # can emit invalid code inside one kernel
+    "dot-library-rewriter",  # hands long reductions to a library that can't be called from there
+    "while-loop-invariant-code-motion",  # a branch is a loop of one turn or none, and would always be worked out
+)
 CPU_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 1,  # compiles twice as fast as the default, and runs no slower
     "xla_cpu_enable_fast_min_max": True,  # there are no NaNs to pass on
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_copy_insertion_use_region_analysis": True,  # finds more arrays that can be updated in place
-    # The first turns short reductions into scalar loops. The second can emit invalid code inside one kernel, and the
-    # third hands long reductions to a library that can't be called from there.
-    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting,dot-library-rewriter",
+    "xla_disable_hlo_passes": ",".join(_HARMFUL_PASSES),
 }
 # Unrolled, a loop over the 16 routes of a bench becomes 16 scalar copies instead of one vector instruction.
 BACKEND_OPTIONS = ("xla_cpu_disable_loop_unrolling",)

@@ -1,20 +1,21 @@
 """Windows, closing times, shifts, release times, the longest duration and wages."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import at, excess, row, times
+from jaxroute.search.kernel import at, choose, excess, row, times
 from jaxroute.search.memetic.routes.rule import Detour, Insertion, Notes, Price, Rule, Scene
 from jaxroute.search.memetic.routes.timing.clocks import Clocks, driven, soonest_clocks
 from jaxroute.search.memetic.routes.timing.departure import with_cheapest_departures
 from jaxroute.search.memetic.routes.timing.detours import effect_of, with_insertion
 from jaxroute.search.memetic.routes.timing.notes import Leg, notes_on_legs, shift_of
 from jaxroute.search.memetic.solution import Charges, Vans
-from jaxroute.search.problem.arrays import UNUSED, Customers
+from jaxroute.search.problem.arrays import UNUSED, Nodes
 from jaxroute.search.problem.pricing import visit
-from jaxroute.search.problem.shape import Features
+from jaxroute.search.problem.profile import Features
 
 _OVERTIME_CAUTION = 2  # those who are placed later will add to a delay
 
@@ -34,32 +35,36 @@ class Timing(Rule):
     def _clocks(self, scene: Scene, is_exact: bool) -> Clocks:
         clocks = soonest_clocks(self, scene)
         if is_exact and self.shape.features.loading:  # the queue has settled the departures
-            return driven(self, scene, clocks._replace(depart=scene.bench.vans.loading.depart))
+            return driven(
+                self,
+                scene,
+                clocks._replace(depart=choose(self.is_pickup, clocks.ready, scene.bench.vans.loading.depart)),
+            )
         return driven(self, scene, with_cheapest_departures(self, scene, clocks, is_exact))
 
     def price(self, scene: Scene) -> Price:
         features, terms, clocks = self.shape.features, self.problem.terms, self._clocks(scene, is_exact=True)
         call, shift = visit(self.shape, terms, clocks.customer, clocks.arrive), shift_of(self, scene, clocks)
-        shift = shift._replace(start_by=clocks.depart) if features.loading else shift
+        shift = choose(self.is_pickup, shift, shift._replace(start_by=clocks.depart)) if features.loading else shift
         duration = shift.duration(self) * scene.legs.tours.is_first if features.tours else shift.duration(self)
         overtime = excess(clocks.whole.after(clocks.depart), clocks.closes) + excess(duration, shift.longest)
-        cost = times(duration, at(self.problem.vans.wage, scene.bench.vans.vehicle)) if features.waged else None
-        if features.flexible and not (features.tours or features.loading):
+        cost = times(duration, at(self.problem.fleet.wage, scene.bench.vans.vehicle)) if features.durations else None
+        if features.deadlines and not (features.tours or features.loading):
             waiting = excess(shift.finish - clocks.depart, shift.busy)
             saved = times(jnp.minimum(shift.start_by - clocks.depart, waiting), terms.early_cost)
             cost = -saved if cost is None else cost - saved
         return Price(
             legs=Charges(
-                cost=call.cost if features.clocked else None, overtime=call.overtime if features.due_times else None
+                cost=call.cost if features.clocked else None, overtime=call.overtime if features.deadlines else None
             ),
-            routes=Charges(cost=cost, overtime=overtime if features.deadlines else None),
+            routes=Charges(cost=cost, overtime=overtime if features.limits else None),
         )
 
     def survey(self, scene: Scene) -> Notes:
         legs = notes_on_legs(self, scene, self._clocks(scene, is_exact=False))
         return Notes(legs, _departures(legs, scene.bench.head) if self.shape.features.shifts else None)
 
-    def toll(self, routes: _Departures | None, vans: Vans, customer: Customers) -> Array | None:
+    def toll(self, routes: _Departures | None, vans: Vans, customer: Nodes) -> Array | None:
         if routes is None:
             return None
         cost, overtime = self._delay(routes.leg, routes.leg.leave, jnp.maximum(routes.leg.leave, customer.release))
@@ -86,15 +91,23 @@ class Timing(Rule):
         is_free = detour.is_opening & self.problem.terms.flexible & (not features.tours)
         if features.soft_windows:
             cost += effect.call.cost
-            if features.flexible:
+            if features.deadlines:
                 cost = jnp.where(is_free & (effect.call.leave <= customer.latest + customer.stay), 0, cost)
-        if features.due_times:
+        if features.deadlines:
             overtime += effect.call.overtime
         if features.durations:
             before, after = legs.shift.duration(self), jnp.where(is_free, effect.extra, effect.shift.duration(self))
             overtime += excess(after, legs.shift.longest) - excess(before, legs.shift.longest)
-            cost = cost + times(after - before, legs.wage) if features.waged else cost
-        return cost + self._penalty(overtime) if features.deadlines else cost
+            cost = cost + times(after - before, legs.wage)
+        return cost + self._penalty(overtime) if features.limits else cost
+
+    def overrun(self, leg: Leg, detour: Detour) -> Array | None:
+        features, effect, overruns = self.shape.features, effect_of(self, leg, detour), []
+        if features.deadlines:
+            overruns.append(effect.call.leave + effect.onward - leg.ticks - leg.hard_by)
+        if features.durations:
+            overruns.append(effect.shift.busy - leg.shift.longest)
+        return reduce(jnp.maximum, overruns) if overruns else None
 
     def insert(self, notes: Notes, leg: Leg, vans: Vans, insertion: Insertion) -> Notes:
         legs = with_insertion(self, notes.legs, leg, insertion)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, at, repeat_while, shifted, times
+from jaxroute.search.kernel import NEVER, NOBODY, at, repeat_while, shifted, times, when
 from jaxroute.search.memetic.routes.rule import Rule, Scene
 from jaxroute.search.memetic.routes.timing.clocks import Clocks, in_turn
 from jaxroute.search.memetic.tours import least_over, most_over, sum_over
@@ -22,34 +22,38 @@ class _Blocks(NamedTuple):
 
     name: Array  # alike within a block
     soonest: Array  # the least delay
+    waits_until: Array  # the delay at which the last trip no longer waits anywhere
     begins_tour: Array | bool = True
     ends_tour: Array | bool = True
-    waits_until: Array | None = None  # the delay at which the last trip no longer waits anywhere
 
 
 def with_cheapest_departures(rule: Rule, scene: Scene, clocks: Clocks, is_exact: bool) -> Clocks:
-    features = rule.shape.features
-    if not (features.flexible and features.soft_windows):
+    """The clocks with each route leaving when it costs least. Unless that `is_exact`, tours get a quick guess."""
+    features, terms = rule.shape.features, rule.problem.terms
+    if not (features.deadlines and features.soft_windows):
         return clocks
     if not features.tours:
-        return clocks._replace(depart=_cheapest_alone(rule, scene, clocks))
-    depart = _cheapest_in_tours(rule, scene, clocks, _POOLING_ROUNDS if is_exact else 1)
+        is_chosen = terms.flexible & ~terms.hard
+        return clocks._replace(depart=when(is_chosen, lambda _: _cheapest_alone(rule, scene, clocks), clocks.ready))
     # Under hard windows an insertion must know the soonest times, or it would miss places that fit.
-    return clocks._replace(depart=depart if is_exact else jnp.where(rule.problem.terms.hard, clocks.ready, depart))
+    is_chosen, rounds = (
+        terms.flexible & jnp.logical_not(rule.is_pickup) & (is_exact | ~terms.hard),
+        _POOLING_ROUNDS if is_exact else 1,
+    )
+    depart = when(is_chosen, lambda _: _cheapest_in_tours(rule, scene, clocks, rounds), clocks.ready)
+    return clocks._replace(depart=in_turn(scene.legs.tours, clocks, depart))
 
 
 def _cheapest_alone(rule: Rule, scene: Scene, clocks: Clocks) -> Array:
     """[R] Where each route is a tour by itself."""
-    terms, whole = rule.problem.terms, clocks.whole
-    alone = _Blocks(
-        jnp.arange(rule.shape.routes), clocks.ready, waits_until=None if whole.low is None else whole.low - whole.busy
-    )
+    whole = clocks.whole
+    alone = _Blocks(jnp.arange(rule.shape.routes), clocks.ready, waits_until=whole.low - whole.busy)
     finish = whole.after(clocks.ready)
     short_enough = finish - jnp.maximum(clocks.longest, whole.busy)
     back_in_time = jnp.maximum(clocks.closes, finish) - whole.busy
     cheapest = _first_rise(rule, scene, clocks, alone)
     depart = jnp.maximum(jnp.minimum(jnp.maximum(cheapest, short_enough), back_in_time), clocks.ready)
-    return jnp.where(terms.flexible & ~terms.hard & (depart < NEVER / 2), depart, clocks.ready)
+    return jnp.where(depart < NEVER / 2, depart, clocks.ready)
 
 
 def _cheapest_in_tours(rule: Rule, scene: Scene, clocks: Clocks, rounds: int) -> Array:
@@ -61,8 +65,7 @@ def _cheapest_in_tours(rule: Rule, scene: Scene, clocks: Clocks, rounds: int) ->
     routes, soonest = jnp.arange(rule.shape.routes), clocks.ready - offset
     soonest_end = whole.after(clocks.ready) - whole.busy - offset
     latest = jnp.maximum(jnp.maximum(clocks.back_by - whole.busy - offset, soonest_end), soonest)
-    if whole.start_by is not None:
-        latest = jnp.maximum(jnp.minimum(latest, whole.start_by - offset), soonest)
+    latest = jnp.maximum(jnp.minimum(latest, whole.start_by - offset), soonest)
 
     def pool(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         _, holds_next, _, turn = state
@@ -70,7 +73,7 @@ def _cheapest_in_tours(rule: Rule, scene: Scene, clocks: Clocks, rounds: int) ->
         name = jnp.where(is_used, tours.of_first(routes) + rank * routes.size, NOBODY - routes)
         is_mate = name == name[:, None]
         begins, ends = (jnp.any(is_mate & flags, axis=1) for flags in (tours.is_first, tours.is_last))
-        blocks = _Blocks(name, most_over(is_mate, soonest), begins, ends, most_over(is_mate, soonest_end))
+        blocks = _Blocks(name, most_over(is_mate, soonest), most_over(is_mate, soonest_end), begins, ends)
         delay = jnp.minimum(_first_rise(rule, scene, clocks, blocks), least_over(is_mate, latest))
         is_in_the_way = is_used & (delay > tours.of_next(delay, delay))
         return delay, holds_next | is_in_the_way, jnp.any(is_in_the_way), turn + 1
@@ -86,16 +89,15 @@ def _cheapest_in_tours(rule: Rule, scene: Scene, clocks: Clocks, rounds: int) ->
     slack = jnp.maximum(clocks.longest + clocks.reload - sum_over(tours.all, whole.busy + clocks.reload), 0)
     delay = jnp.maximum(delay, jnp.minimum(most_over(tours.all, soonest_end) - slack, latest))
     delay = jnp.maximum(jnp.minimum(delay, tours.of_first(delay) + slack), soonest)
-    is_chosen = rule.problem.terms.flexible & is_used & (delay < NEVER / 2)
-    return in_turn(tours, clocks, jnp.where(is_chosen, delay + offset, clocks.ready))
+    return jnp.where(is_used & (delay < NEVER / 2), delay + offset, clocks.ready)
 
 
 def _first_rise(rule: Rule, scene: Scene, clocks: Clocks, blocks: _Blocks) -> Array:
     """[R] The least delay of each block beyond which its cost no longer falls."""
-    terms, bench, customer = rule.problem.terms, scene.bench, clocks.customer
+    bench, customer = scene.bench, clocks.customer
     busy = shifted(clocks.span.busy, 1) + (0 if clocks.offset is None else at(clocks.offset, bench.route))
     # A later start reaches a stop only once it has used up all waiting before it.
-    felt_from = jnp.full_like(busy, -NEVER) if clocks.span.low is None else shifted(clocks.span.low, 1) - busy
+    felt_from = shifted(clocks.span.low, 1) - busy
     early_until, late_from = customer.earliest - busy, jnp.maximum(felt_from, customer.latest - busy)
     name = bench.route if clocks.offset is None else at(blocks.name, bench.route)
     soonest, is_mate = at(blocks.soonest, bench.route), (name == name[:, None]) & (bench.stop != NOBODY)
@@ -105,8 +107,6 @@ def _first_rise(rule: Rule, scene: Scene, clocks: Clocks, blocks: _Blocks) -> Ar
         moment = corners[:, None]
         early = jnp.sum(is_mate & (felt_from <= moment) & (moment < early_until), axis=1)
         late = jnp.sum(is_mate & (late_from <= moment), axis=1)
-        if not rule.shape.features.waged:
-            return jnp.where(late * terms.late_cost >= early * terms.early_cost, corners, NEVER)
         return jnp.where(_slope_with_wages(rule, scene, blocks, corners, early, late) >= 0, corners, NEVER)
 
     rises = jnp.minimum(first_rise(early_until), first_rise(jnp.where(bench.stop == NOBODY, soonest, late_from)))
@@ -115,11 +115,11 @@ def _first_rise(rule: Rule, scene: Scene, clocks: Clocks, blocks: _Blocks) -> Ar
 
 def _slope_with_wages(rule: Rule, scene: Scene, blocks: _Blocks, delay: Array, early: Array, late: Array) -> Array:
     """[L] A later first trip shortens the tour, and a later last one lengthens it once it has used up its waiting."""
-    terms, route, wage = rule.problem.terms, scene.bench.route, rule.of_vehicle(rule.problem.vans.wage, scene.bench)
+    terms, route, wage = rule.problem.terms, scene.bench.route, rule.of_vehicle(rule.problem.fleet.wage, scene.bench)
     begins, ends = (
         at(jnp.broadcast_to(flags, blocks.name.shape), route) for flags in (blocks.begins_tour, blocks.ends_tour)
     )
-    is_longer = ends if blocks.waits_until is None else ends & (delay >= at(blocks.waits_until, route))
+    is_longer = ends & (delay >= at(blocks.waits_until, route))
     parts = _SLOPE_PARTS / (terms.late_cost + terms.early_cost + wage + 1 / NEVER)
     late_price, early_price, wage = (times(price, parts) for price in (terms.late_cost, terms.early_cost, wage))
     return times(late, late_price) - times(early, early_price) + times(is_longer.astype(jnp.int32) - begins, wage)

@@ -28,7 +28,7 @@ def effect_of(rule: Rule, leg: Leg, detour: Detour) -> Effect:
     extra, reload = there + customer.stay + onward - leg.ticks, detour.is_opening * leg.reload if features.tours else 0
     leave: Any = _given(leg.leave, 0)
     leave = sets_off = jnp.maximum(leave, customer.release + leg.out) if features.shifts else leave
-    if features.tours and features.flexible:
+    if features.tours:
         sets_off = jnp.where(detour.is_opening & terms.flexible, jnp.maximum(leave, customer.earliest - there), leave)
     call, shift = visit(rule.shape, terms, customer, sets_off + there), leg.shift
     if shift is not None:

@@ -27,7 +27,7 @@ class Shift(NamedTuple):
 
     def duration(self, rule: Rule) -> Array:
         features = rule.shape.features
-        duration = jnp.maximum(self.busy, self.finish - self.start_by) if features.waits else self.busy
+        duration = jnp.maximum(self.busy, self.finish - self.start_by) if features.deadlines else self.busy
         return jnp.maximum(duration, 0) if features.tours else duration  # an empty tour is owed a reload
 
 
@@ -72,7 +72,7 @@ def notes_on_legs(rule: Rule, scene: Scene, clocks: Clocks) -> Leg:
         clocks.pace,
         clocks.ticks,
         shift=row(shift_of(rule, scene, clocks), bench.route) if features.durations else UNUSED,
-        wage=rule.of_vehicle(rule.problem.vans.wage, bench) if features.waged else UNUSED,
+        wage=rule.of_vehicle(rule.problem.fleet.wage, bench) if features.durations else UNUSED,
     )
     if not features.clocked:
         return legs
@@ -83,7 +83,7 @@ def notes_on_legs(rule: Rule, scene: Scene, clocks: Clocks) -> Leg:
     def of_next(values: Array, at_end: Array | float) -> Array:
         return jnp.where(scene.legs.is_last, at_end, shifted(values, -1))
 
-    if features.due_times:
+    if features.deadlines:
         back_by = at(clocks.back_by, bench.route)
         legs = legs._replace(hard_by=of_next(ahead.deadlines.after(back_by), back_by) - clocks.ticks)
     if features.soft_windows:
@@ -111,7 +111,7 @@ def _time_prices(rule: Rule) -> Array:
 def _look_ahead(rule: Rule, scene: Scene, clocks: Clocks) -> _Ahead:
     features, terms, bench, customer = rule.shape.features, rule.problem.terms, scene.bench, clocks.customer
     busy, own = customer.stay + clocks.ticks, _Ahead()
-    if features.due_times:
+    if features.deadlines:
         not_before = jnp.where(terms.hard, customer.earliest, -NEVER)
         own = own._replace(deadlines=Span(-busy, not_before, customer.deadline, None))
     if features.soft_windows:
@@ -120,7 +120,7 @@ def _look_ahead(rule: Rule, scene: Scene, clocks: Clocks) -> _Ahead:
         own = own._replace(
             soft_by=jnp.where(is_late, NEVER, customer.latest - (clocks.span.busy - busy)),
             slope=times(slope, _SLOPE_STEPS / _time_prices(rule)),
-            is_felt=~(terms.waits & is_early) if features.waits else UNUSED,
+            is_felt=~(terms.waits & is_early) if features.deadlines else UNUSED,
         )
     remaining = excess(at(bench.head + bench.vans.size, bench.route), jnp.arange(bench.stop.size))
     return scan_along(_joined_ahead, own, remaining, backwards=True)

@@ -20,19 +20,17 @@ def requests(rule: Rule, scene: Scene, is_settled: Array, dice: Dice) -> Loading
     """[R] Wishes and places in the queues follow the routes, unless that `is_settled` by a move or an earlier plan."""
     features, vans, tours = rule.shape.features, scene.bench.vans, scene.legs.tours
     loading, clocks = vans.loading, soonest_clocks(rule, scene, minds_queue=dice.chance(0.5))
-    wanted, is_changed = clocks.ready, jnp.zeros(rule.shape.routes, bool)
-    if features.shifts:
-        loading = loading._replace(released=released(rule, scene.bench))
-    if loading.busy is not None:
-        reload = at(rule.problem.vans.reload, vans.vehicle) if tours else 0
-        free_from = UNUSED if clocks.whole.low is None or not tours else clocks.whole.low + reload
-        loading = loading._replace(busy=clocks.whole.busy + reload, free_from=free_from)
-        is_changed = loading.busy != vans.loading.busy
-        is_changed = jnp.any(tours.all & is_changed, axis=1) if tours else is_changed
-    if features.flexible:
-        wishes_anew = (vans.loading.busy == NOBODY) | (is_changed & ~is_settled & dice.chance(_NEW_WISH_SHARE))
-        loading = loading._replace(wish=jnp.where(wishes_anew, _cheapest(rule, scene, clocks), loading.wish))
-        wanted = jnp.maximum(wanted, loading.wish)
+    reload = at(rule.problem.fleet.reload, vans.vehicle) if tours else 0
+    loading = loading._replace(
+        busy=clocks.whole.busy + reload,
+        released=released(rule, scene.bench) if features.shifts else UNUSED,
+        free_from=clocks.whole.low + reload if tours else UNUSED,
+    )
+    is_changed = loading.busy != vans.loading.busy
+    is_changed = jnp.any(tours.all & is_changed, axis=1) if tours else is_changed
+    wishes_anew = (vans.loading.busy == NOBODY) | (is_changed & ~is_settled & dice.chance(_NEW_WISH_SHARE))
+    loading = loading._replace(wish=jnp.where(wishes_anew, _cheapest(rule, scene, clocks), loading.wish))
+    wanted = jnp.maximum(clocks.ready, loading.wish)
 
     wanted -= loading_ticks(rule.problem, vans) * dice.chance(0.5)  # then it goes before one that is being loaded
     place = jnp.where(is_changed & dice.chance(_NEW_PLACE_SHARE), wanted, jnp.maximum(loading.depart, wanted))
@@ -47,9 +45,8 @@ def _cheapest(rule: Rule, scene: Scene, clocks: Clocks) -> Array:
     """[R] The soonest departure that costs least with the door to itself; long ago for as soon as it can."""
     terms, vans, tours = rule.problem.terms, scene.bench.vans, scene.legs.tours
     timed = with_cheapest_departures(rule, scene, clocks, is_exact=True)
-    shift, is_waiting_dear = shift_of(rule, scene, timed), terms.early_cost > 0
-    if rule.shape.features.waged:
-        is_waiting_dear |= at(rule.problem.vans.wage, vans.vehicle) > 0
+    shift = shift_of(rule, scene, timed)
+    is_waiting_dear = (terms.early_cost > 0) | (at(rule.problem.fleet.wage, vans.vehicle) > 0)
     late_enough = jnp.minimum(shift.start_by, shift.finish - jnp.where(is_waiting_dear, shift.busy, shift.longest))
     depart = jnp.maximum(timed.depart, jnp.where(tours.is_first, late_enough, -NEVER) if tours else late_enough)
     return jnp.where(terms.flexible & (depart > clocks.ready), depart, -NEVER)

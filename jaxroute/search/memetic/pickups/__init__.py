@@ -1,1 +1,0 @@
-"""The pickups of each pool: loading them, pricing them, adding to them, and the moves that vary them."""

@@ -1,0 +1,157 @@
+"""The parts of the model that a program is compiled with. One that is left out costs no time; one too many is never wrong."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any, Protocol
+
+import numpy as np
+
+from jaxroute.model.instance import Instance
+from jaxroute.model.values.fields import is_limit
+from jaxroute.model.working_day import rules_of_the_day
+
+
+class OptionalRule(Protocol):
+    """A rule that says itself when it is needed, and makes its own arrays. Nothing else knows of it."""
+
+    __name__: str
+
+    def is_needed(self, instance: Instance) -> bool:
+        """Whether it can change a plan of the instance."""
+
+    def arrays_for(self, parts: Any, nodes: Any) -> Any:
+        """A tree of arrays, from the instance's `Parts` and its table of `Nodes`."""
+
+
+@dataclass(frozen=True)
+class Features:
+    """Each switch changes what the core of the search keeps track of. All other rules are in `rules`."""
+
+    roads: bool = False  # that differ by direction, take their own time, are missing, or aren't driven home
+    fuel: bool = False  # that depends on the weight
+    soft_windows: bool = False
+    deadlines: bool = False  # and with them waiting, and the choice of a departure
+    durations: bool = False  # have a limit, or a price
+    shifts: bool = False  # or release times. It needs `deadlines`
+    tours: bool = False  # it needs `shifts`
+    skipping: bool = False
+    loading: bool = False  # deliveries queue at their doors. It needs `deadlines`
+    pickups: bool = False
+    mixed: bool = False  # loads. It needs `pickups`
+    unloading: bool = False  # it matters when pickups arrive. It needs `pickups` and `deadlines`
+    rules: tuple[OptionalRule, ...] = ()
+
+    @property
+    def limits(self) -> bool:
+        """Whether a route can be too late, or too long."""
+        return self.deadlines or self.durations
+
+    @property
+    def clocked(self) -> bool:
+        """Whether the time of day matters, and not just how long a route takes."""
+        return self.soft_windows or self.deadlines
+
+    @property
+    def timed(self) -> bool:
+        """Whether time matters at all."""
+        return self.clocked or self.durations
+
+    def __or__(self, other: "Features") -> "Features":
+        switches = (getattr(self, field.name) or getattr(other, field.name) for field in fields(self)[:-1])
+        return Features(*switches, rules=_by_name({*self.rules, *other.rules}))  # type: ignore[misc]
+
+
+def features_of(instance: Instance, best_effort: bool, rules: Iterable[OptionalRule]) -> Features:
+    """The least that the instance needs. It depends on whether a price is given, never on its size."""
+    used, pickups = rules_of_the_day(instance).keys(), has_pickups(instance)
+    tours, mode, is_flexible = "trips" in used, instance.rules.windows, instance.rules.flexible_departure
+    shifts, windows = _has_shifts(instance), _has_windows(instance)
+    # Then when each trip leaves is a matter of cost under hard windows too.
+    is_waiting_dear = tours and is_flexible and instance.early_price > 0
+    loading, unloading = (
+        has_loading_queues(instance),
+        waits_for_pickups(instance) or (pickups and instance.has_supplier_hours),
+    )
+    is_held = shifts or loading or unloading or _has_closing_times(instance)
+    return Features(
+        roads="returns" in used or _has_own_roads(instance) or has_slopes(instance),
+        fuel=has_slopes(instance) or (_burns_fuel(instance) and level_pull(instance) > 0),
+        soft_windows=windows and (mode != "hard" or is_waiting_dear),
+        deadlines=is_held or (windows and (mode != "soft" or is_flexible)),
+        durations="hourly_cost" in used or any(is_limit(vehicle.max_duration) for vehicle in instance.vehicles),
+        shifts=shifts,
+        tours=tours,
+        skipping=best_effort or "skip_cost" in used,
+        loading=loading,
+        pickups=pickups,
+        mixed=pickups and instance.rules.mixed_pickup,
+        unloading=unloading,
+        rules=_by_name(rule for rule in rules if rule.is_needed(instance)),
+    )
+
+
+def has_pickups(instance: Instance) -> bool:
+    """Whether anything is to be collected."""
+    return bool(instance.suppliers and instance.commodities)
+
+
+def has_due_times(instance: Instance) -> bool:
+    """Whether a delivery can be too late to be allowed."""
+    is_hard = instance.rules.windows == "hard" and _has_windows(instance)
+    return is_hard or _has_closing_times(instance) or _has_shifts(instance)
+
+
+def has_loading_queues(instance: Instance) -> bool:
+    """Whether deliveries wait for their doors, and that can change a cost or break a limit."""
+    return bool(instance.loading_docks) and _is_clocked(instance)
+
+
+def waits_for_pickups(instance: Instance) -> bool:
+    """Whether deliveries wait for the pickups, and that can change a cost or break a limit."""
+    return has_pickups(instance) and instance.rules.delivery_start == "after_pickup" and _is_clocked(instance)
+
+
+def minds_doors(instance: Instance) -> bool:
+    """Whether it matters which door a delivery takes."""
+    return has_pickups(instance) or has_loading_queues(instance) or instance.rules.use_all_doors
+
+
+def has_slopes(instance: Instance) -> bool:
+    """Whether climbing takes fuel."""
+    return _burns_fuel(instance) and len({site.elevation for site in instance.sites}) > 1
+
+
+def level_pull(instance: Instance) -> float:
+    """The force on each kg along a level road, in m/s²."""
+    return max(0.0, instance.physics.acceleration + instance.physics.gravity * instance.physics.rolling_resistance)
+
+
+def _by_name(rules: Iterable[OptionalRule]) -> tuple[OptionalRule, ...]:
+    return tuple(sorted(rules, key=lambda rule: rule.__name__))
+
+
+def _has_windows(instance: Instance) -> bool:
+    return any(is_limit(row.earliest) or is_limit(row.latest) for row in instance.customers)
+
+
+def _has_closing_times(instance: Instance) -> bool:
+    return any(is_limit(dock.closes) for dock in instance.docks)
+
+
+def _has_shifts(instance: Instance) -> bool:
+    return not rules_of_the_day(instance).keys().isdisjoint({"trips", "starts", "ends", "release"})
+
+
+def _is_clocked(instance: Instance) -> bool:
+    return _has_windows(instance) or has_due_times(instance)
+
+
+def _burns_fuel(instance: Instance) -> bool:
+    has_body = any(row.curb_weight or row.frontal_area for row in instance.vehicles)
+    return has_body or instance.costs.fuel_price is not None
+
+
+def _has_own_roads(instance: Instance) -> bool:
+    distance = instance.network.distance
+    is_irregular = distance is not None and (np.isinf(distance).any() or not np.array_equal(distance, distance.T))
+    return bool(is_irregular) or instance.network.duration is not None

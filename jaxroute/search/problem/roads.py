@@ -1,0 +1,77 @@
+"""The matrices of a problem, and each node's neighbours and nearest docks."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxroute.model.values.fields import or_unlimited
+from jaxroute.search.kernel import NEVER
+from jaxroute.search.problem.arrays import Nodes, Roads
+from jaxroute.search.problem.geometry import Geometry, aligned_matrix, site_order
+from jaxroute.search.problem.neighbours import (
+    CLOSEST,
+    by_worth_too,
+    in_space,
+    in_time_too,
+    nearest,
+    row_blocks,
+    typical,
+)
+from jaxroute.search.problem.parts import Parts
+from jaxroute.search.problem.units import HOP, pull_unit
+from jaxroute.search.problem.visits import visit_neighbours
+
+
+def road_tables(parts: Parts, geometry: Geometry, nodes: Nodes) -> tuple[Roads, float]:
+    """The tables; and how many times farther apart hard windows put a customer's neighbours."""
+    instance, features, count = parts.instance, parts.shape.features, len(parts.instance.customers)
+    neighbours, sparseness = _customer_neighbours(parts, geometry, nodes)
+    if len(parts.sites) > count:
+        sites = [parts.site_of(offer.supplier) for offer in parts.offers]
+        listed = visit_neighbours(parts.offers, geometry.distance[np.ix_(sites, sites)], instance.rules.mixed_pickup)
+        neighbours = np.concatenate([neighbours, count + listed])
+    docks = geometry.nearest_docks[:count].copy()
+    for number, customer in enumerate(instance.customers):
+        if customer.dock:
+            docks[number] = instance.index.position[customer.dock]
+    duration = _durations(parts, geometry) if features.roads else None
+    pull = _pulls(parts, geometry) if features.roads and features.fuel else None
+    lists = (parts.by_node(rows, np.int32) for rows in (neighbours, docks))
+    return Roads(geometry.distance.reshape(-1), duration, pull, *lists), sparseness  # type: ignore[arg-type]
+
+
+def _customer_neighbours(parts: Parts, geometry: Geometry, nodes: Nodes) -> tuple[np.ndarray, float]:
+    instance, shape, units = parts.instance, parts.shape, parts.units
+    count, neighbours, sparseness = len(instance.customers), geometry.neighbours, 1.0
+    apart = in_space(geometry.distance, count, shape.features.roads)
+    if np.any(nodes.deadline[:count] < NEVER / 2) and geometry.hop_km and units.km_ticks:
+        apart = in_time_too(apart, nodes, count, units.km_ticks)
+        neighbours, lengths = nearest(apart, count, shape.customers)
+        sparseness = max(1.0, typical(lengths[:, CLOSEST]) / geometry.hop_km)
+    prices = np.array([or_unlimited(instance.skip_price(row)) for row in instance.customers])
+    if np.isfinite(prices).any():
+        worth_km = prices * units.grains / HOP * (geometry.hop_km or 1)
+        neighbours, _ = nearest(by_worth_too(apart, worth_km, sparseness * geometry.hop_km), count, shape.customers)
+    return neighbours[:count], sparseness
+
+
+def _durations(parts: Parts, geometry: Geometry) -> Any:
+    given, order = parts.instance.network.duration, site_order(parts.instance, parts.shape)
+    ticks = aligned_matrix(order.size)
+    if given is not None:
+        for rows in row_blocks(order.size):
+            minutes = np.where(np.isinf(geometry.distance[rows]), 0, given[order[rows, None], order])
+            ticks[rows] = np.rint(minutes * parts.units.ticks)
+    return ticks.reshape(-1)
+
+
+def _pulls(parts: Parts, geometry: Geometry) -> Any:
+    instance, physics, pull = parts.instance, parts.instance.physics, aligned_matrix(parts.shape.sites)
+    heights = instance.roads.elevation[site_order(instance, parts.shape)] / 1000
+    for rows in row_blocks(heights.size):
+        km = np.nan_to_num(geometry.distance[rows].astype(np.float64), posinf=0)
+        rise = np.clip(heights - heights[rows, None], -km, km)
+        along = rise + physics.rolling_resistance * np.sqrt(km**2 - rise**2)
+        pulled = physics.acceleration * km + physics.gravity * along
+        pull[rows] = np.clip(pulled / (pull_unit(instance) or 1), 0, NEVER)
+    return pull.reshape(-1)
