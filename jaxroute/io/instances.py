@@ -91,8 +91,8 @@ def _parse(content: bytes, path: Path, mappings: Mapping[str, Any], is_rounding_
                 return Reading(Instance(**{"name": name, **data}))
         if text.strip() and "=" not in text:
             raise InputError(
-                "is no instance in a known format; give JSON, TOML, .xlsx, VRPLIB, Solomon, Cordeau or DIMACS split delivery. "
-                'A CSV table is named in a TOML file, as in customers = "customers.csv"'
+                "is no instance in a known format; give JSON, TOML, .xlsx, VRPLIB, Solomon, Cordeau or "
+                'DIMACS split delivery. A CSV table is named in a TOML file, as in customers = "customers.csv"'
             )
     data = parse_document(text)
     require_format(data, "jaxroute-instance/1")

@@ -231,7 +231,7 @@ def _errand(
     turn: Array,
     dice: Dice,
 ) -> tuple[Errand, Array]:
-    """The agenda comes first, then a relocation, then the docks' balance, then the schedule. Also gives the cursor after the step."""
+    """The agenda comes first, then a relocation, the docks' balance and the schedule. Also gives the next cursor."""
     agenda = state.agenda
     entries, is_building = at(agenda, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
     is_new = at(chain.solution.stops.leader, entries[0]) == NOBODY

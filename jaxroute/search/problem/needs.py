@@ -21,7 +21,7 @@ _MOST_VEHICLES = limits.MOST_PICKUP_TRUCKS
 
 
 def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[OptionalRule] = ()) -> Shape:
-    """The shape without padding. `routes` is the most that a plan is likely to have, and `stops` those of a long route."""
+    """The shape without padding. `routes` is the most that a plan is likely to have; `stops` a long route's."""
     features, offers = features_of(instance, best_effort, rules), offers_in(instance)
     tonnes = sum(row.demand.total for row in instance.customers)
     _refuse_too_many_trucks(instance, tonnes)

@@ -1,4 +1,4 @@
-"""The parts of the model that a program is compiled with. One that is left out costs no time; one too many is never wrong."""
+"""The parts of the model that a program is compiled with. One left out costs no time; one too many is not wrong."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields

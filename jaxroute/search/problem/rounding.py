@@ -1,4 +1,4 @@
-"""Kernels count in whole load units, so where tonnes have many decimals, the amounts that they find are a little off."""
+"""Kernels count in whole load units, so where tonnes have many decimals, the amounts they find are a little off."""
 
 from collections.abc import Sequence
 from typing import Any

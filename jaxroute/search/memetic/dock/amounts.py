@@ -72,7 +72,7 @@ def spare_truck(context: Context, bench: Bench, wanted: Array, limit: Array, dic
     others = jnp.sum(is_rival * jnp.minimum(limit, had[:, None]).astype(jnp.float32), axis=1) - jnp.minimum(limit, had)
     is_spare = (vans.size > 0) & (others >= need) & (others < had)
     route = dice.among(is_spare)
-    return (bench.route == route) & at(is_spare, route) & dice.chance(_DROP_SHARE)
+    return (bench.route == route) & (bench.stop != NOBODY) & at(is_spare, route) & dice.chance(_DROP_SHARE)
 
 
 def brought(context: Context, vans: Vans) -> Array:
@@ -84,7 +84,7 @@ def brought(context: Context, vans: Vans) -> Array:
 def reloaded(
     context: Context, bench: Bench, wanted: Array, limit: Array, move: Array, centre: Array, dice: Dice
 ) -> Bench:
-    """The bench with new amounts, and without the visits that are left with none. `wanted` is [D, C], from this bench."""
+    """The bench with new amounts, and without the visits that are left with none. `wanted` is [D, C], from it."""
     shape, nodes, vans = context.shape, context.problem.nodes, bench.vans
     short, room = (wanted - brought(context, vans)).reshape(-1), limit - vans.load
     reloads = (move == Move.SUPPLY) | dice.chance(context.settings.pickups.reload_share)

@@ -61,7 +61,7 @@ def with_second(candidates: Array, other: Array) -> Array:
 
 
 def with_openings(context: Context, bench: Bench, tallies: Tallies, docks: Array, dice: Dice) -> Bench:
-    """The empty routes become the spare types in turn, first at the first of some `docks`, then the next; the last at any.
+    """The empty routes become the spare types in turn, at one of some `docks` after another; the last at any.
 
     With tours, all but the last few become further trips instead, just after and before each of the first routes.
     """

@@ -71,7 +71,7 @@ def in_driving_order(route: np.ndarray, position: np.ndarray) -> np.ndarray:
 def laid_out(shape: Shape, orders: Orders, solution: Any, route: np.ndarray, position: np.ndarray) -> Any:
     """The solution with these routes, which may have any numbers, and gaps in their positions.
 
-    It must have each route's vehicle, docks, door, tour and charges in the row of its first stop, and each visit's amount.
+    It must have each visit's amount, and each route's vehicle, docks, door, tour and charges in its first stop's row.
     """
     stops = _linked(route, position, solution.stops.trouble)
     is_visit, amount, cargo = orders.offer != NOBODY, orders.load, None
