@@ -65,7 +65,7 @@ class Memetic:
             "cursor": for_all(np.int32(0)),
             "stand_ins": for_all(np.arange(self.shape.nodes, dtype=np.int32)),
             "heat": np.tile(heat, len(seeds)),
-            "weights": for_all(first_penalties(encoding)),
+            "weights": for_all(first_penalties(encoding, self.tuning)),
             "objective": for_all(np.float32(NEVER)),
             "is_copy": np.tile(is_copy, len(seeds)),
             "midway": for_all(Midway.blank()),

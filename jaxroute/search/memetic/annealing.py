@@ -116,7 +116,9 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         usual = stiffened(settings, chain.weights, own.excesses)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
         weights = choose(is_lost & (errand.move == Move.BUILD), strictest, usual)
-        prices = Prices(weights, *softness, is_thrifty=draw.chance(0.5), generosity=generosity)
+        heeds = settings.pickups and errand.is_pickup | draw.fork(1).chance(settings.pickups.heed_share)
+        balance = jnp.float32(0) if heeds is None else heeds * weights.imbalance
+        prices = Prices(weights, *softness, is_thrifty=draw.chance(0.5), balance=balance, generosity=generosity)
         context = Context(shape, problem, settings, prices)
         proposal = propose(context, chain.solution, errand, draw)
         threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, own)))
@@ -133,7 +135,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
             is_accepted = is_new & (is_forced | is_record | (change.objective(weights, settings) <= threshold))
             if chain.pending:
                 has_time = (turn + 1) % (settings.schedule.size // PARTS) > 0
-                step = _Step(change, threshold, proposal.centre, errand.move, is_new, is_forced | is_record, has_time)
+                step = _Step(change, threshold, proposal.centre, *errand[:2], is_new, is_forced | is_record, has_time)
                 chain, is_accepted = _with_pickups_following(context, chain, step, is_lost, draw)
             is_recounted = (turn == 0) | (is_accepted & (is_record | is_lost))
             return _remember(context, _accept(chain, trial, is_accepted), is_recounted, errand.is_complete)
@@ -191,6 +193,7 @@ class _Step(NamedTuple):
     threshold: Array
     centre: Array
     move: Array
+    is_pickup: Array
     is_new: Array
     is_certain: Array  # to be accepted
     has_time: Array  # for another step before the part ends
@@ -204,19 +207,23 @@ def _with_pickups_following(
     change, threshold, centre = choose(
         pending.is_open, (pending.change.plus(step.change), pending.threshold, pending.centre), step[:3]
     )
-    is_unbalancing, makes_progress = change.excesses.shortage > 0, step.change.excesses.shortage < 0
-    outlook = change._replace(excesses=change.excesses._replace(shortage=jnp.float32(0))).objective(weights, settings)
+    is_short, is_supplied = change.excesses.shortage > 0, step.change.excesses.shortage < 0
+    is_unbalancing = change.excesses.shortage + change.excesses.imbalance > 0
+    makes_progress = step.change.excesses.shortage + step.change.excesses.imbalance < 0
+    balanced = change.excesses._replace(shortage=jnp.float32(0), imbalance=jnp.float32(0))
+    outlook = change._replace(excesses=balanced).objective(weights, settings)
     outlook += jnp.minimum(change.trucks, times(change.trucks, 1 - dice.uniform() / 2))
     is_promising = (outlook - dice.exponential(settings.pickups.optimism) <= threshold) | dice.chance(_BLIND_SHARE)
-    is_certain = step.is_certain | (makes_progress & (step.move == Move.SUPPLY) & ~pending.is_open)
-    goes_on = is_unbalancing & step.has_time & ~is_certain & jnp.where(pending.is_open, makes_progress, is_promising)
-    goes_on &= step.is_new
-    is_good = (change.objective(weights, settings) <= threshold) & (is_lost | ~is_unbalancing)
-    is_kept = step.is_new & (is_certain | is_good) | goes_on
+    is_promising &= ~step.is_pickup & (is_short | dice.chance(settings.pickups.follow_share))
+    is_certain = step.is_certain | (is_supplied & (step.move == Move.SUPPLY) & ~pending.is_open)
+    is_good = is_certain | ((change.objective(weights, settings) <= threshold) & (is_lost | ~is_short))
+    goes_on = step.is_new & step.has_time & is_unbalancing & ~is_good
+    goes_on &= jnp.where(pending.is_open, makes_progress, is_promising)
+    is_kept = (step.is_new & is_good) | goes_on
     now = chain.solution, chain.routes, chain.shared
     before = when(goes_on & ~pending.is_open, lambda _: now, pending.before)
     solution, routes, shared = when(pending.is_open & ~is_kept, lambda _: before, now)
-    is_stalled = jnp.where(step.move == Move.SUPPLY, ~makes_progress & ~pending.is_open, pending.is_stalled)
+    is_stalled = jnp.where(step.move == Move.SUPPLY, ~is_supplied & ~pending.is_open, pending.is_stalled)
     pending = _Pending(goes_on, is_stalled, centre, threshold, change, before)
     return chain._replace(solution=solution, routes=routes, shared=shared, pending=pending), is_kept
 
@@ -239,13 +246,11 @@ def _errand(
     cursor = chain.cursor + is_building * jnp.maximum(newcomers.size, 1)
     move, is_pickup, centre = at(settings.schedule, turn), jnp.bool_(False), jnp.int32(0)
     if pending := chain.pending:
-        is_supplying = (chain.shared.offenders.shortage > 0) & (
-            pending.is_open | ~pending.is_stalled | (turn % _STALLED_TURNS == 0)
-        )
-        move, is_pickup = (
-            jnp.where(is_supplying, Move.SUPPLY, move),
-            is_supplying | (at(settings.pickups.turns, turn) > 0),
-        )
+        is_supplying = (chain.shared.offenders.shortage > 0) & (~pending.is_stalled | (turn % _STALLED_TURNS == 0))
+        is_pickup = at(settings.pickups.turns, turn) > 0
+        is_balancing = (chain.shared.offenders.imbalance > 0) & dice.chance(settings.pickups.supply_share)
+        is_supplying |= pending.is_open | (is_pickup & is_balancing)
+        move, is_pickup = jnp.where(is_supplying, Move.SUPPLY, move), is_supplying | is_pickup
         is_pickup = jnp.where(
             is_building, entries[0] >= problem.terms.num_customers, is_pickup & (chain.relocations <= 0)
         )

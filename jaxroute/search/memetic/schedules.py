@@ -48,15 +48,13 @@ def adapted(settings: Settings, weights: Excesses, offenders: Excesses, is_lost:
 
     A chain that `is_lost` has yet to find a feasible plan.
     """
-    tightening = jnp.where(is_lost, settings.tightening**_HASTE, settings.tightening)
-    return Excesses(
-        *(
-            jnp.clip(weight * jnp.where(count > 0, tightening, settings.loosening), fair / STRICTNESS, highest)
-            for weight, count, fair, highest in zip(
-                weights, offenders, settings.fair_penalties, settings.highest_penalties
-            )
-        )
-    )
+
+    def adapt(weight: Array, count: Array, tightening: Array, loosening: Array, lowest: Array, highest: Array) -> Array:
+        factor = jnp.where(count > 0, jnp.where(is_lost, tightening**_HASTE, tightening), loosening)
+        return jnp.clip(weight * factor, lowest, highest)
+
+    rates, bounds = (settings.tightening, settings.loosening), (settings.lowest_penalties, settings.highest_penalties)
+    return Excesses(*map(adapt, weights, offenders, *rates, *bounds))
 
 
 def stiffened(settings: Settings, weights: Excesses, excesses: Excesses) -> Excesses:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, exact_sum, excess, times, total
+from jaxroute.search.kernel import NOBODY, exact_sum, excess, sum_of_rows, times, total
 from jaxroute.search.memetic.dock.needs import shortfall
 from jaxroute.search.memetic.routes.capacity import is_too_small
 from jaxroute.search.memetic.routes.docking import forklift_charges
@@ -54,7 +54,8 @@ class Score(NamedTuple):
 def nothing() -> Score:
     zero: Any = np.float32(0)
     none: Any = np.int32(0)
-    return Score(zero, zero, zero, Excesses(zero, zero, zero), Excesses(none, none, none), none, none, zero)
+    kinds = len(Excesses._fields)
+    return Score(zero, zero, zero, Excesses(*[zero] * kinds), Excesses(*[none] * kinds), none, none, zero)
 
 
 def route_score(charges: Charges, counts: Array, former: Charges | None = None, counted: Array | None = None) -> Score:
@@ -69,10 +70,11 @@ def route_score(charges: Charges, counts: Array, former: Charges | None = None, 
     def offenders(name: str) -> Array:
         return added(name, lambda values: (values > 0).astype(jnp.int32))
 
-    return nothing()._replace(
+    score = nothing()
+    return score._replace(
         cost=added("cost"),
-        excesses=Excesses(added("overload"), added("overtime"), jnp.float32(0)),
-        offenders=Excesses(offenders("overload"), offenders("overtime"), jnp.int32(0)),
+        excesses=score.excesses._replace(overload=added("overload"), overtime=added("overtime")),
+        offenders=score.offenders._replace(overload=offenders("overload"), overtime=offenders("overtime")),
         breaches=added("breaches", lambda values: values.astype(jnp.int32)),
     )
 
@@ -108,19 +110,19 @@ def shared_score(context: Context, yard: Yard, unmended: Array) -> Score:
     score = nothing()._replace(fixed=total(times(used, problem.fleet.fixed_cost)), breaches=breaches)
     if not context.shape.features.pickups:
         return score
-    charges, shortage = (
-        forklift_charges(context, yard),
-        times(jnp.sum(jnp.abs(shortfall(context.shape, yard.tallies))), 1),
-    )
+    charges, short = forklift_charges(context, yard), shortfall(context.shape, yard.tallies)
+    shortage = jnp.sum(jnp.abs(sum_of_rows(short)))
     overtime = jnp.float32(0) if yard.overdue is None else yard.overdue
-    is_over, is_short = overtime > 0, shortage > 0
+    # A little imbalance can save a whole truck, and must not look like a bargain.
+    imbalance = times(jnp.sum(jnp.abs(short)) - shortage, 1)
+    imbalance += (imbalance > 0) * times(charges.trucks_short, context.settings.truck_load)
+    imbalance += times(imbalance, imbalance * context.settings.pickups.stiffness)
+    over = Excesses(jnp.float32(0), overtime, times(shortage, 1), imbalance)
     return score._replace(
         cost=charges.forklifts,
         relief=charges.relief,
-        excesses=score.excesses._replace(
-            overtime=is_over * (overtime + least.overtime), shortage=is_short * (shortage + least.shortage)
-        ),
-        offenders=score.offenders._replace(overtime=is_over.astype(jnp.int32), shortage=is_short.astype(jnp.int32)),
+        excesses=Excesses(*((amount > 0) * (amount + floor) for amount, floor in zip(over, least))),
+        offenders=Excesses(*((amount > 0).astype(jnp.int32) for amount in over)),
         breaches=breaches + charges.idle_doors,
         trucks=charges.trucks,
     )

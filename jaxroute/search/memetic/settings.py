@@ -13,7 +13,8 @@ class Excesses(NamedTuple):
 
     overload: Array
     overtime: Array
-    shortage: Array
+    shortage: Array  # of a commodity, or too much of it
+    imbalance: Array  # goods that are brought to another dock than the one that needs them
 
 
 class PickupSettings(NamedTuple):
@@ -29,6 +30,12 @@ class PickupSettings(NamedTuple):
     upgrade_share: Array  # of the steps, in which a truck may take more than it holds, to become a larger one
     part_load_share: Array  # and in which some take less
     split_price: Array  # the mean of what an insertion is charged for leaving some of an offer behind
+    stiffness: Array  # the share by which each unit of imbalance raises the penalty on it
+    supply_share: Array  # of the steps, which try to balance the docks while they are out of balance
+    overdraw_share: Array  # and in which a dock may get more than it needs
+    follow_share: Array  # of the promising changes of needs that fail, which the pickups then follow
+    heed_share: Array  # of the steps on the deliveries, whose insertions mind the balance
+    deadline_share: Array  # of the steps, whose insertions mind when the dock is ready
     optimism: Array  # the mean of what the pickups are hoped to save when the needs change
 
 
@@ -58,9 +65,10 @@ class Settings(NamedTuple):
     refit_share: Array  # of the steps, in which vehicles follow their loads
     fair_penalties: Excesses  # for a unit of each
     least_excesses: Excesses  # or a chain could settle a hair over a limit, where no penalty bites
+    lowest_penalties: Excesses
     highest_penalties: Excesses
-    tightening: Array  # the factor on a penalty after a step that exceeds its limit
-    loosening: Array  # and after one that doesn't
+    tightening: Excesses  # the factor on a penalty after a step that exceeds its limit
+    loosening: Excesses  # and after one that doesn't
     fever: Array  # see `schedules.fever`
     stiffness: Array  # the share by which each unit of overload raises the penalty on it
     breach_price: Array  # for any other broken rule
@@ -90,6 +98,7 @@ class Prices(NamedTuple):
     forklift_softness: Array
     # Whether an upgrade is priced for the km that a route gains in a step. Always favours small vans, and never large.
     is_thrifty: Array
+    balance: Array  # the price of imbalance in an estimate
     # The share by which skip costs count for more. A route pays only once it is well formed, and is hard to win back.
     generosity: Array
 

@@ -10,7 +10,7 @@ from jaxroute.search.memetic.bench import Bench, assert_bench, fetch, leaders_of
 from jaxroute.search.memetic.dock.amounts import brought, load_limits, reloaded, spare_truck
 from jaxroute.search.memetic.dock.collecting import Collection, priorities
 from jaxroute.search.memetic.dock.needs import commodities_due, docks_in_need, shortfall, visits_to_mend
-from jaxroute.search.memetic.dock.unloading import doors_apart, unloaded
+from jaxroute.search.memetic.dock.unloading import doors_apart, in_time_for_docks, unloaded
 from jaxroute.search.memetic.moves.focus import candidates_around, choose_centre, with_openings, with_second
 from jaxroute.search.memetic.moves.handover import best_tail
 from jaxroute.search.memetic.moves.kinds import REWIRINGS, Move, is_any
@@ -118,7 +118,7 @@ def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
         refits = (move == Move.BUILD) | ((move != Move.RETYPE) & dice.chance(context.settings.refit_share))
         waiting = Waiting(queue, bids, collection, forced)
         bench, is_left_out = recreated(
-            context, bench, yard, waiting, lambda vans: refits & (vans.load != opened.vans.load), dice
+            in_time_for_docks(context, rest, dice) if rest.held_until is not None else context, bench, yard, waiting, lambda vans: refits & (vans.load != opened.vans.load), dice
         )
         skips = Skips(queue, jnp.where(context.is_pickup, 0, is_left_out)) if may_skip else UNUSED
         return bench._replace(vans=joined_up(context, bench.vans)), skips
@@ -172,15 +172,18 @@ def _restocked(
     dice: Dice,
 ) -> tuple[Bench, Collection]:
     """On the pickups: the bench with its amounts settled, and what is then to be collected."""
+    shape, tallies = context.shape, solution.yard.tallies
+    may_overdraw = (errand.move != Move.SUPPLY) & dice.chance(context.settings.pickups.overdraw_share)
 
     def settle(state: tuple[Bench, Array, Array]) -> tuple[Bench, Array, Array]:
-        bench = reloaded(context, state[0], supply.wanted, supply.limit, errand.move, centre, dice)
+        kept = jnp.where(errand.move == Move.SUPPLY, supply.wanted, supply.wanted - shortfall(shape, tallies))
+        bench = reloaded(context, state[0], kept, supply.limit, errand.move, centre, dice)
         short = is_due * (supply.wanted - brought(context, bench.vans))
         return bench, short, priorities(context, solution.stock, bench.stock, centre, dice)
 
     idle = bench, 0 * supply.wanted, jnp.zeros(context.shape.offers)
     bench, short, priority = when(context.is_pickup & (errand.move != Move.BUILD), settle, idle)
-    return bench, Collection(bench.stock, short, priority, supply.limit, errand.stand_ins)
+    return bench, Collection(bench.stock, short, priority, supply.limit, errand.stand_ins, may_overdraw)
 
 
 def _mean_size(context: Context, bench: Bench, tallies: Tallies) -> Array:

@@ -68,7 +68,7 @@ class Tuning:
     first_boldness: float = 30.0
     generosity: float = 1.0
     generosity_ends: float = 0.2
-    pickups: float = 0.4  # the steps for each offer, beside those for each customer
+    pickups: float = 0.8  # the steps for each offer, beside those for each customer
     pickup_heat: float = 1.0
     mean_removed_visits: float = 8
     reload_share: float = 0.3
@@ -76,6 +76,15 @@ class Tuning:
     upgrade_share: float = 0.2
     part_load_share: float = 0.03
     split_price: float = 2.0  # in hops
+    balanced_share: float = 0.3
+    imbalance_price: float = 0.4  # in hops, for a typical order
+    imbalance_stiffness: float = 0.1
+    lowest: float = 0.5
+    supply_share: float = 0.15
+    overdraw_share: float = 0.5
+    follow_share: float = 0.4
+    heed_share: float = 0.5
+    deadline_share: float = 0.5
     optimism: float = 1.0  # in hops
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
@@ -148,20 +157,24 @@ def room_for(encoding: Encoding) -> int:
     return min(padded(encoding.needs).stops, encoding.shape.stops) - encoding.shape.routes
 
 
-def fair_penalties(encoding: Encoding) -> Excesses:
-    """On overload, overtime and shortage: about what mending them costs."""
-    mean_load, route = _mean_load(encoding), _route_price(encoding)
-    return _excesses(
-        route / mean_load, 4 * HOP / encoding.units.hop_ticks, 4 * (route + _truck_price(encoding)) / mean_load
-    )
+def fair_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
+    """About what mending each excess costs."""
+    route = _route_price(encoding)
+    prices = route, 4 * HOP, 4 * (route + _truck_price(encoding)), tuning.imbalance_price * HOP
+    return _excesses(*prices / _typical_excesses(encoding))
 
 
-def first_penalties(encoding: Encoding) -> Excesses:
+def _typical_excesses(encoding: Encoding) -> np.ndarray:
+    """An order or a hop, in the units of each."""
+    order = _mean_load(encoding)
+    return np.array([order, encoding.units.hop_ticks, order, order])
+
+
+def first_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
     """No order may look worth breaking a limit for: a short run would end before the penalties had caught up."""
-    fair, prices = fair_penalties(encoding), encoding.problem.nodes.skip_cost
+    fair, prices = fair_penalties(encoding, tuning), encoding.problem.nodes.skip_cost
     worth = _SKIPS_AN_EXCESS * float(np.mean(prices[prices > 0])) if prices.any() else 0
-    units = np.array([_mean_load(encoding), encoding.units.hop_ticks, _mean_load(encoding)])
-    return _excesses(*np.maximum(fair, worth / units))
+    return _excesses(*np.maximum(fair, worth / _typical_excesses(encoding)))
 
 
 def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
@@ -215,6 +228,9 @@ def _for_pickups(encoding: Encoding, tuning: Tuning, turns: np.ndarray) -> Picku
         "upgrade_share": tuning.upgrade_share,
         "part_load_share": tuning.part_load_share * (minds_amounts or instance.has_pickup_clock),
         "split_price": tuning.split_price * hop,
+        **{name: getattr(tuning, name) for name in ("supply_share", "overdraw_share", "follow_share", "heed_share")},
+        "stiffness": tuning.imbalance_stiffness / _mean_load(encoding),
+        "deadline_share": tuning.deadline_share,
         "optimism": tuning.optimism * HOP,
     }
     supply = np.minimum(
@@ -254,8 +270,6 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "mean_load": mean_load,
         "km_grains": km_grains,
         "van_km_prices": _km_prices(encoding) / km_grains,
-        "tightening": 1 + tuning.adaptation * tuning.feasible_share,
-        "loosening": 1 - tuning.adaptation * (1 - tuning.feasible_share),
         "fever": tuning.fever,
         "stiffness": tuning.stiffness / mean_load,
         "breach_price": max(10_000 * (_route_price(encoding) + _truck_price(encoding)), _BREACH_IN_BIDS * highest_bid),
@@ -272,8 +286,11 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     fields |= {"truck_load": np.int32(truck_load), "schedule": moves, "bench_room": np.int32(room_for(encoding))}
     fields |= {"pickups": _for_pickups(encoding, tuning, sides)} if encoding.shape.features.pickups else {}
     fields |= {"skipping": skipping}
-    least = np.ceil(_LEAST_EXCESS * np.array([mean_load, encoding.units.hop_ticks, mean_load]))
-    fair = fair_penalties(encoding)
+    least, fair = np.ceil(_LEAST_EXCESS * _typical_excesses(encoding)), fair_penalties(encoding, tuning)
+    fields["lowest_penalties"] = _excesses(*np.array(fair) * [*[1 / STRICTNESS] * 3, tuning.lowest])
+    kept = np.array([*[tuning.feasible_share] * 3, tuning.balanced_share])
+    fields["tightening"] = _excesses(*1 + tuning.adaptation * kept)
+    fields["loosening"] = _excesses(*1 - tuning.adaptation * (1 - kept))
     # Mending even the least excess may take a route of its own, or leaving a customer out.
     highest = np.maximum(
         STRICTNESS * np.array(fair), _ROUTES_TO_MEND * max(_route_price(encoding), highest_bid) / least

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, Dice, add, argmin, at, first, put, times
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, add, argmin, at, excess, first, put, sum_of_rows, times
 from jaxroute.search.memetic.dock.needs import km_to
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution import Stock, Vans
@@ -26,6 +26,12 @@ class Collection(NamedTuple):
     priority: Array  # [O] lower comes sooner
     limit: Array  # [R] each truck's load
     stand_ins: Array  # see `State`
+    may_overdraw: Array  # whether a dock may get more than it needs
+
+    @property
+    def missing(self) -> Array:
+        """[C] At all docks together."""
+        return sum_of_rows(self.short)
 
 
 class Candidate(NamedTuple):
@@ -62,7 +68,7 @@ def priorities(context: Context, before: Stock, after: Stock, centre: Array, dic
 def next_candidate(context: Context, collection: Collection, vans: Vans, dice: Dice) -> Candidate:
     """A visit to the most urgent offer of a commodity that some dock is short of."""
     offers, stock, tries = context.problem.offers, collection.stock, jnp.arange(_TRIED_VISITS)
-    is_wanted = at(jnp.any(collection.short > 0, axis=0), offers.commodity) & (stock.left > 0)
+    is_wanted = at(collection.missing > 0, offers.commodity) & (stock.left > 0)
     priority = jnp.where(is_wanted, collection.priority, NEVER)
     offer = argmin(priority)
     is_found, count = at(priority, offer) < NEVER, at(offers.visits, offer)
@@ -79,12 +85,14 @@ def _portions(context: Context, collection: Collection, vans: Vans, offer: Array
     """[R] How much of an offer each truck would take, and what it is charged for leaving the rest."""
     assert vans.cargo is not None
     terms, settings, commodity = context.problem.terms, context.settings, at(context.problem.offers.commodity, offer)
-    short, left = jnp.maximum(at(collection.short.T, commodity), 0), at(collection.stock.left, offer)
+    short = at(at(collection.short.T, commodity), vans.start)
+    wanted = jnp.maximum(jnp.minimum(at(collection.stock.left, offer), at(collection.missing, commodity)), 1)
     suits = terms.mixed | (vans.load == at(vans.cargo.T, commodity))
-    amount = suits * jnp.clip(collection.limit - vans.load, 0, jnp.minimum(left, at(short, vans.start)))
-    wanted = jnp.maximum(jnp.minimum(left, jnp.sum(short)), 1)
+    amount = jnp.minimum(collection.limit - vans.load, jnp.where(collection.may_overdraw, wanted, short))
+    amount = suits * jnp.clip(amount, 0, wanted)
     price, rest = dice.chance(_WHOLE_SHARE) * dice.exponential(settings.pickups.split_price), wanted - amount
     charge = (rest > 0) * (price + times(rest, price / wanted))
+    charge += times(excess(amount, jnp.maximum(short, 0)), 2 * context.prices.balance)
     charge += ~terms.split * jnp.minimum(
         times(rest, context.prices.penalties.shortage), _MOST_CHARGED * settings.breach_price
     )

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.limits import MOST_DOORS
-from jaxroute.search.kernel import NEVER, NOBODY, at, excess, first, put_rows, row, sum_of_rows, times, total
+from jaxroute.search.kernel import NEVER, NOBODY, Dice, at, excess, first, put_rows, row, sum_of_rows, times, total
 from jaxroute.search.memetic.bench import Bench
 from jaxroute.search.memetic.dock.needs import by_dock
 from jaxroute.search.memetic.lines import Line
@@ -15,6 +15,7 @@ from jaxroute.search.memetic.solution import Arrival, Solution, Vans, Yard
 from jaxroute.search.problem.pricing import door_ticks
 
 DOOR_PARTS = 2**16  # in the way from one door to the next
+_OCTAVES, _LATER_SHARE = 4, 0.3  # of the deadlines that insertions are given
 
 
 def doors_apart(context: Context, yard: Yard) -> Array:
@@ -64,3 +65,14 @@ def unloaded(context: Context, solution: Solution, others: Array, bench: Bench, 
     yard = yard._replace(overdue=total(excess(soonest - docks.transfer, docks.unload_by)))
     ready = jnp.clip(yard.held_until, soonest, latest)
     return yard._replace(ready=jnp.where(problem.terms.after_pickup, jnp.maximum(ready, docks.ready), docks.ready))
+
+
+def in_time_for_docks(context: Context, yard: Yard, dice: Dice) -> Context:
+    """The context for insertions, in which pickups are often due by about when their dock is now ready."""
+    docks, settings = context.problem.docks, context.settings
+    unloading = door_ticks(context.problem, docks.unload_time, jnp.arange(context.shape.docks), settings.truck_load)
+    sooner = times(settings.nudge * (1 / (1 << dice.below(_OCTAVES))), dice.uniform() - _LATER_SHARE)
+    is_due = context.is_pickup & context.problem.terms.after_pickup & dice.chance(settings.pickups.deadline_share)
+    is_due &= yard.ready > docks.ready
+    closes = jnp.where(is_due, yard.ready - docks.transfer - unloading - sooner, docks.closes)
+    return context._replace(problem=context.problem._replace(docks=docks._replace(closes=closes)))

@@ -78,7 +78,7 @@ def recreated(
         loads=_Loads(bench.vans.size, bench.vans.load, bench.vans.cargo),
         notes=[rule.heed(own, bench.vans, objections) for rule, own in zip(recreate.rules, notes)],
         turn=jnp.int32(0),
-        turns=jnp.where(jnp.any(collection.short > 0), MOST_REMOVED, queue.size) if collection else queue.size,
+        turns=jnp.where(jnp.any(collection.missing > 0), MOST_REMOVED, queue.size) if collection else queue.size,
         used=bench.slots_used,
         is_left_out=UNUSED if bids is None else jnp.zeros(MOST_REMOVED, jnp.int32),
         collection=collection,
@@ -177,7 +177,7 @@ class _Recreate:
         collection = when(
             is_pickup, lambda old: collected(context, old, candidate.offer, visit, dock, amount), state.collection
         )
-        is_done = is_pickup & ((candidate.offer == NOBODY) | ~jnp.any(collection.short > 0))
+        is_done = is_pickup & ((candidate.offer == NOBODY) | ~jnp.any(collection.missing > 0))
         cargo = jnp.where(is_pickup, amount, is_placed) * at(context.problem.nodes.demand, candidate.node)
         assert loads.cargo is not None
         loads = loads._replace(load=add(loads.load, leg.route, amount), cargo=add(loads.cargo, leg.route, cargo))

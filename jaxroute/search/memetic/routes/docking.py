@@ -24,6 +24,7 @@ class _Share(NamedTuple):
 
     flow: Array
     need: Array
+    inflow: Array
     trip_cost: Array
     left: Array | None  # [C] at the suppliers. It matters where a customer can be left out
 
@@ -32,6 +33,7 @@ class DockCharges(NamedTuple):
     forklifts: Array
     relief: Array  # on trips and trucks that are nearly empty
     trucks: Array  # roughly what the fewest trucks that could meet the needs cost
+    trucks_short: Array  # by how many that is more than the docks get
     idle_doors: Array  # inbound
 
 
@@ -68,8 +70,11 @@ def forklift_charges(context: Context, yard: Yard) -> DockCharges:
     relief = cost - total(times(_soft_count(flow, capacity, prices.forklift_softness), each))
     spared = trips(pooled, settings.truck_load) - _soft_count(pooled, settings.truck_load, prices.truck_softness)
     idle_doors = jnp.sum(excess(problem.docks.inbound_due, jnp.sum(need > 0, axis=1)))
-    trucks = total(times(trips(pooled, settings.truck_load), settings.truck_price))
-    return DockCharges(cost, relief + total(times(spared, settings.truck_price)), trucks, idle_doors)
+    needed = trips(pooled, settings.truck_load)
+    trucks = total(times(needed, settings.truck_price))
+    coming = trips(_pooled(problem, by_dock(shape, yard.tallies.inflow).T).T, settings.truck_load)
+    short = jnp.sum(excess(needed, coming))
+    return DockCharges(cost, relief + total(times(spared, settings.truck_price)), trucks, short, idle_doors)
 
 
 class Docking(Rule):
@@ -96,8 +101,9 @@ class Docking(Rule):
             each = at(
                 _mixed_trip_costs(self.problem, yard).reshape(-1, self.shape.commodities), gates_of(self.shape, vans)
             ).T
+        inflow = at(by_dock(self.shape, yard.tallies.inflow), vans.start)
         left = self.settings.pickups.supply - jnp.sum(yard.tallies.flow, axis=0)
-        return Notes(routes=_Share(flow.T, need.T, each, left if self.shape.features.skipping else None))
+        return Notes(routes=_Share(flow.T, need.T, inflow.T, each, left if self.shape.features.skipping else None))
 
     def toll(self, routes: _Share, vans: Vans, customer: Nodes) -> Array:
         def more(load: Array, added: Array, capacity: Array, softness: Array) -> Array:
@@ -105,9 +111,11 @@ class Docking(Rule):
 
         demand = customer.demand[:, None]
         forklifts = more(routes.flow, demand, self.problem.terms.forklift_capacity, self.prices.forklift_softness)
+        short = jnp.clip(routes.need + demand - routes.inflow, 0, demand)
         need, demand = _pooled(self.problem, routes.need), _pooled(self.problem, demand)
         trucks = more(need, demand, self.settings.truck_load, self.prices.truck_softness)
         toll = sum_of_rows(times(forklifts, routes.trip_cost) + times(trucks, self.settings.truck_price))
+        toll += times(sum_of_rows(short), 2 * self.prices.balance)
         if routes.left is not None:
             shortage = jnp.sum(excess(customer.demand, jnp.maximum(routes.left, 0)))
             toll += times(shortage, self.prices.penalties.shortage)
@@ -118,6 +126,5 @@ class Docking(Rule):
         is_at_dock = vans.start == at(vans.start, insertion.route)
         is_at_door = is_at_dock & (vans.door == at(vans.door, insertion.route))
         left = None if share.left is None else share.left - insertion.detour.customer.demand
-        return Notes(
-            routes=_Share(share.flow + is_at_door * demand, share.need + is_at_dock * demand, share.trip_cost, left)
-        )
+        flow, need = share.flow + is_at_door * demand, share.need + is_at_dock * demand
+        return Notes(routes=share._replace(flow=flow, need=need, left=left))
