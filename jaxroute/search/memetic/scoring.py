@@ -113,10 +113,10 @@ def shared_score(context: Context, yard: Yard, unmended: Array) -> Score:
     charges, short = forklift_charges(context, yard), shortfall(context.shape, yard.tallies)
     shortage = jnp.sum(jnp.abs(sum_of_rows(short)))
     overtime = jnp.float32(0) if yard.overdue is None else yard.overdue
-    # A little imbalance can save a whole truck, and must not look like a bargain.
     imbalance = times(jnp.sum(jnp.abs(short)) - shortage, 1)
-    imbalance += (imbalance > 0) * times(charges.trucks_short, context.settings.truck_load)
     imbalance += times(imbalance, imbalance * context.settings.pickups.stiffness)
+    # A little imbalance can save a whole truck, and must not look like a bargain.
+    imbalance += (imbalance > 0) * times(charges.trucks_short, context.settings.pickups.truck_imbalance)
     over = Excesses(jnp.float32(0), overtime, times(shortage, 1), imbalance)
     return score._replace(
         cost=charges.forklifts,

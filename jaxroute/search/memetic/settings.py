@@ -31,6 +31,7 @@ class PickupSettings(NamedTuple):
     part_load_share: Array  # and in which some take less
     split_price: Array  # the mean of what an insertion is charged for leaving some of an offer behind
     stiffness: Array  # the share by which each unit of imbalance raises the penalty on it
+    truck_imbalance: Array  # what each truck that it saves counts as
     supply_share: Array  # of the steps, which try to balance the docks while they are out of balance
     overdraw_share: Array  # and in which a dock may get more than it needs
     follow_share: Array  # of the promising changes of needs that fail, which the pickups then follow

@@ -118,7 +118,12 @@ def propose(context: Context, solution: Solution, errand: Errand, dice: Dice) ->
         refits = (move == Move.BUILD) | ((move != Move.RETYPE) & dice.chance(context.settings.refit_share))
         waiting = Waiting(queue, bids, collection, forced)
         bench, is_left_out = recreated(
-            in_time_for_docks(context, rest, dice) if rest.held_until is not None else context, bench, yard, waiting, lambda vans: refits & (vans.load != opened.vans.load), dice
+            in_time_for_docks(context, rest, dice) if rest.held_until is not None else context,
+            bench,
+            yard,
+            waiting,
+            lambda vans: refits & (vans.load != opened.vans.load),
+            dice,
         )
         skips = Skips(queue, jnp.where(context.is_pickup, 0, is_left_out)) if may_skip else UNUSED
         return bench._replace(vans=joined_up(context, bench.vans)), skips

@@ -47,7 +47,7 @@ class Tuning:
     adaptation: float = 0.003
     fever: float = 0.35
     stiffness: float = 1.0  # for a typical order
-    truck_softness: float = 0.5
+    truck_softness: float = 0.25
     forklift_softness: float = 0.5
     softness_ends: float = 0.5
     selections: int = 64
@@ -77,9 +77,8 @@ class Tuning:
     part_load_share: float = 0.03
     split_price: float = 2.0  # in hops
     balanced_share: float = 0.3
-    imbalance_price: float = 0.4  # in hops, for a typical order
+    imbalance_price: float = 0.25  # in hops, for a typical order
     imbalance_stiffness: float = 0.1
-    lowest: float = 0.5
     supply_share: float = 0.15
     overdraw_share: float = 0.5
     follow_share: float = 0.4
@@ -230,6 +229,7 @@ def _for_pickups(encoding: Encoding, tuning: Tuning, turns: np.ndarray) -> Picku
         "split_price": tuning.split_price * hop,
         **{name: getattr(tuning, name) for name in ("supply_share", "overdraw_share", "follow_share", "heed_share")},
         "stiffness": tuning.imbalance_stiffness / _mean_load(encoding),
+        "truck_imbalance": _truck_price(encoding) / fair_penalties(encoding, tuning).imbalance,
         "deadline_share": tuning.deadline_share,
         "optimism": tuning.optimism * HOP,
     }
@@ -287,7 +287,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     fields |= {"pickups": _for_pickups(encoding, tuning, sides)} if encoding.shape.features.pickups else {}
     fields |= {"skipping": skipping}
     least, fair = np.ceil(_LEAST_EXCESS * _typical_excesses(encoding)), fair_penalties(encoding, tuning)
-    fields["lowest_penalties"] = _excesses(*np.array(fair) * [*[1 / STRICTNESS] * 3, tuning.lowest])
+    fields["lowest_penalties"] = _excesses(*np.array(fair) * [*[1 / STRICTNESS] * 3, 1])
     kept = np.array([*[tuning.feasible_share] * 3, tuning.balanced_share])
     fields["tightening"] = _excesses(*1 + tuning.adaptation * kept)
     fields["loosening"] = _excesses(*1 - tuning.adaptation * (1 - kept))
