@@ -12,7 +12,7 @@ class PlainDecoder:
     def __init__(self, instance: jr.Instance) -> None:
         self.instance = instance
         self.km = {a.id: {b.id: math.dist((a.x, a.y), (b.x, b.y)) for b in instance.sites} for a in instance.sites}
-        self.vans = [vehicle for vehicle in instance.vehicles if vehicle.role == "delivery"]
+        self.routes = [vehicle for vehicle in instance.vehicles if vehicle.role == "delivery"]
         self.truck = next(vehicle for vehicle in instance.vehicles if vehicle.role == "pickup")
         self.rates = {vehicle.id: cost_per_km(instance, vehicle) for vehicle in instance.vehicles}
         self.offers = [(name, row) for name in instance.commodities for row in instance.suppliers if name in row.supply]
@@ -49,7 +49,7 @@ class PlainDecoder:
         waiting, routes = [self.instance.customers[number] for number in order], []
         while waiting:
             options = []
-            for van in self.vans:
+            for van in self.routes:
                 load = size = 0
                 while size < len(waiting) and load + waiting[size].demand.total <= van.capacity + 1e-9:
                     load, size = load + waiting[size].demand.total, size + 1

@@ -36,7 +36,7 @@ def bakery():
 @pytest.fixture
 def no_roads_kept(tmp_path, monkeypatch):
     """A cache of the test's own for roads, as an earlier server may have had the same port."""
-    monkeypatch.setattr("jaxroute.osrm.shelf.cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr("jaxroute.osrm.cache.cache_folder", lambda: tmp_path / "cache")
     return tmp_path / "cache"
 
 

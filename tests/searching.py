@@ -47,7 +47,7 @@ def judged_bests(chunk):
         best = jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states.best)
         encoding = chunk.jobs[lane // chunk.islands].encoding
         verdict = jr.check(encoding.instance, chunk.algorithm.reader(encoding, None)(best.genes))
-        yield encoding.instance.name, best.breach == 0, best.total / encoding.units.grains, verdict
+        yield encoding.instance.name, best.violation == 0, best.total / encoding.units.grains, verdict
 
 
 def plans_of_both_forms(instances, shape):

@@ -10,7 +10,7 @@ import pytest
 import jaxroute as jr
 from jaxroute.search.kernel import as_one_kernel, repeat, total
 from jaxroute.search.kernel.form import Form
-from jaxroute.search.runtime.crews import compiled
+from jaxroute.search.runtime.executors import compiled
 from jaxroute.search.runtime.programs import cache, compiler, program
 from tests.conftest import output_of
 

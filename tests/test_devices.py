@@ -7,7 +7,7 @@ import jax
 import pytest
 
 import jaxroute as jr
-from jaxroute.search.runtime import crews
+from jaxroute.search.runtime import executors
 from jaxroute.search.runtime.devices import cores, detection, sharing
 from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Demand, team_for
@@ -98,9 +98,11 @@ def test_the_clock_ends_a_long_generation_on_a_gpu(monkeypatch):
 
 
 def test_a_gpu_keeps_its_lanes_between_blocks(monkeypatch):
-    sent, call = [], crews.GpuCrew._call
+    sent, call = [], executors.GpuExecutor._call
     monkeypatch.setattr(
-        crews.GpuCrew, "_call", lambda crew, batch, *rest: (sent.append(batch.rows is None), call(crew, batch, *rest))
+        executors.GpuExecutor,
+        "_call",
+        lambda executor, batch, *rest: (sent.append(batch.rows is None), call(executor, batch, *rest)),
     )
     simulated.run(simulated.machines()[:1], seeds=8, generations=200)
     assert (sum(sent), len(sent) > 10) == (1, True)
@@ -160,15 +162,15 @@ def test_benchmark_lists_each_width(cli):
 
 @pytest.mark.parametrize("is_faulty", [False, True])
 def test_benchmark_finds_out_whether_a_gpu_gives_other_plans(cli, monkeypatch, tmp_path, is_faulty):
-    fetch = crews.GpuCrew.fetch
+    fetch = executors.GpuExecutor.fetch
 
-    def fetch_badly(crew):
-        fetch(crew)
-        crew.lanes.states.best.cost[0] += is_faulty
+    def fetch_badly(executor):
+        fetch(executor)
+        executor.lanes.states.best.cost[0] += is_faulty
 
     monkeypatch.setattr("jaxroute.search.benchmarking.machines_for", lambda *_: simulated.machines())
     monkeypatch.setattr("jaxroute.search.benchmarking.GPU_WIDTHS", (4,))
-    monkeypatch.setattr(crews.GpuCrew, "fetch", fetch_badly)
+    monkeypatch.setattr(executors.GpuExecutor, "fetch", fetch_badly)
     result = cli("benchmark", "bakery", "--algorithm", "hga", "--seconds", 0.05)
     assert (result.exit_code, "| gpu: 1 x cpu | hga | 4 |" in result.stdout) == (int(is_faulty), True)
 

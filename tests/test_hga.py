@@ -13,9 +13,9 @@ from jaxroute.search.hga.algorithm import HybridGenetic
 from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, bounds, random_chromosomes, segments_of
 from jaxroute.search.hga.decoder import decode
 from jaxroute.search.hga.reading import plan_reader
-from jaxroute.search.kernel.dice import Dice
+from jaxroute.search.kernel.rng import Rng
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.runtime.crews import compiled
+from jaxroute.search.runtime.executors import compiled
 from tests.searching import outcomes
 from tests.tiny import HGA_SHAPE, tiny_instance
 
@@ -26,7 +26,7 @@ SEEDS = st.integers(0, 2**31)
 @cache
 def jitted(name):
     operator = getattr(operators, name)
-    return jax.jit(lambda key, *arguments: operator(*arguments, Dice(key)))
+    return jax.jit(lambda key, *arguments: operator(*arguments, Rng(key)))
 
 
 def chromosomes(seed, count):
@@ -136,7 +136,7 @@ def test_the_best_never_worsens_and_stays_in_the_population():
     def watch(chunk, _):
         population = chunk.states.population
         bests.append(chunk.states.best.cost[0])
-        assert np.min(population.cost[population.breach == 0]) == bests[-1]
+        assert np.min(population.cost[population.violation == 0]) == bests[-1]
 
     instance = jr.generate(customers=14, suppliers=4, docks=2, commodities=2, seed=1)
     changes = {"docks.*.outbound_doors": 2}

@@ -11,7 +11,7 @@ import pytest
 from jaxroute.search import kernel
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.kernel.form import LANES, Form, traced_as
-from jaxroute.search.problem.spans import Span, joined
+from jaxroute.search.problem.segments import DurationSegment, joined
 
 pytestmark = pytest.mark.kernel
 SIZE, CASES = 40, 50
@@ -63,7 +63,7 @@ def test_a_scan_of_spans_gives_the_clock_of_a_drive(check, backwards):
         return clocks[way]
 
     check(
-        lambda *columns: kernel.scan_along(joined, Span(*columns[:3], None), columns[3], backwards).after(7),
+        lambda *columns: kernel.scan_along(joined, DurationSegment(*columns[:3], None), columns[3], backwards).after(7),
         driven,
         draw,
     )
@@ -174,10 +174,10 @@ def test_distinct(check):
 
 def test_walked(check):
     def draw(random):
-        successor, leader, position = (np.full(20, NOBODY) for _ in range(3))
+        successor, route_id, position = (np.full(20, NOBODY) for _ in range(3))
         lists = np.split(random.permutation(20), np.sort(random.choice(np.arange(1, 20), 4, replace=False)))
         for members in lists:
-            successor[members[:-1]], leader[members], position[members] = (
+            successor[members[:-1]], route_id[members], position[members] = (
                 members[1:],
                 members[0],
                 np.arange(members.size) + 1,
@@ -186,15 +186,15 @@ def test_walked(check):
         heads = np.cumsum([0, *(len(members) + 1 for members in wanted[:-1])])
         return (
             successor,
-            leader,
+            route_id,
             position,
             np.array([members[0] if len(members) else NOBODY for members in wanted]),
             heads,
         )
 
-    def expected(successor, _, __, leaders, ___):
+    def expected(successor, _, __, route_ids, ___):
         places = []
-        for number, member in enumerate(leaders.tolist()):
+        for number, member in enumerate(route_ids.tolist()):
             places.append((NOBODY, number))
             while member != NOBODY:
                 places.append((member, number))

@@ -8,10 +8,10 @@ from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.layout import rows_of
 from jaxroute.search.memetic.sizing import needs, padded
-from jaxroute.search.memetic.solution import blank_solution, genes_of
+from jaxroute.search.memetic.solution.arrays import blank_solution, genes_of
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.profile import Features
-from jaxroute.search.runtime.crews import Block
+from jaxroute.search.runtime.executors import Block
 from jaxroute.search.runtime.lanes import Job
 from tests.enumerator import optimum
 from tests.searching import chunk_on_cores, outcomes
@@ -48,10 +48,10 @@ def test_every_state_that_it_passes_through_agrees_with_the_checker():
                 jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states),
                 chunk.jobs[lane // chunk.islands].encoding,
             )
-            read, breach = chunk.algorithm.reader(encoding, None), state.best.breach
+            read, violation = chunk.algorithm.reader(encoding, None), state.best.violation
             best = jr.check(encoding.instance, read(state.best.genes))
-            assert best.feasible == (breach == 0), (encoding.instance.name, best.violations)
-            assert breach > 0 or state.best.total / encoding.units.grains == pytest.approx(best.cost.total, rel=5e-4)
+            assert best.feasible == (violation == 0), (encoding.instance.name, best.violations)
+            assert violation > 0 or state.best.total / encoding.units.grains == pytest.approx(best.cost.total, rel=5e-4)
             current = jr.check(encoding.instance, read(genes_of(state.solution)))
             if state.cursor:  # a new child has yet to place some customers
                 assert not [words for words in current.violations if "visited" in words]
@@ -139,7 +139,7 @@ def test_unused_features_are_compiled_out(bakery):
 
 def test_the_cpu_form_is_one_kernel():
     encoding, algorithm = encode(small(), TINY_SHAPE), Memetic(TINY_SHAPE)
-    program = chunk_on_cores(algorithm, [Job(encoding, algorithm.settings(encoding), 0)]).crews[0].program
+    program = chunk_on_cores(algorithm, [Job(encoding, algorithm.settings(encoding), 0)]).executors[0].program
     assert program.refusal is None
     assert 'xla_cpu_small_call="true"' in program.executable.as_text()
 
@@ -155,15 +155,15 @@ def test_an_early_copy_is_forced_to_try_another_dock(progress, relocates):
     idle = settings._replace(schedule=0 * settings.schedule)
     chunk = chunk_on_cores(algorithm, [Job(encoding, idle, seed, outcome.plan) for seed in range(8)])
     chunk.states.is_copy[:] = True
-    for chore in chunk.crews[0].chores(Block(0, np.array([progress]), lambda: False)):
-        chore()
+    for call in chunk.executors[0].calls(Block(0, np.array([progress]), lambda: False)):
+        call()
     solution = chunk.states.solution
-    assert ((solution.vans.start == 1) | (solution.stops.position != 1)).all(axis=1).any() == relocates
+    assert ((solution.routes.start == 1) | (solution.stops.position != 1)).all(axis=1).any() == relocates
     assert not chunk.states.is_copy.any()
 
 
 def test_the_bench_has_room_for_a_route_of_many_small_orders():
     orders = [{"id": f"C{n}", "x": n % 20, "y": n // 20, "demand": 9.9 if n < 9 else 0.03} for n in range(309)]
-    vans = [{"id": "van", "capacity": 10, "count": 10}]
-    shape = padded(needs(jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=orders, vehicles=vans)))
+    routes = [{"id": "van", "capacity": 10, "count": 10}]
+    shape = padded(needs(jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=orders, vehicles=routes)))
     assert shape.stops - shape.routes >= 300

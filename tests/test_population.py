@@ -8,12 +8,12 @@ from jaxroute.search.defaults import setup_for
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.crossover import Luck, crossed
+from jaxroute.search.memetic.population.decomposition import divide, unite
 from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of
 from jaxroute.search.memetic.population.selection import ranked
-from jaxroute.search.memetic.population.size import is_shared_out
-from jaxroute.search.memetic.population.territories import divide, unite
+from jaxroute.search.memetic.population.size import is_decomposed
 from jaxroute.search.memetic.sizing import needs, padded
-from jaxroute.search.memetic.solution import genes_of
+from jaxroute.search.memetic.solution.arrays import genes_of
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
@@ -33,19 +33,19 @@ def states_with(encoding, plans):
     """A finished individual for each list of routes."""
     algorithm = Memetic(encoding.shape)
     states = jax.tree.map(np.array, algorithm.init(encoding, [0], len(plans), None))
-    route, position = np.full((2, *states.agenda.shape), NOBODY)
+    route, position = np.full((2, *states.repair_queue.shape), NOBODY)
     for row, routes in enumerate(plans):
         for number, customers in enumerate(routes):
             route[row, customers], position[row, customers] = number, range(len(customers))
     solution = laid_out(encoding.shape, orders_of([encoding] * len(plans)), states.solution, route, position)
-    states.agenda[:], states.best.cost[:] = NOBODY, 1
+    states.repair_queue[:], states.best.cost[:] = NOBODY, 1
     return states._replace(
         solution=solution, best=states.best._replace(genes=jax.tree.map(np.copy, genes_of(solution)))
     )
 
 
 def routes_of(solution, row=0):
-    routes = [[leader] for leader in np.flatnonzero(solution.stops.position[row] == 1).tolist()]
+    routes = [[route_id] for route_id in np.flatnonzero(solution.stops.position[row] == 1).tolist()]
     for route in routes:
         while (following := solution.stops.successor[row, route[-1]]) != NOBODY:
             route.append(int(following))
@@ -54,10 +54,10 @@ def routes_of(solution, row=0):
 
 def child_of(encoding, recipient, donor, place=0.0, size=0.0, twins=0.0):
     parents, luck = states_with(encoding, [recipient, donor]).solution, Luck(*np.array([[place], [size], [twins]]))
-    child, agenda = crossed(
+    child, repair_queue = crossed(
         encoding.shape, orders_of([encoding]), rows_of(parents, [0]), genes_of(rows_of(parents, [1])), luck
     )
-    return routes_of(child), agenda[agenda != NOBODY].tolist()
+    return routes_of(child), repair_queue[repair_queue != NOBODY].tolist()
 
 
 def test_routes_that_serve_the_same_customers_are_exchanged_whole():
@@ -103,11 +103,13 @@ def test_a_meeting_spares_the_best_accounts_for_every_customer_and_ignores_other
     assert before.objective[changed].min() >= 24 - len(changed)
     loads = encoding.problem.nodes.load
     for row in changed:
-        routes, agenda = routes_of(after.solution, row), after.agenda[row]
-        missing = set(agenda[agenda != NOBODY]) - {route[0] for route in routes}
+        routes, repair_queue = routes_of(after.solution, row), after.repair_queue[row]
+        missing = set(repair_queue[repair_queue != NOBODY]) - {route[0] for route in routes}
         assert sorted([*np.concatenate(routes), *missing]) == [*range(30)]
-        assert [after.solution.vans.load[row, route[0]] for route in routes] == [loads[route].sum() for route in routes]
-        assert after.solution.yard.tallies.flow[row].sum() == loads[np.concatenate(routes)].sum()
+        assert [after.solution.routes.load[row, route[0]] for route in routes] == [
+            loads[route].sum() for route in routes
+        ]
+        assert after.solution.dock_state.tallies.flow[row].sum() == loads[np.concatenate(routes)].sum()
 
 
 @pytest.mark.parametrize(("own", "run"), [(1, 0), (0, 1)])
@@ -131,28 +133,28 @@ def test_territories_are_equal_groups_of_whole_routes():
     encoding = in_a_row(512)
     states = states_with(encoding, [pairs(512)] * 5)
     divide(encoding, states, 1)
-    owned = [np.flatnonzero(row == np.arange(512)) for row in states.stand_ins]
+    owned = [np.flatnonzero(row == np.arange(512)) for row in states.proxies]
     assert sorted(np.concatenate(owned[:4])) == [*range(512)]
     assert np.array_equal(owned[4], owned[0])
-    for own, stand_ins in zip(owned, states.stand_ins):
-        assert set(stand_ins) == set(own) == set(own ^ 1)
+    for own, proxies in zip(owned, states.proxies):
+        assert set(proxies) == set(own) == set(own ^ 1)
 
 
 @pytest.mark.parametrize(("vans", "routes"), [(34, 34), (33, 33)])
 def test_the_work_of_all_territories_is_united_unless_they_took_the_same_van(vans, routes):
     encoding, halves = in_a_row(64, vans), np.arange(64).reshape(2, 32)
     states = states_with(encoding, [[[0], [1], *pairs(64)[1:]], [*pairs(62), [62], [63]]])
-    states.stand_ins[:, :64] = np.tile(halves, 2)
+    states.proxies[:, :64] = np.tile(halves, 2)
     unite(encoding, states)
     assert routes_of(states.solution, 0) == routes_of(states.solution, 1)
-    assert len(routes_of(states.solution)) == states.solution.yard.tallies.used[1, 0] == routes
+    assert len(routes_of(states.solution)) == states.solution.dock_state.tallies.used[1, 0] == routes
 
 
 def test_a_plan_whose_docks_wait_for_pickups_is_never_shared_out():
     instance = jr.generate(300, suppliers=6)
-    assert is_shared_out(encoded(instance), 2)
-    assert not is_shared_out(encoded(instance), 4)
-    assert not is_shared_out(encoded(with_changes(instance, {"rules.delivery_start": "after_pickup"})), 2)
+    assert is_decomposed(encoded(instance), 2)
+    assert not is_decomposed(encoded(instance), 4)
+    assert not is_decomposed(encoded(with_changes(instance, {"rules.delivery_start": "after_pickup"})), 2)
 
 
 def test_more_time_buys_more_individuals_but_more_generations_do_not():

@@ -20,7 +20,7 @@ from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.sizing import needs, padded
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.runtime import checking, crews
+from jaxroute.search.runtime import checking, executors
 from jaxroute.search.runtime.chunk import Chunk
 from jaxroute.search.runtime.devices import machine
 from jaxroute.search.runtime.devices.sharing import Share, Team
@@ -95,17 +95,21 @@ def test_several_devices_share_one_lowering_compile_together_and_give_the_same_p
 @pytest.mark.slow
 def test_plans_are_checked_while_the_next_chunk_searches(fan, monkeypatch):
     """The second chunk can't go on until a plan of the first has been checked."""
-    expected, checked, advance = jr.solve(fan, seeds=4, generations=2).runs, threading.Event(), crews.CoreCrew._advance
+    expected, checked, advance = (
+        jr.solve(fan, seeds=4, generations=2).runs,
+        threading.Event(),
+        executors.CoreExecutor._advance,
+    )
     check = checking.check
 
-    def after_a_check(crew, *arguments):
-        assert crew.lanes.jobs[0].seed == 0 or checked.wait(100)
-        advance(crew, *arguments)
+    def after_a_check(executor, *arguments):
+        assert executor.lanes.jobs[0].seed == 0 or checked.wait(100)
+        advance(executor, *arguments)
 
     seen, prepare = [], Chunk.compile
     monkeypatch.setattr(machine.Machine, "most_lanes", lambda *_: 4)
     monkeypatch.setattr(Chunk, "compile", lambda chunk: (prepare(chunk), seen.append(checked.is_set())))
-    monkeypatch.setattr(crews.CoreCrew, "_advance", after_a_check)
+    monkeypatch.setattr(executors.CoreExecutor, "_advance", after_a_check)
     monkeypatch.setattr(checking, "check", lambda *arguments: (checked.set(), check(*arguments))[1])
     assert (jr.solve(fan, seeds=4, generations=2).runs, seen) == (expected, [False, False])
 
@@ -144,14 +148,14 @@ def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
 def now(fan, monkeypatch):
     """A clock that goes on by a second for each generation."""
     jr.solve(fan, generations=1)
-    now, chores = [0.0], crews.CoreCrew.chores
+    now, calls = [0.0], executors.CoreExecutor.calls
 
-    def slowly(crew, block):
+    def slowly(executor, block):
         now[0] += block.progress.size
-        return chores(crew, block)
+        return calls(executor, block)
 
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(crews.CoreCrew, "chores", slowly)
+    monkeypatch.setattr(executors.CoreExecutor, "chores", slowly)
     return now
 
 
@@ -175,14 +179,14 @@ def test_after_a_slow_compilation_the_search_gets_half_the_limit(fan, now, monke
 
 @pytest.mark.slow
 def test_running_out_of_memory_leads_to_smaller_chunks(fan, monkeypatch):
-    expected, advance = jr.solve(fan, seeds=5, generations=2).runs, crews.CoreCrew._advance
+    expected, advance = jr.solve(fan, seeds=5, generations=2).runs, executors.CoreExecutor._advance
 
-    def cramped(crew, *arguments):
-        if len(crew.lanes.jobs) > 2:
+    def cramped(executor, *arguments):
+        if len(executor.lanes.jobs) > 2:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: out of memory")
-        advance(crew, *arguments)
+        advance(executor, *arguments)
 
-    monkeypatch.setattr(crews.CoreCrew, "_advance", cramped)
+    monkeypatch.setattr(executors.CoreExecutor, "_advance", cramped)
     with pytest.warns(jr.JaxrouteWarning, match="don't fit in memory"):
         assert jr.solve(fan, seeds=5, generations=2).runs == expected
 
@@ -221,7 +225,7 @@ def test_a_larger_program_in_the_cache_is_used_and_gives_the_same_plan(monkeypat
     larger, largest = (replace(own, customers=256, types=16, stops=stops) for stops in (own.stops, 4 * own.stops))
     found = [outcomes([instance], shape=shape, generations=12)[0].plan for shape in (own, larger)]
     assert found[0] == found[1]
-    assert {own, larger} <= set(crews.cached_shapes(Memetic(own), share))
+    assert {own, larger} <= set(executors.cached_shapes(Memetic(own), share))
     for cached, chosen in (([largest, larger], larger), ([largest], own), ([larger, own], own)):
         monkeypatch.setattr(defaults, "cached_shapes", lambda *_, cached=cached: cached)
         assert defaults.shape_at_hand(options, needs(instance), share) == chosen

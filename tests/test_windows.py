@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxroute as jr
-from jaxroute.search.kernel import NOBODY, Dice
+from jaxroute.search.kernel import NOBODY, Rng
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.moves.handover import best_tail
 from jaxroute.search.memetic.population.layout import rows_of
@@ -29,7 +29,7 @@ def test_a_route_is_handed_the_tail_that_fits_or_else_is_cut_in_two(closes, is_a
     solution = rows_of(states_with(encoding, [[[0, 1], [2, 3]]]).solution, 0)
     problem, solution = jax.tree.map(jnp.asarray, (encoding.problem, solution))
     context, at_hand = Context(encoding.shape, problem, None, None), np.full(encoding.shape.customers, is_at_hand)
-    found = jax.vmap(lambda key: best_tail(context, solution, jnp.int32(0), at_hand, Dice(key)))(jnp.arange(32))
+    found = jax.vmap(lambda key: best_tail(context, solution, jnp.int32(0), at_hand, Rng(key)))(jnp.arange(32))
     assert set(found.tolist()) == tails | {NOBODY}
 
 

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 
 import jaxroute as jr
-from jaxroute.search.memetic.routes import OPTIONAL_RULES, MixedFleet
+from jaxroute.search.memetic.rules import OPTIONAL_RULES, MixedFleet
 from jaxroute.search.problem.profile import Features
 from jaxroute.search.problem.shape import Shape
 

@@ -14,8 +14,8 @@ from jaxroute.io.files import require_writable
 from jaxroute.io.instance_writing import require_room_for_matrices, write_instance
 from jaxroute.io.instances import files_of
 from jaxroute.osrm import defaults
+from jaxroute.osrm.cache import resuming
 from jaxroute.osrm.points import points_of
-from jaxroute.osrm.shelf import resuming
 
 
 def roads(

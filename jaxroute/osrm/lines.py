@@ -9,9 +9,9 @@ from jaxroute.errors import abridged, note, warn
 from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.values.fields import Floats
+from jaxroute.osrm.cache import Arrays
 from jaxroute.osrm.points import Point, points_of
 from jaxroute.osrm.server import NoRouteError, Server
-from jaxroute.osrm.shelf import Arrays
 from jaxroute.osrm.snapping import naming_sites_off_the_map, warn_of_far_sites
 
 
@@ -22,14 +22,14 @@ def road_lines(
 
     Each leg is a request of its own. It is then the very way that the table measured, and serves other plans too.
     """
-    points, shelf = points_of(instance), server.shelf("route")
+    points, cache = points_of(instance), server.cache("route")
     legs = dict.fromkeys(leg for trip in (*verdict.pickups, *verdict.deliveries) for leg in pairwise(trip.path))
     lines, metres_moved = {}, dict[Point, float]()
     for done, (start, end) in enumerate(legs, 1):
         ends = points[start], points[end]
-        if (answer := shelf.get(ends)) is None:
+        if (answer := cache.get(ends)) is None:
             with naming_sites_off_the_map(points):
-                shelf.put(ends, answer := _asked(server, ends))
+                cache.put(ends, answer := _asked(server, ends))
         lines[start, end] = answer["line"]
         metres_moved.update(zip(ends, answer["moved"].tolist()))
         if progress:

@@ -17,8 +17,8 @@ from jaxroute.errors import InputError, ServerError
 from jaxroute.model.values.fields import Flag, Positive, Record, Text
 from jaxroute.model.values.validation import validated
 from jaxroute.osrm.address import Address
+from jaxroute.osrm.cache import Cache, resuming
 from jaxroute.osrm.points import Point, as_text
-from jaxroute.osrm.shelf import Shelf, resuming
 from jaxroute.version import __version__
 
 PAUSES = (0.5, 1, 2, 4)  # seconds before each further try
@@ -65,9 +65,9 @@ class Server:
         self._pool = urllib3.PoolManager(headers=headers, timeout=self._settings.timeout, retries=False)
         self._pace, self._last_asked = _PUBLIC_PACE * (self.address.host in _PUBLIC_HOSTS), -math.inf
 
-    def shelf(self, service: str) -> Shelf:
+    def cache(self, service: str) -> Cache:
         """The answers that this service has given before."""
-        return Shelf(self.address.url(self._settings.profile), service, self._settings.refresh)
+        return Cache(self.address.url(self._settings.profile), service, self._settings.refresh)
 
     @contextmanager
     def asked(self, service: str, points: Sequence[Point], query: str) -> Iterator[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""Metres and seconds between all pairs of some points: from the shelf where they are known, else from the server."""
+"""Metres and seconds between all pairs of some points: from the cache where they are known, else from the server."""
 
 import math
 from bisect import bisect_left
@@ -10,9 +10,9 @@ import numpy as np
 from jaxroute.errors import tell
 from jaxroute.model.values.fields import Floats
 from jaxroute.osrm.blocks import Block, blocks_for, corner_of
+from jaxroute.osrm.cache import Arrays
 from jaxroute.osrm.points import Point
 from jaxroute.osrm.server import Server, TooBigError
-from jaxroute.osrm.shelf import Arrays
 from jaxroute.osrm.snapping import NEW_MAP_HINT
 
 
@@ -20,11 +20,11 @@ class Table:
     """A cell is NaN until it is known, and infinite where there is no road."""
 
     def __init__(self, server: Server, points: Iterable[Point]) -> None:
-        self._server, self._shelf, self._points = server, server.shelf("table"), list(dict.fromkeys(points))
+        self._server, self._cache, self._points = server, server.cache("table"), list(dict.fromkeys(points))
         self.places = {point: place for place, point in enumerate(self._points)}
         self.metres, self.seconds = (np.full((len(self._points),) * 2, math.nan) for _ in range(2))
         self.metres_moved: dict[Point, float] = {}  # to the nearest road
-        for answer in self._shelf.everything():
+        for answer in self._cache.everything():
             self._take(answer)
         if known := np.count_nonzero(~np.isnan(self.metres)):
             tell(f"{known:,} of {self.metres.size:,} legs are known from earlier requests; {NEW_MAP_HINT}")
@@ -41,7 +41,7 @@ class Table:
                     if not (side := self._limit_below(block)):
                         raise
                     break
-                self._shelf.put((answer["sources"].tolist(), answer["destinations"].tolist()), answer)
+                self._cache.put((answer["sources"].tolist(), answer["destinations"].tolist()), answer)
                 self._take(answer)
                 done += 1
                 if progress:
@@ -77,7 +77,7 @@ class Table:
             }
 
     def _take(self, answer: Arrays) -> None:
-        """An answer from the shelf may be about other points too."""
+        """An answer from the cache may be about other points too."""
         sources, destinations = ([*map(tuple, answer[name].tolist())] for name in ("sources", "destinations"))
         rows, columns = (np.array([self.places.get(point, -1) for point in ends]) for ends in (sources, destinations))
         here, there = np.ix_(rows[rows >= 0], columns[columns >= 0]), np.ix_(rows >= 0, columns >= 0)

@@ -52,14 +52,14 @@ class Benchmark:
         """Once the first plans are built, and without the meetings of a population."""
         chunk = self._chunk(lanes, 1, Team.alone(machine, lanes))
         chunk.run(Budget(1))
-        (crew,), began = chunk.crews, time.perf_counter()
-        before = crew.done
+        (executor,), began = chunk.executors, time.perf_counter()
+        before = executor.done
         chunk.run(Budget(seconds=seconds))
-        if crew.done == before:  # not even one generation fitted
+        if executor.done == before:  # not even one generation fitted
             chunk.run(Budget(chunk.generation + 1))
-        rate = (crew.done - before) * chunk.algorithm.evaluations / (time.perf_counter() - began)
-        if crew.pace:
-            Speeds(chunk.algorithm).remember(*crew.share, crew.pace)
+        rate = (executor.done - before) * chunk.algorithm.evaluations / (time.perf_counter() - began)
+        if executor.pace:
+            Speeds(chunk.algorithm).remember(*executor.share, executor.pace)
         return Speed(machine.kind, str(machine), self.name, lanes, rate)
 
     def devices_agree(self) -> bool | None:

@@ -13,8 +13,8 @@ from jaxroute.search.memetic.population import size
 from jaxroute.search.options import Options
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
-from jaxroute.search.runtime.crews import cached_shapes
 from jaxroute.search.runtime.devices.sharing import Share
+from jaxroute.search.runtime.executors import cached_shapes
 
 MOST_SLOWDOWN = 4 / 3  # for a larger program that is in the cache: it costs under a quarter of the speed
 

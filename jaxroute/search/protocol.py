@@ -14,7 +14,7 @@ from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
 
-ONE_MISSING = 2.0**-20  # the breach of a best effort, for each customer that it leaves out
+ONE_MISSING = 2.0**-20  # the violation of a best effort, for each customer that it leaves out
 
 
 class Best(NamedTuple):
@@ -23,7 +23,7 @@ class Best(NamedTuple):
     genes: Any
     cost: Array
     fixed: Array  # the vehicles' fixed costs and the skip costs, apart, as they may be large enough to drown the rest
-    breach: Array  # 0 if the kernel holds it feasible; under 1 if it only leaves customers out
+    violation: Array  # 0 if the kernel holds it feasible; under 1 if it only leaves customers out
 
     @staticmethod
     def none_yet(genes: Any, lanes: int) -> "Best":
@@ -31,10 +31,10 @@ class Best(NamedTuple):
 
     @property
     def is_drivable(self) -> Array:
-        return self.breach < 1
+        return self.violation < 1
 
-    def is_beaten_by(self, cost: Array, fixed: Array, breach: Array) -> Array:
-        return jnp.where(breach == self.breach, cost - self.cost < self.fixed - fixed, breach < self.breach)
+    def is_beaten_by(self, cost: Array, fixed: Array, violation: Array) -> Array:
+        return jnp.where(violation == self.violation, cost - self.cost < self.fixed - fixed, violation < self.violation)
 
     @property
     def total(self) -> np.ndarray:

@@ -21,10 +21,10 @@ from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Interrupted, Milestone, Result, Run
 from jaxroute.search.runtime.checking import Outcome
 from jaxroute.search.runtime.chunk import Chunk
-from jaxroute.search.runtime.crews import compiled
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Team
+from jaxroute.search.runtime.executors import compiled
 from jaxroute.search.runtime.history import History
 from jaxroute.search.runtime.lanes import Job
 from jaxroute.search.runtime.runs import Deadline, Runs

@@ -12,7 +12,7 @@ from jaxroute.search.hga.chromosome import imitate, random_chromosomes, segments
 from jaxroute.search.hga.evolution import NUM_OPERATORS, Population, Settings, State, evolve
 from jaxroute.search.hga.reading import plan_reader
 from jaxroute.search.kernel import NEVER
-from jaxroute.search.kernel.dice import keys_of
+from jaxroute.search.kernel.rng import keys_of
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.needs import most_calls, needs_of

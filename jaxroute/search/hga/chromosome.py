@@ -63,8 +63,8 @@ def imitate(encoding: Encoding, segments: Segments, genes: np.ndarray, plan: Pla
     instance, start = encoding.instance, np.asarray(segments.start)
     genes = genes.copy()
 
-    def lead_with(first: int, last: int, leaders: list[int]) -> None:
-        genes[first:last] = list(dict.fromkeys([*leaders, *genes[first:last]]))
+    def lead_with(first: int, last: int, route_ids: list[int]) -> None:
+        genes[first:last] = list(dict.fromkeys([*route_ids, *genes[first:last]]))
 
     number = {customer.id: start[CUSTOMERS] + place for place, customer in enumerate(instance.customers)}
     visited = [stop.customer for route in plan.deliveries for stop in route.stops]
@@ -75,10 +75,10 @@ def imitate(encoding: Encoding, segments: Segments, genes: np.ndarray, plan: Pla
     lead_with(0, start[DOORS], [offers.index(offer) for offer in taken if offer in offers])
 
     docks, first = list(instance.index.docks), start[DOORS] + len(instance.docks) * int(segments.num_commodities)
-    pool, leaders = list(genes[first : start[DOORS] + int(segments.length[DOORS])]), []
+    pool, route_ids = list(genes[first : start[DOORS] + int(segments.length[DOORS])]), []
     for route in plan.deliveries:
         if fitting := [gene for gene in pool if (gene - start[DOORS]) % len(docks) == docks.index(route.start)]:
             pool.remove(fitting[0])
-            leaders.append(fitting[0])
-    lead_with(first, start[CUSTOMERS], leaders)
+            route_ids.append(fitting[0])
+    lead_with(first, start[CUSTOMERS], route_ids)
     return genes

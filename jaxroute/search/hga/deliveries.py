@@ -21,8 +21,8 @@ from jaxroute.search.kernel import (
 )
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.pricing import leg_cost, road, visit
+from jaxroute.search.problem.segments import merge, segment_of
 from jaxroute.search.problem.shape import Shape
-from jaxroute.search.problem.spans import joined, span_of
 
 WELL_FILLED = 0.92
 _TIE_BREAK = 1024  # among the well filled, the fill counts for one part in this many
@@ -44,8 +44,8 @@ class Routes(NamedTuple):
 class Tally(NamedTuple):
     cost: Array
     overload: Array  # load units, above a capacity or missing at a dock
-    overtime: Array  # ticks
-    breaches: Array  # a count of all else
+    time_warp: Array  # ticks
+    violations: Array  # a count of all else
 
 
 def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_routes: Array) -> Routes:
@@ -112,7 +112,7 @@ def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, r
         customer = at(order, place)
         arrive = clock + road(shape, problem, site, customer).ticks(vans.pace)
         call = visit(shape, problem.terms, row(problem.nodes, customer), arrive)
-        is_late = (call.overtime > 0) | (call.leave + road(shape, problem, customer, home).ticks(vans.pace) > back_by)
+        is_late = (call.time_warp > 0) | (call.leave + road(shape, problem, customer, home).ticks(vans.pace) > back_by)
         return place + 1, 0 * site + customer, call.leave, jnp.where(is_late, jnp.minimum(reach, place), reach)
 
     return repeat_while(lambda state: state[0] < jnp.max(state[3]), extend, (place, home, depart, reach))[-1]
@@ -147,23 +147,23 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
     first_leg = road(shape, problem, shape.customers + routes.start, at(order, begin))
     way = road(shape, problem, order, jnp.where(is_last, shape.customers + at(routes.end, route), shifted(order, -1)))
     aboard = at(routes.load, route) - walk_along(jnp.add, customer.load, depth) if features.fuel else 0
-    costs, overtime = leg_cost(shape, terms, van, way, aboard), jnp.float32(0)
+    costs, time_warp = leg_cost(shape, terms, van, way, aboard), jnp.float32(0)
     if features.timed:
         depart = at(ready, routes.start)
         first_arrival = at(depart + first_leg.ticks(vans.pace), route)
         spans = walk_along(
-            joined, span_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None), depth
+            merge, segment_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None), depth
         )
         reach = spans.after(first_arrival)
         call = visit(shape, terms, customer, jnp.where(depth == 0, first_arrival, shifted(reach, 1)))
         costs += call.cost
         if features.limits:
             back_by = jnp.minimum(at(problem.docks.closes, routes.end), depart + vans.longest)
-            overtime = total(is_stop * call.overtime) + total(is_used * excess(at(reach, routes.stop - 1), back_by))
+            time_warp = total(is_stop * call.time_warp) + total(is_used * excess(at(reach, routes.stop - 1), back_by))
     cost = total(is_stop * costs) + total(
         is_used * (vans.fixed_cost + leg_cost(shape, terms, vans, first_leg, routes.load))
     )
     used = jnp.sum(routes.vehicle[:, None] == jnp.arange(shape.types), axis=0)
     missing = jnp.sum(is_stop * way.is_missing) + jnp.sum(is_used * first_leg.is_missing)
     overload = times(jnp.sum(excess(routes.load, vans.capacity)), 1)
-    return Tally(cost, overload, overtime, missing + jnp.sum(excess(used, problem.fleet.available)))
+    return Tally(cost, overload, time_warp, missing + jnp.sum(excess(used, problem.fleet.available)))

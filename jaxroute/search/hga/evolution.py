@@ -11,7 +11,7 @@ from jaxroute.search.hga.chromosome import Segments
 from jaxroute.search.hga.decoder import decode
 from jaxroute.search.hga.operators import cross, reinsert, reverse, swap, universal_sample
 from jaxroute.search.kernel import NEVER, argmin, as_one_kernel, choose, each_of, one_of, repeat, row, times
-from jaxroute.search.kernel.dice import Dice
+from jaxroute.search.kernel.rng import Rng
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Best
@@ -23,18 +23,18 @@ class Settings(NamedTuple):
     segments: Segments
     elite_share: Array  # 1 - the generation gap
     overload_price: Array  # grains per load unit
-    overtime_price: Array  # grains per tick
-    breach_price: Array  # grains; more than keeping any one rule can cost
+    time_warp_price: Array  # grains per tick
+    violation_price: Array  # grains; more than keeping any one rule can cost
 
 
 class Population(NamedTuple):
     genes: Array  # [P, G]
     cost: Array  # [P]
-    breach: Array  # [P] the penalty for broken rules
+    violation: Array  # [P] the penalty for broken rules
 
     @property
     def fitness_cost(self) -> Array:
-        return self.cost + self.breach
+        return self.cost + self.violation
 
 
 class State(NamedTuple):
@@ -47,15 +47,15 @@ class State(NamedTuple):
 def evaluate(shape: Shape, problem: Problem, settings: Settings, genes: Array) -> Population:
     """Of one chromosome."""
     tally = decode(shape, problem, settings.segments, genes).tally
-    penalty = times(tally.overload, settings.overload_price) + times(tally.overtime, settings.overtime_price)
-    is_broken = tally.overload + tally.overtime + tally.breaches > 0
-    return Population(genes, tally.cost, penalty + times(tally.breaches + is_broken, settings.breach_price))
+    penalty = times(tally.overload, settings.overload_price) + times(tally.time_warp, settings.time_warp_price)
+    is_broken = tally.overload + tally.time_warp + tally.violations > 0
+    return Population(genes, tally.cost, penalty + times(tally.violations + is_broken, settings.violation_price))
 
 
 def evolve(shape: Shape, problem: Problem, settings: Settings, state: State, number: Array) -> State:
-    dice, parents = Dice(state.key).fork(number), state.population
-    children = row(parents, universal_sample(parents.fitness_cost, dice))
-    keys = dice.bits(jnp.arange(parents.cost.size))
+    rng, parents = Rng(state.key).fork(number), state.population
+    children = row(parents, universal_sample(parents.fitness_cost, rng))
+    keys = rng.bits(jnp.arange(parents.cost.size))
     vary = partial(_vary, shape, problem, settings, state.best)
     children = as_one_kernel(partial(each_of, vary))(children, state.pbest.genes, keys)
 
@@ -63,10 +63,12 @@ def evolve(shape: Shape, problem: Problem, settings: Settings, state: State, num
     elite = reinsert(parents.fitness_cost, children.fitness_cost, num_elite)
     population = jax.vmap(choose)(elite >= 0, row(parents, jnp.maximum(elite, 0)), children)
 
-    least_breach = population.breach == jnp.min(population.breach)
-    leader = row(population, argmin(jnp.where(least_breach, population.cost, jnp.inf)))
-    best = Best(leader.genes, leader.cost, state.best.fixed, leader.breach)  # the cost holds the fixed costs too
-    best = choose(state.best.is_beaten_by(best.cost, best.fixed, best.breach), best, state.best)
+    least_violation = population.violation == jnp.min(population.violation)
+    route_id = row(population, argmin(jnp.where(least_violation, population.cost, jnp.inf)))
+    best = Best(
+        route_id.genes, route_id.cost, state.best.fixed, route_id.violation
+    )  # the cost holds the fixed costs too
+    best = choose(state.best.is_beaten_by(best.cost, best.fixed, best.violation), best, state.best)
     return State(state.key, population, jax.vmap(_keep_better)(state.pbest, population), best)
 
 
@@ -78,11 +80,11 @@ def _vary(
     is_priced = gbest.cost < NEVER / 2  # until then, a crossover must leave an initial plan as it is
 
     def apply(turn: Array, child: Population) -> Population:
-        own, donor = Dice(key).bits(turn), jnp.where(turn == 0, pbest, gbest.genes)
+        own, donor = Rng(key).bits(turn), jnp.where(turn == 0, pbest, gbest.genes)
         operators = [
-            lambda: cross(child.genes, donor, segments, is_priced, Dice(own)),
-            lambda: swap(child.genes, segments, Dice(own)),
-            lambda: reverse(child.genes, segments, Dice(own)),
+            lambda: cross(child.genes, donor, segments, is_priced, Rng(own)),
+            lambda: swap(child.genes, segments, Rng(own)),
+            lambda: reverse(child.genes, segments, Rng(own)),
         ]
         return _keep_better(child, evaluate(shape, problem, settings, one_of(turn - 1, operators)))
 

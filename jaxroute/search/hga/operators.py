@@ -5,39 +5,39 @@ from jax import Array
 
 from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, SUPPLIERS, Segments
 from jaxroute.search.kernel import NOBODY, at, first, put_rows, sums_before, times
-from jaxroute.search.kernel.dice import Dice
+from jaxroute.search.kernel.rng import Rng
 
 _CUSTOMER_SHARE, _SHIFT_SHARE = 0.75, 0.75
 _LONGEST_SHIFTED = 12
 _WHEEL = 2**30  # whole parts, so that the running sum is the same in any batch
 
 
-def _two_places(segments: Segments, segment: Array | int, dice: Dice) -> tuple[Array, Array]:
+def _two_places(segments: Segments, segment: Array | int, rng: Rng) -> tuple[Array, Array]:
     start, length = at(segments.start, segment), at(segments.length, segment)
-    one, other = start + dice.below(length), start + dice.below(length)
+    one, other = start + rng.below(length), start + rng.below(length)
     return jnp.minimum(one, other), jnp.maximum(one, other)
 
 
-def _any_segment(segments: Segments, dice: Dice) -> Array:
+def _any_segment(segments: Segments, rng: Rng) -> Array:
     """Mostly the customers, as they are by far the hardest part; else by length."""
     suppliers, doors = segments.length[SUPPLIERS], segments.length[DOORS]
-    small = first(dice.below(suppliers + doors) < jnp.stack([suppliers, suppliers + doors]))
-    return jnp.where(dice.chance(_CUSTOMER_SHARE), CUSTOMERS, small)
+    small = first(rng.below(suppliers + doors) < jnp.stack([suppliers, suppliers + doors]))
+    return jnp.where(rng.chance(_CUSTOMER_SHARE), CUSTOMERS, small)
 
 
-def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, dice: Dice) -> Array:
+def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, rng: Rng) -> Array:
     """Take a stretch of the donor. The other genes of that segment keep their order.
 
     Mostly the stretch is short and lands somewhere else, which helps even when all individuals are alike.
     """
-    segment = _any_segment(segments, dice)
-    low, high = _two_places(segments, segment, dice)
+    segment = _any_segment(segments, rng)
+    low, high = _two_places(segments, segment, rng)
     start, length = at(segments.start, segment), at(segments.length, segment)
-    shifts = may_shift & dice.chance(_SHIFT_SHARE)
-    short = jnp.minimum(1 + dice.below(1 + dice.below(_LONGEST_SHIFTED)), length)
-    low = jnp.where(shifts, start + dice.below(length - short + 1), low)
-    high, reach = jnp.where(shifts, low + short - 1, high), 1 + dice.below(1 + dice.below(length))
-    aim = low + shifts * jnp.where(dice.chance(0.5), reach, -reach)
+    shifts = may_shift & rng.chance(_SHIFT_SHARE)
+    short = jnp.minimum(1 + rng.below(1 + rng.below(_LONGEST_SHIFTED)), length)
+    low = jnp.where(shifts, start + rng.below(length - short + 1), low)
+    high, reach = jnp.where(shifts, low + short - 1, high), 1 + rng.below(1 + rng.below(length))
+    aim = low + shifts * jnp.where(rng.chance(0.5), reach, -reach)
     landing = jnp.clip(aim, start, start + length - 1 - high + low)
     places, count = jnp.arange(genes.size), high - low + 1
     is_donated = put_rows(jnp.zeros(genes.size, bool), at(donor, places + low), jnp.ones(genes.size, bool), count)
@@ -47,25 +47,25 @@ def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, dice
     return put_rows(at(donor, places + low - landing), target, genes, genes.size, may_skip=True)
 
 
-def swap(genes: Array, segments: Segments, dice: Dice) -> Array:
-    low, high = _two_places(segments, _any_segment(segments, dice), dice)
+def swap(genes: Array, segments: Segments, rng: Rng) -> Array:
+    low, high = _two_places(segments, _any_segment(segments, rng), rng)
     places = jnp.arange(genes.size)
     return jnp.where(places == low, at(genes, high), jnp.where(places == high, at(genes, low), genes))
 
 
-def reverse(genes: Array, segments: Segments, dice: Dice) -> Array:
-    low, high = _two_places(segments, CUSTOMERS, dice)
+def reverse(genes: Array, segments: Segments, rng: Rng) -> Array:
+    low, high = _two_places(segments, CUSTOMERS, rng)
     places = jnp.arange(genes.size)
     return at(genes, jnp.where((places >= low) & (places <= high), low + high - places, places))
 
 
-def universal_sample(costs: Array, dice: Dice) -> Array:
+def universal_sample(costs: Array, rng: Rng) -> Array:
     """Stochastic universal sampling with fitness 1 / cost: evenly spaced pointers on one wheel."""
     size = costs.size
     fitness = times((jnp.min(costs) + 1) / (costs + 1), _WHEEL // size).astype(jnp.int32)
     wheel = jnp.cumsum(fitness)
     spacing = wheel[-1] // size
-    pointers = jnp.minimum(dice.below(spacing), spacing - 1) + spacing * jnp.arange(size)
+    pointers = jnp.minimum(rng.below(spacing), spacing - 1) + spacing * jnp.arange(size)
     return jnp.searchsorted(wheel, pointers, side="right", method="scan_unrolled")
 
 

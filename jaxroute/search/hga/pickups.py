@@ -78,7 +78,7 @@ def collect(
     tally = jax.tree.map(total, ends.tally)
     tally = tally._replace(
         overload=tally.overload + jnp.sum(ends.short),
-        breaches=tally.breaches + jnp.sum(excess(jnp.sum(ends.used, axis=0), problem.trucks.available)),
+        violations=tally.violations + jnp.sum(excess(jnp.sum(ends.used, axis=0), problem.trucks.available)),
     )
     return tally, jnp.max(ends.longest, axis=0), jax.tree.map(jnp.ravel, ends.visits)
 
@@ -129,8 +129,8 @@ def _collect(
         tally = Tally(
             state.tally.cost + cost + returns * leg_cost(shape, terms, vehicle, back, truck.load),
             state.tally.overload + times(short, is_exhausted),
-            state.tally.overtime + excess(duration, jnp.where(returns, vehicle.longest, NEVER)),
-            state.tally.breaches + calls * way.is_missing + returns * (back.is_missing + is_misplaced),
+            state.tally.time_warp + excess(duration, jnp.where(returns, vehicle.longest, NEVER)),
+            state.tally.violations + calls * way.is_missing + returns * (back.is_missing + is_misplaced),
         )
         visit = Visits(jnp.where(calls, truck.number, NOBODY), truck.vehicle, job, at(order, source))
         return _Collection(

@@ -18,7 +18,6 @@ from jaxroute.search.kernel.arithmetic import (
     times,
     total,
 )
-from jaxroute.search.kernel.dice import Dice
 from jaxroute.search.kernel.form import as_one_kernel, is_parallel
 from jaxroute.search.kernel.indexing import (
     NOBODY,
@@ -45,13 +44,14 @@ from jaxroute.search.kernel.loops import (
     unless_idle,
     when,
 )
+from jaxroute.search.kernel.rng import Rng
 from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before, walk_along
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by
 
 __all__ = [
     "NEVER",
     "NOBODY",
-    "Dice",
+    "Rng",
     "add",
     "add_rows",
     "argmin",

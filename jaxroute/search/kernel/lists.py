@@ -107,16 +107,16 @@ def lined_up(groups: Array, keys: Array, is_member: Array) -> Array:
 
 
 def walked(
-    successor: Array, leader: Array, position: Array, leaders: Array, heads: Array, length: int
+    successor: Array, route_id: Array, position: Array, route_ids: Array, heads: Array, length: int
 ) -> tuple[Array, Array]:
     """Linked lists laid end to end, each after a head that holds NOBODY: the members, and the list of each place.
 
-    A member knows its `successor`, its list's first member (`leader`) and its `position` from 1. `leaders` are the
+    A member knows its `successor`, its list's first member (`route_id`) and its `position` from 1. `route_ids` are the
     lists wanted, or NOBODY for an empty one, and `heads` their places. The last is empty.
     """
     nobody, places = jnp.full(length, NOBODY), jnp.arange(length)
     if is_parallel():
-        is_mine = (leader[:, None] == leaders) & (leaders != NOBODY)
+        is_mine = (route_id[:, None] == route_ids) & (route_ids != NOBODY)
         place = jnp.max(jnp.where(is_mine, heads + position[:, None], NOBODY), axis=1)
         members = put_rows(nobody, place, jnp.arange(place.size), place.size)
         return members, jnp.sum(heads[1:] <= places[:, None], axis=1)
@@ -127,7 +127,7 @@ def walked(
     def lay_out(number: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         head, (members, lists) = at(heads, number), state
         size = at(heads, number + 1) - head - 1
-        members = repeat(size, lambda turn, old: follow(head + turn, old), (members, at(leaders, number)))[0]
+        members = repeat(size, lambda turn, old: follow(head + turn, old), (members, at(route_ids, number)))[0]
         return members, lists + (places > head + size)
 
-    return repeat(leaders.size - 1, lay_out, (nobody, 0 * places))
+    return repeat(route_ids.size - 1, lay_out, (nobody, 0 * places))

@@ -11,13 +11,13 @@ import numpy as np
 
 from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NEVER, as_one_kernel
-from jaxroute.search.kernel.dice import keys_of
-from jaxroute.search.memetic.agendas import agendas_for
+from jaxroute.search.kernel.rng import keys_of
 from jaxroute.search.memetic.annealing import NEWCOMERS, PARTS, Midway, State, anneal
-from jaxroute.search.memetic.population.meeting import meet
+from jaxroute.search.memetic.construction import first_repair_queues
+from jaxroute.search.memetic.population.generation import next_generation
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
-from jaxroute.search.memetic.solution import genes_of
+from jaxroute.search.memetic.solution.arrays import genes_of
 from jaxroute.search.memetic.start import first_solution
 from jaxroute.search.memetic.tuning import STEPS, Tuning, first_penalties, heat_of, room_for, settings_for
 from jaxroute.search.problem.arrays import Problem
@@ -61,9 +61,9 @@ class Memetic:
         fields: dict[str, Any] = {
             "key": keys,
             "solution": for_all(solution),
-            "agenda": agendas_for(encoding, solution, keys),
+            "repair_queue": first_repair_queues(encoding, solution, keys),
             "cursor": for_all(np.int32(0)),
-            "stand_ins": for_all(np.arange(self.shape.nodes, dtype=np.int32)),
+            "proxies": for_all(np.arange(self.shape.nodes, dtype=np.int32)),
             "heat": np.tile(heat, len(seeds)),
             "weights": for_all(first_penalties(encoding, self.tuning)),
             "objective": for_all(np.float32(NEVER)),
@@ -77,7 +77,7 @@ class Memetic:
         return as_one_kernel(anneal)(self.shape, problem, settings, state, moment)
 
     def exchange(self, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
-        meet(self.tuning, encodings, states, generation, progress)
+        next_generation(self.tuning, encodings, states, generation, progress)
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
         return partial(read_plan, encoding)

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Dice, at, choose, repeat, times, unless_idle, when
-from jaxroute.search.memetic.bench import restocked, stored
+from jaxroute.search.kernel import NOBODY, Rng, at, choose, repeat, times, unless_idle, when
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
@@ -16,8 +15,8 @@ from jaxroute.search.memetic.moves.skipping import without_routes
 from jaxroute.search.memetic.schedules import (
     STRICTNESS,
     adapted,
-    fever,
     generosity_at,
+    reheating,
     softness_at,
     stiffened,
     temperature_at,
@@ -27,14 +26,15 @@ from jaxroute.search.memetic.scoring import (
     OVERLOADED,
     Score,
     counted_afresh,
-    is_leader,
+    is_first_stop,
     nothing,
     route_score,
     troubles,
 )
 from jaxroute.search.memetic.settings import Context, Excesses, Prices, Settings
-from jaxroute.search.memetic.solution import Solution, genes_of, leaving_at
-from jaxroute.search.memetic.step import Errand, Trial, is_hopeless, price, propose
+from jaxroute.search.memetic.solution.arrays import Solution, genes_of, leaving_at
+from jaxroute.search.memetic.solution.subproblem import restocked, stored
+from jaxroute.search.memetic.step import Task, Trial, is_hopeless, price, propose
 from jaxroute.search.problem.arrays import UNUSED, Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import ONE_MISSING, Best, Moment
@@ -63,9 +63,9 @@ class Midway(NamedTuple):
 class State(NamedTuple):
     key: Array
     solution: Solution
-    agenda: Array  # [N] the leaders of an initial plan's routes, then the customers without a route, then NOBODY
-    cursor: Array  # how much of the agenda is done
-    stand_ins: Array  # [N] each customer itself; or, if another individual is working on it, one of this one's
+    repair_queue: Array  # [N] the ids of an initial plan's routes, then the customers without a route, then NOBODY
+    cursor: Array  # how much of the repair queue is done
+    proxies: Array  # [N] each customer itself; or, if another individual is working on it, one of this one's
     heat: Array  # a factor on the first temperature
     weights: Excesses  # of the penalties
     objective: Array
@@ -97,37 +97,37 @@ class _Chain(NamedTuple):
 
 
 def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
-    dice, progress = Dice(state.key).fork(moment.generation), moment.progress
+    rng, progress = Rng(state.key).fork(moment.generation), moment.progress
     temperature, softness = temperature_at(settings, state.heat, progress), softness_at(settings, progress)
     generosity = generosity_at(settings, progress)
-    solution, agenda_length = state.solution, jnp.sum(state.agenda != NOBODY)
+    solution, queue_length = state.solution, jnp.sum(state.repair_queue != NOBODY)
     may_relocate = (state.is_copy > 0) & (progress < settings.relocation_ends)
     strictest = jax.tree.map(lambda fair: STRICTNESS * fair, settings.fair_penalties)
-    # What is broken in other territories can't be mended here, so it must not drive the penalties up.
-    is_foreign = state.stand_ins != jnp.arange(shape.nodes)
-    elsewhere = route_score(solution.charges, is_leader(solution) & is_foreign)
-    fresh = Midway(elsewhere, nothing(), _relocation(problem, solution, may_relocate, dice))
+    # What is broken in other regions can't be repaired here, so it must not drive the penalties up.
+    is_foreign = state.proxies != jnp.arange(shape.nodes)
+    elsewhere = route_score(solution.charges, is_first_stop(solution) & is_foreign)
+    fresh = Midway(elsewhere, nothing(), _relocation(problem, solution, may_relocate, rng))
     routes, shared, relocation = choose(moment.part == 0, fresh, state.midway)
 
     def step(turn: Array, chain: _Chain) -> _Chain:
-        is_lost, draw = ~chain.best.is_drivable, dice.fork(turn, _DRAWS_A_STEP)
-        errand, cursor = _errand(problem, settings, chain, state, agenda_length, relocation, turn, draw)
+        is_lost, draw = ~chain.best.is_drivable, rng.fork(turn, _DRAWS_A_STEP)
+        task, cursor = _task(problem, settings, chain, state, queue_length, relocation, turn, draw)
         own = chain.routes.minus(elsewhere)
         usual = stiffened(settings, chain.weights, own.excesses)
         # The first plan is built under the strictest penalties, so that it is feasible if it easily can be.
-        weights = choose(is_lost & (errand.move == Move.BUILD), strictest, usual)
-        heeds = settings.pickups and errand.is_pickup | draw.fork(1).chance(settings.pickups.heed_share)
+        weights = choose(is_lost & (task.move == Move.BUILD), strictest, usual)
+        heeds = settings.pickups and task.is_pickup | draw.fork(1).chance(settings.pickups.heed_share)
         balance = jnp.float32(0) if heeds is None else heeds * weights.imbalance
         prices = Prices(weights, *softness, is_thrifty=draw.chance(0.5), balance=balance, generosity=generosity)
         context = Context(shape, problem, settings, prices)
-        proposal = propose(context, chain.solution, errand, draw)
-        threshold = draw.exponential(jnp.maximum(temperature, is_lost * fever(settings, usual, own)))
+        proposal = propose(context, chain.solution, task, draw)
+        threshold = draw.exponential(jnp.maximum(temperature, is_lost * reheating(settings, usual, own)))
         if settings.pickups:
-            threshold = jnp.where(errand.is_pickup, times(threshold, settings.pickups.heat), threshold)
-        is_forced = is_any(errand.move, Move.NONE, Move.BUILD, Move.RELOCATE)
+            threshold = jnp.where(task.is_pickup, times(threshold, settings.pickups.heat), threshold)
+        is_forced = is_any(task.move, Move.NONE, Move.BUILD, Move.RELOCATE)
 
         def judge(is_new: Array, chain: _Chain) -> _Chain:
-            trial = price(context, chain.solution, errand, proposal, draw)
+            trial = price(context, chain.solution, task, proposal, draw)
             change = trial.route_change.plus(trial.shared.minus(chain.shared))
             score = chain.routes.plus(trial.route_change).plus(trial.shared)
             is_better = chain.best.is_beaten_by(score.cost, score.fixed, _shortfall(settings, score))
@@ -135,12 +135,12 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
             is_accepted = is_new & (is_forced | is_record | (change.objective(weights, settings) <= threshold))
             if chain.pending:
                 has_time = (turn + 1) % (settings.schedule.size // PARTS) > 0
-                step = _Step(change, threshold, proposal.centre, *errand[:2], is_new, is_forced | is_record, has_time)
+                step = _Step(change, threshold, proposal.centre, *task[:2], is_new, is_forced | is_record, has_time)
                 chain, is_accepted = _with_pickups_following(context, chain, step, is_lost, draw)
             is_recounted = (turn == 0) | (is_accepted & (is_record | is_lost))
-            return _remember(context, _accept(chain, trial, is_accepted), is_recounted, errand.is_complete)
+            return _remember(context, _accept(chain, trial, is_accepted), is_recounted, task.is_complete)
 
-        must_know = is_forced | is_lost | (chain.shared.breaches > 0)
+        must_know = is_forced | is_lost | (chain.shared.violations > 0)
         is_worth_pricing = must_know | ~is_hopeless(context, chain.solution, proposal, threshold)
         chain = unless_idle(proposal.is_new & is_worth_pricing, judge, chain)
         if chain.pending:
@@ -149,7 +149,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         offenders = chain.routes.minus(elsewhere).plus(chain.shared).offenders
         return chain._replace(
             cursor=cursor,
-            relocations=chain.relocations - (errand.move == Move.RELOCATE),
+            relocations=chain.relocations - (task.move == Move.RELOCATE),
             weights=choose(
                 chain.pending.is_open if chain.pending else False,
                 chain.weights,
@@ -169,23 +169,23 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         cursor=chain.cursor,
         weights=chain.weights,
         objective=chain.routes.plus(chain.shared).objective(chain.weights, settings),
-        is_copy=state.is_copy * (chain.cursor < agenda_length),
+        is_copy=state.is_copy * (chain.cursor < queue_length),
         midway=midway if moment.parts > 1 else state.midway,
         best=chain.best,
     )
 
 
-def _relocation(problem: Problem, solution: Solution, is_wanted: Array, dice: Dice) -> Relocation:
+def _relocation(problem: Problem, solution: Solution, is_wanted: Array, rng: Rng) -> Relocation:
     """Another choice of docks looks far worse until its routes have settled.
 
     So it is forced on a copy, which has until the next selection to prove itself.
     """
-    count, docks, leaders = problem.terms.num_customers, problem.terms.num_docks, solution.stops.leader
-    leader = at(leaders, dice.below(count))
-    old = jnp.where(leader == NOBODY, dice.below(docks), at(solution.vans.start, leader))
-    other = dice.below(docks - 1)
+    count, docks, route_ids = problem.terms.num_customers, problem.terms.num_docks, solution.stops.route_id
+    route_id = at(route_ids, rng.below(count))
+    old = jnp.where(route_id == NOBODY, rng.below(docks), at(solution.routes.start, route_id))
+    other = rng.below(docks - 1)
     steps = is_wanted * jnp.clip(count // _CUSTOMERS_A_RELOCATION, _FEWEST_RELOCATIONS, _MOST_RELOCATIONS)
-    return Relocation(steps, old, other + (other >= old), jnp.int32(dice.chance(_WHOLE_RELOCATIONS)))
+    return Relocation(steps, old, other + (other >= old), jnp.int32(rng.chance(_WHOLE_RELOCATIONS)))
 
 
 class _Step(NamedTuple):
@@ -200,7 +200,7 @@ class _Step(NamedTuple):
 
 
 def _with_pickups_following(
-    context: Context, chain: _Chain, step: _Step, is_lost: Array, dice: Dice
+    context: Context, chain: _Chain, step: _Step, is_lost: Array, rng: Rng
 ) -> tuple[_Chain, Array]:
     """The chain with a pending change begun, carried on or undone; and whether the step's routes are to be kept."""
     settings, weights, pending = context.settings, context.prices.penalties, chain.pending
@@ -212,9 +212,9 @@ def _with_pickups_following(
     makes_progress = step.change.excesses.shortage + step.change.excesses.imbalance < 0
     balanced = change.excesses._replace(shortage=jnp.float32(0), imbalance=jnp.float32(0))
     outlook = change._replace(excesses=balanced).objective(weights, settings)
-    outlook += jnp.minimum(change.trucks, times(change.trucks, 1 - dice.uniform() / 2))
-    is_promising = (outlook - dice.exponential(settings.pickups.optimism) <= threshold) | dice.chance(_BLIND_SHARE)
-    is_promising &= ~step.is_pickup & (is_short | dice.chance(settings.pickups.follow_share))
+    outlook += jnp.minimum(change.trucks, times(change.trucks, 1 - rng.uniform() / 2))
+    is_promising = (outlook - rng.exponential(settings.pickups.optimism) <= threshold) | rng.chance(_BLIND_SHARE)
+    is_promising &= ~step.is_pickup & (is_short | rng.chance(settings.pickups.follow_share))
     is_certain = step.is_certain | (is_supplied & (step.move == Move.SUPPLY) & ~pending.is_open)
     is_good = is_certain | ((change.objective(weights, settings) <= threshold) & (is_lost | ~is_short))
     goes_on = step.is_new & step.has_time & is_unbalancing & ~is_good
@@ -228,7 +228,7 @@ def _with_pickups_following(
     return chain._replace(solution=solution, routes=routes, shared=shared, pending=pending), is_kept
 
 
-def _errand(
+def _task(
     problem: Problem,
     settings: Settings,
     chain: _Chain,
@@ -236,57 +236,57 @@ def _errand(
     length: Array,
     relocation: Relocation,
     turn: Array,
-    dice: Dice,
-) -> tuple[Errand, Array]:
-    """The agenda comes first, then a relocation, the docks' balance and the schedule. Also gives the next cursor."""
-    agenda = state.agenda
-    entries, is_building = at(agenda, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
-    is_new = at(chain.solution.stops.leader, entries[0]) == NOBODY
+    rng: Rng,
+) -> tuple[Task, Array]:
+    """The repair queue comes first, then a relocation, the docks' balance and the schedule. Also gives the next cursor."""
+    repair_queue = state.repair_queue
+    entries, is_building = at(repair_queue, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
+    is_new = at(chain.solution.stops.route_id, entries[0]) == NOBODY
     newcomers = Queue(entries, is_new * jnp.minimum(length - chain.cursor, NEWCOMERS))
     cursor = chain.cursor + is_building * jnp.maximum(newcomers.size, 1)
     move, is_pickup, centre = at(settings.schedule, turn), jnp.bool_(False), jnp.int32(0)
     if pending := chain.pending:
         is_supplying = (chain.shared.offenders.shortage > 0) & (~pending.is_stalled | (turn % _STALLED_TURNS == 0))
         is_pickup = at(settings.pickups.turns, turn) > 0
-        is_balancing = (chain.shared.offenders.imbalance > 0) & dice.chance(settings.pickups.supply_share)
+        is_balancing = (chain.shared.offenders.imbalance > 0) & rng.chance(settings.pickups.supply_share)
         is_supplying |= pending.is_open | (is_pickup & is_balancing)
         move, is_pickup = jnp.where(is_supplying, Move.SUPPLY, move), is_supplying | is_pickup
         is_pickup = jnp.where(
             is_building, entries[0] >= problem.terms.num_customers, is_pickup & (chain.relocations <= 0)
         )
-        centre = jnp.where(pending.is_open, pending.centre, dice.below(problem.terms.num_nodes))
+        centre = jnp.where(pending.is_open, pending.centre, rng.below(problem.terms.num_nodes))
     move = jnp.where(is_building, Move.BUILD, jnp.where(chain.relocations > 0, Move.RELOCATE, move))
     offenders, weights, fair = chain.routes.offenders, chain.weights, settings.fair_penalties
     flags = OVERLOADED * ((offenders.overload > 0) & (weights.overload > fair.overload))
-    flags += OVERDUE * ((offenders.overtime > 0) & (weights.overtime > fair.overtime))
-    anchor = at(agenda, chain.cursor - 1)
-    return Errand(
-        move, is_pickup, centre, flags, newcomers, anchor, cursor == length, relocation, state.stand_ins
-    ), cursor
+    flags += OVERDUE * ((offenders.time_warp > 0) & (weights.time_warp > fair.time_warp))
+    anchor = at(repair_queue, chain.cursor - 1)
+    return Task(move, is_pickup, centre, flags, newcomers, anchor, cursor == length, relocation, state.proxies), cursor
 
 
 def _accept(chain: _Chain, trial: Trial, is_accepted: Array) -> _Chain:
     def keep(is_accepted: Array, state: tuple[Solution, Score, Score]) -> tuple[Solution, Score, Score]:
         solution, routes, shared = state
-        new = trial.yard, trial.bench.stock, routes.plus(trial.route_change), trial.shared
-        yard, stock, routes, shared = choose(is_accepted, new, (solution.yard, solution.stock, routes, shared))
+        new = trial.dock_state, trial.sub.stock, routes.plus(trial.route_change), trial.shared
+        dock_state, stock, routes, shared = choose(
+            is_accepted, new, (solution.dock_state, solution.stock, routes, shared)
+        )
         solution = restocked(solution, stock) if stock else solution
         if trial.retimed is not None:
             solution = solution._replace(charges=choose(is_accepted, trial.retimed, solution.charges))
         if trial.departures is not None:
-            departures = jnp.where(is_accepted, trial.departures, solution.vans.loading.depart)
-            solution = solution._replace(vans=leaving_at(solution.vans, departures))
-        solution = stored(solution, trial.bench, trial.charges, troubles(trial.charges), is_accepted)
+            departures = jnp.where(is_accepted, trial.departures, solution.routes.loading.depart)
+            solution = solution._replace(routes=leaving_at(solution.routes, departures))
+        solution = stored(solution, trial.sub, trial.charges, troubles(trial.charges), is_accepted)
         if trial.skips is not None:
             solution = without_routes(solution, *trial.skips, is_accepted)
-        return solution._replace(yard=yard), routes, shared
+        return solution._replace(dock_state=dock_state), routes, shared
 
     solution, routes, shared = unless_idle(is_accepted, keep, (chain.solution, chain.routes, chain.shared))
     return chain._replace(solution=solution, routes=routes, shared=shared)
 
 
 def _shortfall(settings: Settings, score: Score) -> Array:
-    """The `breach` of a plan that keeps the rules, but may leave out customers who should be served."""
+    """The `violation` of a plan that keeps the rules, but may leave out customers who should be served."""
     return jnp.float32(0) if settings.skipping is None else score.missing * ONE_MISSING
 
 
@@ -295,8 +295,8 @@ def _remember(context: Context, chain: _Chain, is_recounted: Array, is_complete:
     solution, settings = chain.solution, context.settings
     routes = when(is_recounted, lambda _: counted_afresh(context, solution), chain.routes)
     score = routes.plus(chain.shared)
-    breach = score.penalty(settings.fair_penalties, settings.breach_price) + ~score.is_feasible
-    breach += _shortfall(settings, score)
-    is_best = is_recounted & is_complete & chain.best.is_beaten_by(score.cost, score.fixed, breach)
-    best = when(is_best, lambda _: Best(genes_of(solution), score.cost, score.fixed, breach), chain.best)
+    violation = score.penalty(settings.fair_penalties, settings.violation_price) + ~score.is_feasible
+    violation += _shortfall(settings, score)
+    is_best = is_recounted & is_complete & chain.best.is_beaten_by(score.cost, score.fixed, violation)
+    best = when(is_best, lambda _: Best(genes_of(solution), score.cost, score.fixed, violation), chain.best)
     return chain._replace(routes=routes, best=best)

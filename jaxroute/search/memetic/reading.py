@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.solution import Genes
+from jaxroute.search.memetic.solution.arrays import Genes
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.plans import Stop, Truck, Van, assemble_plan
 from jaxroute.search.problem.rounding import to_the_gram
@@ -34,11 +34,11 @@ def read_plan(encoding: Encoding, arrays: Genes) -> Plan:
 
 
 def _tours(genes: Any) -> Iterator[list[Van]]:
-    places, vans = sorted(zip(genes.leader, genes.position, count())), []
-    for leader, stops in groupby(places, key=lambda place: place[0]):
-        if leader != NOBODY:
-            vehicle, start, end, door = (column[leader] for column in genes.vans)
-            turn = [column[leader] for column in genes.tours] if genes.tours else [leader]
+    places, vans = sorted(zip(genes.route_id, genes.position, count())), []
+    for route_id, stops in groupby(places, key=lambda place: place[0]):
+        if route_id != NOBODY:
+            vehicle, start, end, door = (column[route_id] for column in genes.routes)
+            turn = [column[route_id] for column in genes.tours] if genes.tours else [route_id]
             vans.append((turn, Van(vehicle, start, end, door, [customer for _, _, customer in stops])))
     for _, trips in groupby(sorted(vans), key=lambda pair: pair[0][0]):
         tour = [van for _, van in trips]

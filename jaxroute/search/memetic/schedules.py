@@ -63,11 +63,11 @@ def stiffened(settings: Settings, weights: Excesses, excesses: Excesses) -> Exce
     return weights._replace(overload=weights.overload * factor)
 
 
-def fever(settings: Settings, weights: Excesses, routes: Score) -> Array:
+def reheating(settings: Settings, weights: Excesses, routes: Score) -> Array:
     """A temperature for a lost chain that is stuck with one overloaded route, or a few.
 
     A high penalty freezes it, and under a low one the overload pays. So the temperature rises with the penalty.
     """
     is_stuck = weights.overload > _STUCK_FROM * settings.fair_penalties.overload
-    share = settings.fever / jnp.maximum(routes.offenders.overload, 1) ** 2
+    share = settings.reheating / jnp.maximum(routes.offenders.overload, 1) ** 2
     return is_stuck * times(routes.excesses.overload * weights.overload, share)

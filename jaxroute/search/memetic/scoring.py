@@ -1,4 +1,4 @@
-"""A solution's cost and breaches, and the objective that annealing follows."""
+"""A solution's cost and violations, and the objective that annealing follows."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,10 +10,10 @@ from jax import Array
 
 from jaxroute.search.kernel import NOBODY, exact_sum, excess, sum_of_rows, times, total
 from jaxroute.search.memetic.dock.needs import shortfall
-from jaxroute.search.memetic.routes.capacity import is_too_small
-from jaxroute.search.memetic.routes.docking import forklift_charges
+from jaxroute.search.memetic.rules.capacity import is_too_small
+from jaxroute.search.memetic.rules.docking import forklift_charges
 from jaxroute.search.memetic.settings import Context, Excesses, Settings
-from jaxroute.search.memetic.solution import Charges, Solution, Yard
+from jaxroute.search.memetic.solution.arrays import Charges, DockState, Solution
 from jaxroute.search.problem.arrays import Nodes
 
 OVERLOADED, OVERDUE = 1, 2  # the flags of a route in trouble
@@ -27,13 +27,13 @@ class Score(NamedTuple):
     relief: Array  # what the search overlooks for now: see `Prices`
     excesses: Excesses
     offenders: Excesses  # how many routes exceed each limit; exact, where running sums drift
-    breaches: Array  # a count of all other broken rules
+    violations: Array  # a count of all other broken rules
     missing: Array  # customers left out who have no skip cost
     trucks: Array  # no part of the cost: roughly what the docks' needs will cost to collect
 
     @property
     def is_feasible(self) -> Array:
-        return sum(self.offenders) + self.breaches == 0
+        return sum(self.offenders) + self.violations == 0
 
     def plus(self, other: "Score") -> "Score":
         return jax.tree.map(jnp.add, self, other)
@@ -41,11 +41,11 @@ class Score(NamedTuple):
     def minus(self, other: "Score") -> "Score":
         return jax.tree.map(jnp.subtract, self, other)
 
-    def penalty(self, weights: Excesses, breach_price: Array) -> Array:
-        return sum(map(times, self.excesses, weights)) + times(self.breaches, breach_price)
+    def penalty(self, weights: Excesses, violation_price: Array) -> Array:
+        return sum(map(times, self.excesses, weights)) + times(self.violations, violation_price)
 
     def objective(self, weights: Excesses, settings: Settings) -> Array:
-        lumps = self.fixed + self.penalty(weights, settings.breach_price)
+        lumps = self.fixed + self.penalty(weights, settings.violation_price)
         if settings.skipping:
             lumps += times(self.missing, settings.skipping.missing_price)
         return self.cost - self.relief + lumps
@@ -73,9 +73,9 @@ def route_score(charges: Charges, counts: Array, former: Charges | None = None, 
     score = nothing()
     return score._replace(
         cost=added("cost"),
-        excesses=score.excesses._replace(overload=added("overload"), overtime=added("overtime")),
-        offenders=score.offenders._replace(overload=offenders("overload"), overtime=offenders("overtime")),
-        breaches=added("breaches", lambda values: values.astype(jnp.int32)),
+        excesses=score.excesses._replace(overload=added("overload"), time_warp=added("time_warp")),
+        offenders=score.offenders._replace(overload=offenders("overload"), time_warp=offenders("time_warp")),
+        violations=added("violations", lambda values: values.astype(jnp.int32)),
     )
 
 
@@ -87,42 +87,42 @@ def skip_score(context: Context, customers: Nodes, times_left_out: Array) -> Sco
 
 def counted_afresh(context: Context, solution: Solution) -> Score:
     """Of all routes, and of the customers who are on none."""
-    problem, score = context.problem, route_score(solution.charges, is_leader(solution))
+    problem, score = context.problem, route_score(solution.charges, is_first_stop(solution))
     if not context.shape.features.skipping:
         return score
-    score = score.plus(skip_score(context, problem.nodes, (solution.stops.leader == NOBODY).astype(jnp.int32)))
+    score = score.plus(skip_score(context, problem.nodes, (solution.stops.route_id == NOBODY).astype(jnp.int32)))
     return score._replace(fixed=score.fixed + problem.terms.forgone)
 
 
-def is_leader(solution: Solution) -> Array:
-    return solution.stops.leader == jnp.arange(solution.stops.leader.size)
+def is_first_stop(solution: Solution) -> Array:
+    return solution.stops.route_id == jnp.arange(solution.stops.route_id.size)
 
 
 def troubles(charges: Charges) -> Array:
     """The flags of each route."""
-    return OVERLOADED * (charges.overload > 0) + OVERDUE * (charges.overtime > 0)
+    return OVERLOADED * (charges.overload > 0) + OVERDUE * (charges.time_warp > 0)
 
 
-def shared_score(context: Context, yard: Yard, unmended: Array) -> Score:
+def shared_score(context: Context, dock_state: DockState, unrepaired: Array) -> Score:
     """Of the fleet and the docks."""
-    problem, used, least = context.problem, yard.tallies.used, context.settings.least_excesses
-    breaches = unmended + jnp.sum(excess(used, problem.fleet.available)) + is_too_small(problem, used)
-    score = nothing()._replace(fixed=total(times(used, problem.fleet.fixed_cost)), breaches=breaches)
+    problem, used, least = context.problem, dock_state.tallies.used, context.settings.least_excesses
+    violations = unrepaired + jnp.sum(excess(used, problem.fleet.available)) + is_too_small(problem, used)
+    score = nothing()._replace(fixed=total(times(used, problem.fleet.fixed_cost)), violations=violations)
     if not context.shape.features.pickups:
         return score
-    charges, short = forklift_charges(context, yard), shortfall(context.shape, yard.tallies)
+    charges, short = forklift_charges(context, dock_state), shortfall(context.shape, dock_state.tallies)
     shortage = jnp.sum(jnp.abs(sum_of_rows(short)))
-    overtime = jnp.float32(0) if yard.overdue is None else yard.overdue
+    time_warp = jnp.float32(0) if dock_state.overdue is None else dock_state.overdue
     imbalance = times(jnp.sum(jnp.abs(short)) - shortage, 1)
     imbalance += times(imbalance, imbalance * context.settings.pickups.stiffness)
     # A little imbalance can save a whole truck, and must not look like a bargain.
     imbalance += (imbalance > 0) * times(charges.trucks_short, context.settings.pickups.truck_imbalance)
-    over = Excesses(jnp.float32(0), overtime, times(shortage, 1), imbalance)
+    over = Excesses(jnp.float32(0), time_warp, times(shortage, 1), imbalance)
     return score._replace(
         cost=charges.forklifts,
         relief=charges.relief,
         excesses=Excesses(*((amount > 0) * (amount + floor) for amount, floor in zip(over, least))),
         offenders=Excesses(*((amount > 0).astype(jnp.int32) for amount in over)),
-        breaches=breaches + charges.idle_doors,
+        violations=violations + charges.idle_doors,
         trucks=charges.trucks,
     )

@@ -12,7 +12,7 @@ class Excesses(NamedTuple):
     """One number for each limit that the search may exceed at a price."""
 
     overload: Array
-    overtime: Array
+    time_warp: Array
     shortage: Array  # of a commodity, or too much of it
     imbalance: Array  # goods that are brought to another dock than the one that needs them
 
@@ -45,7 +45,7 @@ class SkipSettings(NamedTuple):
 
     missing_price: Array  # for one that has no skip cost
     served_share: Array  # of the steps, whose centre is on a route
-    most_invited: Array
+    most_unserved: Array
     bold_share: Array
     boldness: Array
     first_boldness: Array
@@ -56,7 +56,7 @@ class SkipSettings(NamedTuple):
 class Settings(NamedTuple):
     """Money is in grains, so all of these scale with the instance."""
 
-    bench_room: Array  # stops. The instance's own, and no array's length, so that a larger program gives the same plans
+    room: Array  # stops. The instance's own, and no array's length, so that a larger program gives the same plans
     first_temperature: Array
     last_temperature: Array
     mean_removed: Array  # customers in one ruin
@@ -70,12 +70,12 @@ class Settings(NamedTuple):
     highest_penalties: Excesses
     tightening: Excesses  # the factor on a penalty after a step that exceeds its limit
     loosening: Excesses  # and after one that doesn't
-    fever: Array  # see `schedules.fever`
+    reheating: Array  # see `schedules.reheating`
     stiffness: Array  # the share by which each unit of overload raises the penalty on it
-    breach_price: Array  # for any other broken rule
+    violation_price: Array  # for any other broken rule
     mean_load: Array
     km_grains: Array  # lengths are added up in whole parts of a km: this many to one
-    van_km_prices: Array  # [K] half loaded, for such a part
+    km_prices: Array  # [K] half loaded, for such a part
     truck_price: Array  # roughly what one more pickup costs
     truck_load: Array
     truck_softness: Array  # at the start; see `Prices`

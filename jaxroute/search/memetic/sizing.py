@@ -3,14 +3,14 @@
 import math
 
 from jaxroute.model.instance import Instance
-from jaxroute.search.memetic.routes import OPTIONAL_RULES
+from jaxroute.search.memetic.rules import OPTIONAL_RULES
 from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.problem.shape import Shape, size_class
 
-BENCH_ROUTES, _MOST_ROUTES = 16, 512
-EMPTY_TRIPS = 10  # routes of a bench with tours that stay free for new trips and new tours
-_LONG_ROUTES_A_BENCH = 3.2
-_LONG_TOURS_A_BENCH = 1.6  # few tours come near the longest that time allows
+SUBPROBLEM_ROUTES, _MOST_ROUTES = 16, 512
+EMPTY_TRIPS = 10  # routes of a subproblem with tours that stay free for new trips and new tours
+_LONG_ROUTES_AT_ONCE = 3.2
+_LONG_TOURS_AT_ONCE = 1.6  # few tours come near the longest that time allows
 _LEAST_NODES, _LEAST_OFFERS, _NEW_VISITS = 128, 32, 16
 _LEAST_SLOTS, _SLOT_STEP = 96, 32
 _COARSE_UP_TO, _CUSTOMER_STEP = 1024, 512  # beyond this, the matrix of distances would waste too much memory
@@ -22,12 +22,12 @@ def needs(instance: Instance, best_effort: bool = False) -> Shape:
 
 
 def padded(needs: Shape) -> Shape:
-    """The instance's class of size. `routes` and `stops` become the routes and the slots of the bench."""
-    features, routes = needs.features, BENCH_ROUTES
+    """The instance's class of size. `routes` and `stops` become the routes and the slots of the subproblem."""
+    features, routes = needs.features, SUBPROBLEM_ROUTES
     if features.tours:
-        routes = min(size_class(needs.trips + EMPTY_TRIPS, 2 * BENCH_ROUTES), _MOST_ROUTES)
-    room = needs.stops * (_LONG_TOURS_A_BENCH if needs.trips > 1 else _LONG_ROUTES_A_BENCH)
-    visits = min(needs.visits, math.ceil(needs.pickup_stops * _LONG_ROUTES_A_BENCH)) + _NEW_VISITS
+        routes = min(size_class(needs.trips + EMPTY_TRIPS, 2 * SUBPROBLEM_ROUTES), _MOST_ROUTES)
+    room = needs.stops * (_LONG_TOURS_AT_ONCE if needs.trips > 1 else _LONG_ROUTES_AT_ONCE)
+    visits = min(needs.visits, math.ceil(needs.pickup_stops * _LONG_ROUTES_AT_ONCE)) + _NEW_VISITS
     slots = routes + max(min(needs.customers, math.ceil(room)), visits * features.pickups)
     return Shape(
         features,
@@ -52,7 +52,7 @@ def _node_class(count: int) -> int:
 
 
 def effort(shape: Shape) -> float:
-    """Roughly how long a step takes on a CPU, in the time that one slot of the bench takes."""
-    gates = shape.docks * shape.doors * shape.commodities
-    pickups = gates / 8 + shape.commodities * shape.routes / 4 + shape.nodes / 16
+    """Roughly how long a step takes on a CPU, in the time that one slot of the subproblem takes."""
+    door_ids = shape.docks * shape.doors * shape.commodities
+    pickups = door_ids / 8 + shape.commodities * shape.routes / 4 + shape.nodes / 16
     return shape.stops + shape.nodes / 64 + shape.types + pickups * shape.features.pickups

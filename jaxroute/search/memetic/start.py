@@ -10,58 +10,63 @@ from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.plan import Plan, tours_of
 from jaxroute.search.kernel import NEVER
 from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of
-from jaxroute.search.memetic.solution import blank_solution
+from jaxroute.search.memetic.solution.arrays import blank_solution
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import fleet_of, types_of
 from jaxroute.search.problem.visits import offers_in
 
 
-def first_solution(encoding: Encoding, initial: Plan | None, bench_room: int) -> Any:
-    """Its routes have no charges yet: see `agendas_for`."""
+def first_solution(encoding: Encoding, initial: Plan | None, room: int) -> Any:
+    """Its routes have no charges yet: see `first_repair_queues`."""
     shape, problem = encoding.shape, encoding.problem
     solution = blank_solution(shape)
-    solution.yard.ready[:] = problem.docks.ready
+    solution.dock_state.ready[:] = problem.docks.ready
     if shape.features.pickups:
-        solution.yard.inbound[:] = np.arange(shape.commodities) % np.asarray(problem.docks.inbound_doors)[:, None]
+        solution.dock_state.inbound[:] = np.arange(shape.commodities) % np.asarray(problem.docks.inbound_doors)[:, None]
     if initial is not None:
-        _copy_deliveries(encoding, initial, solution, bench_room)
+        _copy_deliveries(encoding, initial, solution, room)
         if shape.features.pickups:
-            _copy_pickups(encoding, initial, solution, bench_room)
+            _copy_pickups(encoding, initial, solution, room)
         if shape.features.loading or shape.features.unloading:
             _copy_times(encoding, initial, solution)
     alone = rows_of(solution, np.newaxis)
-    return rows_of(laid_out(shape, orders_of([encoding]), alone, alone.stops.leader, alone.stops.position), 0)
+    return rows_of(laid_out(shape, orders_of([encoding]), alone, alone.stops.route_id, alone.stops.position), 0)
 
 
 def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> None:
     """A route for which there is no vehicle any more is left out, and its customers are placed anew."""
-    instance, problem, stops, vans = encoding.instance, encoding.problem, solution.stops, solution.vans
+    instance, problem, stops, routes = encoding.instance, encoding.problem, solution.stops, solution.routes
     types, docks = {van.id: van for van in fleet_of(instance, "delivery")}, list(instance.index.docks)
     numbers = {customer.id: number for number, customer in enumerate(instance.customers)}
     spare = np.array(problem.fleet.available)
     for places in tours_of(plan.deliveries):
-        routes, room, tour = [plan.deliveries[place] for place in places], longest, None
-        if routes[0].vehicle not in types or spare[vehicle := list(types).index(routes[0].vehicle)] <= 0:
+        given, room, tour = [plan.deliveries[place] for place in places], longest, None
+        if given[0].vehicle not in types or spare[vehicle := list(types).index(given[0].vehicle)] <= 0:
             continue
-        home, trips = types[routes[0].vehicle].dock, int(problem.fleet.trips[vehicle]) if vans.links else 1
-        for turn, route in enumerate(routes[:trips], 1):
+        home, trips = types[given[0].vehicle].dock, int(problem.fleet.trips[vehicle]) if routes.links else 1
+        for turn, route in enumerate(given[:trips], 1):
             customers = [numbers.pop(stop.customer) for stop in route.stops[:room] if stop.customer in numbers]
             if not customers:
                 continue
-            leader, start = customers[0], docks.index(home if home and turn == 1 else route.start)
+            route_id, start = customers[0], docks.index(home if home and turn == 1 else route.start)
             end = docks.index(route.end) if instance.rules.joint_delivery and not home else start
             door, room = (route.door - 1) % int(problem.docks.outbound_doors[start]), room - len(customers)
-            stops.leader[customers], stops.position[customers] = leader, np.arange(len(customers)) + 1
-            vans.vehicle[leader], vans.start[leader], vans.end[leader], vans.door[leader] = vehicle, start, end, door
-            if vans.links:
-                tour = leader if tour is None else tour
-                vans.links.tour[leader], vans.links.turn[leader] = tour, turn
+            stops.route_id[customers], stops.position[customers] = route_id, np.arange(len(customers)) + 1
+            routes.vehicle[route_id], routes.start[route_id], routes.end[route_id], routes.door[route_id] = (
+                vehicle,
+                start,
+                end,
+                door,
+            )
+            if routes.links:
+                tour = route_id if tour is None else tour
+                routes.links.tour[route_id], routes.links.turn[route_id] = tour, turn
         spare[vehicle] -= room < longest
 
 
 def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> None:
     """Stops for which there is no offer any more are left out, and the search makes up for them."""
-    instance, stops, vans = encoding.instance, solution.stops, solution.vans
+    instance, stops, routes = encoding.instance, solution.stops, solution.routes
     types, docks = [vehicle.id for vehicle in types_of(instance)], list(instance.index.docks)
     free, nodes = {}, count(len(instance.customers))
     offers, left = encoding.problem.nodes.offer, np.array(encoding.problem.offers.supply)
@@ -75,28 +80,28 @@ def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, longest: int) -
                 amount = np.clip(round(float(encoding.units.weights(stop.amount))), 1, left[offers[visit]])
                 solution.stock.amount[visit], left[offers[visit]] = amount, left[offers[visit]] - amount
         if visits:
-            leader, dock = visits[0], docks.index(types_of(instance)[vehicle].dock or route.dock)
+            route_id, dock = visits[0], docks.index(types_of(instance)[vehicle].dock or route.dock)
             door = (route.door - 1) % instance.docks[dock].inbound_doors
-            stops.leader[visits], stops.position[visits] = leader, np.arange(len(visits)) + 1
-            vans.vehicle[leader], vans.start[leader], vans.end[leader] = vehicle, dock, dock
+            stops.route_id[visits], stops.position[visits] = route_id, np.arange(len(visits)) + 1
+            routes.vehicle[route_id], routes.start[route_id], routes.end[route_id] = vehicle, dock, dock
             if instance.rules.mixed_pickup:
-                vans.door[leader] = door
+                routes.door[route_id] = door
             else:
-                solution.yard.inbound[dock, encoding.problem.nodes.commodity[leader]] = door
-            if vans.links:
-                vans.links.tour[leader], vans.links.turn[leader] = leader, 1
+                solution.dock_state.inbound[dock, encoding.problem.nodes.commodity[route_id]] = door
+            if routes.links:
+                routes.links.tour[route_id], routes.links.turn[route_id] = route_id, 1
 
 
 def _copy_times(encoding: Encoding, plan: Plan, solution: Any) -> None:
     """Its order at the doors holds, even where its departures don't."""
-    instance, moments, loading = encoding.instance, encoding.units.moments, solution.vans.loading
+    instance, moments, loading = encoding.instance, encoding.units.moments, solution.routes.loading
     untimed = tuple(route.model_copy(update={"depart": None}) for route in plan.deliveries)
     verdict = check(instance, plan.model_copy(update={"deliveries": untimed}))
     if encoding.shape.features.unloading and may_hold_docks_back(instance):
-        solution.yard.held_until[: len(instance.docks)] = moments(verdict.ready.values(), -NEVER)
+        solution.dock_state.held_until[: len(instance.docks)] = moments(verdict.ready.values(), -NEVER)
     first = len(instance.sites) - len(instance.customers)
     for route, trip in zip(plan.deliveries, verdict.deliveries) if loading else ():
         customers = [instance.index.position[stop.customer] - first for stop in route.stops]
         loading.depart[customers] = moments([trip.depart], -NEVER)
         if instance.rules.flexible_departure:
-            loading.wish[customers] = moments([route.depart], -NEVER)
+            loading.requested[customers] = moments([route.depart], -NEVER)

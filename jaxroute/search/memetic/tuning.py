@@ -21,10 +21,10 @@ from jaxroute.search.problem.units import DAY_TICKS, HOP, MOST_LOAD
 from jaxroute.search.problem.visits import offers_in, size_of
 
 STEPS = 256  # in a generation
-_ROUTES_TO_MEND = 4
+_ROUTES_TO_REPAIR = 4
 _HOP_PARTS = 64
 _ROUTES_FOR_A_CUSTOMER = 10
-_BREACH_IN_BIDS = 64
+_VIOLATION_IN_BIDS = 64
 _SKIPS_AN_EXCESS = 8  # for as much as a typical order, or hop
 _MOST_ON_PICKUPS = 0.98
 _NUDGE_HOPS = 16
@@ -45,7 +45,7 @@ class Tuning:
     refit_share: float = 0.9
     feasible_share: float = 0.3
     adaptation: float = 0.003
-    fever: float = 0.35
+    reheating: float = 0.35
     stiffness: float = 1.0  # for a typical order
     truck_softness: float = 0.25
     forklift_softness: float = 0.5
@@ -54,15 +54,15 @@ class Tuning:
     takeovers: float = 6  # how often in a run one individual's offspring could replace all others
     diversity: float = 0.4  # the share of their legs in which survivors should differ; it falls to 0
     crossover_share: float = 0.8  # of the replaced individuals; the others become copies
-    crossover_from: int = 24  # selections in a run. A child takes steps to mend, which a shorter run can't spare
+    crossover_from: int = 24  # selections in a run. A child takes steps to repair, which a shorter run can't spare
     crossover_ends: float = 0.9
     own_best_share: float = 0.4  # of the donors; those that are neither of these are survivors
     run_best_share: float = 0.1
-    territories_end: float = 0.95
+    decomposition_ends: float = 0.95
     relocation_share: float = 0.1  # of the replaced individuals
     relocation_ends: float = 0.45
     served_share: float = 0.7
-    most_invited: int = 12
+    most_unserved: int = 12
     bold_share: float = 0.6
     boldness: float = 2.5
     first_boldness: float = 30.0
@@ -152,12 +152,12 @@ def _excesses(*values: float) -> Any:
 
 
 def room_for(encoding: Encoding) -> int:
-    """The stops on the bench that the instance's own class of size has room for."""
+    """The stops in the subproblem that the instance's own class of size has room for."""
     return min(padded(encoding.needs).stops, encoding.shape.stops) - encoding.shape.routes
 
 
 def fair_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
-    """About what mending each excess costs."""
+    """About what repairing each excess costs."""
     route = _route_price(encoding)
     prices = route, 4 * HOP, 4 * (route + _truck_price(encoding)), tuning.imbalance_price * HOP
     return _excesses(*prices / _typical_excesses(encoding))
@@ -249,7 +249,7 @@ def _for_skipping(encoding: Encoding, tuning: Tuning) -> SkipSettings:
         routes = _route_price(encoding) + _truck_price(encoding) * bool(encoding.instance.suppliers)
         missing_price = float(_ROUTES_FOR_A_CUSTOMER * routes + per_tick * DAY_TICKS + displaced)
     numbers = [np.float32(getattr(tuning, name, missing_price)) for name in SkipSettings._fields]
-    return SkipSettings(*numbers)._replace(most_invited=np.int32(tuning.most_invited))  # type: ignore[arg-type]
+    return SkipSettings(*numbers)._replace(most_unserved=np.int32(tuning.most_unserved))  # type: ignore[arg-type]
 
 
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
@@ -269,10 +269,12 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         "refit_share": tuning.refit_share,
         "mean_load": mean_load,
         "km_grains": km_grains,
-        "van_km_prices": _km_prices(encoding) / km_grains,
-        "fever": tuning.fever,
+        "km_prices": _km_prices(encoding) / km_grains,
+        "reheating": tuning.reheating,
         "stiffness": tuning.stiffness / mean_load,
-        "breach_price": max(10_000 * (_route_price(encoding) + _truck_price(encoding)), _BREACH_IN_BIDS * highest_bid),
+        "violation_price": max(
+            10_000 * (_route_price(encoding) + _truck_price(encoding)), _VIOLATION_IN_BIDS * highest_bid
+        ),
         "truck_price": _truck_price(encoding),
         "truck_softness": tuning.truck_softness,
         "forklift_softness": tuning.forklift_softness,
@@ -283,7 +285,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     truck_load = np.max(np.where(problem.fleet.is_pickup * problem.fleet.available > 0, problem.fleet.capacity, 1))
     fields: dict[str, Any] = {name: np.asarray(value, np.float32) for name, value in numbers.items()}
     moves, sides = _schedule(encoding, tuning)
-    fields |= {"truck_load": np.int32(truck_load), "schedule": moves, "bench_room": np.int32(room_for(encoding))}
+    fields |= {"truck_load": np.int32(truck_load), "schedule": moves, "room": np.int32(room_for(encoding))}
     fields |= {"pickups": _for_pickups(encoding, tuning, sides)} if encoding.shape.features.pickups else {}
     fields |= {"skipping": skipping}
     least, fair = np.ceil(_LEAST_EXCESS * _typical_excesses(encoding)), fair_penalties(encoding, tuning)
@@ -291,9 +293,9 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     kept = np.array([*[tuning.feasible_share] * 3, tuning.balanced_share])
     fields["tightening"] = _excesses(*1 + tuning.adaptation * kept)
     fields["loosening"] = _excesses(*1 - tuning.adaptation * (1 - kept))
-    # Mending even the least excess may take a route of its own, or leaving a customer out.
+    # The repair even the least excess may take a route of its own, or leaving a customer out.
     highest = np.maximum(
-        STRICTNESS * np.array(fair), _ROUTES_TO_MEND * max(_route_price(encoding), highest_bid) / least
+        STRICTNESS * np.array(fair), _ROUTES_TO_REPAIR * max(_route_price(encoding), highest_bid) / least
     )
     return Settings(
         fair_penalties=fair, least_excesses=_excesses(*least), highest_penalties=_excesses(*highest), **fields

@@ -51,7 +51,7 @@ def leg_cost(shape: Shape, terms: Terms, vehicle: Fleet, way: Road, aboard: Arra
 class Visit(NamedTuple):
     leave: Array
     cost: Array  # of being early or late
-    overtime: Array  # past a hard deadline
+    time_warp: Array  # past a hard deadline
 
 
 def visit(shape: Shape, terms: Terms, customer: Nodes, arrive: Array) -> Visit:
@@ -60,13 +60,13 @@ def visit(shape: Shape, terms: Terms, customer: Nodes, arrive: Array) -> Visit:
         jnp.where(terms.waits, jnp.maximum(arrive, customer.earliest), arrive) if shape.features.deadlines else arrive
     )
     cost = times(excess(customer.earliest, arrive), terms.early_cost)
-    overtime = jnp.zeros_like(arrive)
+    time_warp = jnp.zeros_like(arrive)
     if shape.features.soft_windows:
         cost += times(excess(arrive, customer.latest), terms.late_cost)
     if shape.features.deadlines:
-        overtime = excess(arrive, customer.deadline)
+        time_warp = excess(arrive, customer.deadline)
         start = jnp.minimum(start, customer.deadline)
-    return Visit(start + customer.stay, cost, overtime)
+    return Visit(start + customer.stay, cost, time_warp)
 
 
 def trip_cost(problem: Problem, dock: Array, inbound: Array, outbound: Array) -> Array:

@@ -10,7 +10,7 @@ from jaxroute.search.problem.plans import Truck, Van, needs_of_docks
 from jaxroute.search.problem.shape import fleet_of
 
 _EXACT, _MOST_ROUNDING = TOLERANCE / 10, 1e-5  # tonnes; and the share of all tonnes beyond which it is a real shortage
-_BREACH = 1e3  # times the price of changing an amount
+_VIOLATION = 1e3  # times the price of changing an amount
 
 
 def to_the_gram(instance: Instance, vans: Sequence[Van], trucks: Sequence[Truck]) -> Sequence[Truck]:
@@ -40,7 +40,7 @@ def to_the_gram(instance: Instance, vans: Sequence[Van], trucks: Sequence[Truck]
     changes = [program.excess(Sum(), 1) - program.excess(Sum(), 1) for _ in stops]
     amounts = [change * worst + stop.amount for change, (*_, stop) in zip(changes, stops)]
     for amount in (*excesses(amounts), *(amount * -1 for amount in amounts)):
-        program.excess(amount * (1 / worst), _BREACH)
+        program.excess(amount * (1 / worst), _VIOLATION)
     if (value := program.solved()) is None:
         return trucks
     exact = map(value, amounts)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from jaxroute.model.checking.checker import Verdict, check
 from jaxroute.model.plan import Plan
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.runtime.crews import compiled
+from jaxroute.search.runtime.executors import compiled
 from jaxroute.search.runtime.lanes import Job, Lanes
 
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxroute.search.protocol import Algorithm
-from jaxroute.search.runtime.crews import CALL_SECONDS, Block, crew_for
 from jaxroute.search.runtime.devices.sharing import Team
+from jaxroute.search.runtime.executors import CALL_SECONDS, Block, executor_for
 from jaxroute.search.runtime.lanes import Job, Lanes
 from jaxroute.search.runtime.programs.blocks import BLOCK
 
@@ -35,14 +35,14 @@ class Chunk(Lanes):
         self.generation = self._last_exchange = 0
         self.seconds_per_generation = math.inf  # of all lanes together
         lanes = copy.copy(self)  # the same rows, but no cycle, in which they would outlive the chunk
-        self.crews = [
-            crew_for(lanes, share, own) for share, own in zip(team.shares, team.lanes_of(len(self.rows))) if own
+        self.executors = [
+            executor_for(lanes, share, own) for share, own in zip(team.shares, team.lanes_of(len(self.rows))) if own
         ]
         self._halt = threading.Event()
 
     def compile(self) -> None:
-        for crew in self.crews:
-            crew.compile()
+        for executor in self.executors:
+            executor.compile()
 
     def run(
         self,
@@ -52,7 +52,7 @@ class Chunk(Lanes):
     ) -> None:
         """While the workers are busy, this thread calls `meanwhile`, until that says that it has nothing to do."""
         started = time.perf_counter()
-        pools = [ThreadPoolExecutor(len(crew.share.machine.workers)) for crew in self.crews]
+        pools = [ThreadPoolExecutor(len(executor.share.machine.workers)) for executor in self.executors]
         try:
             while (progress := self._next_progress(budget, time.perf_counter() - started)).size:
                 began = time.perf_counter()
@@ -60,7 +60,9 @@ class Chunk(Lanes):
                     self._exchange()
                     progress = progress[: int(self._until_exchange(budget))]
                 block = Block(self.generation, progress, self._end_of(budget, started))
-                calls = [pool.submit(chore) for crew, pool in zip(self.crews, pools) for chore in crew.chores(block)]
+                calls = [
+                    pool.submit(call) for executor, pool in zip(self.executors, pools) for call in executor.calls(block)
+                ]
                 for call in calls:
                     while not call.done() and meanwhile():
                         pass
@@ -77,8 +79,8 @@ class Chunk(Lanes):
             self.fetch()
 
     def fetch(self) -> None:
-        for crew in self.crews:
-            crew.fetch()
+        for executor in self.executors:
+            executor.fetch()
 
     def _end_of(self, budget: Budget, started: float) -> Callable[[], bool]:
         """Once there are whole plans, the clock may end even a generation."""
@@ -89,7 +91,10 @@ class Chunk(Lanes):
     def _next_progress(self, budget: Budget, elapsed: float) -> np.ndarray:
         """The progress at each generation of the next block; empty when the budget is spent."""
         pace = self.seconds_per_generation
-        in_a_row = max(len(crew.own) / len(crew.share.machine.workers) / crew.share.width for crew in self.crews)
+        in_a_row = max(
+            len(executor.own) / len(executor.share.machine.workers) / executor.share.width
+            for executor in self.executors
+        )
         count = min(BLOCK, CALL_SECONDS * min(math.ceil(in_a_row), _MOST_CALLS_IN_A_ROW) / pace)
         if budget.seconds is not None:
             left = budget.seconds - elapsed

@@ -27,7 +27,7 @@ class History:
 
     def note(self, chunk: Chunk) -> None:
         best = chunk.states.best
-        costs = np.where(best.breach == 0, best.total, np.inf)
+        costs = np.where(best.violation == 0, best.total, np.inf)
         if costs.min() < self.least:
             self.least = float(costs.min())
             genes = jax.tree.map(lambda leaf: leaf[costs.argmin()].copy(), best.genes)

@@ -52,8 +52,8 @@ class Lanes:
     def best_of(self, run: int) -> Best | None:
         """The best individual on any of a run's islands; None if the run has yet to start."""
         best, own = self.states.best, slice(run * self.islands, (run + 1) * self.islands)
-        scores = Best(None, best.cost[own], best.fixed[own], best.breach[own])
-        lane = own.start + np.lexsort((scores.total, scores.breach))[0]
+        scores = Best(None, best.cost[own], best.fixed[own], best.violation[own])
+        lane = own.start + np.lexsort((scores.total, scores.violation))[0]
         return jax.tree.map(lambda leaf: leaf[lane], best) if best.cost[lane] < NEVER / 2 else None
 
 

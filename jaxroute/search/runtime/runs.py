@@ -14,10 +14,10 @@ from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Usage
 from jaxroute.search.runtime.checking import Checks, Outcome, Receiver
 from jaxroute.search.runtime.chunk import Budget, Chunk
-from jaxroute.search.runtime.crews import CoreCrew, compiled
 from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Demand, Share, Team, team_for
 from jaxroute.search.runtime.devices.speeds import Speeds
+from jaxroute.search.runtime.executors import CoreExecutor, compiled
 from jaxroute.search.runtime.lanes import Job, lane_bytes
 from jaxroute.search.runtime.programs.program import is_at_hand, is_out_of_memory
 
@@ -91,8 +91,8 @@ class Runs:
 
     def is_compiled(self, job: Job) -> bool:
         """For the cores. A GPU's program depends on its share of the lanes, which is not known yet."""
-        (crew,) = Chunk(self.setup.algorithm, [job], 1, Team.alone(self.machines[-1], 1)).crews
-        return isinstance(crew, CoreCrew) and is_at_hand(crew.source())
+        (executor,) = Chunk(self.setup.algorithm, [job], 1, Team.alone(self.machines[-1], 1)).executors
+        return isinstance(executor, CoreExecutor) and is_at_hand(executor.source())
 
     def most_at_once(self, encoding: Encoding, machine: Machine) -> int:
         return max(1, machine.most_lanes(lane_bytes(self.setup.algorithm, encoding)) // self.setup.islands)
@@ -107,8 +107,8 @@ class Runs:
         def trial(share: Share) -> float:
             runs = math.ceil(share.width * len(share.machine.workers) / setup.islands)
             chunk = self._prepare(jobs[:runs], Team((share, Share(self.machines[-1], 1))))
-            chunk.crews[0].try_out()
-            return chunk.crews[0].pace or math.inf
+            chunk.executors[0].try_out()
+            return chunk.executors[0].pace or math.inf
 
         setup, seconds = self.setup, deadline.seconds if deadline else math.inf
         if self.seconds_each is not None:
@@ -158,12 +158,12 @@ class Runs:
             chunk.run(budget, lambda progress: self.watch(chunk, done + share * progress), checks.make_one)
         finally:
             self.search_seconds += time.perf_counter() - began
-            for crew in chunk.crews:
-                self._evaluations[crew.share.machine] += round(crew.done * chunk.algorithm.evaluations)
+            for executor in chunk.executors:
+                self._evaluations[executor.share.machine] += round(executor.done * chunk.algorithm.evaluations)
         self._pace = chunk.seconds_per_generation / len(chunk.jobs)
-        for crew in chunk.crews if self.machines[0].is_vectorised else ():
-            if crew.pace:
-                self._speeds.remember(*crew.share, crew.pace)
+        for executor in chunk.executors if self.machines[0].is_vectorised else ():
+            if executor.pace:
+                self._speeds.remember(*executor.share, executor.pace)
 
     def _repair(self, job: Job, plan: Plan) -> Plan:
         """Search on with tightened limits, from a plan that kept one only thanks to rounding."""

@@ -1,1 +1,1 @@
-"""What a step does to the routes on its bench: a move, a ruin, and the recreation."""
+"""What a step does to the routes in its subproblem: a move, a ruin, and the recreation."""

@@ -1,4 +1,4 @@
-"""The bench while stops are put into it. A new leg takes the next free slot, so that no other has to move."""
+"""The subproblem while stops are put into it. A new leg takes the next free slot, so that no other has to move."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, at, interleaved, put, put_row, row, times
-from jaxroute.search.memetic.bench import Bench, Legs
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED
-from jaxroute.search.memetic.routes.rule import Detour
+from jaxroute.search.memetic.rules.rule import Detour
 from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution.subproblem import Legs, Subproblem
 from jaxroute.search.problem.arrays import UNUSED
 from jaxroute.search.problem.pricing import road, site_of
 
@@ -27,15 +27,13 @@ class Slots(NamedTuple):
     offer: Array = UNUSED  # of its stop
 
 
-def slots_of(context: Context, bench: Bench, legs: Legs) -> Slots:
+def slots_of(context: Context, sub: Subproblem, legs: Legs) -> Slots:
     """The legs as they are before any insertion."""
-    slots = Slots(bench.stop, bench.route, jnp.arange(bench.stop.size), legs.origin, legs.destination, legs.way.km)
+    slots = Slots(sub.stop, sub.route, jnp.arange(sub.stop.size), legs.origin, legs.destination, legs.way.km)
     if legs.is_one_way is not None:
-        slots = slots._replace(is_one_way=(legs.is_last & at(legs.is_one_way, bench.route)).astype(jnp.int32))
-    if bench.stock:
-        slots = slots._replace(
-            offer=jnp.where(bench.stop == NOBODY, NOBODY, at(context.problem.nodes.offer, bench.stop))
-        )
+        slots = slots._replace(is_one_way=(legs.is_last & at(legs.is_one_way, sub.route)).astype(jnp.int32))
+    if sub.stock:
+        slots = slots._replace(offer=jnp.where(sub.stop == NOBODY, NOBODY, at(context.problem.nodes.offer, sub.stop)))
     return slots
 
 
@@ -70,7 +68,7 @@ def split_at(context: Context, slots: Slots, old: Array, new: Array, leg: Slots,
 
 
 def in_driving_order(context: Context, slots: Slots, first_new: Array, used: Array) -> tuple[Array, Array]:
-    """[L] The stop and the route of each slot of the bench."""
+    """[L] The stop and the route of each slot of the subproblem."""
     shape, targets = context.shape, at(slots.order, first_new + jnp.arange(MOST_REMOVED))
     stop, route = row((slots.stop, slots.route), interleaved(shape.stops, targets, first_new, used - first_new))
     is_used = jnp.arange(shape.stops) < used

@@ -1,4 +1,4 @@
-"""Puts stops back on the bench, one by one, each where the rules expect it to cost least."""
+"""Puts stops back in the subproblem, one by one, each where the rules expect it to cost least."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from jax import Array, lax
 from jaxroute.search.kernel import (
     NEVER,
     NOBODY,
-    Dice,
+    Rng,
     add,
     argmin,
     at,
@@ -23,18 +23,18 @@ from jaxroute.search.kernel import (
     sum_of_given,
     when,
 )
-from jaxroute.search.memetic.bench import Bench, legs_of, with_sizes
-from jaxroute.search.memetic.dock.collecting import Candidate, Collection, collected, next_candidate
+from jaxroute.search.memetic.moves.collecting import Candidate, Collection, collected, next_candidate
 from jaxroute.search.memetic.moves.insertion import Slots, detour_to, in_driving_order, slots_of, split_at
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
-from jaxroute.search.memetic.routes import rules_for
-from jaxroute.search.memetic.routes.rule import Insertion, Notes, Scene
+from jaxroute.search.memetic.rules import rules_for
+from jaxroute.search.memetic.rules.rule import Insertion, Notes, Routing
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution import Vans, Yard
+from jaxroute.search.memetic.solution.arrays import DockState, Routes
+from jaxroute.search.memetic.solution.subproblem import Subproblem, legs_of, with_sizes
 from jaxroute.search.problem.arrays import UNUSED
 
 BLINK = 64  # one place in this many is overlooked, which varies the outcome
-_HIGHEST_BID = 0.25  # of the price of a breach, for a visit
+_HIGHEST_BID = 0.25  # of the price of a violation, for a visit
 
 
 class Waiting(NamedTuple):
@@ -66,55 +66,60 @@ class _State(NamedTuple):
 
 
 def recreated(
-    context: Context, bench: Bench, yard: Yard, waiting: Waiting, may_refit: Callable[[Vans], Array], dice: Dice
-) -> tuple[Bench, Array | None]:
-    """The bench with all that found a place, and [MOST_REMOVED] who in the queue is left out."""
-    recreate, (queue, bids, collection, _) = _Recreate(context, bench.vans, waiting, dice), waiting
-    scene = Scene(bench, legs_of(context, bench), yard)
-    notes = [rule.survey(scene) for rule in recreate.rules]
-    objections = recreate.objections(notes, bench.vans)
+    context: Context,
+    sub: Subproblem,
+    dock_state: DockState,
+    waiting: Waiting,
+    may_refit: Callable[[Routes], Array],
+    rng: Rng,
+) -> tuple[Subproblem, Array | None]:
+    """The subproblem with all that found a place, and [MOST_REMOVED] who in the queue is left out."""
+    recreate, (queue, bids, collection, _) = _Recreate(context, sub.routes, waiting, rng), waiting
+    routing = Routing(sub, legs_of(context, sub), dock_state)
+    notes = [rule.prepare(routing) for rule in recreate.rules]
+    by_type = recreate.by_type(notes, sub.routes)
     state = _State(
-        slots=slots_of(context, bench, scene.legs),
-        loads=_Loads(bench.vans.size, bench.vans.load, bench.vans.cargo),
-        notes=[rule.heed(own, bench.vans, objections) for rule, own in zip(recreate.rules, notes)],
+        slots=slots_of(context, sub, routing.legs),
+        loads=_Loads(sub.routes.size, sub.routes.load, sub.routes.cargo),
+        notes=[rule.with_type_estimates(own, sub.routes, by_type) for rule, own in zip(recreate.rules, notes)],
         turn=jnp.int32(0),
         turns=jnp.where(jnp.any(collection.missing > 0), MOST_REMOVED, queue.size) if collection else queue.size,
-        used=bench.slots_used,
+        used=sub.slots_used,
         is_left_out=UNUSED if bids is None else jnp.zeros(MOST_REMOVED, jnp.int32),
         collection=collection,
     )
     state = repeat_while(lambda state: state.turn < state.turns, recreate.turn, state, MOST_REMOVED, is_unrolled=False)
-    vans = recreate.vans_in(state)
-    objections = recreate.objections(state.notes, vans)
+    routes = recreate.routes_in(state)
+    by_type = recreate.by_type(state.notes, routes)
     for rule, own in zip(recreate.rules, state.notes):
-        vans = rule.finish(own.routes, vans, may_refit(vans), objections)
-    stop, route = in_driving_order(context, state.slots, bench.slots_used, state.used)
+        routes = rule.finish(own.routes, routes, may_refit(routes), by_type)
+    stop, route = in_driving_order(context, state.slots, sub.slots_used, state.used)
     stock = state.collection and state.collection.stock
-    return with_sizes(Bench(stop, route, vans, bench.head, stock), vans.size), state.is_left_out
+    return with_sizes(Subproblem(stop, route, routes, sub.head, stock), routes.size), state.is_left_out
 
 
 class _Recreate:
     """What stays fixed from the first insertion to the last."""
 
-    def __init__(self, context: Context, vans: Vans, waiting: Waiting, dice: Dice) -> None:
-        self.context, self.rules, self.vans, self.waiting = context, rules_for(context), vans, waiting
-        self.blinked, self.key = dice.below(BLINK, jnp.arange(MOST_REMOVED)), dice.bits()
+    def __init__(self, context: Context, routes: Routes, waiting: Waiting, rng: Rng) -> None:
+        self.context, self.rules, self.routes, self.waiting = context, rules_for(context), routes, waiting
+        self.blinked, self.key = rng.below(BLINK, jnp.arange(MOST_REMOVED)), rng.bits()
 
-    def vans_in(self, state: _State) -> Vans:
-        return self.vans._replace(**state.loads._asdict())
+    def routes_in(self, state: _State) -> Routes:
+        return self.routes._replace(**state.loads._asdict())
 
-    def objections(self, notes: list[Notes], vans: Vans) -> list[Array]:
-        found = (rule.objection(own.routes, vans) for rule, own in zip(self.rules, notes))
+    def by_type(self, notes: list[Notes], routes: Routes) -> list[Array]:
+        found = (rule.estimate_by_type(own.routes, routes) for rule, own in zip(self.rules, notes))
         return [costs for costs in found if costs is not None]
 
     def turn(self, state: _State) -> _State:
         """Places the next customer, or some of the next offer."""
-        context, turn, vans, bids = self.context, state.turn, self.vans_in(state), self.waiting.bids
+        context, turn, routes, bids = self.context, state.turn, self.routes_in(state), self.waiting.bids
         candidate = Candidate.of(context, at(self.waiting.queue.customers, turn))
         if state.collection:
-            dice = Dice(self.key).fork(turn)
+            rng = Rng(self.key).fork(turn)
             candidate = when(
-                context.is_pickup, lambda _: next_candidate(context, state.collection, vans, dice), candidate
+                context.is_pickup, lambda _: next_candidate(context, state.collection, routes, rng), candidate
             )
         costs = self._costs(state, candidate)
         slot, state = argmin(costs), state._replace(turn=turn + 1)
@@ -124,37 +129,37 @@ class _Recreate:
             state = state._replace(is_left_out=put(state.is_left_out, turn, ~is_placed))
         if state.collection:
             is_placed = choose(
-                context.is_pickup, at(costs, slot) <= _HIGHEST_BID * context.settings.breach_price, is_placed
+                context.is_pickup, at(costs, slot) <= _HIGHEST_BID * context.settings.violation_price, is_placed
             )
             amount = is_placed * self._in_time(leg, notes, candidate)
             state = self._collected(state, candidate, leg, amount, is_placed)
             is_placed &= ~candidate.is_topping_up(leg.offer)
 
         def insert(state: _State) -> _State:
-            return self._inserted(state, vans, slot, leg, notes, candidate.node, amount)
+            return self._inserted(state, routes, slot, leg, notes, candidate.node, amount)
 
         return insert(state) if is_placed is True else when(is_placed, insert, state)
 
     def _costs(self, state: _State, candidate: Candidate) -> Array:
         """[L] What the rules expect the candidate to add on each leg."""
-        context, slots, vans = self.context, state.slots, self.vans_in(state)
-        places, breach_price = jnp.arange(context.shape.stops), context.settings.breach_price
+        context, slots, routes = self.context, state.slots, self.routes_in(state)
+        places, violation_price = jnp.arange(context.shape.stops), context.settings.violation_price
         is_forced = (jnp.arange(context.shape.routes) == self.waiting.forced) & (state.turn == 0)
         stop, amounts = row(context.problem.nodes, candidate.node), None
         if state.collection:
             stop, amounts = stop._replace(load=candidate.loads), picked(candidate.loads, slots.route)
-        tolls = [rule.toll(own.routes, vans, stop) for rule, own in zip(self.rules, state.notes)]
-        toll = sum_of_given([*tolls, candidate.charges, jnp.where(is_forced, -2 * breach_price, 0)])
+        by_route = [rule.estimate_by_route(own.routes, routes, stop) for rule, own in zip(self.rules, state.notes)]
+        estimate_by_route = sum_of_given([*by_route, candidate.charges, jnp.where(is_forced, -2 * violation_price, 0)])
         detours = detour_to(context, slots, candidate.node, amounts)
         estimates = [rule.estimate(own.legs, detours) for rule, own in zip(self.rules, state.notes)]
-        costs = sum_of_given([picked(toll, slots.route), *estimates])
+        costs = sum_of_given([picked(estimate_by_route, slots.route), *estimates])
         is_open, is_overlooked = places < state.used, (places + at(self.blinked, state.turn)) & (BLINK - 1) == 0
         if state.collection:  # a truck that calls there already is the first choice
             is_top_up = candidate.is_topping_up(slots.offer)
-            has_room = ~context.is_pickup | (state.used < context.settings.bench_room + context.shape.routes)
+            has_room = ~context.is_pickup | (state.used < context.settings.room + context.shape.routes)
             is_open &= is_top_up | (candidate.is_free & has_room)
             costs, is_overlooked = costs - is_top_up, is_overlooked & ~is_top_up
-        return jnp.where(is_open, costs + is_overlooked * (breach_price / 2), NEVER)
+        return jnp.where(is_open, costs + is_overlooked * (violation_price / 2), NEVER)
 
     def _in_time(self, leg: Slots, notes: list[Any], candidate: Candidate) -> Array:
         """The amount that is handed over. A visit takes less if that keeps its truck within the limits on time."""
@@ -172,7 +177,7 @@ class _Recreate:
         context, loads, is_pickup = self.context, state.loads, self.context.is_pickup
         visit, dock = (
             jnp.where(candidate.is_topping_up(leg.offer), leg.stop, candidate.node),
-            at(self.vans.start, leg.route),
+            at(self.routes.start, leg.route),
         )
         collection = when(
             is_pickup, lambda old: collected(context, old, candidate.offer, visit, dock, amount), state.collection
@@ -184,14 +189,21 @@ class _Recreate:
         return state._replace(loads=loads, collection=collection, turns=jnp.where(is_done, 0, state.turns))
 
     def _inserted(
-        self, state: _State, vans: Vans, old: Array, leg: Slots, leg_notes: list[Any], node: Array, amount: Array | None
+        self,
+        state: _State,
+        routes: Routes,
+        old: Array,
+        leg: Slots,
+        leg_notes: list[Any],
+        node: Array,
+        amount: Array | None,
     ) -> _State:
-        """`vans` are as they were before this turn."""
+        """`routes` are as they were before this turn."""
         slots, loads, new, detour = state.slots, state.loads, state.used, detour_to(self.context, leg, node, amount)
         is_mate, is_later = slots.route == leg.route, slots.order > leg.order
         insertion = Insertion(detour, leg.route, old, new, is_mate & ~is_later, is_mate & is_later)
         notes = [
-            rule.insert(own._replace(legs=put_row(own.legs, new, split)), split, vans, insertion)
+            rule.insert(own._replace(legs=put_row(own.legs, new, split)), split, routes, insertion)
             for rule, own, split in zip(self.rules, state.notes, leg_notes)
         ]
         loads = loads._replace(size=add(loads.size, leg.route, 1))

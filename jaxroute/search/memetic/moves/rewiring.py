@@ -3,20 +3,20 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Dice, at, first
-from jaxroute.search.memetic.bench import Bench, loaded
+from jaxroute.search.kernel import NOBODY, Rng, at, first
 from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution.subproblem import Subproblem, loaded
 
 
-def rewired(context: Context, bench: Bench, move: Array, centre: Array, other: Array, dice: Dice) -> Bench:
-    """The centre is on the bench's first route, and the other customer on that or the second, if it is there at all."""
-    slots, size = jnp.arange(bench.stop.size), bench.vans.size
-    here, there = first(bench.stop == centre), first(bench.stop == other)
-    head, end = bench.head[1], bench.head[2]  # of the second route
+def rewired(context: Context, sub: Subproblem, move: Array, centre: Array, other: Array, rng: Rng) -> Subproblem:
+    """The centre is in the subproblem's first route, and the other customer on that or the second, if it is there at all."""
+    slots, size = jnp.arange(sub.stop.size), sub.routes.size
+    here, there = first(sub.stop == centre), first(sub.stop == other)
+    head, end = sub.head[1], sub.head[2]  # of the second route
     is_split = (move == Move.HANDOVER) & (other == NOBODY)  # the second route is empty, and so is its tail
     there = jnp.where(is_split, end, there)
-    is_apart, is_backward = is_split | ((there > head) & (there < end)), (move == Move.TAILS) & dice.chance(0.5)
+    is_apart, is_backward = is_split | ((there > head) & (there < end)), (move == Move.TAILS) & rng.chance(0.5)
 
     # The centre goes on to the other, and from there along the other's route in either direction.
     gained = jnp.where(is_backward, there - head, end - there)
@@ -34,12 +34,12 @@ def rewired(context: Context, bench: Bench, move: Array, centre: Array, other: A
 
     trades = (move != Move.REVERSAL) & is_apart
     source = jnp.where(move == Move.REVERSAL, reversal, jnp.where(trades, tails, slots))
-    new_head, routes = jnp.where(trades, new_head, head), jnp.arange(size.size)
-    size = size + (new_head - head) * ((routes == 0).astype(jnp.int32) - (routes == 1))
-    stop, route = at(bench.stop, source), jnp.where(slots < end, slots >= new_head, bench.route)
-    is_kept, vans = ~trades | (routes > 1), bench.vans
-    vans = vans._replace(
-        size=size, load=is_kept * vans.load, cargo=None if vans.cargo is None else is_kept[:, None] * vans.cargo
+    new_head, rows = jnp.where(trades, new_head, head), jnp.arange(size.size)
+    size = size + (new_head - head) * ((rows == 0).astype(jnp.int32) - (rows == 1))
+    stop, route = at(sub.stop, source), jnp.where(slots < end, slots >= new_head, sub.route)
+    is_kept, routes = ~trades | (rows > 1), sub.routes
+    routes = routes._replace(
+        size=size, load=is_kept * routes.load, cargo=None if routes.cargo is None else is_kept[:, None] * routes.cargo
     )
-    vans = loaded(context, bench._replace(vans=vans), stop, route, trades * end)
-    return bench._replace(stop=stop, route=route, vans=vans, head=jnp.where(routes == 1, new_head, bench.head))
+    routes = loaded(context, sub._replace(routes=routes), stop, route, trades * end)
+    return sub._replace(stop=stop, route=route, routes=routes, head=jnp.where(rows == 1, new_head, sub.head))

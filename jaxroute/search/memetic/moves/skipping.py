@@ -3,26 +3,28 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, Dice, at, distinct, put_rows, row, times
-from jaxroute.search.memetic.bench import Bench
+from jaxroute.search.kernel import NEVER, NOBODY, Rng, at, distinct, put_rows, row, times
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution import NOWHERE, Solution, Stops
+from jaxroute.search.memetic.solution.arrays import NOWHERE, Solution, Stops
+from jaxroute.search.memetic.solution.subproblem import Subproblem
 
 _EAGERNESS = 1.5  # the chance of an invitation is drawn up to this, so in some steps it is certain
-_HIGHEST_BID = 0.25  # of the price of a breach
-_WHIM_SHARE = 0.05  # of the steps, in which each customer is taken or left by the toss of a coin
+_HIGHEST_BID = 0.25  # of the price of a violation
+_RANDOM_SHARE = 0.05  # of the steps, in which each customer is taken or left by the toss of a coin
 
 
-def invited(context: Context, solution: Solution, bench: Bench, candidates: Array, move: Array, dice: Dice) -> Queue:
-    """Some of the `candidates` who are left out, mostly the first ones, as far as the bench has room."""
-    is_out = (candidates != NOBODY) & (at(solution.stops.leader, candidates) == NOBODY)
-    keys = jnp.where(is_out & dice.chance(dice.uniform() * _EAGERNESS, jnp.arange(candidates.size)), candidates, NOBODY)
-    most = is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE) * dice.below(context.settings.skipping.most_invited + 1)
+def unserved_to_insert(
+    context: Context, solution: Solution, sub: Subproblem, candidates: Array, move: Array, rng: Rng
+) -> Queue:
+    """Some of the `candidates` who are left out, mostly the first ones, as far as the subproblem has room."""
+    is_out = (candidates != NOBODY) & (at(solution.stops.route_id, candidates) == NOBODY)
+    keys = jnp.where(is_out & rng.chance(rng.uniform() * _EAGERNESS, jnp.arange(candidates.size)), candidates, NOBODY)
+    most = is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE) * rng.below(context.settings.skipping.most_unserved + 1)
     most = jnp.where(context.is_pickup, 0, most)
-    room = context.settings.bench_room - jnp.sum(bench.vans.size)
-    places = distinct(keys, jnp.ones_like(solution.stops.leader), room, most, MOST_REMOVED)
+    room = context.settings.room - jnp.sum(sub.routes.size)
+    places = distinct(keys, jnp.ones_like(solution.stops.route_id), room, most, MOST_REMOVED)
     return Queue(at(keys, places), jnp.sum(places != NOBODY))
 
 
@@ -32,7 +34,7 @@ def one_after_the_other(queue: Queue, other: Queue) -> Queue:
     return Queue(customers, queue.size + other.size)
 
 
-def highest_bids(context: Context, queue: Queue, move: Array, dice: Dice) -> Array:
+def highest_bids(context: Context, queue: Queue, move: Array, rng: Rng) -> Array:
     """[MOST_REMOVED] The most that placing each customer may cost.
 
     The first on a detour bears all of it, though those who follow may make it pay. So early bids are often higher.
@@ -42,12 +44,12 @@ def highest_bids(context: Context, queue: Queue, move: Array, dice: Dice) -> Arr
     skip_cost = customers.skip_cost + times(customers.skip_cost, context.prices.generosity)
     worth = jnp.where(customers.is_required > 0, settings.skipping.missing_price, skip_cost)
     to_come = (queue.size - 1 - places) * (1 / MOST_REMOVED)
-    boldness = jnp.where(dice.chance(settings.skipping.bold_share), dice.exponential(settings.skipping.boldness), 0)
+    boldness = jnp.where(rng.chance(settings.skipping.bold_share), rng.exponential(settings.skipping.boldness), 0)
     bids = worth + times(worth, jnp.where(is_building, settings.skipping.first_boldness, boldness * to_come))
     # Estimates know little of what the pickups cost, or whether they can be made.
-    highest = settings.breach_price * _HIGHEST_BID
-    on_a_whim = jnp.where(dice.chance(0.5, places), highest, -NEVER)
-    bids = jnp.where(dice.chance(_WHIM_SHARE) & ~is_building, on_a_whim, jnp.minimum(bids, highest))
+    highest = settings.violation_price * _HIGHEST_BID
+    at_random = jnp.where(rng.chance(0.5, places), highest, -NEVER)
+    bids = jnp.where(rng.chance(_RANDOM_SHARE) & ~is_building, at_random, jnp.minimum(bids, highest))
     return jnp.where((customers.is_required > 0) & ~context.problem.terms.best_effort, NEVER, bids)
 
 

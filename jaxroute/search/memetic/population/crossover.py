@@ -19,7 +19,7 @@ from jaxroute.search.memetic.population.layout import (
     vehicles_of,
     within_supply,
 )
-from jaxroute.search.memetic.solution import genes_of
+from jaxroute.search.memetic.solution.arrays import genes_of
 from jaxroute.search.problem.shape import Shape
 
 MOST_EXCHANGED = 10  # routes, and at most half of all
@@ -34,7 +34,7 @@ class Luck(NamedTuple):
 
 
 def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck) -> tuple[Any, np.ndarray]:
-    """The children of solutions and of donors' genes; and their agendas, on which the next steps finish them."""
+    """The children of solutions and of donors' genes; and their repair queues, on which the next steps finish them."""
     own, own_vehicle = recipient.stops, vehicles_of(genes_of(recipient))
     is_dropped, is_given = _exchanged(own, own_vehicle, donor, luck)
     # A customer who would be on two routes stays with the recipient's in half of the children.
@@ -45,26 +45,28 @@ def crossed(shape: Shape, orders: Orders, recipient: Any, donor: Any, luck: Luck
         stock = stock._replace(amount=within_supply(orders, amount, is_taken))
         is_trimmed = stock.amount < amount
         is_dropped |= is_trimmed & (stock.amount == 0)
-    route = np.where(is_taken, shape.nodes + donor.leader, np.where(is_dropped, NOBODY, own.leader))
+    route = np.where(is_taken, shape.nodes + donor.route_id, np.where(is_dropped, NOBODY, own.route_id))
 
     def inherited(mine: np.ndarray, theirs: np.ndarray) -> np.ndarray:
-        return np.where(is_taken, picked(theirs, donor.leader), picked(mine, own.leader))
+        return np.where(is_taken, picked(theirs, donor.route_id), picked(mine, own.route_id))
 
-    vans = recipient.vans._replace(**dict(zip(recipient.vans._fields, map(inherited, recipient.vans, donor.vans))))
+    routes = recipient.routes._replace(
+        **dict(zip(recipient.routes._fields, map(inherited, recipient.routes, donor.routes)))
+    )
     if shape.features.tours:
-        tour, turn = map(inherited, vans.links[:2], donor.tours)
-        vans = vans._replace(links=vans.links._replace(tour=tour + is_taken * shape.nodes, turn=turn))
+        tour, turn = map(inherited, routes.links[:2], donor.tours)
+        routes = routes._replace(links=routes.links._replace(tour=tour + is_taken * shape.nodes, turn=turn))
     if shape.features.loading:
-        vans = vans._replace(loading=jax.tree.map(inherited, vans.loading, donor.loading))
-    if vans.arrival:
-        vans = vans._replace(arrival=jax.tree.map(lambda column: picked(column, own.leader), vans.arrival))
-    charges = jax.tree.map(lambda column: picked(column, own.leader), recipient.charges)
+        routes = routes._replace(loading=jax.tree.map(inherited, routes.loading, donor.loading))
+    if routes.arrival:
+        routes = routes._replace(arrival=jax.tree.map(lambda column: picked(column, own.route_id), routes.arrival))
+    charges = jax.tree.map(lambda column: picked(column, own.route_id), recipient.charges)
     position = np.where(is_taken, donor.position, own.position)
-    child = laid_out(shape, orders, recipient._replace(vans=vans, charges=charges, stock=stock), route, position)
+    child = laid_out(shape, orders, recipient._replace(routes=routes, charges=charges, stock=stock), route, position)
 
     is_touched = is_taken | picked(sums_by(own_vehicle, is_taken | is_trimmed, shape.nodes) > 0, own_vehicle)
     is_stale = is_touched & (vehicles_of(genes_of(child)) == np.arange(shape.nodes))
-    return child, _agenda(own, is_stale, is_dropped & ~is_taken & (orders.offer == NOBODY))
+    return child, _repair_queue(own, is_stale, is_dropped & ~is_taken & (orders.offer == NOBODY))
 
 
 def _exchanged(own: Any, own_vehicle: np.ndarray, donor: Any, luck: Luck) -> tuple[np.ndarray, np.ndarray]:
@@ -87,15 +89,15 @@ def _exchanged(own: Any, own_vehicle: np.ndarray, donor: Any, luck: Luck) -> tup
     return is_dropped, is_given
 
 
-def _covering(leader: np.ndarray, wanting: np.ndarray) -> np.ndarray:
+def _covering(route_id: np.ndarray, wanting: np.ndarray) -> np.ndarray:
     """The customers of the route that has most of those `wanting`, if there are any."""
-    counts = sums_by(leader, wanting, leader.shape[1])
-    return (leader == counts.argmax(axis=1, keepdims=True)) & counts.any(axis=1, keepdims=True)
+    counts = sums_by(route_id, wanting, route_id.shape[1])
+    return (route_id == counts.argmax(axis=1, keepdims=True)) & counts.any(axis=1, keepdims=True)
 
 
-def _agenda(own: Any, is_stale: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
-    """The leaders of routes to be priced; then the missing customers in their old order, each near the last."""
-    customers = in_driving_order(own.leader, own.position)
+def _repair_queue(own: Any, is_stale: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
+    """The ids of routes to be priced; then the missing customers in their old order, each near the last."""
+    customers = in_driving_order(own.route_id, own.position)
     is_stale, is_due = picked(is_stale, customers), picked(is_stale | is_missing, customers)
     order = np.lexsort((~is_stale, ~is_due), axis=1)
     return picked(np.where(is_due, customers, NOBODY), order)

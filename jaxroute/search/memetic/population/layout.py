@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.solution import Stock, Stops, Tallies
+from jaxroute.search.memetic.solution.arrays import Stock, Stops, Tallies
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
 
@@ -77,28 +77,32 @@ def laid_out(shape: Shape, orders: Orders, solution: Any, route: np.ndarray, pos
     is_visit, amount, cargo = orders.offer != NOBODY, orders.load, None
     if solution.stock:
         amount = np.where(is_visit, solution.stock.amount * (route != NOBODY), orders.load)
-        cargo = sums_by(stops.leader, orders.demand * np.where(is_visit, amount, 1)[..., None], shape.nodes)
+        cargo = sums_by(stops.route_id, orders.demand * np.where(is_visit, amount, 1)[..., None], shape.nodes)
         left = orders.supply - sums_by(orders.offer, amount, shape.offers)
         solution = solution._replace(stock=Stock(amount, left))
-    size, load = (sums_by(stops.leader, amounts, shape.nodes) for amounts in (np.ones_like(route), amount))
-    vans = solution.vans._replace(size=size, load=load, cargo=cargo)
+    size, load = (sums_by(stops.route_id, amounts, shape.nodes) for amounts in (np.ones_like(route), amount))
+    routes = solution.routes._replace(size=size, load=load, cargo=cargo)
     return tallied(
-        shape, orders, solution._replace(stops=stops, vans=vans._replace(links=vans.links and _links(stops, vans)))
+        shape,
+        orders,
+        solution._replace(stops=stops, routes=routes._replace(links=routes.links and _links(stops, routes))),
     )
 
 
-def _links(stops: Any, vans: Any) -> Any:
-    is_leader, count = stops.position == 1, stops.position.shape[1]
-    following, tour, turn, _ = _linked(np.where(is_leader, vans.links.tour, NOBODY), vans.links.turn, stops.trouble)
-    trips, sizes = (picked(sums_by(tour, amounts, count), tour) for amounts in (is_leader, vans.size))
-    return vans.links._replace(tour=tour, turn=turn, following=following, trips=trips, stops=sizes)
+def _links(stops: Any, routes: Any) -> Any:
+    is_first_stop, count = stops.position == 1, stops.position.shape[1]
+    following, tour, turn, _ = _linked(
+        np.where(is_first_stop, routes.links.tour, NOBODY), routes.links.turn, stops.trouble
+    )
+    trips, sizes = (picked(sums_by(tour, amounts, count), tour) for amounts in (is_first_stop, routes.size))
+    return routes.links._replace(tour=tour, turn=turn, following=following, trips=trips, stops=sizes)
 
 
 def vehicles_of(genes: Any) -> np.ndarray:
     """[B, N] For each customer, the first customer of its vehicle's day; or NOBODY."""
     if genes.tours is None:
-        return genes.leader
-    return np.where(genes.leader == NOBODY, NOBODY, picked(genes.tours[0], genes.leader))
+        return genes.route_id
+    return np.where(genes.route_id == NOBODY, NOBODY, picked(genes.tours[0], genes.route_id))
 
 
 def _linked(route: np.ndarray, position: np.ndarray, trouble: np.ndarray) -> Any:
@@ -117,23 +121,25 @@ def _linked(route: np.ndarray, position: np.ndarray, trouble: np.ndarray) -> Any
 
 def tallied(shape: Shape, orders: Orders, solution: Any) -> Any:
     """With its sums over all routes counted afresh."""
-    features, vans, is_leader = shape.features, solution.vans, solution.stops.position == 1
+    features, routes, is_first_stop = shape.features, solution.routes, solution.stops.position == 1
 
-    def summed(group: np.ndarray, size: int, amounts: np.ndarray = is_leader, among: np.ndarray = is_leader) -> Any:
+    def summed(
+        group: np.ndarray, size: int, amounts: np.ndarray = is_first_stop, among: np.ndarray = is_first_stop
+    ) -> Any:
         return sums_by(np.where(among, group, NOBODY), amounts, size)
 
     def by_type_at(docks: np.ndarray) -> Any:
-        return summed(vans.vehicle * shape.docks + docks, shape.types * shape.docks)
+        return summed(routes.vehicle * shape.docks + docks, shape.types * shape.docks)
 
-    gates = vans.start * shape.doors + vans.door, shape.docks * shape.doors
-    is_van, is_truck = is_leader & (orders.offer == NOBODY), is_leader & (orders.offer != NOBODY)
-    inward = gates if features.mixed else (vans.start, shape.docks)
+    door_ids = routes.start * shape.doors + routes.door, shape.docks * shape.doors
+    is_van, is_truck = is_first_stop & (orders.offer == NOBODY), is_first_stop & (orders.offer != NOBODY)
+    inward = door_ids if features.mixed else (routes.start, shape.docks)
     tallies = Tallies(
-        used=summed(vans.vehicle, shape.types, vans.links.turn == 1 if features.tours else is_leader),
-        surplus=by_type_at(vans.end) - by_type_at(vans.start),
-        users=summed(*gates, is_leader, is_van),
-        flow=summed(*gates, vans.cargo, is_van) if features.pickups else None,
-        trucks=summed(*gates, is_leader, is_truck) if features.mixed else None,
-        inflow=summed(*inward, vans.cargo, is_truck) if features.pickups else None,
+        used=summed(routes.vehicle, shape.types, routes.links.turn == 1 if features.tours else is_first_stop),
+        surplus=by_type_at(routes.end) - by_type_at(routes.start),
+        users=summed(*door_ids, is_first_stop, is_van),
+        flow=summed(*door_ids, routes.cargo, is_van) if features.pickups else None,
+        trucks=summed(*door_ids, is_first_stop, is_truck) if features.mixed else None,
+        inflow=summed(*inward, routes.cargo, is_truck) if features.pickups else None,
     )
-    return solution._replace(yard=solution.yard._replace(tallies=tallies))
+    return solution._replace(dock_state=solution.dock_state._replace(tallies=tallies))

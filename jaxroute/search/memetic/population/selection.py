@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxroute.search.kernel.dice import rolled_on_host
+from jaxroute.search.kernel.rng import drawn_on_host
 from jaxroute.search.memetic.population.crossover import Luck, crossed
 from jaxroute.search.memetic.population.layout import orders_of, picked, rows_of, set_rows
-from jaxroute.search.memetic.solution import genes_of
+from jaxroute.search.memetic.solution.arrays import genes_of
 from jaxroute.search.memetic.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.visits import size_of
@@ -52,12 +52,12 @@ def renew(tuning: Tuning, encodings: Sequence[Encoding], states: Any, generation
         children, mates, lot = (np.nonzero(is_child)[0], losers[is_child]), survivor(lot.mate), rows_of(lot, is_child)
         donors = _donors(tuning, states, *children, mates[is_child], lot.donor)
         orders, recipients = rows_of(orders_of(encodings), children[0]), rows_of(states.solution, children)
-        solutions, agendas = crossed(encodings[0].shape, orders, recipients, donors, lot.crossing)
-        set_rows((states.solution, states.agenda, states.cursor), children, (solutions, agendas, 0))
+        solutions, repair_queues = crossed(encodings[0].shape, orders, recipients, donors, lot.crossing)
+        set_rows((states.solution, states.repair_queue, states.cursor), children, (solutions, repair_queues, 0))
 
 
 def _lots(keys: np.ndarray, generation: int) -> _Lot:
-    draws = iter(rolled_on_host(keys, generation, len(_Lot._fields) + len(Luck._fields)))
+    draws = iter(drawn_on_host(keys, generation, len(_Lot._fields) + len(Luck._fields)))
     crossing = Luck(*(next(draws) for _ in Luck._fields))
     return _Lot(next(draws), next(draws), next(draws), next(draws), next(draws), crossing)
 
@@ -85,7 +85,7 @@ def ranked(states: Any, encodings: Sequence[Encoding], least_distance: float) ->
 def _donors(tuning: Tuning, states: Any, run: np.ndarray, own: np.ndarray, mate: np.ndarray, luck: np.ndarray) -> Any:
     """The genes of the individual's own best, of its run's best, or of a survivor."""
     best = states.best
-    champion = np.lexsort((best.total, best.breach), axis=1)[run, 0]
+    champion = np.lexsort((best.total, best.violation), axis=1)[run, 0]
     record = rows_of(best.genes, (run, np.where(luck < tuning.own_best_share, own, champion)))
     living = rows_of(genes_of(states.solution), (run, mate))
     is_record = luck < tuning.own_best_share + tuning.run_best_share

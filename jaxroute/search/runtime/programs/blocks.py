@@ -38,7 +38,7 @@ class Advanced(NamedTuple):
     """The host reads only the leader, so that the rows can stay on the device."""
 
     rows: Array
-    leader: Array  # the lane with the best plan
+    best_lane: Array  # the lane with the best plan
     leading_row: Array
 
 
@@ -66,8 +66,8 @@ def parallel_block(algorithm: Algorithm, packing: Packing) -> Callable[[Any, Arr
         with traced_as(Form.PARALLEL):
             states = run_lanes(inputs, packing.states_in(rows), schedule)
         best, rows = states.best, jax.vmap(packing.row_of)(states)
-        leader = jnp.argmin(jnp.where(best.breach == 0, best.cost + best.fixed, jnp.inf))
-        return Advanced(rows, leader, at(rows, leader))
+        best_lane = jnp.argmin(jnp.where(best.violation == 0, best.cost + best.fixed, jnp.inf))
+        return Advanced(rows, best_lane, at(rows, best_lane))
 
     return run_block
 

@@ -18,7 +18,7 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_copy_insertion_use_region_analysis": True,  # finds more arrays that can be updated in place
     "xla_disable_hlo_passes": ",".join(_HARMFUL_PASSES),
 }
-# Unrolled, a loop over the 16 routes of a bench becomes 16 scalar copies instead of one vector instruction.
+# Unrolled, a loop over the 16 routes of a subproblem becomes 16 scalar copies instead of one vector instruction.
 BACKEND_OPTIONS = ("xla_cpu_disable_loop_unrolling",)
 _BACKEND_OPTIONS_PATH = (3, 3, 500)  # executable_build_options, debug_options, xla_backend_extra_options
 _MAP_KEY = 1

@@ -1,0 +1,76 @@
+"""Moves that change no route, but who leaves when."""
+
+from enum import IntEnum, auto
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NEVER, NOBODY, Rng, at, choose, put, row, times
+from jaxroute.search.memetic.rules.timing.clocks import loading_ticks
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution.arrays import DockState, Loading, Routes
+from jaxroute.search.memetic.solution.subproblem import door_ids_of
+from jaxroute.search.memetic.solution.tours import most_over
+
+_OCTAVES = 10  # between the largest nudge and the least
+_RELEASE_SHARE = 0.15  # of the moves on a dock, after which it is ready as soon as it can be
+
+
+class Way(IntEnum):
+    TRADE_TURNS = 0  # with another route of its dock
+    GO_BEFORE = auto()
+    GO_AFTER = auto()
+    MAKE_ROOM = auto()  # go before, and leave soon enough not to hold the other up. From here on, only for wishes
+    NUDGE = auto()
+    LEAVE_AT_ONCE = auto()
+    REQUEST_ANEW = auto()
+
+
+def _nudge(context: Context, rng: Rng) -> Array:
+    """Either way, and of any order of size."""
+    return times(context.settings.nudge * (1 / (1 << rng.below(_OCTAVES))), 2 * rng.uniform() - 1)
+
+
+def requeued(context: Context, routes: Routes, rng: Rng) -> Routes:
+    """For the subproblem's first route."""
+    loading, rows = routes.loading, jnp.arange(context.shape.routes)
+    way = rng.below(jnp.where(context.problem.terms.flexible, len(Way), Way.MAKE_ROOM))
+    partner = rng.among((routes.size > 0) & (rows > 0) & (routes.start == routes.start[0]))
+    (door, place), ticks = (
+        row((routes.door, loading.depart), partner),
+        at(loading_ticks(context.problem, routes), partner),
+    )
+    place += jnp.where(way == Way.GO_AFTER, 1, jnp.where(way == Way.TRADE_TURNS, 0, -1))
+    joins, is_traded = (rows == 0) & (way <= Way.MAKE_ROOM), (rows == partner) & (way == Way.TRADE_TURNS)
+
+    def changed(column: Array, new: Array) -> Array:
+        return jnp.where(joins, new, jnp.where(is_traded, column[0], column))
+
+    requested = jnp.where(
+        way == Way.MAKE_ROOM, jnp.minimum(loading.requested[0], place + 1 - ticks), loading.requested[0]
+    )
+    requested = jnp.where(way == Way.NUDGE, loading.depart[0] + _nudge(context, rng), requested)
+    loading = loading._replace(
+        requested=put(loading.requested, 0, jnp.where(way == Way.LEAVE_AT_ONCE, -NEVER, requested)),
+        busy=put(loading.busy, 0, jnp.where(way == Way.REQUEST_ANEW, NOBODY, loading.busy[0])),
+    )
+    return routes._replace(
+        door=changed(routes.door, door), loading=loading._replace(depart=changed(loading.depart, place))
+    )
+
+
+def opening_turns(context: Context, routes: Routes, rng: Rng) -> Loading:
+    """Each empty route comes first at its door, or after the subproblem's routes there."""
+    is_empty, door_ids, loading = routes.size == 0, door_ids_of(context.shape, routes), routes.loading
+    last = most_over((door_ids == door_ids[:, None]) & ~is_empty, loading.depart) + loading_ticks(
+        context.problem, routes
+    )
+    new = loading._replace(depart=jnp.where(rng.chance(0.5), last, -NEVER), requested=-NEVER, busy=NOBODY)  # type: ignore[arg-type]
+    return choose(is_empty, new, loading)
+
+
+def held(context: Context, dock_state: DockState, rng: Rng) -> Array:
+    """[D] The dock state's `held_until`, with another for one dock."""
+    dock = rng.below(context.problem.terms.num_docks)
+    moment = jnp.where(rng.chance(_RELEASE_SHARE), -NEVER, at(dock_state.ready, dock) + _nudge(context, rng))
+    return put(dock_state.held_until, dock, moment)

@@ -1,0 +1,1 @@
+"""The visits and the routes of both sides: a whole solution, and the subproblem that a step copies out of it."""

@@ -1,0 +1,191 @@
+"""One individual, as fixed-length arrays. A field that the instance's features don't need is None.
+
+A route has no number. It is known by its first customer, its id, and what belongs to it is in that customer's row.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jaxroute.search.kernel import NEVER, NOBODY
+from jaxroute.search.problem.arrays import UNUSED
+from jaxroute.search.problem.shape import Shape
+
+
+class Stops(NamedTuple):
+    """[N] Where each customer is."""
+
+    successor: Array  # NOBODY for the last of a route
+    route_id: Array  # NOBODY for a customer that is left out, or yet to be placed
+    position: Array  # from 1
+    trouble: Array  # flags: see `scoring.troubles`
+
+
+NOWHERE = Stops(*np.array([NOBODY, NOBODY, 0, 0], np.int32))
+
+
+class Links(NamedTuple):
+    """How routes form tours. In the subproblem only the first two hold, as any numbers that tell tours and turns apart."""
+
+    tour: Array  # the id of its first trip
+    turn: Array  # from 1
+    following: Array  # the id of the next trip, or NOBODY
+    trips: Array  # of the whole tour
+    stops: Array  # likewise
+
+
+class Loading(NamedTuple):
+    """A route's turn at its door, and all that the queue must know of it while it is outside the subproblem."""
+
+    depart: Array  # also its place in the queue: a move changes it, and pricing then puts it right
+    requested: Array  # where it may leave later than it is loaded: not before this
+    busy: Array  # until the vehicle can be loaded again, without waiting; NOBODY if that is yet to be found
+    released: Array = UNUSED  # when its goods and its driver are there
+    free_from: Array = UNUSED  # that is, however early it leaves
+
+
+class Arrival(NamedTuple):
+    """The range in which a pickup can come to its dock at the same cost."""
+
+    soonest: Array
+    latest: Array
+
+
+class Stock(NamedTuple):
+    """Where the goods are."""
+
+    amount: Array  # [N] a customer's demand, or what a visit takes: 0 for one that isn't made
+    left: Array  # [O] what the supplier still has
+
+
+class Routes(NamedTuple):
+    """[N] by id, or [R] in the subproblem."""
+
+    vehicle: Array
+    start: Array
+    end: Array
+    door: Array
+    size: Array
+    load: Array
+    cargo: Array | None  # [·, C]
+    links: Links = UNUSED
+    loading: Loading = UNUSED
+    arrival: Arrival = UNUSED
+
+
+class Charges(NamedTuple):
+    """What a route, or a leg of one, costs and breaks. The vehicle's fixed cost is counted apart."""
+
+    cost: Any = None
+    overload: Any = None
+    time_warp: Any = None
+    violations: Any = None  # a count of all other broken rules
+
+
+class Tallies(NamedTuple):
+    """Sums over all routes, for the rules that span several. A gate is an outbound door, numbered across all docks."""
+
+    used: Array  # [K]
+    surplus: Array  # [K * D] vans that arrive, less those that leave
+    users: Array  # [door ids] routes
+    flow: Array | None  # [door ids, C] load
+    trucks: Array | None  # [door ids] like `users`, at the inbound doors, where each truck has its own
+    inflow: Array | None  # [door ids, C] like `flow`; or [D, C] where trucks have no doors of their own
+
+
+class DockState(NamedTuple):
+    """All that the routes share."""
+
+    tallies: Tallies
+    ready: Array  # [D]
+    inbound: Array | None  # [D, C] doors
+    apart: Array = UNUSED  # [D, doors, C] how far along a forklift goes, in `DOOR_PARTS`
+    held_until: Array = UNUSED  # [D] pickups come later than they could, for the dock to be ready no sooner
+    overdue: Array = UNUSED  # the ticks by which unloading ends too late
+
+
+class Solution(NamedTuple):
+    stops: Stops
+    routes: Routes
+    charges: Charges
+    dock_state: DockState
+    stock: Stock = UNUSED
+
+
+class Genes(NamedTuple):
+    """The decisions alone, from which a plan is read."""
+
+    route_id: Array
+    position: Array
+    routes: tuple[Array, ...]  # vehicle, start, end and door
+    inbound: Array | None
+    amount: Array | None
+    tours: tuple[Array, Array] | None  # tour and turn
+    loading: Loading = UNUSED
+    held_until: Array = UNUSED
+
+
+def leaving_at(routes: Routes, departures: Array) -> Routes:
+    return routes._replace(loading=routes.loading._replace(depart=departures))
+
+
+def genes_of(solution: Solution) -> Genes:
+    stops, routes, amount = solution.stops, solution.routes, solution.stock and solution.stock.amount
+    decisions = routes.vehicle, routes.start, routes.end, routes.door
+    tours, dock_state = routes.links and (routes.links.tour, routes.links.turn), solution.dock_state
+    return Genes(
+        stops.route_id,
+        stops.position,
+        decisions,
+        dock_state.inbound,
+        amount,
+        tours,
+        routes.loading,
+        dock_state.held_until,
+    )
+
+
+def blank_solution(shape: Shape) -> Any:
+    """A `Solution` of NumPy arrays, without routes or pickups."""
+    features, count, door_ids = shape.features, shape.nodes, shape.docks * shape.doors
+
+    def whole(*sizes: int, fill: int = 0, wanted: bool = True) -> Any:
+        return np.full(sizes, fill, np.int32) if wanted else None
+
+    def real(*sizes: int, fill: float = 0, wanted: bool = True) -> Any:
+        return np.full(sizes, fill, np.float32) if wanted else None
+
+    tallies = Tallies(
+        used=whole(shape.types),
+        surplus=whole(shape.types * shape.docks),
+        users=whole(door_ids),
+        flow=whole(door_ids, shape.commodities, wanted=features.pickups),
+        trucks=whole(door_ids, wanted=features.mixed),
+        inflow=whole(door_ids if features.mixed else shape.docks, shape.commodities, wanted=features.pickups),
+    )
+    arrival = Arrival(real(count), real(count)) if features.unloading else UNUSED
+    cargo = whole(count, shape.commodities, wanted=features.pickups)
+    links = Links(*(whole(count) for _ in Links._fields)) if features.tours else UNUSED
+    loading = Loading(
+        depart=real(count),
+        requested=real(count, fill=-NEVER),
+        released=real(count, fill=-NEVER, wanted=features.shifts),
+        busy=real(count),
+        free_from=real(count, fill=-NEVER, wanted=features.tours),
+    )
+    dock_state = DockState(
+        tallies,
+        ready=real(shape.docks),
+        inbound=whole(shape.docks, shape.commodities, wanted=features.pickups),
+        apart=whole(shape.docks, shape.doors, shape.commodities, wanted=features.mixed),
+        held_until=real(shape.docks, fill=-NEVER, wanted=features.unloading),
+        overdue=real(wanted=features.unloading),
+    )
+    return Solution(
+        Stops(whole(count, fill=NOBODY), whole(count, fill=NOBODY), whole(count), whole(count)),
+        Routes(*(whole(count) for _ in range(6)), cargo, links, loading if features.loading else UNUSED, arrival),  # type: ignore[call-arg]
+        Charges(*(real(count) for _ in Charges._fields)),
+        dock_state,
+        Stock(whole(count), whole(shape.offers)) if features.pickups else UNUSED,
+    )
