@@ -10,8 +10,8 @@ from measuring import known_in, machine, table
 import jaxroute as jr
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.size import STEPS_A_CORE_SECOND, population_for
-from jaxroute.search.memetic.sizing import needs, padded
-from jaxroute.search.memetic.tuning import Tuning
+from jaxroute.search.memetic.setup.sizing import needs, padded
+from jaxroute.search.memetic.setup.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for

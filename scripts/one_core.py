@@ -2,7 +2,7 @@
 
 import jaxroute as jr
 from jaxroute.search.memetic.algorithm import Memetic
-from jaxroute.search.memetic.sizing import needs, padded
+from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import jaxroute as jr
 from jaxroute.cli import app
+from jaxroute.search.runtime.programs.program import Start
 
 ROOT = Path(__file__).parents[1]
 
@@ -20,6 +21,12 @@ settings.load_profile("seeded")
 
 # Compiled programs are shared among the tests and kept between runs, but out of the user's own cache.
 os.environ["JAXROUTE_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "programs")
+
+
+@pytest.fixture(autouse=True)
+def no_quick_start(monkeypatch):
+    """Or each program would be compiled twice."""
+    monkeypatch.setattr("jaxroute.search.solving.start_for", lambda *_: Start.WAIT)
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ import jax
 
 import jaxroute as jr
 from jaxroute.search.hga.algorithm import HybridGenetic, padded
-from jaxroute.search.memetic.sizing import needs
+from jaxroute.search.memetic.setup.sizing import needs
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for

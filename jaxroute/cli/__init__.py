@@ -6,10 +6,11 @@ import os
 import signal
 import sys
 import threading
+import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -18,8 +19,10 @@ import typer
 from jaxroute.cli import benchmark, check, compile, convert, generate, info, inspect, report, roads, solve, sweep
 from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, OWN_FAULT, TERMINATED, complain, log_shown
 from jaxroute.errors import JaxrouteError, JaxrouteNote, JaxrouteWarning
-from jaxroute.search.compiling import is_compiling
+from jaxroute.search.compiling import AWAITED_THREAD, is_compiling
 from jaxroute.version import __version__
+
+_POLL_SECONDS = 0.1
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -124,7 +127,13 @@ def main() -> None:
     try:
         app(prog_name="jaxroute")
     except SystemExit as stop:
-        if is_compiling():
+        if is_compiling(AWAITED_THREAD) and stop.code not in (INTERRUPTED, TERMINATED):
+            sys.stdout.flush()
+            complain("note", "all is written; finishing the fast program for the next run, which Ctrl-C skips")
+            with suppress(KeyboardInterrupt):
+                while is_compiling(AWAITED_THREAD):
+                    time.sleep(_POLL_SECONDS)
+        if is_compiling() or is_compiling(AWAITED_THREAD):
             sys.stdout.flush()
             os._exit(stop.code if isinstance(stop.code, int) else INTERRUPTED)
         raise

@@ -46,10 +46,11 @@ class Benchmark:
         self._settings = self._setup.algorithm.settings(self._encoding)
 
     def widths(self) -> list[tuple[Machine, int]]:
+        """The numbers of lanes at which a machine is timed."""
         return [(machine, lanes) for machine in reversed(self._machines) for lanes in self._lanes_for(machine)]
 
     def speed(self, machine: Machine, lanes: int, seconds: float) -> Speed:
-        """Once the first plans are built, and without the meetings of a population."""
+        """Once the first plans are built, and without selection."""
         chunk = self._chunk(lanes, 1, Team.alone(machine, lanes))
         chunk.run(Budget(1))
         (executor,), began = chunk.executors, time.perf_counter()

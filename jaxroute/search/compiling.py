@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 COMPILER_THREAD = "jaxroute compiler"
+AWAITED_THREAD = "jaxroute compiler for the next run"
 
 _listener: ContextVar[Callable[[], None] | None] = ContextVar("listener", default=None)
 
@@ -21,10 +22,11 @@ def on_compilation(listener: Callable[[], None]) -> Iterator[None]:
 
 
 def announce_compilation() -> None:
+    """Tells the listener, if there is one."""
     if listener := _listener.get():
         listener()
 
 
-def is_compiling() -> bool:
-    """A compilation that was interrupted goes on, and Python would wait for it before it exits."""
-    return any(thread.name == COMPILER_THREAD for thread in threading.enumerate())
+def is_compiling(thread_name: str = COMPILER_THREAD) -> bool:
+    """A compilation can outlast its search, and Python would wait for it before it exits."""
+    return any(thread.name == thread_name for thread in threading.enumerate())

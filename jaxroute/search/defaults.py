@@ -1,20 +1,23 @@
 """From the options that a user gave to all that the runtime needs, with the defaults filled in."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from jaxroute.errors import InputError
 from jaxroute.model.instance import Instance
 from jaxroute.model.working_day import rules_of_the_day
 from jaxroute.search.hga import algorithm as hga
-from jaxroute.search.memetic import sizing
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population import size
+from jaxroute.search.memetic.setup import sizing
 from jaxroute.search.options import Options
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
+from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Share
 from jaxroute.search.runtime.executors import cached_shapes
+from jaxroute.search.runtime.programs.program import Start
 
 MOST_SLOWDOWN = 4 / 3  # for a larger program that is in the cache: it costs under a quarter of the speed
 
@@ -30,6 +33,7 @@ def needs_for(options: Options, instance: Instance) -> Shape:
 
 
 def padded_for(options: Options, needs: Shape) -> Shape:
+    """The algorithm's class of size for these needs."""
     return hga.padded(needs) if options.algorithm == "hga" else sizing.padded(needs)
 
 
@@ -59,6 +63,13 @@ def setup_for(options: Options, shape: Shape, num_customers: int, cores: float |
         options.generations if has_limit else size.generations_for(size.default_steps(num_customers), num_customers)
     )
     return Setup(Memetic(shape), population, population, generations)
+
+
+def start_for(options: Options, machines: Sequence[Machine]) -> Start:
+    """A quick program needs a second core. A single generation is no search, but a way to fill the cache."""
+    if machines[0].is_vectorised or len(machines[0].workers) == 1 or options.generations == 1:
+        return Start.WAIT
+    return Start.HURRIED if options.time_limit is None else Start.QUICK
 
 
 def second_attempt(options: Options, setup: Setup, num_customers: int) -> Setup | None:

@@ -27,18 +27,21 @@ class Best(NamedTuple):
 
     @staticmethod
     def none_yet(genes: Any, lanes: int) -> "Best":
+        """For lanes that have yet to find a plan."""
         return Best(genes, *(np.full(lanes, value, np.float32) for value in (NEVER, 0, NEVER)))  # type: ignore[arg-type]
 
     @property
     def is_drivable(self) -> Array:
+        """Whether it keeps every rule, though it may leave customers out."""
         return self.violation < 1
 
     def is_beaten_by(self, cost: Array, fixed: Array, violation: Array) -> Array:
+        """Whether another is nearer to feasible, or as near and cheaper."""
         return jnp.where(violation == self.violation, cost - self.cost < self.fixed - fixed, violation < self.violation)
 
     @property
     def total(self) -> np.ndarray:
-        """On the host."""
+        """The whole cost, added up on the host."""
         return np.asarray(self.cost, np.float64) + np.asarray(self.fixed)
 
 

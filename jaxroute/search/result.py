@@ -27,6 +27,7 @@ class Run(NamedTuple):
 
     @staticmethod
     def of(seed: int, verdict: Verdict) -> "Run":
+        """The row for one seed's plan."""
         cost = verdict.cost
         return Run(seed, verdict.feasible, cost.total, cost.pickup, cost.dock, cost.delivery)
 
@@ -69,10 +70,12 @@ class Result:
 
     @property
     def feasible(self) -> bool:
+        """Whether the best plan keeps every rule."""
         return self.verdict.feasible
 
     @property
     def cost(self) -> Cost:
+        """The best plan's cost, by the checker."""
         return self.verdict.cost
 
     @property
@@ -86,6 +89,7 @@ class Result:
         return self._milestones()
 
     def to_dict(self) -> dict[str, Any]:
+        """What `solve --json` prints."""
         timing = {key: getattr(self, key) for key in ("evaluations", "compile_seconds", "search_seconds")}
         changes = {} if self.changes is None else {"changes": list(self.changes)}
         lists = {key: [each._asdict() for each in getattr(self, key)] for key in ("runs", "devices")}

@@ -12,7 +12,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.replanning import aligned_with, changes_from
-from jaxroute.search.defaults import needs_for, padded_for, second_attempt, setup_for, shape_at_hand
+from jaxroute.search.defaults import needs_for, padded_for, second_attempt, setup_for, shape_at_hand, start_for
 from jaxroute.search.options import HARDWARE, Options
 from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.problem.shape import Shape
@@ -38,6 +38,7 @@ Watcher = Callable[[float, float | None], None]
 
 
 def search(instance: Instance, options: Options, initial: Plan | None = None, watcher: Watcher | None = None) -> Result:
+    """The best plan that the options' runs find, checked."""
     started, previous = time.perf_counter(), initial
     machines = machines_for(options.device, options.cores)
     if initial is not None:
@@ -61,7 +62,7 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
         nonlocal best
         best, rows[number] = _better(best, outcome), Run.of(outcome.job.seed, outcome.verdict)
 
-    runs, rows = Runs(setup, machines, watch), dict[int, Run]()
+    runs, rows = Runs(setup, machines, watch, start=start_for(options, machines)), dict[int, Run]()
     deadline = None if options.time_limit is None else _deadline(instance, started, options.time_limit)
     try:
         runs.run([Job(encoding, settings, seed, initial) for seed in seeds], receive, deadline)

@@ -39,6 +39,7 @@ def bounds(shape: Shape) -> list[int]:
 
 
 def segments_of(encoding: Encoding) -> Segments:
+    """Where each segment of the instance's chromosome begins, and how long it is."""
     instance, shape = encoding.instance, encoding.shape
     commodities = instance.commodities if instance.suppliers else ()
     routes = min(encoding.needs.routes, shape.routes)
@@ -52,6 +53,7 @@ def segments_of(encoding: Encoding) -> Segments:
 
 
 def random_chromosomes(shape: Shape, segments: Segments, count: int, random: np.random.Generator) -> np.ndarray:
+    """[count, genes] With each segment shuffled."""
     genes = np.tile(np.arange(bounds(shape)[-1], dtype=np.int32), (count, 1))
     for start, length in zip(np.asarray(segments.start), np.asarray(segments.length)):
         genes[:, start : start + length] = random.permuted(genes[:, start : start + length], axis=1)

@@ -23,6 +23,7 @@ class Decoded(NamedTuple):
 
 
 def decode(shape: Shape, problem: Problem, segments: Segments, genes: Array, keep_visits: bool = False) -> Decoded:
+    """The routes that a chromosome stands for, with their cost and what they break."""
     edges, docks = bounds(shape), problem.docks
     order = genes[edges[CUSTOMERS] :] - edges[CUSTOMERS]
     door_genes = genes[edges[DOORS] : edges[CUSTOMERS]] - edges[DOORS]

@@ -34,6 +34,7 @@ class Population(NamedTuple):
 
     @property
     def fitness_cost(self) -> Array:
+        """The cost with the penalties, by which individuals are ranked."""
         return self.cost + self.violation
 
 
@@ -53,6 +54,7 @@ def evaluate(shape: Shape, problem: Problem, settings: Settings, genes: Array) -
 
 
 def evolve(shape: Shape, problem: Problem, settings: Settings, state: State, number: Array) -> State:
+    """The state after one generation."""
     rng, parents = Rng(state.key).fork(number), state.population
     children = row(parents, universal_sample(parents.fitness_cost, rng))
     keys = rng.bits(jnp.arange(parents.cost.size))

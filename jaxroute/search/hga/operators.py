@@ -48,12 +48,14 @@ def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, rng:
 
 
 def swap(genes: Array, segments: Segments, rng: Rng) -> Array:
+    """The chromosome with two genes of one segment exchanged."""
     low, high = _two_places(segments, _any_segment(segments, rng), rng)
     places = jnp.arange(genes.size)
     return jnp.where(places == low, at(genes, high), jnp.where(places == high, at(genes, low), genes))
 
 
 def reverse(genes: Array, segments: Segments, rng: Rng) -> Array:
+    """The chromosome with a stretch of its customers turned round."""
     low, high = _two_places(segments, CUSTOMERS, rng)
     places = jnp.arange(genes.size)
     return at(genes, jnp.where((places >= low) & (places <= high), low + high - places, places))

@@ -20,6 +20,7 @@ from jaxroute.search.protocol import Compiler
 
 
 def plan_reader(encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Plan]:
+    """A function from a chromosome to its plan."""
     shape, inputs = encoding.shape, (encoding.problem, segments_of(encoding))
     arguments = (*inputs, np.zeros(bounds(shape)[-1], np.int32))
     decoder = compiler(("decode", shape), partial(decode, shape, keep_visits=True), arguments)

@@ -58,6 +58,7 @@ def divided(value: Array, divisor: Array) -> Array:
 
 
 def excess(value: ArrayLike, limit: ArrayLike) -> Array:
+    """By how much the value is over the limit, or 0."""
     return jnp.maximum(jnp.subtract(value, limit), 0)
 
 

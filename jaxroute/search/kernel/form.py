@@ -24,6 +24,7 @@ _form = ContextVar("form", default=Form.PLAIN)
 
 @contextmanager
 def traced_as(form: Form) -> Iterator[None]:
+    """Within the block, the primitives take this form."""
     token = _form.set(form)
     try:
         yield
@@ -32,10 +33,12 @@ def traced_as(form: Form) -> Iterator[None]:
 
 
 def is_parallel() -> bool:
+    """Whether the form for GPUs is being traced."""
     return _form.get() is Form.PARALLEL
 
 
 def loop_body(body: Callable[..., Tree]) -> Callable[..., Tree]:
+    """The body of a loop, as the form that is being traced wants it."""
     return sparingly_fused(body) if _form.get() is Form.ONE_KERNEL else body
 
 

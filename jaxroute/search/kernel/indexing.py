@@ -4,6 +4,7 @@ from functools import reduce
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -53,6 +54,7 @@ def masked_put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
 
 
 def add(array: Array, index: ArrayLike, amount: ArrayLike) -> Array:
+    """A copy with `array[index] += amount`."""
     if is_parallel():
         return jnp.where(lax.broadcasted_iota(jnp.int32, array.shape, 0) == index, array + amount, array)
     return put(array, index, at(array, index) + amount)
@@ -75,11 +77,13 @@ def copied_row(table: Tree, index: ArrayLike) -> Tree:
 
 
 def put_row(table: Tree, index: ArrayLike, values: Tree) -> Tree:
+    """A copy of a table with one row replaced."""
     return jax.tree.map(lambda column, value: put(column, index, value), table, values)
 
 
 def choose(condition: ArrayLike, yes: Tree, no: Tree) -> Tree:
-    if isinstance(condition, bool):
+    """`where`, for trees."""
+    if isinstance(condition, bool | np.bool_):
         return yes if condition else no
     return jax.tree.map(lambda one, other: one if one is other else jnp.where(condition, one, other), yes, no)
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxroute.search.kernel.arithmetic import first
 from jaxroute.search.kernel.form import LANES, Tree, is_parallel, loop_body
-from jaxroute.search.kernel.indexing import choose, put, put_row, row
+from jaxroute.search.kernel.indexing import choose
 
-_MOST_UNROLLED = 24
+_FEW_TURNS, _MOST_UNROLLED = 2, 24
 
 
 def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree, most: int | None = None) -> Tree:
@@ -22,7 +22,10 @@ def repeat(count: ArrayLike, body: Callable[[Array, Tree], Tree], state: Tree, m
     if isinstance(count, int):
         return lax.fori_loop(0, count, body, state)
     turns = lax.pmax(jnp.asarray(count, jnp.int32), LANES) if most is None else most
-    return lax.fori_loop(0, turns, lambda turn, old: choose(turn < count, body(turn, old), old), state)
+    is_unrolled = most is not None and most <= _FEW_TURNS
+    return lax.fori_loop(
+        0, turns, lambda turn, old: choose(turn < count, body(turn, old), old), state, unroll=is_unrolled
+    )
 
 
 def repeat_while(
@@ -67,31 +70,17 @@ def when(condition: ArrayLike, body: Callable[[Tree], Tree], state: Tree) -> Tre
     return repeat(condition, lambda _, old: body(old), state)
 
 
-def rarely(condition: ArrayLike, body: Callable[[Tree], Tree], state: Tree) -> Tree:
-    """`when`, but at the price of a wait a batch skips the body if no lane needs it."""
-    if not is_parallel():
-        return when(condition, body, state)
-    is_needed = lax.pmax(jnp.asarray(condition, jnp.int32), LANES) > 0
-    return lax.cond(is_needed, lambda old: when(condition, body, old), lambda old: old, state)
+def specialised(flag: Any, body: Callable[[Any, Tree], Tree], state: Tree) -> Tree:
+    """`body(flag, state)`. At the price of a wait, a batch in which no lane has the flag runs code without it."""
+    if not is_parallel() or isinstance(flag, np.bool_):
+        return body(flag, state)
+    is_needed = lax.pmax(flag.astype(jnp.int32), LANES) > 0
+    return lax.cond(is_needed, lambda old: body(flag, old), lambda old: body(np.False_, old), state)
 
 
 def unless_idle(has_work: Array, body: Callable[[Any, Tree], Tree], state: Tree) -> Tree:
     """`when`, for a body that is told whether it has work, and changes nothing without. That spares a GPU a copy."""
     return body(has_work, state) if is_parallel() else when(has_work, lambda old: body(True, old), state)
-
-
-def for_each(is_due: Array, body: Callable[[Array, Any], Any], table: Tree) -> Tree:
-    """Replace each row that `is_due` with `body(index, row)`."""
-    if is_parallel():
-        rows = jax.vmap(body)(jnp.arange(is_due.size), table)
-        return jax.vmap(choose)(is_due, rows, table)
-
-    def next_row(_: Array, state: tuple[Array, Tree]) -> tuple[Array, Tree]:
-        is_waiting, table = state
-        index = first(is_waiting)
-        return put(is_waiting, index, False), put_row(table, index, body(index, row(table, index)))
-
-    return repeat(jnp.sum(is_due), next_row, (is_due, table))[1]
 
 
 def each_of(body: Callable[..., Tree], *tables: Any) -> Tree:

@@ -47,6 +47,7 @@ class Rng:
         self._drawn: Array | None = self.uniform(jnp.arange(many)) if many else None
 
     def fork(self, turn: ArrayLike, many: int = 0) -> "Rng":
+        """An independent generator for each turn."""
         return Rng(self.bits(turn), many)
 
     def bits(self, salt: ArrayLike = 0) -> Array:
@@ -67,6 +68,7 @@ class Rng:
         return (self.uniform(salt) * limit).astype(jnp.int32)
 
     def chance(self, probability: ArrayLike, salt: ArrayLike | None = None) -> Array:
+        """True with this probability."""
         return self.uniform(salt) < probability
 
     def among(self, mask: Array) -> Array:
@@ -74,4 +76,5 @@ class Rng:
         return argmin(jnp.where(mask, -1 - (self.bits(jnp.arange(mask.size)) >> 2).astype(jnp.int32), 0))
 
     def exponential(self, mean: ArrayLike) -> Array:
+        """A whole number from the exponential distribution."""
         return times(mean, at(jnp.asarray(_EXPONENTIAL), self.below(_EXPONENTIAL.size)))

@@ -12,14 +12,16 @@ import numpy as np
 from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NEVER, as_one_kernel
 from jaxroute.search.kernel.rng import keys_of
-from jaxroute.search.memetic.annealing import NEWCOMERS, PARTS, Midway, State, anneal
-from jaxroute.search.memetic.construction import first_repair_queues
+from jaxroute.search.memetic.chain.annealing import anneal
+from jaxroute.search.memetic.chain.state import PARTS, Midway, State
+from jaxroute.search.memetic.chain.tasks import NEWCOMERS
 from jaxroute.search.memetic.population.generation import next_generation
 from jaxroute.search.memetic.reading import read_plan
 from jaxroute.search.memetic.settings import Settings
+from jaxroute.search.memetic.setup.construction import first_repair_queues
+from jaxroute.search.memetic.setup.start import first_solution
+from jaxroute.search.memetic.setup.tuning import STEPS, Tuning, first_penalties, heat_of, room_for, settings_for
 from jaxroute.search.memetic.solution.arrays import genes_of
-from jaxroute.search.memetic.start import first_solution
-from jaxroute.search.memetic.tuning import STEPS, Tuning, first_penalties, heat_of, room_for, settings_for
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape

@@ -18,6 +18,7 @@ from jaxroute.search.problem.visits import offers_in
 
 
 def read_plan(encoding: Encoding, arrays: Genes) -> Plan:
+    """The plan, with its amounts exact and its departures timed."""
     genes = jax.tree.map(np.ndarray.tolist, arrays)
     routes, customers = (
         sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door)),
@@ -47,16 +48,17 @@ def _tours(genes: Any) -> Iterator[list[Van]]:
 
 def _trucks(encoding: Encoding, genes: Any, routes: list[Van]) -> Iterator[Truck]:
     instance, first_truck = encoding.instance, len(fleet_of(encoding.instance, "delivery"))
-    offers = [None] * len(instance.customers) + [offer for offer in offers_in(instance) for _ in range(offer.visits)]
+    visits = (offer for offer in offers_in(instance) for _ in range(offer.visits))
+    offers = dict(enumerate(visits, len(instance.customers)))
     for route in routes:
         stops = []
         # Two visits in a row to one offer would look odd. Where they take no time of their own, they are one.
         for _, nodes in groupby(
             route.customers, key=lambda node: node if offers[node].supplier.service else offers[node]
         ):
-            visits = list(nodes)
-            amount = sum(genes.amount[visit] for visit in visits) / encoding.units.loads
-            stops.append(Stop(offers[visits[0]].supplier, offers[visits[0]].commodity, amount))
+            alike = list(nodes)
+            amount = sum(genes.amount[visit] for visit in alike) / encoding.units.loads
+            stops.append(Stop(offers[alike[0]].supplier, offers[alike[0]].commodity, amount))
         commodity = instance.commodities.index(stops[0].commodity)
         door = route.door if instance.rules.mixed_pickup else genes.inbound[route.start][commodity]
         yield Truck(route.vehicle - first_truck, route.start, door, stops)

@@ -1,7 +1,8 @@
 """The numbers that steer the search, and the prices that they lead to at one moment of it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from jax import Array
 
 from jaxroute.search.problem.arrays import UNUSED, Problem
@@ -22,7 +23,6 @@ class PickupSettings(NamedTuple):
 
     turns: Array  # [steps] 1 for those of the schedule that do
     supply: Array  # [C] all that is on offer
-    heat: Array  # a factor on the temperature
     mean_removed: Array
     spacing: Array  # km between neighbouring offers
     reload_share: Array  # of the steps, in which the amounts at shared suppliers are settled afresh
@@ -34,8 +34,7 @@ class PickupSettings(NamedTuple):
     truck_imbalance: Array  # what each truck that it saves counts as
     supply_share: Array  # of the steps, which try to balance the docks while they are out of balance
     overdraw_share: Array  # and in which a dock may get more than it needs
-    follow_share: Array  # of the promising changes of needs that fail, which the pickups then follow
-    heed_share: Array  # of the steps on the deliveries, whose insertions mind the balance
+    balance_share: Array  # of the steps on the deliveries, whose insertions mind the balance
     deadline_share: Array  # of the steps, whose insertions mind when the dock is ready
     optimism: Array  # the mean of what the pickups are hoped to save when the needs change
 
@@ -68,8 +67,8 @@ class Settings(NamedTuple):
     least_excesses: Excesses  # or a chain could settle a hair over a limit, where no penalty bites
     lowest_penalties: Excesses
     highest_penalties: Excesses
-    tightening: Excesses  # the factor on a penalty after a step that exceeds its limit
-    loosening: Excesses  # and after one that doesn't
+    tightening: Array  # the factor on a penalty after a step that exceeds its limit
+    loosening: Array  # and after one that doesn't
     reheating: Array  # see `schedules.reheating`
     stiffness: Array  # the share by which each unit of overload raises the penalty on it
     violation_price: Array  # for any other broken rule
@@ -111,4 +110,4 @@ class Context(NamedTuple):
     problem: Problem
     settings: Settings
     prices: Prices
-    is_pickup: Array | bool = False  # the side that the step works on
+    is_pickup: Any = np.False_  # the side that the step works on

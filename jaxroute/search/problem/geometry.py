@@ -43,6 +43,7 @@ def aligned_matrix(size: int) -> NDArray[np.float32]:
 
 
 def geometry_of(instance: Instance, shape: Shape) -> Geometry:
+    """The distances and the neighbours, in the kernels' order of sites."""
     order, count = site_order(instance, shape), len(instance.customers)
     distance = aligned_matrix(shape.sites)
     for rows in row_blocks(shape.sites):

@@ -18,11 +18,13 @@ Apart = Callable[[slice], NDArray[np.float32]]  # the km between some customers 
 
 
 def row_blocks(size: int) -> list[slice]:
+    """Slices of a matrix that are small enough to work on at once."""
     step = max(1, _CELLS_AT_ONCE // size)
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
 def in_space(distance: NDArray[np.float32], count: int, is_asymmetric: bool) -> Apart:
+    """How far apart customers are by road."""
     if is_asymmetric:
         return lambda rows: np.minimum(distance[rows, :count], distance[:count, rows].T)
     return lambda rows: distance[rows, :count]

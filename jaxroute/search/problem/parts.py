@@ -30,7 +30,7 @@ class Parts:
 
     @cached_property
     def sites(self) -> list[Customer | Supplier]:
-        """Of each node."""
+        """The customer or the supplier of each node."""
         return [*self.instance.customers, *(offer.supplier for offer in self.offers for _ in range(offer.visits))]
 
     def site_of(self, supplier: Supplier) -> int:

@@ -20,10 +20,12 @@ class Road(NamedTuple):
     is_missing: Array  # 1 where there is no road; it then has no length
 
     def ticks(self, pace: Array) -> Array:
+        """The time that it takes at a vehicle's pace."""
         return times(self.km, pace) + self.duration
 
 
 def road(shape: Shape, problem: Problem, origin: ArrayLike, destination: ArrayLike) -> Road:
+    """The road from one site to another."""
     roads, cell = problem.roads, jnp.asarray(origin) * shape.sites + destination
     km = at(roads.distance, cell)
     zero = is_missing = jnp.zeros_like(km)
@@ -44,6 +46,7 @@ def weight_cost(terms: Terms, curb_cost: Array, pull: Array, aboard: ArrayLike) 
 
 
 def leg_cost(shape: Shape, terms: Terms, vehicle: Fleet, way: Road, aboard: ArrayLike) -> Array:
+    """What driving a leg with a load costs."""
     cost = times(way.km, vehicle.distance_cost)
     return cost + weight_cost(terms, vehicle.curb_cost, way.pull, aboard) if shape.features.fuel else cost
 
@@ -87,4 +90,5 @@ def door_ticks(problem: Problem, fixed: Array, dock: Array, load: Array) -> Arra
 
 
 def trips(load: Array, capacity: Array) -> Array:
+    """How many it takes to carry the load."""
     return divided(load + capacity - 1, capacity)

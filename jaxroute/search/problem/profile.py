@@ -1,7 +1,7 @@
 """The parts of the model that a program is compiled with. One left out costs no time; one too many is not wrong."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,7 +14,8 @@ from jaxroute.model.working_day import rules_of_the_day
 class OptionalRule(Protocol):
     """A rule that says itself when it is needed, and makes its own arrays. Nothing else knows of it."""
 
-    __name__: str
+    @property
+    def __name__(self) -> str: ...
 
     def is_needed(self, instance: Instance) -> bool:
         """Whether it can change a plan of the instance."""
@@ -59,6 +60,33 @@ class Features:
     def __or__(self, other: "Features") -> "Features":
         switches = (getattr(self, field.name) or getattr(other, field.name) for field in fields(self)[:-1])
         return Features(*switches, rules=_by_name({*self.rules, *other.rules}))  # type: ignore[misc]
+
+
+def _by_name(rules: Iterable[OptionalRule]) -> tuple[OptionalRule, ...]:
+    return tuple(sorted(rules, key=lambda rule: rule.__name__))
+
+
+# What a route's clock keeps track of, from the quickest program to the fullest. Each step up costs a tenth or more.
+_OF_THE_CLOCK = "soft_windows", "deadlines", "durations", "shifts", "tours", "loading", "unloading"
+_WINDOWS = Features(deadlines=True, durations=True)
+_WORKING_DAY = _WINDOWS | Features(soft_windows=True, shifts=True)
+_DOORS = _WORKING_DAY | Features(loading=True, unloading=True)
+PROFILES = {
+    "plain": Features(),
+    "paper": Features(soft_windows=True),
+    "windows": _WINDOWS,
+    "working day": _WORKING_DAY,
+    "doors": _DOORS,
+    "tours": _WORKING_DAY | Features(tours=True),
+    "everything": _DOORS | Features(tours=True),
+}
+
+
+def with_profile(needs: Features) -> Features:
+    """The first profile that covers the needs, with those of them that are no matter of time."""
+    own = replace(needs, **dict.fromkeys(_OF_THE_CLOCK, False))  # type: ignore[arg-type]
+    covering = next(both for profile in PROFILES.values() if (both := profile | own) | needs == both)
+    return replace(covering, unloading=covering.unloading and needs.pickups)
 
 
 def features_of(instance: Instance, best_effort: bool, rules: Iterable[OptionalRule]) -> Features:
@@ -124,10 +152,6 @@ def has_slopes(instance: Instance) -> bool:
 def level_pull(instance: Instance) -> float:
     """The force on each kg along a level road, in m/s²."""
     return max(0.0, instance.physics.acceleration + instance.physics.gravity * instance.physics.rolling_resistance)
-
-
-def _by_name(rules: Iterable[OptionalRule]) -> tuple[OptionalRule, ...]:
-    return tuple(sorted(rules, key=lambda rule: rule.__name__))
 
 
 def _has_windows(instance: Instance) -> bool:

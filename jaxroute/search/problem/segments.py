@@ -1,6 +1,6 @@
 """Time along a route. Waiting and deadlines merge associatively, so one scan gives the clock at every stop."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -14,17 +14,19 @@ class DurationSegment(NamedTuple):
     """What a stretch of a route does to the clock: it adds `busy`, and then keeps it between `low` and `high`."""
 
     busy: Array
-    low: Array | None  # from waiting
-    high: Array | None  # from deadlines: see `visit`
-    start_by: Array | None  # the latest start that misses no deadline
+    low: Any  # where there are deadlines, and else None. This is from waiting
+    high: Any  # from deadlines: see `visit`
+    start_by: Any  # the latest start that misses no deadline
 
     def after(self, clock: Array) -> Array:
+        """The clock at its end, given that at its start."""
         clock = clock + self.busy
         clock = clock if self.low is None else jnp.maximum(clock, self.low)
         return clock if self.high is None else jnp.minimum(clock, self.high)
 
 
 def merge(one: DurationSegment, two: DurationSegment) -> DurationSegment:
+    """The segment of one and then the other."""
     low = None if one.low is None else two._replace(high=None).after(one.low)
     high = None if one.high is None else two.after(one.high)
     start_by = (

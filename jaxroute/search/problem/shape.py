@@ -50,6 +50,7 @@ class Shape:
 
 
 def fleet_of(instance: Instance, role: str) -> list[Vehicle]:
+    """The vehicle types of one role."""
     return [vehicle for vehicle in instance.vehicles if vehicle.role == role]
 
 
@@ -59,6 +60,7 @@ def types_of(instance: Instance) -> list[Vehicle]:
 
 
 def offers_of(instance: Instance, commodity: str) -> list[Supplier]:
+    """The suppliers that have a commodity."""
     return [supplier for supplier in instance.suppliers if commodity in supplier.supply]
 
 

@@ -34,6 +34,7 @@ class Units:
     km_ticks: float  # and a typical km
 
     def moments(self, minutes: Iterable[float | None], otherwise: float) -> Floats:
+        """Times of day in ticks, with a default for those that aren't given."""
         return np.array(
             [round((m - self.origin) * self.ticks) if m is not None and is_limit(m) else otherwise for m in minutes],
             float,
@@ -45,6 +46,7 @@ class Units:
 
 
 def fuel_cost_per_joule(instance: Instance) -> float:
+    """What the fuel for a joule of work costs."""
     physics = instance.physics
     return (instance.costs.fuel_price or 0.0) / (3.6e6 * physics.fuel_energy * physics.engine_efficiency)
 

@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
 
     @staticmethod
     def of(job: Job, plan: Plan) -> "Outcome":
+        """The plan with the checker's verdict."""
         return Outcome(job, plan, check(job.encoding.instance, plan))
 
     @property
@@ -40,6 +41,7 @@ class Checks:
         self._reader: tuple[Encoding, Callable[[Any], Plan]] | None = None
 
     def add(self, first: int, lanes: Lanes) -> None:
+        """Queues the runs of a chunk for checking."""
         self._waiting.extend((first + run, lanes, run) for run in range(len(lanes.jobs)))
 
     def make_one(self) -> bool:
@@ -59,6 +61,7 @@ class Checks:
         return True
 
     def catch_up(self, leaving: int = 0) -> None:
+        """Checks plans until only so many are waiting."""
         while len(self._waiting) > leaving:
             self.make_one()
 

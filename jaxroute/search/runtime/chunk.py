@@ -15,6 +15,7 @@ from jaxroute.search.runtime.devices.sharing import Team
 from jaxroute.search.runtime.executors import CALL_SECONDS, Block, executor_for
 from jaxroute.search.runtime.lanes import Job, Lanes
 from jaxroute.search.runtime.programs.blocks import BLOCK
+from jaxroute.search.runtime.programs.program import Start
 
 LEAST_ROUNDS = 50  # under a time limit, so that the schedule follows the clock
 _MOST_CALLS_IN_A_ROW = 8  # in a block, so that progress is shown every few seconds
@@ -40,9 +41,10 @@ class Chunk(Lanes):
         ]
         self._halt = threading.Event()
 
-    def compile(self) -> None:
+    def compile(self, start: Start = Start.WAIT) -> None:
+        """Fetches the programs of all executors."""
         for executor in self.executors:
-            executor.compile()
+            executor.compile(start)
 
     def run(
         self,
@@ -79,6 +81,7 @@ class Chunk(Lanes):
             self.fetch()
 
     def fetch(self) -> None:
+        """Brings the host's rows up to date."""
         for executor in self.executors:
             executor.fetch()
 

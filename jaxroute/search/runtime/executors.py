@@ -19,7 +19,7 @@ from jaxroute.search.runtime.devices.sharing import Share
 from jaxroute.search.runtime.lanes import Lanes, inputs_on
 from jaxroute.search.runtime.programs import cache
 from jaxroute.search.runtime.programs.blocks import BLOCK, parallel_block, schedule_of, serial_block
-from jaxroute.search.runtime.programs.program import Program, Source, programs_of
+from jaxroute.search.runtime.programs.program import Program, Source, Start, programs_of
 
 CALL_SECONDS = 0.25  # how long Ctrl-C may have to wait for a worker
 _MOST_IN_A_ROW, _MOST_WORDS = 16, 2**16  # lanes in one call on a core, and the words that it copies
@@ -40,6 +40,7 @@ def compiled(name: object, function: Callable[..., Any], arguments: tuple[Any, .
 
 
 def cached_shapes(algorithm: Algorithm, share: Share) -> list[Shape]:
+    """Those for which the cache has a program of this kind."""
     found = cache.sizes_in(_family(algorithm, share), share.machine.workers[0])
     return [Shape(algorithm.shape.features, *sizes) for sizes in found]
 
@@ -62,7 +63,7 @@ class Executor(ABC):
         return self._busy / self._calls_worth if self._calls_worth and self._busy else None
 
     @abstractmethod
-    def compile(self) -> None:
+    def compile(self, start: Start) -> None:
         """Move the inputs to the devices, and fetch the programs."""
 
     @abstractmethod
@@ -93,8 +94,8 @@ class Executor(ABC):
 class CoreExecutor(Executor):
     """Any core takes any lane. A call has several, as Python runs only one thread at a time between calls."""
 
-    def compile(self) -> None:
-        (self.program,) = programs_of([self.source()])
+    def compile(self, start: Start) -> None:
+        (self.program,) = programs_of([self.source()], start)
 
     def source(self) -> Source:
         """Moves the inputs to the device."""
@@ -151,11 +152,11 @@ class _Batch:
 
 
 class GpuExecutor(Executor):
-    """Each GPU keeps its lanes between blocks. The host gets only the leader's row, until it fetches them all."""
+    """Each GPU keeps its lanes between blocks. The host gets only the best lane's row, until it fetches them all."""
 
-    def compile(self) -> None:
+    def compile(self, start: Start) -> None:
         lanes, (machine, width), moved = self.lanes, self.share, dict[Any, Any]()
-        parts = [self.own[start : start + width] for start in range(0, len(self.own), width)]
+        parts = [self.own[low : low + width] for low in range(0, len(self.own), width)]
         padded = [np.minimum(part.start + np.arange(width), part.stop - 1) for part in parts]
         inputs = [
             inputs_on(device, [lanes.job_of(lane) for lane in own.tolist()], moved)
@@ -197,4 +198,5 @@ class GpuExecutor(Executor):
 
 
 def executor_for(lanes: Lanes, share: Share, own: range) -> Executor:
+    """The kind of executor that suits the share's machine."""
     return (GpuExecutor if share.machine.is_vectorised else CoreExecutor)(lanes, share, own)

@@ -26,6 +26,7 @@ class History:
         self.least = math.inf  # in grains, by the kernel's reckoning
 
     def note(self, chunk: Chunk) -> None:
+        """Keeps the chunk's best genes, if they are better than all before."""
         best = chunk.states.best
         costs = np.where(best.violation == 0, best.total, np.inf)
         if costs.min() < self.least:
@@ -38,6 +39,7 @@ class History:
             del self._points[1 + int(np.argmin(logs[2:] - logs[:-2]))]
 
     def milestones(self, read: Callable[[Any], Plan], last: Milestone | None) -> tuple[Milestone, ...]:
+        """The improvements, as the checker prices them."""
         kept: list[Milestone] = []
         for seconds, genes in self._points:
             verdict = check(self._instance, read(genes))

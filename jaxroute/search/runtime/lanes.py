@@ -27,6 +27,7 @@ class Job(NamedTuple):
 
     @property
     def inputs_id(self) -> tuple[int, int]:
+        """Alike for jobs that share their problem and settings."""
         return id(self.encoding), id(self.settings)
 
 
@@ -42,6 +43,7 @@ class Lanes:
         jax.tree.map(lambda leaf, *parts: np.concatenate(parts, out=leaf), self.states, *firsts)
 
     def job_of(self, lane: int) -> Job:
+        """The run that a lane belongs to."""
         return self.jobs[lane // self.islands]
 
     @property

@@ -19,7 +19,7 @@ from jaxroute.search.runtime.devices.sharing import Demand, Share, Team, team_fo
 from jaxroute.search.runtime.devices.speeds import Speeds
 from jaxroute.search.runtime.executors import CoreExecutor, compiled
 from jaxroute.search.runtime.lanes import Job, lane_bytes
-from jaxroute.search.runtime.programs.program import is_at_hand, is_out_of_memory
+from jaxroute.search.runtime.programs.program import Start, is_at_hand, is_out_of_memory
 
 REPAIR_GENERATIONS = 32
 SLOW_COMPILATION = 1.0  # seconds; loading from the cache takes less
@@ -39,6 +39,7 @@ class Runs:
     machines: Sequence[Machine]  # as `machines_for` gives them
     watch: Callable[[Chunk, float], None] = lambda chunk, progress: None  # told the progress of the whole
     seconds_each: float | None = None  # a time limit for each run, on one core or on its share of a GPU
+    start: Start = Start.WAIT
     compile_seconds: float = 0.0
     search_seconds: float = 0.0
     is_interrupted: bool = False
@@ -51,9 +52,11 @@ class Runs:
 
     @property
     def usage(self) -> tuple[Usage, ...]:
+        """The evaluations that each machine has made."""
         return tuple(Usage(machine.kind, str(machine), count) for machine, count in self._evaluations.items())
 
     def outcomes(self, jobs: Sequence[Job]) -> list[Outcome]:
+        """Runs the jobs, and gives the outcome of each."""
         found: dict[int, Outcome] = {}
         self.run(jobs, found.__setitem__)
         return list(found.values())
@@ -86,6 +89,7 @@ class Runs:
             checks.catch_up()
 
     def compile_for(self, jobs: Sequence[Job]) -> None:
+        """Fetches the programs that these jobs need."""
         size = self.chunk_size(jobs[0].encoding, len(jobs), self.machines[0])
         self._prepare(jobs[:size], self.team_for(jobs[:size], len(jobs)))
 
@@ -95,6 +99,7 @@ class Runs:
         return isinstance(executor, CoreExecutor) and is_at_hand(executor.source())
 
     def most_at_once(self, encoding: Encoding, machine: Machine) -> int:
+        """The runs that fit a machine's memory."""
         return max(1, machine.most_lanes(lane_bytes(self.setup.algorithm, encoding)) // self.setup.islands)
 
     def chunk_size(self, encoding: Encoding, runs: int, machine: Machine) -> int:
@@ -134,7 +139,7 @@ class Runs:
         chunk = Chunk(self.setup.algorithm, jobs, self.setup.islands, team)
         chunk.seconds_per_generation = self._pace * len(jobs)
         began = time.perf_counter()
-        chunk.compile()
+        chunk.compile(self.start)
         self.setup.algorithm.reader(jobs[0].encoding, compiled)
         self.compile_seconds += time.perf_counter() - began
         return chunk

@@ -19,6 +19,7 @@ class DoorQueue(NamedTuple):
 
     @staticmethod
     def of(door: Array, precedence: Array, is_vehicle: Array) -> "DoorQueue":
+        """The queue of the rows that are vehicles. A lower precedence comes sooner."""
         rows = lined_up(door, precedence, is_vehicle)
         return DoorQueue(rows, at(door, rows), jnp.sum(is_vehicle))
 

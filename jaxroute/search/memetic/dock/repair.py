@@ -10,7 +10,7 @@ from jaxroute.search.kernel import NEVER, Rng, add, argmin, at, divided, excess,
 from jaxroute.search.memetic.dock.needs import by_dock
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import DockState, Routes, Tallies
-from jaxroute.search.memetic.solution.subproblem import Subproblem, door_ids_of, facing
+from jaxroute.search.memetic.solution.subproblem import Subproblem, door_ids_of, facing, tallied
 from jaxroute.search.memetic.solution.tours import tours_of
 from jaxroute.search.problem.pricing import FAR
 
@@ -20,9 +20,9 @@ MOST_REPAIRS = 2  # of each kind, in one step
 def repaired(
     context: Context, side: Context, sub: Subproblem, dock_state: DockState, rng: Rng
 ) -> tuple[Subproblem, DockState, Array]:
-    """Also gives the number of violations that are left."""
+    """The routes, the dock state with them added to it, and the number of violations that are left."""
     features, docks = context.shape.features, context.problem.docks
-    routes, tallies = _balance_fleets(context, sub, dock_state.tallies, rng)
+    routes, tallies = _balance_fleets(context, sub, tallied(side, dock_state.tallies, sub.routes), rng)
     routes, tallies = _spread(side, routes, facing(side, tallies), rng)
     tallies = facing(side, tallies)
     doors_used, crowded = _use_of(tallies.users, docks.outbound_doors)

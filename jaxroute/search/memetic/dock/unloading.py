@@ -39,7 +39,7 @@ class _Truck(NamedTuple):
 
 
 def _trucks(context: Context, routes: Routes, dock_state: DockState) -> _Truck:
-    assert dock_state.inbound is not None and routes.cargo is not None
+    assert dock_state.inbound is not None
     shape, problem = context.shape, context.problem
     of_commodity = at(dock_state.inbound.reshape(-1), routes.start * shape.commodities + first(routes.cargo > 0))
     door = jnp.where(problem.terms.mixed, routes.door, of_commodity)
@@ -51,7 +51,7 @@ def _trucks(context: Context, routes: Routes, dock_state: DockState) -> _Truck:
 def unloaded(
     context: Context, solution: Solution, others: Array, sub: Subproblem, route_ids: Array, dock_state: DockState
 ) -> DockState:
-    """With when each dock is ready. The trucks are the `others` of the solution, and the subproblem's with these `route_ids`.
+    """With when each dock is ready. The trucks are the solution's `others`, and the subproblem's with `route_ids`.
 
     A door is done soonest if it takes its trucks in the order in which they can come.
     """

@@ -25,7 +25,6 @@ from jaxroute.search.kernel import (
     when,
 )
 from jaxroute.search.memetic.dock.needs import km_to
-from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, without_stops
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import Routes, Tallies
@@ -64,7 +63,6 @@ def load_limits(context: Context, sub: Subproblem, tallies: Tallies, rng: Rng) -
 def spare_truck(context: Context, sub: Subproblem, wanted: Array, limit: Array, rng: Rng) -> Array:
     """[L] The visits of a truck that a smaller need saves, mostly: trimming alone would keep them all on the road."""
     routes, is_mixed = sub.routes, context.problem.terms.mixed
-    assert routes.cargo is not None
     commodity = first(routes.cargo > 0)
     is_rival = (
         (routes.size > 0) & (routes.start == routes.start[:, None]) & (is_mixed | (commodity == commodity[:, None]))
@@ -79,17 +77,16 @@ def spare_truck(context: Context, sub: Subproblem, wanted: Array, limit: Array, 
 
 def brought(context: Context, routes: Routes) -> Array:
     """[D, C] What the trucks in the subproblem take to each dock."""
-    assert routes.cargo is not None
     return sum_of_rows((routes.start[:, None] == jnp.arange(context.shape.docks))[..., None] * routes.cargo[:, None])
 
 
 def reloaded(
-    context: Context, sub: Subproblem, wanted: Array, limit: Array, move: Array, centre: Array, rng: Rng
+    context: Context, sub: Subproblem, wanted: Array, limit: Array, is_supply: Array, centre: Array, rng: Rng
 ) -> Subproblem:
     """The subproblem with new amounts, and without the visits that are left with none. `wanted` is [D, C], from it."""
     shape, nodes, routes = context.shape, context.problem.nodes, sub.routes
     short, room = (wanted - brought(context, routes)).reshape(-1), limit - routes.load
-    reloads = (move == Move.SUPPLY) | rng.chance(context.settings.pickups.reload_share)
+    reloads = is_supply | rng.chance(context.settings.pickups.reload_share)
     luck = rng.uniform(jnp.arange(shape.stops))
 
     def settle(sub: Subproblem) -> Subproblem:

@@ -83,7 +83,6 @@ def next_candidate(context: Context, collection: Collection, routes: Routes, rng
 
 def _portions(context: Context, collection: Collection, routes: Routes, offer: Array, rng: Rng) -> tuple[Array, Array]:
     """[R] How much of an offer each truck would take, and what it is charged for leaving the rest."""
-    assert routes.cargo is not None
     terms, settings, commodity = context.problem.terms, context.settings, at(context.problem.offers.commodity, offer)
     short = at(at(collection.short.T, commodity), routes.start)
     wanted = jnp.maximum(jnp.minimum(at(collection.stock.left, offer), at(collection.missing, commodity)), 1)

@@ -20,7 +20,9 @@ class Way(IntEnum):
     TRADE_TURNS = 0  # with another route of its dock
     GO_BEFORE = auto()
     GO_AFTER = auto()
-    MAKE_ROOM = auto()  # go before, and leave soon enough not to hold the other up. From here on, only for wishes
+    MAKE_ROOM = (
+        auto()
+    )  # go before, and leave soon enough not to hold the other up. From here on, only for requested departures
     NUDGE = auto()
     LEAVE_AT_ONCE = auto()
     REQUEST_ANEW = auto()

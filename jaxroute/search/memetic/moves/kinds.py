@@ -22,11 +22,12 @@ class Move(IntEnum):
     SUPPLY = auto()  # the pickups follow what the docks now need. Never scheduled
     TRIPS = auto()  # a trip changes places with another, or moves to another vehicle
     RELOCATE = auto()  # routes leave a dock in a body. Never scheduled: selection forces it on a copy
-    QUEUE = auto()  # a route takes another turn at the doors, or wishes to leave at another time
+    QUEUE = auto()  # a route takes another turn at the doors, or requests another departure
     HOLD = auto()  # a dock's pickups come later than they could, or sooner again
 
 
 REWIRINGS = Move.TAILS, Move.HANDOVER, Move.REVERSAL
+FORCED = Move.NONE, Move.BUILD, Move.RELOCATE  # accepted whatever they cost
 
 
 def is_any(kind: Array, *kinds: int) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxroute.search.kernel import (
@@ -44,6 +45,7 @@ class Waiting(NamedTuple):
     bids: Array | None  # [MOST_REMOVED] a customer whose place would cost more is left out
     collection: Collection | None
     forced: Array  # the route for the first of them, or NOBODY
+    may_refit: Callable[[Routes], Array]  # [R] which routes may take another vehicle in the end
 
 
 class _Loads(NamedTuple):
@@ -51,7 +53,7 @@ class _Loads(NamedTuple):
 
     size: Array
     load: Array
-    cargo: Array | None
+    cargo: Array
 
 
 class _State(NamedTuple):
@@ -66,15 +68,10 @@ class _State(NamedTuple):
 
 
 def recreated(
-    context: Context,
-    sub: Subproblem,
-    dock_state: DockState,
-    waiting: Waiting,
-    may_refit: Callable[[Routes], Array],
-    rng: Rng,
+    context: Context, sub: Subproblem, dock_state: DockState, waiting: Waiting, rng: Rng
 ) -> tuple[Subproblem, Array | None]:
     """The subproblem with all that found a place, and [MOST_REMOVED] who in the queue is left out."""
-    recreate, (queue, bids, collection, _) = _Recreate(context, sub.routes, waiting, rng), waiting
+    recreate, (queue, bids, collection, _, may_refit) = _Recreate(context, sub.routes, waiting, rng), waiting
     routing = Routing(sub, legs_of(context, sub), dock_state)
     notes = [rule.prepare(routing) for rule in recreate.rules]
     by_type = recreate.by_type(notes, sub.routes)
@@ -83,12 +80,15 @@ def recreated(
         loads=_Loads(sub.routes.size, sub.routes.load, sub.routes.cargo),
         notes=[rule.with_type_estimates(own, sub.routes, by_type) for rule, own in zip(recreate.rules, notes)],
         turn=jnp.int32(0),
-        turns=jnp.where(jnp.any(collection.missing > 0), MOST_REMOVED, queue.size) if collection else queue.size,
+        turns=choose(context.is_pickup, MOST_REMOVED * jnp.any(collection.missing > 0), queue.size)
+        if collection
+        else queue.size,
         used=sub.slots_used,
         is_left_out=UNUSED if bids is None else jnp.zeros(MOST_REMOVED, jnp.int32),
         collection=collection,
     )
-    state = repeat_while(lambda state: state.turn < state.turns, recreate.turn, state, MOST_REMOVED, is_unrolled=False)
+    is_short = isinstance(context.is_pickup, np.bool_)  # a turn that may be on either side is too much code to unroll
+    state = repeat_while(lambda state: state.turn < state.turns, recreate.turn, state, MOST_REMOVED, is_short)
     routes = recreate.routes_in(state)
     by_type = recreate.by_type(state.notes, routes)
     for rule, own in zip(recreate.rules, state.notes):
@@ -133,7 +133,7 @@ class _Recreate:
             )
             amount = is_placed * self._in_time(leg, notes, candidate)
             state = self._collected(state, candidate, leg, amount, is_placed)
-            is_placed &= ~candidate.is_topping_up(leg.offer)
+            is_placed &= ~(context.is_pickup & candidate.is_topping_up(leg.offer))
 
         def insert(state: _State) -> _State:
             return self._inserted(state, routes, slot, leg, notes, candidate.node, amount)
@@ -155,7 +155,7 @@ class _Recreate:
         costs = sum_of_given([picked(estimate_by_route, slots.route), *estimates])
         is_open, is_overlooked = places < state.used, (places + at(self.blinked, state.turn)) & (BLINK - 1) == 0
         if state.collection:  # a truck that calls there already is the first choice
-            is_top_up = candidate.is_topping_up(slots.offer)
+            is_top_up = context.is_pickup & candidate.is_topping_up(slots.offer)
             has_room = ~context.is_pickup | (state.used < context.settings.room + context.shape.routes)
             is_open &= is_top_up | (candidate.is_free & has_room)
             costs, is_overlooked = costs - is_top_up, is_overlooked & ~is_top_up
@@ -172,7 +172,7 @@ class _Recreate:
         less -= lax.rem(less, terms.load_step)
         return jnp.where(context.is_pickup & (overrun > 0) & (less > 0), less, amount)
 
-    def _collected(self, state: _State, candidate: Candidate, leg: Slots, amount: Array, is_placed: Array) -> _State:
+    def _collected(self, state: _State, candidate: Candidate, leg: Slots, amount: Array, is_placed: Any) -> _State:
         """With the amount aboard; and on the pickups, no longer at its supplier."""
         context, loads, is_pickup = self.context, state.loads, self.context.is_pickup
         visit, dock = (
@@ -184,7 +184,6 @@ class _Recreate:
         )
         is_done = is_pickup & ((candidate.offer == NOBODY) | ~jnp.any(collection.missing > 0))
         cargo = jnp.where(is_pickup, amount, is_placed) * at(context.problem.nodes.demand, candidate.node)
-        assert loads.cargo is not None
         loads = loads._replace(load=add(loads.load, leg.route, amount), cargo=add(loads.cargo, leg.route, cargo))
         return state._replace(loads=loads, collection=collection, turns=jnp.where(is_done, 0, state.turns))
 

@@ -10,7 +10,7 @@ from jaxroute.search.memetic.solution.subproblem import Subproblem, loaded
 
 
 def rewired(context: Context, sub: Subproblem, move: Array, centre: Array, other: Array, rng: Rng) -> Subproblem:
-    """The centre is in the subproblem's first route, and the other customer on that or the second, if it is there at all."""
+    """The new routes. The centre is on the first, and the other customer on that or the second, if at all."""
     slots, size = jnp.arange(sub.stop.size), sub.routes.size
     here, there = first(sub.stop == centre), first(sub.stop == other)
     head, end = sub.head[1], sub.head[2]  # of the second route

@@ -85,7 +85,6 @@ def _in_strings(sub: Subproblem, anchors: Array, length: Array, rng: Rng) -> Arr
 
 def _orders_a_minor_commodity(context: Context, sub: Subproblem, rng: Rng) -> Array:
     """[L] On the first route. The less there is of a commodity, the likelier it is the one."""
-    assert sub.routes.cargo is not None
     cargo, demand = sub.routes.cargo[0], context.problem.nodes.demand
     commodity = argmin(jnp.where(cargo > 0, cargo * rng.uniform(jnp.arange(cargo.size)), NEVER))
     return (sub.route == 0) & (sub.stop != NOBODY) & (at(demand.reshape(-1), sub.stop * cargo.size + commodity) > 0)

@@ -10,7 +10,7 @@ from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import NOWHERE, Solution, Stops
 from jaxroute.search.memetic.solution.subproblem import Subproblem
 
-_EAGERNESS = 1.5  # the chance of an invitation is drawn up to this, so in some steps it is certain
+_EAGERNESS = 1.5  # the chance of being tried is drawn up to this, so in some steps it is certain
 _HIGHEST_BID = 0.25  # of the price of a violation
 _RANDOM_SHARE = 0.05  # of the steps, in which each customer is taken or left by the toss of a coin
 
@@ -29,6 +29,7 @@ def unserved_to_insert(
 
 
 def one_after_the_other(queue: Queue, other: Queue) -> Queue:
+    """The two queues as one."""
     places = jnp.arange(MOST_REMOVED)
     customers = jnp.where(places < queue.size, queue.customers, at(other.customers, places - queue.size))
     return Queue(customers, queue.size + other.size)
@@ -54,6 +55,7 @@ def highest_bids(context: Context, queue: Queue, move: Array, rng: Rng) -> Array
 
 
 def without_routes(solution: Solution, queue: Queue, is_left_out: Array, is_wanted: Array) -> Solution:
+    """The solution with those of the queue who are left out on no route, if that is wanted."""
     nowhere = Stops(*(jnp.full(MOST_REMOVED, value) for value in NOWHERE))
     customers = jnp.where(is_left_out, queue.customers, NOBODY)
     return solution._replace(stops=put_rows(solution.stops, customers, nowhere, is_wanted * queue.size, may_skip=True))

@@ -10,7 +10,7 @@ from jaxroute.search.memetic.population.decomposition import divide, unite
 from jaxroute.search.memetic.population.layout import rows_of, set_rows
 from jaxroute.search.memetic.population.selection import renew
 from jaxroute.search.memetic.population.size import is_decomposed
-from jaxroute.search.memetic.tuning import Tuning
+from jaxroute.search.memetic.setup.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding
 
 

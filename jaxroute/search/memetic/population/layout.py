@@ -22,7 +22,7 @@ class Orders(NamedTuple):
 
 
 def orders_of(encodings: Sequence[Encoding]) -> Orders:
-    """A row for each."""
+    """The orders and the offers of each encoding, a row for each."""
     rows = [
         (*(getattr(each.problem.nodes, name) for name in Orders._fields[:-1]), each.problem.offers.supply)
         for each in encodings
@@ -31,10 +31,12 @@ def orders_of(encodings: Sequence[Encoding]) -> Orders:
 
 
 def rows_of(tree: Any, index: Any) -> Any:
+    """The same rows of each array of a tree."""
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
 def set_rows(tree: Any, index: Any, rows: Any) -> None:
+    """Overwrites those rows in place."""
     for leaf, new in zip(jax.tree.leaves(tree), jax.tree.leaves(rows), strict=True):
         leaf[index] = new
 
@@ -74,7 +76,8 @@ def laid_out(shape: Shape, orders: Orders, solution: Any, route: np.ndarray, pos
     It must have each visit's amount, and each route's vehicle, docks, door, tour and charges in its first stop's row.
     """
     stops = _linked(route, position, solution.stops.trouble)
-    is_visit, amount, cargo = orders.offer != NOBODY, orders.load, None
+    is_visit, cargo = orders.offer != NOBODY, None
+    amount: Any = orders.load
     if solution.stock:
         amount = np.where(is_visit, solution.stock.amount * (route != NOBODY), orders.load)
         cargo = sums_by(stops.route_id, orders.demand * np.where(is_visit, amount, 1)[..., None], shape.nodes)

@@ -2,7 +2,7 @@
 
 import math
 
-from jaxroute.search.memetic.tuning import STEPS
+from jaxroute.search.memetic.setup.tuning import STEPS
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.profile import waits_for_pickups
 from jaxroute.search.problem.visits import size_of
@@ -18,10 +18,12 @@ _EASY_SIZE = 200  # beyond it, a population takes longer to mix, and is made sma
 
 
 def default_steps(num_customers: int) -> int:
+    """The steps of a run without a limit."""
     return min(max(_STEPS_A_CUSTOMER * num_customers, FEWEST_STEPS), MOST_STEPS)
 
 
 def generations_for(steps: int, num_customers: int) -> int:
+    """The generations that share out so many steps among a population."""
     return steps // STEPS // population_for(steps, num_customers)
 
 

@@ -23,7 +23,7 @@ from jaxroute.search.memetic.solution.arrays import Charges, DockState
 from jaxroute.search.memetic.solution.subproblem import Subproblem, legs_of
 
 CORE_RULES: tuple[type[Rule], ...] = (Driving, MissingRoads, Fuel, Fleet, Trips, Capacity, Timing, Docking)
-OPTIONAL_RULES = (Access, Caps, MixedFleet, Space)
+OPTIONAL_RULES: tuple[Any, ...] = (Access, Caps, MixedFleet, Space)
 
 
 def rules_for(context: Context) -> list[Rule]:

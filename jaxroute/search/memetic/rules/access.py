@@ -23,7 +23,7 @@ class Access(Rule):
 
     @staticmethod
     def is_needed(instance: Instance) -> bool:
-        has_skills = any(site.skills for site in (*instance.customers, *instance.suppliers))
+        has_skills = any(row.skills for row in instance.customers) or any(row.skills for row in instance.suppliers)
         return has_skills or any(customer.dock for customer in instance.customers)
 
     @staticmethod

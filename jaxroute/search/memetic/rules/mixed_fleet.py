@@ -85,12 +85,12 @@ class MixedFleet(Capacity):
         return Notes(routes=(capacity, upgrade._replace(dearer=dearer, length=length)))
 
     def finish(self, noted: tuple[Array, _Upgrade], routes: Routes, may_change: Array, by_type: list[Array]) -> Routes:
-        """Each route wishes for the type that looks cheapest, and the earlier ones get it while some are spare."""
+        """Each route asks for the type that looks cheapest, and the earlier ones get it while some are spare."""
         upgrade, fleet, types = noted[1], self.problem.fleet, jnp.arange(self.shape.types)
         spare, load, length = upgrade.spare - self._in_use(routes), routes.load[:, None], upgrade.length[:, None]
         overload = times(excess(load, fleet.capacity), self.prices.penalties.overload)
         costs = sum(by_type, times(length, self.settings.km_prices) + overload)
-        if tours := routes.links and tours_of(routes):  # the first trip wishes for all
+        if tours := routes.links and tours_of(routes):  # the first trip asks for all
             costs = total(jnp.where(tours.all[:, :, None], costs, 0), axis=1)
             may_change = jnp.any(tours.all & may_change, axis=1) & tours.is_first
         costs += fleet.fixed_cost

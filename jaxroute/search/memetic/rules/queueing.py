@@ -41,7 +41,7 @@ def queued(
     is_settled: Array,
     rng: Rng,
 ) -> tuple[Subproblem, Array]:
-    """The subproblem with its departures, and [N] those of all routes. `others` marks the ids outside the subproblem."""
+    """The subproblem with its departures, and [N] those of all routes. `others` marks the routes outside it."""
     count, route_ids = context.shape.routes, jnp.where(is_visit(context, route_ids_of(sub)), NOBODY, route_ids_of(sub))
     loading = requests(Rule(context), Routing(sub, legs_of(context, sub), dock_state), is_settled, rng)
     routes = sub.routes._replace(loading=loading)

@@ -1,6 +1,6 @@
 """One individual, as fixed-length arrays. A field that the instance's features don't need is None.
 
-A route has no number. It is known by its first customer, its id, and what belongs to it is in that customer's row.
+A route's id is its first stop, and what belongs to it is in that node's row. Axes: see `problem.arrays`.
 """
 
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ NOWHERE = Stops(*np.array([NOBODY, NOBODY, 0, 0], np.int32))
 
 
 class Links(NamedTuple):
-    """How routes form tours. In the subproblem only the first two hold, as any numbers that tell tours and turns apart."""
+    """How routes form tours. In a subproblem only the first two hold, as any numbers that tell them apart."""
 
     tour: Array  # the id of its first trip
     turn: Array  # from 1
@@ -68,7 +68,7 @@ class Routes(NamedTuple):
     door: Array
     size: Array
     load: Array
-    cargo: Array | None  # [·, C]
+    cargo: Array  # [·, C] with pickups, and else None
     links: Links = UNUSED
     loading: Loading = UNUSED
     arrival: Arrival = UNUSED
@@ -84,7 +84,7 @@ class Charges(NamedTuple):
 
 
 class Tallies(NamedTuple):
-    """Sums over all routes, for the rules that span several. A gate is an outbound door, numbered across all docks."""
+    """Sums over all routes, for the rules that span several. Door ids number the doors across all docks."""
 
     used: Array  # [K]
     surplus: Array  # [K * D] vans that arrive, less those that leave
@@ -127,10 +127,12 @@ class Genes(NamedTuple):
 
 
 def leaving_at(routes: Routes, departures: Array) -> Routes:
+    """The routes with these departures."""
     return routes._replace(loading=routes.loading._replace(depart=departures))
 
 
 def genes_of(solution: Solution) -> Genes:
+    """The solution's decisions, without what follows from them."""
     stops, routes, amount = solution.stops, solution.routes, solution.stock and solution.stock.amount
     decisions = routes.vehicle, routes.start, routes.end, routes.door
     tours, dock_state = routes.links and (routes.links.tour, routes.links.turn), solution.dock_state

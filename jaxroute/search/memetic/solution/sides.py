@@ -35,7 +35,10 @@ def on_side(context: Context, is_pickup: Array) -> Context:
 def nodes_of_side(context: Context) -> tuple[Array, Array]:
     """The first node of the step's side, and how many it has."""
     terms = context.problem.terms
-    visits, customers = (terms.num_customers, terms.num_nodes - terms.num_customers), (0, terms.num_customers)
+    visits, customers = (
+        (terms.num_customers, terms.num_nodes - terms.num_customers),
+        (jnp.int32(0), terms.num_customers),
+    )
     return choose(context.is_pickup, visits, customers)
 
 

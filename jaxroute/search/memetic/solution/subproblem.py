@@ -38,6 +38,7 @@ class Subproblem(NamedTuple):
 
     @property
     def slots_used(self) -> Array:
+        """By heads and stops."""
         return self.head[-1] + self.routes.size[-1] + 1
 
     @property
@@ -59,6 +60,7 @@ class Legs(NamedTuple):
 
 
 def with_sizes(sub: Subproblem, size: Array) -> Subproblem:
+    """The subproblem with routes of these sizes, and their heads moved to suit."""
     return sub._replace(routes=sub.routes._replace(size=size), head=sums_before(size + 1))
 
 
@@ -81,6 +83,7 @@ def fetch(context: Context, solution: Solution, candidates: Array, room: Array) 
 
 
 def assert_subproblem(shape: Shape, sub: Subproblem) -> None:
+    """Checks the shapes and types that the comments give."""
     import chex
 
     chex.assert_shape([sub.stop, sub.route], (shape.stops,))
@@ -91,11 +94,12 @@ def assert_subproblem(shape: Shape, sub: Subproblem) -> None:
 
 
 def route_ids_of(sub: Subproblem) -> Array:
-    """[R]"""
+    """[R] Each route's first stop, or NOBODY."""
     return jnp.where(sub.routes.size > 0, at(sub.stop, sub.head + 1), NOBODY)
 
 
 def legs_of(context: Context, sub: Subproblem) -> Legs:
+    """The leg that leaves each slot."""
     shape, features, following = context.shape, context.shape.features, shifted(sub.stop, -1, NOBODY)
     start, end = at(sub.routes.start, sub.route), at(sub.routes.end, sub.route)
     if shape.docks == 1:  # a constant saves a CPU two look-ups
@@ -137,6 +141,7 @@ def with_amounts(problem: Problem, stock: Stock, visits: Array, amounts: Array, 
 
 
 def door_ids_of(shape: Shape, routes: Routes) -> Array:
+    """Each route's door, numbered across all docks."""
     return routes.start * shape.doors + routes.door
 
 
@@ -173,7 +178,7 @@ def facing(context: Context, tallies: Tallies) -> Tallies:
 
 
 def stored(solution: Solution, sub: Subproblem, charges: Charges, troubles: Array, is_wanted: Array) -> Solution:
-    """The solution with the subproblem's routes in place of those that were fetched. `troubles` has the flags of each."""
+    """The solution with the subproblem's routes in place of those fetched. `troubles` has the flags of each."""
     route_ids, count = route_ids_of(sub), _routes_in_use(sub.routes)
     successor = shifted(sub.stop, -1, NOBODY)
     stops = Stops(successor, at(route_ids, sub.route), sub.position, at(troubles, sub.route))

@@ -1,4 +1,4 @@
-"""The subproblem's routes as trips of vehicles. A tour is in the subproblem whole or not at all, but its trips may lie anywhere.
+"""Routes as trips of vehicles. A tour is in a subproblem whole or not at all, but its trips may lie anywhere.
 
 An empty route has a tour and a turn too: it is a place where a new trip can be opened.
 """
@@ -25,14 +25,17 @@ class Tours(NamedTuple):
 
     @property
     def is_first(self) -> Array:
+        """[R] Whether no trip comes before."""
         return ~jnp.any(self.earlier, axis=1)
 
     @property
     def is_last(self) -> Array:
+        """[R] Whether no trip comes after."""
         return ~jnp.any(self.later, axis=1)
 
     @property
     def trips(self) -> Array:
+        """[R] How many the tour has."""
         return jnp.sum(self.all, axis=1)
 
     def of_first(self, values: Array) -> Array:
@@ -40,6 +43,7 @@ class Tours(NamedTuple):
         return _of_one(self.all & self.is_first, values, values)
 
     def of_next(self, values: Array, otherwise: Array | int) -> Array:
+        """The value of each route's next trip, if it has one."""
         rank = jnp.sum(self.earlier, axis=1)
         return _of_one(self.later & (rank == rank[:, None] + 1), values, otherwise)
 
@@ -50,6 +54,7 @@ def _of_one(is_it: Array, values: Array, otherwise: Array | int) -> Array:
 
 
 def tours_of(routes: Routes) -> Tours:
+    """Which routes share a vehicle, and in which order."""
     tour, turn = routes.links.tour, routes.links.turn
     is_mate = (tour == tour[:, None]) & (routes.size > 0)
     return Tours(is_mate & (turn < turn[:, None]), is_mate & (turn > turn[:, None]), is_mate)
@@ -61,10 +66,12 @@ def sum_over(mask: Array, values: Array) -> Array:
 
 
 def least_over(mask: Array, values: Array) -> Array:
+    """[R] The least of the marked routes' values."""
     return jnp.min(jnp.where(mask, values, NEVER), axis=1)
 
 
 def most_over(mask: Array, values: Array) -> Array:
+    """[R] The greatest of the marked routes' values."""
     return jnp.max(jnp.where(mask, values, -NEVER), axis=1)
 
 
@@ -74,7 +81,7 @@ def takes_a_vehicle(routes: Routes) -> Array:
 
 
 def with_other_trips(context: Context, solution: Solution, route_ids: Array, room: Array) -> Array:
-    """Those of the `route_ids` whose tours fit in the subproblem, and after them the ids of all trips of those tours."""
+    """Those of the `route_ids` whose tours fit in the subproblem, and then the ids of all trips of those tours."""
     shape, links = context.shape, solution.routes.links
     tours = jnp.where(route_ids == NOBODY, NOBODY, at(links.tour, route_ids))
     places = distinct(tours, links.stops, room, jnp.int32(_MOST_TOURS - 1), _MOST_TOURS)
@@ -94,6 +101,7 @@ def links_to_fetch(links: Links, is_used: Array) -> Links:
 
 
 def links_to_store(routes: Routes, route_ids: Array) -> Links:
+    """The links of the subproblem's routes, as a solution holds them."""
     tours = tours_of(routes)
     turn, following = 1 + jnp.sum(tours.earlier, axis=1), tours.of_next(route_ids, NOBODY)
     return Links(tours.of_first(route_ids), turn, following, tours.trips, sum_over(tours.all, routes.size))

@@ -17,6 +17,7 @@ class Machine:
 
     @property
     def kind(self) -> str:
+        """Either gpu or cpu, by how it is driven."""
         return "gpu" if self.is_vectorised else "cpu"
 
     def __str__(self) -> str:

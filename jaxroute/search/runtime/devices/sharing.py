@@ -26,12 +26,14 @@ class Team(NamedTuple):
     cores_worth: float | None = None  # how many cores would be as fast, if that has been measured
 
     def lanes_of(self, lanes: int) -> list[range]:
+        """The lanes that each share takes."""
         (machine, width), *others = self.shares
         first = min(lanes, width * len(machine.workers)) if others else lanes
         return [range(first), range(first, lanes)][: len(self.shares)]
 
     @staticmethod
     def alone(machine: Machine, lanes: int) -> "Team":
+        """One machine that takes all the lanes."""
         return Team((Share(machine, machine.width(lanes)),))
 
 
@@ -42,6 +44,7 @@ class Demand(NamedTuple):
     parts: int  # of a generation; a trial takes one
 
     def duration(self, seconds_a_generation: float) -> float:
+        """The seconds that it takes at a pace."""
         return min(self.seconds, self.generations * seconds_a_generation)
 
 
@@ -50,6 +53,7 @@ Trial = Callable[[Share], float]
 
 
 def team_for(machines: Sequence[Machine], demand: Demand, speeds: Speeds, trial: Trial) -> Team:
+    """The machines that would be done soonest, each with its width."""
     if len(machines) == 1 and machines[0].is_vectorised:
         return Team((Share(machines[0], _width_at_hand(machines[0], demand, speeds)),))
     if len(machines) == 1 or demand.lanes < LEAST_GPU_LANES:

@@ -25,11 +25,13 @@ class Speeds:
         self._known: dict[Machine, dict[int, float]] = {}
 
     def of(self, machine: Machine) -> dict[int, float]:
+        """A machine's known paces, by width."""
         if machine not in self._known:
             self._known[machine] = _read(self._path(machine))
         return self._known[machine]
 
     def remember(self, machine: Machine, width: int, seconds: float) -> None:
+        """Keeps a measured pace, on the disk too."""
         self.of(machine)[width] = seconds
         try:
             cache_folder().mkdir(PRIVATE, parents=True, exist_ok=True)

@@ -29,13 +29,14 @@ class Schedule(NamedTuple):
 
 
 def schedule_of(generation: int, progress: np.ndarray, lanes: int, part: int = 0) -> Any:
+    """A call's schedule, with a turn for each value of the progress."""
     padded = np.zeros(BLOCK, np.float32)
     padded[: progress.size] = progress
     return Schedule._make([*np.array([generation, part, progress.size, lanes], np.int32), padded])
 
 
 class Advanced(NamedTuple):
-    """The host reads only the leader, so that the rows can stay on the device."""
+    """The host reads only the best lane, so that the rows can stay on the device."""
 
     rows: Array
     best_lane: Array  # the lane with the best plan

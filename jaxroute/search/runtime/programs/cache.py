@@ -30,6 +30,7 @@ _DIGEST_BYTES = 32
 
 
 def entries() -> list[Path]:
+    """The files of all stored programs."""
     return list(cache_folder().glob("*.program"))
 
 
@@ -41,6 +42,7 @@ class Key(NamedTuple):
 
     @property
     def path(self) -> Path:
+        """The file of its entry."""
         sizes = "x".join(map(str, self.sizes))
         return (
             cache_folder() / f"{_family_name(self.family, self.device)}-{sizes}-{digest_of(self.description)}.program"
@@ -53,6 +55,7 @@ def _family_name(family: str, device: Any) -> str:
 
 
 def sizes_in(family: str, device: Any) -> list[tuple[int, ...]]:
+    """The sizes of a family's stored programs."""
     names = [
         re.fullmatch(r"\w+-(\d+(?:x\d+)+)-\w+", path.stem)
         for path in cache_folder().glob(f"{_family_name(family, device)}-*.program")
@@ -105,6 +108,7 @@ def store(key: Key, program: Compiled) -> None:
 
 
 def prune(pattern: str) -> None:
+    """Deletes all but the newest of these files."""
     with suppress(OSError):  # another process may be at it too
         for old in sorted(cache_folder().glob(pattern), key=lambda entry: entry.stat().st_mtime)[:-MOST_ENTRIES]:
             old.unlink()

@@ -18,21 +18,24 @@ from jaxroute.search.runtime.programs.xla import CPU_OPTIONS, with_backend_optio
 
 _POLL_SECONDS = 0.1
 
+_lock = threading.Lock()
+_compilations, _was_in_use = 0, False  # under way; and whether JAX's own cache was on before them
+
 
 def compile_for(devices: Sequence[Any], function: Callable[..., Any], arguments: Any, form: Form) -> list[Compiled]:
     """The devices are of one platform."""
     platform = _platform_of(devices[0]) if len(devices) > 1 else None
     if len(devices) > 1 and platform is None:
         return [compile_for([device], function, arguments, form)[0] for device in devices]
-    lowered = _lowered(devices, platform, function, arguments, form)
+    lowered = lower(devices, function, arguments, form, platform)
+    options = CPU_OPTIONS if form is Form.ONE_KERNEL else {}
+    return interruptibly([partial(compile_on, device, lowered, options) for device in devices])
 
-    def work(device: Any) -> Compiled:
-        is_tuned = form is Form.ONE_KERNEL
-        with with_backend_options() if is_tuned else nullcontext():
-            return lowered.compile(CPU_OPTIONS if is_tuned else {}, device_assignment=(device,))
 
-    with _without_jax_cache():
-        return _interruptibly([partial(work, device) for device in devices])
+def compile_on(device: Any, lowered: Lowered, options: dict[str, Any]) -> Compiled:
+    """In this thread. Only a CPU is given options."""
+    with _without_jax_cache(), with_backend_options() if options else nullcontext():
+        return lowered.compile(options, device_assignment=(device,))
 
 
 def _platform_of(device: Any) -> str | None:
@@ -44,9 +47,10 @@ def _platform_of(device: Any) -> str | None:
     return next((name for name, client in backends().items() if client is device.client), None)
 
 
-def _lowered(
-    devices: Sequence[Any], platform: str | None, function: Callable[..., Any], arguments: Any, form: Form
+def lower(
+    devices: Sequence[Any], function: Callable[..., Any], arguments: Any, form: Form, platform: str | None = None
 ) -> Lowered:
+    """The function, traced and ready for XLA. Several devices need their platform."""
     mesh = Mesh(devices[:1], "device")
     sharding = NamedSharding(mesh if len(devices) == 1 else mesh.abstract_mesh, jax.P())
     shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), arguments)
@@ -63,7 +67,7 @@ def _lowered(
         return traced.lower(lowering_platforms=(platform,) if platform else None)
 
 
-def _interruptibly(works: Sequence[Callable[[], Compiled]]) -> list[Compiled]:
+def interruptibly(works: Sequence[Callable[[], Compiled]]) -> list[Compiled]:
     """XLA doesn't return for Ctrl-C, so it works in threads of its own, which are then left to finish unheeded."""
     outcomes: list[Future[Compiled]] = [Future() for _ in works]
 
@@ -95,18 +99,22 @@ def _without_garbage_collection() -> Iterator[None]:
 @contextmanager
 def _without_jax_cache() -> Iterator[None]:
     """A program that came from JAX's own cache can't be stored again: it would lack its code."""
-    is_in_use = jax.config.jax_compilation_cache_dir and jax.config.jax_enable_compilation_cache  # type: ignore[attr-defined]
 
-    def switch(is_on: bool) -> None:
-        if is_in_use:
-            jax.config.update("jax_enable_compilation_cache", is_on)
-            with suppress(ImportError):  # then an entry may lack its code, and is compiled afresh when it fails
-                from jax.experimental.compilation_cache.compilation_cache import reset_cache
+    def count(change: int) -> None:
+        global _compilations, _was_in_use
+        with _lock:
+            if not _compilations:
+                _was_in_use = bool(jax.config.jax_compilation_cache_dir and jax.config.jax_enable_compilation_cache)  # type: ignore[attr-defined]
+            _compilations += change
+            if _was_in_use and _compilations == (change > 0):
+                jax.config.update("jax_enable_compilation_cache", not _compilations)
+                with suppress(ImportError):  # then an entry may lack its code, and is compiled afresh when it fails
+                    from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
-                reset_cache()
+                    reset_cache()
 
-    switch(False)
+    count(1)
     try:
         yield
     finally:
-        switch(True)
+        count(-1)

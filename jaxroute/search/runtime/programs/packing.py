@@ -32,4 +32,5 @@ class Packing:
         return jax.tree.unflatten(self._structure, leaves)
 
     def row_of(self, state: Any) -> Array:
+        """One lane's state as a row."""
         return jnp.concatenate([leaf.view(WORD).ravel() for leaf in jax.tree.leaves(state)])

@@ -64,6 +64,7 @@ def released(rule: Rule, sub: Subproblem) -> Array:
 
 
 def loading_ticks(problem: Problem, routes: Routes) -> Array:
+    """[R] For how long each delivery holds its door."""
     return door_ticks(problem, problem.docks.load_time, routes.start, routes.load)
 
 
@@ -116,6 +117,7 @@ def in_turn(tours: Tours, clocks: Clocks, not_before: Array) -> Array:
 
 
 def driven(rule: Rule, routing: Routing, clocks: Clocks) -> Clocks:
+    """The clocks with the moments at which each leg ends and each stop is reached."""
     features = rule.shape.features
     differ = rule.shape.docks > 1 or features.deadlines
     reach = clocks.segment.after(at(clocks.depart, routing.sub.route) if differ else clocks.ready[0])
@@ -136,7 +138,7 @@ def arrivals(rule: Rule, routing: Routing) -> Arrival:
 
 
 def latest_start(rule: Rule, clocks: Clocks) -> Array:
-    """[R]"""
+    """[R] The departure from which a route's duration counts."""
     if clocks.whole.start_by is None:
         return clocks.depart
     return jnp.where(leaves_late(rule), jnp.maximum(clocks.depart_by, clocks.depart), clocks.depart)

@@ -23,6 +23,7 @@ class Effect(NamedTuple):
 
 
 def effect_of(rule: Rule, leg: Leg, detour: Detour) -> Effect:
+    """The times of a leg, or of each, with the detour."""
     features, terms, customer = rule.shape.features, rule.problem.terms, detour.customer
     there, onward = detour.there.ticks(leg.pace), detour.onward.ticks(leg.pace)
     extra, reload = there + customer.stay + onward - leg.ticks, detour.is_opening * leg.reload if features.tours else 0

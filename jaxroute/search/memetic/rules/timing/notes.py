@@ -26,6 +26,7 @@ class Shift(NamedTuple):
     start_by: Array
 
     def duration(self, rule: Rule) -> Array:
+        """For how long the vehicle is out."""
         features = rule.shape.features
         duration = jnp.maximum(self.busy, self.finish - self.start_by) if features.deadlines else self.busy
         return jnp.maximum(duration, 0) if features.tours else duration  # an empty tour is owed a reload
@@ -57,7 +58,7 @@ class _Ahead(NamedTuple):
 
 
 def shift_of(rule: Rule, routing: Routing, clocks: Clocks) -> Shift:
-    """[R]"""
+    """[R] The shift of each route's vehicle."""
     own = Shift(clocks.longest, clocks.whole.busy, clocks.whole.after(clocks.depart), latest_start(rule, clocks))
     if (tours := routing.legs.tours) is None:
         return own
@@ -67,6 +68,7 @@ def shift_of(rule: Rule, routing: Routing, clocks: Clocks) -> Shift:
 
 
 def notes_on_legs(rule: Rule, routing: Routing, clocks: Clocks) -> Leg:
+    """[L] All that an insertion needs to estimate its effect on the time."""
     features, sub = rule.shape.features, routing.sub
     legs = Leg(
         clocks.pace,

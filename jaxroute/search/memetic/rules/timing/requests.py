@@ -12,12 +12,12 @@ from jaxroute.search.memetic.solution.arrays import Loading
 from jaxroute.search.memetic.solution.tours import most_over
 from jaxroute.search.problem.arrays import UNUSED
 
-# Of the steps. A wish or a place that a route had may have been making room for others, so it is often kept.
+# Of the steps. A request or a place that a route had may have been making room for others, so it is often kept.
 _NEW_REQUEST_SHARE, _NEW_PLACE_SHARE = 0.5, 0.15
 
 
 def requests(rule: Rule, routing: Routing, is_settled: Array, rng: Rng) -> Loading:
-    """[R] Wishes and places in the queues follow the routes, unless that `is_settled` by a move or an earlier plan."""
+    """[R] Requested departures and places in the queues follow the routes, unless a move or a plan has settled them."""
     features, routes, tours = rule.shape.features, routing.sub.routes, routing.legs.tours
     loading, clocks = routes.loading, soonest_clocks(rule, routing, minds_queue=rng.chance(0.5))
     reload = at(rule.problem.fleet.reload, routes.vehicle) if tours else 0

@@ -1,0 +1,192 @@
+"""The first half of a step: fetch a few routes of one side, make a move, then ruin and recreate them."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NOBODY, Rng, at, choose, row, unless_idle, when
+from jaxroute.search.memetic.chain.scoring import Score, skip_score
+from jaxroute.search.memetic.chain.tasks import Task
+from jaxroute.search.memetic.dock import needs
+from jaxroute.search.memetic.dock.unloading import in_time_for_docks
+from jaxroute.search.memetic.moves import amounts, departures, focus, handover, rewiring, skipping, trips
+from jaxroute.search.memetic.moves.collecting import Collection, priorities
+from jaxroute.search.memetic.moves.kinds import REWIRINGS, Move, is_any
+from jaxroute.search.memetic.moves.reassignment import reassigned
+from jaxroute.search.memetic.moves.recreate import Waiting, recreated
+from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue, in_order, ruin, without_stops
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution.arrays import DockState, Solution, Tallies
+from jaxroute.search.memetic.solution.sides import is_visit, on_side
+from jaxroute.search.memetic.solution.subproblem import Subproblem, assert_subproblem, fetch, route_ids_of, tallied
+from jaxroute.search.memetic.solution.tours import joined_up
+from jaxroute.search.problem.arrays import UNUSED
+
+_NEW_VISITS = 8
+_SPARE_ROOM_SHARE = 0.75  # of the steps keep room for new stops; the others fit the longest routes
+
+
+class Skips(NamedTuple):
+    """The customers that a step had to place."""
+
+    queue: Queue
+    is_left_out: Array  # [MOST_REMOVED] 0 or 1
+
+    def change(self, context: Context, solution: Solution) -> Score:
+        """In the score of those who are left out."""
+        customers = self.queue.customers
+        was_out = (jnp.arange(customers.size) < self.queue.size) & (at(solution.stops.route_id, customers) == NOBODY)
+        return skip_score(context, row(context.problem.nodes, customers), self.is_left_out - was_out)
+
+
+class Proposal(NamedTuple):
+    sub: Subproblem
+    rest: DockState  # without the subproblem's routes
+    route_ids: Array  # [R] of the routes as they were fetched
+    is_new: Array  # many a ruin is recreated just as it was
+    skips: Skips
+    centre: Array
+
+
+def propose(context: Context, solution: Solution, task: Task, rng: Rng) -> Proposal:
+    """A changed copy of a few routes."""
+    context = on_side(context, task.is_pickup)
+    shape, move, tallies, may_skip = context.shape, task.move, solution.dock_state.tallies, context.settings.skipping
+    is_due = jnp.ones(shape.commodities, bool)  # to be collected
+    if solution.stock:
+        is_due = when(task.is_supply, lambda _: needs.commodities_due(context, solution, rng), is_due)
+    fetched, candidates, anchors = _fetch(context, solution, task, is_due, rng)
+    centre = jnp.where(candidates[0] == NOBODY, task.centre, candidates[0])
+    rest = solution.dock_state._replace(tallies=tallied(context, tallies, fetched.routes, sign=-1))
+    docks = at(context.problem.roads.nearest_docks, centre)
+    if solution.stock:
+        wanted = is_due * needs.shortfall(shape, rest.tallies)
+        docks = choose(context.is_pickup, needs.docks_in_need(jnp.any(wanted > 0, axis=1), docks), docks)
+    opened = focus.with_openings(context, fetched, tallies, docks, rng)
+    sub, rest = _move(context, opened, rest, task, candidates, rng)
+
+    def rebuild(_: object, state: tuple[Subproblem, Skips]) -> tuple[Subproblem, Skips]:
+        sub, mean_size, collection = state[0], _mean_size(context, fetched, tallies), None
+        unserved = skipping.unserved_to_insert(context, solution, sub, candidates, move, rng) if may_skip else None
+        is_ruined = ruin(context, sub, anchors, move, mean_size, MOST_REMOVED - (unserved.size if unserved else 0), rng)
+        if solution.stock:
+            sub, queue, collection = _unloaded(context, solution, sub, rest, task, is_ruined, is_due, centre, rng)
+        else:
+            sub, queue = without_stops(context, sub, is_ruined)
+        queue = skipping.one_after_the_other(queue, unserved) if unserved else queue
+        queue = in_order(context, choose(move == Move.BUILD, task.newcomers, queue), rng)
+        queue = queue._replace(size=~context.is_pickup * queue.size)
+        bids = skipping.highest_bids(context, queue, move, rng) if may_skip else None
+        forced = jnp.where(move == Move.OPEN, rng.among(sub.routes.size == 0), NOBODY)
+        # Not always, and not for routes that were left alone: refitting is blind to speed and to the longest duration.
+        refits = (move == Move.BUILD) | ((move != Move.RETYPE) & rng.chance(context.settings.refit_share))
+        waiting = Waiting(queue, bids, collection, forced, lambda routes: refits & (routes.load != opened.routes.load))
+        hurried = in_time_for_docks(context, rest, rng) if shape.features.unloading else context
+        with_routes = rest._replace(tallies=tallied(context, rest.tallies, sub.routes))
+        sub, is_left_out = recreated(hurried, sub, with_routes, waiting, rng)
+        skips = Skips(queue, ~context.is_pickup * is_left_out) if may_skip else UNUSED
+        return sub._replace(routes=joined_up(context, sub.routes)), skips
+
+    nobody = jnp.zeros(MOST_REMOVED, jnp.int32)
+    has_ruin = ~is_any(move, Move.NONE, Move.DOORS, Move.RELOCATE, Move.HOLD)
+    sub, skips = unless_idle(has_ruin, rebuild, (sub, Skips(Queue(nobody, nobody[0]), nobody) if may_skip else UNUSED))
+    assert_subproblem(shape, sub)
+    is_same = jnp.all(sub.stop == fetched.stop) & jnp.all(sub.routes.vehicle == opened.routes.vehicle)
+    is_same &= is_any(move, Move.STRINGS, Move.DISSOLVE, Move.PURGE, Move.OPEN, *REWIRINGS)
+    if sub.routes.links:
+        is_same &= jnp.all(sub.routes.links.tour == opened.routes.links.tour)
+    if sub.stock:
+        is_same &= ~context.is_pickup | jnp.all(sub.stock.amount == solution.stock.amount)
+    return Proposal(sub, rest, route_ids_of(fetched), ~is_same, skips, centre)
+
+
+def _fetch(
+    context: Context, solution: Solution, task: Task, is_due: Array, rng: Rng
+) -> tuple[Subproblem, Array, Array]:
+    """The subproblem, the nodes whose routes were wanted, and the [R] position of the one that brought each route."""
+    features, move, is_building = context.shape.features, task.move, task.move == Move.BUILD
+    is_at_hand = task.proxies == jnp.arange(task.proxies.size)
+    centre, is_urgent = focus.choose_centre(context, solution, task.troubles, rng)
+    centre = jnp.where(is_building, task.newcomers.customers[0], at(task.proxies, centre))
+    candidates = focus.candidates_around(context, centre, is_urgent, move, rng)
+    own_rng = rng.fork(0)  # whatever the features, so that they don't change the later draws
+    if features.deadlines:
+        candidates = when(
+            move == Move.HANDOVER,
+            lambda old: focus.with_second(old, handover.best_tail(context, solution, centre, is_at_hand, own_rng)),
+            candidates,
+        )
+    if features.pickups:
+        candidates = when(
+            task.is_supply,
+            lambda _: needs.visits_to_rebalance(context, solution, is_due, task.centre, is_at_hand, own_rng),
+            candidates,
+        )
+    candidates = jnp.where(at(task.proxies, candidates) == candidates, candidates, NOBODY)
+    candidates = jnp.where(is_building & (jnp.arange(candidates.size) == candidates.size - 1), task.anchor, candidates)
+    room = context.settings.room - is_building * task.newcomers.size
+    if features.skipping or features.pickups:
+        unserved = choose(
+            context.is_pickup, _NEW_VISITS, context.settings.skipping.most_unserved if features.skipping else 0
+        )
+        room -= (~is_building & rng.chance(_SPARE_ROOM_SHARE)) * unserved
+        candidates = jnp.where(is_visit(context, candidates) == context.is_pickup, candidates, NOBODY)
+    room = jnp.where(is_any(move, Move.NONE, Move.HOLD), 0, room)
+    sub, members = fetch(context, solution, candidates, room)
+    return sub, candidates, at(solution.stops.position, members)
+
+
+def _move(
+    context: Context, sub: Subproblem, rest: DockState, task: Task, candidates: Array, rng: Rng
+) -> tuple[Subproblem, DockState]:
+    features, move = context.shape.features, task.move
+    rewires = is_any(move, *REWIRINGS)
+    if features.skipping or features.pickups:
+        rewires &= jnp.any((sub.stop == candidates[0]) & (candidates[0] != NOBODY))
+    sub = when(rewires, lambda old: rewiring.rewired(context, old, move, candidates[0], candidates[1], rng), sub)
+    if features.tours:
+        sub = sub._replace(routes=trips.retoured(sub.routes, jnp.where(context.is_pickup, Move.NONE, move), rng))
+    if features.loading:
+        sub = sub._replace(
+            routes=when(move == Move.QUEUE, lambda old: departures.requeued(context, old, rng), sub.routes)
+        )
+    if rest.held_until is not None:
+        rest = rest._replace(
+            held_until=jnp.where(move == Move.HOLD, departures.held(context, rest, rng), rest.held_until)
+        )
+    routes, inbound = when(
+        is_any(move, Move.RETYPE, Move.DOCKS, Move.DOORS, Move.RELOCATE),
+        lambda old: reassigned(context, sub._replace(routes=old[0]), old[1], move, task.relocation, rng),
+        (sub.routes, rest.inbound),
+    )
+    return sub._replace(routes=routes), rest._replace(inbound=inbound)
+
+
+def _unloaded(
+    context: Context, solution: Solution, sub: Subproblem, rest: DockState, task: Task, is_ruined: Array,
+    is_due: Array, centre: Array, rng: Rng,
+) -> tuple[Subproblem, Queue, Collection]:  # fmt: skip
+    """`without_stops`, where there are pickups. On their side it also settles amounts, and gives what is to collect."""
+    wanted, limit = needs.shortfall(context.shape, rest.tallies), amounts.load_limits(context, sub, rest.tallies, rng)
+    is_ruined = when(task.is_supply, lambda old: old | amounts.spare_truck(context, sub, wanted, limit, rng), is_ruined)
+    sub, queue = without_stops(context, sub, is_ruined)
+
+    def settle(state: tuple[Subproblem, Array, Array]) -> tuple[Subproblem, Array, Array]:
+        kept = wanted - ~task.is_supply * needs.shortfall(context.shape, solution.dock_state.tallies)
+        sub = amounts.reloaded(context, state[0], kept, limit, task.is_supply, centre, rng)
+        short = is_due * (wanted - amounts.brought(context, sub.routes))
+        return sub, short, priorities(context, solution.stock, sub.stock, centre, rng)
+
+    idle = sub, jnp.zeros_like(wanted), jnp.zeros(context.shape.offers)
+    sub, short, priority = when(context.is_pickup & (task.move != Move.BUILD), settle, idle)
+    may_overdraw = ~task.is_supply & rng.chance(context.settings.pickups.overdraw_share)
+    return sub, queue, Collection(sub.stock, short, priority, limit, task.proxies, may_overdraw)
+
+
+def _mean_size(context: Context, sub: Subproblem, tallies: Tallies) -> Array:
+    """Of the routes. With pickups, tours or customers left out, only those in the subproblem are at hand to tell."""
+    features = context.shape.features
+    if features.pickups or features.tours or features.skipping:
+        return jnp.sum(sub.routes.size) / jnp.maximum(jnp.sum(sub.routes.size > 0), 1)
+    return context.problem.terms.num_customers / jnp.maximum(jnp.sum(tallies.used), 1)

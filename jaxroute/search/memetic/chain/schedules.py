@@ -1,0 +1,73 @@
+"""How the temperature and the penalties change over a run. Optax is imported only when a program is traced."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import times
+from jaxroute.search.memetic.chain.scoring import Score
+from jaxroute.search.memetic.settings import Excesses, Settings
+
+QUENCH_FROM, QUENCH = 0.93, 0.1
+STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
+_LEAST_SOFTNESS = 1e-12
+_PARTS = 64  # in which stiffness raises a penalty
+_HASTE = 3  # how many times faster a lost chain raises its penalties
+_STUCK_FROM = 3.0  # times the fair penalty
+
+
+def temperature_at(settings: Settings, heat: Array, progress: Array) -> Array:
+    """It falls geometrically, and in the end by another factor of ten, to polish what has been found."""
+    import optax
+
+    hottest = jnp.maximum(settings.first_temperature * heat, settings.last_temperature)
+    cooling = optax.linear_schedule(0, jnp.log(settings.last_temperature / hottest), 1)
+    quench = optax.exponential_decay(1, 1, QUENCH, end_value=QUENCH)
+    cooled = times(hottest, jnp.exp(cooling(progress / QUENCH_FROM)))
+    return times(cooled, quench((progress - QUENCH_FROM) / (1 - QUENCH_FROM)))
+
+
+def softness_at(settings: Settings, progress: Array) -> tuple[Array, Array]:
+    """Of trucks, and of forklift trips: see `Prices`."""
+    import optax
+
+    share = optax.linear_schedule(1, 0, 1)(progress / settings.softness_ends)
+    trucks, forklifts = (
+        jnp.maximum(first * share, _LEAST_SOFTNESS) for first in (settings.truck_softness, settings.forklift_softness)
+    )
+    return trucks, forklifts
+
+
+def generosity_at(settings: Settings, progress: Array) -> Array:
+    """The share by which skip costs count for more: see `Prices`."""
+    if settings.skipping is None:
+        return jnp.float32(0)
+    return jnp.where(progress < settings.skipping.generosity_ends, settings.skipping.generosity, 0)
+
+
+def adapted(settings: Settings, weights: Excesses, offenders: Excesses, is_lost: Array) -> Excesses:
+    """Raise the penalty on a limit while it is exceeded, and lower it while it is kept.
+
+    A chain that `is_lost` has yet to find a feasible plan.
+    """
+    tightening = jnp.where(is_lost, settings.tightening**_HASTE, settings.tightening)
+
+    def adapt(weight: Array, count: Array, lowest: Array, highest: Array) -> Array:
+        return jnp.clip(weight * jnp.where(count > 0, tightening, settings.loosening), lowest, highest)
+
+    return Excesses(*map(adapt, weights, offenders, settings.lowest_penalties, settings.highest_penalties))
+
+
+def stiffened(settings: Settings, weights: Excesses, excesses: Excesses) -> Excesses:
+    """The more overload there is, the dearer it gets. Else a low penalty lets whole routes collapse into the others."""
+    factor = 1 + times(excesses.overload, _PARTS * settings.stiffness) * (1 / _PARTS)
+    return weights._replace(overload=weights.overload * factor)
+
+
+def reheating(settings: Settings, weights: Excesses, routes: Score) -> Array:
+    """A temperature for a lost chain that is stuck with one overloaded route, or a few.
+
+    A high penalty freezes it, and under a low one the overload pays. So the temperature rises with the penalty.
+    """
+    is_stuck = weights.overload > _STUCK_FROM * settings.fair_penalties.overload
+    share = settings.reheating / jnp.maximum(routes.offenders.overload, 1) ** 2
+    return is_stuck * times(routes.excesses.overload * weights.overload, share)

@@ -1,0 +1,90 @@
+"""The exact price of a proposal, once fleets, doors and the docks' times have followed it."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.kernel import NOBODY, Rng, at, row, times, total, when
+from jaxroute.search.memetic.chain.proposal import Proposal, Skips
+from jaxroute.search.memetic.chain.scoring import Score, is_first_stop, route_score, shared_score
+from jaxroute.search.memetic.chain.tasks import Task
+from jaxroute.search.memetic.dock.repair import repaired
+from jaxroute.search.memetic.dock.unloading import doors_apart, unloaded
+from jaxroute.search.memetic.moves.kinds import Move, is_any
+from jaxroute.search.memetic.rules import charges_of
+from jaxroute.search.memetic.rules.queueing import queued
+from jaxroute.search.memetic.rules.retiming import apart_from, retimed
+from jaxroute.search.memetic.rules.rule import Routing, Rule
+from jaxroute.search.memetic.rules.timing.clocks import arrivals
+from jaxroute.search.memetic.settings import Context
+from jaxroute.search.memetic.solution.arrays import Charges, DockState, Solution, leaving_at
+from jaxroute.search.memetic.solution.sides import is_visit, on_side
+from jaxroute.search.memetic.solution.subproblem import Subproblem, legs_of, route_ids_of
+from jaxroute.search.memetic.solution.tours import takes_a_vehicle
+
+
+class Trial(NamedTuple):
+    sub: Subproblem
+    charges: Charges  # [R]
+    dock_state: DockState
+    retimed: Charges | None  # [N] of the routes outside the subproblem, if they can change
+    departures: Array | None  # [N] likewise
+    route_change: Score
+    shared: Score
+    skips: Skips
+
+
+def is_hopeless(context: Context, solution: Solution, proposal: Proposal, threshold: Array) -> Array:
+    """Whether the new routes' vehicles and driving alone cost too much.
+
+    Never asked where pricing is as quick as this, or where a step may save on what no route is charged for.
+    """
+    features = context.shape.features
+    if features.pickups or features.loading or not features.timed:
+        return jnp.bool_(False)
+    sub, route_ids = proposal.sub, proposal.route_ids
+    fleet, routes, was_used = context.problem.fleet, sub.routes, route_ids != NOBODY
+    driving = times(legs_of(context, sub).way.km, at(at(fleet.distance_cost, routes.vehicle), sub.route))
+    had_a_vehicle = was_used & (at(solution.routes.links.turn, route_ids) == 1) if routes.links else was_used
+    fixed = takes_a_vehicle(routes) * at(fleet.fixed_cost, routes.vehicle)
+    fixed -= had_a_vehicle * at(fleet.fixed_cost, at(solution.routes.vehicle, route_ids))
+    former = route_score(row(solution.charges, route_ids), was_used)
+    former = former.minus(proposal.skips.change(context, solution)) if proposal.skips else former
+    saved = former.objective(context.prices.penalties, context.settings)
+    return total(driving) - saved + total(fixed) > threshold
+
+
+def price(context: Context, solution: Solution, task: Task, proposal: Proposal, rng: Rng) -> Trial:
+    """The proposal as it would be stored, with the change in the score."""
+    (sub, rest, route_ids, _, skips, _), side = proposal, on_side(context, task.is_pickup)
+    features, is_truck = context.shape.features, is_visit(context, jnp.arange(context.shape.nodes))
+    sub, docks, unrepaired = repaired(context, side, sub, rest, rng)
+    is_route, departures, others = is_first_stop(solution), None, None
+    is_outside = apart_from(is_route, route_ids)
+    if features.mixed:
+        docks = docks._replace(apart=doors_apart(context, docks))
+
+    def unload(state: tuple[Subproblem, DockState]) -> tuple[Subproblem, DockState]:
+        arrival = arrivals(Rule(side), Routing(sub, legs_of(side, sub), docks))
+        timed = sub._replace(routes=sub.routes._replace(arrival=arrival))
+        trucks = jnp.where(side.is_pickup, route_ids_of(sub), NOBODY)
+        return timed, unloaded(context, solution, is_outside & is_truck, timed, trucks, docks)
+
+    if features.unloading:
+        is_changed = is_any(task.move, Move.NONE, Move.HOLD) | jnp.any(docks.inbound != solution.dock_state.inbound)
+        sub, docks = when(side.is_pickup | is_changed, unload, (sub, docks))
+    if features.loading:
+        is_settled = (task.move == Move.QUEUE) | ((task.move == Move.BUILD) & (task.newcomers.size == 0))
+        sub, departures = queued(context, solution, sub, docks, is_outside & ~is_truck, is_settled, rng)
+        is_moved = is_outside & ~is_truck & (departures != solution.routes.loading.depart)
+        others = retimed(context, solution._replace(routes=leaving_at(solution.routes, departures)), docks, is_moved)
+    elif features.unloading:
+        is_moved = is_outside & ~is_truck & at(docks.ready != solution.dock_state.ready, solution.routes.start)
+        others = retimed(context, solution, docks, is_moved)
+    charges = charges_of(side, sub, docks)
+    change = route_score(charges, sub.routes.size > 0, row(solution.charges, route_ids), route_ids != NOBODY)
+    if others is not None:
+        change = change.plus(route_score(others, is_route, solution.charges, is_route))
+    change = change.plus(skips.change(context, solution)) if skips else change
+    return Trial(sub, charges, docks, others, departures, change, shared_score(context, docks, unrepaired), skips)

@@ -1,0 +1,1 @@
+"""What the host prepares for a run: the sizes of its program, its settings, and its first state."""

@@ -1,0 +1,287 @@
+"""The search's defaults, and how they scale to an instance. `scripts/ablation.py` measures them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from jaxroute.model.departures import may_hold_docks_back
+from jaxroute.model.instance import Instance
+from jaxroute.search.memetic.chain.schedules import STRICTNESS
+from jaxroute.search.memetic.moves.kinds import Move
+from jaxroute.search.memetic.moves.ruin import MOST_REMOVED
+from jaxroute.search.memetic.settings import Excesses, PickupSettings, Settings, SkipSettings
+from jaxroute.search.memetic.setup.sizing import padded
+from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.neighbours import CLOSEST, typical
+from jaxroute.search.problem.profile import has_due_times, waits_for_pickups
+from jaxroute.search.problem.shape import fleet_of
+from jaxroute.search.problem.units import DAY_TICKS, HOP, MOST_LOAD
+from jaxroute.search.problem.visits import offers_in, size_of
+
+STEPS = 256  # in a generation
+_ROUTES_TO_REPAIR = 4
+_HOP_PARTS = 64
+_ROUTES_FOR_A_CUSTOMER = 10
+_VIOLATION_IN_ROUTES, _VIOLATION_IN_BIDS = 10_000, 64
+_SKIPS_AN_EXCESS = 8  # for as much as a typical order, or hop
+_MOST_ON_PICKUPS = 0.98
+_NUDGE_HOPS = 16
+_LEAST_EXCESS = 0.02  # of a typical order, or hop
+_IF_ALL_ARE_OPTIONAL = {"open": 7.5, "dissolve": 2, "handover": 0.5, "cooling": 1.7}  # factors on the tuning
+
+
+@dataclass(frozen=True)
+class Tuning:
+    first_temperature: float = 1.6  # in hops
+    trip_temperature: float = 0.2  # in forklift trips, where that is hotter
+    cooling: float = 30  # the first temperature over the last
+    mean_removed: float = 12
+    mean_removed_with_pickups: float = 10
+    longest_string: float = 8
+    repair_share: float = 0.5
+    far_share: float = 0.05
+    refit_share: float = 0.9
+    feasible_share: float = 0.3
+    adaptation: float = 0.003
+    reheating: float = 0.35
+    stiffness: float = 1.0  # for a typical order
+    truck_softness: float = 0.25
+    forklift_softness: float = 0.5
+    softness_ends: float = 0.5
+    selections: int = 64
+    takeovers: float = 6  # how often in a run one individual's offspring could replace all others
+    diversity: float = 0.4  # the share of their legs in which survivors should differ; it falls to 0
+    crossover_share: float = 0.8  # of the replaced individuals; the others become copies
+    crossover_from: int = 24  # selections in a run. A child takes steps to repair, which a shorter run can't spare
+    crossover_ends: float = 0.9
+    own_best_share: float = 0.4  # of the donors; those that are neither of these are survivors
+    run_best_share: float = 0.1
+    decomposition_ends: float = 0.95
+    relocation_share: float = 0.1  # of the replaced individuals
+    relocation_ends: float = 0.45
+    served_share: float = 0.7
+    most_unserved: int = 12
+    bold_share: float = 0.6
+    boldness: float = 2.5
+    first_boldness: float = 30.0
+    generosity: float = 1.0
+    generosity_ends: float = 0.2
+    pickups: float = 0.8  # the steps for each offer, beside those for each customer
+    mean_removed_visits: float = 8
+    reload_share: float = 0.3
+    ruin_share: float = 0.25
+    upgrade_share: float = 0.2
+    part_load_share: float = 0.03
+    split_price: float = 2.0  # in hops
+    imbalance_price: float = 0.25  # in hops, for a typical order
+    imbalance_stiffness: float = 0.1
+    supply_share: float = 0.15
+    overdraw_share: float = 0.5
+    balance_share: float = 0.5
+    deadline_share: float = 0.5
+    optimism: float = 1.0  # in hops
+    # Each move's share of the steps; plain ruin and recreate has the rest.
+    dissolve: float = 0.02
+    purge: float = 0.08
+    open: float = 0.02
+    tails: float = 0.07
+    handover: float = 0.2
+    reversal: float = 0.02
+    retype: float = 0.04
+    docks: float = 0.06
+    doors: float = 0.06
+    trips: float = 0.12
+    queue: float = 0.08
+    hold: float = 0.02
+
+
+def _for_optional_customers(instance: Instance, tuning: Tuning) -> Tuning:
+    """The more of them may be left out, the more a plan turns on which routes exist at all, and on small margins."""
+    share = sum(instance.skip_price(row) is not None for row in instance.customers) / len(instance.customers)
+    factors = _IF_ALL_ARE_OPTIONAL.items()
+    return replace(tuning, **{name: getattr(tuning, name) * (1 + share * (factor - 1)) for name, factor in factors})
+
+
+def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
+    """Half the individuals keep close to an initial plan. A small instance has time to start some much hotter."""
+    if has_initial and island % 2 == 0:
+        return 0.1
+    return 2.0 ** (island % 4) if num_customers <= 25 else 1.0
+
+
+def may_close_docks(instance: Instance) -> bool:
+    """Leaving a dock unused can save whole pickups, and is a long way from a plan that uses all of them."""
+    return bool(instance.suppliers) and len(instance.docks) > 1 and not instance.rules.use_all_doors
+
+
+def _route_price(encoding: Encoding) -> float:
+    """Roughly what one more delivery route costs."""
+    fleet, geometry = encoding.problem.fleet, encoding.geometry
+    hops = 2 + 2 * geometry.reach_km / (geometry.hop_km or 1)
+    return float(np.max(fleet.fixed_cost * (1 - fleet.is_pickup))) + HOP * hops
+
+
+def _km_prices(encoding: Encoding) -> Any:
+    """[K] Half loaded."""
+    fleet, load_cost = encoding.problem.fleet, encoding.problem.terms.load_cost
+    return fleet.distance_cost + fleet.curb_cost + load_cost * np.minimum(fleet.capacity, _total_load(encoding)) / 2
+
+
+def _truck_price(encoding: Encoding) -> float:
+    """Roughly what one more pickup costs."""
+    fleet = encoding.problem.fleet
+    return float(np.max(fleet.is_pickup * (fleet.fixed_cost + 2 * encoding.geometry.reach_km * _km_prices(encoding))))
+
+
+def _total_load(encoding: Encoding) -> float:
+    return float(np.sum(encoding.problem.nodes.load[: len(encoding.instance.customers)]))
+
+
+def _mean_load(encoding: Encoding) -> float:
+    return max(1.0, _total_load(encoding) / size_of(encoding.instance))
+
+
+def _excesses(*values: float) -> Any:
+    return Excesses(*np.array(values, np.float32))
+
+
+def room_for(encoding: Encoding) -> int:
+    """The stops in the subproblem that the instance's own class of size has room for."""
+    return min(padded(encoding.needs).stops, encoding.shape.stops) - encoding.shape.routes
+
+
+def fair_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
+    """About what repairing each excess costs."""
+    route = _route_price(encoding)
+    prices = route, 4 * HOP, 4 * (route + _truck_price(encoding)), tuning.imbalance_price * HOP
+    return _excesses(*prices / _typical_excesses(encoding))
+
+
+def _typical_excesses(encoding: Encoding) -> np.ndarray:
+    """An order or a hop, in the units of each."""
+    order = _mean_load(encoding)
+    return np.array([order, encoding.units.hop_ticks, order, order])
+
+
+def first_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
+    """No order may look worth breaking a limit for: a short run would end before the penalties had caught up."""
+    fair, prices = fair_penalties(encoding, tuning), encoding.problem.nodes.skip_cost
+    worth = _SKIPS_AN_EXCESS * float(np.mean(prices[prices > 0])) if prices.any() else 0
+    fair = fair._replace(imbalance=STRICTNESS * fair.imbalance)  # it falls quickly, but is slow to rise
+    return _excesses(*np.maximum(fair, worth / _typical_excesses(encoding)))
+
+
+def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
+    """Those that can change anything on one side, besides plain ruin and recreate."""
+    instance, docks, features = encoding.instance, encoding.problem.docks, encoding.needs.features
+    kinds = {row.model_copy(update={"id": "", "dock": None, "count": None}) for row in fleet_of(instance, role)}
+    is_useful = {Move.RETYPE: len(kinds) > 1, Move.DOCKS: len(instance.docks) > 1}
+    if role == "pickup":
+        is_useful[Move.DOORS] = features.mixed and np.max(docks.inbound_doors) > 1
+    else:
+        doors = max(np.max(docks.outbound_doors), np.max(docks.inbound_doors))
+        is_useful |= {
+            Move.HANDOVER: has_due_times(instance),
+            Move.DOORS: (features.pickups or features.loading) and doors > 1,
+            Move.PURGE: features.pickups and len(instance.commodities) > 1,
+            Move.TRIPS: features.tours,
+            Move.QUEUE: features.loading,
+            Move.HOLD: waits_for_pickups(instance) and may_hold_docks_back(instance),
+        }
+    return [Move.DISSOLVE, Move.OPEN, Move.TAILS, Move.REVERSAL, *(move for move in is_useful if is_useful[move])]
+
+
+def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
+    """[2, steps] The moves of a generation, evenly mixed; and 1 for each that is on the pickups."""
+    offers = tuning.pickups * len(offers_in(encoding.instance))
+    on_pickups = round((STEPS - 1) * min(offers / (offers + len(encoding.instance.customers)), _MOST_ON_PICKUPS))
+    spread = []
+    for is_pickup, steps in enumerate((STEPS - 1 - on_pickups, on_pickups)):
+        moves = _useful_moves(encoding, "pickup" if is_pickup else "delivery")
+        counts = {move: math.ceil(steps * getattr(tuning, move.name.lower()) - 0.25) for move in moves}
+        counts[Move.STRINGS] = steps - sum(counts.values())
+        spread += [((turn + 0.5) / count, move, is_pickup) for move, count in counts.items() for turn in range(count)]
+    return np.array([(Move.NONE, 0), *(entry[1:] for entry in sorted(spread))], np.int32).T.copy()
+
+
+def _for_pickups(encoding: Encoding, tuning: Tuning, turns: np.ndarray) -> PickupSettings:
+    instance, nodes, roads = encoding.instance, encoding.problem.nodes, encoding.problem.roads
+    offers, visits = encoding.problem.offers, encoding.problem.offers.first_visit[: encoding.needs.offers]
+    near = nodes.site[roads.neighbours[visits, : 2 * CLOSEST.stop]]
+    spacing = typical(encoding.geometry.distance[nodes.site[visits, None], near]) or encoding.geometry.hop_km or 1
+    hop = spacing * float(np.max(_km_prices(encoding) * encoding.problem.fleet.is_pickup)) or HOP
+    features, goods = encoding.needs.features, np.maximum(offers.commodity, 0)
+    minds_amounts = features.fuel or features.mixed or instance.handling.minutes_per_tonne or instance.has_pickup_clock
+    return _filled(
+        PickupSettings,
+        tuning,
+        turns=turns,
+        supply=np.minimum(np.bincount(goods, offers.supply, encoding.shape.commodities), MOST_LOAD).astype(np.int32),
+        mean_removed=tuning.mean_removed_visits,
+        spacing=spacing,
+        part_load_share=tuning.part_load_share * bool(minds_amounts),
+        split_price=tuning.split_price * hop,
+        stiffness=tuning.imbalance_stiffness / _mean_load(encoding),
+        truck_imbalance=_truck_price(encoding) / fair_penalties(encoding, tuning).imbalance,
+        optimism=tuning.optimism * HOP,
+    )
+
+
+def _filled(kind: Any, tuning: Tuning, **own: Any) -> Any:
+    """Settings with these values, and for the rest the tuning's of the same name. Plain numbers become 32 bits wide."""
+    values = (own[name] if name in own else getattr(tuning, name) for name in kind._fields)
+    return kind(*(np.float32(value) if isinstance(value, float | int | np.floating) else value for value in values))
+
+
+def _for_skipping(encoding: Encoding, tuning: Tuning) -> SkipSettings:
+    """A best effort pays more for a customer than a route, a pickup, a day's delay and some skip costs come to."""
+    problem, missing_price = encoding.problem, 0.0
+    if encoding.best_effort:
+        per_tick = problem.terms.late_cost + problem.terms.early_cost if encoding.needs.features.soft_windows else 0
+        per_tick += np.max(problem.fleet.wage)
+        displaced = np.sort(problem.nodes.skip_cost)[-MOST_REMOVED:].sum()
+        routes = _route_price(encoding) + _truck_price(encoding) * bool(encoding.instance.suppliers)
+        missing_price = float(_ROUTES_FOR_A_CUSTOMER * routes + per_tick * DAY_TICKS + displaced)
+    return _filled(SkipSettings, tuning, missing_price=missing_price, most_unserved=np.int32(tuning.most_unserved))
+
+
+def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
+    """The tuning in the instance's own units."""
+    problem, tuning = encoding.problem, _for_optional_customers(encoding.instance, tuning)
+    trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
+    hottest = max(tuning.first_temperature * HOP * encoding.sparseness, min(tuning.trip_temperature * trip, 8 * HOP))
+    mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)
+    skipping = _for_skipping(encoding, tuning) if encoding.shape.features.skipping else None
+    highest_bid = max(skipping.missing_price, np.max(problem.nodes.skip_cost)) if skipping else 0
+    least, fair = np.ceil(_LEAST_EXCESS * _typical_excesses(encoding)), np.array(fair_penalties(encoding, tuning))
+    route, truck, (moves, sides) = _route_price(encoding), _truck_price(encoding), _schedule(encoding, tuning)
+    # Repairing even the least excess may take a route of its own, or leaving a customer out.
+    highest = np.maximum(STRICTNESS * fair, _ROUTES_TO_REPAIR * max(route, highest_bid) / least)
+    return _filled(
+        Settings,
+        tuning,
+        room=np.int32(room_for(encoding)),
+        first_temperature=hottest,
+        last_temperature=hottest / tuning.cooling,
+        mean_removed=tuning.mean_removed_with_pickups if encoding.instance.suppliers else tuning.mean_removed,
+        fair_penalties=_excesses(*fair),
+        least_excesses=_excesses(*least),
+        lowest_penalties=_excesses(*fair / STRICTNESS)._replace(imbalance=fair[-1]),
+        highest_penalties=_excesses(*highest),
+        tightening=1 + tuning.adaptation * tuning.feasible_share,
+        loosening=1 - tuning.adaptation * (1 - tuning.feasible_share),
+        stiffness=tuning.stiffness / mean_load,
+        violation_price=max(_VIOLATION_IN_ROUTES * (route + truck), _VIOLATION_IN_BIDS * highest_bid),
+        mean_load=mean_load,
+        km_grains=km_grains,
+        km_prices=np.float32(_km_prices(encoding) / km_grains),
+        truck_price=truck,
+        truck_load=np.max(np.where(problem.fleet.is_pickup * problem.fleet.available > 0, problem.fleet.capacity, 1)),
+        relocation_ends=tuning.relocation_ends * may_close_docks(encoding.instance),
+        nudge=_NUDGE_HOPS * encoding.units.hop_ticks,
+        schedule=moves,
+        pickups=_for_pickups(encoding, tuning, sides) if encoding.shape.features.pickups else None,
+        skipping=skipping,
+    )
