@@ -18,15 +18,15 @@ sys.path.insert(0, str(ROOT))
 from tests import dock_enumerator
 from tests.enumerator import optimum
 from tests.searching import outcomes
-from tests.tiny import DAY_SHAPE, DOCK_SHAPE, TINY_SHAPE, tiny_day, tiny_dock, tiny_instance, tiny_prizes
+from tests.tiny import FULL_SHAPE, TINY_SHAPE, tiny_day, tiny_dock, tiny_instance, tiny_prizes
 
 FIRST_SEED = 1000  # the tests and the tuning use lower ones
 COUNT, BATCH, TOLERANCE = 100, 20, 1e-4
 KINDS = {
     "plain": (tiny_instance, TINY_SHAPE, lambda instance, _: optimum(instance)),
-    "day": (tiny_day, DAY_SHAPE, lambda instance, _: optimum(instance)),
-    "prizes": (tiny_prizes, DAY_SHAPE, lambda instance, _: optimum(instance)),
-    "dock": (tiny_dock, DOCK_SHAPE, dock_enumerator.optimum),
+    "day": (tiny_day, FULL_SHAPE, lambda instance, _: optimum(instance)),
+    "prizes": (tiny_prizes, FULL_SHAPE, lambda instance, _: optimum(instance)),
+    "dock": (tiny_dock, FULL_SHAPE, dock_enumerator.optimum),
 }
 
 

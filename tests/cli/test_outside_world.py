@@ -11,7 +11,7 @@ from jaxroute.model.checking import insertions
 from tests.conftest import output_of
 from tests.io.test_trials import TRIALS
 from tests.searching import outcomes
-from tests.tiny import DAY_SHAPE
+from tests.tiny import FULL_SHAPE
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxroute.JaxrouteNote")
 SOLVE = ("solve", "fan2023", "--generations", 1)
@@ -74,13 +74,13 @@ def test_a_truck_that_is_too_small_by_far_is_refused_at_once(cli):
 
 @pytest.mark.kernel
 def test_orders_that_pay_are_not_left_out():
-    (found,) = outcomes([jr.read(TRIALS / "prizes.json")], shape=DAY_SHAPE)
+    (found,) = outcomes([jr.read(TRIALS / "prizes.json")], shape=FULL_SHAPE)
     assert found.verdict.cost.total == pytest.approx(1519.28, abs=0.01)
 
 
 @pytest.mark.kernel
 def test_a_day_without_weights_is_planned_by_its_pallets():
-    (found,) = outcomes([jr.read(TRIALS / "pallets_only.xlsx")], shape=DAY_SHAPE, generations=2)
+    (found,) = outcomes([jr.read(TRIALS / "pallets_only.xlsx")], shape=FULL_SHAPE, generations=2)
     assert (found.verdict.feasible, sorted(trip.fill for trip in found.verdict.deliveries)) == (True, [3 / 6, 4 / 6])
 
 

@@ -36,10 +36,12 @@ class Features:
     shifts: bool = False  # or release times. It needs `deadlines`
     tours: bool = False  # it needs `shifts`
     skipping: bool = False
-    loading: bool = False  # deliveries queue at their doors. It needs `deadlines`
+    loading: bool = False  # deliveries queue at their doors. It needs `shifts`
     pickups: bool = False
     mixed: bool = False  # loads. It needs `pickups`
-    unloading: bool = False  # it matters when pickups arrive. It needs `pickups` and `deadlines`
+    unloading: bool = (
+        False  # it matters when pickups arrive. It needs `pickups` and `deadlines`, and for `memetic` `loading`
+    )
     rules: tuple[OptionalRule, ...] = ()
 
     @property

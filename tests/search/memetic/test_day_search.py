@@ -9,8 +9,8 @@ from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.memetic.setup.sizing import needs
 from tests.conftest import ROOT
 from tests.enumerator import best_effort, optimum
-from tests.searching import judged_bests, outcomes, plans_of_both_forms
-from tests.tiny import DAY_SHAPE, tiny_day
+from tests.searching import judged_bests, outcomes
+from tests.tiny import FULL_SHAPE, tiny_day
 
 pytestmark = pytest.mark.kernel
 
@@ -22,7 +22,7 @@ def possible(seeds, most_customers=4):
 def test_it_finds_the_optima_of_tiny_days():
     """scripts/optimality.py does this for a hundred."""
     instances = possible(range(20))
-    found = [outcome.verdict for outcome in outcomes(instances, shape=DAY_SHAPE, generations=8)]
+    found = [outcome.verdict for outcome in outcomes(instances, shape=FULL_SHAPE, generations=8)]
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     assert costs == pytest.approx([optimum(instance) for instance in instances], abs=1e-4)
     assert any(verdict.skipped for verdict in found)
@@ -33,7 +33,7 @@ def test_a_best_effort_serves_the_most_and_then_costs_the_least():
     impossible = [day for day in map(tiny_day, range(70)) if causes_of_impossibility(day)]
     instances = [day for day in impossible if not causes_of_impossibility(day, best_effort=True) and best_effort(day)]
     assert len(instances) > 5
-    for instance, outcome in zip(instances, outcomes(instances, shape=DAY_SHAPE, best_effort=True, generations=8)):
+    for instance, outcome in zip(instances, outcomes(instances, shape=FULL_SHAPE, best_effort=True, generations=8)):
         verdict = outcome.verdict
         assert verdict.is_drivable
         assert (len(verdict.missing), verdict.cost.total) == pytest.approx(best_effort(instance), abs=1e-4)
@@ -50,20 +50,14 @@ def test_its_best_states_agree_with_the_checker():
                 assert cost == pytest.approx(verdict.cost.total, rel=1e-3)
             seen.append(verdict.feasible)
 
-    outcomes(possible(range(200, 230), 12), shape=DAY_SHAPE, generations=26, population=3, watch=watch)
+    outcomes(possible(range(200, 230), 12), shape=FULL_SHAPE, generations=26, population=3, watch=watch)
     assert set(seen) == {True, False}
-
-
-@pytest.mark.slow
-def test_the_gpu_form_gives_the_same_plans():
-    on_gpu, on_cpu = plans_of_both_forms(possible(range(200, 208), 12), DAY_SHAPE)
-    assert on_gpu == on_cpu
 
 
 def test_an_initial_plan_with_tours_is_never_made_worse():
     instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True)
     instance = jr.read(instance, set={"docks.*.outbound_doors": 2})
-    shape = DAY_SHAPE.covering(needs(instance))
+    shape = FULL_SHAPE.covering(needs(instance))
     (good,) = outcomes([instance], shape=shape, generations=40)
     (again,) = outcomes([instance], shape=shape, initial=good.plan, generations=1)
     assert any(len(tour) > 1 for tour in good.verdict.tours)
@@ -114,5 +108,5 @@ def test_vans_that_are_all_but_empty_are_not_too_small_a_fleet():
     customers = [{"id": f"C{x}", "x": x, "y": 9, "demand": 0} for x in range(3)]
     vans = [{"id": "van", "capacity": 5, "max_stops": 1}]
     instance = jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=customers, vehicles=vans)
-    (outcome,) = outcomes([instance], shape=DAY_SHAPE, generations=2)
+    (outcome,) = outcomes([instance], shape=FULL_SHAPE, generations=2)
     assert (outcome.verdict.feasible, len(outcome.verdict.tours)) == (True, 3)

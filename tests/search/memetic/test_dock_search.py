@@ -11,7 +11,7 @@ from jaxroute.search.memetic.setup.sizing import needs
 from tests import enumerator
 from tests.dock_enumerator import optimum
 from tests.searching import judged_bests, outcomes, plans_of_both_forms
-from tests.tiny import DOCK_SHAPE, tiny_day, tiny_dock
+from tests.tiny import FULL_SHAPE, tiny_day, tiny_dock
 
 pytestmark = pytest.mark.kernel
 
@@ -23,7 +23,7 @@ def possible(seeds, most_customers=4):
 def test_it_finds_the_optima_of_tiny_instances():
     """scripts/optimality.py does this for a hundred."""
     instances = possible(range(20))
-    plans, found = zip(*((each.plan, each.verdict) for each in outcomes(instances, shape=DOCK_SHAPE, generations=10)))
+    plans, found = zip(*((each.plan, each.verdict) for each in outcomes(instances, shape=FULL_SHAPE, generations=10)))
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     least = [optimum(instance, math.inf if cost is None else cost + 1e-3) for instance, cost in zip(instances, costs)]
     assert costs == pytest.approx(least, abs=1e-4)
@@ -34,7 +34,7 @@ def test_it_finds_the_optima_of_tiny_instances():
 def test_without_these_rules_both_enumerators_and_this_program_agree():
     instances = [day for day in map(tiny_day, range(8)) if not causes_of_impossibility(day)]
     least = [enumerator.optimum(instance) for instance in instances]
-    found = [outcome.verdict for outcome in outcomes(instances, shape=DOCK_SHAPE, generations=10)]
+    found = [outcome.verdict for outcome in outcomes(instances, shape=FULL_SHAPE, generations=10)]
     assert [optimum(instance) for instance in instances] == pytest.approx(least, abs=1e-4)
     assert [verdict.cost.total if verdict.feasible else None for verdict in found] == pytest.approx(least, abs=1e-4)
 
@@ -49,14 +49,14 @@ def test_its_best_states_agree_with_the_checker():
                 assert verdict.feasible, (name, verdict.violations)
                 seen.append(verdict.cost.total / cost)
 
-    outcomes(possible(range(200, 220), 12), shape=DOCK_SHAPE, generations=26, population=3, watch=watch)
+    outcomes(possible(range(200, 220), 12), shape=FULL_SHAPE, generations=26, population=3, watch=watch)
     assert max(seen) < 1.001
     assert sum(ratio > 0.999 for ratio in seen) > 0.9 * len(seen)
 
 
 @pytest.mark.slow
 def test_the_gpu_form_gives_the_same_plans():
-    on_gpu, on_cpu = plans_of_both_forms(possible(range(200, 208), 12), DOCK_SHAPE)
+    on_gpu, on_cpu = plans_of_both_forms(possible(range(200, 208), 12), FULL_SHAPE)
     assert on_gpu == on_cpu
 
 
@@ -64,7 +64,7 @@ def test_a_search_goes_on_from_an_initial_plan_that_an_edit_has_broken():
     instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True, dock_times=True)
     changes = {"docks.*.outbound_doors": 1, "rules.flexible_departure": True, "customers.*.skip_cost": None}
     instance = jr.read(instance, set=changes)
-    shape, lighter = DOCK_SHAPE.covering(needs(instance)), jr.read(instance, set={"scale.demand": 0.999})
+    shape, lighter = FULL_SHAPE.covering(needs(instance)), jr.read(instance, set={"scale.demand": 0.999})
     (good,) = outcomes([instance], shape=shape, generations=40)
     (again,) = outcomes([lighter], shape=shape, initial=good.plan, generations=1)
     assert (good.verdict.feasible, jr.check(lighter, good.plan).feasible, again.verdict.feasible) == (True, False, True)

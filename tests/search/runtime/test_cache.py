@@ -105,8 +105,8 @@ def test_a_cache_that_cannot_be_written_gets_one_warning(traces, tmp_path, monke
 
 def test_jaxs_own_cache_spoils_no_entry(tmp_path):
     code = (
-        "import jax, numpy as np; from jaxroute.search.runtime import crews; x = np.arange(99, dtype='float32');"
-        "p = crews.compiled('f', lambda x: jax.numpy.sin(x).sum(), (x,)); p(x);"
+        "import jax, numpy as np; from jaxroute.search.runtime import executors; x = np.arange(99, dtype='float32');"
+        "p = executors.compiled('f', lambda x: jax.numpy.sin(x).sum(), (x,)); p(x);"
         "print(p.executable is p.stored)"
     )
     env = {
@@ -152,5 +152,5 @@ def test_the_plan_is_the_same_whichever_program_searches(tmp_path):
     jr.write_instance(day, tmp_path / "day.json")
     solving = "-m", "jaxroute", "solve", tmp_path / "day.json", "--generations", 8, "--json"
     runs = [json.loads(output_of(*solving, env={"JAXROUTE_CACHE_DIR": str(tmp_path / "cache")})) for _ in range(3)]
-    assert runs[0]["deliveries"] == runs[1]["deliveries"] == runs[2]["deliveries"]
+    assert runs[0]["cost"] == runs[1]["cost"] == runs[2]["cost"]
     assert len(list((tmp_path / "cache").glob("*.program"))) == 1

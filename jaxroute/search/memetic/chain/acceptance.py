@@ -79,11 +79,9 @@ def _accept(chain: Chain, trial: Trial, is_accepted: Array) -> Chain:
         new = trial.dock_state, trial.sub.stock, routes.plus(trial.route_change), trial.shared
         docks, stock, routes, shared = choose(is_accepted, new, (solution.dock_state, solution.stock, routes, shared))
         solution = restocked(solution, stock) if stock else solution
-        if trial.retimed is not None:
-            solution = solution._replace(charges=choose(is_accepted, trial.retimed, solution.charges))
-        if trial.departures is not None:
-            departures = jnp.where(is_accepted, trial.departures, solution.routes.loading.depart)
-            solution = solution._replace(routes=leaving_at(solution.routes, departures))
+        if trial.retimed:
+            charges, departures = choose(is_accepted, trial.retimed, (solution.charges, solution.routes.loading.depart))
+            solution = solution._replace(charges=charges, routes=leaving_at(solution.routes, departures))
         solution = stored(solution, trial.sub, trial.charges, troubles(trial.charges), is_accepted)
         if trial.skips is not None:
             solution = without_routes(solution, *trial.skips, is_accepted)

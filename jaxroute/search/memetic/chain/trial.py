@@ -28,8 +28,7 @@ class Trial(NamedTuple):
     sub: Subproblem
     charges: Charges  # [R]
     dock_state: DockState
-    retimed: Charges | None  # [N] of the routes outside the subproblem, if they can change
-    departures: Array | None  # [N] likewise
+    retimed: tuple[Charges, Array] | None  # [N] the charges and the departures of all routes, where doors have queues
     route_change: Score
     shared: Score
     skips: Skips
@@ -60,7 +59,7 @@ def price(context: Context, solution: Solution, task: Task, proposal: Proposal, 
     (sub, rest, route_ids, _, skips, _), side = proposal, on_side(context, task.is_pickup)
     features, is_truck = context.shape.features, is_visit(context, jnp.arange(context.shape.nodes))
     sub, docks, unrepaired = repaired(context, side, sub, rest, rng)
-    is_route, departures, others = is_first_stop(solution), None, None
+    is_route, others = is_first_stop(solution), None
     is_outside = apart_from(is_route, route_ids)
     if features.mixed:
         docks = docks._replace(apart=doors_apart(context, docks))
@@ -78,13 +77,11 @@ def price(context: Context, solution: Solution, task: Task, proposal: Proposal, 
         is_settled = (task.move == Move.QUEUE) | ((task.move == Move.BUILD) & (task.newcomers.size == 0))
         sub, departures = queued(context, solution, sub, docks, is_outside & ~is_truck, is_settled, rng)
         is_moved = is_outside & ~is_truck & (departures != solution.routes.loading.depart)
-        others = retimed(context, solution._replace(routes=leaving_at(solution.routes, departures)), docks, is_moved)
-    elif features.unloading:
-        is_moved = is_outside & ~is_truck & at(docks.ready != solution.dock_state.ready, solution.routes.start)
-        others = retimed(context, solution, docks, is_moved)
+        moved = solution._replace(routes=leaving_at(solution.routes, departures))
+        others = retimed(context, moved, docks, is_moved), departures
     charges = charges_of(side, sub, docks)
     change = route_score(charges, sub.routes.size > 0, row(solution.charges, route_ids), route_ids != NOBODY)
     if others is not None:
-        change = change.plus(route_score(others, is_route, solution.charges, is_route))
+        change = change.plus(route_score(others[0], is_route, solution.charges, is_route))
     change = change.plus(skips.change(context, solution)) if skips else change
-    return Trial(sub, charges, docks, others, departures, change, shared_score(context, docks, unrepaired), skips)
+    return Trial(sub, charges, docks, others, change, shared_score(context, docks, unrepaired), skips)

@@ -63,10 +63,7 @@ def queued(
 
 def _requests(context: Context, routes: Routes, dock_state: DockState, route_ids: Array, following: Array) -> _Request:
     shape, loading, ticks = context.shape, routes.loading, loading_ticks(context.problem, routes)
-    able = at(dock_state.ready, routes.start)
-    if loading.released is not None:
-        able = jnp.maximum(able, loading.released)
-    able = jnp.maximum(able, loading.requested - ticks)
+    able = jnp.maximum(jnp.maximum(at(dock_state.ready, routes.start), loading.released), loading.requested - ticks)
     # Where loading takes no time, it is as if each route had a door of its own.
     door_id = jnp.where(ticks > 0, door_ids_of(shape, routes), shape.docks * shape.doors + route_ids)
     request = _Request(door_id, loading.depart, able, ticks)

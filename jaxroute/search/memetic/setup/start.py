@@ -27,7 +27,7 @@ def first_solution(encoding: Encoding, initial: Plan | None, room: int) -> Any:
         _copy_deliveries(encoding, initial, solution, room)
         if shape.features.pickups:
             _copy_pickups(encoding, initial, solution, room)
-        if shape.features.loading or shape.features.unloading:
+        if shape.features.loading:
             _copy_times(encoding, initial, solution)
     alone = rows_of(solution, np.newaxis)
     return rows_of(laid_out(shape, orders_of([encoding]), alone, alone.stops.route_id, alone.stops.position), 0)

@@ -41,7 +41,7 @@ class Loading(NamedTuple):
     depart: Array  # also its place in the queue: a move changes it, and pricing then puts it right
     requested: Array  # where it may leave later than it is loaded: not before this
     busy: Array  # until the vehicle can be loaded again, without waiting; NOBODY if that is yet to be found
-    released: Array = UNUSED  # when its goods and its driver are there
+    released: Array  # when its goods and its driver are there
     free_from: Array = UNUSED  # that is, however early it leaves
 
 
@@ -172,7 +172,7 @@ def blank_solution(shape: Shape) -> Any:
     loading = Loading(
         depart=real(count),
         requested=real(count, fill=-NEVER),
-        released=real(count, fill=-NEVER, wanted=features.shifts),
+        released=real(count, fill=-NEVER),
         busy=real(count),
         free_from=real(count, fill=-NEVER, wanted=features.tours),
     )

@@ -18,12 +18,12 @@ _NEW_REQUEST_SHARE, _NEW_PLACE_SHARE = 0.5, 0.15
 
 def requests(rule: Rule, routing: Routing, is_settled: Array, rng: Rng) -> Loading:
     """[R] Requested departures and places in the queues follow the routes, unless a move or a plan has settled them."""
-    features, routes, tours = rule.shape.features, routing.sub.routes, routing.legs.tours
+    routes, tours = routing.sub.routes, routing.legs.tours
     loading, clocks = routes.loading, soonest_clocks(rule, routing, minds_queue=rng.chance(0.5))
     reload = at(rule.problem.fleet.reload, routes.vehicle) if tours else 0
     loading = loading._replace(
         busy=clocks.whole.busy + reload,
-        released=released(rule, routing.sub) if features.shifts else UNUSED,
+        released=released(rule, routing.sub),
         free_from=clocks.whole.low + reload if tours else UNUSED,
     )
     is_changed = loading.busy != routes.loading.busy
