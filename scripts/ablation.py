@@ -4,12 +4,14 @@ import argparse
 from pathlib import Path
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from measuring import known_in, machine, table
 
 import jaxroute as jr
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.size import STEPS_A_CORE_SECOND, population_for
+from jaxroute.search.memetic.rules import MixedFleet
 from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.memetic.setup.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding, encode
@@ -20,12 +22,13 @@ from jaxroute.search.runtime.runs import Runs
 
 BUNDLED = ["fan2023", "metro60"]
 FILES = ["cvrp/X-n200-k36.vrp", "mdvrp/pr04", "mdvrptw/pr04", "hfvrp/X101-FSMFD.vrp"]
-MOVES = ("dissolve", "open", "tails", "handover", "reversal", "retype", "docks", "doors", "pickups", "purge")
+MOVES = ("dissolve", "open", "tails", "handover", "reversal", "retype", "docks", "doors", "purge")
 PARTS = {
     **{move: Tuning(**{move: 0}) for move in MOVES},
     "relocation": Tuning(relocation_ends=0),
     "refitting": Tuning(refit_share=0),
-    "softness": Tuning(truck_softness=0, forklift_softness=0),
+    "softness": Tuning(truck_softness=0, closing_softness=0, forklift_softness=0),
+    "imbalance": Tuning(imbalance_price=1000, first_imbalance_price=1000),
     "stiffness": Tuning(stiffness=0),
     "selection": Tuning(selections=0),
     "crossover": Tuning(crossover_share=0),
@@ -50,8 +53,9 @@ class Case(NamedTuple):
     def has_use_for(self, part: str) -> bool:
         full, lesser = (Memetic(self.encoding.shape, each).settings(self.encoding) for each in (Tuning(), PARTS[part]))
         features = self.encoding.shape.features
-        is_used = {"refitting": features.mixed_fleet, "softness": features.pickups}
-        return is_used.get(part, part in ON_THE_HOST or not all(map(np.array_equal, full, lesser)))
+        is_used = {"refitting": MixedFleet in features.rules, "softness": features.pickups}
+        is_used["imbalance"] = features.pickups
+        return is_used.get(part, part in ON_THE_HOST or not jax.tree.all(jax.tree.map(np.array_equal, full, lesser)))
 
     def gaps(self, tuning: Tuning, seeds: int, budget: Budget) -> np.ndarray:
         """NaN where a run found no feasible plan."""

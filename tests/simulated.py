@@ -8,8 +8,7 @@ from unittest import mock
 import jax
 
 import jaxroute as jr
-from jaxroute.search.hga.algorithm import HybridGenetic, padded
-from jaxroute.search.memetic.setup.sizing import needs
+from jaxroute.search.hga.algorithm import HybridGenetic, needs, padded
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for

@@ -18,6 +18,7 @@ _FOR_HGA = PROFILES["windows"] | _OWN | Features(soft_windows=True, unloading=Tr
 HGA_SHAPE = replace(TINY_SHAPE, features=_FOR_HGA, visits=0, types=2, truck_types=2, stops=16, pickup_stops=16)
 _EVERYTHING = PROFILES["everything"] | _OWN | Features(skipping=True, mixed=True, rules=OPTIONAL_RULES)
 FULL_SHAPE = replace(TINY_SHAPE, features=_EVERYTHING, routes=32, stops=96, spaces=2, trips=22)
+TOURS_SHAPE = replace(FULL_SHAPE, features=replace(_EVERYTHING, loading=False, unloading=False, mixed=False))
 
 
 def tiny_instance(seed, most_customers=4):

@@ -36,6 +36,7 @@ class PickupSettings(NamedTuple):
     overdraw_share: Array  # and in which a dock may get more than it needs
     balance_share: Array  # of the steps on the deliveries, whose insertions mind the balance
     deadline_share: Array  # of the steps, whose insertions mind when the dock is ready
+    first_generations: Array  # in which the pickups follow every promising change at once
     optimism: Array  # the mean of what the pickups are hoped to save when the needs change
 
 

@@ -85,7 +85,7 @@ def test_the_kernel_agrees_with_the_checker(seed):
     decoder = compiled("tally", partial(decode, HGA_SHAPE), (*inputs, population[0]))
     for genes in population:
         tally, verdict = decoder(*inputs, genes).tally, jr.check(instance, plan_reader(encoding, compiled)(genes))
-        assert verdict.feasible == (tally.overload + tally.overtime + tally.breaches == 0), verdict.violations
+        assert verdict.feasible == (tally.overload + tally.time_warp + tally.violations == 0), verdict.violations
         # Past a hard deadline the kernel charges a penalty instead of the price; short of goods, it guesses a door.
         if not any("hard deadline" in words or "collects" in words for words in verdict.violations):
             # Each of some dozens of products is rounded to a whole grain.

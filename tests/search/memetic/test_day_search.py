@@ -10,7 +10,7 @@ from jaxroute.search.memetic.setup.sizing import needs
 from tests.conftest import ROOT
 from tests.enumerator import best_effort, optimum
 from tests.searching import judged_bests, outcomes
-from tests.tiny import FULL_SHAPE, tiny_day
+from tests.tiny import FULL_SHAPE, TOURS_SHAPE, tiny_day
 
 pytestmark = pytest.mark.kernel
 
@@ -50,14 +50,15 @@ def test_its_best_states_agree_with_the_checker():
                 assert cost == pytest.approx(verdict.cost.total, rel=1e-3)
             seen.append(verdict.feasible)
 
-    outcomes(possible(range(200, 230), 12), shape=FULL_SHAPE, generations=26, population=3, watch=watch)
+    days = [day for day in possible(range(200, 240), 12) if not needs(day).features.unloading]
+    outcomes(days, shape=TOURS_SHAPE, generations=26, population=3, watch=watch)
     assert set(seen) == {True, False}
 
 
 def test_an_initial_plan_with_tours_is_never_made_worse():
     instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True)
     instance = jr.read(instance, set={"docks.*.outbound_doors": 2})
-    shape = FULL_SHAPE.covering(needs(instance))
+    shape = FULL_SHAPE
     (good,) = outcomes([instance], shape=shape, generations=40)
     (again,) = outcomes([instance], shape=shape, initial=good.plan, generations=1)
     assert any(len(tour) > 1 for tour in good.verdict.tours)

@@ -7,7 +7,6 @@ import pytest
 import jaxroute as jr
 from jaxroute import plotting
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.search.memetic.setup.sizing import needs
 from tests import enumerator
 from tests.dock_enumerator import optimum
 from tests.searching import judged_bests, outcomes, plans_of_both_forms
@@ -64,7 +63,7 @@ def test_a_search_goes_on_from_an_initial_plan_that_an_edit_has_broken():
     instance = jr.generate(14, suppliers=3, docks=2, commodities=2, seed=2, working_day=True, dock_times=True)
     changes = {"docks.*.outbound_doors": 1, "rules.flexible_departure": True, "customers.*.skip_cost": None}
     instance = jr.read(instance, set=changes)
-    shape, lighter = FULL_SHAPE.covering(needs(instance)), jr.read(instance, set={"scale.demand": 0.999})
+    shape, lighter = FULL_SHAPE, jr.read(instance, set={"scale.demand": 0.999})
     (good,) = outcomes([instance], shape=shape, generations=40)
     (again,) = outcomes([lighter], shape=shape, initial=good.plan, generations=1)
     assert (good.verdict.feasible, jr.check(lighter, good.plan).feasible, again.verdict.feasible) == (True, False, True)

@@ -36,4 +36,4 @@ def test_a_route_is_handed_the_tail_that_fits_or_else_is_cut_in_two(closes, is_a
 def test_the_least_lateness_can_cost_more_than_the_route_that_would_mend_it():
     encoding = with_hard_windows([{"x": 300 + n % 5, "y": n // 5, "latest": 310} for n in range(25)])
     settings = Memetic(encoding.shape).settings(encoding)
-    assert settings.highest_penalties.overtime * settings.least_excesses.overtime > 600 * encoding.units.grains
+    assert settings.highest_penalties.time_warp * settings.least_excesses.time_warp > 600 * encoding.units.grains

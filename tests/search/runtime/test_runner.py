@@ -28,7 +28,7 @@ from jaxroute.search.runtime.lanes import Job, Lanes
 from jaxroute.search.runtime.programs import blocks, cache, program
 from tests.conftest import output_of, spawn
 from tests.searching import cores, gpu_form, outcomes
-from tests.tiny import TINY_SHAPE, tiny_instance
+from tests.tiny import HGA_SHAPE, TINY_SHAPE, tiny_instance
 
 pytestmark = pytest.mark.kernel
 BOTH = pytest.mark.parametrize("algorithm", ["memetic", "hga"])
@@ -69,9 +69,9 @@ from jaxroute.search import solving
 from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.programs import compiler
 
-lowerings, lower, compile = [], compiler._lowered, jax.stages.Lowered.compile
+lowerings, lower, compile = [], compiler.lower, jax.stages.Lowered.compile
 together = threading.Barrier(2, timeout=100)
-compiler._lowered = lambda devices, *rest: lowerings.append(len(devices)) or lower(devices, *rest)
+compiler.lower = lambda devices, *rest: lowerings.append(len(devices)) or lower(devices, *rest)
 
 def compile_together(*arguments, **options):
     if lowerings[-1] == 2:
@@ -108,7 +108,7 @@ def test_plans_are_checked_while_the_next_chunk_searches(fan, monkeypatch):
 
     seen, prepare = [], Chunk.compile
     monkeypatch.setattr(machine.Machine, "most_lanes", lambda *_: 4)
-    monkeypatch.setattr(Chunk, "compile", lambda chunk: (prepare(chunk), seen.append(checked.is_set())))
+    monkeypatch.setattr(Chunk, "compile", lambda *given: (prepare(*given), seen.append(checked.is_set())))
     monkeypatch.setattr(executors.CoreExecutor, "_advance", after_a_check)
     monkeypatch.setattr(checking, "check", lambda *arguments: (checked.set(), check(*arguments))[1])
     assert (jr.solve(fan, seeds=4, generations=2).runs, seen) == (expected, [False, False])
@@ -135,8 +135,8 @@ def test_another_price_or_instance_of_the_same_size_does_not_recompile(fan, algo
 
 @BOTH
 def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
-    encoding = encode(tiny_instance(203, most_customers=12), TINY_SHAPE)
-    search = setup_for(Options(algorithm=algorithm), TINY_SHAPE, 12).algorithm
+    encoding = encode(tiny_instance(203, most_customers=12), HGA_SHAPE if algorithm == "hga" else TINY_SHAPE)
+    search = setup_for(Options(algorithm=algorithm), encoding.shape, 12).algorithm
     packing, arguments = block_arguments(search, encoding, 3)
     block = jax.jit(blocks.parallel_block(search, packing))
     text = jax.export.export(block, platforms=["cuda"])(*arguments).mlir_module()
@@ -155,7 +155,7 @@ def now(fan, monkeypatch):
         return calls(executor, block)
 
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(executors.CoreExecutor, "chores", slowly)
+    monkeypatch.setattr(executors.CoreExecutor, "calls", slowly)
     return now
 
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import Rng, at, choose, times, unless_idle, when
+from jaxroute.search.kernel import Rng, choose, times, unless_idle, when
 from jaxroute.search.memetic.chain.proposal import Proposal
 from jaxroute.search.memetic.chain.scoring import Score, counted_afresh, troubles
 from jaxroute.search.memetic.chain.state import PARTS, Chain, Pending
@@ -53,8 +53,9 @@ def _with_pickups_following(
     is_good = is_certain | is_supplied | (is_cheap & (~chain.best.is_drivable | ~is_short))
     is_promising = (_outlook(context, change, rng) <= threshold) | rng.chance(_BLIND_SHARE)
     is_promising = jnp.where(was_open, own.shortage + own.imbalance < 0, is_promising & ~task.is_pickup)
-    # Only a shortage may upset the schedule, so that the lanes of a GPU mostly work on the same side.
-    is_followed = is_short | ((change.excesses.imbalance > 0) & (at(settings.pickups.turns, task.turn + 1) > 0))
+    # Only a shortage or a truck saved may upset the schedule, so that the lanes of a GPU mostly work on the same side.
+    is_followed = task.may_be_followed | (change.trucks < 0)
+    is_followed = is_short | ((change.excesses.imbalance > 0) & is_followed)
     has_time = (task.turn + 1) % (settings.schedule.size // PARTS) > 0
     goes_on = is_new & ~is_good & is_promising & is_followed & has_time
     is_kept, now = (is_new & is_good) | goes_on, (chain.solution, chain.routes, chain.shared)

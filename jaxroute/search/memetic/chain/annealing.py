@@ -37,6 +37,8 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
     fresh = Midway(elsewhere, nothing(), _relocation(problem, state, progress < settings.relocation_ends, rng))
     routes, shared, relocation = choose(moment.part == 0, fresh, state.midway)
 
+    is_early = settings.pickups and moment.generation < settings.pickups.first_generations
+
     def attempt(task: Task, chain: Chain, key: Array) -> Chain:
         is_lost, draw, own = ~chain.best.is_drivable, Rng(key, _DRAWS_A_STEP), chain.routes.minus(elsewhere)
         usual = schedules.stiffened(settings, chain.weights, own.excesses)
@@ -55,7 +57,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
 
     def step(turn: Array, chain: Chain) -> Chain:
         is_lost, key = ~chain.best.is_drivable, rng.bits(turn)
-        task = next_task(problem.terms, settings, state, chain, relocation, turn, rng.fork(turn))
+        task = next_task(problem.terms, settings, state, chain, relocation, turn, is_early, rng.fork(turn))
         chain = specialised(task.is_pickup, lambda side, old: attempt(task._replace(is_pickup=side), old, key), chain)
         offenders = chain.routes.minus(elsewhere).plus(chain.shared).offenders
         weights = schedules.adapted(settings, chain.weights, offenders, is_lost)

@@ -23,6 +23,7 @@ class Task(NamedTuple):
     turn: Array
     move: Array
     is_pickup: Any
+    may_be_followed: Any  # by a step on the pickups
     centre: Array  # for SUPPLY: a node near the change that it follows
     troubles: Array  # the flags of routes that deserve more attention
     newcomers: Queue  # for BUILD; if there are none, its first entry is on the route to be priced
@@ -39,7 +40,14 @@ class Task(NamedTuple):
 
 
 def next_task(
-    terms: Terms, settings: Settings, state: State, chain: Chain, relocation: Relocation, turn: Array, rng: Rng
+    terms: Terms,
+    settings: Settings,
+    state: State,
+    chain: Chain,
+    relocation: Relocation,
+    turn: Array,
+    is_early: Array,
+    rng: Rng,
 ) -> Task:
     """The repair queue comes first, then a relocation, then the docks' needs, and then the schedule."""
     queue, length = state.repair_queue, jnp.sum(state.repair_queue != NOBODY)
@@ -48,6 +56,7 @@ def next_task(
     newcomers = Queue(entries, is_new * jnp.minimum(length - chain.cursor, NEWCOMERS))
     move, centre = at(settings.schedule, turn), jnp.int32(0)
     is_pickup: Any = np.False_
+    may_be_followed = settings.pickups and is_early | (at(settings.pickups.turns, turn + 1) > 0)
     if pending := chain.pending:
         is_pickup, offenders = at(settings.pickups.turns, turn) > 0, chain.shared.offenders
         is_short = (offenders.shortage > 0) & (~pending.is_stalled | (turn % _STALLED_TURNS == 0))
@@ -62,4 +71,4 @@ def next_task(
     flags += OVERDUE * ((offenders.time_warp > 0) & (weights.time_warp > fair.time_warp))
     cursor = chain.cursor + is_building * jnp.maximum(newcomers.size, 1)
     building = newcomers, at(queue, chain.cursor - 1), cursor, cursor == length
-    return Task(turn, move, is_pickup, centre, flags, *building, relocation, state.proxies)
+    return Task(turn, move, is_pickup, may_be_followed, centre, flags, *building, relocation, state.proxies)

@@ -47,7 +47,8 @@ class Tuning:
     adaptation: float = 0.003
     reheating: float = 0.35
     stiffness: float = 1.0  # for a typical order
-    truck_softness: float = 0.25
+    truck_softness: float = 0.9
+    closing_softness: float = 0.25  # in its place where a dock may close: a wide ramp favours many small docks
     forklift_softness: float = 0.5
     softness_ends: float = 0.5
     selections: int = 64
@@ -76,11 +77,13 @@ class Tuning:
     part_load_share: float = 0.03
     split_price: float = 2.0  # in hops
     imbalance_price: float = 0.25  # in hops, for a typical order
+    first_imbalance_price: float = 3.0  # likewise. It falls quickly, but is slow to rise
     imbalance_stiffness: float = 0.1
     supply_share: float = 0.15
     overdraw_share: float = 0.5
     balance_share: float = 0.5
     deadline_share: float = 0.5
+    first_generations: int = 8
     optimism: float = 1.0  # in hops
     # Each move's share of the steps; plain ruin and recreate has the rest.
     dissolve: float = 0.02
@@ -169,7 +172,7 @@ def first_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
     """No order may look worth breaking a limit for: a short run would end before the penalties had caught up."""
     fair, prices = fair_penalties(encoding, tuning), encoding.problem.nodes.skip_cost
     worth = _SKIPS_AN_EXCESS * float(np.mean(prices[prices > 0])) if prices.any() else 0
-    fair = fair._replace(imbalance=STRICTNESS * fair.imbalance)  # it falls quickly, but is slow to rise
+    fair = fair._replace(imbalance=fair.imbalance * tuning.first_imbalance_price / tuning.imbalance_price)
     return _excesses(*np.maximum(fair, worth / _typical_excesses(encoding)))
 
 
@@ -279,6 +282,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         km_prices=np.float32(_km_prices(encoding) / km_grains),
         truck_price=truck,
         truck_load=np.max(np.where(problem.fleet.is_pickup * problem.fleet.available > 0, problem.fleet.capacity, 1)),
+        truck_softness=tuning.closing_softness if may_close_docks(encoding.instance) else tuning.truck_softness,
         relocation_ends=tuning.relocation_ends * may_close_docks(encoding.instance),
         nudge=_NUDGE_HOPS * encoding.units.hop_ticks,
         schedule=moves,
