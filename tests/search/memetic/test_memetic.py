@@ -6,9 +6,9 @@ import jaxroute as jr
 from jaxroute.model.parameters import with_changes
 from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.memetic.algorithm import Memetic
-from jaxroute.search.memetic.population.layout import rows_of
 from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.memetic.solution.arrays import blank_solution, genes_of
+from jaxroute.search.memetic.solution.layout import rows_of
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.profile import Features
 from jaxroute.search.runtime.executors import Block

@@ -9,12 +9,12 @@ from jaxroute.search.kernel import NOBODY
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.crossover import Luck, crossed
 from jaxroute.search.memetic.population.decomposition import divide, unite
-from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of
 from jaxroute.search.memetic.population.selection import ranked
 from jaxroute.search.memetic.population.size import is_decomposed
 from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.memetic.setup.tuning import Tuning
 from jaxroute.search.memetic.solution.arrays import genes_of
+from jaxroute.search.memetic.solution.layout import laid_out, orders_of, rows_of
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 

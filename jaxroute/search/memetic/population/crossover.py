@@ -10,7 +10,8 @@ import jax
 import numpy as np
 
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.population.layout import (
+from jaxroute.search.memetic.solution.arrays import genes_of
+from jaxroute.search.memetic.solution.layout import (
     Orders,
     in_driving_order,
     laid_out,
@@ -19,7 +20,6 @@ from jaxroute.search.memetic.population.layout import (
     vehicles_of,
     within_supply,
 )
-from jaxroute.search.memetic.solution.arrays import genes_of
 from jaxroute.search.problem.shape import Shape
 
 MOST_EXCHANGED = 10  # routes, and at most half of all

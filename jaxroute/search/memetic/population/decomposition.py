@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.kernel.rng import drawn_on_host
-from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of, set_rows, vehicles_of
 from jaxroute.search.memetic.solution.arrays import genes_of
+from jaxroute.search.memetic.solution.layout import laid_out, orders_of, rows_of, set_rows, vehicles_of
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.pricing import FAR
 from jaxroute.search.problem.visits import size_of

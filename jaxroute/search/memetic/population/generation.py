@@ -7,10 +7,10 @@ import numpy as np
 
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.memetic.population.decomposition import divide, unite
-from jaxroute.search.memetic.population.layout import rows_of, set_rows
 from jaxroute.search.memetic.population.selection import renew
 from jaxroute.search.memetic.population.size import is_decomposed
 from jaxroute.search.memetic.setup.tuning import Tuning
+from jaxroute.search.memetic.solution.layout import rows_of, set_rows
 from jaxroute.search.problem.encoding import Encoding
 
 

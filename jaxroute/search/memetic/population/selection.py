@@ -9,9 +9,9 @@ import numpy as np
 
 from jaxroute.search.kernel.rng import drawn_on_host
 from jaxroute.search.memetic.population.crossover import Luck, crossed
-from jaxroute.search.memetic.population.layout import orders_of, picked, rows_of, set_rows
 from jaxroute.search.memetic.setup.tuning import Tuning
 from jaxroute.search.memetic.solution.arrays import genes_of
+from jaxroute.search.memetic.solution.layout import orders_of, picked, rows_of, set_rows
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.visits import size_of
 

@@ -9,8 +9,8 @@ from jaxroute.model.checking.checker import check
 from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.plan import Plan, tours_of
 from jaxroute.search.kernel import NEVER
-from jaxroute.search.memetic.population.layout import laid_out, orders_of, rows_of
 from jaxroute.search.memetic.solution.arrays import blank_solution
+from jaxroute.search.memetic.solution.layout import laid_out, orders_of, rows_of
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import fleet_of, types_of
 from jaxroute.search.problem.visits import offers_in
