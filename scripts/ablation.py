@@ -28,7 +28,7 @@ PARTS = {
     "relocation": Tuning(relocation_ends=0),
     "refitting": Tuning(refit_share=0),
     "softness": Tuning(truck_softness=0, closing_softness=0, forklift_softness=0),
-    "imbalance": Tuning(imbalance_price=1000, first_imbalance_price=1000),
+    "imbalance": Tuning(imbalance_price=1000),
     "stiffness": Tuning(stiffness=0),
     "selection": Tuning(selections=0),
     "crossover": Tuning(crossover_share=0),

@@ -27,7 +27,7 @@ _ROUTES_FOR_A_CUSTOMER = 10
 _VIOLATION_IN_ROUTES, _VIOLATION_IN_BIDS = 10_000, 64
 _SKIPS_AN_EXCESS = 8  # for as much as a typical order, or hop
 _MOST_ON_PICKUPS = 0.98
-_NUDGE_HOPS = 16
+_DEAR_TRUCK, _NUDGE_HOPS = 8, 16  # hops
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
 _IF_ALL_ARE_OPTIONAL = {"open": 7.5, "dissolve": 2, "handover": 0.5, "cooling": 1.7}  # factors on the tuning
 
@@ -76,9 +76,9 @@ class Tuning:
     upgrade_share: float = 0.2
     part_load_share: float = 0.03
     split_price: float = 2.0  # in hops
-    imbalance_price: float = 0.25  # in hops, for a typical order
-    first_imbalance_price: float = 3.0  # likewise. It falls quickly, but is slow to rise
-    imbalance_stiffness: float = 0.1
+    imbalance_price: float = 0.1  # in hops, for a typical order
+    first_imbalance_price: float = 0.03  # in trucks. It falls quickly, but is slow to rise
+    imbalance_stiffness: float = 0.04
     supply_share: float = 0.15
     overdraw_share: float = 0.5
     balance_share: float = 0.5
@@ -114,9 +114,10 @@ def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
     return 2.0 ** (island % 4) if num_customers <= 25 else 1.0
 
 
-def may_close_docks(instance: Instance) -> bool:
+def may_close_docks(encoding: Encoding) -> bool:
     """Leaving a dock unused can save whole pickups, and is a long way from a plan that uses all of them."""
-    return bool(instance.suppliers) and len(instance.docks) > 1 and not instance.rules.use_all_doors
+    instance = encoding.instance
+    return _truck_price(encoding) > _DEAR_TRUCK * HOP and len(instance.docks) > 1 and not instance.rules.use_all_doors
 
 
 def _route_price(encoding: Encoding) -> float:
@@ -172,7 +173,8 @@ def first_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
     """No order may look worth breaking a limit for: a short run would end before the penalties had caught up."""
     fair, prices = fair_penalties(encoding, tuning), encoding.problem.nodes.skip_cost
     worth = _SKIPS_AN_EXCESS * float(np.mean(prices[prices > 0])) if prices.any() else 0
-    fair = fair._replace(imbalance=fair.imbalance * tuning.first_imbalance_price / tuning.imbalance_price)
+    first = tuning.first_imbalance_price * _truck_price(encoding) / _mean_load(encoding)
+    fair = fair._replace(imbalance=np.maximum(fair.imbalance, first))  # type: ignore[arg-type]
     return _excesses(*np.maximum(fair, worth / _typical_excesses(encoding)))
 
 
@@ -282,8 +284,8 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         km_prices=np.float32(_km_prices(encoding) / km_grains),
         truck_price=truck,
         truck_load=np.max(np.where(problem.fleet.is_pickup * problem.fleet.available > 0, problem.fleet.capacity, 1)),
-        truck_softness=tuning.closing_softness if may_close_docks(encoding.instance) else tuning.truck_softness,
-        relocation_ends=tuning.relocation_ends * may_close_docks(encoding.instance),
+        truck_softness=tuning.closing_softness if may_close_docks(encoding) else tuning.truck_softness,
+        relocation_ends=tuning.relocation_ends * may_close_docks(encoding),
         nudge=_NUDGE_HOPS * encoding.units.hop_ticks,
         schedule=moves,
         pickups=_for_pickups(encoding, tuning, sides) if encoding.shape.features.pickups else None,
