@@ -9,12 +9,12 @@ from jaxroute.search.problem.profile import PROFILES, Features
 from jaxroute.search.problem.shape import Shape
 
 # One compiled program serves all instances of a kind: the first those of rules 1 to 13, and the last any.
-_OWN = Features(roads=True, fuel=True, pickups=True)
+_OWN = Features(roads=True, fuel=True, soft_windows=True, pickups=True)
 TINY_SHAPE = Shape(
     PROFILES["doors"] | _OWN | Features(rules=(MixedFleet,)), customers=16, docks=2, suppliers=16, commodities=2,
     offers=8, visits=64, types=4, doors=2, routes=16, stops=64,
 )  # fmt: skip
-_FOR_HGA = PROFILES["windows"] | _OWN | Features(soft_windows=True, unloading=True)
+_FOR_HGA = PROFILES["durations"] | _OWN | Features(unloading=True)
 HGA_SHAPE = replace(TINY_SHAPE, features=_FOR_HGA, visits=0, types=2, truck_types=2, stops=16, pickup_stops=16)
 _EVERYTHING = PROFILES["everything"] | _OWN | Features(skipping=True, mixed=True, rules=OPTIONAL_RULES)
 FULL_SHAPE = replace(TINY_SHAPE, features=_EVERYTHING, routes=32, stops=96, spaces=2, trips=22)

@@ -68,15 +68,14 @@ def _by_name(rules: Iterable[OptionalRule]) -> tuple[OptionalRule, ...]:
     return tuple(sorted(rules, key=lambda rule: rule.__name__))
 
 
-# What a route's clock keeps track of, from the quickest program to the fullest. Each step up costs a tenth or more.
-_OF_THE_CLOCK = "soft_windows", "deadlines", "durations", "shifts", "tours", "loading", "unloading"
-_WINDOWS = Features(deadlines=True, durations=True)
-_WORKING_DAY = _WINDOWS | Features(soft_windows=True, shifts=True)
+# The limits on time that a program keeps track of, from the quickest to the fullest.
+_OF_THE_CLOCK = "deadlines", "durations", "shifts", "tours", "loading", "unloading"
+_WORKING_DAY = Features(deadlines=True, durations=True, shifts=True)
 _DOORS = _WORKING_DAY | Features(loading=True, unloading=True)
 PROFILES = {
     "plain": Features(),
-    "paper": Features(soft_windows=True),
-    "windows": _WINDOWS,
+    "windows": Features(deadlines=True),
+    "durations": Features(deadlines=True, durations=True),
     "working day": _WORKING_DAY,
     "doors": _DOORS,
     "tours": _WORKING_DAY | Features(tours=True),
@@ -85,7 +84,7 @@ PROFILES = {
 
 
 def with_profile(needs: Features) -> Features:
-    """The first profile that covers the needs, with those of them that are no matter of time."""
+    """The first profile that covers the needs, with those of them that are no limit on time."""
     own = replace(needs, **dict.fromkeys(_OF_THE_CLOCK, False))  # type: ignore[arg-type]
     covering = next(both for profile in PROFILES.values() if (both := profile | own) | needs == both)
     return replace(covering, unloading=covering.unloading and needs.pickups)
