@@ -52,7 +52,7 @@ def test_its_best_states_agree_with_the_checker():
 
     days = [day for day in possible(range(200, 240), 12) if not needs(day).features.unloading]
     outcomes(days, shape=TOURS_SHAPE, generations=26, population=3, watch=watch)
-    assert set(seen) == {True, False}
+    assert sum(seen) > len(days)
 
 
 def test_an_initial_plan_with_tours_is_never_made_worse():

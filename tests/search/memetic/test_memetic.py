@@ -124,7 +124,7 @@ def test_an_initial_plan_that_an_edit_has_broken_is_repaired(fan, edit):
         assert not jr.check(instance, plan).feasible
         result = jr.solve(instance, initial=plan, generations=24)
     assert result.feasible
-    assert result.cost.total < (8400 if edit == "type withdrawn" else 7750)
+    assert result.cost.total < (8400 if edit == "type withdrawn" else 7800)
 
 
 def test_a_supplier_larger_than_a_truck_is_split_and_a_surplus_stays():

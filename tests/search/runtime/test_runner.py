@@ -171,7 +171,7 @@ def test_a_time_limit_ends_the_search_and_the_schedule_follows_it(fan, now):
 @pytest.mark.slow
 def test_after_a_slow_compilation_the_search_gets_half_the_limit(fan, now, monkeypatch):
     compile = Chunk.compile
-    monkeypatch.setattr(Chunk, "compile", lambda chunk: (compile(chunk), now.append(now.pop() + 30)))
+    monkeypatch.setattr(Chunk, "compile", lambda chunk, _: (compile(chunk), now.append(now.pop() + 30)))
     with pytest.warns(jr.JaxrouteNote, match="the time limit was passed"):
         result = jr.solve(fan, time_limit=20, device="cpu")
     assert (result.feasible, result.search_seconds) == (True, 10)
