@@ -12,7 +12,6 @@ from jax import Array
 from jaxroute.model.plan import Plan
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape, offers_of
-from jaxroute.search.problem.visits import offers_in
 
 SUPPLIERS, DOORS, CUSTOMERS = range(3)
 _SPARE_DOOR_GENES = 64
@@ -44,7 +43,7 @@ def segments_of(encoding: Encoding) -> Segments:
     commodities = instance.commodities if instance.suppliers else ()
     routes = min(encoding.needs.routes, shape.routes)
     lengths = [
-        len(offers_in(instance)),
+        len(encoding.offers),
         _door_genes(len(instance.docks), len(commodities), routes),
         len(instance.customers),
     ]

@@ -7,7 +7,6 @@ from functools import partial
 import jax
 import numpy as np
 
-from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.hga.chromosome import bounds, segments_of
 from jaxroute.search.hga.decoder import Decoded, decode
@@ -15,7 +14,6 @@ from jaxroute.search.kernel import NOBODY
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.plans import Stop, Truck, Van, assemble_plan, needs_of_docks
 from jaxroute.search.problem.shape import fleet_of
-from jaxroute.search.problem.visits import offers_in
 from jaxroute.search.protocol import Compiler
 
 
@@ -28,7 +26,7 @@ def plan_reader(encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray]
     def read(genes: np.ndarray) -> Plan:
         decoded = jax.tree.map(np.asarray, decoder(*inputs, genes))
         vans = _vans(decoded)
-        return assemble_plan(encoding, vans, _trucks(encoding.instance, decoded, vans))
+        return assemble_plan(encoding, vans, _trucks(encoding, decoded, vans))
 
     return read
 
@@ -44,11 +42,11 @@ def _vans(decoded: Decoded) -> list[Van]:
     ]
 
 
-def _trucks(instance: Instance, decoded: Decoded, vans: list[Van]) -> list[Truck]:
+def _trucks(encoding: Encoding, decoded: Decoded, vans: list[Van]) -> list[Truck]:
     """Repeats the decoder's loading in tonnes, since its whole load units may have rounded the amounts."""
-    trucks: dict[int, Truck] = {}
+    instance, trucks = encoding.instance, dict[int, Truck]()
     inbound, short, taken = decoded.inbound.tolist(), needs_of_docks(instance, vans), Counter[tuple[str, str]]()
-    types, offers = fleet_of(instance, "pickup"), offers_in(instance)
+    types, offers = fleet_of(instance, "pickup"), encoding.offers
     for number, vehicle, job, offer in zip(*(column.tolist() for column in decoded.visits or ())):
         if number != NOBODY:
             dock, good = divmod(job, len(inbound[0]))

@@ -25,7 +25,7 @@ from jaxroute.search.memetic.solution.arrays import genes_of
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
-from jaxroute.search.problem.visits import offers_in, size_of
+from jaxroute.search.problem.visits import size_of
 from jaxroute.search.protocol import Best, Compiler, Moment
 
 
@@ -44,7 +44,7 @@ class Memetic:
         return STEPS
 
     def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
-        stops = len(encoding.instance.customers) + sum(offer.loads for offer in offers_in(encoding.instance))
+        stops = len(encoding.instance.customers) + sum(offer.loads for offer in encoding.offers)
         steps = stops / NEWCOMERS + (len(initial.deliveries) + len(initial.pickups) if initial else 0)
         return math.ceil((steps + 1) / STEPS)
 

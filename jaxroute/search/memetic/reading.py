@@ -14,7 +14,6 @@ from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.plans import Stop, Truck, Van, assemble_plan
 from jaxroute.search.problem.rounding import to_the_gram
 from jaxroute.search.problem.shape import fleet_of
-from jaxroute.search.problem.visits import offers_in
 
 
 def read_plan(encoding: Encoding, arrays: Genes) -> Plan:
@@ -48,7 +47,7 @@ def _tours(genes: Any) -> Iterator[list[Van]]:
 
 def _trucks(encoding: Encoding, genes: Any, routes: list[Van]) -> Iterator[Truck]:
     instance, first_truck = encoding.instance, len(fleet_of(encoding.instance, "delivery"))
-    visits = (offer for offer in offers_in(instance) for _ in range(offer.visits))
+    visits = (offer for offer in encoding.offers for _ in range(offer.visits))
     offers = dict(enumerate(visits, len(instance.customers)))
     for route in routes:
         stops = []

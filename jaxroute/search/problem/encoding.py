@@ -15,7 +15,7 @@ from jaxroute.search.problem.resources import dock_table, fleet_table, terms_of
 from jaxroute.search.problem.roads import road_tables
 from jaxroute.search.problem.shape import Shape, fleet_of, types_of
 from jaxroute.search.problem.units import Units, units_of
-from jaxroute.search.problem.visits import offers_in
+from jaxroute.search.problem.visits import Offer, offers_in
 
 # Rounding to ticks and load units blurs a hard limit by a few of them. A lenient search accepts a plan that
 # meets the limit exactly; a strict one is the fallback when the checker finds that plan just over.
@@ -31,6 +31,11 @@ class Encoding:
     problem: Problem
     sparseness: float  # how many times farther apart hard windows put a customer's neighbours
     best_effort: bool = False
+
+    @cached_property
+    def offers(self) -> list[Offer]:
+        """The instance's, with the visits that `memetic` gives each."""
+        return offers_in(self.instance)
 
     @cached_property
     def needs(self) -> Shape:

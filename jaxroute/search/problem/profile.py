@@ -39,9 +39,7 @@ class Features:
     loading: bool = False  # deliveries queue at their doors. It needs `shifts`
     pickups: bool = False
     mixed: bool = False  # loads. It needs `pickups`
-    unloading: bool = (
-        False  # it matters when pickups arrive. It needs `pickups` and `deadlines`, and for `memetic` `loading`
-    )
+    unloading: bool = False  # it matters when pickups arrive. It needs `pickups`, and in `memetic` `loading`
     rules: tuple[OptionalRule, ...] = ()
 
     @property

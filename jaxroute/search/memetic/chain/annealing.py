@@ -37,6 +37,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
     fresh = Midway(elsewhere, nothing(), _relocation(problem, state, progress < settings.relocation_ends, rng))
     routes, shared, relocation = choose(moment.part == 0, fresh, state.midway)
 
+    queue_length = jnp.sum(state.repair_queue != NOBODY)
     is_early = settings.pickups and moment.generation < settings.pickups.first_generations
 
     def attempt(task: Task, chain: Chain, key: Array) -> Chain:
@@ -57,7 +58,9 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
 
     def step(turn: Array, chain: Chain) -> Chain:
         is_lost, key = ~chain.best.is_drivable, rng.bits(turn)
-        task = next_task(problem.terms, settings, state, chain, relocation, turn, is_early, rng.fork(turn))
+        task = next_task(
+            problem.terms, settings, state, queue_length, chain, relocation, turn, is_early, rng.fork(turn)
+        )
         chain = specialised(task.is_pickup, lambda side, old: attempt(task._replace(is_pickup=side), old, key), chain)
         offenders = chain.routes.minus(elsewhere).plus(chain.shared).offenders
         weights = schedules.adapted(settings, chain.weights, offenders, is_lost)
@@ -77,7 +80,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         cursor=chain.cursor,
         weights=chain.weights,
         objective=chain.routes.plus(chain.shared).objective(chain.weights, settings),
-        is_copy=state.is_copy * (chain.cursor < jnp.sum(state.repair_queue != NOBODY)),
+        is_copy=state.is_copy * (chain.cursor < queue_length),
         midway=midway if moment.parts > 1 else state.midway,
         best=chain.best,
     )

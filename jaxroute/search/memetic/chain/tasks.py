@@ -43,14 +43,15 @@ def next_task(
     terms: Terms,
     settings: Settings,
     state: State,
+    length: Array,
     chain: Chain,
     relocation: Relocation,
     turn: Array,
     is_early: Array,
     rng: Rng,
 ) -> Task:
-    """The repair queue comes first, then a relocation, then the docks' needs, and then the schedule."""
-    queue, length = state.repair_queue, jnp.sum(state.repair_queue != NOBODY)
+    """The repair queue, of this `length`, comes first, then a relocation, the docks' needs and the schedule."""
+    queue = state.repair_queue
     entries, is_building = at(queue, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
     is_new = at(chain.solution.stops.route_id, entries[0]) == NOBODY
     newcomers = Queue(entries, is_new * jnp.minimum(length - chain.cursor, NEWCOMERS))

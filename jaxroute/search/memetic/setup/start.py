@@ -13,7 +13,6 @@ from jaxroute.search.memetic.solution.arrays import blank_solution
 from jaxroute.search.memetic.solution.layout import laid_out, orders_of, rows_of
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import fleet_of, types_of
-from jaxroute.search.problem.visits import offers_in
 
 
 def first_solution(encoding: Encoding, initial: Plan | None, room: int) -> Any:
@@ -70,7 +69,7 @@ def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, longest: int) -
     types, docks = [vehicle.id for vehicle in types_of(instance)], list(instance.index.docks)
     free, nodes = {}, count(len(instance.customers))
     offers, left = encoding.problem.nodes.offer, np.array(encoding.problem.offers.supply)
-    for offer in offers_in(instance):
+    for offer in encoding.offers:
         free[offer.supplier.id, offer.commodity] = list(islice(nodes, offer.visits))
     for route in (route for route in plan.pickups if route.vehicle in types):
         vehicle, visits = types.index(route.vehicle), []

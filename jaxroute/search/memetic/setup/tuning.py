@@ -18,7 +18,7 @@ from jaxroute.search.problem.neighbours import CLOSEST, typical
 from jaxroute.search.problem.profile import has_due_times, waits_for_pickups
 from jaxroute.search.problem.shape import fleet_of
 from jaxroute.search.problem.units import DAY_TICKS, HOP, MOST_LOAD
-from jaxroute.search.problem.visits import offers_in, size_of
+from jaxroute.search.problem.visits import size_of
 
 STEPS = 256  # in a generation
 _ROUTES_TO_REPAIR = 4
@@ -200,7 +200,7 @@ def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
 
 def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
     """[2, steps] The moves of a generation, evenly mixed; and 1 for each that is on the pickups."""
-    offers = tuning.pickups * len(offers_in(encoding.instance))
+    offers = tuning.pickups * len(encoding.offers)
     on_pickups = round((STEPS - 1) * min(offers / (offers + len(encoding.instance.customers)), _MOST_ON_PICKUPS))
     spread = []
     for is_pickup, steps in enumerate((STEPS - 1 - on_pickups, on_pickups)):
