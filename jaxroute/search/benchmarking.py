@@ -13,10 +13,11 @@ from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
-from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Share, Team
 from jaxroute.search.runtime.devices.speeds import Speeds
-from jaxroute.search.runtime.lanes import Job, lane_bytes
+from jaxroute.search.runtime.executors.gpus import guessed_bytes
+from jaxroute.search.runtime.jobs import Job
 
 GPU_WIDTHS = 256, 2048, 16384
 _LANES_A_CORE = 8
@@ -50,8 +51,9 @@ class Benchmark:
         return [(machine, lanes) for machine in reversed(self._machines) for lanes in self._lanes_for(machine)]
 
     def speed(self, machine: Machine, lanes: int, seconds: float) -> Speed:
-        """Once the first plans are built, and without selection."""
-        chunk = self._chunk(lanes, 1, Team.alone(machine, lanes))
+        """Once the first plans are built."""
+        islands = self._setup.islands if machine.is_vectorised else 1  # a GPU's program is for one population
+        chunk = self._chunk(max(1, lanes // islands), islands, Team.alone(machine, lanes, islands))
         chunk.run(Budget(1))
         (executor,), began = chunk.executors, time.perf_counter()
         before = executor.done
@@ -60,7 +62,7 @@ class Benchmark:
             chunk.run(Budget(chunk.generation + 1))
         rate = (executor.done - before) * chunk.algorithm.evaluations / (time.perf_counter() - began)
         if executor.pace:
-            Speeds(chunk.algorithm).remember(*executor.share, executor.pace)
+            Speeds(chunk.algorithm, Layout(islands)).remember(*executor.share, executor.pace)
         return Speed(machine.kind, str(machine), self.name, lanes, rate)
 
     def devices_agree(self) -> bool | None:
@@ -69,15 +71,16 @@ class Benchmark:
             return None
         found = []
         for machine in self._machines:
-            width = machine.width(self._lanes_for(machine)[0])  # compiled already
+            width = machine.width(self._lanes_for(machine)[0], self._setup.islands)  # compiled already
             runs = min(_COMPARED_RUNS, max(1, self._lanes_for(self._machines[0])[0] // self._setup.islands))
             chunk = self._chunk(runs, self._setup.islands, Team((Share(machine, width),)))
             chunk.run(Budget(_COMPARED_GENERATIONS))
-            found.append([leaf.tolist() for leaf in jax.tree.leaves(chunk.states.best)])
+            found.append([leaf.tolist() for leaf in jax.tree.leaves(chunk.champions())])
         return found[0] == found[1]
 
     def _lanes_for(self, machine: Machine) -> list[int]:
-        workers, most = len(machine.workers), machine.most_lanes(lane_bytes(self._setup.algorithm, self._encoding))
+        workers, job = len(machine.workers), Job(self._encoding, self._settings, 0)
+        most = machine.most_lanes(*guessed_bytes(self._setup.algorithm, job, cases=1))
         wanted = (
             [workers * width for width in GPU_WIDTHS]
             if machine.is_vectorised
@@ -86,8 +89,7 @@ class Benchmark:
         return sorted({min(lanes, most) for lanes in wanted})
 
     def _chunk(self, runs: int, islands: int, team: Team) -> Chunk:
-        chunk = Chunk(
-            self._setup.algorithm, [Job(self._encoding, self._settings, seed) for seed in range(runs)], islands, team
-        )
+        jobs = [Job(self._encoding, self._settings, seed) for seed in range(runs)]
+        chunk = Chunk(self._setup.algorithm, jobs, Layout(islands), team)
         chunk.compile()
         return chunk

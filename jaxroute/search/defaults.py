@@ -14,9 +14,9 @@ from jaxroute.search.memetic.setup import sizing
 from jaxroute.search.options import Options
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Setup
-from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Share
-from jaxroute.search.runtime.executors import cached_shapes
+from jaxroute.search.runtime.executors.executor import cached_shapes
 from jaxroute.search.runtime.programs.program import Start
 
 MOST_SLOWDOWN = 4 / 3  # for a larger program that is in the cache: it costs under a quarter of the speed
@@ -37,14 +37,14 @@ def padded_for(options: Options, needs: Shape) -> Shape:
     return hga.padded(needs) if options.algorithm == "hga" else sizing.padded(needs)
 
 
-def shape_at_hand(options: Options, needs: Shape, share: Share) -> Shape:
+def shape_at_hand(options: Options, needs: Shape, layout: Layout, share: Share) -> Shape:
     """The instance's own class of size, or a larger one that is compiled already. Both give the same plans."""
     own = padded_for(options, needs)
     if options.algorithm == "hga":  # its speed depends on every size
         return own
     covering = [
         shape
-        for shape in cached_shapes(Memetic(own), share)
+        for shape in cached_shapes(Memetic(own), layout, share)
         if shape.covering(own) == shape and shape.trips == own.trips
     ]
     best = min(covering, key=sizing.effort, default=own)

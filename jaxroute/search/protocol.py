@@ -1,6 +1,6 @@
 """What the runner asks of an algorithm."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -26,9 +26,14 @@ class Best(NamedTuple):
     violation: Array  # 0 if the kernel holds it feasible; under 1 if it only leaves customers out
 
     @staticmethod
-    def none_yet(genes: Any, lanes: int) -> "Best":
-        """For lanes that have yet to find a plan."""
-        return Best(genes, *(np.full(lanes, value, np.float32) for value in (NEVER, 0, NEVER)))  # type: ignore[arg-type]
+    def none_yet(genes: Any) -> "Best":
+        """For a lane that has yet to find a plan."""
+        return Best(genes, jnp.float32(NEVER), jnp.float32(0), jnp.float32(NEVER))
+
+    @property
+    def is_found(self) -> Array:
+        """Whether there is a plan at all."""
+        return self.cost < NEVER / 2
 
     @property
     def is_drivable(self) -> Array:
@@ -38,6 +43,13 @@ class Best(NamedTuple):
     def is_beaten_by(self, cost: Array, fixed: Array, violation: Array) -> Array:
         """Whether another is nearer to feasible, or as near and cheaper."""
         return jnp.where(violation == self.violation, cost - self.cost < self.fixed - fixed, violation < self.violation)
+
+    @property
+    def rank(self) -> tuple[Array, Array, Array]:
+        """Keys to sort by, best first. The last is what rounding took from the sum before it, after Knuth."""
+        rounded = self.cost + self.fixed
+        of_fixed = rounded - self.cost
+        return self.violation, rounded, (self.cost - (rounded - of_fixed)) + (self.fixed - of_fixed)
 
     @property
     def total(self) -> np.ndarray:
@@ -54,6 +66,19 @@ class Moment(NamedTuple):
     parts: int = 1
 
 
+class Islands(NamedTuple):
+    """The states of one run, as they were when its islands met. Read them with the kernels' `row` and `at`."""
+
+    states: Any  # with a leading axis of `room`
+    count: Array | int  # those that are in use. It is no array's length, so that a core's program serves any population
+    room: int
+
+    @property
+    def everyone(self) -> Array:
+        """[room] The numbers of the islands, with the last repeated."""
+        return jnp.minimum(jnp.arange(self.room), self.count - 1)
+
+
 # Given a name, a function and example arguments, it returns the function compiled.
 Compiler = Callable[[object, Callable[..., Any], tuple[Any, ...]], Callable[..., Any]]
 
@@ -61,7 +86,8 @@ Compiler = Callable[[object, Callable[..., Any], tuple[Any, ...]], Callable[...,
 class Algorithm(Protocol):
     """A frozen dataclass of all that is static: equal algorithms share one compiled program.
 
-    A run has one or more islands. Each is a lane of the compiled program, with a state of its own.
+    A run has one or more islands. Each is a lane of the compiled program, with a state of its own. `init`, `step` and
+    `meet` are pure JAX functions; the rest runs on the host.
     """
 
     @property
@@ -76,7 +102,7 @@ class Algorithm(Protocol):
         """Into how many a generation may be cut, with the same result, so that a GPU's calls are short."""
 
     @property
-    def exchanges(self) -> int:
+    def meetings(self) -> int:
         """How often the islands of a run meet, if it has that many generations."""
 
     def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
@@ -85,17 +111,17 @@ class Algorithm(Protocol):
     def settings(self, encoding: Encoding) -> Any:
         """The numbers that steer the search. They are arguments, so a change doesn't recompile."""
 
-    def init(self, encoding: Encoding, seeds: Sequence[int], islands: int, initial: Plan | None) -> Any:
-        """The first states of each seed's islands, as NumPy arrays of 32 bits with a leading axis of lanes."""
+    def start(self, encoding: Encoding, initial: Plan | None) -> Any:
+        """What `init` needs besides: NumPy arrays, of the same shapes with or without an initial plan."""
+
+    def init(self, problem: Problem, settings: Any, start: Any, key: Array, island: Array) -> Any:
+        """The first state of one lane. Its numbers have 32 bits."""
 
     def step(self, problem: Problem, settings: Any, state: Any, moment: Moment) -> Any:
         """The state of one lane after it."""
 
-    def exchange(self, encodings: Sequence[Encoding], states: Any, generation: int, progress: float) -> None:
-        """Let the islands of each run meet. The states are NumPy arrays with the leading axes [runs, islands].
-
-        It changes them in place; but never their `best`, which is read after Ctrl-C.
-        """
+    def meet(self, problem: Problem, settings: Any, islands: Islands, moment: Moment) -> Callable[[Array], Any]:
+        """Weighs up a run's islands before a generation. The result gives any island's new state, from its number."""
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
         """A function from genes to their plan. Whatever it needs compiled is compiled here."""

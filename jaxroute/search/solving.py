@@ -22,11 +22,11 @@ from jaxroute.search.result import Interrupted, Milestone, Result, Run
 from jaxroute.search.runtime.checking import Outcome
 from jaxroute.search.runtime.chunk import Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
-from jaxroute.search.runtime.devices.machine import Machine
-from jaxroute.search.runtime.devices.sharing import Team
-from jaxroute.search.runtime.executors import compiled
+from jaxroute.search.runtime.devices.machine import Layout, Machine
+from jaxroute.search.runtime.devices.sharing import Share
+from jaxroute.search.runtime.executors.executor import compiled
 from jaxroute.search.runtime.history import History
-from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.runs import Deadline, Runs
 from jaxroute.version import __version__
 
@@ -120,8 +120,10 @@ def _prepared(instance: Instance, options: Options, machines: Sequence[Machine])
         return setup_for(options, shape, size_of(instance), cores)
 
     needs, machine = needs_for(options, instance), machines[-1]
-    lanes = options.seeds * setup_with(padded_for(options, needs)).islands
-    shape = shape_at_hand(options, needs, Team.alone(machine, lanes).shares[0])
+    islands = setup_with(padded_for(options, needs)).islands
+    shape = shape_at_hand(
+        options, needs, Layout(islands), Share(machine, machine.width(options.seeds * islands, islands))
+    )
     return setup_with(shape), encode(instance, shape, best_effort=options.best_effort)
 
 

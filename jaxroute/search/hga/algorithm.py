@@ -1,24 +1,26 @@
 """`hga` as the runner sees it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
-from jaxroute.search.hga.chromosome import imitate, random_chromosomes, segments_of
+from jaxroute.search.hga.chromosome import bounds, imitate, random_chromosome, segments_of
 from jaxroute.search.hga.evolution import NUM_OPERATORS, Population, Settings, State, evolve
 from jaxroute.search.hga.reading import plan_reader
-from jaxroute.search.kernel import NEVER
-from jaxroute.search.kernel.rng import keys_of
+from jaxroute.search.kernel import NEVER, Rng, row
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.needs import most_calls, needs_of
 from jaxroute.search.problem.shape import Shape, fleet_of, size_class
 from jaxroute.search.problem.units import HOP
-from jaxroute.search.protocol import Best, Compiler, Moment
+from jaxroute.search.protocol import Best, Compiler, Islands, Moment
 
 # The paper publishes none of these. For a given time, a small population does far better than one of 100.
 POPULATION = 24
@@ -56,7 +58,7 @@ class HybridGenetic:
 
     shape: Shape
     population: int = POPULATION
-    exchanges: int = 0
+    meetings: int = 0
     parts: int = 1
 
     @property
@@ -74,23 +76,30 @@ class HybridGenetic:
         prices = [1 - GENERATION_GAP, route / mean_load, 10 * HOP / encoding.units.hop_ticks, 4 * route]
         return Settings(segments_of(encoding), *np.float32(prices))  # type: ignore[misc, arg-type]
 
-    def init(self, encoding: Encoding, seeds: Sequence[int], islands: int, initial: Plan | None) -> Any:
-        segments = segments_of(encoding)
-        genes = np.stack(
-            [random_chromosomes(self.shape, segments, self.population, np.random.default_rng(seed)) for seed in seeds]
-        )
+    def start(self, encoding: Encoding, initial: Plan | None) -> tuple[np.ndarray, np.bool_]:
+        """The initial plan's chromosome, and whether there is one."""
+        genes = np.arange(bounds(self.shape)[-1], dtype=np.int32)
         if initial is not None:
-            genes[:, 0] = [imitate(encoding, segments, own[0], initial) for own in genes]
+            genes = imitate(encoding, segments_of(encoding), genes, initial)
+        return genes, np.bool_(initial is not None)
+
+    def init(
+        self, problem: Problem, settings: Settings, start: tuple[Array, Array], key: Array, island: Array
+    ) -> State:
+        (imitation, has_initial), rng, places = start, Rng(~key), jnp.arange(self.population)
+        genes = jax.vmap(lambda place: random_chromosome(self.shape, settings.segments, rng.fork(place)))(places)
+        genes = jnp.where(has_initial & (places[:, None] == 0), imitation, genes)
         # Unpriced so far: the first crossover, of each individual with itself, prices them.
-        unpriced = np.full(genes.shape[:2], NEVER, np.float32)
-        population = Population(genes, unpriced, unpriced)  # type: ignore[arg-type]
-        return State(keys_of(seeds, islands), population, population, Best.none_yet(genes[:, 0], len(seeds)))  # type: ignore[arg-type]
+        unpriced = jnp.full(self.population, NEVER, jnp.float32)
+        population = Population(genes, unpriced, unpriced)
+        return State(key, population, population, Best.none_yet(genes[0]))
 
     def step(self, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
         return evolve(self.shape, problem, settings, state, moment.generation)
 
-    def exchange(self, encodings: Sequence[Encoding], states: State, generation: int, progress: float) -> None:
-        """A run has one island."""
+    def meet(self, problem: Problem, settings: Settings, islands: Islands, moment: Moment) -> Callable[[Array], State]:
+        """Islands keep to themselves."""
+        return partial(row, islands.states)
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Plan]:
         return plan_reader(encoding, compiler)

@@ -6,10 +6,12 @@ is padded at its end, and operators leave the padding alone.
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxroute.model.plan import Plan
+from jaxroute.search.kernel import Rng, at, order_by
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape, offers_of
 
@@ -51,12 +53,12 @@ def segments_of(encoding: Encoding) -> Segments:
     return Segments(*(np.asarray(part, np.int32) for part in parts))  # type: ignore[arg-type]
 
 
-def random_chromosomes(shape: Shape, segments: Segments, count: int, random: np.random.Generator) -> np.ndarray:
-    """[count, genes] With each segment shuffled."""
-    genes = np.tile(np.arange(bounds(shape)[-1], dtype=np.int32), (count, 1))
-    for start, length in zip(np.asarray(segments.start), np.asarray(segments.length)):
-        genes[:, start : start + length] = random.permuted(genes[:, start : start + length], axis=1)
-    return genes
+def random_chromosome(shape: Shape, segments: Segments, rng: Rng) -> Array:
+    """With each segment shuffled."""
+    places = jnp.arange(bounds(shape)[-1])
+    segment = jnp.sum(places[:, None] >= segments.start[1:], axis=1)
+    is_padding = places >= at(segments.start + segments.length, segment)
+    return order_by(segment, is_padding, jnp.where(is_padding, 0, rng.bits(places)))
 
 
 def imitate(encoding: Encoding, segments: Segments, genes: np.ndarray, plan: Plan) -> np.ndarray:

@@ -21,6 +21,7 @@ from jaxroute.search.kernel.arithmetic import (
 from jaxroute.search.kernel.form import as_one_kernel, is_parallel
 from jaxroute.search.kernel.indexing import (
     NOBODY,
+    View,
     add,
     at,
     choose,
@@ -35,6 +36,7 @@ from jaxroute.search.kernel.indexing import (
 from jaxroute.search.kernel.lists import distinct, interleaved, lined_up, smallest, walked, without
 from jaxroute.search.kernel.loops import (
     each_of,
+    for_each,
     one_of,
     repeat,
     repeat_briefly,
@@ -45,4 +47,5 @@ from jaxroute.search.kernel.loops import (
 )
 from jaxroute.search.kernel.rng import Rng
 from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before, walk_along
+from jaxroute.search.kernel.sorting import order_by, sums_by
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by

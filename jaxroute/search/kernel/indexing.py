@@ -1,5 +1,7 @@
 """Reading and writing single entries and rows, without the checks that slow a loop."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
 
 import jax
@@ -14,8 +16,18 @@ NOBODY = -1
 _MOST_SELECTS = 4  # these are vectorised better than a gather
 
 
-def at(array: Array, index: ArrayLike) -> Array:
+@dataclass(frozen=True)
+class View:
+    """Stands for an array that lies within a larger one, and is too large to copy out. Only `at` can read it."""
+
+    shape: tuple[int, ...]
+    read: Callable[[Array], Array]
+
+
+def at(array: Array | View, index: ArrayLike) -> Array:
     """`array[index]`. An index out of range is clamped."""
+    if isinstance(array, View):
+        return array.read(jnp.asarray(index))
     if len(array) == 1:
         return jnp.broadcast_to(array[0], (*jnp.shape(index), *array.shape[1:]))
     index = jnp.asarray(index)

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxroute.search.kernel.form import LANES, Tree, is_parallel, loop_body
-from jaxroute.search.kernel.indexing import choose
+from jaxroute.search.kernel.indexing import choose, put
 
 _FEW_TURNS, _MOST_UNROLLED = 2, 24
 
@@ -88,3 +88,11 @@ def each_of(body: Callable[..., Tree], *tables: Any) -> Tree:
     if is_parallel():
         return jax.vmap(body)(*tables)
     return lax.map(loop_body(lambda rows: body(*rows)), tables)
+
+
+def for_each(count: ArrayLike, body: Callable[[Array], Array], blank: Array) -> Array:
+    """`blank`, with `body(place)` in each of its first `count` places."""
+    if is_parallel():
+        places = jnp.arange(blank.size)
+        return jnp.where(places < count, jax.vmap(body)(places), blank)
+    return repeat(count, lambda place, results: put(results, place, body(place)), blank)

@@ -29,16 +29,10 @@ def _mix(bits: Any) -> Any:
     return bits ^ (bits >> 16)
 
 
-def drawn_on_host(keys: np.ndarray, turn: int, count: int) -> np.ndarray:
-    """[count, ...] numbers in [0, 1) for each key, whatever other keys there are."""
-    draws = np.arange(1, count + 1, dtype=np.uint32).reshape(-1, *[1] * keys.ndim)
-    return _mix(_mix(keys ^ np.uint32(turn * _GOLDEN % 2**32)) + draws * _SALT) * 2.0**-32
-
-
 class Rng:
     """Each draw is a function of the key and of its place in the code. In a loop, `fork` by the turn.
 
-    random numbers that are made for `many` single draws roll them all at once, which is quicker and far less code.
+    One that is made for `many` single draws makes them all at once, which is quicker and far less code.
     """
 
     def __init__(self, key: ArrayLike, many: int = 0) -> None:

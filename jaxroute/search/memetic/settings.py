@@ -53,6 +53,23 @@ class SkipSettings(NamedTuple):
     generosity_ends: Array
 
 
+class MeetingSettings(NamedTuple):
+    """For selection, crossover and decomposition."""
+
+    selections: Array  # the most in a run
+    takeovers: Array  # how often in a run one individual's offspring could replace all others
+    least_distance: Array  # the legs in which survivors should differ; it falls to 0
+    crossover_share: Array  # of the replaced individuals; the others become copies
+    crossover_from: Array  # selections in a run. A child takes steps to repair, which a shorter run can't spare
+    crossover_ends: Array
+    own_best_share: Array  # of the donors; those that are neither of these two are survivors
+    run_best_share: Array
+    relocation_share: Array  # of the replaced individuals
+    most_sharing: Array  # the largest population that shares out the work on one plan, and doesn't compete
+    most_regions: Array
+    decomposition_ends: Array
+
+
 class Settings(NamedTuple):
     """Money is in grains, so all of these scale with the instance."""
 
@@ -84,6 +101,7 @@ class Settings(NamedTuple):
     relocation_ends: Array  # the progress after which copies no longer try other docks
     nudge: Array  # the ticks by which a move may shift a departure, or a dock's readiness
     schedule: Array  # [steps] which move each step of a generation makes
+    meeting: MeetingSettings
     pickups: PickupSettings = UNUSED
     skipping: SkipSettings = UNUSED
 

@@ -4,11 +4,15 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
+
 from jaxroute.model.checking.checker import Verdict, check
 from jaxroute.model.plan import Plan
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.runtime.executors import compiled
-from jaxroute.search.runtime.lanes import Job, Lanes
+from jaxroute.search.protocol import Algorithm, Best
+from jaxroute.search.runtime.chunk import Chunk
+from jaxroute.search.runtime.executors.executor import compiled
+from jaxroute.search.runtime.jobs import Job
 
 
 class Outcome(NamedTuple):
@@ -37,21 +41,21 @@ class Checks:
 
     def __init__(self, receive: Receiver, repair: Callable[[Job, Plan], Plan]) -> None:
         self._receive, self._repair = receive, repair
-        self._waiting: deque[tuple[int, Lanes, int]] = deque()
+        self._waiting: deque[tuple[int, Algorithm, Job, Best, int]] = deque()
         self._reader: tuple[Encoding, Callable[[Any], Plan]] | None = None
 
-    def add(self, first: int, lanes: Lanes) -> None:
+    def add(self, first: int, chunk: Chunk) -> None:
         """Queues the runs of a chunk for checking."""
-        self._waiting.extend((first + run, lanes, run) for run in range(len(lanes.jobs)))
+        champions = chunk.champions()
+        self._waiting.extend((first + run, chunk.algorithm, job, champions, run) for run, job in enumerate(chunk.jobs))
 
     def make_one(self) -> bool:
         """Whether there was one to make."""
         if not self._waiting:
             return False
-        number, lanes, run = self._waiting[0]
-        if best := lanes.best_of(run):
-            job = lanes.jobs[run]
-            found = [Outcome.of(job, self._read(lanes, job.encoding, best.genes))]
+        number, algorithm, job, champions, run = self._waiting[0]
+        if (best := jax.tree.map(lambda leaf: leaf[run], champions)).is_found:
+            found = [Outcome.of(job, self._read(algorithm, job.encoding, best.genes))]
             if best.is_drivable and found[0].rank[0] > 0:
                 found.append(Outcome.of(job, self._repair(job, found[0].plan)))
             if job.initial is not None:
@@ -65,7 +69,7 @@ class Checks:
         while len(self._waiting) > leaving:
             self.make_one()
 
-    def _read(self, lanes: Lanes, encoding: Encoding, genes: Any) -> Plan:
+    def _read(self, algorithm: Algorithm, encoding: Encoding, genes: Any) -> Plan:
         if self._reader is None or self._reader[0] is not encoding:
-            self._reader = encoding, lanes.algorithm.reader(encoding, compiled)
+            self._reader = encoding, algorithm.reader(encoding, compiled)
         return self._reader[1](genes)

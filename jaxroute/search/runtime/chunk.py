@@ -1,20 +1,24 @@
 """Runs that advance together, block by block, with the clock and Ctrl-C acting in between."""
 
-import copy
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
+import jax
 import numpy as np
 
-from jaxroute.search.protocol import Algorithm
-from jaxroute.search.runtime.devices.sharing import Team
-from jaxroute.search.runtime.executors import CALL_SECONDS, Block, executor_for
-from jaxroute.search.runtime.lanes import Job, Lanes
-from jaxroute.search.runtime.programs.blocks import BLOCK
+from jaxroute.search.protocol import Algorithm, Best
+from jaxroute.search.runtime.devices.machine import Layout
+from jaxroute.search.runtime.devices.sharing import Share, Team
+from jaxroute.search.runtime.executors.cores import CoreExecutor
+from jaxroute.search.runtime.executors.executor import CALL_SECONDS, Block, Executor, Leader
+from jaxroute.search.runtime.executors.gpus import GpuExecutor
+from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.programs.blocks import BLOCK, Turn
 from jaxroute.search.runtime.programs.program import Start
 
 LEAST_ROUNDS = 50  # under a time limit, so that the schedule follows the clock
@@ -30,15 +34,17 @@ class Budget:
     grace: float = 0.0  # further seconds, for as long as some run has no feasible plan
 
 
-class Chunk(Lanes):
-    def __init__(self, algorithm: Algorithm, jobs: Sequence[Job], islands: int, team: Team) -> None:
-        super().__init__(algorithm, jobs, islands)
-        self.generation = self._last_exchange = 0
+class Chunk:
+    def __init__(self, algorithm: Algorithm, jobs: Sequence[Job], layout: Layout, team: Team) -> None:
+        self.algorithm, self.jobs, self.islands = algorithm, jobs, layout.islands
+        self.generation = self._last_meeting = 0
         self.seconds_per_generation = math.inf  # of all lanes together
-        lanes = copy.copy(self)  # the same rows, but no cycle, in which they would outlive the chunk
         self.executors = [
-            executor_for(lanes, share, own) for share, own in zip(team.shares, team.lanes_of(len(self.rows))) if own
+            executor_for(algorithm, jobs[own.start // self.islands : own.stop // self.islands], layout, share)
+            for share, own in zip(team.shares, team.lanes_of(len(jobs) * self.islands))
+            if own
         ]
+        self.least_generations = max(executor.cases.least_generations for executor in self.executors)
         self._halt = threading.Event()
 
     def compile(self, start: Start = Start.WAIT) -> None:
@@ -57,11 +63,11 @@ class Chunk(Lanes):
         pools = [ThreadPoolExecutor(len(executor.share.machine.workers)) for executor in self.executors]
         try:
             while (progress := self._next_progress(budget, time.perf_counter() - started)).size:
-                began = time.perf_counter()
-                if self._until_exchange(budget) <= 0:
-                    self._exchange()
-                    progress = progress[: int(self._until_exchange(budget))]
-                block = Block(self.generation, progress, self._end_of(budget, started))
+                began, opening = time.perf_counter(), Turn.NONE if self.generation else Turn.START
+                if self._until_meeting(budget) <= 0:
+                    self._last_meeting, opening = self.generation, Turn.MEETING
+                    progress = progress[: int(self._until_meeting(budget))]
+                block = Block(opening, self.generation, progress, self._end_of(budget, started))
                 calls = [
                     pool.submit(call) for executor, pool in zip(self.executors, pools) for call in executor.calls(block)
                 ]
@@ -69,21 +75,27 @@ class Chunk(Lanes):
                     while not call.done() and meanwhile():
                         pass
                     call.result()
-                self.generation, self._progress = self.generation + progress.size, float(progress[-1])
+                self.generation += progress.size
                 self.seconds_per_generation = (time.perf_counter() - began) / progress.size
-                watch(self._progress)
+                watch(float(progress[-1]))
         except BaseException:
             self._halt.set()
             raise
         finally:
             for pool in pools:
                 pool.shutdown(cancel_futures=True)
-            self.fetch()
 
-    def fetch(self) -> None:
-        """Brings the host's rows up to date."""
-        for executor in self.executors:
-            executor.fetch()
+    def leader(self) -> Leader:
+        """The cheapest feasible plan of any run."""
+        return min((executor.leader() for executor in self.executors), key=lambda leader: leader.total)
+
+    def champions(self) -> Best:
+        """[runs] The best of each, fetched from the devices."""
+        return joined(executor.champions() for executor in self.executors)
+
+    def states(self) -> Any:
+        """[lanes] A copy of everything, for a look at the search itself. No solve fetches this."""
+        return joined(executor.states() for executor in self.executors)
 
     def _end_of(self, budget: Budget, started: float) -> Callable[[], bool]:
         """Once there are whole plans, the clock may end even a generation."""
@@ -95,18 +107,17 @@ class Chunk(Lanes):
         """The progress at each generation of the next block; empty when the budget is spent."""
         pace = self.seconds_per_generation
         in_a_row = max(
-            len(executor.own) / len(executor.share.machine.workers) / executor.share.width
-            for executor in self.executors
+            executor.lanes / len(executor.share.machine.workers) / executor.share.width for executor in self.executors
         )
         count = min(BLOCK, CALL_SECONDS * min(math.ceil(in_a_row), _MOST_CALLS_IN_A_ROW) / pace)
         if budget.seconds is not None:
             left = budget.seconds - elapsed
-            if budget.grace and left < pace / 2 and not self._is_feasible():
+            if budget.grace and left < pace / 2 and not all(each.are_drivable() for each in self.executors):
                 left += budget.grace
             if self.generation >= self.least_generations and left < pace / 2:
                 return np.zeros(0)
             count = min(count, left / pace, budget.seconds / LEAST_ROUNDS / pace)
-        until = self._until_exchange(budget)
+        until = self._until_meeting(budget)
         count = max(1, int(min(count, until if until > 0 else math.inf)))
         if budget.generations is not None:
             count = min(count, max(budget.generations, self.least_generations) - self.generation)
@@ -117,18 +128,19 @@ class Chunk(Lanes):
             progress = np.maximum(progress, (elapsed + (turns + 0.5) * pace) / max(budget.seconds, 1e-3))
         return np.minimum(progress, 1)
 
-    def _is_feasible(self) -> bool:
-        self.fetch()
-        return bool(self.by_run.best.is_drivable.any(axis=1).all())
-
-    def _until_exchange(self, budget: Budget) -> float:
+    def _until_meeting(self, budget: Budget) -> float:
         """In generations. The clock counts only where there is no limit on those, so that a seed repeats."""
-        if self.islands == 1 or not self.algorithm.exchanges:
+        if self.islands == 1 or not self.algorithm.meetings:
             return math.inf
         generations = budget.generations or (budget.seconds or 0) / self.seconds_per_generation
-        return self._last_exchange + max(1, math.ceil(generations / self.algorithm.exchanges)) - self.generation
+        return self._last_meeting + max(1, math.ceil(generations / self.algorithm.meetings)) - self.generation
 
-    def _exchange(self) -> None:
-        self.fetch()
-        self.algorithm.exchange([job.encoding for job in self.jobs], self.by_run, self.generation, self._progress)
-        self._last_exchange = self.generation
+
+def executor_for(algorithm: Algorithm, jobs: Sequence[Job], layout: Layout, share: Share) -> Executor:
+    """The kind of executor that suits the share's machine."""
+    return (GpuExecutor if share.machine.is_vectorised else CoreExecutor)(algorithm, jobs, layout, share)
+
+
+def joined(trees: Iterable[Any]) -> Any:
+    """One tree, with each array's rows after one another."""
+    return jax.tree.map(lambda *parts: np.concatenate(parts), *trees)

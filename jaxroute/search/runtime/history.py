@@ -1,11 +1,10 @@
-"""Keeps the best genes as a search goes, so that the checker can price them afterwards."""
+"""Keeps the best genes as a search goes, on their device, so that the checker can price them afterwards."""
 
 import math
 import time
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxroute.model.checking.checker import check
@@ -22,17 +21,15 @@ class History:
     def __init__(self, instance: Instance, started: float) -> None:
         self._instance, self._started = instance, started
         self._most = max(8, min(_MOST_POINTS, _MOST_STOPS // max(1, len(instance.customers))))
-        self._points: list[tuple[float, Any]] = []
+        self._points: list[tuple[float, Callable[[], Any]]] = []
         self.least = math.inf  # in grains, by the kernel's reckoning
 
     def note(self, chunk: Chunk) -> None:
         """Keeps the chunk's best genes, if they are better than all before."""
-        best = chunk.states.best
-        costs = np.where(best.violation == 0, best.total, np.inf)
-        if costs.min() < self.least:
-            self.least = float(costs.min())
-            genes = jax.tree.map(lambda leaf: leaf[costs.argmin()].copy(), best.genes)
-            self._points.append((time.perf_counter() - self._started, genes))
+        leader = chunk.leader()
+        if leader.total < self.least:
+            self.least = leader.total
+            self._points.append((time.perf_counter() - self._started, leader.genes))
         if len(self._points) > self._most:
             # Drop the point that a logarithmic time axis would miss least.
             logs = np.log([seconds for seconds, _ in self._points])
@@ -42,7 +39,7 @@ class History:
         """The improvements, as the checker prices them."""
         kept: list[Milestone] = []
         for seconds, genes in self._points:
-            verdict = check(self._instance, read(genes))
+            verdict = check(self._instance, read(genes()))
             if verdict.feasible and (not kept or verdict.cost.total < kept[-1].total):
                 kept.append(Milestone(seconds, verdict.cost.total))
         return () if last is None else (*(point for point in kept if point.total >= last.total), last)

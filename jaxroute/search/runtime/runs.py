@@ -7,19 +7,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import jax
+
 from jaxroute.errors import JaxrouteError, tell, warn
 from jaxroute.model.plan import Plan
-from jaxroute.search.problem.encoding import STRICT, Encoding, encode
+from jaxroute.search.problem.encoding import STRICT, encode
 from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Usage
 from jaxroute.search.runtime.checking import Checks, Outcome, Receiver
-from jaxroute.search.runtime.chunk import Budget, Chunk
-from jaxroute.search.runtime.devices.machine import Machine
-from jaxroute.search.runtime.devices.sharing import Demand, Share, Team, team_for
+from jaxroute.search.runtime.chunk import Budget, Chunk, executor_for
+from jaxroute.search.runtime.devices.machine import Layout, Machine
+from jaxroute.search.runtime.devices.sharing import Demand, Share, Team, candidates, team_for
 from jaxroute.search.runtime.devices.speeds import Speeds
-from jaxroute.search.runtime.executors import CoreExecutor, compiled
-from jaxroute.search.runtime.lanes import Job, lane_bytes
-from jaxroute.search.runtime.programs.program import Start, is_at_hand, is_out_of_memory
+from jaxroute.search.runtime.executors.executor import compiled, for_host
+from jaxroute.search.runtime.executors.gpus import TooWideError, guessed_bytes
+from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.programs.program import Source, Start, is_out_of_memory
 
 REPAIR_GENERATIONS = 32
 SLOW_COMPILATION = 1.0  # seconds; loading from the cache takes less
@@ -31,6 +34,14 @@ class Deadline(NamedTuple):
     seconds: float  # the time limit
 
 
+class Series(NamedTuple):
+    """Runs that come in several batches, which must all use the programs that a dry run has counted."""
+
+    runs: int
+    most_runs: int  # in a batch
+    most_cases: int  # likewise
+
+
 @dataclass
 class Runs:
     """Runs jobs that share one compiled program, and keeps the accounts."""
@@ -40,6 +51,7 @@ class Runs:
     watch: Callable[[Chunk, float], None] = lambda chunk, progress: None  # told the progress of the whole
     seconds_each: float | None = None  # a time limit for each run, on one core or on its share of a GPU
     start: Start = Start.WAIT
+    series: Series | None = None
     compile_seconds: float = 0.0
     search_seconds: float = 0.0
     is_interrupted: bool = False
@@ -48,7 +60,8 @@ class Runs:
     _pace: float = field(default=math.inf, init=False)  # seconds for a generation of one run
 
     def __post_init__(self) -> None:
-        self._speeds = Speeds(self.setup.algorithm)
+        self._layout = Layout(self.setup.islands, self.series.most_cases if self.series else 1)
+        self._speeds = Speeds(self.setup.algorithm, self._layout)
 
     @property
     def usage(self) -> tuple[Usage, ...]:
@@ -66,17 +79,19 @@ class Runs:
     ) -> None:
         """Each job's outcome is received in order. After Ctrl-C: those of the runs that had begun, and no more."""
         checks, done, chunk = Checks(receive, self._repair), 0, None
-        size = self.chunk_size(jobs[0].encoding, len(jobs), self.machines[0])
         try:
             while done < len(jobs):
+                team = team or self.team_for(jobs[done:], deadline)
+                size = min(
+                    self.chunk_size(jobs[0], len(jobs), each) for each in (self.machines[0], team.shares[0].machine)
+                )
                 try:
-                    team = team or self.team_for(jobs[done : done + size], len(jobs) - done, deadline)
-                    size = min(size, self.chunk_size(jobs[0].encoding, len(jobs), team.shares[0].machine))
                     chunk = self._prepare(jobs[done : done + size], team)
                     budget = self._budget(team, len(chunk.jobs), deadline, len(chunk.jobs) / (len(jobs) - done))
                     self._search(chunk, budget, done / len(jobs), len(chunk.jobs) / len(jobs), checks)
                 except Exception as error:
-                    size, team, chunk = self._smaller(size, error), None, None
+                    self._make_room(size, error)
+                    team = chunk = None
                     continue
                 checks.add(done, chunk)
                 done, chunk = done + len(chunk.jobs), None
@@ -90,58 +105,90 @@ class Runs:
 
     def compile_for(self, jobs: Sequence[Job]) -> None:
         """Fetches the programs that these jobs need."""
-        size = self.chunk_size(jobs[0].encoding, len(jobs), self.machines[0])
-        self._prepare(jobs[:size], self.team_for(jobs[:size], len(jobs)))
+        while True:
+            team, size = self.team_for(jobs), self.chunk_size(jobs[0], len(jobs), self.machines[0])
+            try:
+                self._prepare(jobs[:size], team)
+                return
+            except Exception as error:
+                self._make_room(size, error)
 
-    def is_compiled(self, job: Job) -> bool:
-        """For the cores. A GPU's program depends on its share of the lanes, which is not known yet."""
-        (executor,) = Chunk(self.setup.algorithm, [job], 1, Team.alone(self.machines[-1], 1)).executors
-        return isinstance(executor, CoreExecutor) and is_at_hand(executor.source())
+    def sources(self, job: Job) -> list[Source]:
+        """The programs that a series with this job needs."""
+        algorithm, demand, found = self.setup.algorithm, self._demand([job], None), list[Source]()
+        for machine in candidates(self.machines, demand):
+            share = Share(machine, machine.width(demand.lanes, demand.islands))
+            found.append(executor_for(algorithm, [job], self._layout, share).source())
+        algorithm.reader(job.encoding, lambda *given: found.append(for_host(*given)) or given[1])  # type: ignore[func-returns-value]
+        return found
 
-    def most_at_once(self, encoding: Encoding, machine: Machine) -> int:
+    def bytes_for(self, job: Job) -> tuple[int, int]:
+        """A generous guess at the memory of one lane on a GPU, and of what all there share."""
+        return guessed_bytes(self.setup.algorithm, job, self._layout.cases)
+
+    def most_at_once(self, job: Job, machine: Machine) -> int:
         """The runs that fit a machine's memory."""
-        return max(1, machine.most_lanes(lane_bytes(self.setup.algorithm, encoding)) // self.setup.islands)
+        guess = max(1, machine.most_lanes(*self.bytes_for(job)) // self.setup.islands)
+        return min(guess, machine.most_runs.get((self.setup.algorithm, self._layout), guess))
 
-    def chunk_size(self, encoding: Encoding, runs: int, machine: Machine) -> int:
+    def chunk_size(self, job: Job, runs: int, machine: Machine) -> int:
         """All chunks are of about one size, so that they share a program."""
-        return math.ceil(runs / math.ceil(runs / self.most_at_once(encoding, machine)))
+        runs = self.series.most_runs if self.series else runs
+        return math.ceil(runs / math.ceil(runs / self.most_at_once(job, machine)))
 
-    def team_for(self, jobs: Sequence[Job], runs_in_all: int, deadline: Deadline | None = None) -> Team:
-        """For chunks like this one."""
+    def team_for(self, jobs: Sequence[Job], deadline: Deadline | None = None) -> Team:
+        """For the chunks of these jobs, or of the series."""
 
         def trial(share: Share) -> float:
-            runs = math.ceil(share.width * len(share.machine.workers) / setup.islands)
-            chunk = self._prepare(jobs[:runs], Team((share, Share(self.machines[-1], 1))))
-            chunk.executors[0].try_out()
-            return chunk.executors[0].pace or math.inf
+            runs = math.ceil(share.width * len(share.machine.workers) / self.setup.islands)
+            (executor,) = self._prepare(jobs[:runs], Team((share,))).executors
+            executor.try_out()
+            return executor.pace or math.inf
 
-        setup, seconds = self.setup, deadline.seconds if deadline else math.inf
-        if self.seconds_each is not None:
-            seconds = self.seconds_each * runs_in_all / len(self.machines[-1].workers)
-        generations = (setup.generations or math.inf) * runs_in_all / len(jobs)
-        demand = Demand(len(jobs) * setup.islands, generations, seconds, setup.algorithm.parts)
-        team = team_for(self.machines, demand, self._speeds, trial)
+        while True:
+            demand = self._demand(jobs, deadline)
+            try:
+                team = team_for(self.machines, demand, self._speeds, trial)
+                break
+            except Exception as error:
+                self._make_room(demand.lanes // demand.islands, error)
         if len(self.machines) > 1:
             tell(f"auto chose {' and '.join(_described(team, demand.lanes))}")
         return team
 
-    def _smaller(self, size: int, error: Exception) -> int:
+    def _demand(self, jobs: Sequence[Job], deadline: Deadline | None) -> Demand:
+        setup, runs = self.setup, self.series.runs if self.series else len(jobs)
+        size, seconds = self.chunk_size(jobs[0], runs, self.machines[0]), deadline.seconds if deadline else math.inf
+        if self.seconds_each is not None:
+            seconds = self.seconds_each * runs / len(self.machines[-1].workers)
+        generations = (setup.generations or math.inf) * runs / size
+        return Demand(
+            size * setup.islands, generations, seconds, setup.algorithm.parts, setup.islands, bool(self.series)
+        )
+
+    def _make_room(self, size: int, error: Exception) -> None:
+        """After an error for lack of memory, chunks are smaller. Any other is raised."""
         if not is_out_of_memory(error):
             raise error
         if size == 1:
             raise JaxrouteError("one run doesn't fit in memory; choose a smaller population") from None
+        smaller = max(1, int(size * error.share_that_fits)) if isinstance(error, TooWideError) else size // 2
         for machine in self.machines:
+            machine.most_runs[self.setup.algorithm, self._layout] = smaller
             self._speeds.of(machine).clear()  # or the same width would be chosen again
-        warn(f"{size} runs at once don't fit in memory, so going on with {size // 2}")
-        return size // 2
+        (tell if isinstance(error, TooWideError) else warn)(
+            f"{size} runs at once don't fit in memory, so going on with {smaller}"
+        )
 
     def _prepare(self, jobs: Sequence[Job], team: Team) -> Chunk:
-        chunk = Chunk(self.setup.algorithm, jobs, self.setup.islands, team)
+        chunk = Chunk(self.setup.algorithm, jobs, self._layout, team)
         chunk.seconds_per_generation = self._pace * len(jobs)
         began = time.perf_counter()
-        chunk.compile(self.start)
-        self.setup.algorithm.reader(jobs[0].encoding, compiled)
-        self.compile_seconds += time.perf_counter() - began
+        try:
+            chunk.compile(self.start)
+            self.setup.algorithm.reader(jobs[0].encoding, compiled)
+        finally:
+            self.compile_seconds += time.perf_counter() - began
         return chunk
 
     def _budget(self, team: Team, size: int, deadline: Deadline | None, share: float) -> Budget:
@@ -176,11 +223,11 @@ class Runs:
             return plan
         lenient = job.encoding
         encoding = encode(lenient.instance, lenient.shape, STRICT, like=lenient, best_effort=lenient.best_effort)
-        team = Team.alone(self.machines[-1], self.setup.islands)
+        team = Team.alone(self.machines[-1], self.setup.islands, self.setup.islands)
         chunk = self._prepare([job._replace(encoding=encoding, initial=plan)], team)
         chunk.run(Budget(REPAIR_GENERATIONS))
-        best = chunk.best_of(0)
-        return chunk.algorithm.reader(encoding, compiled)(best.genes) if best else plan
+        best = jax.tree.map(lambda leaf: leaf[0], chunk.champions())
+        return chunk.algorithm.reader(encoding, compiled)(best.genes) if best.is_found else plan
 
 
 def _described(team: Team, lanes: int) -> list[str]:

@@ -15,12 +15,13 @@ from jaxroute.search.problem.shape import Shape
 from jaxroute.search.problem.visits import size_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
-from jaxroute.search.runtime.lanes import Job, lane_bytes
-from jaxroute.search.runtime.runs import Runs
+from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.programs.program import is_at_hand
+from jaxroute.search.runtime.runs import Runs, Series
 from jaxroute.study.design.cases import Case, Study
 
 _BASE_MEGABYTES = 700  # Python, JAX and its compiler
-_MATRICES = 3
+_MOST_MATRIX_BYTES, _CELL_BYTES = 2**28, 4  # of all cases in a task, as each may have a matrix of its own
 
 
 @dataclass
@@ -83,6 +84,11 @@ class Work:
             options = options.model_copy(update={"population": GPU_POPULATION})
         return setup_for(options, group.shape, size_of(self.study.instances[group.cases[0].source]))
 
+    def series(self, group: Group) -> Series:
+        """The same whatever has been done, so that a resumed sweep finds its programs in the cache."""
+        cases = max(1, min(len(group.cases), _MOST_MATRIX_BYTES // (_CELL_BYTES * group.shape.sites**2)))
+        return Series(len(group.cases) * len(self.study.seeds), cases * len(self.study.seeds), cases)
+
     def outline(self, is_done: np.ndarray, earlier_cases: int = 0, is_wide: bool = False) -> Outline:
         """`is_done` has a row for each case and a column for each seed."""
         study, peak, new_runs, programs, missing = self.study, 0, 0, set(), set()
@@ -90,14 +96,14 @@ class Work:
         for group in self.groups:
             setup, first = self.setup(group, is_wide), group.cases[0].instance(study.instances)
             encoding = encode(first, group.shape, best_effort=group.options.best_effort)
-            each = lane_bytes(setup.algorithm, encoding)
-            lanes = min(len(group.cases) * len(study.seeds) * setup.islands, machines[0].most_lanes(each))
-            peak = max(peak, max(lanes, setup.islands) * each + _MATRICES * encoding.problem.roads.distance.nbytes)
-            runs = int(np.sum(~is_done[[case.number - 1 for case in group.cases]]))
-            programs.add(setup.algorithm)
-            if runs and not Runs(setup, machines).is_compiled(Job(encoding, setup.algorithm.settings(encoding), 0)):
-                missing.add(setup.algorithm)
-            new_runs += runs
+            job = Job(encoding, setup.algorithm.settings(encoding), 0)
+            runs = Runs(setup, machines, seconds_each=group.options.time_limit, series=self.series(group))
+            lane_bytes, shared_bytes = runs.bytes_for(job)
+            peak = max(peak, runs.chunk_size(job, 1, machines[0]) * setup.islands * lane_bytes + shared_bytes)
+            waiting, sources = int(np.sum(~is_done[[case.number - 1 for case in group.cases]])), runs.sources(job)
+            programs |= {source.key for source in sources}
+            missing |= {source.key for source in sources if waiting and not is_at_hand(source)}
+            new_runs += waiting
         cases, megabytes = len(study.cases), _BASE_MEGABYTES + math.ceil(peak / 2**20)
         whole = cases, cases * len(study.seeds), len(programs), len(self.impossible), megabytes
         return Outline(*whole, cases - earlier_cases, new_runs, len(missing))

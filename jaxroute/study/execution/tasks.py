@@ -10,21 +10,20 @@ from typing import Any, NamedTuple
 from jaxroute.model.checking.checker import STAGES
 from jaxroute.model.instance import Instance
 from jaxroute.search.options import Options
-from jaxroute.search.problem.encoding import Encoding, encode
+from jaxroute.search.problem.encoding import encode
 from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Usage
 from jaxroute.search.runtime.checking import Outcome
 from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Team
-from jaxroute.search.runtime.lanes import Job
-from jaxroute.search.runtime.runs import Runs
+from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.runs import Runs, Series
 from jaxroute.study.design.cases import Case
 
 # What a core does in one task, which is some seconds of work to lose.
 EVALUATIONS_PER_CORE, SECONDS_PER_CORE = 500_000, 10
 _CORES_A_GPU = 32  # for sizing a task, where that hasn't been measured
 _MOST_CHUNKS = 16
-_MOST_MATRIX_BYTES = 2**28  # of all cases in a task, as each may have a matrix of its own
 
 # Told the software and the devices of each worker that joins.
 Roll = Callable[[dict[str, str]], None]
@@ -42,8 +41,9 @@ class Task:
     group: int
     setup: Setup
     options: Options
+    series: Series
     parts: tuple[Part, ...]
-    waiting: int = 0  # runs of the group, with these, by which a worker judges whether trying a GPU may pay
+    waiting: int = 0  # runs of the group, with these
 
     @property
     def runs(self) -> int:
@@ -59,21 +59,13 @@ class Finished(NamedTuple):
 
 
 def perform(task: Task, bases: Sequence[Instance], machines: Sequence[Machine]) -> Finished:
-    runs, offered = Runs(task.setup, machines, seconds_each=task.options.time_limit), _jobs_of(task, bases)
+    runs = Runs(task.setup, machines, seconds_each=task.options.time_limit, series=task.series)
+    offered = _jobs_of(task, bases)
     jobs = [next(offered)]
-    encoding = jobs[0][1].encoding
-    most_cases = max(1, _MOST_MATRIX_BYTES // encoding.problem.roads.distance.nbytes)
-    most = sum(len(part.seeds) for part in task.parts[:most_cases])
-
-    def extend_to(count: int) -> None:
-        jobs.extend(islice(offered, max(0, count - len(jobs))))
-        del jobs[count:]
-
-    extend_to(runs.chunk_size(encoding, most, machines[0]) if machines[0].is_vectorised else 1)
-    team = runs.team_for([job for _, job in jobs], task.waiting)
-    appetite = _appetite(task, runs, encoding, team)
-    whole_chunks = appetite // len(jobs) * len(jobs)
-    extend_to(min(whole_chunks if team.shares[0].machine.is_vectorised else appetite, most))
+    team = runs.team_for([first := jobs[0][1]])
+    machine, appetite = team.shares[0].machine, _appetite(task, runs, first, team)
+    at_once = runs.chunk_size(first, task.runs, machine) if machine.is_vectorised else 1
+    jobs.extend(islice(offered, appetite // at_once * at_once - 1))
     rows = _rows(runs, jobs, team)
     return Finished(rows, appetite, runs.search_seconds, runs.compile_seconds, runs.usage)
 
@@ -81,13 +73,13 @@ def perform(task: Task, bases: Sequence[Instance], machines: Sequence[Machine]) 
 def _jobs_of(task: Task, bases: Sequence[Instance]) -> Iterator[tuple[int, Job]]:
     """Each with the number of its case."""
     algorithm, encoding = task.setup.algorithm, None
-    for case, seeds in task.parts:
+    for case, seeds in task.parts[: task.series.most_cases]:
         encoding = encode(case.instance(bases), algorithm.shape, like=encoding, best_effort=task.options.best_effort)
         settings = algorithm.settings(encoding)
         yield from ((case.number, Job(encoding, settings, seed)) for seed in seeds)
 
 
-def _appetite(task: Task, runs: Runs, encoding: Encoding, team: Team) -> int:
+def _appetite(task: Task, runs: Runs, job: Job, team: Team) -> int:
     """By work; but a GPU takes little longer for a full chunk than for a few runs."""
     setup, machine = task.setup, team.shares[0].machine
     by_generations = EVALUATIONS_PER_CORE / (
@@ -95,7 +87,7 @@ def _appetite(task: Task, runs: Runs, encoding: Encoding, team: Team) -> int:
     )
     each = max(1, int(by_generations), int(SECONDS_PER_CORE / (task.options.time_limit or math.inf)))
     cores = team.cores_worth or len(machine.workers) * (_CORES_A_GPU if machine.is_vectorised else 1)
-    chunk = runs.most_at_once(encoding, machine)
+    chunk = runs.most_at_once(job, machine)
     return min(max(math.ceil(each * cores), chunk * machine.is_vectorised), _MOST_CHUNKS * chunk)
 
 

@@ -1,16 +1,12 @@
-"""How many individuals a run has, and whether they compete or work on one plan."""
+"""How many individuals a run has."""
 
 import math
 
-from jaxroute.search.memetic.setup.tuning import STEPS
-from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.profile import waits_for_pickups
-from jaxroute.search.problem.visits import size_of
+from jaxroute.search.memetic.setup.tuning import LEAST_SHARE, STEPS
 
 GPU_POPULATION = 64
 STEPS_A_CORE_SECOND = 35_000  # roughly
 FEWEST_STEPS, MOST_STEPS, _STEPS_A_CUSTOMER = 80_000, 600_000, 2000  # of a run without a limit
-_LEAST_REGION, _ALWAYS_SHARED = 150, 1500  # customers
 # Rivals beat regions from this many steps for each customer, up to this size. Beyond it they need far more.
 _RIVALRY_FROM, _RIVALRY_SIZE = 6000, 600
 _MOST_RIVALS = 64
@@ -36,13 +32,7 @@ def population_for(steps: float, num_customers: int) -> int:
     """For a run of this many steps in all. More of them make chains both longer and more numerous."""
     depth = steps / num_customers
     rivalry_from = _RIVALRY_FROM * max(1, num_customers / _RIVALRY_SIZE) ** 2
-    if num_customers >= 2 * _LEAST_REGION and depth < rivalry_from:
+    if num_customers >= 2 * LEAST_SHARE and depth < rivalry_from:
         return least_population(num_customers)
     rivals = math.sqrt(depth * min(1, _EASY_SIZE / num_customers)) / 4
     return min(max(2 * round(rivals / 2), least_population(num_customers)), _MOST_RIVALS)
-
-
-def is_decomposed(encoding: Encoding, population: int) -> bool:
-    """Not where docks wait for pickups or routes for each other, as every route then depends on all the others."""
-    is_large = size_of(encoding.instance) >= min(_LEAST_REGION * population, _ALWAYS_SHARED)
-    return is_large and not (waits_for_pickups(encoding.instance) or encoding.needs.features.loading)

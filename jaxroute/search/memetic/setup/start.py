@@ -10,13 +10,12 @@ from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.plan import Plan, tours_of
 from jaxroute.search.kernel import NEVER
 from jaxroute.search.memetic.solution.arrays import blank_solution
-from jaxroute.search.memetic.solution.layout import laid_out, orders_of, rows_of
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import fleet_of, types_of
 
 
 def first_solution(encoding: Encoding, initial: Plan | None, room: int) -> Any:
-    """Its routes have no charges yet: see `first_repair_queues`."""
+    """It is yet to be `laid_out`, and its routes have no charges: see `first_repair_queues`."""
     shape, problem = encoding.shape, encoding.problem
     solution = blank_solution(shape)
     solution.dock_state.ready[:] = problem.docks.ready
@@ -28,8 +27,7 @@ def first_solution(encoding: Encoding, initial: Plan | None, room: int) -> Any:
             _copy_pickups(encoding, initial, solution, room)
         if shape.features.loading:
             _copy_times(encoding, initial, solution)
-    alone = rows_of(solution, np.newaxis)
-    return rows_of(laid_out(shape, orders_of([encoding]), alone, alone.stops.route_id, alone.stops.position), 0)
+    return solution
 
 
 def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> None:

@@ -8,10 +8,11 @@ import numpy as np
 
 from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.instance import Instance
+from jaxroute.search.kernel import NEVER
 from jaxroute.search.memetic.chain.schedules import STRICTNESS
 from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED
-from jaxroute.search.memetic.settings import Excesses, PickupSettings, Settings, SkipSettings
+from jaxroute.search.memetic.settings import Excesses, MeetingSettings, PickupSettings, Settings, SkipSettings
 from jaxroute.search.memetic.setup.sizing import padded
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.neighbours import CLOSEST, typical
@@ -21,6 +22,9 @@ from jaxroute.search.problem.units import DAY_TICKS, HOP, MOST_LOAD
 from jaxroute.search.problem.visits import size_of
 
 STEPS = 256  # in a generation
+HEATS = 4  # at which individuals may begin
+LEAST_SHARE, _ALWAYS_SHARED = 150, 1500  # customers: for each individual, or in all, if a plan is to be shared out
+LEAST_REGION = 100  # customers, so that it is more than one subproblem
 _ROUTES_TO_REPAIR = 4
 _HOP_PARTS = 64
 _ROUTES_FOR_A_CUSTOMER = 10
@@ -52,15 +56,15 @@ class Tuning:
     forklift_softness: float = 0.5
     softness_ends: float = 0.5
     selections: int = 64
-    takeovers: float = 6  # how often in a run one individual's offspring could replace all others
-    diversity: float = 0.4  # the share of their legs in which survivors should differ; it falls to 0
-    crossover_share: float = 0.8  # of the replaced individuals; the others become copies
-    crossover_from: int = 24  # selections in a run. A child takes steps to repair, which a shorter run can't spare
+    takeovers: float = 6
+    diversity: float = 0.4  # the share of their legs in which survivors should differ
+    crossover_share: float = 0.8
+    crossover_from: int = 24
     crossover_ends: float = 0.9
-    own_best_share: float = 0.4  # of the donors; those that are neither of these are survivors
+    own_best_share: float = 0.4
     run_best_share: float = 0.1
     decomposition_ends: float = 0.95
-    relocation_share: float = 0.1  # of the replaced individuals
+    relocation_share: float = 0.1
     relocation_ends: float = 0.45
     served_share: float = 0.7
     most_unserved: int = 12
@@ -111,7 +115,7 @@ def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
     """Half the individuals keep close to an initial plan. A small instance has time to start some much hotter."""
     if has_initial and island % 2 == 0:
         return 0.1
-    return 2.0 ** (island % 4) if num_customers <= 25 else 1.0
+    return 2.0 ** (island % HEATS) if num_customers <= 25 else 1.0
 
 
 def may_close_docks(encoding: Encoding) -> bool:
@@ -252,6 +256,19 @@ def _for_skipping(encoding: Encoding, tuning: Tuning) -> SkipSettings:
     return _filled(SkipSettings, tuning, missing_price=missing_price, most_unserved=np.int32(tuning.most_unserved))
 
 
+def _for_meetings(encoding: Encoding, tuning: Tuning) -> MeetingSettings:
+    """No plan is shared out where docks wait for pickups or routes for each other: each route then depends on all."""
+    size = size_of(encoding.instance)
+    is_separable = not (waits_for_pickups(encoding.instance) or encoding.needs.features.loading)
+    return _filled(
+        MeetingSettings,
+        tuning,
+        least_distance=tuning.diversity * size,
+        most_sharing=is_separable * (NEVER if size >= _ALWAYS_SHARED else size // LEAST_SHARE),
+        most_regions=np.int32(size // LEAST_REGION),
+    )
+
+
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     """The tuning in the instance's own units."""
     problem, tuning = encoding.problem, _for_optional_customers(encoding.instance, tuning)
@@ -288,6 +305,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         relocation_ends=tuning.relocation_ends * may_close_docks(encoding),
         nudge=_NUDGE_HOPS * encoding.units.hop_ticks,
         schedule=moves,
+        meeting=_for_meetings(encoding, tuning),
         pickups=_for_pickups(encoding, tuning, sides) if encoding.shape.features.pickups else None,
         skipping=skipping,
     )

@@ -1,148 +1,89 @@
-"""Solutions from the route and the place of each customer. Axes: B individuals, N customers."""
+"""A whole solution from the route and the place of each node."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-import jax
-import numpy as np
+import jax.numpy as jnp
+from jax import Array
 
-from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.solution.arrays import Stock, Stops, Tallies
-from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.kernel import NOBODY, at, order_by, shifted, sums_by
+from jaxroute.search.memetic.solution.arrays import Genes, Links, Routes, Solution, Stock, Stops, Tallies
+from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
 
-
-class Orders(NamedTuple):
-    """Of each individual's instance. Padding has no load."""
-
-    load: np.ndarray  # [B, N]
-    demand: np.ndarray  # [B, N, C]
-    offer: np.ndarray  # [B, N]
-    supply: np.ndarray  # [B, O]
+PARENTS = 2  # routes and tours may be numbered up to this many times the nodes, so that each parent keeps its own
 
 
-def orders_of(encodings: Sequence[Encoding]) -> Orders:
-    """The orders and the offers of each encoding, a row for each."""
-    rows = [
-        (*(getattr(each.problem.nodes, name) for name in Orders._fields[:-1]), each.problem.offers.supply)
-        for each in encodings
-    ]
-    return Orders(*map(np.stack, zip(*rows)))
-
-
-def rows_of(tree: Any, index: Any) -> Any:
-    """The same rows of each array of a tree."""
-    return jax.tree.map(lambda leaf: leaf[index], tree)
-
-
-def set_rows(tree: Any, index: Any, rows: Any) -> None:
-    """Overwrites those rows in place."""
-    for leaf, new in zip(jax.tree.leaves(tree), jax.tree.leaves(rows), strict=True):
-        leaf[index] = new
-
-
-def picked(table: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """Each individual's own rows of a table."""
-    return table[np.arange(len(table))[:, None], index]
-
-
-def sums_by(group: np.ndarray, amounts: np.ndarray, size: int) -> np.ndarray:
-    """[B, size, ...] from [B, N] groups and [B, N, ...] amounts. What belongs to NOBODY is left out."""
-    if amounts.ndim > group.ndim:
-        return np.stack([sums_by(group, column, size) for column in np.moveaxis(amounts, -1, 0)], axis=-1)
-    cells = 1 + group + (1 + size) * np.arange(len(group))[:, None]
-    sums = np.bincount(cells.ravel(), amounts.ravel(), len(group) * (1 + size))
-    return sums.reshape(len(group), -1)[:, 1:].astype(np.int32)
-
-
-def within_supply(orders: Orders, amount: np.ndarray, is_firm: np.ndarray | np.bool_) -> np.ndarray:
-    """[B, N] The amounts, with the later visits of an offer taking less if it hasn't enough. Firm ones come first."""
-    is_yielding, size = (orders.offer != NOBODY) & ~is_firm, orders.supply.shape[1]
-    left = orders.supply - sums_by(orders.offer, amount * ~is_yielding, size)
-    wanted = amount.astype(np.int64) * is_yielding
-    by_offer = sums_by(orders.offer, wanted, size).astype(np.int64)
-    before = np.cumsum(wanted, axis=1) - wanted - picked(np.cumsum(by_offer, axis=1) - by_offer, orders.offer)
-    return np.where(is_yielding, np.clip(picked(left, orders.offer) - before, 0, amount), amount).astype(np.int32)
-
-
-def in_driving_order(route: np.ndarray, position: np.ndarray) -> np.ndarray:
-    """The customers, route after route. Those whose route is NOBODY come first."""
-    return np.argsort(route.astype(np.int64) * (route.shape[1] + 1) + position, axis=1, kind="stable")
-
-
-def laid_out(shape: Shape, orders: Orders, solution: Any, route: np.ndarray, position: np.ndarray) -> Any:
-    """The solution with these routes, which may have any numbers, and gaps in their positions.
+def laid_out(shape: Shape, problem: Problem, draft: Solution) -> Solution:
+    """The solution for a draft, whose routes may have any ids, and gaps in their positions.
 
     It must have each visit's amount, and each route's vehicle, docks, door, tour and charges in its first stop's row.
     """
-    stops = _linked(route, position, solution.stops.trouble)
-    is_visit, cargo = orders.offer != NOBODY, None
-    amount: Any = orders.load
-    if solution.stock:
-        amount = np.where(is_visit, solution.stock.amount * (route != NOBODY), orders.load)
-        cargo = sums_by(stops.route_id, orders.demand * np.where(is_visit, amount, 1)[..., None], shape.nodes)
-        left = orders.supply - sums_by(orders.offer, amount, shape.offers)
-        solution = solution._replace(stock=Stock(amount, left))
-    size, load = (sums_by(stops.route_id, amounts, shape.nodes) for amounts in (np.ones_like(route), amount))
-    routes = solution.routes._replace(size=size, load=load, cargo=cargo)
-    return tallied(
-        shape,
-        orders,
-        solution._replace(stops=stops, routes=routes._replace(links=routes.links and _links(stops, routes))),
-    )
+    nodes, stock = problem.nodes, draft.stock
+    stops = Stops(*_linked(draft.stops.route_id, draft.stops.position), draft.stops.trouble)
+    amount, cargo = nodes.load, None
+    if stock:
+        is_visit = nodes.offer != NOBODY
+        amount = jnp.where(is_visit, stock.amount * (stops.route_id != NOBODY), nodes.load)
+        cargo = sums_by(stops.route_id, nodes.demand * jnp.where(is_visit, amount, 1)[:, None], shape.nodes)
+        stock = Stock(amount, problem.offers.supply - sums_by(nodes.offer, amount, shape.offers))
+    size, load = (sums_by(stops.route_id, each, shape.nodes) for each in (jnp.ones_like(amount), amount))
+    routes = draft.routes._replace(size=size, load=load, cargo=cargo)
+    routes = routes._replace(links=routes.links and _links(stops, routes))
+    dock_state = draft.dock_state._replace(tallies=_tallies(shape, problem, stops, routes))
+    return Solution(stops, routes, draft.charges, dock_state, stock)
 
 
-def _links(stops: Any, routes: Any) -> Any:
-    is_first_stop, count = stops.position == 1, stops.position.shape[1]
-    following, tour, turn, _ = _linked(
-        np.where(is_first_stop, routes.links.tour, NOBODY), routes.links.turn, stops.trouble
-    )
-    trips, sizes = (picked(sums_by(tour, amounts, count), tour) for amounts in (is_first_stop, routes.size))
-    return routes.links._replace(tour=tour, turn=turn, following=following, trips=trips, stops=sizes)
-
-
-def vehicles_of(genes: Any) -> np.ndarray:
-    """[B, N] For each customer, the first customer of its vehicle's day; or NOBODY."""
+def vehicles_of(genes: Genes) -> Array:
+    """[N] For each node, the first node of its vehicle's day; or NOBODY."""
     if genes.tours is None:
         return genes.route_id
-    return np.where(genes.route_id == NOBODY, NOBODY, picked(genes.tours[0], genes.route_id))
+    return jnp.where(genes.route_id == NOBODY, NOBODY, at(genes.tours[0], genes.route_id))
 
 
-def _linked(route: np.ndarray, position: np.ndarray, trouble: np.ndarray) -> Any:
-    order, places = in_driving_order(route, position), np.arange(route.shape[1])
-    route = picked(route, order)
-    is_placed, is_first = route != NOBODY, np.diff(route, axis=1, prepend=NOBODY) != 0
-    is_last, begin = np.diff(route, axis=1, append=NOBODY) != 0, np.maximum.accumulate(is_first * places, axis=1)
-    columns: Any = np.empty((3, *route.shape), np.int32)
-    columns[:, np.arange(len(route))[:, None], order] = (
-        np.where(is_placed & ~is_last, np.roll(order, -1, axis=1), NOBODY),
-        np.where(is_placed, picked(order, begin), NOBODY),
-        is_placed * (places - begin + 1),
+def vehicles_used(shape: Shape, stops: Stops, routes: Routes) -> Array:
+    """[K]"""
+    is_first_trip = routes.links.turn == 1 if routes.links else True
+    return sums_by(routes.vehicle, (stops.position == 1) & is_first_trip, shape.types)
+
+
+def _linked(label: Array, position: Array) -> tuple[Array, Array, Array]:
+    """For the members of some lists: the next member, the first, and the position from 1. A label may be NOBODY."""
+    order, places = order_by(label, position), jnp.arange(label.size)
+    place, in_order = jnp.zeros_like(order).at[order].set(places, unique_indices=True), at(label, order)
+    is_first = in_order != shifted(in_order, 1, NOBODY)
+    begin = at(sums_by(in_order, is_first * places, PARENTS * label.size), label)
+    is_placed, is_last = label != NOBODY, at(shifted(is_first, -1, True), place)
+    return (
+        jnp.where(is_placed & ~is_last, at(order, place + 1), NOBODY),
+        jnp.where(is_placed, at(order, begin), NOBODY),
+        is_placed * (place - begin + 1),
     )
-    return Stops(*columns, trouble)  # type: ignore[call-arg]
 
 
-def tallied(shape: Shape, orders: Orders, solution: Any) -> Any:
-    """With its sums over all routes counted afresh."""
-    features, routes, is_first_stop = shape.features, solution.routes, solution.stops.position == 1
+def _links(stops: Stops, routes: Routes) -> Links:
+    is_first_stop = stops.position == 1
+    following, tour, turn = _linked(jnp.where(is_first_stop, routes.links.tour, NOBODY), routes.links.turn)
+    trips, sizes = (at(sums_by(tour, each, tour.size), tour) for each in (is_first_stop, routes.size))
+    return Links(tour, turn, following, trips, sizes)
 
-    def summed(
-        group: np.ndarray, size: int, amounts: np.ndarray = is_first_stop, among: np.ndarray = is_first_stop
-    ) -> Any:
-        return sums_by(np.where(among, group, NOBODY), amounts, size)
 
-    def by_type_at(docks: np.ndarray) -> Any:
-        return summed(routes.vehicle * shape.docks + docks, shape.types * shape.docks)
+def _tallies(shape: Shape, problem: Problem, stops: Stops, routes: Routes) -> Tallies:
+    features, is_first_stop, is_visit = shape.features, stops.position == 1, problem.nodes.offer != NOBODY
+    is_van, is_truck = is_first_stop & ~is_visit, is_first_stop & is_visit
 
-    door_ids = routes.start * shape.doors + routes.door, shape.docks * shape.doors
-    is_van, is_truck = is_first_stop & (orders.offer == NOBODY), is_first_stop & (orders.offer != NOBODY)
-    inward = door_ids if features.mixed else (routes.start, shape.docks)
-    tallies = Tallies(
-        used=summed(routes.vehicle, shape.types, routes.links.turn == 1 if features.tours else is_first_stop),
+    def summed(among: Array, group: Array, groups: int, amounts: Any = is_first_stop) -> Array:
+        return sums_by(jnp.where(among, group, NOBODY), amounts, groups)
+
+    def by_type_at(dock: Array) -> Array:
+        return summed(is_first_stop, routes.vehicle * shape.docks + dock, shape.types * shape.docks)
+
+    doors = routes.start * shape.doors + routes.door, shape.docks * shape.doors
+    inward = doors if features.mixed else (routes.start, shape.docks)
+    return Tallies(
+        used=vehicles_used(shape, stops, routes),
         surplus=by_type_at(routes.end) - by_type_at(routes.start),
-        users=summed(*door_ids, is_first_stop, is_van),
-        flow=summed(*door_ids, routes.cargo, is_van) if features.pickups else None,
-        trucks=summed(*door_ids, is_first_stop, is_truck) if features.mixed else None,
-        inflow=summed(*inward, routes.cargo, is_truck) if features.pickups else None,
+        users=summed(is_van, *doors),
+        flow=summed(is_van, *doors, routes.cargo) if features.pickups else None,
+        trucks=summed(is_truck, *doors) if features.mixed else None,
+        inflow=summed(is_truck, *inward, routes.cargo) if features.pickups else None,
     )
-    return solution._replace(dock_state=solution.dock_state._replace(tallies=tallies))

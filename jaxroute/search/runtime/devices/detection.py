@@ -42,8 +42,16 @@ def machines_for(device: str = "auto", cores: int | None = None) -> tuple[Machin
     if cpus and cores is not None and cores > count:
         note(f"cores: is {cores}, but this process may use only {count}, and does")
     threads = tuple(cpus[core % len(cpus)] for core in range(min(cores or count, count)) if cpus)
-    machines = Machine(tuple(gpus), is_vectorised=True), Machine(threads, is_vectorised=False)
+    machines = Machine(_alike(gpus), is_vectorised=True), Machine(threads, is_vectorised=False)
     return tuple(machine for machine in machines if machine.workers)
+
+
+def _alike(gpus: list[Any]) -> tuple[Any, ...]:
+    """All run one program, which is compiled for one kind."""
+    alike = tuple(gpu for gpu in gpus if gpu.device_kind == gpus[0].device_kind)
+    if len(alike) < len(gpus):
+        note(f"the GPUs differ, so only each {alike[0].device_kind} is used; pick others with CUDA_VISIBLE_DEVICES")
+    return alike
 
 
 def host_device() -> Any:

@@ -10,7 +10,7 @@ from jaxroute.errors import OutputError
 from jaxroute.io.caching import PRIVATE, cache_folder, warn_of_unwritable_cache
 from jaxroute.io.files import write_text
 from jaxroute.search.protocol import Algorithm
-from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.programs import cache
 
 FORMAT = "jaxroute-speeds/1"
@@ -20,8 +20,8 @@ _KEPT_SECONDS = 30 * 86400  # or a GPU that was once busy with other work would 
 class Speeds:
     """Of one algorithm and size: for each width, the seconds that a worker takes for a generation."""
 
-    def __init__(self, algorithm: Algorithm) -> None:
-        self._algorithm = algorithm
+    def __init__(self, algorithm: Algorithm, layout: Layout) -> None:
+        self._algorithm, self._layout = algorithm, layout
         self._known: dict[Machine, dict[int, float]] = {}
 
     def of(self, machine: Machine) -> dict[int, float]:
@@ -41,8 +41,8 @@ class Speeds:
         cache.prune("*.speed")
 
     def _path(self, machine: Machine) -> Path:
-        family = repr((platform.node(), machine.kind, len(machine.workers)))
-        return cache.Key(family, (), repr(self._algorithm), machine.workers[0]).path.with_suffix(".speed")
+        family = repr((platform.node(), machine.kind, len(machine.workers), machine.is_vectorised and self._layout))
+        return cache.Key(family, (), repr(self._algorithm), machine.workers[:1]).path.with_suffix(".speed")
 
 
 def _read(path: Path) -> dict[int, float]:

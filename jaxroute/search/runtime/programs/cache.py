@@ -11,6 +11,7 @@ import pickle
 import platform
 import re
 import stat
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -38,34 +39,34 @@ class Key(NamedTuple):
     family: str
     sizes: tuple[int, ...]  # in the entry's name, so that a program that covers an instance can be found
     description: str
-    device: Any
+    devices: tuple[Any, ...]  # that run it together
 
     @property
     def path(self) -> Path:
         """The file of its entry."""
         sizes = "x".join(map(str, self.sizes))
         return (
-            cache_folder() / f"{_family_name(self.family, self.device)}-{sizes}-{digest_of(self.description)}.program"
+            cache_folder() / f"{_family_name(self.family, self.devices)}-{sizes}-{digest_of(self.description)}.program"
         )
 
 
-def _family_name(family: str, device: Any) -> str:
-    hardware = (device.platform, device.device_kind, device.id, device.client.platform_version)
+def _family_name(family: str, devices: Sequence[Any]) -> str:
+    hardware = [(each.platform, each.device_kind, each.id, each.client.platform_version) for each in devices]
     return digest_of((_environment(), hardware, jax.config.read("jax_enable_x64"), family))
 
 
-def sizes_in(family: str, device: Any) -> list[tuple[int, ...]]:
+def sizes_in(family: str, devices: Sequence[Any]) -> list[tuple[int, ...]]:
     """The sizes of a family's stored programs."""
     names = [
         re.fullmatch(r"\w+-(\d+(?:x\d+)+)-\w+", path.stem)
-        for path in cache_folder().glob(f"{_family_name(family, device)}-*.program")
+        for path in cache_folder().glob(f"{_family_name(family, devices)}-*.program")
     ]
     return sorted(tuple(map(int, name[1].split("x"))) for name in names if name)
 
 
 def load(key: Key) -> Compiled | None:
     """None for an entry that is missing or damaged, which only costs a compilation."""
-    path, device = key.path, key.device
+    path, devices = key.path, list(key.devices)
     try:
         if not (_is_private(path.parent) and _is_private(path)):
             return None
@@ -73,7 +74,7 @@ def load(key: Key) -> Compiled | None:
         if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
             return None
         code, inputs, outputs = pickle.loads(content[_DIGEST_BYTES:])
-        program = _serializer().deserialize_and_load(code, inputs, outputs, device.client, [device])
+        program = _serializer().deserialize_and_load(code, inputs, outputs, devices[0].client, devices)
     except Exception:
         return None
     with suppress(OSError):

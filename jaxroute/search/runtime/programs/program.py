@@ -1,20 +1,23 @@
 """Compiled programs: from memory, else from the disk, else from the compiler."""
 
 import threading
-from collections import OrderedDict, defaultdict
-from collections.abc import Callable, Sequence
+from collections import OrderedDict
+from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum, auto
+from functools import partial
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import jax
-from jax.stages import Compiled
+from jax.sharding import SingleDeviceSharding
+from jax.stages import Compiled, Lowered
 
 from jaxroute.errors import warn
 from jaxroute.search.compiling import AWAITED_THREAD, COMPILER_THREAD, announce_compilation
 from jaxroute.search.kernel.form import Form
 from jaxroute.search.runtime.programs import cache
-from jaxroute.search.runtime.programs.compiler import compile_for, compile_on, interruptibly, lower
+from jaxroute.search.runtime.programs.compiler import compile_for, compile_with, interruptibly, lower
 from jaxroute.search.runtime.programs.xla import CPU_OPTIONS, QUICK_OPTIONS
 
 _MOST_LOADED = 64
@@ -37,11 +40,23 @@ class Source(NamedTuple):
     shapes: Any  # of its arguments
 
     @staticmethod
-    def of(key: cache.Key, function: Callable[..., Any], arguments: tuple[Any, ...]) -> "Source":
-        """The key must identify the function. The shapes are added to it."""
-        shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), arguments)
+    def of(key: cache.Key, function: Callable[..., Any], arguments: tuple[Any, ...], shardings: Any = None) -> "Source":
+        """The key must identify the function. Each argument has a sharding, if there are several devices."""
+
+        def shapes_of(argument: Any, sharding: Any) -> Any:
+            return jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), argument)
+
+        shapes = tuple(map(shapes_of, arguments, shardings or repeat(SingleDeviceSharding(key.devices[0]))))
         described = repr([(leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(shapes)])
         return Source(key._replace(description=key.description + described), function, shapes)
+
+    def lowered(self, form: Form) -> Lowered:
+        """Traced, and ready for XLA."""
+        return lower(self.key.devices[0], self.function, self.shapes, form)
+
+    def compiled(self, form: Form) -> Compiled:
+        """Whatever the cache has."""
+        return compile_for(self.key.devices[0], self.function, self.shapes, form)
 
 
 class Program:
@@ -62,31 +77,30 @@ class Program:
                 raise
         with _lock:
             if self.executable is executable:
-                self.executable = _built([self._source])[0].executable
+                self.executable = _built(self._source).executable
         return self.executable(*arguments)
 
+    @property
+    def device_bytes(self) -> int:
+        """What a call needs on each device, by XLA's own analysis; 0 if it has none."""
+        if (memory := self.executable.memory_analysis()) is None:
+            return 0
+        return int(memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes)
 
-def programs_of(sources: Sequence[Source], start: Start = Start.WAIT) -> list[Program]:
-    """Those that differ only in their device are lowered once."""
+
+def program_of(source: Source, start: Start = Start.WAIT) -> Program:
+    """It is compiled only if it must be."""
     with _lock:
-        found = {source.key: _loaded.get(source.key) or _stored(source) for source in sources}
-        missing: dict[Any, dict[cache.Key, Source]] = defaultdict(dict)
-        for source in sources:
-            if found[source.key] is None:
-                missing[source.key._replace(device=source.key.device.platform)][source.key] = source
-        for alike in missing.values():
-            quick = None if start is Start.WAIT else _quick(next(iter(alike.values())), start)
-            found |= zip(alike, [quick] if quick else _built(list(alike.values())))
-        programs = {key: program for key, program in found.items() if program}
-        _loaded.update(programs)
+        program = _loaded.get(source.key) or _stored(source)
+        program = program or (None if start is Start.WAIT else _quick(source, start)) or _built(source)
+        _loaded[source.key] = program
         while len(_loaded) > _MOST_LOADED:
             _loaded.popitem(last=False)
-    for program in programs.values():
-        if start is Start.WAIT and program.upgrade:
-            program.upgrade.join()
-    for refusal in {program.refusal for program in programs.values() if program.refusal}:
-        warn(f"JAX {jax.__version__} refused the fast form of the search, so it will run slower: {refusal}")
-    return [programs[source.key] for source in sources]
+    if start is Start.WAIT and program.upgrade:
+        program.upgrade.join()
+    if program.refusal:
+        warn(f"JAX {jax.__version__} refused the fast form of the search, so it will run slower: {program.refusal}")
+    return program
 
 
 def is_at_hand(source: Source) -> bool:
@@ -101,12 +115,12 @@ def _stored(source: Source) -> Program | None:
 
 def _quick(source: Source, start: Start) -> Program | None:
     """It gives the same states as the fast one, which can so take over at any call. None if JAX refuses the form."""
-    key, device, lowered = source.key._replace(family=f"quick {source.key.family}"), source.key.device, None
+    key, lowered = source.key._replace(family=f"quick {source.key.family}"), None
     if (executable := cache.load(key)) is None:
         announce_compilation()
         with suppress(Exception):  # `_built` then says why
-            lowered = lower([device], source.function, source.shapes, Form.ONE_KERNEL)
-            (executable,) = interruptibly([lambda: compile_on(device, lowered, QUICK_OPTIONS)])
+            lowered = source.lowered(Form.ONE_KERNEL)
+            executable = interruptibly(partial(compile_with, lowered, QUICK_OPTIONS))
         if executable is None:
             return None
         cache.store(key, executable)
@@ -114,8 +128,7 @@ def _quick(source: Source, start: Start) -> Program | None:
 
     def upgrade() -> None:
         try:
-            traced = lowered or lower([device], source.function, source.shapes, Form.ONE_KERNEL)
-            program.executable = compile_on(device, traced, CPU_OPTIONS)
+            program.executable = compile_with(lowered or source.lowered(Form.ONE_KERNEL), CPU_OPTIONS)
         except Exception as error:
             program.refusal = f"{type(error).__name__}: {str(error)[:200]}"
             return
@@ -129,23 +142,19 @@ def _quick(source: Source, start: Start) -> Program | None:
     return program
 
 
-def _built(alike: Sequence[Source]) -> list[Program]:
+def _built(source: Source) -> Program:
     """The plain form has an entry of its own, so that the fast one is tried, and missed aloud, every time."""
-    (_, function, shapes), keys, refusal = alike[0], [source.key for source in alike], None
-    devices = [key.device for key in keys]
-    is_cpu = devices[0].platform == "cpu"
+    key, refusal, is_cpu = source.key, None, source.key.devices[0].platform == "cpu"
     announce_compilation()
     try:
-        executables = compile_for(devices, function, shapes, Form.ONE_KERNEL if is_cpu else Form.PLAIN)
+        executable = source.compiled(Form.ONE_KERNEL if is_cpu else Form.PLAIN)
     except Exception as error:
         if is_out_of_memory(error) or not is_cpu:
             raise
-        refusal = f"{type(error).__name__}: {str(error)[:200]}"
-        keys = [key._replace(family=f"plain {key.family}") for key in keys]
-        executables = [cache.load(key) or compile_for([key.device], function, shapes, Form.PLAIN)[0] for key in keys]
-    for key, executable in zip(keys, executables):
-        cache.store(key, executable)
-    return [Program(source, executable, False, refusal) for source, executable in zip(alike, executables)]
+        key, refusal = key._replace(family=f"plain {key.family}"), f"{type(error).__name__}: {str(error)[:200]}"
+        executable = cache.load(key) or source.compiled(Form.PLAIN)
+    cache.store(key, executable)
+    return Program(source, executable, False, refusal)
 
 
 def is_out_of_memory(error: BaseException) -> bool:
