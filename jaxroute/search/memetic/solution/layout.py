@@ -49,7 +49,7 @@ def vehicles_used(shape: Shape, stops: Stops, routes: Routes) -> Array:
 def _linked(label: Array, position: Array) -> tuple[Array, Array, Array]:
     """For the members of some lists: the next member, the first, and the position from 1. A label may be NOBODY."""
     order, places = order_by(label, position), jnp.arange(label.size)
-    place, in_order = jnp.zeros_like(order).at[order].set(places, unique_indices=True), at(label, order)
+    place, in_order = sums_by(order, places, label.size), at(label, order)
     is_first = in_order != shifted(in_order, 1, NOBODY)
     begin = at(sums_by(in_order, is_first * places, PARENTS * label.size), label)
     is_placed, is_last = label != NOBODY, at(shifted(is_first, -1, True), place)

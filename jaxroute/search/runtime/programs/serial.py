@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxroute.search.kernel import at, put
-from jaxroute.search.kernel.form import Form, traced_as
+from jaxroute.search.kernel import as_one_kernel, at, put, repeat
 from jaxroute.search.protocol import Algorithm, Islands
 from jaxroute.search.runtime.programs.blocks import BLOCK, Inputs, Schedule, Turn, stepped
 from jaxroute.search.runtime.programs.packing import Packing
@@ -36,11 +35,13 @@ def serial_block(algorithm: Algorithm, packing: Packing) -> Callable[[Inputs, Ar
             state, _ = lax.scan(take_turn, packing.states_in(at(own, lane)), jnp.arange(BLOCK))
             return put(own, lane, packing.row_of(state))
 
-        with traced_as(Form.PLAIN):  # these sort, and are too rare to be worth one kernel
+        def opened() -> Array:
             own = at(rows, stretch.first + jnp.arange(stretch.keys.size))
             own = _started(algorithm, packing, inputs, own, stretch, schedule)
-            own = _met(algorithm, packing, inputs, rows, own, stretch, schedule)
-        return lax.fori_loop(0, stretch.lanes, run_lane, own)
+            return _met(algorithm, packing, inputs, rows, own, stretch, schedule)
+
+        # A kernel of its own, which XLA compiles beside that of the steps.
+        return lax.fori_loop(0, stretch.lanes, run_lane, as_one_kernel(opened)())
 
     return run_block
 
@@ -52,7 +53,7 @@ def _started(
         state = algorithm.init(*inputs, at(stretch.keys, lane), lax.rem(stretch.first + lane, stretch.islands))
         return put(own, lane, packing.row_of(state))
 
-    return lax.fori_loop(0, stretch.lanes * (schedule.opening == Turn.START), start, own)
+    return repeat(stretch.lanes * (schedule.opening == Turn.START), start, own)
 
 
 def _met(
@@ -71,10 +72,12 @@ def _met(
         islands = Islands(packing.views_of(rows, first), stretch.islands, len(rows))
         state_of = algorithm.meet(inputs.problem, inputs.settings, islands, schedule.moment(0, parts=1))
 
-        def renew(lane: Array, own: Array) -> Array:
-            return put(own, lane - stretch.first, packing.row_of(state_of(lane - first)))
+        low, high = jnp.maximum(first, stretch.first), jnp.minimum(first + stretch.islands, end)
 
-        return lax.fori_loop(jnp.maximum(first, stretch.first), jnp.minimum(first + stretch.islands, end), renew, own)
+        def renew(turn: Array, own: Array) -> Array:
+            return put(own, low + turn - stretch.first, packing.row_of(state_of(low + turn - first)))
+
+        return repeat(high - low, renew, own)
 
     runs = lax.div(end - 1, stretch.islands) + 1
-    return lax.fori_loop(0, runs * (schedule.opening == Turn.MEETING), meet, own)
+    return repeat(runs * (schedule.opening == Turn.MEETING), meet, own)
