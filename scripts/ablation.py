@@ -17,7 +17,7 @@ from jaxroute.search.memetic.setup.tuning import Tuning
 from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
-from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.runs import Runs
 
 BUNDLED = ["fan2023", "metro60"]

@@ -20,7 +20,7 @@ from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.sharing import Team
-from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.programs.blocks import BLOCK, parallel_block, schedule_of
 
 WARM_UP = 8  # generations, so that what is counted is not the building of the first plan

@@ -13,7 +13,7 @@ from jaxroute.search.hga.algorithm import needs, padded
 from jaxroute.search.hga.chromosome import random_chromosomes, segments_of
 from jaxroute.search.hga.reading import plan_reader
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.runtime.executors import compiled
+from jaxroute.search.runtime.executors.executor import compiled
 
 SOLVE = ("solve", "fan2023", "--algorithm", "hga", "--json")
 

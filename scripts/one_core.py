@@ -7,7 +7,7 @@ from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.sharing import Team
-from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.jobs import Job
 
 
 def searched(instance: jr.Instance, population: int, generations: int) -> Chunk:

@@ -6,11 +6,13 @@ import jaxroute as jr
 from jaxroute.search.defaults import setup_for
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
+from jaxroute.search.problem.plans import assemble_plan
 from jaxroute.search.runtime.chunk import Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
-from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Share, Team
-from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.executors.executor import compiled
+from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.runs import Runs
 from tests.tiny import HGA_SHAPE, TINY_SHAPE
 
@@ -19,13 +21,17 @@ def cores():
     return machines_for("cpu")[0]
 
 
+def rows_of(tree, index):
+    return jax.tree.map(lambda leaf: leaf[index], tree)
+
+
 def gpu_form():
     """This machine, treated as a GPU is: one worker that vmaps over its lanes."""
     return Machine((jax.local_devices()[0],), is_vectorised=True)
 
 
 def chunk_on_cores(algorithm, jobs):
-    chunk = Chunk(algorithm, jobs, 1, Team.alone(cores(), len(jobs)))
+    chunk = Chunk(algorithm, jobs, Layout(1), Team.alone(cores(), len(jobs)))
     chunk.compile()
     return chunk
 
@@ -41,12 +47,17 @@ def outcomes(instances, seeds=(0,), initial=None, team=None, shape=None, watch=N
     return list(found.values())
 
 
+def plan_of(algorithm, encoding, genes):
+    return assemble_plan(encoding.instance, algorithm.reader(encoding, compiled)(genes))
+
+
 def judged_bests(chunk):
     """For each lane: its instance's name, whether it holds its best to be feasible, at what cost, and the verdict."""
-    for lane in range(len(chunk.states.key)):
-        best = jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states.best)
+    bests = chunk.states().best
+    for lane in range(len(bests.cost)):
+        best = rows_of(bests, lane)
         encoding = chunk.jobs[lane // chunk.islands].encoding
-        verdict = jr.check(encoding.instance, chunk.algorithm.reader(encoding, None)(best.genes))
+        verdict = jr.check(encoding.instance, plan_of(chunk.algorithm, encoding, best.genes))
         yield encoding.instance.name, best.violation == 0, best.total / encoding.units.grains, verdict
 
 

@@ -13,8 +13,9 @@ from jaxroute.search.problem.encoding import encode
 from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.machine import Machine
-from jaxroute.search.runtime.lanes import Job
-from jaxroute.search.runtime.programs.blocks import Advanced, Schedule
+from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.programs.blocks import Schedule
+from jaxroute.search.runtime.programs.parallel import Advanced
 from jaxroute.search.runtime.programs.program import Program
 from jaxroute.search.runtime.runs import Runs
 
@@ -51,9 +52,9 @@ def speeds(core_seconds, gpu_speed, sleep=time.sleep):
     def slowly(program, *arguments):
         result, schedule = call(program, *arguments), arguments[-1]
         if isinstance(result, Advanced):
-            sleep(gpu_seconds * len(result.rows) * schedule.turns / Idle.parts)
+            sleep(gpu_seconds * len(result.rows) * schedule.steps / Idle.parts)
         elif isinstance(schedule, Schedule):
-            sleep(core_seconds * schedule.lanes * schedule.turns)
+            sleep(core_seconds * arguments[-2].lanes * schedule.steps)
         return result
 
     with mock.patch.object(Program, "__call__", slowly):

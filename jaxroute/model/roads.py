@@ -1,6 +1,8 @@
 """Lengths of legs between sites, worked out on demand so that no large matrix is kept."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,7 @@ from jaxroute.model.records import Network, Site
 from jaxroute.model.values.fields import Floats
 
 EARTH_RADIUS = 6371.0088
+_MOST_REMEMBERED = 2**12  # legs
 
 
 class Roads:
@@ -20,6 +23,23 @@ class Roads:
         # East and north, as degrees on the globe; NaN for a site that only a matrix places.
         self.points = np.array([(s.lon, s.lat) if self.on_globe else (s.x, s.y) for s in sites], dtype=np.float64)
         self.elevation = np.array([site.elevation for site in sites], dtype=np.float64)
+        self._legs: dict[tuple[int, int], tuple[float, float, float]] = {}
+
+    def legs(self, path: Sequence[int]) -> list[tuple[float, float, float]]:
+        """For each, its km, its minutes by the duration matrix or else 0, and the metres that it rises.
+
+        They are remembered: the many plans of a batch have most in common, and NumPy is slow for a few numbers.
+        """
+        pairs = list(pairwise(path))
+        with suppress(KeyError):
+            return [self._legs[pair] for pair in pairs]
+        start, end, duration = np.array(path[:-1]), np.array(path[1:]), self._network.duration
+        minutes = [0.0] * len(pairs) if duration is None else duration[start, end].tolist()
+        rise = self.elevation[end] - self.elevation[start]
+        legs = list(zip(self.distance(start, end).tolist(), minutes, rise.tolist()))
+        if len(self._legs) < _MOST_REMEMBERED:
+            self._legs.update(zip(pairs, legs))
+        return legs
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Kilometres; infinite where either matrix says that there is no road."""

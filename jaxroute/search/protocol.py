@@ -11,6 +11,7 @@ from jax import Array
 from jaxroute.model.plan import Plan
 from jaxroute.search.kernel import NEVER
 from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
 
@@ -123,8 +124,8 @@ class Algorithm(Protocol):
     def meet(self, problem: Problem, settings: Any, islands: Islands, moment: Moment) -> Callable[[Array], Any]:
         """Weighs up a run's islands before a generation. The result gives any island's new state, from its number."""
 
-    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
-        """A function from genes to their plan. Whatever it needs compiled is compiled here."""
+    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Draft]:
+        """A function from genes to the draft of their plan. Whatever it needs compiled is compiled here."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from jaxroute.model.checking.checker import Cost, Verdict
 from jaxroute.model.checking.unserved import Unserved
@@ -13,6 +13,16 @@ from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
 
 _MOST_BREACHES_SHOWN = 20
+
+
+class _Judged(Protocol):
+    """A verdict, or a summary of one."""
+
+    @property
+    def feasible(self) -> bool: ...
+
+    @property
+    def cost(self) -> Cost: ...
 
 
 class Run(NamedTuple):
@@ -26,7 +36,7 @@ class Run(NamedTuple):
     delivery: float
 
     @staticmethod
-    def of(seed: int, verdict: Verdict) -> "Run":
+    def of(seed: int, verdict: _Judged) -> "Run":
         """The row for one seed's plan."""
         cost = verdict.cost
         return Run(seed, verdict.feasible, cost.total, cost.pickup, cost.dock, cost.delivery)

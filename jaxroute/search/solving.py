@@ -19,7 +19,7 @@ from jaxroute.search.problem.shape import Shape
 from jaxroute.search.problem.visits import size_of
 from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Interrupted, Milestone, Result, Run
-from jaxroute.search.runtime.checking import Outcome
+from jaxroute.search.runtime.checking.outcome import Outcome
 from jaxroute.search.runtime.chunk import Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.machine import Layout, Machine
@@ -60,7 +60,7 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
 
     def receive(number: int, outcome: Outcome) -> None:
         nonlocal best
-        best, rows[number] = _better(best, outcome), Run.of(outcome.job.seed, outcome.verdict)
+        best, rows[number] = _better(best, outcome), Run.of(outcome.job.seed, outcome.summary)
 
     runs, rows = Runs(setup, machines, watch, start=start_for(options, machines)), dict[int, Run]()
     deadline = None if options.time_limit is None else _deadline(instance, started, options.time_limit)
@@ -85,8 +85,8 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
 
     changes = None
     if previous is not None:
-        plan = aligned_with(instance, best.plan, previous)
-        best, changes = best._replace(plan=plan, verdict=check(instance, plan)), changes_from(instance, previous, plan)
+        best = Outcome(best.job, aligned_with(instance, best.plan, previous))
+        changes = changes_from(instance, previous, best.plan)
     last = Milestone(time.perf_counter() - started, best.verdict.cost.total) if best.verdict.feasible else None
     solver = _provenance(options, seed=best.job.seed, population=setup.population, generations=setup.generations)
     result = Result(

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Physics, Vehicle
 from jaxroute.model.timetable.trips import Call, Charges
@@ -21,17 +19,14 @@ class Legs(NamedTuple):
 
 
 def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
-    roads, position = instance.roads, instance.index.position
-    sites = np.array([position[site] for site in path])
-    distance = roads.distance(sites[:-1], sites[1:]).tolist()
-    minutes = [km * 60 / vehicle.speed for km in distance]
-    if instance.network.duration is not None:
-        minutes = instance.network.duration[sites[:-1], sites[1:]].tolist()
-    gaps = [leg for leg, length in enumerate(distance) if length == math.inf]
+    position = instance.index.position
+    distance, minutes, rise = map(list, zip(*instance.roads.legs([position[site] for site in path])))
+    if instance.network.duration is None:
+        minutes = [km * 60 / vehicle.speed for km in distance]
+    gaps = [leg for leg, length in enumerate(distance) if length == math.inf] if math.inf in distance else ()
     for leg in gaps:
         distance[leg] = minutes[leg] = 0.0
-    heights = roads.elevation[sites]
-    return Legs(distance, minutes, (heights[1:] - heights[:-1]).tolist(), tuple((path[g], path[g + 1]) for g in gaps))
+    return Legs(distance, minutes, rise, tuple([(path[leg], path[leg + 1]) for leg in gaps]))
 
 
 def price(
@@ -42,8 +37,8 @@ def price(
         dispatch=vehicle.fixed_cost,
         distance=instance.distance_price(vehicle) * math.fsum(legs.distance),
         fuel=(instance.costs.fuel_price or 0.0) * litres,
-        early=instance.early_price * math.fsum(call.early for call in calls),
-        late=instance.costs.late * math.fsum(call.late for call in calls),
+        early=instance.early_price * math.fsum([call.early for call in calls]),
+        late=instance.costs.late * math.fsum([call.late for call in calls]),
     )
 
 

@@ -1,7 +1,6 @@
 """Drives the pickups, unloads them, and finds when each dock is ready."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -45,13 +44,15 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
     legs = legs_of(instance, vehicle, [route.dock, *(stops[0].supplier for stops in visits), route.dock])
     clock, calls, aboard = depart, [], [0.0]
     for stops, minutes in zip(visits, legs.minutes):
-        supplier, arrive, amounts = instance.index.suppliers[stops[0].supplier], clock + minutes, Counter[str]()
+        supplier, arrive = instance.index.suppliers[stops[0].supplier], clock + minutes
+        amounts: dict[str, float] = {}
         for stop in stops:
-            amounts.update({route.commodity_at(stop): stop.amount})
+            commodity = route.commodity_at(stop)
+            amounts[commodity] = amounts.get(commodity, 0) + stop.amount
         wait = 0.0 if supplier.earliest is None else max(0.0, supplier.earliest - arrive)
         late, tonnes = max(0.0, arrive - or_unlimited(supplier.latest)), math.fsum(amounts.values())
         clock = arrive + wait + supplier.service + instance.handling.minutes_per_tonne * tonnes
-        calls.append(Call(supplier.id, arrive, clock, dict(amounts), early=wait, late=late, wait=wait))
+        calls.append(Call(supplier.id, arrive, clock, amounts, early=wait, late=late, wait=wait))
         aboard.append(aboard[-1] + tonnes)
     litres, charges = price(instance, vehicle, legs, aboard, ())  # a supplier's hours are a rule, and have no price
     arrive = clock + legs.minutes[-1]

@@ -13,9 +13,10 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.hga.chromosome import bounds, imitate, random_chromosome, segments_of
 from jaxroute.search.hga.evolution import NUM_OPERATORS, Population, Settings, State, evolve
-from jaxroute.search.hga.reading import plan_reader
+from jaxroute.search.hga.reading import draft_reader
 from jaxroute.search.kernel import NEVER, Rng, row
 from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.needs import most_calls, needs_of
 from jaxroute.search.problem.shape import Shape, fleet_of, size_class
@@ -101,5 +102,5 @@ class HybridGenetic:
         """Islands keep to themselves."""
         return partial(row, islands.states)
 
-    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Plan]:
-        return plan_reader(encoding, compiler)
+    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Draft]:
+        return draft_reader(encoding, compiler)

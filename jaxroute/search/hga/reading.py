@@ -7,26 +7,25 @@ from functools import partial
 import jax
 import numpy as np
 
-from jaxroute.model.plan import Plan
 from jaxroute.search.hga.chromosome import bounds, segments_of
 from jaxroute.search.hga.decoder import Decoded, decode
 from jaxroute.search.kernel import NOBODY
+from jaxroute.search.problem.drafts import Draft, Stop, Truck, Van, needs_of_docks
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.plans import Stop, Truck, Van, assemble_plan, needs_of_docks
 from jaxroute.search.problem.shape import fleet_of
 from jaxroute.search.protocol import Compiler
 
 
-def plan_reader(encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Plan]:
-    """A function from a chromosome to its plan."""
+def draft_reader(encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Draft]:
+    """A function from a chromosome to the draft of its plan."""
     shape, inputs = encoding.shape, (encoding.problem, segments_of(encoding))
     arguments = (*inputs, np.zeros(bounds(shape)[-1], np.int32))
     decoder = compiler(("decode", shape), partial(decode, shape, keep_visits=True), arguments)
 
-    def read(genes: np.ndarray) -> Plan:
+    def read(genes: np.ndarray) -> Draft:
         decoded = jax.tree.map(np.asarray, decoder(*inputs, genes))
         vans = _vans(decoded)
-        return assemble_plan(encoding, vans, _trucks(encoding, decoded, vans))
+        return Draft(vans, _trucks(encoding, decoded, vans), {})
 
     return read
 
@@ -57,5 +56,5 @@ def _trucks(encoding: Encoding, decoded: Decoded, vans: list[Van]) -> list[Truck
             amount = max(0.0, min(left, room, short[dock, commodity]))
             short[dock, commodity] -= amount
             taken.update({(supplier.id, commodity): amount})
-            trucks[number] = truck._replace(stops=(*truck.stops, Stop(supplier, commodity, amount)))
+            trucks[number] = truck._replace(stops=(*truck.stops, Stop(supplier.id, commodity, amount)))
     return list(trucks.values())

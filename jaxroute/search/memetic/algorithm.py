@@ -15,10 +15,11 @@ from jaxroute.search.memetic.chain.state import PARTS, State
 from jaxroute.search.memetic.chain.tasks import NEWCOMERS
 from jaxroute.search.memetic.population.founders import Start, founder, start_for
 from jaxroute.search.memetic.population.meeting import meet
-from jaxroute.search.memetic.reading import read_plan
+from jaxroute.search.memetic.reading import read_draft
 from jaxroute.search.memetic.settings import Settings
 from jaxroute.search.memetic.setup.tuning import STEPS, Tuning, settings_for
 from jaxroute.search.problem.arrays import Problem
+from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Compiler, Islands, Moment
@@ -58,5 +59,5 @@ class Memetic:
     def meet(self, problem: Problem, settings: Settings, islands: Islands, moment: Moment) -> Callable[[Array], State]:
         return meet(self.shape, problem, settings, islands, moment)
 
-    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Plan]:
-        return partial(read_plan, encoding)
+    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Draft]:
+        return partial(read_draft, encoding)

@@ -1,63 +1,60 @@
 """The plan that an individual's genes stand for."""
 
 from collections.abc import Iterator
-from itertools import count, groupby, pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
-import jax
 import numpy as np
 
-from jaxroute.model.plan import Plan
-from jaxroute.search.kernel import NOBODY
-from jaxroute.search.memetic.solution.arrays import Genes
+from jaxroute.search.problem.drafts import Draft, Stop, Truck, Van
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.plans import Stop, Truck, Van, assemble_plan
-from jaxroute.search.problem.rounding import to_the_gram
 from jaxroute.search.problem.shape import fleet_of
 
 
-def read_plan(encoding: Encoding, arrays: Genes) -> Plan:
-    """The plan, with its amounts exact and its departures timed."""
-    genes = jax.tree.map(np.ndarray.tolist, arrays)
-    routes, customers = (
-        sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door)),
-        len(encoding.instance.customers),
-    )
+def read_draft(encoding: Encoding, genes: Any) -> Draft:
+    """From the `Genes` of one individual, as NumPy arrays."""
+    instance, units, customers = encoding.instance, encoding.units, len(encoding.instance.customers)
+    routes = sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door))
     tours = [tour for tour in routes if tour[0].customers[0] < customers]
-    has_trips = any(len(tour) > 1 for tour in tours)
-    vans = [van._replace(tour=number if has_trips else None) for number, tour in enumerate(tours, 1) for van in tour]
-    if genes.loading and encoding.instance.loading_docks:
+    vans = [van for tour in tours for van in tour]
+    if len(vans) > len(tours):
+        vans = [van._replace(tour=number) for number, tour in enumerate(tours, 1) for van in tour]
+    if genes.loading and instance.loading_docks:
         vans.sort(key=lambda van: genes.loading.depart[van.customers[0]])
     trucks = _trucks(encoding, genes, [route for route, *_ in routes if route.customers[0] >= customers])
-    in_order = sorted(trucks, key=lambda truck: (truck.stops[0].commodity, truck.dock))
-    return assemble_plan(encoding, vans, to_the_gram(encoding.instance, vans, in_order), genes.held_until or ())
+    ticks = () if genes.held_until is None else genes.held_until.tolist()
+    held_until = {dock.id: units.origin + tick / units.ticks for dock, tick in zip(instance.docks, ticks)}
+    return Draft(vans, sorted(trucks, key=lambda truck: (truck.stops[0].commodity, truck.dock)), held_until)
 
 
 def _tours(genes: Any) -> Iterator[list[Van]]:
-    places, vans = sorted(zip(genes.route_id, genes.position, count())), []
-    for route_id, stops in groupby(places, key=lambda place: place[0]):
-        if route_id != NOBODY:
-            vehicle, start, end, door = (column[route_id] for column in genes.routes)
-            turn = [column[route_id] for column in genes.tours] if genes.tours else [route_id]
-            vans.append((turn, Van(vehicle, start, end, door, [customer for _, _, customer in stops])))
-    for _, trips in groupby(sorted(vans), key=lambda pair: pair[0][0]):
+    (placed,) = genes.position.nonzero()
+    in_order = placed[np.lexsort((genes.position[placed], genes.route_id[placed]))]
+    (begins,), nodes = (genes.position[in_order] == 1).nonzero(), in_order.tolist()
+    route_ids, edges = in_order[begins], pairwise([*begins.tolist(), len(nodes)])
+    decisions = zip(*(column[route_ids].tolist() for column in genes.routes))
+    vans = [Van(*own, nodes[begin:end]) for own, (begin, end) in zip(decisions, edges)]  # type: ignore[call-arg]
+    if genes.tours is None:
+        yield from ([van] for van in vans)
+        return
+    turns = zip(*(column[route_ids].tolist() for column in genes.tours))
+    for _, trips in groupby(sorted(zip(turns, vans)), key=lambda pair: pair[0][0]):
         tour = [van for _, van in trips]
         yield [*(van._replace(end=following.start) for van, following in pairwise(tour)), tour[-1]]
 
 
 def _trucks(encoding: Encoding, genes: Any, routes: list[Van]) -> Iterator[Truck]:
     instance, first_truck = encoding.instance, len(fleet_of(encoding.instance, "delivery"))
-    visits = (offer for offer in encoding.offers for _ in range(offer.visits))
-    offers = dict(enumerate(visits, len(instance.customers)))
+    offers, amounts = encoding.offers_by_visit, genes.amount.tolist() if routes else []
     for route in routes:
         stops = []
         # Two visits in a row to one offer would look odd. Where they take no time of their own, they are one.
         for _, nodes in groupby(
-            route.customers, key=lambda node: node if offers[node].supplier.service else offers[node]
+            route.customers, lambda node: node if offers[node].supplier.service else id(offers[node])
         ):
             alike = list(nodes)
-            amount = sum(genes.amount[visit] for visit in alike) / encoding.units.loads
-            stops.append(Stop(offers[alike[0]].supplier, offers[alike[0]].commodity, amount))
+            amount = sum(amounts[visit] for visit in alike) / encoding.units.loads
+            stops.append(Stop(offers[alike[0]].supplier.id, offers[alike[0]].commodity, amount))
         commodity = instance.commodities.index(stops[0].commodity)
-        door = route.door if instance.rules.mixed_pickup else genes.inbound[route.start][commodity]
+        door = route.door if instance.rules.mixed_pickup else int(genes.inbound[route.start, commodity])
         yield Truck(route.vehicle - first_truck, route.start, door, stops)

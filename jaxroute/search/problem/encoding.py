@@ -38,6 +38,12 @@ class Encoding:
         return offers_in(self.instance)
 
     @cached_property
+    def offers_by_visit(self) -> dict[int, Offer]:
+        """By the number of the visit's node."""
+        visits = (offer for offer in self.offers for _ in range(offer.visits))
+        return dict(enumerate(visits, len(self.instance.customers)))
+
+    @cached_property
     def needs(self) -> Shape:
         """The shape without padding."""
         return needs_of(self.instance, self.best_effort, self.shape.features.rules)

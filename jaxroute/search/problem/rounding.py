@@ -6,7 +6,7 @@ from typing import Any
 from jaxroute.model.departures.linear import Program, Sum
 from jaxroute.model.instance import Instance
 from jaxroute.model.values.fields import TOLERANCE
-from jaxroute.search.problem.plans import Truck, Van, needs_of_docks
+from jaxroute.search.problem.drafts import Truck, Van, needs_of_docks
 from jaxroute.search.problem.shape import fleet_of
 
 _EXACT, _MOST_ROUNDING = TOLERANCE / 10, 1e-5  # tonnes; and the share of all tonnes beyond which it is a real shortage
@@ -15,17 +15,20 @@ _VIOLATION = 1e3  # times the price of changing an amount
 
 def to_the_gram(instance: Instance, vans: Sequence[Van], trucks: Sequence[Truck]) -> Sequence[Truck]:
     """The trucks with the nearest amounts that meet the docks' needs exactly, within supplies and capacities."""
-    needs, types = needs_of_docks(instance, vans), fleet_of(instance, "pickup")
+    if not trucks:
+        return trucks
+    needs, types = needs_of_docks(instance, vans), fleet_of(instance, "pickup") or instance.vehicles
     stops = [(number, truck, stop) for number, truck in enumerate(trucks) for stop in truck.stops]
 
     def excesses(amounts: Sequence[Any]) -> list[Any]:
         """Each is at most 0 if all is well."""
         over: dict[Any, Any] = {}
         for (number, truck, stop), amount in zip(stops, amounts):
-            need, supply = needs.get((truck.dock, stop.commodity), 0), stop.supplier.supply[stop.commodity]
+            need = needs.get((truck.dock, stop.commodity), 0)
+            supply = instance.index.suppliers[stop.supplier].supply[stop.commodity]
             for key, change, limit in (
                 (number, amount, types[truck.vehicle].capacity),
-                ((stop.supplier.id, stop.commodity), amount, supply),
+                ((stop.supplier, stop.commodity), amount, supply),
                 ((truck.dock, stop.commodity, "most"), amount, need),
                 ((truck.dock, stop.commodity, "least"), amount * -1, -need),
             ):

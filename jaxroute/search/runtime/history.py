@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxroute.model.checking.checker import check
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan
+from jaxroute.search.problem.drafts import Draft
+from jaxroute.search.problem.plans import assemble_plan
 from jaxroute.search.result import Milestone
 from jaxroute.search.runtime.chunk import Chunk
 
@@ -35,11 +36,11 @@ class History:
             logs = np.log([seconds for seconds, _ in self._points])
             del self._points[1 + int(np.argmin(logs[2:] - logs[:-2]))]
 
-    def milestones(self, read: Callable[[Any], Plan], last: Milestone | None) -> tuple[Milestone, ...]:
+    def milestones(self, read: Callable[[Any], Draft], last: Milestone | None) -> tuple[Milestone, ...]:
         """The improvements, as the checker prices them."""
         kept: list[Milestone] = []
         for seconds, genes in self._points:
-            verdict = check(self._instance, read(genes()))
+            verdict = check(self._instance, assemble_plan(self._instance, read(genes())))
             if verdict.feasible and (not kept or verdict.cost.total < kept[-1].total):
                 kept.append(Milestone(seconds, verdict.cost.total))
         return () if last is None else (*(point for point in kept if point.total >= last.total), last)

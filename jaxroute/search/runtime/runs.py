@@ -4,6 +4,8 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,10 +14,14 @@ import jax
 from jaxroute.errors import JaxrouteError, tell, warn
 from jaxroute.model.plan import Plan
 from jaxroute.search.problem.encoding import STRICT, encode
+from jaxroute.search.problem.plans import assemble_plan
 from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Usage
-from jaxroute.search.runtime.checking import Checks, Outcome, Receiver
+from jaxroute.search.runtime.checking.checks import Checks, Receiver
+from jaxroute.search.runtime.checking.outcome import Outcome
+from jaxroute.search.runtime.checking.processes import Checkers, processes_for
 from jaxroute.search.runtime.chunk import Budget, Chunk, executor_for
+from jaxroute.search.runtime.devices.cores import count_cores
 from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Demand, Share, Team, candidates, team_for
 from jaxroute.search.runtime.devices.speeds import Speeds
@@ -87,6 +93,7 @@ class Runs:
                 )
                 try:
                     chunk = self._prepare(jobs[done : done + size], team)
+                    checks.checkers = checks.checkers or _checkers_for(jobs, team.shares[0].machine)
                     budget = self._budget(team, len(chunk.jobs), deadline, len(chunk.jobs) / (len(jobs) - done))
                     self._search(chunk, budget, done / len(jobs), len(chunk.jobs) / len(jobs), checks)
                 except Exception as error:
@@ -94,8 +101,8 @@ class Runs:
                     team = chunk = None
                     continue
                 checks.add(done, chunk)
-                done, chunk = done + len(chunk.jobs), None
-                checks.catch_up(leaving=size)  # or memory would grow where checking is slower than searching
+                earlier, done, chunk = done, done + len(chunk.jobs), None
+                checks.catch_up(until=earlier)  # or memory would grow where checking is slower than searching
             checks.catch_up()
         except KeyboardInterrupt:
             self.is_interrupted = True
@@ -207,7 +214,7 @@ class Runs:
     def _search(self, chunk: Chunk, budget: Budget, done: float, share: float, checks: Checks) -> None:
         began = time.perf_counter()
         try:
-            chunk.run(budget, lambda progress: self.watch(chunk, done + share * progress), checks.make_one)
+            chunk.run(budget, lambda progress: self.watch(chunk, done + share * progress), checks.go_on)
         finally:
             self.search_seconds += time.perf_counter() - began
             for executor in chunk.executors:
@@ -227,7 +234,16 @@ class Runs:
         chunk = self._prepare([job._replace(encoding=encoding, initial=plan)], team)
         chunk.run(Budget(REPAIR_GENERATIONS))
         best = jax.tree.map(lambda leaf: leaf[0], chunk.champions())
-        return chunk.algorithm.reader(encoding, compiled)(best.genes) if best.is_found else plan
+        read = chunk.algorithm.reader(encoding, compiled)
+        return assemble_plan(encoding.instance, read(best.genes)) if best.is_found else plan
+
+
+def _checkers_for(jobs: Sequence[Job], machine: Machine) -> Checkers | None:
+    """Where the cores search, they have no time to spare, and one thread keeps up with them."""
+    count = processes_for(len(jobs) * len(jobs[0].encoding.instance.sites), machine.host_cores or count_cores())
+    with suppress(OSError, BrokenExecutor):  # such as a system without semaphores
+        return Checkers(count) if count and machine.is_vectorised else None
+    return None
 
 
 def _described(team: Team, lanes: int) -> list[str]:

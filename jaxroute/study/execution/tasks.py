@@ -13,7 +13,7 @@ from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.protocol import Setup
 from jaxroute.search.result import Usage
-from jaxroute.search.runtime.checking import Outcome
+from jaxroute.search.runtime.checking.outcome import Outcome
 from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.devices.sharing import Team
 from jaxroute.search.runtime.jobs import Job
@@ -112,22 +112,14 @@ def _rows(runs: Runs, jobs: Sequence[tuple[int, Job]], team: Team) -> list[dict[
 
 
 def _row(case: int, outcome: Outcome) -> dict[str, Any]:
-    verdict, cost = outcome.verdict, outcome.verdict.cost
-    trips = (*verdict.pickups, *verdict.deliveries)
+    summary, cost = outcome.summary, outcome.summary.cost
     return {
         "case": case,
         "seed": outcome.job.seed,
-        "feasible": verdict.feasible,
+        "feasible": summary.feasible,
         **{stage: getattr(cost, stage) for stage in ("total", *STAGES)},
         **{f"{kind}_cost": amount for kind, amount in cost.by_kind.items()},
-        "pickup_routes": len(verdict.pickups),
-        "delivery_routes": len(verdict.deliveries),
-        "delivery_vehicles": len(verdict.tours),
-        "unserved": len(verdict.skipped) + len(verdict.missing),
-        "km": sum(trip.distance for trip in trips),
-        "litres": sum(trip.litres for trip in trips),
-        "late_minutes": math.fsum(call.late for trip in verdict.deliveries for call in trip.calls),
-        **verdict.queues._asdict(),
-        "violations": len(verdict.violations),
-        "reason": f"not found: {verdict.violations[0]}" if verdict.violations else None,
+        **summary.measures,
+        "violations": len(summary.violations),
+        "reason": f"not found: {summary.violations[0]}" if summary.violations else None,
     }

@@ -10,15 +10,16 @@ import jaxroute as jr
 from jaxroute.model.parameters import with_changes
 from jaxroute.search.hga import operators
 from jaxroute.search.hga.algorithm import HybridGenetic
-from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, bounds, random_chromosomes, segments_of
+from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, bounds, random_chromosome, segments_of
 from jaxroute.search.hga.decoder import decode
-from jaxroute.search.hga.reading import plan_reader
 from jaxroute.search.kernel.rng import Rng
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.runtime.executors import compiled
-from tests.searching import outcomes
+from jaxroute.search.runtime.executors.executor import compiled
+from tests.searching import outcomes, plan_of
 from tests.tiny import HGA_SHAPE, tiny_instance
 
+HGA = HybridGenetic(HGA_SHAPE)
+shuffled = jax.jit(jax.vmap(lambda segments, key: random_chromosome(HGA_SHAPE, segments, Rng(key)), (None, 0)))
 pytestmark = pytest.mark.kernel
 SEEDS = st.integers(0, 2**31)
 
@@ -32,7 +33,7 @@ def jitted(name):
 def chromosomes(seed, count):
     encoding = encode(tiny_instance(seed, most_customers=12), HGA_SHAPE)
     segments = segments_of(encoding)
-    return encoding, segments, random_chromosomes(HGA_SHAPE, segments, count, np.random.default_rng(seed))
+    return encoding, segments, np.array(shuffled(segments, Rng(seed).bits(np.arange(count))))
 
 
 @given(SEEDS)
@@ -84,7 +85,7 @@ def test_the_kernel_agrees_with_the_checker(seed):
     inputs = encoding.problem, segments
     decoder = compiled("tally", partial(decode, HGA_SHAPE), (*inputs, population[0]))
     for genes in population:
-        tally, verdict = decoder(*inputs, genes).tally, jr.check(instance, plan_reader(encoding, compiled)(genes))
+        tally, verdict = decoder(*inputs, genes).tally, jr.check(instance, plan_of(HGA, encoding, genes))
         assert verdict.feasible == (tally.overload + tally.time_warp + tally.violations == 0), verdict.violations
         # Past a hard deadline the kernel charges a penalty instead of the price; short of goods, it guesses a door.
         if not any("hard deadline" in words or "collects" in words for words in verdict.violations):
@@ -109,7 +110,7 @@ def test_the_decoding_example_of_the_paper():
     inbound, routes, spare = [6, 5, 7, 8], [1, 0, 3], [2, 4]  # a route with an odd gene starts at D2
     genes[start[DOORS] :][:9] = start[DOORS] + np.array(inbound + routes + spare)
     genes[start[CUSTOMERS] :][:6] = start[CUSTOMERS] + np.array(list(demands)) - 5
-    plan = plan_reader(encoding, compiled)(genes)
+    plan = plan_of(HGA, encoding, genes)
 
     deliveries = [(r.start, *(stop.customer for stop in r.stops), r.end, r.door) for r in plan.deliveries]
     assert deliveries == [("D2", "5", "8", "D1", 1), ("D1", "10", "7", "D2", 1), ("D2", "9", "6", "D2", 2)]
@@ -126,7 +127,7 @@ def test_a_route_takes_the_type_that_it_fills_best():
         customers=[{"id": n, "x": n, "y": 1, "demand": tonnes} for n, tonnes in enumerate([2, 2, 0.5, 2.5, 2, 3])],
         vehicles=[{"id": "4t", "capacity": 4}, {"id": "5t", "capacity": 5}],
     )
-    plan = plan_reader(encode(instance, HGA_SHAPE), compiled)(np.arange(bounds(HGA_SHAPE)[-1], dtype=np.int32))
+    plan = plan_of(HGA, encode(instance, HGA_SHAPE), np.arange(bounds(HGA_SHAPE)[-1], dtype=np.int32))
     assert [(route.vehicle, len(route.stops)) for route in plan.deliveries] == [("4t", 2), ("5t", 3), ("4t", 1)]
 
 
@@ -134,8 +135,8 @@ def test_the_best_never_worsens_and_stays_in_the_population():
     bests = []
 
     def watch(chunk, _):
-        population = chunk.states.population
-        bests.append(chunk.states.best.cost[0])
+        population = chunk.states().population
+        bests.append(chunk.states().best.cost[0])
         assert np.min(population.cost[population.violation == 0]) == bests[-1]
 
     instance = jr.generate(customers=14, suppliers=4, docks=2, commodities=2, seed=1)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -8,13 +10,13 @@ from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.memetic.solution.arrays import blank_solution, genes_of
-from jaxroute.search.memetic.solution.layout import rows_of
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.profile import Features
-from jaxroute.search.runtime.executors import Block
-from jaxroute.search.runtime.lanes import Job
+from jaxroute.search.runtime.executors.executor import Block
+from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.programs.blocks import Turn
 from tests.enumerator import optimum
-from tests.searching import chunk_on_cores, outcomes
+from tests.searching import chunk_on_cores, outcomes, plan_of, rows_of
 from tests.tiny import TINY_SHAPE, tiny_instance
 
 pytestmark = pytest.mark.kernel
@@ -43,12 +45,10 @@ def test_every_state_that_it_passes_through_agrees_with_the_checker():
     seen, ratios = [], []
 
     def watch(chunk, _):
-        for lane in range(len(chunk.states.key)):
-            state, encoding = (
-                jax.tree.map(lambda leaf, lane=lane: leaf[lane], chunk.states),
-                chunk.jobs[lane // chunk.islands].encoding,
-            )
-            read, violation = chunk.algorithm.reader(encoding, None), state.best.violation
+        states = chunk.states()
+        for lane in range(len(states.key)):
+            state, encoding = rows_of(states, lane), chunk.jobs[lane // chunk.islands].encoding
+            read, violation = partial(plan_of, chunk.algorithm, encoding), state.best.violation
             best = jr.check(encoding.instance, read(state.best.genes))
             assert best.feasible == (violation == 0), (encoding.instance.name, best.violations)
             if best.feasible:  # the final timing of a plan is exact, and so may beat the kernel's
@@ -97,7 +97,7 @@ def test_a_change_of_currency_changes_nothing():
 def test_an_initial_plan_is_taken_over_whole_and_never_made_worse(fan):
     best, encoding = jr.read_plan("fan2023.best"), encode(fan, padded(needs(fan)))
     algorithm = Memetic(encoding.shape)
-    taken = algorithm.reader(encoding, None)(rows_of(algorithm.init(encoding, [0], 1, best).best.genes, 0))
+    taken = plan_of(algorithm, encoding, genes_of(algorithm.start(encoding, best).solution))
     assert jr.check(fan, taken).cost.total == pytest.approx(7531.48, abs=0.01)
     for name in ("memetic", "hga"):
         assert jr.solve(fan, algorithm=name, initial=best, generations=2).cost.total <= jr.check(fan, best).cost.total
@@ -157,12 +157,14 @@ def test_an_early_copy_is_forced_to_try_another_dock(progress, relocates):
     settings = algorithm.settings(encoding)
     idle = settings._replace(schedule=0 * settings.schedule)
     chunk = chunk_on_cores(algorithm, [Job(encoding, idle, seed, outcome.plan) for seed in range(8)])
-    chunk.states.is_copy[:] = True
-    for call in chunk.executors[0].calls(Block(0, np.array([progress]), lambda: False)):
-        call()
-    solution = chunk.states.solution
+    (executor,) = chunk.executors
+    for opening, shares in ((Turn.START, []), (Turn.NONE, [progress])):
+        executor.states().is_copy[:] = True
+        for call in executor.calls(Block(opening, 0, np.array(shares), lambda: False)):
+            call()
+    solution = chunk.states().solution
     assert ((solution.routes.start == 1) | (solution.stops.position != 1)).all(axis=1).any() == relocates
-    assert not chunk.states.is_copy.any()
+    assert not chunk.states().is_copy.any()
 
 
 def test_the_bench_has_room_for_a_route_of_many_small_orders():

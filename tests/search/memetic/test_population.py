@@ -1,4 +1,7 @@
+from functools import cache, partial
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -6,17 +9,20 @@ import jaxroute as jr
 from jaxroute.model.parameters import with_changes
 from jaxroute.search.defaults import setup_for
 from jaxroute.search.kernel import NOBODY
+from jaxroute.search.kernel.form import Form, traced_as
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population.crossover import Luck, crossed
-from jaxroute.search.memetic.population.decomposition import divide, unite
 from jaxroute.search.memetic.population.selection import ranked
-from jaxroute.search.memetic.population.size import is_decomposed
 from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.memetic.setup.tuning import Tuning
 from jaxroute.search.memetic.solution.arrays import genes_of
-from jaxroute.search.memetic.solution.layout import laid_out, orders_of, rows_of
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
+from jaxroute.search.protocol import Islands, Moment
+from tests.searching import rows_of
+
+pytestmark = pytest.mark.kernel
+crossed = jax.jit(crossed, static_argnums=0)
 
 
 def encoded(instance):
@@ -29,19 +35,42 @@ def in_a_row(count, vans=None):
     return encoded(jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=customers, vehicles=fleet))
 
 
+@cache
+def init_for(shape):
+    return jax.jit(Memetic(shape).init)
+
+
 def states_with(encoding, plans):
     """A finished individual for each list of routes."""
-    algorithm = Memetic(encoding.shape)
-    states = jax.tree.map(np.array, algorithm.init(encoding, [0], len(plans), None))
-    route, position = np.full((2, *states.repair_queue.shape), NOBODY)
-    for row, routes in enumerate(plans):
+    start, states = Memetic(encoding.shape).start(encoding, None), []
+    for island, routes in enumerate(plans):
+        route, position = np.full((2, encoding.shape.nodes), NOBODY, np.int32)
         for number, customers in enumerate(routes):
-            route[row, customers], position[row, customers] = number, range(len(customers))
-    solution = laid_out(encoding.shape, orders_of([encoding] * len(plans)), states.solution, route, position)
+            route[customers], position[customers] = number, range(len(customers))
+        draft = start.solution._replace(stops=start.solution.stops._replace(route_id=route, position=position))
+        own = start._replace(solution=draft), np.uint32(island), np.int32(island)
+        states.append(init_for(encoding.shape)(encoding.problem, None, *own))
+    states = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
     states.repair_queue[:], states.best.cost[:] = NOBODY, 1
-    return states._replace(
-        solution=solution, best=states.best._replace(genes=jax.tree.map(np.copy, genes_of(solution)))
-    )
+    return states
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def meeting(shape, form, problem, settings, states, count, progress):
+    islands = Islands(states, count if form is Form.PLAIN else len(states.key), len(states.key))
+    with traced_as(form):
+        state_of = Memetic(shape).meet(problem, settings, islands, Moment(jnp.int32(8), progress))
+        return (jax.lax.map if form is Form.PLAIN else lambda f, x: jax.vmap(f)(x))(state_of, jnp.arange(islands.room))
+
+
+def met(encoding, states, progress=0.3, form=Form.PLAIN, count=None, **tuning):
+    settings = Memetic(encoding.shape, Tuning(**tuning)).settings(encoding)
+    arguments = encoding.problem, settings, states, count or len(states.key), progress
+    return jax.tree.map(np.array, meeting(encoding.shape, form, *arguments))
+
+
+def are_equal(one, other):
+    return jax.tree.all(jax.tree.map(np.array_equal, one, other))
 
 
 def routes_of(solution, row=0):
@@ -53,10 +82,9 @@ def routes_of(solution, row=0):
 
 
 def child_of(encoding, recipient, donor, place=0.0, size=0.0, twins=0.0):
-    parents, luck = states_with(encoding, [recipient, donor]).solution, Luck(*np.array([[place], [size], [twins]]))
-    child, repair_queue = crossed(
-        encoding.shape, orders_of([encoding]), rows_of(parents, [0]), genes_of(rows_of(parents, [1])), luck
-    )
+    parents, luck = states_with(encoding, [recipient, donor]).solution, Luck(place, size, twins)
+    found = crossed(encoding.shape, encoding.problem, rows_of(parents, 0), genes_of(rows_of(parents, 1)), luck)
+    child, repair_queue = jax.tree.map(lambda leaf: np.array(leaf)[None], found)
     return routes_of(child), repair_queue[repair_queue != NOBODY].tolist()
 
 
@@ -79,8 +107,7 @@ def test_the_child_of_twins_is_another_twin():
 def test_a_near_copy_of_a_better_individual_ranks_last_even_if_it_is_driven_backwards():
     encoding = in_a_row(9)
     states = states_with(encoding, [[[*range(9)]], [[*range(8, -1, -1)]], [[0, 2, 4, 6, 8, 1, 3, 5, 7]]])
-    states.objective[:] = 1, 2, 3
-    assert ranked(rows_of(states, np.newaxis), [encoding], 0.2).tolist() == [[0, 2, 1]]
+    assert ranked(Islands(states, 3, 3), np.arange(3), 2).tolist() == [0, 2, 1]
 
 
 def shuffled(encoding, population, seed):
@@ -90,14 +117,26 @@ def shuffled(encoding, population, seed):
     return states
 
 
-def test_a_meeting_spares_the_best_accounts_for_every_customer_and_ignores_other_runs():
+def test_a_meeting_is_the_same_in_both_forms_and_ignores_other_runs():
     encoding = encoded(jr.generate(30, suppliers=4, docks=2, commodities=2))
-    algorithm, runs = Memetic(encoding.shape), [shuffled(encoding, 24, seed) for seed in range(3)]
-    together, alone = (jax.tree.map(lambda *rows: np.stack(rows), *some) for some in (runs, runs[1:2]))
-    algorithm.exchange([encoding] * 3, together, 8, 0.3)
-    algorithm.exchange([encoding], alone, 8, 0.3)
-    before, after = runs[1], rows_of(together, 1)
-    assert jax.tree.all(jax.tree.map(np.array_equal, after, rows_of(alone, 0)))
+    states = shuffled(encoding, 24, seed=0)
+    alone = met(encoding, rows_of(states, slice(15)), form=Form.PARALLEL)
+    assert are_equal(rows_of(met(encoding, states, count=15), slice(15)), alone)
+    assert not are_equal(rows_of(states, slice(15)), alone)
+
+
+def test_a_run_is_left_alone_while_one_of_its_plans_is_unfinished():
+    encoding = encoded(jr.generate(30, suppliers=4, docks=2, commodities=2))
+    states = shuffled(encoding, 24, seed=0)
+    states.repair_queue[7, 0] = 3
+    assert are_equal(met(encoding, states), states)
+
+
+def test_a_meeting_spares_the_best_and_accounts_for_every_customer():
+    encoding = encoded(jr.generate(30, suppliers=4, docks=2, commodities=2))
+    before = shuffled(encoding, 24, seed=1)
+    after = met(encoding, before)
+    assert are_equal(after.best, before.best)
     changed = [row for row in range(24) if routes_of(before.solution, row) != routes_of(after.solution, row)]
     assert len(changed) >= 6
     assert before.objective[changed].min() >= 24 - len(changed)
@@ -120,8 +159,7 @@ def test_a_donor_can_be_the_individuals_own_best_or_the_runs(own, run):
     states = states._replace(
         best=states.best._replace(genes=genes_of(states_with(encoding, [[[1, 0, 2]], [[2, 0, 1]]]).solution))
     )
-    tuning = Tuning(crossover_share=1, own_best_share=own, run_best_share=run)
-    Memetic(encoding.shape, tuning).exchange([encoding], rows_of(states, np.newaxis), 8, 0.3)
+    states = met(encoding, states, crossover_share=1, own_best_share=own, run_best_share=run)
     assert routes_of(states.solution, 1) == [[2, 0, 1] if own else [1, 0, 2]]
 
 
@@ -129,32 +167,37 @@ def pairs(count):
     return [[first, first + 1] for first in range(0, count, 2)]
 
 
-def test_territories_are_equal_groups_of_whole_routes():
-    encoding = in_a_row(512)
-    states = states_with(encoding, [pairs(512)] * 5)
-    divide(encoding, states, 1)
-    owned = [np.flatnonzero(row == np.arange(512)) for row in states.proxies]
-    assert sorted(np.concatenate(owned[:4])) == [*range(512)]
+def test_regions_are_equal_groups_of_whole_routes_in_both_forms():
+    encoding = in_a_row(1536)
+    states = states_with(encoding, [pairs(1536)] * 5)
+    divided = met(encoding, states)
+    owned = [np.flatnonzero(row == np.arange(1536)) for row in divided.proxies]
+    assert sorted(np.concatenate(owned[:4])) == [*range(1536)]
     assert np.array_equal(owned[4], owned[0])
-    for own, proxies in zip(owned, states.proxies):
-        assert set(proxies) == set(own) == set(own ^ 1)
+    for own, proxies in zip(owned, divided.proxies):
+        assert (len(own), set(proxies), set(own ^ 1)) == (384, set(own), set(own))
+    assert are_equal(met(encoding, states, form=Form.PARALLEL), divided)
 
 
-@pytest.mark.parametrize(("vans", "routes"), [(34, 34), (33, 33)])
-def test_the_work_of_all_territories_is_united_unless_they_took_the_same_van(vans, routes):
-    encoding, halves = in_a_row(64, vans), np.arange(64).reshape(2, 32)
-    states = states_with(encoding, [[[0], [1], *pairs(64)[1:]], [*pairs(62), [62], [63]]])
-    states.proxies[:, :64] = np.tile(halves, 2)
-    unite(encoding, states)
-    assert routes_of(states.solution, 0) == routes_of(states.solution, 1)
-    assert len(routes_of(states.solution)) == states.solution.dock_state.tallies.used[1, 0] == routes
+@pytest.mark.parametrize("vans", [152, 151])
+def test_the_work_of_all_regions_is_united_unless_they_took_the_same_van(vans):
+    encoding, halves = in_a_row(300, vans), np.arange(300).reshape(2, 150)
+    states = states_with(encoding, [[[0], [1], *pairs(300)[1:]], [*pairs(298), [298], [299]]])
+    states.proxies[:, :300] = np.tile(halves, 2)
+    united = met(encoding, states, progress=0.99)
+    assert routes_of(united.solution, 0) == routes_of(united.solution, 1)
+    assert len(routes_of(united.solution)) == united.solution.dock_state.tallies.used[1, 0] == vans
+    assert (united.proxies == np.arange(encoding.shape.nodes)).all()
 
 
 def test_a_plan_whose_docks_wait_for_pickups_is_never_shared_out():
+    def most_sharing(instance):
+        encoding = encoded(instance)
+        return Memetic(encoding.shape).settings(encoding).meeting.most_sharing
+
     instance = jr.generate(300, suppliers=6)
-    assert is_decomposed(encoded(instance), 2)
-    assert not is_decomposed(encoded(instance), 4)
-    assert not is_decomposed(encoded(with_changes(instance, {"rules.delivery_start": "after_pickup"})), 2)
+    assert most_sharing(instance) == 2
+    assert most_sharing(with_changes(instance, {"rules.delivery_start": "after_pickup"})) == 0
 
 
 def test_more_time_buys_more_individuals_but_more_generations_do_not():

@@ -10,8 +10,8 @@ from jaxroute.search.kernel import NOBODY, Rng
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.moves.handover import best_tail
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution.layout import rows_of
 from tests.search.memetic.test_population import encoded, states_with
+from tests.searching import rows_of
 
 
 def with_hard_windows(customers):

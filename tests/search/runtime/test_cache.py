@@ -12,7 +12,7 @@ import pytest
 import jaxroute as jr
 from jaxroute.search.kernel import as_one_kernel, repeat, total
 from jaxroute.search.kernel.form import Form
-from jaxroute.search.runtime.executors import compiled
+from jaxroute.search.runtime.executors.executor import compiled
 from jaxroute.search.runtime.programs import cache, compiler, program
 from tests.conftest import output_of
 
@@ -87,13 +87,12 @@ def test_the_search_runs_without_a_private_part_of_jax(traces, monkeypatch, modu
 
 
 def test_the_other_private_names_only_cost_convenience(monkeypatch):
-    for module in ("jax.extend.backend", "jax.experimental.compilation_cache.compilation_cache"):
-        monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.setitem(sys.modules, "jax.experimental.compilation_cache.compilation_cache", None)
     monkeypatch.setattr(cache, "import_module", lambda _: sys)
     device, one = jax.local_devices(backend="cpu")[0], np.int32(1)
     monkeypatch.setattr(type(jax.config), "jax_compilation_cache_dir", "anywhere")
-    programs = compiler.compile_for([device, device], lambda x: x + 1, (one,), Form.PLAIN)
-    assert ([each(one) for each in programs], cache._instructions()) == ([2, 2], platform.node())
+    plus_one = compiler.compile_for(device, lambda x: x + 1, (one,), Form.PLAIN)
+    assert (plus_one(one), cache._instructions()) == (2, platform.node())
 
 
 def test_a_cache_that_cannot_be_written_gets_one_warning(traces, tmp_path, monkeypatch, recwarn):
@@ -105,8 +104,8 @@ def test_a_cache_that_cannot_be_written_gets_one_warning(traces, tmp_path, monke
 
 def test_jaxs_own_cache_spoils_no_entry(tmp_path):
     code = (
-        "import jax, numpy as np; from jaxroute.search.runtime import executors; x = np.arange(99, dtype='float32');"
-        "p = executors.compiled('f', lambda x: jax.numpy.sin(x).sum(), (x,)); p(x);"
+        "import jax, numpy as np; from jaxroute.search.runtime.executors import executor; x = np.arange(99, dtype='float32');"
+        "p = executor.compiled('f', lambda x: jax.numpy.sin(x).sum(), (x,)); p(x);"
         "print(p.executable is p.stored)"
     )
     env = {
@@ -127,20 +126,20 @@ def test_the_fast_form_can_add_up_thousands_of_customers():
 def test_a_quick_program_stands_in_until_the_fast_one_is_ready(tmp_path, monkeypatch):
     monkeypatch.setenv("JAXROUTE_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(program, "_loaded", type(program._loaded)())
-    may_finish, compile_on = threading.Event(), program.compile_on
+    may_finish, compile_with = threading.Event(), program.compile_with
 
-    def held_back(device, lowered, options):
+    def held_back(lowered, options):
         assert options is program.QUICK_OPTIONS or may_finish.wait(60)
-        return compile_on(device, lowered, options)
+        return compile_with(lowered, options)
 
-    monkeypatch.setattr(program, "compile_on", held_back)
+    monkeypatch.setattr(program, "compile_with", held_back)
     counting, start = as_one_kernel(lambda start: repeat(4, lambda turn, so_far: so_far + turn, start)), np.int32(1)
-    source = program.Source.of(cache.Key("", (), "counting", jax.devices("cpu")[0]), counting, (start,))
-    (found,) = program.programs_of([source], program.Start.QUICK)
+    source = program.Source.of(cache.Key("", (), "counting", (jax.devices("cpu")[0],)), counting, (start,))
+    found = program.program_of(source, program.Start.QUICK)
     quick = found.executable
     assert (found(start), source.key.path.exists(), len(cache.entries())) == (7, False, 1)
     may_finish.set()
-    assert program.programs_of([source]) == [found]  # without a quick start, this waits
+    assert program.program_of(source) is found  # without a quick start, this waits
     assert (found(start), found.executable is quick, cache.entries()) == (7, False, [source.key.path])
 
 

@@ -7,11 +7,11 @@ import jax
 import pytest
 
 import jaxroute as jr
-from jaxroute.search.runtime import executors
 from jaxroute.search.runtime.devices import cores, detection, sharing
-from jaxroute.search.runtime.devices.machine import Machine
+from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Demand, team_for
 from jaxroute.search.runtime.devices.speeds import Speeds
+from jaxroute.search.runtime.executors.gpus import GpuExecutor
 from jaxroute.search.runtime.runs import Deadline
 from tests import simulated
 from tests.tiny import TINY_SHAPE
@@ -40,7 +40,7 @@ def choose(tmp_path, monkeypatch):
             tried.append(share.width)
             return latency + share.width * CORE_SECONDS / 4 / gpu_speed
 
-        demand, speeds = Demand(lanes, generations, math.inf, 16), Speeds(simulated.Idle(TINY_SHAPE))
+        demand, speeds = Demand(lanes, generations, math.inf, 16), Speeds(simulated.Idle(TINY_SHAPE), Layout(1))
         team = team_for(machines[:1] if only_gpu else machines, demand, speeds, trial)
         given = {share.machine.kind: len(own) for share, own in zip(team.shares, team.lanes_of(lanes))}
         return (team.shares[0].width if only_gpu else given.get("gpu", 0)), given.get("cpu", 0), tried
@@ -97,15 +97,12 @@ def test_the_clock_ends_a_long_generation_on_a_gpu(monkeypatch):
     assert clock.sleeps == [1] * 26
 
 
-def test_a_gpu_keeps_its_lanes_between_blocks(monkeypatch):
-    sent, call = [], executors.GpuExecutor._call
-    monkeypatch.setattr(
-        executors.GpuExecutor,
-        "_call",
-        lambda executor, batch, *rest: (sent.append(batch.rows is None), call(executor, batch, *rest)),
-    )
-    simulated.run(simulated.machines()[:1], seeds=8, generations=200)
-    assert (sum(sent), len(sent) > 10) == (1, True)
+@pytest.mark.parametrize(
+    ("runs", "islands", "width"),
+    [(64, 2, 16), (65, 6, 60), (3, 64, 64), (1, 256, 128), (1, 4096, 512), (3, 4096, 2048)],
+)
+def test_eight_gpus_get_whole_runs_unless_some_would_stand_idle_beside_a_large_one(runs, islands, width):
+    assert Machine((None,) * 8, is_vectorised=True).width(runs * islands, islands) == width
 
 
 @pytest.mark.parametrize(
@@ -162,15 +159,15 @@ def test_benchmark_lists_each_width(cli):
 
 @pytest.mark.parametrize("is_faulty", [False, True])
 def test_benchmark_finds_out_whether_a_gpu_gives_other_plans(cli, monkeypatch, tmp_path, is_faulty):
-    fetch = executors.GpuExecutor.fetch
+    fetch = GpuExecutor.champions
 
     def fetch_badly(executor):
-        fetch(executor)
-        executor.lanes.states.best.cost[0] += is_faulty
+        best = fetch(executor)
+        return best._replace(cost=best.cost + is_faulty * best.cost)
 
     monkeypatch.setattr("jaxroute.search.benchmarking.machines_for", lambda *_: simulated.machines())
     monkeypatch.setattr("jaxroute.search.benchmarking.GPU_WIDTHS", (4,))
-    monkeypatch.setattr(executors.GpuExecutor, "fetch", fetch_badly)
+    monkeypatch.setattr(GpuExecutor, "champions", fetch_badly)
     result = cli("benchmark", "bakery", "--algorithm", "hga", "--seconds", 0.05)
     assert (result.exit_code, "| gpu: 1 x cpu | hga | 4 |" in result.stdout) == (int(is_faulty), True)
 

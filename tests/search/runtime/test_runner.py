@@ -1,6 +1,5 @@
 """What both algorithms owe to the runner: repeatable seeds in any batch, few compilations, limits and Ctrl-C."""
 
-import json
 import re
 import signal
 import threading
@@ -9,7 +8,6 @@ from dataclasses import replace
 
 import chex
 import jax
-import numpy as np
 import pytest
 
 import jaxroute as jr
@@ -20,12 +18,15 @@ from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
-from jaxroute.search.runtime import checking, executors
-from jaxroute.search.runtime.chunk import Chunk
+from jaxroute.search.runtime.checking import outcome as checking
+from jaxroute.search.runtime.chunk import Chunk, executor_for
 from jaxroute.search.runtime.devices import machine
+from jaxroute.search.runtime.devices.machine import Layout
 from jaxroute.search.runtime.devices.sharing import Share, Team
-from jaxroute.search.runtime.lanes import Job, Lanes
-from jaxroute.search.runtime.programs import blocks, cache, program
+from jaxroute.search.runtime.executors.cores import CoreExecutor
+from jaxroute.search.runtime.executors.executor import cached_shapes
+from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.programs import cache, program
 from tests.conftest import output_of, spawn
 from tests.searching import cores, gpu_form, outcomes
 from tests.tiny import HGA_SHAPE, TINY_SHAPE, tiny_instance
@@ -51,74 +52,38 @@ def test_a_seed_gives_the_same_plan_alone_or_in_a_batch(fan, algorithm):
 @BOTH
 @pytest.mark.slow
 def test_the_gpu_form_gives_the_same_plans(algorithm):
-    """Also to a run whose individuals are on both kinds of device."""
+    """The last run is on the cores, and the others have cases of their own on the GPU."""
     instances = [tiny_instance(seed, most_customers=12) for seed in (202, 204, 246)]
     options = {
         "algorithm": algorithm,
-        "generations": 9,
+        "generations": 25,  # enough for crossover
         "population": 2 if algorithm == "memetic" else 24,
         "seeds": (0, 1),
     }
-    team = Team((Share(gpu_form(), 11 if algorithm == "memetic" else 5), Share(cores(), 1)))
+    team = Team((Share(gpu_form(), 10 if algorithm == "memetic" else 5), Share(cores(), 1)))
     assert plans(outcomes(instances, team=team, **options)) == plans(outcomes(instances, **options))
-
-
-SEVERAL_DEVICES = """
-import threading, jax, jaxroute as jr
-from jaxroute.search import solving
-from jaxroute.search.runtime.devices.machine import Machine
-from jaxroute.search.runtime.programs import compiler
-
-lowerings, lower, compile = [], compiler.lower, jax.stages.Lowered.compile
-together = threading.Barrier(2, timeout=100)
-compiler.lower = lambda devices, *rest: lowerings.append(len(devices)) or lower(devices, *rest)
-
-def compile_together(*arguments, **options):
-    if lowerings[-1] == 2:
-        together.wait()
-    return compile(*arguments, **options)
-
-jax.stages.Lowered.compile = compile_together
-solving.machines_for = lambda *_: [Machine(tuple(jax.devices()), is_vectorised=True)]
-print([lowerings, [run.total for run in jr.solve("bakery", algorithm="hga", seeds=3, generations=1).runs]])
-"""
-
-
-@pytest.mark.slow
-def test_several_devices_share_one_lowering_compile_together_and_give_the_same_plans(tmp_path):
-    flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_PLATFORMS": "cpu"}
-    cold, warm = (output_of("-c", SEVERAL_DEVICES, env=flags | {"JAXROUTE_CACHE_DIR": str(tmp_path)}) for _ in range(2))
-    totals = [run.total for run in jr.solve("bakery", algorithm="hga", seeds=3, generations=1).runs]
-    assert (json.loads(cold), json.loads(warm)) == ([[2, 1], totals], [[], totals])
 
 
 @pytest.mark.slow
 def test_plans_are_checked_while_the_next_chunk_searches(fan, monkeypatch):
     """The second chunk can't go on until a plan of the first has been checked."""
-    expected, checked, advance = (
-        jr.solve(fan, seeds=4, generations=2).runs,
-        threading.Event(),
-        executors.CoreExecutor._advance,
-    )
+    expected, checked, advance = (jr.solve(fan, seeds=4, generations=2).runs, threading.Event(), CoreExecutor._advance)
     check = checking.check
 
     def after_a_check(executor, *arguments):
-        assert executor.lanes.jobs[0].seed == 0 or checked.wait(100)
+        assert executor.jobs[0].seed == 0 or checked.wait(100)
         advance(executor, *arguments)
 
     seen, prepare = [], Chunk.compile
     monkeypatch.setattr(machine.Machine, "most_lanes", lambda *_: 4)
     monkeypatch.setattr(Chunk, "compile", lambda *given: (prepare(*given), seen.append(checked.is_set())))
-    monkeypatch.setattr(executors.CoreExecutor, "_advance", after_a_check)
+    monkeypatch.setattr(CoreExecutor, "_advance", after_a_check)
     monkeypatch.setattr(checking, "check", lambda *arguments: (checked.set(), check(*arguments))[1])
     assert (jr.solve(fan, seeds=4, generations=2).runs, seen) == (expected, [False, False])
 
 
-def block_arguments(search, encoding, lanes):
-    settings = search.settings(encoding)
-    some = Lanes(search, [Job(encoding, settings, 0)] * lanes, 1)
-    inputs = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (encoding.problem, settings))
-    return some.packing, (inputs, some.rows, blocks.schedule_of(0, np.zeros(1), lanes))
+def source_for(search, encoding, share):
+    return executor_for(search, [Job(encoding, search.settings(encoding), 0)], Layout(2), share).source()
 
 
 @BOTH
@@ -137,9 +102,8 @@ def test_another_price_or_instance_of_the_same_size_does_not_recompile(fan, algo
 def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
     encoding = encode(tiny_instance(203, most_customers=12), HGA_SHAPE if algorithm == "hga" else TINY_SHAPE)
     search = setup_for(Options(algorithm=algorithm), encoding.shape, 12).algorithm
-    packing, arguments = block_arguments(search, encoding, 3)
-    block = jax.jit(blocks.parallel_block(search, packing))
-    text = jax.export.export(block, platforms=["cuda"])(*arguments).mlir_module()
+    source = source_for(search, encoding, Share(gpu_form(), 4))
+    text = jax.export.export(jax.jit(source.function), platforms=["cuda"])(*source.shapes).mlir_module()
     assert "stablehlo.while" in text
     assert not re.search(r"[<x]f64>|custom_call|stablehlo\.(send|recv|infeed|outfeed)", text)
 
@@ -148,14 +112,14 @@ def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
 def now(fan, monkeypatch):
     """A clock that goes on by a second for each generation."""
     jr.solve(fan, generations=1)
-    now, calls = [0.0], executors.CoreExecutor.calls
+    now, calls = [0.0], CoreExecutor.calls
 
     def slowly(executor, block):
         now[0] += block.progress.size
         return calls(executor, block)
 
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(executors.CoreExecutor, "calls", slowly)
+    monkeypatch.setattr(CoreExecutor, "calls", slowly)
     return now
 
 
@@ -179,14 +143,14 @@ def test_after_a_slow_compilation_the_search_gets_half_the_limit(fan, now, monke
 
 @pytest.mark.slow
 def test_running_out_of_memory_leads_to_smaller_chunks(fan, monkeypatch):
-    expected, advance = jr.solve(fan, seeds=5, generations=2).runs, executors.CoreExecutor._advance
+    expected, advance = jr.solve(fan, seeds=5, generations=2).runs, CoreExecutor._advance
 
     def cramped(executor, *arguments):
-        if len(executor.lanes.jobs) > 2:
+        if len(executor.jobs) > 2:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: out of memory")
         advance(executor, *arguments)
 
-    monkeypatch.setattr(executors.CoreExecutor, "_advance", cramped)
+    monkeypatch.setattr(CoreExecutor, "_advance", cramped)
     with pytest.warns(jr.JaxrouteWarning, match="don't fit in memory"):
         assert jr.solve(fan, seeds=5, generations=2).runs == expected
 
@@ -225,10 +189,10 @@ def test_a_larger_program_in_the_cache_is_used_and_gives_the_same_plan(monkeypat
     larger, largest = (replace(own, customers=256, types=16, stops=stops) for stops in (own.stops, 4 * own.stops))
     found = [outcomes([instance], shape=shape, generations=12)[0].plan for shape in (own, larger)]
     assert found[0] == found[1]
-    assert {own, larger} <= set(executors.cached_shapes(Memetic(own), share))
+    assert {own, larger} <= set(cached_shapes(Memetic(own), Layout(2), share))
     for cached, chosen in (([largest, larger], larger), ([largest], own), ([larger, own], own)):
         monkeypatch.setattr(defaults, "cached_shapes", lambda *_, cached=cached: cached)
-        assert defaults.shape_at_hand(options, needs(instance), share) == chosen
+        assert defaults.shape_at_hand(options, needs(instance), Layout(2), share) == chosen
 
 
 @pytest.mark.slow
@@ -242,12 +206,12 @@ def test_compile_fills_the_cache_and_a_warm_start_imports_no_optax(cli):
 def test_a_step_is_traced_once_for_any_prices():
     chex.clear_trace_counter()
     search = Memetic(TINY_SHAPE)
-    (packing, first), (_, second) = (
-        block_arguments(search, encode(tiny_instance(seed), TINY_SHAPE), 1) for seed in (202, 203)
+    first, second = (
+        source_for(search, encode(tiny_instance(seed), TINY_SHAPE), Share(cores(), 1)) for seed in (202, 203)
     )
-    block = jax.jit(chex.assert_max_traces(blocks.serial_block(search, packing), n=1))
-    block.trace(*first)
-    block.trace(*second)
+    block = jax.jit(chex.assert_max_traces(first.function, n=1))
+    block.trace(*first.shapes)
+    block.trace(*second.shapes)
 
 
 @pytest.mark.slow

@@ -42,7 +42,7 @@ def machines_for(device: str = "auto", cores: int | None = None) -> tuple[Machin
     if cpus and cores is not None and cores > count:
         note(f"cores: is {cores}, but this process may use only {count}, and does")
     threads = tuple(cpus[core % len(cpus)] for core in range(min(cores or count, count)) if cpus)
-    machines = Machine(_alike(gpus), is_vectorised=True), Machine(threads, is_vectorised=False)
+    machines = Machine(_alike(gpus), True, min(cores or count, count)), Machine(threads, is_vectorised=False)
     return tuple(machine for machine in machines if machine.workers)
 
 

@@ -23,6 +23,7 @@ class Machine:
 
     workers: tuple[Any, ...]
     is_vectorised: bool  # whether a worker vmaps over its lanes, or takes them one after another
+    host_cores: int | None = field(default=None, compare=False)  # that may check plans, if not all
     # For each search that has run out of memory here, the runs at once that it has gone on with.
     most_runs: dict[object, int] = field(default_factory=dict, compare=False, repr=False)
 

@@ -49,7 +49,7 @@ class CoreExecutor(Executor):
         rows = self._rows
         if block.opening == Turn.MEETING:  # a lane may have gone on by the time that another copies it
             rows, self._before[: self.lanes] = self._before, rows[: self.lanes]
-        most = min(self._capacity, CALL_SECONDS / block.progress.size / self.pace) if self.pace else 1
+        most = min(self._capacity, CALL_SECONDS / max(block.progress.size, 1) / self.pace) if self.pace else 1
         calls, first, runs_in_view = list[Callable[[], None]](), 0, room_for(self.islands) // self.islands
         while first < self.lanes:
             size, run = (

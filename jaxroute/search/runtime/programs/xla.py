@@ -9,6 +9,7 @@ _HARMFUL_PASSES = (
     "tree_reduction_rewriter",  # turns short reductions into scalar loops
     "small-while-loop-hoisting",  # can emit invalid code inside one kernel
     "dot-library-rewriter",  # hands long reductions to a library that can't be called from there
+    "cpu-parallel-task-assigner",  # likewise, for operations on long arrays
     "while-loop-invariant-code-motion",  # a branch is a loop of one turn or none, and would always be worked out
 )
 CPU_OPTIONS: dict[str, Any] = {

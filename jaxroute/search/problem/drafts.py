@@ -1,0 +1,47 @@
+"""A plan in plain numbers, which are quick to read from genes, and to send to another process."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from jaxroute.model.instance import Instance
+
+
+class Stop(NamedTuple):
+    supplier: str
+    commodity: str
+    amount: float
+
+
+class Van(NamedTuple):
+    vehicle: int
+    start: int
+    end: int
+    door: int
+    customers: Sequence[int]
+    tour: int | None = None
+
+
+class Truck(NamedTuple):
+    vehicle: int  # among the pickup vehicles
+    dock: int
+    door: int
+    stops: Sequence[Stop]
+
+
+class Draft(NamedTuple):
+    """Its amounts may be off by a rounding, and it has no departures yet."""
+
+    vans: Sequence[Van]  # in their order at the doors
+    trucks: Sequence[Truck]
+    held_until: Mapping[str, float]  # docks that were held back are ready at about these minutes
+
+
+def needs_of_docks(instance: Instance, vans: Sequence[Van]) -> dict[tuple[int, str], float]:
+    """The tonnes of each commodity that leave each dock."""
+    needs: dict[tuple[int, str], float] = defaultdict(float)
+    for van in vans:
+        for customer in van.customers:
+            for commodity, tonnes in instance.customers[customer].demand.items():
+                needs[van.start, commodity] += tonnes
+    return needs

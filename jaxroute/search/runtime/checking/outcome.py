@@ -1,0 +1,40 @@
+"""What a run has found."""
+
+from functools import cached_property
+
+from jaxroute.model.checking.checker import Verdict, check
+from jaxroute.model.plan import Plan
+from jaxroute.search.problem.drafts import Draft
+from jaxroute.search.problem.plans import assemble_plan
+from jaxroute.search.runtime.checking.summary import Summary
+from jaxroute.search.runtime.jobs import Job
+
+
+class Outcome:
+    """Of most runs only the summary is wanted. If another process made that, the plan is checked again on demand."""
+
+    def __init__(self, job: Job, found: Plan | Draft, summary: Summary | None = None) -> None:
+        self.job, self._found = job, found
+        self.summary = summary or Summary.of(self.verdict)
+
+    @cached_property
+    def _checked(self) -> tuple[Plan, Verdict]:
+        instance = self.job.encoding.instance
+        plan = assemble_plan(instance, self._found) if isinstance(self._found, Draft) else self._found
+        return plan, check(instance, plan)
+
+    @property
+    def plan(self) -> Plan:
+        """It has passed through the checker."""
+        return self._checked[0]
+
+    @property
+    def verdict(self) -> Verdict:
+        """With the whole timetable."""
+        return self._checked[1]
+
+    @property
+    def rank(self) -> tuple[int, int, float]:
+        """Lower is better. A best effort would rather leave customers out than break any other rule."""
+        excused = self.summary.missing * self.job.encoding.best_effort
+        return len(self.summary.violations) - excused, excused, self.summary.cost.total
