@@ -36,7 +36,6 @@ PARTS = {
     "own best": Tuning(own_best_share=0),
     "run's best": Tuning(run_best_share=0),
 }
-ON_THE_HOST = ("selection", "crossover", "diversity", "own best", "run's best")
 
 
 class Budget(NamedTuple):
@@ -55,7 +54,7 @@ class Case(NamedTuple):
         features = self.encoding.shape.features
         is_used = {"refitting": MixedFleet in features.rules, "softness": features.pickups}
         is_used["imbalance"] = features.pickups
-        return is_used.get(part, part in ON_THE_HOST or not jax.tree.all(jax.tree.map(np.array_equal, full, lesser)))
+        return is_used.get(part, not jax.tree.all(jax.tree.map(np.array_equal, full, lesser)))
 
     def gaps(self, tuning: Tuning, seeds: int, budget: Budget) -> np.ndarray:
         """NaN where a run found no feasible plan."""

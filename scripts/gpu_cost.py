@@ -1,52 +1,78 @@
-"""What a step of `memetic`, or a generation of `hga`, would ask of an H100: counts, and no times. See docs/gpus.md."""
+"""What a search would ask of an H100, and of its host: counts, and no times. See docs/gpus.md."""
 
 import argparse
 import json
 import os
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ |= {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_force_host_platform_device_count=8"}
 
 import jax
 import numpy as np
 from gpu_counting import Counts, count
+from host_traffic import Traffic, counted
 from measuring import table
 
 import jaxroute as jr
 from jaxroute.search.defaults import needs_for, padded_for, setup_for
+from jaxroute.search.kernel import row
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
+from jaxroute.search.protocol import Setup
 from jaxroute.search.runtime.chunk import Budget, Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
+from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Team
 from jaxroute.search.runtime.jobs import Job
-from jaxroute.search.runtime.programs.blocks import BLOCK, parallel_block, schedule_of
+from jaxroute.search.runtime.programs.blocks import BLOCK, Turn, schedule_of
+from jaxroute.search.runtime.programs.parallel import device_block
 
 WARM_UP = 8  # generations, so that what is counted is not the building of the first plan
+WHOLE_RUN = 128  # generations, which have the most meetings that a run can
 LOOPS_LISTED = 10
 
 
-def counts_of(instance: jr.Instance, name: str, lanes: int, sampled_lanes: int) -> tuple[Counts, int]:
-    """Of a block in the middle of a run, and the steps or generations in it."""
-    options = Options(algorithm=name, generations=1)
-    encoding = encode(instance, padded_for(options, needs_for(options, instance)))
-    algorithm = setup_for(options, encoding.shape, len(instance.customers)).algorithm
-    settings = algorithm.settings(encoding)
-    chunk = Chunk(
-        algorithm,
-        [Job(encoding, settings, seed) for seed in range(sampled_lanes)],
-        1,
-        Team.alone(machines_for("cpu")[0], 1),
-    )
+def counts_of(setup: Setup, job: Job, generations: int, lanes: int, sampled_lanes: int) -> list[Counts]:
+    """In the middle of a run: of a call with these generations, of one with a meeting alone, and of an empty one."""
+    algorithm, islands = setup.algorithm, setup.islands
+    jobs = [job._replace(seed=seed) for seed in range(max(1, sampled_lanes // islands))]
+    chunk = Chunk(algorithm, jobs, Layout(islands), Team.alone(machines_for("cpu")[0], 1))
     chunk.compile()
     chunk.run(Budget(WARM_UP))
-    generations = 1 if name == "memetic" else BLOCK
-    inputs = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (encoding.problem, settings))
-    wide = np.broadcast_to(chunk.rows[:1], (lanes, chunk.packing.words))
-    schedule = schedule_of(chunk.generation, np.full(generations * algorithm.parts, 0.5), lanes)
-    counts = count(parallel_block(algorithm, chunk.packing), (inputs, chunk.rows, schedule), (inputs, wide, schedule))
-    return counts, algorithm.evaluations if name == "memetic" else generations
+    (executor,) = chunk.executors
+    inputs = jax.tree.map(lambda leaf: np.asarray(leaf)[None], executor.cases.inputs[0])
+    rows = np.asarray(jax.vmap(executor.packing.row_of)(chunk.states())).reshape(len(jobs), islands, -1)
+
+    def arguments(runs: int, opening: Turn, steps: int) -> tuple[Any, ...]:
+        of_runs = np.zeros(runs, np.int32), np.zeros((runs, islands), np.uint32), rows[np.arange(runs) % len(rows)]
+        return inputs, *of_runs, schedule_of(opening, chunk.generation, np.full(steps, 0.5))
+
+    calls = (Turn.NONE, generations * algorithm.parts), (Turn.MEETING, 0), (Turn.NONE, 0)
+    samples = [arguments(len(jobs), *call) for call in calls]
+    return count(device_block(algorithm, executor.packing), arguments(lanes // islands, Turn.NONE, 0), *samples)
+
+
+def traffic_of(setup: Setup, job: Job, runs: int) -> Traffic:
+    """Of whole runs on eight simulated GPUs. Their turns do nothing, which changes no array's size."""
+
+    @dataclass(frozen=True)
+    class Idle(type(setup.algorithm)):  # type: ignore[misc]
+        def step(self, problem: Any, settings: Any, state: Any, moment: Any) -> Any:
+            return state
+
+        def meet(self, problem: Any, settings: Any, islands: Any, moment: Any) -> Any:
+            return partial(row, islands.states)
+
+    team = Team.alone(Machine(tuple(jax.devices()), is_vectorised=True), runs * setup.islands, setup.islands)
+    chunk = Chunk(Idle(**vars(setup.algorithm)), [job] * runs, Layout(setup.islands), team)
+    with counted() as traffic:
+        chunk.compile()
+        chunk.run(Budget(WHOLE_RUN), lambda _: chunk.leader())
+        chunk.champions()
+    return traffic
 
 
 def summary(counts: Counts, steps: int, lanes: int) -> dict[str, Any]:
@@ -77,16 +103,28 @@ def main() -> None:
     parser.add_argument("instance")
     parser.add_argument("--algorithm", default="memetic", choices=["memetic", "hga"])
     parser.add_argument("--lanes", type=int, default=4096)
+    parser.add_argument("--population", type=int, help="by default, that of a run with a limit on generations")
     parser.add_argument("--sampled-lanes", type=int, default=64, help="run on the CPU, to count the turns of loops")
     parser.add_argument("--most-launches", type=float, default=float("inf"), help="fail above this")
     parser.add_argument("--most-waits", type=float, default=float("inf"), help="fail above this")
     parser.add_argument("--hlo", type=Path, help="write the compiled program here")
     parser.add_argument("--json", action="store_true")
     arguments = parser.parse_args()
-    counts, steps = counts_of(
-        jr.read(arguments.instance), arguments.algorithm, arguments.lanes, arguments.sampled_lanes
-    )
-    facts = summary(counts, steps, arguments.lanes)
+    instance, lanes = jr.read(arguments.instance), arguments.lanes
+    options = Options(algorithm=arguments.algorithm, population=arguments.population, generations=1)
+    encoding = encode(instance, padded_for(options, needs_for(options, instance)))
+    setup = setup_for(options, encoding.shape, len(instance.customers))
+    job, is_memetic = Job(encoding, setup.algorithm.settings(encoding), 0), arguments.algorithm == "memetic"
+    generations, runs = 1 if is_memetic else BLOCK, lanes // setup.islands
+    counts, meeting, empty = counts_of(setup, job, generations, lanes, arguments.sampled_lanes)
+    added, traffic = meeting.launches.total() - empty.launches.total(), traffic_of(setup, job, runs)
+    facts = summary(counts, setup.algorithm.evaluations if is_memetic else generations, lanes) | {
+        "meeting_launches": added,
+        "meeting_waits": meeting.waits.total() - empty.waits.total(),
+        "meeting_percent_of_a_generation": round(100 * added * generations / counts.launches.total(), 2),
+        "host_bytes_a_run_before_the_end": round(traffic.before_the_end / runs, 1),
+        "host_bytes_a_run_at_the_end": round(traffic.at_the_end / runs),
+    }
     if arguments.hlo:
         arguments.hlo.write_text(counts.text)
     if arguments.json:

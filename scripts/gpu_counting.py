@@ -66,8 +66,8 @@ class _Instruction(NamedTuple):
         return re.search(rf"{key}=%([\w.-]+)", self.line)[1]  # type: ignore[index]
 
 
-def count(function: Callable[..., Any], sample: tuple[Any, ...], wide: tuple[Any, ...]) -> Counts:
-    """The function is run on the arguments `sample`, and compiled for the shapes of `wide`."""
+def count(function: Callable[..., Any], wide: tuple[Any, ...], *samples: tuple[Any, ...]) -> list[Counts]:
+    """The function is compiled for the shapes of `wide`, and counted for each sample of arguments."""
     facts = " ".join(f"{name}: {value}" for name, value in _H100.items())
     target = f'gpu_device_info {{ {facts} }} platform_name: "CUDA" dnn_version_info {{ major: 9 minor: 10 }}'
     gpu = topologies.get_topology_desc(platform="cuda", target_config=target, topology="1x1x1").devices[0]
@@ -76,16 +76,19 @@ def count(function: Callable[..., Any], sample: tuple[Any, ...], wide: tuple[Any
     began = time.process_time()
     with _numbered_loops(None) as names:
         compiled = jax.jit(lambda *arguments: function(*arguments)).lower(*shapes).compile()
-    memory = compiled.memory_analysis()
-    counts = Counts(compile_seconds=time.process_time() - began, text=compiled.as_text())
-    counts.device_bytes = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
-    computations, turns = _computations(counts.text), Counter[tuple[int, int]]()
-    if re.search(r" conditional\(| while\((?!.*known_trip_count)", counts.text):
-        with _numbered_loops(turns):
-            jax.block_until_ready(jax.jit(lambda *arguments: function(*arguments))(*sample))
+    memory, seconds, text = compiled.memory_analysis(), time.process_time() - began, compiled.as_text()
+    device_bytes = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
+    computations, entry = _computations(text), re.search(r"^ENTRY %(\S+)", text, re.MULTILINE)[1]  # type: ignore[index]
+    found, turns = [], Counter[tuple[int, int]]()
+    with _numbered_loops(turns):
+        on_cpu = jax.jit(lambda *arguments: function(*arguments))
+        for sample in samples:
+            turns.clear()
+            jax.block_until_ready(on_cpu(*sample))
             jax.effects_barrier()
-    _walk(counts, computations, names, turns, re.search(r"^ENTRY %(\S+)", counts.text, re.MULTILINE)[1], 1, "top")  # type: ignore[index]
-    return counts
+            found.append(Counts(device_bytes=device_bytes, compile_seconds=seconds, text=text))
+            _walk(found[-1], computations, names, turns, entry, 1, "top")
+    return found
 
 
 @contextmanager

@@ -5,11 +5,13 @@ import tempfile
 from pathlib import Path
 from timeit import timeit
 
+import jax
 from measuring import ROOT, jaxroute, machine, table
 from one_core import searched
 
 import jaxroute as jr
-from jaxroute.search.memetic.reading import read_plan
+from jaxroute.search.memetic.reading import read_draft
+from jaxroute.search.problem.plans import assemble_plan
 
 SEEDS_A_CASE, CHECKS = 100, 500
 HEADERS = ["", "runs", "ms a run in all", "ms outside search and compilation", "peak MB"]
@@ -17,8 +19,10 @@ HEADERS = ["", "runs", "ms a run in all", "ms outside search and compilation", "
 
 def checking_seconds() -> float:
     chunk = searched(instance := jr.read("fan2023"), population=1, generations=1)
-    encoding, genes = chunk.jobs[0].encoding, chunk.best_of(0).genes
-    return timeit(lambda: jr.check(instance, read_plan(encoding, genes)), number=CHECKS) / CHECKS
+    encoding, genes = chunk.jobs[0].encoding, jax.tree.map(lambda leaf: leaf[0], chunk.champions().genes)
+    return (
+        timeit(lambda: jr.check(instance, assemble_plan(instance, read_draft(encoding, genes))), number=CHECKS) / CHECKS
+    )
 
 
 def main() -> None:

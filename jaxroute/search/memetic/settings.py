@@ -85,8 +85,10 @@ class Settings(NamedTuple):
     least_excesses: Excesses  # or a chain could settle a hair over a limit, where no penalty bites
     lowest_penalties: Excesses
     highest_penalties: Excesses
-    tightening: Array  # the factor on a penalty after a step that exceeds its limit
-    loosening: Array  # and after one that doesn't
+    adaptation: Array  # the share by which a step may change a penalty, at first
+    last_adaptation: Array  # see `schedules.adaptation_at`
+    settling: Array  # generations
+    feasible_share: Array  # of the steps, after which each limit should be kept
     reheating: Array  # see `schedules.reheating`
     stiffness: Array  # the share by which each unit of overload raises the penalty on it
     violation_price: Array  # for any other broken rule

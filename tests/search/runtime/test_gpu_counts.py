@@ -20,7 +20,7 @@ def program(values, limit):
 
 for limit in (5, 8):
     arguments = np.ones(2**20, np.float32), np.int32(limit)
-    counts = count(program, arguments, arguments)
+    (counts,) = count(program, arguments, arguments)
     print(counts.launches.total(), counts.waits.total(), counts.bytes.total() // 2**22)
 """
 
@@ -37,7 +37,7 @@ def test_the_counting_on_a_program_whose_counts_are_known():
     )  # the first loop has no test; a few copies begin it all
 
 
-def test_a_step_of_plain_routing_keeps_its_budget(tmp_path):
+def test_a_step_and_a_meeting_of_plain_routing_keep_their_budgets(tmp_path):
     data = jr.generate(60, suppliers=0, docks=1).to_dict()
     customers = [{key: row[key] for key in ("id", "x", "y", "demand")} for row in data["customers"]]
     plain = jr.Instance(docks=data["docks"], customers=customers, vehicles=[{"id": "van", "capacity": 4}])
@@ -46,4 +46,7 @@ def test_a_step_of_plain_routing_keeps_its_budget(tmp_path):
     process = spawn(ROOT / "scripts" / "gpu_cost.py", tmp_path / "plain.json", *budget, "--json")
     output, errors = process.communicate(timeout=600)
     assert process.returncode == 0, errors
-    assert json.loads(output)["launches"] > 50
+    facts = json.loads(output)
+    assert facts["launches"] > 50
+    assert (0 < facts["meeting_percent_of_a_generation"] <= 2, facts["meeting_waits"]) == (True, 0)
+    assert 0 < facts["host_bytes_a_run_before_the_end"] < 1000 < facts["host_bytes_a_run_at_the_end"]

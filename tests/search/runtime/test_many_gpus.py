@@ -43,20 +43,19 @@ print(json.dumps([[run.total for run in result.runs], result.history[-1].total, 
 def test_a_sweep_compiles_what_its_dry_run_says_however_it_is_cut_up(tmp_path):
     """Its chunks hold different numbers of runs, and of cases."""
     code = """
-from jaxroute.study.design.cases import Study
+from typer.testing import CliRunner
+from jaxroute.cli import app
 machine.MOST_GPU_LANES = 2
-study = json.loads(sys.argv[1])
-study["solver"]["device"] = "gpu"
-before = jr.sweep(study, sys.argv[2], dry_run=True)
-totals = jr.sweep(study, sys.argv[2]).runs["total"].tolist()
-print(json.dumps([before.compilations, before.new_compilations, len(cache.entries()), totals]))
+sweeping = ["sweep", sys.argv[1], "--out", sys.argv[2], "--device", "gpu", "--json"]
+outline = json.loads(CliRunner().invoke(app, [*sweeping, "--dry-run"]).stdout)
+totals = jr.sweep(sys.argv[1], sys.argv[2], device="gpu").runs["total"].to_pylist()
+print(json.dumps([outline["compilations"], outline["new_compilations"], len(cache.entries()), totals]))
 """
-    study = {
-        "instance": "bakery",
-        "seeds": 7,
-        "solver": {"algorithm": "hga", "generations": 2},
-        "grid": {"network.detour": [1.2, 1.3, 1.5]},
-    }
-    *programs, totals = on_four_gpus(code, tmp_path / "cache", json.dumps(study), tmp_path / "on_gpus")
+    study = tmp_path / "study.toml"
+    study.write_text(
+        'instance = "bakery"\nseeds = 7\n[solver]\nalgorithm = "hga"\ngenerations = 2\n'
+        '[grid]\n"network.detour" = [1.2, 1.3, 1.5]\n'
+    )
+    *programs, totals = on_four_gpus(code, tmp_path / "cache", study, tmp_path / "on_gpus")
     assert programs == [2, 2, 2]  # the search, and hga's reader of plans
-    assert totals == jr.sweep(study, tmp_path / "on_cores").runs["total"].tolist()
+    assert totals == jr.sweep(study, tmp_path / "on_cores").runs["total"].to_pylist()

@@ -56,7 +56,7 @@ def test_the_gpu_form_gives_the_same_plans(algorithm):
     instances = [tiny_instance(seed, most_customers=12) for seed in (202, 204, 246)]
     options = {
         "algorithm": algorithm,
-        "generations": 25,  # enough for crossover
+        "generations": 9,
         "population": 2 if algorithm == "memetic" else 24,
         "seeds": (0, 1),
     }

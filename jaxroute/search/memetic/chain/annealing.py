@@ -31,6 +31,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
     rng, progress, solution = Rng(state.key).fork(moment.generation), moment.progress, state.solution
     temperature = schedules.temperature_at(settings, state.heat, progress)
     softness, generosity = schedules.softness_at(settings, progress), schedules.generosity_at(settings, progress)
+    adaptation = schedules.adaptation_at(settings, moment.generation)
     strictest = jax.tree.map(lambda fair: schedules.STRICTNESS * fair, settings.fair_penalties)
     # What is broken in other regions can't be repaired here, so it must not drive the penalties up.
     elsewhere = route_score(solution.charges, is_first_stop(solution) & (state.proxies != jnp.arange(shape.nodes)))
@@ -63,7 +64,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         )
         chain = specialised(task.is_pickup, lambda side, old: attempt(task._replace(is_pickup=side), old, key), chain)
         offenders = chain.routes.minus(elsewhere).plus(chain.shared).offenders
-        weights = schedules.adapted(settings, chain.weights, offenders, is_lost)
+        weights = schedules.adapted(settings, adaptation, chain.weights, offenders, is_lost)
         weights = choose(chain.pending.is_open, chain.weights, weights) if chain.pending else weights
         relocations = chain.relocations - (task.move == Move.RELOCATE)
         return chain._replace(cursor=task.cursor, relocations=relocations, weights=weights)

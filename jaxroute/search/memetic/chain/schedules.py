@@ -11,6 +11,7 @@ QUENCH_FROM, QUENCH = 0.93, 0.1
 STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
 _LEAST_SOFTNESS = 1e-12
 _PARTS = 64  # in which stiffness raises a penalty
+_RATE_PARTS = 2.0**23  # the finest by which a factor can differ from 1
 _HASTE = 3  # how many times faster a lost chain raises its penalties
 _STUCK_FROM = 3.0  # times the fair penalty
 
@@ -44,15 +45,27 @@ def generosity_at(settings: Settings, progress: Array) -> Array:
     return jnp.where(progress < settings.skipping.generosity_ends, settings.skipping.generosity, 0)
 
 
-def adapted(settings: Settings, weights: Excesses, offenders: Excesses, is_lost: Array) -> Excesses:
+def adaptation_at(settings: Settings, generation: Array) -> Array:
+    """Once the penalties have found their level, those of a large plan change ever more slowly.
+
+    Else they would soar whenever one route of hundreds awaits its repair, and so shake up all the others.
+    """
+    return jnp.maximum(
+        settings.adaptation * jnp.minimum(settings.settling / (generation + 1), 1), settings.last_adaptation
+    )
+
+
+def adapted(settings: Settings, rate: Array, weights: Excesses, offenders: Excesses, is_lost: Array) -> Excesses:
     """Raise the penalty on a limit while it is exceeded, and lower it while it is kept.
 
     A chain that `is_lost` has yet to find a feasible plan.
     """
-    tightening = jnp.where(is_lost, settings.tightening**_HASTE, settings.tightening)
+    rate, share = jnp.where(is_lost, settings.adaptation, rate) * _RATE_PARTS, settings.feasible_share
+    tightening = 1 + times(rate, jnp.where(is_lost, _HASTE * share, share)) * (1 / _RATE_PARTS)
+    loosening = 1 - times(rate, 1 - share) * (1 / _RATE_PARTS)
 
     def adapt(weight: Array, count: Array, lowest: Array, highest: Array) -> Array:
-        return jnp.clip(weight * jnp.where(count > 0, tightening, settings.loosening), lowest, highest)
+        return jnp.clip(weight * jnp.where(count > 0, tightening, loosening), lowest, highest)
 
     return Excesses(*map(adapt, weights, offenders, settings.lowest_penalties, settings.highest_penalties))
 

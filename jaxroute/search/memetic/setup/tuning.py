@@ -49,6 +49,9 @@ class Tuning:
     refit_share: float = 0.9
     feasible_share: float = 0.3
     adaptation: float = 0.003
+    steady_from: float = 200  # customers. The more there are, the longer a search takes to come by each
+    steadiness: float = 1.5  # the power of their number by which the adaptation is slowed
+    settling: float = 40
     reheating: float = 0.35
     stiffness: float = 1.0  # for a typical order
     truck_softness: float = 0.9
@@ -292,8 +295,8 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         least_excesses=_excesses(*least),
         lowest_penalties=_excesses(*fair / STRICTNESS)._replace(imbalance=fair[-1]),
         highest_penalties=_excesses(*highest),
-        tightening=1 + tuning.adaptation * tuning.feasible_share,
-        loosening=1 - tuning.adaptation * (1 - tuning.feasible_share),
+        last_adaptation=tuning.adaptation
+        * min(1, tuning.steady_from / size_of(encoding.instance)) ** tuning.steadiness,
         stiffness=tuning.stiffness / mean_load,
         violation_price=max(_VIOLATION_IN_ROUTES * (route + truck), _VIOLATION_IN_BIDS * highest_bid),
         mean_load=mean_load,

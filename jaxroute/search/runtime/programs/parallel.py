@@ -38,16 +38,22 @@ _RESULTS = Advanced(jax.P(RUNS, ISLANDS), jax.P(RUNS), jax.P(RUNS), jax.P(RUNS))
 
 def parallel_block(algorithm: Algorithm, packing: Packing, mesh: Mesh) -> Callable[..., Advanced]:
     """Each of the inputs has a leading axis of cases."""
+    block = device_block(algorithm, packing, mesh.shape[ISLANDS])
+    return jax.shard_map(block, mesh=mesh, in_specs=ARGUMENTS, out_specs=_RESULTS, check_vma=False)
+
+
+def device_block(algorithm: Algorithm, packing: Packing, span: int = 1) -> Callable[..., Advanced]:
+    """One GPU's part of it, where each run has a `span` of so many."""
 
     def run_block(inputs: Inputs, case: Array, keys: Array, rows: Array, schedule: Schedule) -> Advanced:
-        device, has_opening = _Device(algorithm, inputs, case, keys, mesh.shape[ISLANDS]), schedule.opening != Turn.NONE
+        device, has_opening = _Device(algorithm, inputs, case, keys, span), schedule.opening != Turn.NONE
 
         def take_turn(states: Any, number: Array) -> tuple[Any, None]:
             step = number - has_opening
             moment = schedule.moment(jnp.maximum(step, 0), algorithm.parts)
             turn = jnp.select([step < 0, step < schedule.steps], [schedule.opening, Turn.STEP], Turn.NONE)
-            ways = [lambda states, _: states, device.step, device.start, device.meet]  # in the order of `Turn`
-            return lax.switch(turn, ways, states, moment), None
+            ways = [lambda same: same, partial(device.step, moment), device.start, partial(device.meet, moment)]
+            return lax.switch(turn, ways, states), None  # the ways are in the order of `Turn`
 
         with traced_as(Form.PARALLEL):
             states, _ = lax.scan(take_turn, packing.states_in(rows.reshape(keys.size, -1)), jnp.arange(BLOCK))
@@ -59,7 +65,7 @@ def parallel_block(algorithm: Algorithm, packing: Packing, mesh: Mesh) -> Callab
             rows, as_rows(champions), as_rows(jax.tree.map(lambda leaf: leaf[None], leader)), standing[None]
         )
 
-    return jax.shard_map(run_block, mesh=mesh, in_specs=ARGUMENTS, out_specs=_RESULTS, check_vma=False)
+    return run_block
 
 
 class _Device:
@@ -71,19 +77,19 @@ class _Device:
         self._islands = jnp.arange(islands) + (islands * lax.axis_index(ISLANDS) if span > 1 else 0)
         self._lane_cases, self._lane_islands = jnp.repeat(case, islands), jnp.tile(self._islands, runs)
 
-    def start(self, states: Any, moment: Moment) -> Any:
+    def start(self, _: Any) -> Any:
         def start_lane(case: Array, key: Array, island: Array) -> Any:
             return self._algorithm.init(*self._inputs_of(case), key, island)
 
         return jax.vmap(start_lane, axis_name=LANES)(self._lane_cases, self._keys.ravel(), self._lane_islands)
 
-    def step(self, states: Any, moment: Moment) -> Any:
+    def step(self, moment: Moment, states: Any) -> Any:
         def step_lane(case: Array, state: Any) -> Any:
             return stepped(self._algorithm, self._inputs_of(case), state, moment)
 
         return jax.vmap(step_lane, axis_name=LANES)(self._lane_cases, states)
 
-    def meet(self, states: Any, moment: Moment) -> Any:
+    def meet(self, moment: Moment, states: Any) -> Any:
         def meet_run(case: Array, states: Any) -> Any:
             (problem, settings, _), count = self._inputs_of(case), self._span * self._islands.size
             return jax.vmap(self._algorithm.meet(problem, settings, Islands(states, count, count), moment))(

@@ -1,0 +1,61 @@
+"""What the host does for a large batch on eight simulated GPUs: its own time, checking included, and the bytes it reads.
+
+The GPUs' program really runs, on the cores, which takes some minutes. The host's own time is all that is left once the
+calls of that program and its compilation are taken away.
+"""
+
+import argparse
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+from unittest import mock
+
+os.environ |= {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_force_host_platform_device_count=8"}
+
+import jax
+from host_traffic import counted
+from measuring import machine, table
+
+import jaxroute as jr
+from jaxroute.search.runtime.devices import detection
+from jaxroute.search.runtime.executors import gpus
+from jaxroute.search.runtime.programs.program import Program
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("instance", nargs="?", default="fan2023")
+    parser.add_argument("--seeds", type=int, default=4096)
+    parser.add_argument("--generations", type=int, default=2)
+    arguments, elsewhere = parser.parse_args(), list[float]()
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*given: Any) -> Any:
+            began, result = time.perf_counter(), function(*given)
+            elsewhere.append(time.perf_counter() - began)
+            return result
+
+        return call
+
+    instance = jr.read(arguments.instance)
+    with (
+        mock.patch.object(detection, "_gpus", jax.devices),
+        mock.patch.object(Program, "__call__", timed(Program.__call__)),
+        mock.patch.object(gpus, "program_of", timed(gpus.program_of)),
+        counted() as traffic,
+    ):
+        began = time.perf_counter()
+        result = jr.solve(instance, seeds=arguments.seeds, generations=arguments.generations, device="gpu")
+        own = time.perf_counter() - began - sum(elsewhere)
+    figures = {
+        "the host's own time, ms": 1e3 * own,
+        "bytes before the end": traffic.before_the_end,
+        "bytes at the end": traffic.at_the_end,
+    }
+    print(f"{machine()}\n{sum(run.feasible for run in result.runs):,} of {len(result.runs):,} runs are feasible.\n")
+    print(table(["", "for each run"], [(name, value / arguments.seeds) for name, value in figures.items()]))
+
+
+if __name__ == "__main__":
+    main()
