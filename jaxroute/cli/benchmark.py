@@ -61,9 +61,10 @@ def benchmark(
         )
     else:
         say(f"{instance.name}: " + ", ".join(f"{name} {fact}" for name, fact in facts.items()))
-        say("\n| device | algorithm | lanes | evaluations a second |\n|---|---|--:|--:|")
+        say("\n| device | algorithm | lanes | evaluations a second | compiling, s | MB |\n|---|---|--:|--:|--:|--:|")
         for row in speeds:
-            say(f"| {row.device}: {row.name} | {row.algorithm} | {row.lanes:,} | {row.evaluations_per_second:,.0f} |")
+            figures = row.lanes, row.evaluations_per_second, row.compile_seconds, row.megabytes
+            say(f"| {row.device}: {row.name} | {row.algorithm} | {' | '.join(f'{each:,.0f}' for each in figures)} |")
         say(f"\n{_AGREEMENT[agree]}")
     if agree is False:
         raise typer.Exit(PLANS_DIFFER)

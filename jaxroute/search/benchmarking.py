@@ -30,6 +30,8 @@ class Speed(NamedTuple):
     algorithm: str
     lanes: int
     evaluations_per_second: float
+    compile_seconds: float  # or loading, from the cache
+    megabytes: float  # on each device, by XLA's analysis
 
 
 class Benchmark:
@@ -51,9 +53,11 @@ class Benchmark:
         return [(machine, lanes) for machine in reversed(self._machines) for lanes in self._lanes_for(machine)]
 
     def speed(self, machine: Machine, lanes: int, seconds: float) -> Speed:
-        """Once the first plans are built."""
+        """Once the first plans are built. On a GPU the runs have their meetings."""
         islands = self._setup.islands if machine.is_vectorised else 1  # a GPU's program is for one population
+        began = time.perf_counter()
         chunk = self._chunk(max(1, lanes // islands), islands, Team.alone(machine, lanes, islands))
+        compile_seconds = time.perf_counter() - began
         chunk.run(Budget(1))
         (executor,), began = chunk.executors, time.perf_counter()
         before = executor.done
@@ -63,7 +67,9 @@ class Benchmark:
         rate = (executor.done - before) * chunk.algorithm.evaluations / (time.perf_counter() - began)
         if executor.pace:
             Speeds(chunk.algorithm, Layout(islands)).remember(*executor.share, executor.pace)
-        return Speed(machine.kind, str(machine), self.name, lanes, rate)
+        return Speed(
+            machine.kind, str(machine), self.name, lanes, rate, compile_seconds, executor.program.device_bytes / 2**20
+        )
 
     def devices_agree(self) -> bool | None:
         """On the whole state of each run's best, bit for bit; None with only one kind of device."""

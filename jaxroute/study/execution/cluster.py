@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from distributed import Client, Future, KilledWorker
@@ -71,7 +71,7 @@ class Cluster:
                 if backlog:
                     # One copy for all would be lost with the worker that holds it.
                     worker.base = worker.base or self._submit(worker.address, _identity, bases)
-                    worker.task, cores = backlog.take(self._offer(worker, backlog.next_up())), self._cores_of(worker)
+                    worker.task, cores = self._task_for(worker, backlog), self._cores_of(worker)
                     worker.future = self._submit(worker.address, work_on, worker.task, worker.base, cores)
             if any(worker.future for worker in self._workers.values()) or backlog:
                 self._news.wait(_POLL_SECONDS)
@@ -150,13 +150,16 @@ class Cluster:
     def _idle(self) -> list[_Worker]:
         return [worker for worker in self._workers.values() if worker.profile and not worker.future]
 
-    def _offer(self, worker: _Worker, task: Task) -> int:
+    def _task_for(self, worker: _Worker, backlog: Backlog) -> Task:
         """Half its share, which leaves work for those that join or are quicker; but enough to keep it busy."""
         assert worker.profile is not None
-        able = [other for other in self._workers.values() if not other.refusal]
-        wanted = max(task.waiting / 2 / len(able), worker.profile.busy_lanes / task.setup.islands)
-        fair = task.waiting / sum(other.task is None for other in able)
-        return math.ceil(min(wanted, fair, worker.appetites.get(task.group, MOST_OFFERED)))
+        able, task = [other for other in self._workers.values() if not other.refusal], backlog.next_up()
+        busy, series = worker.profile.busy_lanes / task.setup.islands, task.series
+        wanted, fair = max(task.waiting / 2 / len(able), busy), task.waiting / sum(other.task is None for other in able)
+        task = backlog.take(math.ceil(min(wanted, fair, worker.appetites.get(task.group, MOST_OFFERED))))
+        # Or a GPU's program would be as wide as if it had the whole sweep to itself.
+        most_runs = min(series.most_runs, math.ceil(max(series.runs / 2 / len(able), busy)))
+        return replace(task, series=series._replace(most_runs=most_runs))
 
     def _cores_of(self, worker: _Worker) -> int | None:
         """Workers on the same cores share them out."""

@@ -285,3 +285,28 @@ def test_smallest(check):
         expected,
         lambda random: (random.integers(-9, 9, SIZE), random.random(SIZE) < random.random() / 2),
     )
+
+
+@pytest.mark.parametrize("size", [1, 2, 32, SIZE])
+def test_an_order_by_several_keys_leaves_ties_as_they_stand(check, size):
+    check(
+        kernel.order_by,
+        lambda *keys: np.lexsort(keys[::-1]).tolist(),
+        lambda random: (random.random(size) < 0.5, random.integers(-2, 2, size), random.choice([-1.5, 0, 2.5], size)),
+    )
+
+
+def test_sums_by_group_leave_out_what_belongs_to_nobody(check):
+    check(
+        lambda group, amounts: kernel.sums_by(group, amounts, 5),
+        lambda group, amounts: [amounts[group == number].sum(axis=0).tolist() for number in range(5)],
+        lambda random: (random.integers(NOBODY, 5, SIZE), random.integers(-9, 99, (SIZE, 2))),
+    )
+
+
+def test_for_each_fills_only_the_first_places(check):
+    check(
+        lambda count: kernel.for_each(count, jnp.square, jnp.full(6, NOBODY)),
+        lambda count: [place**2 if place < count else NOBODY for place in range(6)],
+        lambda random: (random.integers(7),),
+    )

@@ -7,11 +7,16 @@ import jax
 import pytest
 
 import jaxroute as jr
+from jaxroute.model.parameters import with_changes
+from jaxroute.search.hga.algorithm import HybridGenetic, needs, padded
+from jaxroute.search.kernel.form import Form
+from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.devices import cores, detection, sharing
 from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Demand, team_for
 from jaxroute.search.runtime.devices.speeds import Speeds
 from jaxroute.search.runtime.executors.gpus import GpuExecutor
+from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.runs import Deadline
 from tests import simulated
 from tests.tiny import TINY_SHAPE
@@ -95,6 +100,44 @@ def test_the_clock_ends_a_long_generation_on_a_gpu(monkeypatch):
     with simulated.speeds(2 * len(cpu.workers), 1, clock.sleep):
         simulated.run([gpu], seeds=8, generations=None, deadline=Deadline(25, 25))
     assert clock.sleeps == [1] * 26
+
+
+def test_a_chunk_that_xla_finds_too_wide_shrinks_before_it_runs(monkeypatch, recwarn):
+    """The guess at a lane's memory is far too low here."""
+    sizes, call = [], GpuExecutor._call
+    monkeypatch.setattr(Machine, "device_bytes", 2**18)
+    monkeypatch.setattr("jaxroute.search.runtime.runs.guessed_bytes", lambda *_: (1, 0))
+    monkeypatch.setattr(
+        GpuExecutor, "_call", lambda own, *rest: (sizes.append(own.program.device_bytes), call(own, *rest))
+    )
+    runs = simulated.run(simulated.machines()[:1], seeds=200, generations=1)
+    assert 2**16 < max(sizes) < 2**18
+    assert (runs.usage[0].evaluations, len(recwarn)) == (200 * 8, 0)
+
+
+def test_a_gpu_that_ran_out_of_memory_keeps_to_smaller_chunks_in_the_next_batch(monkeypatch):
+    failures, call, gpus = [], GpuExecutor._call, simulated.machines()[:1]
+
+    def cramped(executor, *arguments):
+        if executor.lanes > 4:
+            failures.append(executor.lanes)
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: out of memory")
+        call(executor, *arguments)
+
+    monkeypatch.setattr(GpuExecutor, "_call", cramped)
+    with pytest.warns(jr.JaxrouteWarning, match="8 runs at once don't fit in memory, so going on with 4"):
+        done = [simulated.run(gpus, seeds=8, generations=1).usage[0].evaluations for _ in range(2)]
+    assert (failures, done) == ([8], [8 * 8] * 2)
+
+
+def test_a_gpu_holds_each_cases_matrix_once_however_many_runs_it_has():
+    instances = [with_changes(jr.generate(500, suppliers=0), {"network.detour": detour}) for detour in (1.2, 1.4)]
+    encodings = [encode(instance, padded(needs(instance))) for instance in instances]
+    algorithm, gpu = HybridGenetic(encodings[0].shape, population=2), simulated.machines()[0]
+    cases = [Job(encoding, algorithm.settings(encoding), 0) for encoding in encodings]
+    executor = GpuExecutor(algorithm, cases * 128, Layout(1, cases=2), sharing.Share(gpu, 256))
+    text, cells = executor.source().lowered(Form.PLAIN).as_text(), encodings[0].problem.roads.distance.size
+    assert (f"<2x{cells}xf32>" in text, f"256x{cells}x" in text) == (True, False)
 
 
 @pytest.mark.parametrize(

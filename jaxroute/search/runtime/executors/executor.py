@@ -70,6 +70,8 @@ def room_for(islands: int) -> int:
 
 
 class Executor(ABC):
+    program: Program  # once it is compiled
+
     def __init__(self, algorithm: Algorithm, jobs: Sequence[Job], layout: Layout, share: Share) -> None:
         self.algorithm, self.jobs, self.share, self.cases = algorithm, jobs, share, Cases(algorithm, jobs)
         self.islands, self.lanes, self.packing = layout.islands, len(jobs) * layout.islands, self.cases.packing
