@@ -1,4 +1,4 @@
-"""What the host does for a large batch on eight simulated GPUs: its own time, checking included, and the bytes it reads.
+"""The host's part in a large batch on eight simulated GPUs: its own time, checking included, and the bytes it reads.
 
 The GPUs' program really runs, on the cores, which takes some minutes. The host's own time is all that is left once the
 calls of that program and its compilation are taken away.

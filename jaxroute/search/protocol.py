@@ -71,13 +71,13 @@ class Islands(NamedTuple):
     """The states of one run, as they were when its islands met. Read them with the kernels' `row` and `at`."""
 
     states: Any  # with a leading axis of `room`
-    count: Array | int  # those that are in use. It is no array's length, so that a core's program serves any population
+    size: Array | int  # those that are in use. It is no array's length, so that a core's program serves any population
     room: int
 
     @property
     def everyone(self) -> Array:
         """[room] The numbers of the islands, with the last repeated."""
-        return jnp.minimum(jnp.arange(self.room), self.count - 1)
+        return jnp.minimum(jnp.arange(self.room), self.size - 1)
 
 
 # Given a name, a function and example arguments, it returns the function compiled.
@@ -105,6 +105,10 @@ class Algorithm(Protocol):
     @property
     def meetings(self) -> int:
         """How often the islands of a run meet, if it has that many generations."""
+
+    @property
+    def may_unroll(self) -> bool:
+        """Whether a CPU's compiler should unroll its loops. That is quicker only where many have very few turns."""
 
     def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
         """How many it takes to have a whole plan."""

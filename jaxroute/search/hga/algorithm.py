@@ -12,9 +12,9 @@ from jax import Array
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.hga.chromosome import bounds, imitate, random_chromosome, segments_of
-from jaxroute.search.hga.evolution import NUM_OPERATORS, Population, Settings, State, evolve
+from jaxroute.search.hga.evolution import NUM_OPERATORS, Settings, State, evolve, unpriced
 from jaxroute.search.hga.reading import draft_reader
-from jaxroute.search.kernel import NEVER, Rng, row
+from jaxroute.search.kernel import Rng, row
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.encoding import Encoding
@@ -61,6 +61,7 @@ class HybridGenetic:
     population: int = POPULATION
     meetings: int = 0
     parts: int = 1
+    may_unroll: bool = True
 
     @property
     def evaluations(self) -> int:
@@ -91,8 +92,7 @@ class HybridGenetic:
         genes = jax.vmap(lambda place: random_chromosome(self.shape, settings.segments, rng.fork(place)))(places)
         genes = jnp.where(has_initial & (places[:, None] == 0), imitation, genes)
         # Unpriced so far: the first crossover, of each individual with itself, prices them.
-        unpriced = jnp.full(self.population, NEVER, jnp.float32)
-        population = Population(genes, unpriced, unpriced)
+        population = jax.vmap(partial(unpriced, self.shape))(genes)
         return State(key, population, population, Best.none_yet(genes[0]))
 
     def step(self, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:

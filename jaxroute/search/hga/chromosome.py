@@ -26,6 +26,9 @@ class Segments(NamedTuple):
     length: Array  # [3] without the padding
     num_commodities: Array  # []
     num_routes: Array  # [] door genes that are read as routes
+    demands: list[
+        Array
+    ]  # for each commodity, the [N] load units of each customer gene. Without pickups all are the first
 
 
 def _door_genes(docks: int, commodities: int, routes: int) -> int:
@@ -49,8 +52,9 @@ def segments_of(encoding: Encoding) -> Segments:
         _door_genes(len(instance.docks), len(commodities), routes),
         len(instance.customers),
     ]
-    parts = bounds(shape)[:3], lengths, len(commodities), routes
-    return Segments(*(np.asarray(part, np.int32) for part in parts))  # type: ignore[arg-type]
+    parts, nodes = (bounds(shape)[:3], lengths, len(commodities), routes), encoding.problem.nodes
+    demands = nodes.demand.T.copy() if commodities else nodes.load * (np.arange(shape.commodities)[:, None] == 0)
+    return Segments(*(np.asarray(part, np.int32) for part in parts), list(demands))  # type: ignore[arg-type, call-arg]
 
 
 def random_chromosome(shape: Shape, segments: Segments, rng: Rng) -> Array:

@@ -7,8 +7,8 @@ from jax import Array, lax
 
 from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, Segments, bounds
 from jaxroute.search.hga.deliveries import Routes, Tally, cut_routes, price_routes
-from jaxroute.search.hga.pickups import Visits, collect
-from jaxroute.search.kernel import NOBODY, at, excess, times, total
+from jaxroute.search.hga.pickups import Pickups, collect
+from jaxroute.search.kernel import add_rows, at, excess, times, total
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.pricing import trip_costs, trips
 from jaxroute.search.problem.shape import Shape
@@ -19,11 +19,21 @@ class Decoded(NamedTuple):
     order: Array  # [N]
     routes: Routes
     inbound: Array  # [D, C] doors
-    visits: Visits | None
+    pickups: Pickups | None
 
 
-def decode(shape: Shape, problem: Problem, segments: Segments, genes: Array, keep_visits: bool = False) -> Decoded:
-    """The routes that a chromosome stands for, with their cost and what they break."""
+def decode(
+    shape: Shape,
+    problem: Problem,
+    segments: Segments,
+    genes: Array,
+    known: Pickups | None = None,
+    keep_visits: bool = False,
+) -> Decoded:
+    """The routes that a chromosome stands for, with their cost and what they break.
+
+    The `known` pickups of another chromosome are used again if they still hold.
+    """
     edges, docks = bounds(shape), problem.docks
     order = genes[edges[CUSTOMERS] :] - edges[CUSTOMERS]
     door_genes = genes[edges[DOORS] : edges[CUSTOMERS]] - edges[DOORS]
@@ -31,24 +41,33 @@ def decode(shape: Shape, problem: Problem, segments: Segments, genes: Array, kee
     inbound_genes = at(door_genes, cells)
     route_genes = lax.dynamic_slice_in_dim(door_genes, problem.terms.num_docks * segments.num_commodities, shape.routes)
 
-    routes = cut_routes(shape, problem, order, route_genes, segments.num_routes)
-    tallies, ready, visits = [], docks.ready, None
-    doors = jnp.where(routes.vehicle == NOBODY, NOBODY, routes.start * shape.doors + routes.door)
-    uses_door = (doors == jnp.arange(shape.docks * shape.doors)[:, None]).reshape(shape.docks, shape.doors, -1)
-    flow = jnp.sum(uses_door[:, :, None, :] * routes.cargo.T, axis=-1)
+    routes = cut_routes(shape, problem, segments, order, route_genes)
+    tallies, ready, pickups = [], docks.ready, None
+    doors, blank = (
+        routes.start * shape.doors + routes.door,
+        jnp.zeros((shape.docks * shape.doors, shape.commodities), jnp.int32),
+    )
+    flow, users = add_rows((blank, blank[:, 0]), (doors, doors), (routes.cargo, jnp.ones_like(doors)), routes.needed)
+    flow, users = flow.reshape(shape.docks, shape.doors, -1), users.reshape(shape.docks, -1)
     need = jnp.sum(flow, axis=1)
     inbound = _inbound_doors(problem, inbound_genes, need)
-    idle = excess(docks.outbound_due, jnp.sum(jnp.any(uses_door, axis=2), axis=1))
+    idle = excess(docks.outbound_due, jnp.sum(users > 0, axis=1))
     idle += excess(docks.inbound_due, jnp.sum(need > 0, axis=1))
     cost = total(times(trips(flow, problem.terms.forklift_capacity), trip_costs(shape, problem, inbound)))
     tallies.append(Tally(cost, 0 * cost, 0 * cost, jnp.sum(idle)))
     if shape.features.pickups:
-        suppliers = genes[: edges[DOORS]]
-        tally, longest, visits = collect(shape, problem, suppliers, inbound_genes, need, keep_visits)
-        ready += longest * problem.terms.after_pickup
-        tallies.append(tally)
+        pickups = collect(shape, problem, genes[: edges[DOORS]], inbound_genes, need, known, keep_visits)
+        ready += pickups.longest * problem.terms.after_pickup
+        tallies.append(pickups.tally)
     tallies.append(price_routes(shape, problem, order, routes, ready))
-    return Decoded(Tally(*map(sum, zip(*tallies))), order, routes, inbound, visits)  # type: ignore[arg-type]
+    return Decoded(Tally(*map(sum, zip(*tallies))), order, routes, inbound, pickups)  # type: ignore[arg-type]
+
+
+def is_read(shape: Shape, problem: Problem, segments: Segments, routes: Array) -> Array:
+    """[G] All genes but the door genes that are left over, where there are so many routes."""
+    edges = bounds(shape)
+    places, spare_from = jnp.arange(edges[-1]), problem.terms.num_docks * segments.num_commodities + routes
+    return (places < edges[DOORS] + spare_from) | (places >= edges[CUSTOMERS])
 
 
 def _inbound_doors(problem: Problem, genes: Array, need: Array) -> Array:

@@ -1,23 +1,28 @@
 """Decodes the customer order into delivery routes, and prices them. R is the most routes there can be."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxroute.search.hga.chromosome import Segments
 from jaxroute.search.kernel import (
     NOBODY,
     at,
+    choose,
     excess,
-    least_of,
-    masked_put,
+    folded,
+    put,
     repeat_while,
     row,
+    scan_along,
     shifted,
+    spread,
+    sums_along,
     times,
     total,
-    walk_along,
 )
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.pricing import leg_cost, road, visit
@@ -32,6 +37,7 @@ _OTHER_DOCK, _OVERRUN, _NONE_LEFT, _SWITCHED_OFF = 2, 4, 16, 32  # drawbacks, ea
 class Routes(NamedTuple):
     """Route r serves the places from `stop[r - 1]` up to `stop[r]` of the order; one not needed has none."""
 
+    needed: Array  # []
     stop: Array  # [R]
     vehicle: Array  # [R] or NOBODY
     start: Array  # [R]
@@ -48,58 +54,65 @@ class Tally(NamedTuple):
     violations: Array  # a count of all else
 
 
-def cut_routes(shape: Shape, problem: Problem, order: Array, genes: Array, num_routes: Array) -> Routes:
+class _Cuts(NamedTuple):
+    made: Array
+    place: Array  # where the next begins
+    used: list[Array]  # of each type
+    stop: Array  # [R]
+    vehicle: Array  # [R]
+
+
+def cut_routes(shape: Shape, problem: Problem, segments: Segments, order: Array, genes: Array) -> Routes:
     """Cut `order` by capacity. Each route takes the type that it fills best, and its dock from its door gene."""
-    vans, places = problem.fleet, np.arange(shape.customers, dtype=np.int32)
-    amounts = jnp.concatenate([problem.nodes.load[:, None], problem.nodes.demand], axis=1)
-    carried = walk_along(jnp.add, at(amounts, order), places)  # the load, and then each commodity
+    by_commodity = sums_along(row(segments.demands, order), np.arange(shape.customers))
     wishes = lax.rem(genes, problem.terms.num_docks)
-    stop, vehicle = _cuts(shape, problem, order, carried[:, 0], wishes, num_routes)
-    home, on_board = at(vans.home, vehicle), jnp.diff(at(carried, stop - 1), axis=0, prepend=0)
-    start = jnp.where(home == NOBODY, wishes, home)
-    routes = Routes(stop, vehicle, start, start, 0 * start, on_board[:, 1:], on_board[:, 0])
-    routes = routes._replace(end=_end_docks(shape, problem, routes))
-    return routes._replace(door=_outbound_doors(problem, routes, genes))
-
-
-def _cuts(
-    shape: Shape, problem: Problem, order: Array, carried: Array, wishes: Array, num_routes: Array
-) -> tuple[Array, Array]:
-    """[R] Where each route stops, and its type."""
-    vans, count, types = problem.fleet, problem.terms.num_customers, jnp.arange(shape.types)
-    due, lookup = jnp.sum(problem.docks.outbound_due), jnp.concatenate([wishes, shifted(carried, 1)])
-    # All that changes is in one array, so that a GPU needs one kernel to update it.
-    route_at, place_at, used_from = 0, 1, 2
-    stops_from = used_from + shape.types
-    vehicles_from = stops_from + shape.routes
-
-    def cut(state: Array) -> Array:
-        route, place, used = state[route_at], state[place_at], state[used_from:stops_from]
-        wished, before = at(lookup, state[:used_from] + np.array([0, shape.routes], np.int32))
-        dock = jnp.where(vans.home == NOBODY, wished, vans.home)
-        reach = jnp.sum(carried - before <= vans.capacity[:, None], axis=1)
-        if shape.features.limits:
-            reach = _reach_in_time(shape, problem, order, place, jnp.minimum(reach, count), dock)
-        # Leave a customer for each door that is still due, and none after the last route.
-        stop = jnp.clip(reach, place + 1, jnp.maximum(count - excess(due, route + 1), place + 1))
-        stop = jnp.where(route == num_routes - 1, count, stop)
-        # Among the well filled, the longest route wins. Else a few kilos would flip its type, and all later cuts.
-        unfilled = jnp.abs(1 - (at(carried, stop - 1) - before) / vans.capacity)
-        unfilled = jnp.where(unfilled <= 1 - WELL_FILLED, unfilled / _TIE_BREAK - (stop - place) / count, unfilled)
-        drawbacks = _OTHER_DOCK * (dock != wished) + _OVERRUN * (reach < stop) + _NONE_LEFT * (used >= vans.available)
-        drawbacks += _SWITCHED_OFF * (vans.available == 0)  # or padding
-        vehicle, stop = (least_of(jnp.minimum(unfilled, 1) + drawbacks, choices) for choices in (types, stop))
-        cells = jnp.arange(state.size)
-        state += (cells == route_at) | (cells == used_from + vehicle)
-        state = jnp.where((cells == place_at) | (cells == stops_from + route), stop, state)
-        return masked_put(state, vehicles_from + route, vehicle)
-
-    start = jnp.concatenate(
-        [jnp.zeros(stops_from, jnp.int32), jnp.full(shape.routes, count), jnp.full(shape.routes, NOBODY)]
+    count, _, _, stop, vehicle = _cuts(
+        shape, problem, order, reduce(jnp.add, by_commodity), wishes, segments.num_routes
     )
+    aboard = [by_stop - shifted(by_stop, 1) for by_stop in row(by_commodity, stop - 1)]
+    cargo, load = jnp.stack(aboard, axis=1) * (segments.num_commodities > 0), reduce(jnp.add, aboard)
+    home = at(problem.fleet.home, vehicle)
+    start = jnp.where(home == NOBODY, wishes, home)
+    routes = Routes(count, stop, vehicle, start, start, 0 * start, cargo, load)
+    return routes._replace(end=_end_docks(shape, problem, routes), door=_outbound_doors(problem, routes, genes))
+
+
+def _cuts(shape: Shape, problem: Problem, order: Array, carried: Array, wishes: Array, num_routes: Array) -> _Cuts:
+    """The types are weighed one by one: there are few, and a CPU would spend its time on starting short loops."""
+    count, due, before_each = problem.terms.num_customers, jnp.sum(problem.docks.outbound_due), shifted(carried, 1)
+
+    def cut(state: _Cuts) -> _Cuts:
+        route, place, vans = state.made, state.place, [row(problem.fleet, kind) for kind in range(shape.types)]
+        wished, before = at(wishes, route), at(before_each, place)
+        docks = [jnp.where(van.home == NOBODY, wished, van.home) for van in vans]
+        reaches = [jnp.sum(carried <= before + van.capacity) for van in vans]
+        if shape.features.limits:
+            reaches = list(
+                _reach_in_time(shape, problem, order, place, jnp.minimum(jnp.stack(reaches), count), jnp.stack(docks))
+            )
+
+        def option(kind: int) -> tuple[Array, Array, Array]:
+            van, reach, used = vans[kind], reaches[kind], state.used[kind]
+            # Leave a customer for each door that is still due, and none after the last route.
+            stop = jnp.clip(reach, place + 1, jnp.maximum(count - excess(due, route + 1), place + 1))
+            stop = jnp.where(route == num_routes - 1, count, stop)
+            # Among the well filled, the longest route wins. Else a few kilos would flip its type, and all later cuts.
+            unfilled = jnp.abs(1 - (at(carried, stop - 1) - before) / van.capacity)
+            unfilled = jnp.where(unfilled <= 1 - WELL_FILLED, unfilled / _TIE_BREAK - (stop - place) / count, unfilled)
+            drawbacks = _OTHER_DOCK * (docks[kind] != wished) + _OVERRUN * (reach < stop)
+            drawbacks += _NONE_LEFT * (used >= van.available) + _SWITCHED_OFF * (van.available == 0)  # or padding
+            return jnp.minimum(unfilled, 1) + drawbacks, jnp.int32(kind), stop
+
+        _, vehicle, stop = reduce(
+            lambda best, other: choose(other[0] < best[0], other, best), map(option, range(shape.types))
+        )
+        used = [taken + (vehicle == kind) for kind, taken in enumerate(state.used)]
+        return _Cuts(route + 1, stop, used, put(state.stop, route, stop), put(state.vehicle, route, vehicle))
+
+    zero = jnp.int32(0)
+    start = _Cuts(zero, zero, [zero] * shape.types, jnp.full(shape.routes, count), jnp.full(shape.routes, NOBODY))
     most = None if shape.features.limits else shape.routes  # with deadlines, that is one for each customer
-    end = repeat_while(lambda state: state[place_at] < count, cut, start, most)
-    return end[stops_from:vehicles_from], end[vehicles_from:]
+    return repeat_while(lambda state: state.place < count, cut, start, most)
 
 
 def _reach_in_time(shape: Shape, problem: Problem, order: Array, place: Array, reach: Array, dock: Array) -> Array:
@@ -122,39 +135,48 @@ def _end_docks(shape: Shape, problem: Problem, routes: Routes) -> Array:
     """Each route ends where the next of its type starts, and the last where the first does: fleets balance."""
     if shape.docks == 1:
         return routes.start
-    numbers, is_alike = jnp.arange(shape.routes), routes.vehicle == routes.vehicle[:, None]
-    onwards = jnp.where(numbers > numbers[:, None], numbers, numbers + shape.routes)
-    following = jnp.min(jnp.where(is_alike, onwards, 2 * shape.routes), axis=1)
+    numbers = jnp.arange(shape.routes)
+
+    def turn_of(other: Array) -> Array:
+        onwards = jnp.where(other > numbers, other, other + shape.routes)
+        return jnp.where(routes.vehicle == at(routes.vehicle, other), onwards, 2 * shape.routes)
+
+    following = folded(lax.min, routes.needed, shape.routes, turn_of, np.full(shape.routes, 2 * shape.routes, np.int32))
     ends = at(routes.start, following - shape.routes * (following >= shape.routes))
     return jnp.where(problem.terms.joint, ends, routes.start)
 
 
 def _outbound_doors(problem: Problem, routes: Routes, genes: Array) -> Array:
     """A dock deals out its doors in the order of its routes' genes, so none is shared while one is free."""
-    is_before = (routes.start[:, None] == routes.start) & (routes.vehicle != NOBODY) & (genes < genes[:, None])
-    return lax.rem(jnp.sum(is_before, axis=1), at(problem.docks.outbound_doors, routes.start))
+
+    def comes_before(other: Array) -> Array:
+        return ((routes.start == at(routes.start, other)) & (at(genes, other) < genes)).astype(jnp.int32)
+
+    turn = folded(lax.add, routes.needed, genes.size, comes_before, np.zeros(genes.size, np.int32))
+    return lax.rem(turn, at(problem.docks.outbound_doors, routes.start))
 
 
 def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, ready: Array) -> Tally:
     """Every route leaves as soon as its dock is `ready`. Each place of the order is charged for the leg after it."""
     features, terms, places = shape.features, problem.terms, jnp.arange(shape.customers)
     is_used, is_stop = routes.vehicle != NOBODY, places < terms.num_customers
-    vans, begin = row(problem.fleet, jnp.maximum(routes.vehicle, 0)), shifted(routes.stop, 1)
-    route = jnp.sum(routes.stop <= places[:, None], axis=1)
-    van, customer, depth = row(vans, route), row(problem.nodes, order), places - at(begin, route)
-    depth *= is_stop
-    is_last = places + 1 == at(routes.stop, route)
-    first_leg = road(shape, problem, shape.customers + routes.start, at(order, begin))
-    way = road(shape, problem, order, jnp.where(is_last, shape.customers + at(routes.end, route), shifted(order, -1)))
-    aboard = at(routes.load, route) - walk_along(jnp.add, customer.load, depth) if features.fuel else 0
+    vans, begin = row(problem.fleet, routes.vehicle), shifted(routes.stop, 1)
+    first_leg, depart = road(shape, problem, shape.customers + routes.start, at(order, begin)), at(ready, routes.start)
+    by_route = (
+        begin,
+        routes.vehicle,
+        routes.end,
+        routes.load if features.fuel else None,
+        depart + first_leg.ticks(vans.pace),
+    )
+    first_place, vehicle, end, load, first_arrival = spread(by_route, begin, routes.needed, shape.customers)
+    van, customer, depth = row(problem.fleet, vehicle), row(problem.nodes, order), is_stop * (places - first_place)
+    way = road(shape, problem, order, jnp.where(shifted(depth, -1) == 0, shape.customers + end, shifted(order, -1)))
+    aboard = 0 if load is None else load - sums_along(customer.load, depth)
     costs, time_warp = leg_cost(shape, terms, van, way, aboard), jnp.float32(0)
     if features.timed:
-        depart = at(ready, routes.start)
-        first_arrival = at(depart + first_leg.ticks(vans.pace), route)
-        spans = walk_along(
-            merge, segment_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None), depth
-        )
-        reach = spans.after(first_arrival)
+        segments = segment_of(features, terms, customer, way.ticks(van.pace))._replace(start_by=None)
+        reach = scan_along(merge, segments, depth).after(first_arrival)
         call = visit(shape, terms, customer, jnp.where(depth == 0, first_arrival, shifted(reach, 1)))
         costs += call.cost
         if features.limits:
@@ -163,7 +185,7 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
     cost = total(is_stop * costs) + total(
         is_used * (vans.fixed_cost + leg_cost(shape, terms, vans, first_leg, routes.load))
     )
-    used = jnp.sum(routes.vehicle[:, None] == jnp.arange(shape.types), axis=0)
+    used = jnp.sum(routes.vehicle == jnp.arange(shape.types)[:, None], axis=1)
     missing = jnp.sum(is_stop * way.is_missing) + jnp.sum(is_used * first_leg.is_missing)
     overload = times(jnp.sum(excess(routes.load, vans.capacity)), 1)
     return Tally(cost, overload, time_warp, missing + jnp.sum(excess(used, problem.fleet.available)))

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, SUPPLIERS, Segments
-from jaxroute.search.kernel import NOBODY, at, first, put_rows, sums_before, times
+from jaxroute.search.kernel import at, first, order_by, packed, put_rows, rolled, sums_before, times
 from jaxroute.search.kernel.rng import Rng
 
 _CUSTOMER_SHARE, _SHIFT_SHARE = 0.75, 0.75
@@ -40,11 +40,10 @@ def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, rng:
     aim = low + shifts * jnp.where(rng.chance(0.5), reach, -reach)
     landing = jnp.clip(aim, start, start + length - 1 - high + low)
     places, count = jnp.arange(genes.size), high - low + 1
-    is_donated = put_rows(jnp.zeros(genes.size, bool), at(donor, places + low), jnp.ones(genes.size, bool), count)
-    stays = ~at(is_donated, genes)
-    rank = sums_before(stays)
-    target = jnp.where(stays, jnp.where(rank < landing, rank, rank + count), NOBODY)
-    return put_rows(at(donor, places + low - landing), target, genes, genes.size, may_skip=True)
+    is_donated = put_rows(jnp.zeros(genes.size, bool), rolled(donor, -low), jnp.ones(genes.size, bool), count)
+    others = packed(genes, ~at(is_donated, genes))
+    before = jnp.where(places < landing, others, rolled(others, count))
+    return jnp.where((places >= landing) & (places < landing + count), rolled(donor, landing - low), before)
 
 
 def swap(genes: Array, segments: Segments, rng: Rng) -> Array:
@@ -58,14 +57,14 @@ def reverse(genes: Array, segments: Segments, rng: Rng) -> Array:
     """The chromosome with a stretch of its customers turned round."""
     low, high = _two_places(segments, CUSTOMERS, rng)
     places = jnp.arange(genes.size)
-    return at(genes, jnp.where((places >= low) & (places <= high), low + high - places, places))
+    return jnp.where((places >= low) & (places <= high), rolled(genes[::-1], low + high + 1 - genes.size), genes)
 
 
 def universal_sample(costs: Array, rng: Rng) -> Array:
     """Stochastic universal sampling with fitness 1 / cost: evenly spaced pointers on one wheel."""
     size = costs.size
     fitness = times((jnp.min(costs) + 1) / (costs + 1), _WHEEL // size).astype(jnp.int32)
-    wheel = jnp.cumsum(fitness)
+    wheel = sums_before(fitness) + fitness
     spacing = wheel[-1] // size
     pointers = jnp.minimum(rng.below(spacing), spacing - 1) + spacing * jnp.arange(size)
     return jnp.searchsorted(wheel, pointers, side="right", method="scan_unrolled")
@@ -73,5 +72,5 @@ def universal_sample(costs: Array, rng: Rng) -> Array:
 
 def reinsert(parent_costs: Array, child_costs: Array, num_elite: Array) -> Array:
     """For each child, the parent that takes its place, or -1: the best parents replace the worst children."""
-    rank_from_worst = jnp.argsort(jnp.argsort(-child_costs))
-    return jnp.where(rank_from_worst < num_elite, at(jnp.argsort(parent_costs), rank_from_worst), -1)
+    rank_from_worst = order_by(order_by(-child_costs))
+    return jnp.where(rank_from_worst < num_elite, at(order_by(parent_costs), rank_from_worst), -1)

@@ -46,7 +46,9 @@ def _trucks(encoding: Encoding, decoded: Decoded, vans: list[Van]) -> list[Truck
     instance, trucks = encoding.instance, dict[int, Truck]()
     inbound, short, taken = decoded.inbound.tolist(), needs_of_docks(instance, vans), Counter[tuple[str, str]]()
     types, offers = fleet_of(instance, "pickup"), encoding.offers
-    for number, vehicle, job, offer in zip(*(column.tolist() for column in decoded.visits or ())):
+    for number, vehicle, job, offer in zip(
+        *(column.tolist() for column in (decoded.pickups and decoded.pickups.visits) or ())
+    ):
         if number != NOBODY:
             dock, good = divmod(job, len(inbound[0]))
             supplier, commodity = offers[offer].supplier, instance.commodities[good]

@@ -11,7 +11,6 @@ from jaxroute.search.kernel.arithmetic import (
     exact_sum,
     excess,
     first,
-    least_of,
     ordered,
     sum_of_given,
     sum_of_rows,
@@ -30,12 +29,14 @@ from jaxroute.search.kernel.indexing import (
     picked,
     put,
     put_row,
+    rolled,
     row,
     shifted,
 )
-from jaxroute.search.kernel.lists import distinct, interleaved, lined_up, smallest, walked, without
+from jaxroute.search.kernel.lists import distinct, interleaved, lined_up, packed, smallest, spread, walked, without
 from jaxroute.search.kernel.loops import (
     each_of,
+    folded,
     for_each,
     one_of,
     repeat,
@@ -46,6 +47,6 @@ from jaxroute.search.kernel.loops import (
     when,
 )
 from jaxroute.search.kernel.rng import Rng
-from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before, walk_along
+from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before
 from jaxroute.search.kernel.sorting import order_by, sums_by
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by

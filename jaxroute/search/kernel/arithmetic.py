@@ -82,13 +82,3 @@ def argmin(values: Array) -> Array:
     if is_parallel():
         return lax.argmin(values, values.ndim - 1, jnp.int32)
     return first(values == jnp.min(values, axis=-1, keepdims=True))
-
-
-def least_of(keys: Array, values: Array) -> Array:
-    """The value with the first least key. For a few, selects fuse with their neighbours where a reduction would not."""
-    if len(keys) > _MOST_UNROLLED:
-        return lax.dynamic_index_in_dim(values, argmin(keys), keepdims=False)
-    best, value = keys[0], values[0]
-    for key, other in zip(keys[1:], values[1:]):
-        best, value = jnp.minimum(key, best), jnp.where(key < best, other, value)
-    return value

@@ -103,3 +103,9 @@ def choose(condition: ArrayLike, yes: Tree, no: Tree) -> Tree:
 def shifted(values: Array, by: int, fill: ArrayLike = 0) -> Array:
     """Each entry moved `by` places up, or down if that is negative."""
     return lax.pad(values, jnp.asarray(fill, values.dtype), [(by, -by, 0)] + [(0, 0, 0)] * (values.ndim - 1))
+
+
+def rolled(values: Array, by: Array) -> Array:
+    """`jnp.roll`, by at most the length. A slice of a longer array is quicker to read than each entry by itself."""
+    start = jnp.where(by > 0, values.size - by, -by)
+    return lax.dynamic_slice_in_dim(jnp.concatenate([values, values]), start, values.size, allow_negative_indices=False)

@@ -1,11 +1,12 @@
 """Picking from lists, and laying linked lists out in an array."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxroute.search.kernel.arithmetic import argmin, first, ordered
-from jaxroute.search.kernel.form import is_parallel
-from jaxroute.search.kernel.indexing import NOBODY, at, put
+from jaxroute.search.kernel.form import Tree, is_parallel
+from jaxroute.search.kernel.indexing import NOBODY, at, choose, put, rolled, row
 from jaxroute.search.kernel.loops import repeat, repeat_while
 from jaxroute.search.kernel.scans import sums_before
 from jaxroute.search.kernel.tables import put_rows
@@ -30,6 +31,33 @@ def without(is_removed: Array, most: int) -> tuple[Array, Array]:
     return repeat(jnp.minimum(jnp.sum(is_removed), most), remove, (places, jnp.full(most, NOBODY), jnp.int32(NOBODY)))[
         :2
     ]
+
+
+def packed(values: Array, is_kept: Array) -> Array:
+    """Those that are kept, in their order. What comes after them is undefined."""
+    if is_parallel():
+        return put_rows(values, jnp.where(is_kept, sums_before(is_kept), NOBODY), values, values.size)
+    # Only between the first and the last that go is there any work for a loop.
+    places, gone = jnp.arange(values.size), jnp.sum(~is_kept)
+    low, high = first(~is_kept), jnp.max(jnp.where(is_kept, NOBODY, places))
+
+    def take_next(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        return put(state[0], state[1], at(values, low + turn)), state[1] + at(is_kept, low + turn)
+
+    early, end = repeat(high - low, take_next, (values, low))
+    return jnp.where(places < end, early, rolled(values, -gone))
+
+
+def spread(values: Tree, begins: Array, count: Array, size: int) -> Tree:
+    """[size] For each place, the row of the last of `count` stretches to have begun. They begin in order, from 0."""
+    places = jnp.arange(size)
+    if is_parallel():
+        return row(values, jnp.sum((begins <= places[:, None]) & (jnp.arange(begins.size) < count), axis=1) - 1)
+
+    def overwrite(number: Array, columns: Tree) -> Tree:
+        return choose(places >= at(begins, number), row(values, number), columns)
+
+    return repeat(count, overwrite, jax.tree.map(lambda column: jnp.zeros(size, column.dtype), values))
 
 
 def smallest(keys: Array, is_member: Array, most: int) -> Array:

@@ -96,3 +96,13 @@ def for_each(count: ArrayLike, body: Callable[[Array], Array], blank: Array) -> 
         places = jnp.arange(blank.size)
         return jnp.where(places < count, jax.vmap(body)(places), blank)
     return repeat(count, lambda place, results: put(results, place, body(place)), blank)
+
+
+def folded(
+    merge: Callable[[Array, Array], Array], count: Array, most: int, body: Callable[[Array], Array], start: np.ndarray
+) -> Array:
+    """`start`, merged in any order with `body(turn)` of `count` turns. Merging `start` must change nothing."""
+    if is_parallel():
+        turns = jnp.arange(most)
+        return lax.reduce(jnp.where(turns[:, None] < count, jax.vmap(body)(turns), start), start[0], merge, (0,))
+    return repeat(count, lambda turn, so_far: merge(so_far, body(turn)), jnp.asarray(start))

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxroute.search.kernel.form import Tree, is_parallel
-from jaxroute.search.kernel.indexing import choose, row, shifted
+from jaxroute.search.kernel.indexing import shifted
 from jaxroute.search.kernel.loops import repeat
 
 _MOST_PAIRED = 64  # up to this length, comparing all pairs in one go beats several rounds
@@ -26,17 +26,6 @@ def scan_along(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, bac
     `merge(earlier, later)` must be associative and exact. `backwards`, the earlier entries have the higher indices.
     """
     return (_unrolled if is_parallel() else _looped)(merge, entries, depth, backwards)
-
-
-def walk_along(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray) -> Tree:
-    """`scan_along` for a few long routes, on which a CPU is quicker with one pass than with many rounds."""
-    if is_parallel():
-        return _unrolled(merge, entries, depth, backwards=False)
-
-    def merge_next(so_far: Tree, step: tuple[Tree, Array]) -> tuple[Tree, Tree]:
-        return (choose(step[1] > 0, merge(so_far, step[0]), step[0]),) * 2
-
-    return lax.scan(merge_next, row(entries, 0), (entries, jnp.asarray(depth)))[1]
 
 
 def _merged(merge: Merge[Tree], earlier: Tree, later: Tree, is_wanted: Array | np.ndarray) -> Tree:
@@ -56,8 +45,8 @@ def _looped(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, backwa
             lambda column: lax.dynamic_slice_in_dim(column, start, size, allow_negative_indices=False), columns
         )
 
-    def placed(columns: Tree, values: Tree) -> Tree:
-        return jax.tree.map(lambda column, new: lax.dynamic_update_slice_in_dim(column, new, own, 0), columns, values)
+    def placed(columns: Tree, values: Tree, start: Array | int = own) -> Tree:
+        return jax.tree.map(lambda column, new: lax.dynamic_update_slice_in_dim(column, new, start, 0), columns, values)
 
     def double(turn: Array, columns: Tree) -> Tree:
         reach = 1 << turn
@@ -66,7 +55,9 @@ def _looped(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, backwa
 
     margins = jax.tree.map(lambda column: jnp.zeros((2 * size, *column.shape[1:]), column.dtype), entries)
     rounds = 32 - lax.clz(jnp.max(depth))
-    return part(repeat(rounds, double, placed(margins, entries)), own)
+    # At a place that XLA knew, it would make this a pad, which it doesn't vectorise.
+    unknown = lax.optimization_barrier(jnp.int32(own))
+    return part(repeat(rounds, double, placed(margins, entries, unknown)), own)
 
 
 def _unrolled(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, backwards: bool) -> Tree:

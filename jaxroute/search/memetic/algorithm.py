@@ -9,7 +9,6 @@ from typing import Any
 from jax import Array
 
 from jaxroute.model.plan import Plan
-from jaxroute.search.kernel import as_one_kernel
 from jaxroute.search.memetic.chain.annealing import anneal
 from jaxroute.search.memetic.chain.state import PARTS, State
 from jaxroute.search.memetic.chain.tasks import NEWCOMERS
@@ -30,6 +29,7 @@ class Memetic:
     shape: Shape
     tuning: Tuning = field(default_factory=Tuning, repr=False)  # numbers only, so no part of the compiled program
     parts: int = PARTS
+    may_unroll: bool = False
 
     @property
     def meetings(self) -> int:
@@ -54,7 +54,7 @@ class Memetic:
         return founder(self.shape, problem, start, key, island)
 
     def step(self, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
-        return as_one_kernel(anneal)(self.shape, problem, settings, state, moment)
+        return anneal(self.shape, problem, settings, state, moment)
 
     def meet(self, problem: Problem, settings: Settings, islands: Islands, moment: Moment) -> Callable[[Array], State]:
         return meet(self.shape, problem, settings, islands, moment)

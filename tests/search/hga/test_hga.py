@@ -11,7 +11,8 @@ from jaxroute.model.parameters import with_changes
 from jaxroute.search.hga import operators
 from jaxroute.search.hga.algorithm import HybridGenetic
 from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, bounds, random_chromosome, segments_of
-from jaxroute.search.hga.decoder import decode
+from jaxroute.search.hga.decoder import decode, is_read
+from jaxroute.search.hga.evolution import evaluate, unpriced
 from jaxroute.search.kernel.rng import Rng
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.executors.executor import compiled
@@ -152,3 +153,20 @@ def test_it_beats_the_published_plan(fan):
     assert all(run.feasible for run in result.runs)
     assert result.cost.total < 8060.45
     assert result.evaluations == 2 * result.solver["settings"]["generations"] * HybridGenetic(HGA_SHAPE).evaluations
+
+
+def test_what_is_known_of_an_earlier_chromosome_never_changes_a_cost():
+    """Each is a swap away from the first, whose pickups and spare door genes may so still hold."""
+    encoding, segments, (genes,) = chromosomes(202, 1)
+    price = jax.jit(partial(evaluate, HGA_SHAPE, encoding.problem, HGA.settings(encoding)))
+    unknown = unpriced(HGA_SHAPE, genes).pickups
+    first, reused, unread = price(genes, unknown), 0, 0
+    for key in np.arange(200, dtype=np.uint32):
+        other = jitted("swap")(key, genes, segments)
+        fresh = price(other, unknown)
+        assert price(other, first.pickups)[1:3] == fresh[1:3]
+        reused += np.array_equal(fresh.pickups.causes, first.pickups.causes)
+        if not np.any((other != genes) & is_read(HGA_SHAPE, encoding.problem, segments, first.routes)):
+            unread += np.any(other != genes)
+            assert fresh[1:3] == first[1:3]
+    assert 0 < unread < reused < 200

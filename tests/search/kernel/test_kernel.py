@@ -69,9 +69,9 @@ def test_a_scan_of_spans_gives_the_clock_of_a_drive(check, backwards):
     )
 
 
-def test_a_walk_gives_running_sums(check):
+def test_sums_along_routes(check):
     check(
-        lambda values, depth: kernel.walk_along(jnp.add, values, depth),
+        lambda values, depth: kernel.sums_along(values, depth),
         lambda values, depth: [int(values[place - back : place + 1].sum()) for place, back in enumerate(depth)],
         lambda random: (random.integers(0, 9, SIZE), depths(random)),
     )
@@ -309,4 +309,31 @@ def test_for_each_fills_only_the_first_places(check):
         lambda count: kernel.for_each(count, jnp.square, jnp.full(6, NOBODY)),
         lambda count: [place**2 if place < count else NOBODY for place in range(6)],
         lambda random: (random.integers(7),),
+    )
+
+
+def test_packed_rolled_and_spread(check):
+    def all_three(values, is_kept, by, begins, count):
+        packed = jnp.where(jnp.arange(SIZE) < jnp.sum(is_kept), kernel.packed(values, is_kept), 0)
+        return packed, kernel.rolled(values, by), kernel.spread(values[:5], begins, count, SIZE)
+
+    def expected(values, is_kept, by, begins, count):
+        spread = np.repeat(values[:count], np.diff([*begins[:count], SIZE]))
+        return [*values[is_kept].tolist(), *[0] * np.sum(~is_kept)], np.roll(values, by).tolist(), spread.tolist()
+
+    def draw(random):
+        is_kept, begins = (
+            random.random(SIZE) < random.choice([0, 0.9, 1]),
+            np.append(0, np.sort(random.integers(0, SIZE, 4))),
+        )
+        return random.integers(1, 99, SIZE), is_kept, random.integers(-SIZE, SIZE + 1), begins, random.integers(1, 6)
+
+    check(all_three, expected, draw)
+
+
+def test_only_the_first_rows_are_folded(check):
+    check(
+        lambda rows, count: kernel.folded(jax.lax.min, count, 6, lambda turn: rows[turn], np.full(4, 99, np.int32)),
+        lambda rows, count: rows[:count].min(axis=0, initial=99).tolist(),
+        lambda random: (random.integers(0, 99, (6, 4)), random.integers(7)),
     )

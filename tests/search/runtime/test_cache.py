@@ -13,7 +13,7 @@ import jaxroute as jr
 from jaxroute.search.kernel import as_one_kernel, repeat, total
 from jaxroute.search.kernel.form import Form
 from jaxroute.search.runtime.executors.executor import compiled
-from jaxroute.search.runtime.programs import cache, compiler, program
+from jaxroute.search.runtime.programs import cache, program
 from tests.conftest import output_of
 
 pytestmark = pytest.mark.kernel
@@ -63,7 +63,7 @@ def test_nothing_is_loaded_from_a_folder_that_others_can_write_to(traces, tmp_pa
 def test_the_plain_form_stands_in_aloud_and_is_not_taken_for_the_fast_one(traces, monkeypatch, recwarn, fault):
     with monkeypatch.context() as broken:
         if fault == "option":
-            broken.setitem(compiler.CPU_OPTIONS, "xla_cpu_no_such_option", True)
+            broken.setitem(program.CPU_OPTIONS, "xla_cpu_no_such_option", True)
         else:
             broken.setattr("jaxroute.search.kernel.form.in_one_call", None)
         for _ in range(2):
@@ -91,7 +91,7 @@ def test_the_other_private_names_only_cost_convenience(monkeypatch):
     monkeypatch.setattr(cache, "import_module", lambda _: sys)
     device, one = jax.local_devices(backend="cpu")[0], np.int32(1)
     monkeypatch.setattr(type(jax.config), "jax_compilation_cache_dir", "anywhere")
-    plus_one = compiler.compile_for(device, lambda x: x + 1, (one,), Form.PLAIN)
+    plus_one = program.Source.of(cache.Key("", (), "", (device,)), lambda x: x + 1, (one,)).compiled(Form.PLAIN)
     assert (plus_one(one), cache._instructions()) == (2, platform.node())
 
 
@@ -104,7 +104,8 @@ def test_a_cache_that_cannot_be_written_gets_one_warning(traces, tmp_path, monke
 
 def test_jaxs_own_cache_spoils_no_entry(tmp_path):
     code = (
-        "import jax, numpy as np; from jaxroute.search.runtime.executors import executor; x = np.arange(99, dtype='float32');"
+        "import jax, numpy as np; from jaxroute.search.runtime.executors import executor;"
+        "x = np.arange(99, dtype='float32');"
         "p = executor.compiled('f', lambda x: jax.numpy.sin(x).sum(), (x,)); p(x);"
         "print(p.executable is p.stored)"
     )
@@ -128,9 +129,9 @@ def test_a_quick_program_stands_in_until_the_fast_one_is_ready(tmp_path, monkeyp
     monkeypatch.setattr(program, "_loaded", type(program._loaded)())
     may_finish, compile_with = threading.Event(), program.compile_with
 
-    def held_back(lowered, options):
+    def held_back(lowered, options, may_unroll):
         assert options is program.QUICK_OPTIONS or may_finish.wait(60)
-        return compile_with(lowered, options)
+        return compile_with(lowered, options, may_unroll)
 
     monkeypatch.setattr(program, "compile_with", held_back)
     counting, start = as_one_kernel(lambda start: repeat(4, lambda turn, so_far: so_far + turn, start)), np.int32(1)

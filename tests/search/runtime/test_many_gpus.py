@@ -29,7 +29,8 @@ from host_traffic import counted
 machine.LEAST_PART = 2
 with counted() as traffic:
     result = jr.solve(sys.argv[1], seeds=2, population=4, generations=25, device="gpu")
-print(json.dumps([[run.total for run in result.runs], result.history[-1].total, traffic.before_the_end, traffic.in_all]))
+totals = [run.total for run in result.runs]
+print(json.dumps([totals, result.history[-1].total, traffic.before_the_end, traffic.in_all]))
 """
     customers = [{"id": f"C{n}", "x": n * 37 % 101, "y": n * 53 % 97, "demand": 1 + n % 3} for n in range(60)]
     day = jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=customers, vehicles=[{"id": "v", "capacity": 9}])

@@ -90,7 +90,7 @@ def source_for(search, encoding, share):
 @pytest.mark.slow
 def test_another_price_or_instance_of_the_same_size_does_not_recompile(fan, algorithm, monkeypatch):
     jr.solve(fan, algorithm=algorithm, generations=1)
-    monkeypatch.setattr(program, "compile_for", lambda *_: pytest.fail("it compiled"))
+    monkeypatch.setattr(program, "compile_with", lambda *_: pytest.fail("it compiled"))
     monkeypatch.setattr(cache, "load", lambda *_: pytest.fail("it wanted another program"))
     data = fan.to_dict()
     data["customers"] = [row | {"x": row["y"], "y": row["x"] + 3} for row in data["customers"][:-2]]

@@ -4,7 +4,7 @@ A child is its recipient, with a few routes replaced by as many of the donor's t
 The trips of a tour count as one route.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -92,7 +92,7 @@ def _within_supply(problem: Problem, amount: Array, is_firm: Array) -> Array:
 def _inherited(recipient: Solution, donor: Genes, is_taken: Array) -> Routes:
     """In each node's row, the route that it comes from: any node may become a first stop."""
 
-    def either(mine: Array, theirs: Array) -> Array:
+    def either(mine: Any, theirs: Array) -> Any:
         return jnp.where(is_taken, at(theirs, donor.route_id), mine)
 
     routes = row(recipient.routes, recipient.stops.route_id)

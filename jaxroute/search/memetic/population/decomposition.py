@@ -32,11 +32,11 @@ def united(shape: Shape, problem: Problem, islands: Islands, by_objective: Array
         return solution.stops, solution.routes, solution.charges, solution.stock and solution.stock.amount
 
     def overlay(turn: Array, columns: Any) -> Any:
-        island = at(by_objective, islands.count - 1 - turn)  # the better ones come later
+        island = at(by_objective, islands.size - 1 - turn)  # the better ones come later
         is_own = at(states.proxies, island) == jnp.arange(shape.nodes)
         return jax.vmap(choose)(is_own, row(by_node(states.solution), island), columns)
 
-    stops, routes, charges, amount = repeat(islands.count, overlay, by_node(best.solution))
+    stops, routes, charges, amount = repeat(islands.size, overlay, by_node(best.solution))
     stock = best.solution.stock and best.solution.stock._replace(amount=amount)
     # Two regions may have taken the same spare vehicle.
     allowed = jnp.maximum(problem.fleet.available, best.solution.dock_state.tallies.used)
@@ -62,7 +62,7 @@ def in_region(
         return jnp.where(jnp.any(half), half, is_mine)
 
     most = min(islands.room, shape.nodes // LEAST_REGION)
-    cuts = 31 - lax.clz(jnp.clip(regions, 1, islands.count))
+    cuts = 31 - lax.clz(jnp.clip(regions, 1, islands.size))
     is_mine = repeat(cuts, halve, is_real, most=most.bit_length() - 1)
     if stock:  # or two regions could take the same goods
         stock = stock._replace(left=stock.left * at(is_mine, problem.offers.first_visit))

@@ -22,11 +22,11 @@ def meet(
 ) -> Callable[[Array], State]:
     """Each island's new state, by its number. A run is left alone while any of its plans is unfinished."""
     states, is_ready = islands.states, _are_finished(islands)
-    is_spare = jnp.arange(islands.room) >= islands.count
+    is_spare = jnp.arange(islands.room) >= islands.size
     by_objective = order_by(is_spare, at(states.objective, islands.everyone))
     selection = select(settings.meeting, islands, by_objective, moment)
     breed = partial(offspring, shape, problem, settings.meeting, islands, selection, moment)
-    is_shared = islands.count <= settings.meeting.most_sharing
+    is_shared = islands.size <= settings.meeting.most_sharing
 
     def after_competing(island: Array) -> State:
         return when(is_ready & ~is_shared & is_replaced(selection, island), breed, row(states, island))

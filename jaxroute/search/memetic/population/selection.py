@@ -33,11 +33,11 @@ def select(settings: MeetingSettings, islands: Islands, by_objective: Array, mom
     generations = jnp.round((moment.generation + 0.5) / moment.progress)  # in the whole run
     selections = jnp.minimum(generations, settings.selections)
     # The more individuals there are, and the fewer selections, the harder each must be for the best to take over.
-    share = jnp.clip(jnp.float32(islands.count) ** (-settings.takeovers / selections), *_SURVIVING_SHARES)
-    survivors = jnp.ceil(share * (1 - _POWER_ERROR) * islands.count).astype(jnp.int32)
+    share = jnp.clip(jnp.float32(islands.size) ** (-settings.takeovers / selections), *_SURVIVING_SHARES)
+    survivors = jnp.ceil(share * (1 - _POWER_ERROR) * islands.size).astype(jnp.int32)
     return Selection(
         ranking=ranked(islands, by_objective, settings.least_distance * (1 - moment.progress)),
-        survivors=jnp.minimum(survivors, islands.count - 1),
+        survivors=jnp.minimum(survivors, islands.size - 1),
         champion=order_by(*row(islands.states.best._replace(genes=None), islands.everyone).rank)[0],
         may_cross=(moment.progress < settings.crossover_ends) & (selections >= settings.crossover_from),
     )
@@ -58,7 +58,7 @@ def ranked(islands: Islands, by_objective: Array, least_distance: Array) -> Arra
         return jnp.any((better >= 0) & (distances <= least_distance))
 
     legs = stops.successor.shape[1]
-    return at(by_objective, order_by(for_each(islands.count, is_crowded, jnp.ones(islands.room, bool))))
+    return at(by_objective, order_by(for_each(islands.size, is_crowded, jnp.ones(islands.room, bool))))
 
 
 def is_replaced(selection: Selection, island: Array) -> Array:

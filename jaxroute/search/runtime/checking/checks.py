@@ -83,7 +83,7 @@ class Checks:
             self._reader = encoding, batch.algorithm.reader(encoding, compiled)
         columns, structure = jax.tree.flatten(batch.champions.genes)
         batch.drafts = [
-            self._reader[1](structure.unflatten([each[place] for each in columns])) for place in batch.places
+            self._reader[1](jax.tree.unflatten(structure, [each[place] for each in columns])) for place in batch.places
         ]
         if self.checkers and len(batch.jobs) >= _LEAST_SENT:
             with suppress(BrokenExecutor, OSError):  # then this process checks them

@@ -32,7 +32,8 @@ class CoreExecutor(Executor):
         rows = jax.ShapeDtypeStruct((room_for(self.islands), self.packing.words), WORD)
         arguments = self.cases.inputs[0], rows, self._stretch(range(1)), schedule_of(Turn.NONE, 0, np.zeros(0))
         key = key_for(self.algorithm, self._layout, self.share)
-        return Source.of(key, serial_block(self.algorithm, self.packing), arguments)
+        source = Source.of(key, serial_block(self.algorithm, self.packing), arguments)
+        return source._replace(may_unroll=self.algorithm.may_unroll)
 
     def compile(self, start: Start) -> None:
         self.program = program_of(self.source(), start)

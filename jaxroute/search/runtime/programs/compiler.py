@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, nullcontext, suppress
-from functools import partial
 from typing import Any
 
 import jax
@@ -13,7 +12,7 @@ from jax.stages import Compiled, Lowered
 
 from jaxroute.search.compiling import COMPILER_THREAD
 from jaxroute.search.kernel.form import Form, traced_as
-from jaxroute.search.runtime.programs.xla import CPU_OPTIONS, with_backend_options
+from jaxroute.search.runtime.programs.xla import without_unrolling
 
 _POLL_SECONDS = 0.1
 
@@ -21,15 +20,9 @@ _lock = threading.Lock()
 _compilations, _was_in_use = 0, False  # under way; and whether JAX's own cache was on before them
 
 
-def compile_for(device: Any, function: Callable[..., Any], shapes: Any, form: Form) -> Compiled:
-    """`device` is the first of those that the shapes' shardings name."""
-    lowered = lower(device, function, shapes, form)
-    return interruptibly(partial(compile_with, lowered, CPU_OPTIONS if form is Form.ONE_KERNEL else {}))
-
-
-def compile_with(lowered: Lowered, options: dict[str, Any]) -> Compiled:
+def compile_with(lowered: Lowered, options: dict[str, Any], may_unroll: bool) -> Compiled:
     """In this thread. Only a CPU is given options."""
-    with _without_jax_cache(), with_backend_options() if options else nullcontext():
+    with _without_jax_cache(), without_unrolling() if options and not may_unroll else nullcontext():
         return lowered.compile(options)
 
 

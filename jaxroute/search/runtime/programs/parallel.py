@@ -52,7 +52,12 @@ def device_block(algorithm: Algorithm, packing: Packing, span: int = 1) -> Calla
             step = number - has_opening
             moment = schedule.moment(jnp.maximum(step, 0), algorithm.parts)
             turn = jnp.select([step < 0, step < schedule.steps], [schedule.opening, Turn.STEP], Turn.NONE)
-            ways = [lambda same: same, partial(device.step, moment), device.start, partial(device.meet, moment)]
+            ways: list[Callable[[Any], Any]] = [
+                lambda same: same,
+                partial(device.step, moment),
+                device.start,
+                partial(device.meet, moment),
+            ]
             return lax.switch(turn, ways, states), None  # the ways are in the order of `Turn`
 
         with traced_as(Form.PARALLEL):

@@ -17,7 +17,7 @@ from jaxroute.errors import warn
 from jaxroute.search.compiling import AWAITED_THREAD, COMPILER_THREAD, announce_compilation
 from jaxroute.search.kernel.form import Form
 from jaxroute.search.runtime.programs import cache
-from jaxroute.search.runtime.programs.compiler import compile_for, compile_with, interruptibly, lower
+from jaxroute.search.runtime.programs.compiler import compile_with, interruptibly, lower
 from jaxroute.search.runtime.programs.xla import CPU_OPTIONS, QUICK_OPTIONS
 
 _MOST_LOADED = 64
@@ -38,6 +38,7 @@ class Source(NamedTuple):
     key: cache.Key
     function: Callable[..., Any]
     shapes: Any  # of its arguments
+    may_unroll: bool = False  # its loops, on a CPU
 
     @staticmethod
     def of(key: cache.Key, function: Callable[..., Any], arguments: tuple[Any, ...], shardings: Any = None) -> "Source":
@@ -56,7 +57,8 @@ class Source(NamedTuple):
 
     def compiled(self, form: Form) -> Compiled:
         """Whatever the cache has."""
-        return compile_for(self.key.devices[0], self.function, self.shapes, form)
+        options = CPU_OPTIONS if form is Form.ONE_KERNEL else {}
+        return interruptibly(partial(compile_with, self.lowered(form), options, self.may_unroll))
 
 
 class Program:
@@ -120,7 +122,7 @@ def _quick(source: Source, start: Start) -> Program | None:
         announce_compilation()
         with suppress(Exception):  # `_built` then says why
             lowered = source.lowered(Form.ONE_KERNEL)
-            executable = interruptibly(partial(compile_with, lowered, QUICK_OPTIONS))
+            executable = interruptibly(partial(compile_with, lowered, QUICK_OPTIONS, source.may_unroll))
         if executable is None:
             return None
         cache.store(key, executable)
@@ -128,7 +130,9 @@ def _quick(source: Source, start: Start) -> Program | None:
 
     def upgrade() -> None:
         try:
-            program.executable = compile_with(lowered or source.lowered(Form.ONE_KERNEL), CPU_OPTIONS)
+            program.executable = compile_with(
+                lowered or source.lowered(Form.ONE_KERNEL), CPU_OPTIONS, source.may_unroll
+            )
         except Exception as error:
             program.refusal = f"{type(error).__name__}: {str(error)[:200]}"
             return

@@ -1,12 +1,14 @@
 """The block for a core, which takes a few lanes of one case, one after another."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxroute.search.kernel import as_one_kernel, at, put, repeat
+from jaxroute.search.kernel.form import loop_body
 from jaxroute.search.protocol import Algorithm, Islands
 from jaxroute.search.runtime.programs.blocks import BLOCK, Inputs, Schedule, Turn, stepped
 from jaxroute.search.runtime.programs.packing import Packing
@@ -29,7 +31,7 @@ def serial_block(algorithm: Algorithm, packing: Packing) -> Callable[[Inputs, Ar
             def advance(state: Any) -> Any:
                 return stepped(algorithm, inputs, state, schedule.moment(step, parts=1))
 
-            return lax.cond(step < schedule.steps, advance, lambda state: state, state), None
+            return lax.cond(step < schedule.steps, loop_body(advance), lambda state: state, state), None
 
         def run_lane(lane: Array, own: Array) -> Array:
             state, _ = lax.scan(take_turn, packing.states_in(at(own, lane)), jnp.arange(BLOCK))
@@ -40,8 +42,8 @@ def serial_block(algorithm: Algorithm, packing: Packing) -> Callable[[Inputs, Ar
             own = _started(algorithm, packing, inputs, own, stretch, schedule)
             return _met(algorithm, packing, inputs, rows, own, stretch, schedule)
 
-        # A kernel of its own, which XLA compiles beside that of the steps.
-        return lax.fori_loop(0, stretch.lanes, run_lane, as_one_kernel(opened)())
+        # Two kernels, which XLA compiles side by side.
+        return as_one_kernel(partial(lax.fori_loop, 0, stretch.lanes, run_lane))(as_one_kernel(opened)())
 
     return run_block
 

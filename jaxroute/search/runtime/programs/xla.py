@@ -22,19 +22,19 @@ CPU_OPTIONS: dict[str, Any] = {
 # It compiles in half the time, and runs about five times slower.
 QUICK_OPTIONS = CPU_OPTIONS | {"xla_backend_optimization_level": 0, "xla_cpu_copy_insertion_use_region_analysis": False}
 # Unrolled, a loop over the 16 routes of a subproblem becomes 16 scalar copies instead of one vector instruction.
-BACKEND_OPTIONS = ("xla_cpu_disable_loop_unrolling",)
+_NO_UNROLLING = "xla_cpu_disable_loop_unrolling"
 _BACKEND_OPTIONS_PATH = (3, 3, 500)  # executable_build_options, debug_options, xla_backend_extra_options
 _MAP_KEY = 1
 
 
 _lock = threading.Lock()
-_threads: set[threading.Thread] = set()  # that want the options
+_threads: set[threading.Thread] = set()  # that want the option
 _plain: Any = None
 
 
 @contextmanager
-def with_backend_options() -> Iterator[None]:
-    """For this thread alone. JAX takes these only from XLA_FLAGS, which would bind the user's own programs too."""
+def without_unrolling() -> Iterator[None]:
+    """For this thread alone. JAX takes this only from XLA_FLAGS, which would bind the user's own programs too."""
     import jax._src.compiler as compiler
 
     global _plain
@@ -56,8 +56,8 @@ def _extended(*arguments: Any, **keywords: Any) -> Any:
     if threading.current_thread() not in _threads:
         return options
     # Protocol buffers that are laid end to end are merged.
-    entries = (_nested((*_BACKEND_OPTIONS_PATH, _MAP_KEY), name.encode()) for name in BACKEND_OPTIONS)
-    return type(options).ParseFromString(options.SerializeAsString() + b"".join(entries))
+    entry = _nested((*_BACKEND_OPTIONS_PATH, _MAP_KEY), _NO_UNROLLING.encode())
+    return type(options).ParseFromString(options.SerializeAsString() + entry)
 
 
 def _nested(fields: tuple[int, ...], content: bytes) -> bytes:
