@@ -122,7 +122,7 @@ def test_tasks_are_cut_for_the_workers_that_are_there(backlog, workers, busy_lan
     site = cluster.Cluster(None, None)
     site._workers = {n: cluster._Worker(n, None, Profile({}, "", 8, (n, ()), busy_lanes)) for n in range(workers)}
     for worker in site._workers.values():
-        worker.task = backlog.take(site._offer(worker, backlog.next_up()))
+        worker.task = site._task_for(worker, backlog)
     assert [worker.task.runs for worker in site._workers.values()] == offers
 
 

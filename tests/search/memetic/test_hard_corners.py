@@ -61,7 +61,7 @@ def test_a_plan_that_is_shared_out_is_priced_right_and_beats_a_single_chain():
     shape, claims = padded(needs(instance)), []
 
     def watch(chunk, _):
-        claims.append(chunk.best_of(0))
+        claims.append(chunk.leader())
 
     (shared,) = outcomes([instance], shape=shape, generations=32, population=3, watch=watch)
     (single,) = outcomes([instance], shape=shape, generations=32, population=1)

@@ -16,6 +16,7 @@ from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.memetic.setup.start import first_solution
 from jaxroute.search.memetic.setup.tuning import Tuning, settings_for
+from jaxroute.search.memetic.solution.layout import laid_out
 from jaxroute.search.memetic.solution.subproblem import fetch, legs_of
 from jaxroute.search.problem.encoding import encode
 
@@ -60,7 +61,7 @@ def random_plan(draw):
 
 def priced(rule, shape, problem, settings, solution):
     """The rule's cost for a whole solution, and whether it finds a fault."""
-    context = Context(shape, problem, settings, None)
+    context, solution = Context(shape, problem, settings, None), laid_out(shape, problem, solution)
     sub, _ = fetch(context, solution, jnp.arange(COUNT), settings.room)
     price = rule(context).price(Routing(sub, legs_of(context, sub), solution.dock_state))
     is_used = sub.routes.size > 0

@@ -6,6 +6,7 @@ import signal
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 
 from jaxroute.model.instance import Instance
 from jaxroute.search.problem.drafts import Draft
@@ -29,8 +30,8 @@ class Checkers:
         from loky import get_reusable_executor
 
         self.count = count
+        self._pool = get_reusable_executor(count, timeout=_IDLE_SECONDS, initializer=_prepare)
         with _without_ctrl_c():
-            self._pool = get_reusable_executor(count, timeout=_IDLE_SECONDS, initializer=_prepare)
             self._pool.submit(int)
 
     def submit(self, instance: Instance, drafts: Sequence[Draft]) -> "Future[list[Summary]]":
@@ -50,6 +51,7 @@ def _without_ctrl_c() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
+    resource_tracker.ensure_running()  # starting it would let the signal in again
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
