@@ -15,6 +15,7 @@ from jaxroute.model.origin import compared_with_origin
 from jaxroute.model.plan import Plan, require_known_names
 from jaxroute.model.values.fields import require_type
 from jaxroute.osrm import defaults as osrm_defaults
+from jaxroute.search.naming import Given
 from jaxroute.search.options import Options
 from jaxroute.search.result import Result
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 def solve(
     instance: Instance | Location,
     *,
-    algorithm: str = "memetic",
+    algorithm: Any = "memetic",
     seed: int = 0,
     seeds: int = 1,
     generations: int | None = None,
@@ -36,11 +37,15 @@ def solve(
     device: str = "auto",
     cores: int | None = None,
     best_effort: bool = False,
+    evaluations: int | None = None,
+    settings: Mapping[str, float] | None = None,
 ) -> Result:
     """Make `seeds` independent runs, from `seed` up, and keep the best plan.
 
-    The search ends after `generations` or `time_limit` seconds, whichever comes first; with neither it picks
-    a number of generations. The time includes compilation. The result is never worse than `initial`.
+    `algorithm` is a name, or an object with `init`, `step` and `best_plan`; `jaxroute info` lists the `settings`.
+    The search ends after `generations` or `evaluations` in each run, or `time_limit` seconds, whichever comes first;
+    with none it picks a number of generations.
+    The time includes compilation. The result is never worse than `initial`.
     `progress` is called now and then with the share done and an estimate of the best cost.
     `device` is auto, cpu or gpu, and `cores` the most to search on. With `best_effort`, where not all customers can be
     served, the result is the cheapest plan that serves the most: see its `unserved`.
@@ -48,8 +53,9 @@ def solve(
     Raises `ImpossibleError` if the instance is proven to have no plan. If none is found, the result holds
     the best attempt and is not `feasible`. Ctrl-C raises `Interrupted`, which holds the result so far.
     """
+    given = Given()
     options = Options(
-        algorithm=algorithm,
+        algorithm=given.name_of(algorithm),
         seed=seed,
         seeds=seeds,
         generations=generations,
@@ -58,13 +64,15 @@ def solve(
         device=device,
         cores=cores,
         best_effort=best_effort,
+        evaluations=evaluations,
+        settings={} if settings is None else settings,
     )
     instance, watcher = as_instance(instance), _as_callback(progress)
     if initial is not None and not isinstance(initial, Plan):
         initial = initial.best if isinstance(initial, Result) else read_plan(initial, instance)  # it may be for another
     from jaxroute.search.solving import search
 
-    return search(instance, options, initial, watcher)
+    return search(instance, options, initial, watcher, given)
 
 
 def check(instance: Instance | Location, plan: Plan | Result | Location) -> Verdict:

@@ -32,6 +32,10 @@ class InputError(JaxrouteError):
         return "\n  ".join(lines)
 
 
+class RefusedError(InputError):
+    """An algorithm lacks a rule that the instance has."""
+
+
 class OutputError(JaxrouteError):
     """A file or folder could not be written. What was there before is unchanged."""
 
@@ -120,7 +124,7 @@ def located(source: object) -> Iterator[None]:
         with held_back() as findings:
             yield
     except InputError as error:
-        raise InputError(*(f"{source}: {problem}" for problem in error.problems)) from None
+        raise type(error)(*(f"{source}: {problem}" for problem in error.problems)) from None
     finally:
         announce(type(finding)(f"{source}: {finding}") for finding in findings)
 

@@ -2,6 +2,8 @@
 
 import hashlib
 import platform
+import re
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -21,3 +23,11 @@ def source_digest(folder: Path = Path(__file__).parent) -> str:
 def software() -> dict[str, str]:
     libraries = {name: version(name) for name in ("jax", "numpy")}
     return {"jaxroute": __version__, "source": source_digest(), "python": platform.python_version(), **libraries}
+
+
+def processor() -> str:
+    """Its make, where the system tells. Another kind may round otherwise, and so give a seed another plan."""
+    with suppress(OSError):
+        if found := re.search(r"^model name\s*: (.+)", Path("/proc/cpuinfo").read_text(), re.MULTILINE):
+            return found[1]
+    return platform.processor() or platform.machine()

@@ -3,8 +3,6 @@
 import argparse
 import json
 import os
-from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +11,11 @@ os.environ |= {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_force_host_platform_d
 import jax
 import numpy as np
 from gpu_counting import Counts, count
-from host_traffic import Traffic, counted
+from host_traffic import Traffic, counted, idle
 from measuring import table
 
 import jaxroute as jr
-from jaxroute.search.defaults import needs_for, padded_for, setup_for
-from jaxroute.search.kernel import row
+from jaxroute.search.methods import Methods
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.protocol import Setup
@@ -57,17 +54,8 @@ def counts_of(setup: Setup, job: Job, generations: int, lanes: int, sampled_lane
 
 def traffic_of(setup: Setup, job: Job, runs: int) -> Traffic:
     """Of whole runs on eight simulated GPUs. Their turns do nothing, which changes no array's size."""
-
-    @dataclass(frozen=True)
-    class Idle(type(setup.algorithm)):  # type: ignore[misc]
-        def step(self, problem: Any, settings: Any, state: Any, moment: Any) -> Any:
-            return state
-
-        def meet(self, problem: Any, settings: Any, islands: Any, moment: Any) -> Any:
-            return partial(row, islands.states)
-
     team = Team.alone(Machine(tuple(jax.devices()), is_vectorised=True), runs * setup.islands, setup.islands)
-    chunk = Chunk(Idle(**vars(setup.algorithm)), [job] * runs, Layout(setup.islands), team)
+    chunk = Chunk(idle(type(setup.algorithm))(**vars(setup.algorithm)), [job] * runs, Layout(setup.islands), team)
     with counted() as traffic:
         chunk.compile()
         chunk.run(Budget(WHOLE_RUN), lambda _: chunk.leader())
@@ -112,8 +100,9 @@ def main() -> None:
     arguments = parser.parse_args()
     instance, lanes = jr.read(arguments.instance), arguments.lanes
     options = Options(algorithm=arguments.algorithm, population=arguments.population, generations=1)
-    encoding = encode(instance, padded_for(options, needs_for(options, instance)))
-    setup = setup_for(options, encoding.shape, len(instance.customers))
+    method = Methods().method_for(options, instance)
+    encoding = encode(instance, method.padded(method.needs(instance)))
+    setup = method.setup(encoding.shape, len(instance.customers))
     job, is_memetic = Job(encoding, setup.algorithm.settings(encoding), 0), arguments.algorithm == "memetic"
     generations, runs = 1 if is_memetic else BLOCK, lanes // setup.islands
     counts, meeting, empty = counts_of(setup, job, generations, lanes, arguments.sampled_lanes)

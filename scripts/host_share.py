@@ -1,7 +1,8 @@
 """The host's part in a large batch on eight simulated GPUs: its own time, checking included, and the bytes it reads.
 
-The GPUs' program really runs, on the cores, which takes some minutes. The host's own time is all that is left once the
-calls of that program and its compilation are taken away.
+The cores would take hours to run the GPUs' program. So its turns do nothing, which changes no array's size, and the
+genes that the host fetches at the end are exchanged for those of a short search with the same seeds on the cores.
+The host's own time is all that is left once the calls of the program and its compilation are taken away.
 """
 
 import argparse
@@ -14,20 +15,30 @@ from unittest import mock
 os.environ |= {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_force_host_platform_device_count=8"}
 
 import jax
-from host_traffic import counted
+from host_traffic import counted, idle
 from measuring import machine, table
 
 import jaxroute as jr
+from jaxroute.search import methods
+from jaxroute.search.protocol import Best
+from jaxroute.search.runtime.chunk import Chunk, joined
 from jaxroute.search.runtime.devices import detection
 from jaxroute.search.runtime.executors import gpus
 from jaxroute.search.runtime.programs.program import Program
+
+
+def champions_on_cores(instance: jr.Instance, seeds: int) -> Best:
+    found, fetch = list[Best](), Chunk.champions
+    with mock.patch.object(Chunk, "champions", lambda chunk: found.append(fetch(chunk)) or found[-1]):
+        jr.solve(instance, seeds=seeds, generations=1, device="cpu")
+    return joined(found)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instance", nargs="?", default="fan2023")
     parser.add_argument("--seeds", type=int, default=4096)
-    parser.add_argument("--generations", type=int, default=2)
+    parser.add_argument("--generations", type=int, default=128)
     arguments, elsewhere = parser.parse_args(), list[float]()
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -38,11 +49,18 @@ def main() -> None:
 
         return call
 
-    instance = jr.read(arguments.instance)
+    def exchanged(executor: gpus.GpuExecutor, fetch: Any = gpus.GpuExecutor.champions) -> Best:
+        fetch(executor)
+        return jax.tree.map(lambda leaf: leaf[executor.jobs[0].seed :][: len(executor.jobs)], champions)
+
+    champions = champions_on_cores(jr.read(arguments.instance), arguments.seeds)
+    instance = jr.read(arguments.instance)  # afresh, as it remembers its legs
     with (
         mock.patch.object(detection, "_gpus", jax.devices),
+        mock.patch.object(methods, "Memetic", idle(methods.Memetic)),
         mock.patch.object(Program, "__call__", timed(Program.__call__)),
         mock.patch.object(gpus, "program_of", timed(gpus.program_of)),
+        mock.patch.object(gpus.GpuExecutor, "champions", exchanged),
         counted() as traffic,
     ):
         began = time.perf_counter()

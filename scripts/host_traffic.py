@@ -8,6 +8,7 @@ from unittest import mock
 
 from jax._src.array import ArrayImpl
 
+from jaxroute.search.protocol import Algorithm
 from jaxroute.search.runtime.chunk import Chunk
 
 
@@ -19,6 +20,19 @@ class Traffic:
     @property
     def before_the_end(self) -> int:
         return self.in_all - self.at_the_end
+
+
+def idle(kind: type[Algorithm]) -> Any:
+    """The same algorithm, whose steps and meetings do nothing."""
+
+    @dataclass(frozen=True)
+    class Idle(kind):
+        meet = Algorithm.meet
+
+        def step(self, problem: Any, settings: Any, state: Any, moment: Any) -> Any:
+            return state
+
+    return Idle
 
 
 @contextmanager

@@ -13,6 +13,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jaxroute.software import processor
+
 ROOT = Path(__file__).parents[1]
 SHORT = {
     "cvrp": ["X-n101-k25.vrp", "X-n200-k36.vrp", "X-n153-k22.vrp", "X-n251-k28.vrp"],
@@ -76,6 +78,5 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def machine() -> str:
-    facts = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
-    name = next((line.partition(": ")[2] for line in facts if line.startswith("model name")), platform.processor())
+    name = processor()
     return f"{len(os.sched_getaffinity(0))} cores of {name}, Python {platform.python_version()}, JAX {version('jax')}"

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import jaxroute as jr
 from jaxroute.cli import app
 from jaxroute.search.runtime.programs.program import Start
+from tests.simulated import hurry_the_gpu_form
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,6 +22,9 @@ settings.load_profile("seeded")
 
 # Compiled programs are shared among the tests and kept between runs, but out of the user's own cache.
 os.environ["JAXROUTE_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "programs")
+
+
+hurry_the_gpu_form()
 
 
 @pytest.fixture(autouse=True)

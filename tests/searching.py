@@ -3,7 +3,7 @@
 import jax
 
 import jaxroute as jr
-from jaxroute.search.defaults import setup_for
+from jaxroute.search.methods import HgaMethod, MemeticMethod
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.plans import assemble_plan
@@ -15,6 +15,10 @@ from jaxroute.search.runtime.executors.executor import compiled
 from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.runs import Runs
 from tests.tiny import HGA_SHAPE, TINY_SHAPE
+
+
+def setup_for(options, *arguments, **keywords):
+    return (HgaMethod if options.algorithm == "hga" else MemeticMethod)(options).setup(*arguments, **keywords)
 
 
 def cores():

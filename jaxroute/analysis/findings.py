@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from jaxroute.errors import InputError, abridged, suggest
-from jaxroute.model.values.fields import Floats, shown
+from jaxroute.model.values.fields import Floats, require_type, shown
 
 INSTANCE, SCENARIO, POINT = "instance", "scenario", "sample"  # the axes besides the paths of the grid
 MEASURES = {  # of a run besides its costs, each with its name on a plot
@@ -17,7 +17,8 @@ MEASURES = {  # of a run besides its costs, each with its name on a plot
     "inbound_door_use": "use of the inbound doors",
     "outbound_door_use": "use of the outbound doors",
 }
-IMPOSSIBLE = "impossible"  # how the reason of such a case begins
+EFFORTS = {"evaluations": "evaluations", "generation": "generations", "seconds": "seconds of search"}  # likewise
+IMPOSSIBLE, REFUSED = "impossible", "refused"  # how the reason of such a case begins
 
 Axes = Mapping[str, tuple[Any, ...]]
 
@@ -49,6 +50,7 @@ class Findings:
     noise_share: float | None  # of the variance among the runs of a sample
     notes: tuple[str, ...]
     measures: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)  # like `costs`
+    solver_axes: tuple[str, ...] = field(default=(), kw_only=True)  # along which only the solver changes
 
     @property
     def varied(self) -> list[str]:
@@ -78,6 +80,15 @@ class Findings:
             raise InputError(f"measure: is {shown(name)}; {suggest(name, ['total', *MEASURES])}")
         return self.measures[name], MEASURES[name]
 
+    def histories(self, cases: Sequence[int], columns: Sequence[str]) -> list[np.ndarray]:
+        """These columns of the points of these cases' runs, by case and seed."""
+        raise NotImplementedError
+
     def require_axis(self, name: str) -> None:
         if name not in (known := [each for each in self.axes if each != POINT]):
             raise InputError(f"{name}: is not the scenario, the instance or in the grid; {suggest(name, known)}")
+
+
+def require_sweep(sweep: Findings) -> Findings:
+    require_type("sweep", sweep, Findings, "what jr.sweep or jr.read_sweep returns")
+    return sweep

@@ -31,12 +31,14 @@ def load_instance(source: str, changes: list[str] | None, rounding: str | None, 
     return read(source, set=parse_changes(changes), round=rounding, strict=strict)
 
 
-def parse_changes(changes: list[str] | None) -> dict[str, Any]:
+def parse_changes(
+    changes: list[str] | None, flag: str = "--set", form: str = "PATH=VALUE, such as costs.fuel_price=7"
+) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for change in changes or ():
         path, equals, value = change.partition("=")
         if not equals:
-            raise InputError(f"--set {change}: has no value; write PATH=VALUE, such as costs.fuel_price=7")
+            raise InputError(f"{flag} {change}: has no value; write {form}")
         values.pop(path.strip(), None)  # the last one given also comes last
         values[path.strip()] = parse_value(value)
     return values

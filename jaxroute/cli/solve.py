@@ -11,7 +11,17 @@ from typer import Option
 
 from jaxroute import api
 from jaxroute.cli import tables
-from jaxroute.cli.arguments import AsJson, Changes, Cores, Device, InstanceName, Rounding, Strict, load_instance
+from jaxroute.cli.arguments import (
+    AsJson,
+    Changes,
+    Cores,
+    Device,
+    InstanceName,
+    Rounding,
+    Strict,
+    load_instance,
+    parse_changes,
+)
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, INTERRUPTED, complain, progress_bar, say, say_json
 from jaxroute.errors import (
     BEST_EFFORT_HINT,
@@ -43,21 +53,37 @@ _NO_SEARCH: dict[str, Any] = {
     "compile_seconds": 0.0,
     "search_seconds": 0.0,
 }
-_STUDY_KEYS = ("solver", "format", "instance", "instances", "scenario", "grid", "sample", "baseline")
+_STUDY_KEYS = (
+    "solver",
+    "format",
+    "instance",
+    "instances",
+    "scenario",
+    "grid",
+    "sample",
+    "baseline",
+    "best_known",
+    "plans",
+)
 
 
 def solve(
     source: InstanceName,
     algorithm: Annotated[
-        str | None, Option(metavar="memetic|hga", help="hga is the paper's. [default: memetic]")
+        str | None,
+        Option(metavar="NAME", help="memetic, the paper's hga, or one that `info` lists. [default: memetic]"),
     ] = None,
     seed: Annotated[int | None, Option(metavar="S", help="The first seed. [default: 0]")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Independent runs; the best is kept. [default: 1]")] = None,
     generations: Annotated[
         int | None, Option(metavar="G", help="Stop after G generations; a seed then repeats.")
     ] = None,
+    evaluations: Annotated[int | None, Option(metavar="N", help="Stop after N candidate plans in each run.")] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For all seeds, with compilation.")] = None,
     population: Annotated[int | None, Option(metavar="P", help="Individuals in a run.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--setting", metavar="NAME=VALUE", help="One that `info` lists. Repeatable.")
+    ] = None,
     best_effort: Annotated[
         bool, Option("--best-effort", help="If not all customers can be served, serve the most, and exit 1.")
     ] = False,
@@ -78,6 +104,8 @@ def solve(
         "seed": seed,
         "seeds": seeds,
         "generations": generations,
+        "evaluations": evaluations,
+        "settings": parse_changes(settings, "--setting", "NAME=VALUE, such as ruin_size=1.2"),
         "best_effort": best_effort or None,
     }
     options = _options(
@@ -100,7 +128,7 @@ def solve(
     is_kept = False
     try:
         if out is not None:
-            write_plan(instance, result.best, out, solver=result.solver)
+            write_plan(instance, result.best, out)
             is_kept = True
         if report is not None:
             api.write_report(instance, result, report)
@@ -119,7 +147,7 @@ def _rescue(result: Result, target: Path | None) -> None:
     for folder in ((target or Path()).parent, Path(), None):
         with suppress(OutputError, OSError):
             path = (folder or Path(tempfile.gettempdir())) / name
-            write_plan(result.instance, result.best, path, solver=result.solver)
+            write_plan(result.instance, result.best, path)
             complain("note", f"the plan is kept in {path} instead; `check`, `report` and --initial take it")
             return
 
@@ -133,6 +161,7 @@ def _options(config: Path | None, flags: dict[str, Any]) -> Options:
             if isinstance(data.get("solver"), dict):
                 data = {key: data[key] for key in data if key not in _STUDY_KEYS} | data["solver"]
             settings = Options(**{key.replace("-", "_"): value for key, value in data.items()}).model_dump()
+    flags = flags | {"settings": settings.get("settings", {}) | flags["settings"]}
     return Options(**settings | {key: value for key, value in flags.items() if value is not None})
 
 

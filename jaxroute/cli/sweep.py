@@ -14,8 +14,8 @@ from jaxroute.errors import InputError
 from jaxroute.search.result import on_devices
 
 if TYPE_CHECKING:
-    from jaxroute.analysis.findings import Findings
     from jaxroute.study.execution.planning import Outline
+    from jaxroute.study.folder.summary import SweepResult
 
 MOST_CASES_LISTED = 30
 _HEADERS = {
@@ -76,7 +76,8 @@ def _show_outline(outline: "Outline", as_json: bool) -> None:
     if as_json:
         say_json(asdict(outline))
         return
-    say(f"runs: {outline.runs:,}\ncases: {outline.cases:,} ({outline.impossible_cases:,} impossible)")
+    refused = f", {outline.refused_cases:,} refused" if outline.refused_cases else ""
+    say(f"runs: {outline.runs:,}\ncases: {outline.cases:,} ({outline.impossible_cases:,} impossible{refused})")
     say(f"compilations: {outline.compilations}\nmemory: about {outline.megabytes:,} MB")
     say(
         f"still to do: {outline.new_runs:,} runs, {outline.new_cases:,} new cases, "
@@ -84,7 +85,7 @@ def _show_outline(outline: "Outline", as_json: bool) -> None:
     )
 
 
-def _show(findings: "Findings") -> None:
+def _show(findings: "SweepResult") -> None:
     summary = findings.summary
     if len(summary) <= MOST_CASES_LISTED:
         first, *paths = list(summary[0])[: list(summary[0]).index("case")]
@@ -93,6 +94,9 @@ def _show(findings: "Findings") -> None:
         names, headers = [*labels, *shown], [*labels, *shown.values()]
         rows = [["" if case[name] is None else case[name] for name in names] for case in summary]
         say_table("Cases", headers, rows, left=(0, len(names) - 1))
+    if findings.comparison and 0 < len(tests := findings.comparison.overall_tests) <= MOST_CASES_LISTED:
+        rows = [[row["first"], row["second"], row["pairs"], f"{row['p_holm']:.2g}", row["finding"]] for row in tests]
+        say_table("Paired tests", ("first", "second", "pairs", "corrected p", ""), rows, left=(0, 1, 4))
     if findings.influence:
         rows = [
             [row["parameter"], _index(row, "first_order"), _index(row, "total"), row["slope"], f"{row['p_value']:.2g}"]

@@ -35,7 +35,7 @@ def read_plan(source: Location, instance: Instance | None = None) -> Plan:
 def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mapping[str, Any] | None = None) -> None:
     """Write `plan` with its cost and timetable, or as a VRPLIB solution if `path` ends in .sol.
 
-    `solver` records how the plan was found.
+    `solver` records how the plan was found. By default a plan from `solve` has its seed and settings there.
     """
     require_type("instance", instance, Instance, "an Instance, as `read` returns")
     require_type("plan", plan, Plan, "a Plan, such as a result's `best`")
@@ -44,7 +44,7 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
         with located(path):
             write_text(path, format_solution(instance, plan, verdict.cost.total))
         return
-    data = plan.to_dict()
+    data, solver = plan.to_dict(), solver or plan.provenance()
     for route, pickup, trip in zip(data["pickups"], plan.pickups, verdict.pickups):
         route["depart"] = trip.depart if instance.has_pickup_clock else round(trip.depart, 6)
         _add_results(route, trip, [call for call, stops in zip(trip.calls, visits_of(instance, pickup)) for _ in stops])

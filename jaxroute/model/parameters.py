@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jaxroute.errors import InputError, suggest
+import numpy as np
+
+from jaxroute.errors import InputError, abridged, note, suggest
 from jaxroute.model.instance import Instance, fields_of, quietly_built
-from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, NAMED_FIELDS, TABLES
-from jaxroute.model.values.fields import to_number
+from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, NAMED_FIELDS, TABLES, Customer
+from jaxroute.model.values.fields import is_limit, to_identifier, to_number
 
 SCALES = {"scale": ("demand", "space", "supply"), "scale.demand": ("demand", "space"), "scale.supply": ("supply",)}
-_WHOLE = ("count", "trips", "max_stops", "inbound_doors", "outbound_doors", "population", "generations")
+WINDOWS, CLOSE_DOCK = "scale.windows", "close_dock"
+_WHOLE = ("count", "trips", "max_stops", "inbound_doors", "outbound_doors", "population", "generations", "evaluations")
 
 
 def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
@@ -18,8 +21,10 @@ def with_changes(instance: Instance, changes: Mapping[str, Any]) -> Instance:
         return instance
     data = fields_of(instance)
     for path, value in changes.items():
-        if path in SCALES:
+        if path in (*SCALES, WINDOWS):
             _scale(data, path, value)
+        elif path == CLOSE_DOCK:
+            _close_docks(data, value)
         else:
             set_parameter(data, path, value)
     changed = quietly_built(data)
@@ -45,13 +50,16 @@ def set_parameter(data: dict[str, Any], path: str, value: Any) -> None:
         name, field = _split_row_path(path, [str(row.get("id")) for row in rows])
         data[section] = [_changed(row, field, value) if _is_meant(name, field, row) else row for row in rows]
     else:
-        raise InputError(f"{path}: unknown parameter; {suggest(section, [*GROUPS, *TABLES, *SCALES])}")
+        word = path if section == "scale" else section
+        raise InputError(
+            f"{path}: unknown parameter; {suggest(word, [*GROUPS, *TABLES, *SCALES, WINDOWS, CLOSE_DOCK])}"
+        )
 
 
 def parameter_value(instance: Instance, path: str) -> Any:
     """What a valid path names; None where that is unset, or differs between rows."""
-    if path in SCALES:
-        return 1
+    if path in (*SCALES, WINDOWS, CLOSE_DOCK):
+        return "" if path == CLOSE_DOCK else 1
     section, _, rest = path.partition(".")
     if section not in TABLES:
         return getattr(getattr(instance, section), rest) if rest else getattr(instance, section)
@@ -105,6 +113,9 @@ def _scale(data: dict[str, Any], path: str, value: Any) -> None:
     if factor < 0:
         raise InputError(f"{path}: is {factor:g}; write 0 or more")
     unscaled = quietly_built(data)
+    if path == WINDOWS:
+        data["customers"] = [_with_scaled_window(row, factor) for row in unscaled.customers]
+        return
     for table in ("customers", "suppliers"):
         data[table] = [_scaled(row, SCALES[path], factor) for row in getattr(unscaled, table)]
 
@@ -113,4 +124,41 @@ def _scaled(record: Any, fields: tuple[str, ...], factor: float) -> dict[str, An
     return {
         field: {name: round(factor * amount, 12) for name, amount in value.items()} if field in fields else value
         for field, value in dict(record).items()
+    }
+
+
+def _with_scaled_window(customer: Customer, factor: float) -> dict[str, Any]:
+    """About its middle. One that is open at an end has none."""
+    earliest, latest = customer.earliest, customer.latest
+    if earliest is None or latest is None or not (is_limit(earliest) and is_limit(latest)) or factor == 1:
+        return dict(customer)
+    middle, reach = (earliest + latest) / 2, factor * (latest - earliest) / 2
+    return dict(customer) | {"earliest": round(middle - reach, 9), "latest": round(middle + reach, 9)}
+
+
+def _close_docks(data: dict[str, Any], value: Any) -> None:
+    """One dock, several with commas between them, or none. What was tied to one may use any other."""
+    if value is None or value is False or value == "":
+        return
+    before = quietly_built(data)
+    docks = before.index.docks
+    try:
+        names = value if isinstance(value, list | tuple) else [value]
+        names = [to_identifier(name) for name in names]
+        closed = {part.strip() for name in names for part in ([name] if name in docks else name.split(","))}
+    except ValueError as error:
+        raise InputError(f"{CLOSE_DOCK}: {error}") from None
+    for name in sorted(closed - docks.keys()):
+        raise InputError(f"{CLOSE_DOCK}: there is no dock {name!r}; {suggest(name, docks)}")
+    if closed == docks.keys():
+        raise InputError(f"{CLOSE_DOCK}: would close every dock; leave one open")
+    data["docks"] = [dock for dock in before.docks if dock.id not in closed]
+    for table in ("customers", "vehicles"):
+        rows = getattr(before, table)
+        data[table] = [dict(row) | {"dock": None} if row.dock in closed else row for row in rows]
+        if freed := [row.id for row in rows if row.dock in closed]:
+            note(f"{CLOSE_DOCK}: the {table} {abridged(freed)} had a dock that is closed, and may now use any other")
+    kept = [number for number, site in enumerate(before.sites) if site.id not in closed]
+    data["network"] = {
+        name: own[np.ix_(kept, kept)] if isinstance(own, np.ndarray) else own for name, own in before.network
     }

@@ -98,6 +98,7 @@ class Plan(_Decisions):
     pickups: tuple[PickupRoute, ...] = ()
     deliveries: tuple[DeliveryRoute, ...]
     _made_for: Any = None  # as its file had it
+    _found_by: Any = None  # its decisions when the solver found it, and how
 
     def __init__(self, /, **data: Any) -> None:
         with explained(Plan, data):
@@ -111,6 +112,17 @@ class Plan(_Decisions):
 
     def __hash__(self) -> int:
         return hash(tuple(self))
+
+    def found_by(self, solver: Mapping[str, Any]) -> Self:
+        """The same plan, with a record for its file."""
+        plan = self.model_copy()
+        plan._found_by = (self.pickups, self.deliveries), dict(solver)
+        return plan
+
+    def provenance(self) -> dict[str, Any] | None:
+        """How the solver found it. An edited copy has none."""
+        decisions, solver = self._found_by or (None, None)
+        return solver if decisions == (self.pickups, self.deliveries) else None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-plan/1` schema."""

@@ -8,7 +8,7 @@ import jax
 from jaxroute.errors import ImpossibleError, InputError
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.search.defaults import needs_for, padded_for, setup_for
+from jaxroute.search.methods import Methods
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.runtime.chunk import Budget, Chunk
@@ -43,10 +43,10 @@ class Benchmark:
         if causes := causes_of_impossibility(instance):
             raise ImpossibleError(*causes)
         self.name, self._machines = options.algorithm, machines_for(options.device, options.cores)
-        self._encoding = encode(instance, padded_for(options, needs_for(options, instance)))
-        limited = options.model_copy(update={"generations": _COMPARED_GENERATIONS})
-        self._setup = setup_for(limited, self._encoding.shape, len(instance.customers))
-        self._settings = self._setup.algorithm.settings(self._encoding)
+        method = Methods().method_for(options.model_copy(update={"generations": _COMPARED_GENERATIONS}), instance)
+        self._encoding = encode(instance, method.padded(method.needs(instance)))
+        self._setup = method.setup(self._encoding.shape, len(instance.customers))
+        self._settings = self._setup.algorithm.settings(self._encoding, method.options.settings)
 
     def widths(self) -> list[tuple[Machine, int]]:
         """The numbers of lanes at which a machine is timed."""
@@ -60,11 +60,11 @@ class Benchmark:
         compile_seconds = time.perf_counter() - began
         chunk.run(Budget(1))
         (executor,), began = chunk.executors, time.perf_counter()
-        before = executor.done
+        before = executor.evaluations
         chunk.run(Budget(seconds=seconds))
-        if executor.done == before:  # not even one generation fitted
+        if executor.evaluations == before:  # not even one generation fitted
             chunk.run(Budget(chunk.generation + 1))
-        rate = (executor.done - before) * chunk.algorithm.evaluations / (time.perf_counter() - began)
+        rate = (executor.evaluations - before) / (time.perf_counter() - began)
         if executor.pace:
             Speeds(chunk.algorithm, Layout(islands)).remember(*executor.share, executor.pace)
         return Speed(

@@ -1,21 +1,34 @@
 """What the runner asks of an algorithm."""
 
-from collections.abc import Callable
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxroute.model.plan import Plan
-from jaxroute.search.kernel import NEVER
+from jaxroute.search.kernel import NEVER, row
+from jaxroute.search.kernel.rng import keys_of
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape
+from jaxroute.search.tunables import NO_SETTINGS
 
 ONE_MISSING = 2.0**-20  # the violation of a best effort, for each customer that it leaves out
+
+
+class Effort(NamedTuple):
+    """Of a run whose generations may differ in their evaluations, so that it must count them itself."""
+
+    generations: Array
+    evaluations: Array
+    spent: Array  # the share of a limit on those; 1 once another generation would pass it
 
 
 class Best(NamedTuple):
@@ -25,6 +38,7 @@ class Best(NamedTuple):
     cost: Array
     fixed: Array  # the vehicles' fixed costs and the skip costs, apart, as they may be large enough to drown the rest
     violation: Array  # 0 if the kernel holds it feasible; under 1 if it only leaves customers out
+    effort: Effort | None = None
 
     @staticmethod
     def none_yet(genes: Any) -> "Best":
@@ -84,52 +98,74 @@ class Islands(NamedTuple):
 Compiler = Callable[[object, Callable[..., Any], tuple[Any, ...]], Callable[..., Any]]
 
 
-class Algorithm(Protocol):
-    """A frozen dataclass of all that is static: equal algorithms share one compiled program.
+class Algorithm(ABC):
+    """A frozen dataclass of all that is static: equal algorithms share one compiled program, known by their repr.
 
     A run has one or more islands. Each is a lane of the compiled program, with a state of its own. `init`, `step` and
     `meet` are pure JAX functions; the rest runs on the host.
     """
 
-    @property
-    def shape(self) -> Shape: ...
+    shape: Shape
+    parts: ClassVar[int] = 1  # into which a generation may be cut, with the same result, to keep a GPU's calls short
+    may_unroll: ClassVar[bool] = False  # its loops, on a CPU. That is quicker only where many have very few turns
+    takes_initial: ClassVar[bool] = True  # whether it can go on from a plan
 
     @property
+    @abstractmethod
     def evaluations(self) -> int:
-        """Plans priced by one island in one generation."""
-
-    @property
-    def parts(self) -> int:
-        """Into how many a generation may be cut, with the same result, so that a GPU's calls are short."""
+        """Plans priced by one island in one generation. Roughly, if its `Best` has an `effort`."""
 
     @property
     def meetings(self) -> int:
         """How often the islands of a run meet, if it has that many generations."""
+        return 0
 
     @property
-    def may_unroll(self) -> bool:
-        """Whether a CPU's compiler should unroll its loops. That is quicker only where many have very few turns."""
+    def is_one_kernel(self) -> bool:
+        """Whether a CPU can compile all of it into one."""
+        return True
+
+    @property
+    def variant(self) -> str:
+        """Tells apart those of one class that run different code."""
+        return ""
 
     def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
         """How many it takes to have a whole plan."""
+        return 1
 
-    def settings(self, encoding: Encoding) -> Any:
+    def keys(self, seeds: Sequence[int], islands: int) -> np.ndarray:
+        """What `init` is given, for each seed's islands."""
+        return keys_of(seeds, islands)
+
+    @abstractmethod
+    def settings(self, encoding: Encoding, chosen: Mapping[str, float] = NO_SETTINGS) -> Any:
         """The numbers that steer the search. They are arguments, so a change doesn't recompile."""
 
     def start(self, encoding: Encoding, initial: Plan | None) -> Any:
         """What `init` needs besides: NumPy arrays, of the same shapes with or without an initial plan."""
+        return None
 
+    @abstractmethod
     def init(self, problem: Problem, settings: Any, start: Any, key: Array, island: Array) -> Any:
         """The first state of one lane. Its numbers have 32 bits."""
 
+    @abstractmethod
     def step(self, problem: Problem, settings: Any, state: Any, moment: Moment) -> Any:
         """The state of one lane after it."""
 
     def meet(self, problem: Problem, settings: Any, islands: Islands, moment: Moment) -> Callable[[Array], Any]:
         """Weighs up a run's islands before a generation. The result gives any island's new state, from its number."""
+        return partial(row, islands.states)
 
-    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Draft]:
-        """A function from genes to the draft of their plan. Whatever it needs compiled is compiled here."""
+    @abstractmethod
+    def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[Any], Draft | Plan]:
+        """A function from genes to their plan, or its draft. Whatever it needs compiled is compiled here."""
+
+
+def generations_between_meetings(algorithm: Algorithm, generations: float) -> int:
+    """In a run of so many."""
+    return max(1, math.ceil(generations / algorithm.meetings))
 
 
 @dataclass(frozen=True)

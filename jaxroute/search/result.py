@@ -43,7 +43,7 @@ class Run(NamedTuple):
 
 
 class Milestone(NamedTuple):
-    """The cheapest feasible plan known some seconds after the solve began."""
+    """The cheapest feasible plan known after some seconds of search, without compiling or loading."""
 
     seconds: float
     total: float
@@ -95,7 +95,7 @@ class Result:
 
     @cached_property
     def history(self) -> tuple[Milestone, ...]:
-        """The best cost over time. Each point is checked, which takes a moment, so not before it is asked for."""
+        """The best cost during the search. Each point is checked, and so not before it is asked for."""
         return self._milestones()
 
     def to_dict(self) -> dict[str, Any]:

@@ -2,18 +2,18 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from jaxroute.errors import ImpossibleError, note
+from jaxroute.errors import ImpossibleError, InputError, note, suggest
 from jaxroute.model.checking.checker import check
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, without_unknown_names
 from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.replanning import aligned_with, changes_from
-from jaxroute.search.defaults import needs_for, padded_for, second_attempt, setup_for, shape_at_hand, start_for
-from jaxroute.search.options import HARDWARE, Options
+from jaxroute.search.methods import Method, Methods
+from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import Encoding, encode
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.problem.visits import size_of
@@ -27,8 +27,8 @@ from jaxroute.search.runtime.devices.sharing import Share
 from jaxroute.search.runtime.executors.executor import compiled
 from jaxroute.search.runtime.history import History
 from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.programs.program import Start
 from jaxroute.search.runtime.runs import Deadline, Runs
-from jaxroute.version import __version__
 
 _FINISHING_A_SITE, _SCIPY_IMPORT = 1e-4, 0.5  # seconds
 _TIMED_TIMES, _MOST_FINISHING = 4, 0.25
@@ -37,8 +37,11 @@ _TIMED_TIMES, _MOST_FINISHING = 4, 0.25
 Watcher = Callable[[float, float | None], None]
 
 
-def search(instance: Instance, options: Options, initial: Plan | None = None, watcher: Watcher | None = None) -> Result:
-    """The best plan that the options' runs find, checked."""
+def search(
+    instance: Instance, options: Options, initial: Plan | None = None, watcher: Watcher | None = None,
+    given: Mapping[str, Any] | None = None,
+) -> Result:  # fmt: skip
+    """The best plan that the options' runs find, checked. `given` has a user's algorithm by its name."""
     started, previous = time.perf_counter(), initial
     machines = machines_for(options.device, options.cores)
     if initial is not None:
@@ -46,15 +49,18 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
     if causes := causes_of_impossibility(instance, options.best_effort):
         raise ImpossibleError(*causes, is_mendable=not causes_of_impossibility(instance, best_effort=True))
     seeds = range(options.seed, options.seed + options.seeds)
+    method = Methods(given).method_for(options, instance)
+    options = method.options
     if not instance.customers:
         return _nothing_to_do(instance, options, seeds)
 
-    history, (setup, encoding) = History(instance, started), _prepared(instance, options, machines)
-    settings = setup.algorithm.settings(encoding)
+    history, (setup, encoding) = History(instance), _prepared(instance, method, machines)
+    _require_usable(method, setup, encoding, initial)
+    settings = setup.algorithm.settings(encoding, options.settings)
     best: Outcome | None = None
 
     def watch(chunk: Chunk, progress: float) -> None:
-        history.note(chunk)
+        history.note(chunk, runs.search_seconds + chunk.seconds)
         if watcher is not None:
             watcher(progress, history.least / encoding.units.grains if history.least < math.inf else None)
 
@@ -66,7 +72,7 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
     deadline = None if options.time_limit is None else _deadline(instance, started, options.time_limit)
     try:
         runs.run([Job(encoding, settings, seed, initial) for seed in seeds], receive, deadline)
-        longer = None if runs.is_interrupted else second_attempt(options, setup, size_of(instance))
+        longer = None if runs.is_interrupted else method.second_attempt(setup, size_of(instance))
         if best and best.rank[0] > 0 and longer:
             runs.setup = longer
             for outcome in runs.outcomes([best.job]):
@@ -87,16 +93,34 @@ def search(instance: Instance, options: Options, initial: Plan | None = None, wa
     if previous is not None:
         best = Outcome(best.job, aligned_with(instance, best.plan, previous))
         changes = changes_from(instance, previous, best.plan)
-    last = Milestone(time.perf_counter() - started, best.verdict.cost.total) if best.verdict.feasible else None
-    solver = _provenance(options, seed=best.job.seed, population=setup.population, generations=setup.generations)
+    last = Milestone(runs.search_seconds, best.verdict.cost.total) if best.verdict.feasible else None
+    solver = options.provenance(seed=best.job.seed, population=setup.population, generations=setup.generations)
     result = Result(
-        instance, best.plan, best.verdict, tuple(rows.values()), solver, sum(each.evaluations for each in runs.usage),
-        runs.compile_seconds, runs.search_seconds,
+        instance, best.plan.found_by(solver), best.verdict, tuple(rows.values()), solver,
+        sum(each.evaluations for each in runs.usage), runs.compile_seconds, runs.search_seconds,
         partial(history.milestones, setup.algorithm.reader(encoding, compiled), last), changes, runs.usage,
     )  # fmt: skip
     if runs.is_interrupted:
         raise Interrupted(result)
     return result
+
+
+def _require_usable(method: Method, setup: Setup, encoding: Encoding, initial: Plan | None) -> None:
+    options, algorithm = method.options, setup.algorithm
+    for name in (name for name in options.settings if name not in method.settings):
+        raise InputError(f"settings: {options.algorithm} has no {name}; {suggest(name, method.settings)}")
+    if initial is not None and not algorithm.takes_initial:
+        raise InputError(f"initial: can't be handed to the algorithm {options.algorithm}; leave it out")
+    least = algorithm.least_generations(encoding, initial) * setup.islands * algorithm.evaluations
+    if options.evaluations is not None and options.evaluations < least:
+        note(f"the limit of {options.evaluations:,} evaluations is passed, as a first plan takes {least:,}")
+
+
+def start_for(options: Options, machines: Sequence[Machine]) -> Start:
+    """A quick program needs a second core. A single generation is no search, but a way to fill the cache."""
+    if machines[0].is_vectorised or len(machines[0].workers) == 1 or options.generations == 1:
+        return Start.WAIT
+    return Start.HURRIED if options.time_limit is None else Start.QUICK
 
 
 def _deadline(instance: Instance, started: float, seconds: float) -> Deadline:
@@ -109,21 +133,20 @@ def _deadline(instance: Instance, started: float, seconds: float) -> Deadline:
 def precompile(instance: Instance, options: Options) -> None:
     """Put the programs that `search` would use into the cache."""
     machines = machines_for(options.device, options.cores)
-    setup, encoding = _prepared(instance, options, machines)
+    setup, encoding = _prepared(instance, Methods().method_for(options, instance), machines)
     job = Job(encoding, setup.algorithm.settings(encoding), options.seed)
     Runs(setup, machines).compile_for([job] * options.seeds)
 
 
-def _prepared(instance: Instance, options: Options, machines: Sequence[Machine]) -> tuple[Setup, Encoding]:
+def _prepared(instance: Instance, method: Method, machines: Sequence[Machine]) -> tuple[Setup, Encoding]:
     def setup_with(shape: Shape) -> Setup:
         cores = None if machine.is_vectorised else len(machine.workers) / options.seeds
-        return setup_for(options, shape, size_of(instance), cores)
+        return method.setup(shape, size_of(instance), cores)
 
-    needs, machine = needs_for(options, instance), machines[-1]
-    islands = setup_with(padded_for(options, needs)).islands
-    shape = shape_at_hand(
-        options, needs, Layout(islands), Share(machine, machine.width(options.seeds * islands, islands))
-    )
+    options, needs, machine = method.options, method.needs(instance), machines[-1]
+    islands = setup_with(method.padded(needs)).islands
+    share = Share(machine, machine.width(options.seeds * islands, islands))
+    shape = method.shape_at_hand(needs, Layout(islands), share)
     return setup_with(shape), encode(instance, shape, best_effort=options.best_effort)
 
 
@@ -135,14 +158,5 @@ def _nothing_to_do(instance: Instance, options: Options, seeds: range) -> Result
     plan = Plan(instance=instance.name, deliveries=())
     verdict = check(instance, plan)
     rows = tuple(Run.of(seed, verdict) for seed in seeds)
-    return Result(instance, plan, verdict, rows, _provenance(options), 0, 0.0, 0.0, lambda: (Milestone(0.0, 0.0),))
-
-
-def _provenance(options: Options, **resolved: Any) -> dict[str, Any]:
-    settings = {**options.model_dump(exclude={"seeds", *HARDWARE}), **resolved}
-    return {
-        "version": __version__,
-        "algorithm": settings.pop("algorithm"),
-        "seed": settings.pop("seed"),
-        "settings": settings,
-    }
+    solver = options.provenance()
+    return Result(instance, plan.found_by(solver), verdict, rows, solver, 0, 0.0, 0.0, lambda: (Milestone(0.0, 0.0),))

@@ -27,7 +27,7 @@ def run_sweep(
     new_runs, search_seconds, compile_seconds, evaluations = 0, 0.0, 0.0, Counter[tuple[str, str]]()
     with locked(folder), executor_for(scheduler, study.options) as executor:
         try:
-            store = Store(Manifest.for_study(folder, study), study, work.impossible)
+            store = Store(Manifest.for_study(folder, study, work.reasons, work.digests), study, work.reasons)
             store.prepare()
         except OSError as error:
             raise OutputError(f"{folder}: can't be written ({error.strerror}); choose a writable folder") from None
@@ -59,5 +59,5 @@ def outline_of(work: Work, folder: Path | None) -> Outline:
     if folder is None:
         return work.outline(np.zeros((len(study.cases), len(study.seeds)), bool))
     require_ours(folder)
-    store = Store(Manifest.for_study(folder, study), study, work.impossible)
+    store = Store(Manifest.for_study(folder, study, work.reasons, work.digests), study, work.reasons)
     return work.outline(store.is_done, store.manifest.earlier_cases, store.is_wide)

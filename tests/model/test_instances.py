@@ -107,3 +107,35 @@ def test_all_errors_are_reported_at_once(bakery):
     with pytest.raises(jr.InputError) as caught:
         jr.Instance(**bakery)
     assert len(caught.value.problems) == 3
+
+
+def test_windows_are_scaled_about_their_middles():
+    windows = [{"earliest": 60, "latest": 120}, {"latest": 90}, {"earliest": 0, "latest": 1e15}]
+    customers = [{"id": n, "x": n, "y": 1, "demand": 1} | window for n, window in enumerate(windows)]
+    instance = jr.Instance(
+        docks=[{"id": "D", "x": 0, "y": 0}], customers=customers, vehicles=[{"id": "v", "capacity": 5}]
+    )
+    for factor, first in ((0.5, (75, 105)), (2, (30, 150)), (0, (90, 90))):
+        scaled = jr.read(instance, set={"scale.windows": factor})
+        assert [(row.earliest, row.latest) for row in scaled.customers] == [first, (None, 90), (0, 1e15)]
+
+
+def test_closing_a_dock_takes_it_out_of_the_matrix_and_frees_what_was_tied_to_it():
+    instance = jr.Instance(
+        docks=[{"id": "A"}, {"id": "B"}],
+        customers=[{"id": "C", "demand": 1, "dock": "A"}],
+        vehicles=[{"id": "v", "capacity": 5, "dock": "A"}],
+        network={"distance": [[0, 1, 2], [3, 0, 4], [5, 6, 0]]},
+    )
+    with pytest.warns(jr.JaxrouteNote, match="had a dock that is closed") as notes:
+        closed = jr.read(instance, set={"close_dock": "A"})
+    assert (len(notes), [dock.id for dock in closed.docks], closed.network.distance.tolist()) == (
+        2,
+        ["B"],
+        [[0, 4], [6, 0]],
+    )
+    assert closed.customers[0].dock is closed.vehicles[0].dock is None
+    assert jr.read(instance, set={"close_dock": ""}) == instance
+    for value, words in (("A, B", "would close every dock"), ("Z", "there is no dock 'Z'")):
+        with pytest.raises(jr.InputError, match=words):
+            jr.read(instance, set={"close_dock": value})

@@ -15,6 +15,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan, require_known_names
 from jaxroute.model.timetable import Charges, Tour, Trip, drive_pickups, drive_tours
 from jaxroute.model.timetable.breaches import tour_breaches
+from jaxroute.model.values.fields import require_type
 
 STAGES = ("pickup", "dock", "delivery")
 
@@ -94,6 +95,8 @@ class Verdict:
 
 def check(instance: Instance, plan: Plan) -> Verdict:
     """Price `plan` on `instance`, and find every rule that it breaks."""
+    require_type("instance", instance, Instance, "an Instance, as `read` returns")
+    require_type("plan", plan, Plan, "a Plan, such as a result's `best`")
     require_known_names(instance, plan)
     pickups, ready = drive_pickups(instance, plan.pickups)
     tours = tuple(drive_tours(instance, plan.deliveries, ready))

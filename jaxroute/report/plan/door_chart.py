@@ -12,7 +12,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Trip
 from jaxroute.model.values.fields import TOLERANCE
-from jaxroute.report.figures import GREY, colour, font_families, literal, new_axes
+from jaxroute.report.figures import GREY, axes_for, colour, font_families, literal
 from jaxroute.report.plan.plots import tick_clock_times
 
 _BAR, _BELOW = 0.5, 0.36  # of a door's row: the height of a bar, and of the room under it for those who wait
@@ -30,7 +30,7 @@ def door_chart(instance: Instance, verdict: Verdict, ax: Axes | None = None) -> 
     rows = {
         f"{literal(side.dock, 24)} {side.name} {door}": trips for side in sides for door, trips in side.doors.items()
     }
-    ax = ax or new_axes(9, min(16, 1.2 + 0.36 * len(rows)))
+    ax = axes_for(ax, 9, min(16, 1.2 + 0.36 * len(rows)))
     moments = [moment for side in sides for trip in side.trips for moment in trip.at_door]
     narrowest = _NUMBERED_FROM * (max(moments, default=0) - min(moments, default=0))
     for row, trips in enumerate(rows.values()):

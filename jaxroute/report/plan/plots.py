@@ -1,19 +1,21 @@
 """Plots over time and over seeds. Each draws on `ax`, or on a new one, and returns it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from jaxroute.errors import InputError
 from jaxroute.model.checking.checker import check
 from jaxroute.model.checking.stops import stops_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.timetable import Tour, name_of
-from jaxroute.model.values.fields import STAND_IN, TOLERANCE
-from jaxroute.report.figures import colour, new_axes
+from jaxroute.model.values.fields import STAND_IN, TOLERANCE, shown
+from jaxroute.report.figures import axes_for, colour
 from jaxroute.report.pages import clock
 
 
@@ -23,7 +25,7 @@ def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axe
     An arrival that is late, or early without waiting, has a pale bar to the edge of its window.
     """
     tours = check(instance, plan).vehicles
-    ax = ax or new_axes(7, min(14, 1.2 + 0.25 * len(tours)))
+    ax = axes_for(ax, 7, min(14, 1.2 + 0.25 * len(tours)))
     ax.hlines(range(len(tours)), [t[0].depart for t in tours], [t[-1].arrive for t in tours], color="#b8c0c9")
     _draw_stays(ax, instance, tours)
     calls = [
@@ -75,19 +77,30 @@ def _draw_stays(ax: Axes, instance: Instance, tours: Sequence[Tour]) -> None:
 
 def plot_convergence(history: Sequence[tuple[float, float]], ax: Axes | None = None) -> Axes:
     """`result.history`: the cost of the best feasible plan against time."""
-    ax = ax or new_axes()
+    _require_rows(
+        "history", history, lambda point: len(point) == 2, "a result's `history`; for a sweep, use plot_bands"
+    )
+    ax = axes_for(ax)
     ax.step(
         [seconds for seconds, _ in history], [total for _, total in history], where="post", color=colour(0), marker="."
     )
-    ax.set(xlabel="seconds since the start", ylabel="best total cost")
+    ax.set(xlabel="seconds of search", ylabel="best total cost")
     return ax
 
 
 def plot_seeds(runs: Sequence[Any], ax: Axes | None = None) -> Axes:
     """`result.runs`: how the costs of the feasible runs are spread."""
-    ax, totals = ax or new_axes(), [run.total for run in runs if run.feasible]
+    _require_rows("runs", runs, lambda run: (run.feasible, run.total), "a result's `runs`; for a sweep, use plot_gaps")
+    ax, totals = axes_for(ax), [run.total for run in runs if run.feasible]
     ax.hist(np.round(totals, 6), bins=min(30, max(5, len(totals) // 2)), color=colour(0), edgecolor="white")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.set(xlabel="total cost", ylabel="runs")
     return ax
+
+
+def _require_rows(name: str, rows: Any, is_row: Callable[[Any], object], wanted: str) -> None:
+    with suppress(TypeError, AttributeError):
+        if isinstance(rows, Sequence | np.ndarray) and not isinstance(rows, str) and all(map(is_row, rows)):
+            return
+    raise InputError(f"{name}: is {shown(rows)}, not such rows; give {wanted}")

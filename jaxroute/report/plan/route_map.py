@@ -13,7 +13,7 @@ from jaxroute.model.checking.checker import Verdict, check
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.values.fields import Floats
-from jaxroute.report.figures import GREY, colour, font_families, literal, new_axes
+from jaxroute.report.figures import GREY, axes_for, colour, font_families, literal
 from jaxroute.report.plan.labels import arrows_on, labels_that_fit
 from jaxroute.report.plan.sketch import Frame, Sketch, sketch_of
 
@@ -24,11 +24,12 @@ _CREDIT = "roads by OSRM; map data © OpenStreetMap contributors"
 
 def plot_map(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
     """Delivery routes in colour and pickups dashed, with split suppliers and routes that change dock marked."""
-    return route_map(sketch_of(instance), check(instance, plan), ax)
+    verdict = check(instance, plan)
+    return route_map(sketch_of(instance), verdict, ax)
 
 
 def route_map(sketch: Sketch, verdict: Verdict, ax: Axes | None = None) -> Axes:
-    ax, instance = ax or new_axes(7, 6.4), sketch.instance
+    ax, instance = axes_for(ax, 7, 6.4), sketch.instance
     fineness = min(1.0, (150 / max(1, len(instance.customers))) ** 0.4)
     frame = sketch.fitting(_MAP_POINTS, _MARGIN_POINTS, _MAP_POINTS)
     lines = _draw_routes(ax, sketch, verdict, fineness)

@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxroute.analysis.findings import POINT, Findings, lined_up
+from jaxroute.analysis.findings import POINT, Findings, lined_up, require_sweep
 from jaxroute.analysis.statistics import Common
 from jaxroute.model.checking.checker import STAGES
-from jaxroute.report.figures import GREY, colour, new_axes
+from jaxroute.report.figures import GREY, axes_for, bar_style, colour
 from jaxroute.report.study.labels import absence, cost_title, level_text
 
 
@@ -29,7 +29,7 @@ def plot_stages(sweep: Findings, ax: Axes | None = None) -> Axes:
     left = np.zeros(common.is_kept.size)
     for number, stage in enumerate(STAGES):
         if (means := np.nan_to_num(common.means(_by_case(sweep, sweep.costs[stage]))[0])).any():
-            ax.barh(np.arange(means.size), means, 0.65, left, color=colour(number), label=stage)
+            ax.barh(np.arange(means.size), means, 0.65, left, label=stage, **bar_style(number))
             left = left + means
     if ax.containers:
         ax.legend(ncols=3, frameon=False, fontsize="small", loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
@@ -39,7 +39,7 @@ def plot_stages(sweep: Findings, ax: Axes | None = None) -> Axes:
 
 def plot_differences(sweep: Findings, ax: Axes | None = None) -> Axes:
     """Each case's difference from its baseline, paired by seed, with its 95% interval."""
-    rows, names = sweep.summary, [*_names(sweep), *sweep.sampled]
+    rows, names = require_sweep(sweep).summary, [*_names(sweep), *sweep.sampled]
     points = [tuple(row[name] for name in names) for row in rows] if sweep.sampled else _levels(sweep)
     ax = with_rows(ax, [level_text(names, point, "\n") for point in points])
     for place, row in enumerate(rows):
@@ -57,7 +57,7 @@ def plot_differences(sweep: Findings, ax: Axes | None = None) -> Axes:
 
 def with_rows(ax: Axes | None, labels: Sequence[str]) -> Axes:
     lines = 1 + max((label.count("\n") for label in labels), default=0)
-    ax = ax or new_axes(5.2, 1.1 + (0.16 + 0.15 * lines) * len(labels))
+    ax = axes_for(ax, 5.2, 1.1 + (0.16 + 0.15 * lines) * len(labels))
     ax.set_yticks(range(len(labels)), labels, fontsize="small")
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.locator_params(axis="x", nbins=4)
@@ -77,6 +77,7 @@ def _by_case(sweep: Findings, values: np.ndarray) -> np.ndarray:
 
 
 def _rows_for(sweep: Findings, ax: Axes | None) -> tuple[Axes, Common]:
+    require_sweep(sweep)
     ax = with_rows(ax, [level_text(_names(sweep), level, "\n") for level in _levels(sweep)])
     common, rows = Common.of(_by_case(sweep, sweep.costs["total"])), _by_case(sweep, np.array(sweep.summary))
     for place in np.flatnonzero(~common.is_kept).tolist():

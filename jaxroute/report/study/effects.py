@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxroute.analysis.findings import INSTANCE, POINT, SCENARIO, Findings, lined_up
+from jaxroute.analysis.findings import INSTANCE, POINT, SCENARIO, Findings, lined_up, require_sweep
 from jaxroute.analysis.statistics import summarise
 from jaxroute.errors import InputError, suggest
-from jaxroute.report.figures import GREY, colour, literal, new_axes
+from jaxroute.report.figures import GREY, axes_for, bar_style, colour, legend_above, literal
 from jaxroute.report.study.cases import with_rows
-from jaxroute.report.study.labels import absence, is_numeric, level_text, tick_for, value_text
+from jaxroute.report.study.labels import MARK_HEIGHT, absence, is_numeric, level_text, tick_for, value_text
 
 MOST_ROWS = 24
 _MOST_VECTOR_POINTS = 900
@@ -23,8 +23,8 @@ class Swing(NamedTuple):
 
 
 def plot_tornado(sweep: Findings, ax: Axes | None = None) -> Axes:
-    """The change in cost as each parameter alone goes from the middle to its lowest and highest feasible value."""
-    swings, start = swings_of(sweep)
+    """The change in cost as each parameter alone goes from the baseline to its lowest and highest feasible value."""
+    swings, start = swings_of(require_sweep(sweep))
     if not swings:
         raise InputError("a tornado chart needs a grid of numbers with feasible cases, or a sample with Sobol indices")
     swings = sorted(swings, key=lambda swing: -np.ptp([0, *swing.changes]))[:MOST_ROWS]
@@ -33,7 +33,7 @@ def plot_tornado(sweep: Findings, ax: Axes | None = None) -> Axes:
     for side, name in enumerate(("low", "high")):
         changes = [swing.changes[side] for swing in swings]
         places, heights = np.arange(len(swings)) + is_beside * 0.32 * (side - 0.5), np.where(is_beside, 0.32, 0.64)
-        ax.barh(places, changes, heights, color=colour(side), label=f"{name} end")
+        ax.barh(places, changes, heights, label=f"{name} end", **bar_style(side))
     ax.axvline(0, color="black", linewidth=0.8)
     ax.legend(ncols=2, frameon=False, fontsize="small", loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
     ax.set_xlabel(f"change in total cost, from\n{start}", fontsize="small")
@@ -51,14 +51,14 @@ def swings_of(sweep: Findings) -> tuple[list[Swing], str]:
             if row["total"] is not None
         ]
         return swings, "the middle of all ranges, by the fit"
-    middle, swings = _middle_of(sweep), []
-    for path in _numeric_paths(sweep) if middle else ():
-        line = sweep.where({name: value for name, value in middle.items() if name != path})
+    start, swings = _baseline_of(sweep), []
+    for path in _numeric_paths(sweep) if start else ():
+        line = sweep.where({name: value for name, value in start.items() if name != path})
         by_value = dict(zip(line.axes[path], lined_up(line.costs["total"], line.axes, [path])[:, 0]))
-        changes = {value: summarise(totals, by_value[middle[path]])["difference"] for value, totals in by_value.items()}
+        changes = {value: summarise(totals, by_value[start[path]])["difference"] for value, totals in by_value.items()}
         low, high = (pick(value for value in changes if changes[value] is not None) for pick in (min, max))
         swings += [Swing(path, _ends(low, high), (changes[low], changes[high]))] * (low != high)
-    return swings, level_text(list(middle), list(middle.values()), "\n")
+    return swings, level_text(list(start), list(start.values()), "\n")
 
 
 def _ends(low: float, high: float) -> str:
@@ -69,10 +69,12 @@ def _numeric_paths(sweep: Findings) -> list[str]:
     return [name for name in sweep.varied if name not in (INSTANCE, SCENARIO, POINT) and is_numeric(sweep.axes[name])]
 
 
-def _middle_of(sweep: Findings) -> dict[str, Any]:
-    """The feasible case that is nearest to the middle of the numbers, and to the first of all else."""
+def _baseline_of(sweep: Findings) -> dict[str, Any]:
+    """The table's. Of several, or of all cases if it has none, the nearest to the middle of the numbers."""
     names, numeric = sweep.varied, _numeric_paths(sweep)
     feasible = np.array([row["feasible_runs"] for row in sweep.summary])
+    as_baselines = feasible * np.array([row["baseline"] == row["case"] for row in sweep.summary])
+    feasible = as_baselines if as_baselines.any() else feasible
     if not (numeric and feasible.any()):
         return {}
     places = np.unravel_index(np.flatnonzero(feasible == feasible.max()), [len(sweep.axes[name]) for name in names])
@@ -87,7 +89,7 @@ def _middle_of(sweep: Findings) -> dict[str, Any]:
 
 def plot_influence(sweep: Findings, ax: Axes | None = None) -> Axes:
     """The Sobol indices of a sample with their 95% intervals; or, where it has none, the additive shares."""
-    if not (rows := sweep.influence[:MOST_ROWS]):
+    if not (rows := require_sweep(sweep).influence[:MOST_ROWS]):
         raise InputError("this sweep has no ranking; give the study a [sample], with enough feasible points")
     ax, places = with_rows(ax, [literal(row["parameter"]) for row in rows]), np.arange(len(rows))
     if rows[0]["total"] is None:
@@ -97,7 +99,7 @@ def plot_influence(sweep: Findings, ax: Axes | None = None) -> Axes:
     for side, (kind, name) in enumerate({"first_order": "first-order", "total": "total"}.items()):
         index, low, high = (100 * np.array([row[kind + end] for row in rows]) for end in ("", "_low", "_high"))
         errors: dict[str, Any] = {"xerr": (index - low, high - index), "error_kw": {"linewidth": 0.8, "capsize": 2}}
-        ax.barh(places + 0.38 * (side - 0.5), index, 0.38, color=colour(3 * side), label=name, **errors)
+        ax.barh(places + 0.38 * (side - 0.5), index, 0.38, label=name, **errors, **bar_style(side))
     ax.legend(ncols=2, frameon=False, fontsize="small", loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
     ax.set_xlabel("Sobol index, % of the variance")
     return ax
@@ -105,9 +107,9 @@ def plot_influence(sweep: Findings, ax: Axes | None = None) -> Axes:
 
 def plot_scatter(sweep: Findings, path: str, ax: Axes | None = None) -> Axes:
     """Each case's mean cost against a sampled path. Cases with only some feasible seeds are hollow."""
-    if path not in sweep.sampled:
+    if path not in require_sweep(sweep).sampled:
         raise InputError(f"{path}: is not sampled; {suggest(path, sweep.sampled)}")
-    ax, rows = ax or new_axes(5.2, 3.3), sweep.summary
+    ax, rows = axes_for(ax, 5.2, 3.3), sweep.summary
     values, means = (np.array([row[key] for row in rows], float) for key in (path, "mean"))
     is_whole, is_missing = np.array([row["feasible_runs"] == row["runs"] for row in rows]), np.isnan(means)
     style: dict[str, Any] = {"markersize": 3.5, "color": colour(0), "rasterized": len(rows) > _MOST_VECTOR_POINTS}
@@ -118,12 +120,9 @@ def plot_scatter(sweep: Findings, path: str, ax: Axes | None = None) -> Axes:
         )
     if is_missing.any():
         words = " or ".join(sorted({absence([row]) for row in rows if row["mean"] is None}))
-        ax.margins(y=0.1)
-        heights = np.full(is_missing.sum(), 0.03)
-        style["color"] = GREY
+        heights, style = np.full(is_missing.sum(), 1 + MARK_HEIGHT), style | {"color": GREY, "clip_on": False}
         ax.plot(values[is_missing], heights, "x", transform=ax.get_xaxis_transform(), label=words, **style)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(ncols=2, frameon=False, fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    legend_above(ax, ax.get_legend_handles_labels()[0], 1 + MARK_HEIGHT * is_missing.any())
     tick_for(ax.xaxis, path, values.tolist())
     ax.set_ylabel("mean total cost")
     return ax

@@ -11,16 +11,24 @@ from matplotlib.axis import Axis
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
-from jaxroute.analysis.findings import POINT, Findings, lined_up
+from jaxroute.analysis.findings import POINT, Findings, lined_up, require_sweep
 from jaxroute.analysis.statistics import Common
 from jaxroute.errors import InputError
-from jaxroute.report.figures import COLOURS, GREY, colour, literal, new_axes
-from jaxroute.report.study.labels import absence, cost_text, cost_title, is_numeric, level_text, tick_for, value_text
+from jaxroute.report.figures import COLOURS, GREY, axes_for, colour, legend_above, line_style, literal
+from jaxroute.report.study.labels import (
+    MARK_HEIGHT,
+    absence,
+    cost_text,
+    cost_title,
+    is_numeric,
+    level_text,
+    tick_for,
+    value_text,
+)
 
 _MOST_MARKERS, _MOST_TICKS = 20, 12
 _MOST_WRITTEN = (16, 8)  # rows and columns of cells with their values
 _DARK_SHARE = 0.55  # of the colour map
-_MARK_HEIGHT = 0.045  # of the axes, for each line's row of crosses
 
 
 def plot_response(sweep: Findings, path: str, ax: Axes | None = None, *, measure: str = "total") -> Axes:
@@ -28,11 +36,11 @@ def plot_response(sweep: Findings, path: str, ax: Axes | None = None, *, measure
 
     A sample is averaged, and so are the levels if there are more than ten. `measure` may name another figure.
     """
-    sweep.require_axis(path)
+    require_sweep(sweep).require_axis(path)
     others = [name for name in sweep.varied if name not in (path, POINT)]
     while len(levels := list(product(*(sweep.axes[name] for name in others)))) > len(COLOURS):
         others.pop()
-    ax, values = ax or new_axes(5.2, 3.3 + 0.17 * len(levels)), sweep.axes[path]
+    ax, values = axes_for(ax, 5.2, 3.3 + 0.17 * len(levels)), sweep.axes[path]
     places = np.array(values if is_numeric(values) else range(len(values)))
     order, commons, absences = np.argsort(places), [], list[str]()
     figures, title = sweep.measured(measure)
@@ -44,25 +52,20 @@ def plot_response(sweep: Findings, path: str, ax: Axes | None = None, *, measure
     for number, level in enumerate(levels):
         commons.append(common := Common.of(totals[number]))
         means, reach = (each[order] for each in common.means(totals[number]))
-        marker = "o" if len(values) < _MOST_MARKERS else None
-        keys += ax.plot(places[order], means, color=colour(number), marker=marker, markersize=4)
+        keys += ax.plot(places[order], means, markevery=1 + len(values) // _MOST_MARKERS, **line_style(number))
         keys[-1].set_label(level_text(others, level))
         ax.fill_between(places[order], means - reach, means + reach, color=colour(number), alpha=0.2, linewidth=0)
         if (missing := np.flatnonzero(~common.is_kept)).size:
             crossed += 1
-            heights = np.full(missing.size, _MARK_HEIGHT * (crossed - 0.3))
-            ax.plot(places[missing], heights, "x", color=colour(number), transform=ax.get_xaxis_transform())
+            heights, above = np.full(missing.size, 1 + MARK_HEIGHT * crossed), ax.get_xaxis_transform()
+            ax.plot(places[missing], heights, "x", color=colour(number), transform=above, clip_on=False)
             absences += [absence(rows[number][cell]) for cell in missing]
-    low, high = ax.get_ylim()
-    ax.set(ylim=(low - (high - low) * 1.5 * _MARK_HEIGHT * crossed, high), ylabel=cost_title(commons, title))
+    ax.set_ylabel(cost_title(commons, title))
     _name_places(ax, path, values)
     keys = keys if others else []
     if crossed:
         keys.append(Line2D([], [], color=GREY, marker="x", linestyle="", label=" or ".join(sorted(set(absences)))))
-    if keys:
-        labels = [str(key.get_label()) for key in keys]  # given, or one that begins with _ would be hidden
-        ax.legend(keys, labels, frameon=False, fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
-    return ax
+    return legend_above(ax, keys, 1 + MARK_HEIGHT * crossed)
 
 
 def _name_places(ax: Axes, path: str, values: tuple[object, ...]) -> None:
@@ -81,10 +84,10 @@ def _list_values(axis: Axis, path: str, values: tuple[object, ...], most: int) -
 def plot_heat_map(sweep: Findings, across: str, up: str, ax: Axes | None = None, *, measure: str = "total") -> Axes:
     """The mean cost, or another `measure`, over two paths of the grid. What `sweep.where` leaves open is averaged."""
     for name in (across, up):
-        sweep.require_axis(name)
+        require_sweep(sweep).require_axis(name)
     if across == up:
         raise InputError(f"{up}: is given for both sides of the map; name two different paths")
-    ax, shape = ax or new_axes(5.2, 3.6), (len(sweep.axes[up]), len(sweep.axes[across]))
+    ax, shape = axes_for(ax, 5.2, 3.6), (len(sweep.axes[up]), len(sweep.axes[across]))
     figures, title = sweep.measured(measure)
     totals, rows = (lined_up(each, sweep.axes, [up, across]) for each in (figures, np.array(sweep.summary)))
     common = Common.of(totals)

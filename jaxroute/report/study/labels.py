@@ -6,12 +6,13 @@ from typing import Any
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
-from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, POINT, SCENARIO
+from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, POINT, REFUSED, SCENARIO
 from jaxroute.analysis.statistics import Common
 from jaxroute.report.figures import literal
 
 Row = Mapping[str, Any]
 _LONGEST = 44
+MARK_HEIGHT = 0.05  # of the axes, for each row of crosses. They stand above, where they can't be read as costs
 
 
 def value_text(value: Any) -> str:
@@ -35,8 +36,9 @@ def cost_text(cost: float, span: float) -> str:
 
 def absence(rows: Sequence[Row]) -> str:
     """Why these cases have no mean that can be compared."""
-    if all((row["reason"] or "").startswith(IMPOSSIBLE) for row in rows):
-        return IMPOSSIBLE
+    for why in (IMPOSSIBLE, REFUSED):
+        if all((row["reason"] or "").startswith(why) for row in rows):
+            return why
     if not any(row["runs"] for row in rows):
         return "not run"
     if all(row["feasible_runs"] == row["runs"] for row in rows):

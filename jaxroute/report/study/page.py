@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator
 from itertools import combinations, islice, product
 
+import numpy as np
 from matplotlib.axes import Axes
 
+from jaxroute.analysis.comparison import Comparison
 from jaxroute.analysis.findings import INSTANCE, MEASURES, POINT, SCENARIO, Findings
 from jaxroute.report.figures import COLOURS, inline_svg
 from jaxroute.report.pages import render
 from jaxroute.report.study.cases import plot_cases, plot_differences, plot_stages
+from jaxroute.report.study.comparison import plot_bands, plot_gaps, plot_targets
 from jaxroute.report.study.effects import MOST_ROWS, plot_influence, plot_scatter, plot_tornado, swings_of
 from jaxroute.report.study.grids import plot_heat_map, plot_response
 from jaxroute.report.study.labels import is_numeric
@@ -20,7 +23,7 @@ MOST_LISTED = 500
 Figures = Iterator[tuple[str, Axes]]
 
 
-def study_page(sweep: Findings) -> str:
+def study_page(sweep: Findings, comparison: Comparison | None = None) -> str:
     """Instances differ in size, so each has its own plots."""
     instances = sweep.axes[INSTANCE]
     sections = [("Influence", _of_ranking(sweep))] + [
@@ -31,8 +34,23 @@ def study_page(sweep: Findings) -> str:
     paths = [name for name in sweep.axes if name not in (SCENARIO, POINT) and name in sweep.summary[0]]
     return render(
         "study.html", title=sweep.name, sweep=sweep, instances=instances, rows=sweep.summary[:MOST_LISTED],
-        paths=[*paths, *sweep.sampled], sections=drawn, most_plotted=MOST_PLOTS,
+        paths=[*paths, *sweep.sampled], sections=drawn, most_plotted=MOST_PLOTS, most_listed=MOST_LISTED,
+        comparison=comparison, compared=[(caption, inline_svg(ax)) for caption, ax in _of_solvers(sweep, comparison)],
     )  # fmt: skip
+
+
+def _of_solvers(sweep: Findings, comparison: Comparison | None) -> Figures:
+    if comparison is None or len(comparison.solvers) > len(COLOURS) or np.isnan(comparison.gaps).all():
+        return
+    if len(comparison.problems) <= MOST_ROWS:
+        yield "Mean gap, with a bar from the best run to the worst", plot_gaps(sweep)
+    if any(row["mean_evaluations"] for row in sweep.summary):
+        for effort in ("evaluations", "seconds"):
+            yield (
+                f"Median gap against {effort}, in the band of the middle half of the runs",
+                plot_bands(sweep, effort=effort),
+            )
+        yield "The share of runs that have reached a target", plot_targets(sweep)
 
 
 def _of_ranking(sweep: Findings) -> Figures:

@@ -1,6 +1,6 @@
 """`hga` as the runner sees it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,22 +11,29 @@ from jax import Array
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
+from jaxroute.model.working_day import rules_of_the_day
 from jaxroute.search.hga.chromosome import bounds, imitate, random_chromosome, segments_of
-from jaxroute.search.hga.evolution import NUM_OPERATORS, Settings, State, evolve, unpriced
+from jaxroute.search.hga.evolution import CHANGES, Settings, State, evolve, unpriced
 from jaxroute.search.hga.reading import draft_reader
-from jaxroute.search.kernel import Rng, row
+from jaxroute.search.kernel import Rng
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.needs import most_calls, needs_of
 from jaxroute.search.problem.shape import Shape, fleet_of, size_class
 from jaxroute.search.problem.units import HOP
-from jaxroute.search.protocol import Best, Compiler, Islands, Moment
+from jaxroute.search.protocol import Algorithm, Best, Compiler, Moment
+from jaxroute.search.tunables import NO_SETTINGS, SETTINGS, names_of, tuned
 
 # The paper publishes none of these. For a given time, a small population does far better than one of 100.
 POPULATION = 24
 GENERATIONS = 5000
-GENERATION_GAP = 0.9
+
+
+def refusal(instance: Instance, best_effort: bool = False) -> str | None:
+    """Names the rules that a chromosome can't express, if the instance has any."""
+    paths = ", ".join(["best_effort"] * best_effort + list(rules_of_the_day(instance).values()))
+    return f"hga is the paper's, and has no rule for {paths}; use memetic, or remove that" if paths else None
 
 
 def needs(instance: Instance) -> Shape:
@@ -54,29 +61,25 @@ def padded(needs: Shape) -> Shape:
 
 
 @dataclass(frozen=True)
-class HybridGenetic:
+class HybridGenetic(Algorithm):
     """A run is one island, which holds the whole population."""
 
     shape: Shape
     population: int = POPULATION
-    meetings: int = 0
-    parts: int = 1
-    may_unroll: bool = True
+    may_unroll = True
 
     @property
     def evaluations(self) -> int:
-        return NUM_OPERATORS * self.population
+        return CHANGES * self.population
 
-    def least_generations(self, encoding: Encoding, initial: Plan | None) -> int:
-        return 1
-
-    def settings(self, encoding: Encoding) -> Settings:
+    def settings(self, encoding: Encoding, chosen: Mapping[str, float] = NO_SETTINGS) -> Settings:
         problem = encoding.problem
         driving = 4 * encoding.geometry.reach_km * np.max(problem.fleet.distance_cost)
         route = 100 * HOP + driving + np.max(problem.fleet.fixed_cost) + np.max(problem.trucks.fixed_cost)
         mean_load = max(1, np.sum(problem.nodes.load) / problem.terms.num_customers)
-        prices = [1 - GENERATION_GAP, route / mean_load, 10 * HOP / encoding.units.hop_ticks, 4 * route]
-        return Settings(segments_of(encoding), *np.float32(prices))  # type: ignore[misc, arg-type]
+        prices = [route / mean_load, 10 * HOP / encoding.units.hop_ticks, 4 * route]
+        defaults = {SETTINGS[name].field: np.float32(SETTINGS[name].default) for name in names_of("hga")}
+        return tuned(Settings(segments_of(encoding), *np.float32(prices), **defaults), "hga", chosen)  # type: ignore[misc, arg-type]
 
     def start(self, encoding: Encoding, initial: Plan | None) -> tuple[np.ndarray, np.bool_]:
         """The initial plan's chromosome, and whether there is one."""
@@ -91,16 +94,12 @@ class HybridGenetic:
         (imitation, has_initial), rng, places = start, Rng(~key), jnp.arange(self.population)
         genes = jax.vmap(lambda place: random_chromosome(self.shape, settings.segments, rng.fork(place)))(places)
         genes = jnp.where(has_initial & (places[:, None] == 0), imitation, genes)
-        # Unpriced so far: the first crossover, of each individual with itself, prices them.
+        # Each is priced in place of its first change.
         population = jax.vmap(partial(unpriced, self.shape))(genes)
         return State(key, population, population, Best.none_yet(genes[0]))
 
     def step(self, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
         return evolve(self.shape, problem, settings, state, moment.generation)
-
-    def meet(self, problem: Problem, settings: Settings, islands: Islands, moment: Moment) -> Callable[[Array], State]:
-        """Islands keep to themselves."""
-        return partial(row, islands.states)
 
     def reader(self, encoding: Encoding, compiler: Compiler) -> Callable[[np.ndarray], Draft]:
         return draft_reader(encoding, compiler)

@@ -4,6 +4,7 @@ Each segment holds a permutation of its own positions, so one set of operators s
 is padded at its end, and operators leave the padding alone.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -42,16 +43,18 @@ def bounds(shape: Shape) -> list[int]:
     return [0, *np.cumsum(lengths).tolist()]
 
 
+def lengths_of(needs: Shape) -> tuple[int, ...]:
+    """Of the segments, for a shape without padding."""
+    commodities = needs.commodities * needs.features.pickups
+    return needs.offers, _door_genes(needs.docks, commodities, needs.routes), needs.customers
+
+
 def segments_of(encoding: Encoding) -> Segments:
     """Where each segment of the instance's chromosome begins, and how long it is."""
     instance, shape = encoding.instance, encoding.shape
     commodities = instance.commodities if instance.suppliers else ()
     routes = min(encoding.needs.routes, shape.routes)
-    lengths = [
-        len(encoding.offers),
-        _door_genes(len(instance.docks), len(commodities), routes),
-        len(instance.customers),
-    ]
+    lengths = lengths_of(replace(encoding.needs, routes=routes))
     parts, nodes = (bounds(shape)[:3], lengths, len(commodities), routes), encoding.problem.nodes
     demands = nodes.demand.T.copy() if commodities else nodes.load * (np.arange(shape.commodities)[:, None] == 0)
     return Segments(*(np.asarray(part, np.int32) for part in parts), list(demands))  # type: ignore[arg-type, call-arg]

@@ -15,11 +15,18 @@ from jaxroute.search.problem.shape import Shape
 
 
 class Decoded(NamedTuple):
-    tally: Tally
+    dock: Tally
+    delivery: Tally
     order: Array  # [N]
     routes: Routes
     inbound: Array  # [D, C] doors
     pickups: Pickups | None
+
+    @property
+    def tally(self) -> Tally:
+        """Of all three stages."""
+        stages = self.dock, *([self.pickups.tally] if self.pickups else []), self.delivery
+        return Tally(*map(sum, zip(*stages)))  # type: ignore[arg-type]
 
 
 def decode(
@@ -42,7 +49,7 @@ def decode(
     route_genes = lax.dynamic_slice_in_dim(door_genes, problem.terms.num_docks * segments.num_commodities, shape.routes)
 
     routes = cut_routes(shape, problem, segments, order, route_genes)
-    tallies, ready, pickups = [], docks.ready, None
+    ready, pickups = docks.ready, None
     doors, blank = (
         routes.start * shape.doors + routes.door,
         jnp.zeros((shape.docks * shape.doors, shape.commodities), jnp.int32),
@@ -54,13 +61,11 @@ def decode(
     idle = excess(docks.outbound_due, jnp.sum(users > 0, axis=1))
     idle += excess(docks.inbound_due, jnp.sum(need > 0, axis=1))
     cost = total(times(trips(flow, problem.terms.forklift_capacity), trip_costs(shape, problem, inbound)))
-    tallies.append(Tally(cost, 0 * cost, 0 * cost, jnp.sum(idle)))
+    at_docks = Tally(cost, 0 * cost, 0 * cost, 0 * cost, jnp.sum(idle))
     if shape.features.pickups:
         pickups = collect(shape, problem, genes[: edges[DOORS]], inbound_genes, need, known, keep_visits)
         ready += pickups.longest * problem.terms.after_pickup
-        tallies.append(pickups.tally)
-    tallies.append(price_routes(shape, problem, order, routes, ready))
-    return Decoded(Tally(*map(sum, zip(*tallies))), order, routes, inbound, pickups)  # type: ignore[arg-type]
+    return Decoded(at_docks, price_routes(shape, problem, order, routes, ready), order, routes, inbound, pickups)
 
 
 def is_read(shape: Shape, problem: Problem, segments: Segments, routes: Array) -> Array:

@@ -51,7 +51,8 @@ class Tally(NamedTuple):
     cost: Array
     overload: Array  # load units, above a capacity or missing at a dock
     time_warp: Array  # ticks
-    violations: Array  # a count of all else
+    missing_roads: Array
+    violations: Array  # a count of all else: of vehicles, or at the dock of doors
 
 
 class _Cuts(NamedTuple):
@@ -188,4 +189,4 @@ def price_routes(shape: Shape, problem: Problem, order: Array, routes: Routes, r
     used = jnp.sum(routes.vehicle == jnp.arange(shape.types)[:, None], axis=1)
     missing = jnp.sum(is_stop * way.is_missing) + jnp.sum(is_used * first_leg.is_missing)
     overload = times(jnp.sum(excess(routes.load, vans.capacity)), 1)
-    return Tally(cost, overload, time_warp, missing + jnp.sum(excess(used, problem.fleet.available)))
+    return Tally(cost, overload, time_warp, missing, jnp.sum(excess(used, problem.fleet.available)))

@@ -9,23 +9,26 @@ from jax import Array
 
 from jaxroute.search.hga.chromosome import Segments
 from jaxroute.search.hga.decoder import decode, is_read
-from jaxroute.search.hga.operators import cross, reinsert, reverse, swap, universal_sample
+from jaxroute.search.hga.operators import cross, reinsert, reverse, shared_out, swap, universal_sample
 from jaxroute.search.hga.pickups import Pickups
-from jaxroute.search.kernel import NEVER, argmin, choose, each_of, one_of, repeat, row, times, when
+from jaxroute.search.kernel import NEVER, argmin, at, choose, each_of, one_of, repeat, row, times, when
 from jaxroute.search.kernel.rng import Rng
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Best
 
-NUM_OPERATORS = 4
+CHANGES = 4  # that are tried on each child
 
 
 class Settings(NamedTuple):
     segments: Segments
-    elite_share: Array  # 1 - the generation gap
     overload_price: Array  # grains per load unit
     time_warp_price: Array  # grains per tick
     violation_price: Array  # grains; more than keeping any one rule can cost
+    generation_gap: Array
+    crossover_weight: Array
+    mutation_weight: Array
+    reversal_weight: Array
 
 
 class Population(NamedTuple):
@@ -58,22 +61,76 @@ def evaluate(
     shape: Shape, problem: Problem, settings: Settings, genes: Array, known: Pickups | None = None
 ) -> Population:
     """Of one chromosome."""
-    tally, _, routes, _, pickups = decode(shape, problem, settings.segments, genes, known)
+    decoded = decode(shape, problem, settings.segments, genes, known)
+    tally, routes, pickups = decoded.tally, decoded.routes, decoded.pickups
     penalty = times(tally.overload, settings.overload_price) + times(tally.time_warp, settings.time_warp_price)
-    is_broken = tally.overload + tally.time_warp + tally.violations > 0
-    penalty += times(tally.violations + is_broken, settings.violation_price)
+    violations = tally.violations + tally.missing_roads
+    penalty += times(violations + (tally.overload + tally.time_warp + violations > 0), settings.violation_price)
     return Population(genes, tally.cost, penalty, routes.needed, pickups)
+
+
+class Brood(NamedTuple):
+    """The children of a generation, before their changes."""
+
+    children: Population
+    keys: Array  # [P]
+    operators: Array  # [CHANGES] for each change: 0 for the crossover, 1 for the mutation, 2 for the reversal
 
 
 def evolve(shape: Shape, problem: Problem, settings: Settings, state: State, number: Array) -> State:
     """The state after one generation."""
+    children, keys, operators = brood_of(settings, state, number)
+    vary = partial(_vary, shape, problem, settings, operators, state.best.genes)
+    return renewed(settings, state, each_of(vary, children, state.pbest.genes, keys), number)
+
+
+def brood_of(settings: Settings, state: State, number: Array) -> Brood:
+    """The operators share the changes by their weights, which by default give two crossovers, a swap and a reversal."""
     rng, parents = Rng(state.key).fork(number), state.population
     children = row(parents, universal_sample(parents.fitness_cost, rng))
     keys = rng.bits(jnp.arange(parents.cost.size))
-    vary = partial(_vary, shape, problem, settings, state.best)
-    children = each_of(vary, children, state.pbest.genes, keys)
+    weights = (settings.crossover_weight, settings.mutation_weight, settings.reversal_weight)
+    return Brood(children, keys, shared_out(weights, CHANGES, rng))
 
-    num_elite = jnp.maximum(times(parents.cost.size, settings.elite_share), 1) * (number > 0)
+
+def _vary(
+    shape: Shape, problem: Problem, settings: Settings, operators: Array, gbest: Array,
+    child: Population, pbest: Array, key: Array,
+) -> Population:  # fmt: skip
+    def change(turn: Array, child: Population) -> Population:
+        own, segments = Rng(key).bits(turn), settings.segments
+        ways = [
+            lambda: cross(child.genes, guide_at(turn, pbest, gbest), segments, Rng(own)),
+            lambda: swap(child.genes, segments, Rng(own)),
+            lambda: reverse(child.genes, segments, Rng(own)),
+        ]
+        return improved(shape, problem, settings, child, one_of(at(operators, turn), ways))
+
+    return repeat(CHANGES, change, child)
+
+
+def guide_at(turn: Array, pbest: Array, gbest: Array) -> Array:
+    """A child is crossed with each in turn."""
+    return jnp.where(turn & 1 == 0, pbest, gbest)
+
+
+def improved(shape: Shape, problem: Problem, settings: Settings, child: Population, genes: Array) -> Population:
+    """The child with these genes, if that lowers its cost. One without a cost as yet is priced as it is."""
+    is_unpriced = child.cost == NEVER
+    # A change of no gene that is read costs the same, and so would not be kept.
+    differs = jnp.any((genes != child.genes) & is_read(shape, problem, settings.segments, child.routes))
+
+    def try_out(old: Population) -> Population:
+        candidate = jnp.where(is_unpriced, old.genes, genes)
+        return _keep_better(old, evaluate(shape, problem, settings, candidate, old.pickups))
+
+    return when(differs | is_unpriced, try_out, child)
+
+
+def renewed(settings: Settings, state: State, children: Population, number: Array) -> State:
+    """The best parents replace the worst children."""
+    parents = state.population
+    num_elite = jnp.maximum(times(parents.cost.size, 1 - settings.generation_gap), 1) * (number > 0)
     elite = reinsert(parents.fitness_cost, children.fitness_cost, num_elite)
     population = jax.vmap(choose)(elite >= 0, row(parents, jnp.maximum(elite, 0)), children)
 
@@ -82,32 +139,6 @@ def evolve(shape: Shape, problem: Problem, settings: Settings, state: State, num
     best = Best(leader.genes, leader.cost, state.best.fixed, leader.violation)  # the cost holds the fixed costs too
     best = choose(state.best.is_beaten_by(best.cost, best.fixed, best.violation), best, state.best)
     return State(state.key, population, jax.vmap(_keep_better)(state.pbest, population), best)
-
-
-def _vary(
-    shape: Shape, problem: Problem, settings: Settings, gbest: Best, child: Population, pbest: Array, key: Array
-) -> Population:
-    """Cross with pbest, cross with gbest, swap, reverse. Each change is kept only if it lowers the cost."""
-    segments = settings.segments
-    is_priced = gbest.cost < NEVER / 2  # until then, a crossover must leave an initial plan as it is
-
-    def apply(turn: Array, child: Population) -> Population:
-        own, donor = Rng(key).bits(turn), jnp.where(turn == 0, pbest, gbest.genes)
-        operators = [
-            lambda: cross(child.genes, donor, segments, is_priced, Rng(own)),
-            lambda: swap(child.genes, segments, Rng(own)),
-            lambda: reverse(child.genes, segments, Rng(own)),
-        ]
-        genes = one_of(turn - 1, operators)
-        # A change of no gene that is read costs the same, and so would not be kept.
-        differs = jnp.any((genes != child.genes) & is_read(shape, problem, segments, child.routes))
-        return when(
-            differs | (child.cost == NEVER),
-            lambda old: _keep_better(old, evaluate(shape, problem, settings, genes, old.pickups)),
-            child,
-        )
-
-    return repeat(NUM_OPERATORS, apply, child)
 
 
 def _keep_better(old: Population, new: Population) -> Population:

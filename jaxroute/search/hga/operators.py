@@ -1,14 +1,17 @@
 """The paper's operators, on one chromosome or on the costs of one population."""
 
+from itertools import accumulate
+
 import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.hga.chromosome import CUSTOMERS, DOORS, SUPPLIERS, Segments
-from jaxroute.search.kernel import at, first, order_by, packed, put_rows, rolled, sums_before, times
+from jaxroute.search.kernel import at, excess, first, order_by, packed, put_rows, rolled, sums_before, times
 from jaxroute.search.kernel.rng import Rng
 
 _CUSTOMER_SHARE, _SHIFT_SHARE = 0.75, 0.75
 _LONGEST_SHIFTED = 12
+_WEIGHT_PARTS = 4096
 _WHEEL = 2**30  # whole parts, so that the running sum is the same in any batch
 
 
@@ -25,7 +28,7 @@ def _any_segment(segments: Segments, rng: Rng) -> Array:
     return jnp.where(rng.chance(_CUSTOMER_SHARE), CUSTOMERS, small)
 
 
-def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, rng: Rng) -> Array:
+def cross(genes: Array, donor: Array, segments: Segments, rng: Rng) -> Array:
     """Take a stretch of the donor. The other genes of that segment keep their order.
 
     Mostly the stretch is short and lands somewhere else, which helps even when all individuals are alike.
@@ -33,7 +36,7 @@ def cross(genes: Array, donor: Array, segments: Segments, may_shift: Array, rng:
     segment = _any_segment(segments, rng)
     low, high = _two_places(segments, segment, rng)
     start, length = at(segments.start, segment), at(segments.length, segment)
-    shifts = may_shift & rng.chance(_SHIFT_SHARE)
+    shifts = rng.chance(_SHIFT_SHARE)
     short = jnp.minimum(1 + rng.below(1 + rng.below(_LONGEST_SHIFTED)), length)
     low = jnp.where(shifts, start + rng.below(length - short + 1), low)
     high, reach = jnp.where(shifts, low + short - 1, high), 1 + rng.below(1 + rng.below(length))
@@ -68,6 +71,13 @@ def universal_sample(costs: Array, rng: Rng) -> Array:
     spacing = wheel[-1] // size
     pointers = jnp.minimum(rng.below(spacing), spacing - 1) + spacing * jnp.arange(size)
     return jnp.searchsorted(wheel, pointers, side="right", method="scan_unrolled")
+
+
+def shared_out(weights: tuple[Array, ...], turns: int, rng: Rng) -> Array:
+    """[turns] The same sampling, for a few weights that may be 0. If all are, the last has every turn."""
+    *edges, whole = accumulate(times(weight, _WEIGHT_PARTS).astype(jnp.int32) for weight in weights)
+    pointers = jnp.minimum(rng.below(whole), excess(whole, 1)) + whole * jnp.arange(turns)
+    return sum((pointers >= turns * edge).astype(jnp.int32) for edge in edges)  # type: ignore[return-value]
 
 
 def reinsert(parent_costs: Array, child_costs: Array, num_elite: Array) -> Array:

@@ -183,7 +183,8 @@ def _collect(
             state.tally.cost + cost + returns * leg_cost(shape, terms, vehicle, back, truck.load),
             state.tally.overload + times(short, left == 0),
             state.tally.time_warp + excess(duration, jnp.where(returns, vehicle.longest, NEVER)),
-            state.tally.violations + calls * way.is_missing + returns * (back.is_missing + is_misplaced),
+            state.tally.missing_roads + calls * way.is_missing + returns * back.is_missing,
+            state.tally.violations + returns * is_misplaced,
         )
         visit = Visits(jnp.where(calls, truck.number, NOBODY), truck.vehicle, job, source.offer)
         is_done, is_emptied = (left == 0) | (amount == short), calls & (~terms.split | (amount == left))
@@ -203,7 +204,7 @@ def _collect(
     zero, nothing = jnp.int32(0), jnp.float32(0)
     start = _Collection(
         zero, zero, zero, firsts, 0 * firsts, 0 * trucks.available, jnp.zeros(shape.docks),
-        _Truck(first_truck, zero, zero, zero, nothing), Tally(*[nothing] * 4), visits,
+        _Truck(first_truck, zero, zero, zero, nothing), Tally(*[nothing] * len(Tally._fields)), visits,
     )  # fmt: skip
     return repeat_while(
         lambda state: (state.done < count) & (state.turn < most_turns), call_at_next_supplier, start, most_turns

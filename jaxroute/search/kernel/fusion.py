@@ -69,7 +69,8 @@ def in_one_call(function: Callable[[], Any]) -> Any:
             lax.slice(leaf, (0,) * leaf.ndim, (1,) * leaf.ndim).reshape(()).astype("float32") for leaf in arguments
         )
         smallest = min(results, key=lambda value: value.size)
-        smallest.known = lax.select(probe != probe, lax.full_like(smallest.known, 0), smallest.known)
+        other = smallest.known + 1 if smallest.known.dtype.kind == "f" else ~smallest.known
+        smallest.known = lax.select(probe != probe, other, smallest.known)
         return [value.known for value in results]
 
     returned = _never_inlined(jax.jit(call)(*outside), xla_cpu_small_call="true")

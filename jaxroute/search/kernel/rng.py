@@ -19,7 +19,12 @@ _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024).astype(np.float32)
 def keys_of(seeds: Sequence[int], islands: int) -> np.ndarray:
     """For each seed's islands."""
     high, low = (half.astype(np.uint32)[:, None] for half in np.divmod(np.array(seeds, np.int64), 2**32))
-    return _mix(_mix(_mix(high + _SALT) ^ low) + np.arange(islands, dtype=np.uint32) * np.uint32(_GOLDEN)).ravel()
+    return island_keys(high, low, islands).ravel()
+
+
+def island_keys(high: Any, low: Any, islands: int) -> Any:
+    """From the two halves of a seed, in NumPy or in JAX."""
+    return _mix(_mix(_mix(high + _SALT) ^ low) + np.arange(islands, dtype=np.uint32) * np.uint32(_GOLDEN))
 
 
 def _mix(bits: Any) -> Any:

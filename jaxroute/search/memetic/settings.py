@@ -1,5 +1,7 @@
 """The numbers that steer the search, and the prices that they lead to at one moment of it."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,6 +124,17 @@ class Prices(NamedTuple):
     balance: Array  # the price of imbalance in an estimate
     # The share by which skip costs count for more. A route pays only once it is well formed, and is hard to win back.
     generosity: Array
+
+
+@dataclass(frozen=True)
+class Operators:
+    """A user's own, in place of the search's. A program is known by their digest."""
+
+    ruin: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
+    temperature: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
+    generations: int | None = None  # over which that schedule is stretched, whatever the run's limit
+    digest: str = ""
+    fit_one_kernel: bool = True
 
 
 class Context(NamedTuple):

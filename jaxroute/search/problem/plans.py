@@ -16,8 +16,15 @@ from jaxroute.search.problem.shape import fleet_of
 DUST = 1e-9
 
 
-def assemble_plan(instance: Instance, draft: Draft) -> Plan:
-    """With its amounts exact and its departures timed."""
+def assemble_plan(instance: Instance, draft: Draft | Plan) -> Plan:
+    """With its amounts exact and its departures timed. A plan stays as it is."""
+    if isinstance(draft, Plan):
+        return draft
+    return with_best_departures(instance, leaving_at_once(instance, draft))
+
+
+def leaving_at_once(instance: Instance, draft: Draft) -> Plan:
+    """The plan in which each delivery leaves as soon as it can."""
     has_doors = minds_doors(instance)
     van_types, docks = fleet_of(instance, "delivery") or instance.vehicles, instance.docks
     leaving: Counter[int] = Counter()
@@ -38,7 +45,7 @@ def assemble_plan(instance: Instance, draft: Draft) -> Plan:
         )
     pickups = _pickups(instance, to_the_gram(instance, draft.vans, draft.trucks))
     plan = Plan(instance=instance.name, pickups=pickups, deliveries=deliveries)
-    return with_best_departures(instance, with_timed_pickups(instance, plan, draft.held_until))
+    return with_timed_pickups(instance, plan, draft.held_until)
 
 
 @lru_cache(maxsize=2**14)

@@ -11,7 +11,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxroute.search.protocol import Algorithm, Best
+from jaxroute.search.protocol import Algorithm, Best, generations_between_meetings
+from jaxroute.search.runtime.curves import Checkpoint, next_checkpoint
 from jaxroute.search.runtime.devices.machine import Layout
 from jaxroute.search.runtime.devices.sharing import Share, Team
 from jaxroute.search.runtime.executors.cores import CoreExecutor
@@ -32,6 +33,7 @@ class Budget:
     generations: int | None = None
     seconds: float | None = None
     grace: float = 0.0  # further seconds, for as long as some run has no feasible plan
+    has_checkpoints: bool = False  # at which each run's best cost is noted
 
 
 class Chunk:
@@ -45,6 +47,11 @@ class Chunk:
             if own
         ]
         self.least_generations = max(executor.cases.least_generations for executor in self.executors)
+        self.checkpoints: list[Checkpoint] = []
+        self.seconds = 0.0  # of search
+        machine = team.shares[0].machine
+        at_once = len(jobs) if machine.is_vectorised else min(len(jobs) * self.islands, len(machine.workers))
+        self.own_share = (team.cores_worth or at_once) / len(jobs)  # of that time, what one run would take on a core
         self._halt = threading.Event()
 
     def compile(self, start: Start = Start.WAIT) -> None:
@@ -77,7 +84,13 @@ class Chunk:
                     call.result()
                 self.generation += progress.size
                 self.seconds_per_generation = (time.perf_counter() - began) / progress.size
-                watch(float(progress[-1]))
+                self.seconds += time.perf_counter() - began
+                if budget.has_checkpoints and self.generation == next_checkpoint(self.generation - 1):
+                    self.checkpoints.append(self.checkpoint())
+                spent = self._share_spent()
+                watch(max(float(progress[-1]), spent))
+                if spent >= 1:
+                    break
         except BaseException:
             self._halt.set()
             raise
@@ -93,9 +106,23 @@ class Chunk:
         """[runs] The best of each, fetched from the devices."""
         return joined(executor.champions() for executor in self.executors)
 
+    def checkpoint(self) -> Checkpoint:
+        """Where each run stands now."""
+        best = joined(executor.standings() for executor in self.executors)
+        generations = np.full(len(self.jobs), self.generation)
+        effort = best.effort or (generations, generations * self.islands * self.algorithm.evaluations)
+        totals = np.where(best.violation == 0, best.total, np.nan)
+        return Checkpoint(effort[0], effort[1], np.full(len(self.jobs), self.seconds * self.own_share), totals)
+
     def states(self) -> Any:
         """[lanes] A copy of everything, for a look at the search itself. No solve fetches this."""
         return joined(executor.states() for executor in self.executors)
+
+    def _share_spent(self) -> float:
+        """Of their evaluations, by runs that count those themselves."""
+        if self.executors[0].packing.state.best.effort is None:
+            return 0.0
+        return min(float(executor.standings().effort.spent.min()) for executor in self.executors)  # type: ignore[union-attr]
 
     def _end_of(self, budget: Budget, started: float) -> Callable[[], bool]:
         """Once there are whole plans, the clock may end even a generation."""
@@ -119,6 +146,8 @@ class Chunk:
             count = min(count, left / pace, budget.seconds / LEAST_ROUNDS / pace)
         until = self._until_meeting(budget)
         count = max(1, int(min(count, until if until > 0 else math.inf)))
+        if budget.has_checkpoints:
+            count = min(count, next_checkpoint(self.generation) - self.generation)
         if budget.generations is not None:
             count = min(count, max(budget.generations, self.least_generations) - self.generation)
         turns, progress = np.arange(count), np.zeros(count)
@@ -133,7 +162,7 @@ class Chunk:
         if self.islands == 1 or not self.algorithm.meetings:
             return math.inf
         generations = budget.generations or (budget.seconds or 0) / self.seconds_per_generation
-        return self._last_meeting + max(1, math.ceil(generations / self.algorithm.meetings)) - self.generation
+        return self._last_meeting + generations_between_meetings(self.algorithm, generations) - self.generation
 
 
 def executor_for(algorithm: Algorithm, jobs: Sequence[Job], layout: Layout, share: Share) -> Executor:

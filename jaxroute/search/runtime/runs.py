@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import jax
@@ -58,6 +58,7 @@ class Runs:
     seconds_each: float | None = None  # a time limit for each run, on one core or on its share of a GPU
     start: Start = Start.WAIT
     series: Series | None = None
+    keeps_curves: bool = False  # of each run, in its outcome
     compile_seconds: float = 0.0
     search_seconds: float = 0.0
     is_interrupted: bool = False
@@ -94,7 +95,7 @@ class Runs:
                 try:
                     chunk = self._prepare(jobs[done : done + size], team)
                     checks.checkers = checks.checkers or _checkers_for(jobs, team.shares[0].machine)
-                    budget = self._budget(team, len(chunk.jobs), deadline, len(chunk.jobs) / (len(jobs) - done))
+                    budget = self._budget(chunk, deadline, len(chunk.jobs) / (len(jobs) - done))
                     self._search(chunk, budget, done / len(jobs), len(chunk.jobs) / len(jobs), checks)
                 except Exception as error:
                     self._make_room(size, error)
@@ -198,11 +199,9 @@ class Runs:
             self.compile_seconds += time.perf_counter() - began
         return chunk
 
-    def _budget(self, team: Team, size: int, deadline: Deadline | None, share: float) -> Budget:
+    def _budget(self, chunk: Chunk, deadline: Deadline | None, share: float) -> Budget:
         if self.seconds_each is not None:
-            machine = team.shares[0].machine
-            at_once = size if machine.is_vectorised else min(size * self.setup.islands, len(machine.workers))
-            return Budget(self.setup.generations, self.seconds_each * size / (team.cores_worth or at_once))
+            return Budget(self.setup.generations, self.seconds_each / chunk.own_share)
         if deadline is None:
             return Budget(self.setup.generations)
         # After a slow compilation, a user would rather wait a little than get a poor plan, or none.
@@ -212,13 +211,15 @@ class Runs:
         return Budget(self.setup.generations, left * share, GRACE_SECONDS * share * self.is_overdue)
 
     def _search(self, chunk: Chunk, budget: Budget, done: float, share: float, checks: Checks) -> None:
-        began = time.perf_counter()
+        began, budget = time.perf_counter(), replace(budget, has_checkpoints=self.keeps_curves)
         try:
             chunk.run(budget, lambda progress: self.watch(chunk, done + share * progress), checks.go_on)
+            if self.keeps_curves:
+                chunk.checkpoints.append(chunk.checkpoint())
         finally:
             self.search_seconds += time.perf_counter() - began
             for executor in chunk.executors:
-                self._evaluations[executor.share.machine] += round(executor.done * chunk.algorithm.evaluations)
+                self._evaluations[executor.share.machine] += executor.evaluations
         self._pace = chunk.seconds_per_generation / len(chunk.jobs)
         for executor in chunk.executors if self.machines[0].is_vectorised else ():
             if executor.pace:
@@ -226,7 +227,7 @@ class Runs:
 
     def _repair(self, job: Job, plan: Plan) -> Plan:
         """Search on with tightened limits, from a plan that kept one only thanks to rounding."""
-        if self.is_interrupted:
+        if self.is_interrupted or not self.setup.algorithm.takes_initial:
             return plan
         lenient = job.encoding
         encoding = encode(lenient.instance, lenient.shape, STRICT, like=lenient, best_effort=lenient.best_effort)

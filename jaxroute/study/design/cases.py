@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -15,9 +15,10 @@ from jaxroute.errors import InputError
 from jaxroute.model.instance import Instance
 from jaxroute.model.parameters import is_whole, parameter_value, with_changes
 from jaxroute.search.options import HARDWARE, Options
+from jaxroute.search.tunables import SETTINGS
 from jaxroute.study.design.file import Design
 
-SOLVER = "solver."
+SOLVER, SETTING = "solver.", "solver.settings."
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,12 @@ class Case:
             raise InputError(
                 "solver.seed and solver.seeds can't vary, as cases are paired by seed; set seeds at the top"
             )
-        return Options(**base.model_dump() | changes)
+        settings = {
+            path.removeprefix(SETTING): value for path, value in self.values.items() if path.startswith(SETTING)
+        }
+        changes = {name: value for name, value in changes.items() if not name.startswith("settings.")}
+        settings = {name: value for name, value in {**base.settings, **settings}.items() if value is not None}
+        return Options(**base.model_dump() | {"settings": settings} | changes)
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,9 @@ class Study:
     instances: tuple[Instance, ...]
     labels: tuple[str, ...]  # of the instances, all different
     options: Options
+    best_known: tuple[float | None, ...] = ()  # of the instances, if the study names any
+    keeps_all_plans: bool = False
+    algorithms: Mapping[str, Any] = field(default_factory=dict)  # a user's own, by name
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:
@@ -67,8 +76,26 @@ class Study:
         names = tuple(scenario.name for scenario in design.scenarios)
         return {INSTANCE: self.labels, SCENARIO: names, **design.grid, POINT: points}
 
+    @property
+    def solver_axes(self) -> tuple[str, ...]:
+        """Those along which only the solver changes."""
+        changes = [Case(0, 0, each.name, each.set).changes for each in self.design.scenarios]
+        has_solvers = any(path.startswith(SOLVER) for each in self.design.scenarios for path in each.set)
+        by_scenario = [SCENARIO] * (has_solvers and all(each == changes[0] for each in changes))
+        return *by_scenario, *(path for path in self.design.grid if path.startswith(SOLVER))
+
+    def best_known_for(self, case: Case) -> float | None:
+        """None where the case changes its instance."""
+        if not self.best_known or any(
+            value != self.base_value(case.source, path) for path, value in case.changes.items()
+        ):
+            return None
+        return self.best_known[case.source]
+
     def base_value(self, source: int, path: str) -> Any:
         """What a path is in a case that doesn't set it; None where that instance has no one value for it."""
+        if path.startswith(SETTING):
+            return self.options.settings.get(name := path.removeprefix(SETTING), SETTINGS[name].default)
         if path.startswith(SOLVER):
             return getattr(self.options, path.removeprefix(SOLVER))
         return parameter_value(self.instances[source], path)
@@ -100,6 +127,8 @@ def _problems(design: Design) -> Iterator[str]:
             yield f"{path} is varied in two of scenario, grid and sample; keep it in one"
         if path.startswith(SOLVER) and path.removeprefix(SOLVER) in HARDWARE:
             yield f"{path} can't vary, as it is no part of a case; set it under [solver]"
+        if path == SETTING.removesuffix("."):
+            yield f"{path} names no setting; write {SETTING}NAME, with one that `jaxroute info` lists"
     for path, (low, high) in design.ranges.items():
         if low >= high:
             yield f"sample.ranges: {path} runs from {low:g} to {high:g}; put the lower first"

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from jaxroute import limits
-from jaxroute.model.values.fields import Count, Identifier, Number, Record, Text, to_number
+from jaxroute.model.values.fields import Choice, Count, Identifier, Number, Record, Text, to_number
 
 _RANGE = ("from", "to", "count")
 _DIGITS = 12  # so that a value is the same in a finer range, whatever the rounding on the way
@@ -101,4 +101,6 @@ class StudyFile(Design):
     instance: Any = None  # one or several
     instances: Any = None  # the same, for those who expect a plural
     seeds: Annotated[Count, Field(ge=1, le=limits.MOST_SEEDS)] | None = None
+    best_known: Any = None
+    plans: Annotated[Literal["best", "all"], Choice] = "best"
     solver: dict[str, Any] = Field(default_factory=dict)

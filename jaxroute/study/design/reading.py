@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jaxroute import limits
 from jaxroute.errors import InputError, located
 from jaxroute.io import bundled
@@ -15,9 +17,11 @@ from jaxroute.io.text import decode
 from jaxroute.model.instance import Instance
 from jaxroute.model.values.fields import require_type, to_text
 from jaxroute.model.values.validation import validated
+from jaxroute.search.naming import Given
 from jaxroute.search.options import Options
 from jaxroute.study.design.baselines import fixed_axes
-from jaxroute.study.design.cases import Case, Study
+from jaxroute.study.design.best_known import best_known_of
+from jaxroute.study.design.cases import SOLVER, Case, Study
 from jaxroute.study.design.file import StudyFile
 
 
@@ -32,23 +36,40 @@ def read_study(
     """`changes` apply to each instance, or as `solver.NAME` to the options. The rest replaces the file's own."""
     require_type("study", source, str | os.PathLike | Mapping, "a file, a bundled name or a dict")
     path = Path("study") if isinstance(source, Mapping) else bundled.locate(source, bundled.studies())
-    common = Case(0, 0, "", changes or {})
+    given = Given()
+    common = Case(0, 0, "", _with_names(changes or {}, given))
     hardware = {key: value for key, value in {"device": device, "cores": cores}.items() if value is not None}
     Options(**hardware)  # a mistake in these is not the file's
     with located(path if isinstance(source, Mapping) else source):
         data = source if isinstance(source, Mapping) else parse_document(decode(read_bytes(path)))
-        file = validated(StudyFile, data)
+        file = validated(StudyFile, _with_names(data, given))
         with located("solver"):
             solver = {key.replace("-", "_"): value for key, value in file.solver.items()}
+            dotted = {SOLVER + key: solver.pop(key) for key in list(solver) if key.startswith("settings.")}
             count = next(value for value in (seeds, file.seeds, solver.get("seeds"), 1) if value is not None)
-            options = common.options(Options(**solver | {"seeds": count}))
+            options = common.options(Case(0, 0, "", dotted).options(Options(**solver | {"seeds": count})))
             options = Options(**options.model_dump() | hardware)
         sources = _sources(file)
         instances = tuple(read(_found(each, path.parent), set=common.changes, strict=strict) for each in sources)
-        study = Study(path.stem, file, instances, _labels(sources, instances), options)
+        labels = _labels(sources, instances)
+        known = (
+            () if file.best_known is None else best_known_of(file.best_known, path.parent, sources, instances, labels)
+        )
+        study = Study(path.stem, file, instances, labels, options, known, file.plans == "all", given)
         limits.refuse_beyond(limits.MOST_RUNS, len(study.cases) * options.seeds, "runs", "split the study")
         fixed_axes(study)
     return study
+
+
+def _with_names(data: Any, given: Given, key: Any = "") -> Any:
+    """With a name for each object that stands for an algorithm."""
+    if type(data) in (list, tuple):
+        return [_with_names(each, given, key) for each in data]
+    if isinstance(data, Mapping) and key not in ("instance", "instances", "best_known"):
+        return {name: _with_names(value, given, name) for name, value in data.items()}
+    return (
+        given.name_of(data) if key in ("algorithm", "solver.algorithm") and not isinstance(data, np.ndarray) else data
+    )
 
 
 def _sources(file: StudyFile) -> list[Any]:

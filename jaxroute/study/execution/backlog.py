@@ -25,7 +25,14 @@ class Backlog:
         self._queues: list[_Queue] = []
         for number, group in enumerate(work.groups):
             parts = deque(Part(case, seeds) for case in group.cases for seeds in _gaps(work.study.seeds, case, is_done))
-            blank = Task(number, work.setup(group, is_wide), group.options, work.series(group), ())
+            blank = Task(
+                number,
+                work.setup(group, is_wide),
+                group.method.options,
+                work.series(group),
+                (),
+                work.study.keeps_all_plans,
+            )
             self._queues.append(_Queue(blank, parts, sum(len(part.seeds) for part in parts)))
 
     def __len__(self) -> int:

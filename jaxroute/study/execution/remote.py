@@ -9,7 +9,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.search.options import Options
 from jaxroute.search.runtime.devices.cores import visible_cores
 from jaxroute.search.runtime.devices.detection import machines_for
-from jaxroute.software import software
+from jaxroute.software import processor, software
 from jaxroute.study.execution.tasks import Finished, Task, perform
 
 _BUSY_GPU_LANES = 1024
@@ -27,7 +27,13 @@ def introduce(options: Options) -> Profile:
     machines = machines_for(options.device)
     cores = 0 if machines[-1].is_vectorised else len(machines[-1].workers)
     busy = len(machines[0].workers) * (_BUSY_GPU_LANES if machines[0].is_vectorised else 1)
-    return Profile(software(), " and ".join(map(str, machines)), cores, (platform.node(), visible_cores()), busy)
+    return Profile(
+        software() | {"processor": processor()},
+        " and ".join(map(str, machines)),
+        cores,
+        (platform.node(), visible_cores()),
+        busy,
+    )
 
 
 def work_on(task: Task, bases: Sequence[Instance], cores: int | None) -> tuple[Finished, list[JaxrouteWarning]]:

@@ -43,6 +43,7 @@ class Task:
     options: Options
     series: Series
     parts: tuple[Part, ...]
+    keeps_all_plans: bool = False
     waiting: int = 0  # runs of the group, with these
 
     @property
@@ -59,14 +60,14 @@ class Finished(NamedTuple):
 
 
 def perform(task: Task, bases: Sequence[Instance], machines: Sequence[Machine]) -> Finished:
-    runs = Runs(task.setup, machines, seconds_each=task.options.time_limit, series=task.series)
+    runs = Runs(task.setup, machines, seconds_each=task.options.time_limit, series=task.series, keeps_curves=True)
     offered = _jobs_of(task, bases)
     jobs = [next(offered)]
     team = runs.team_for([first := jobs[0][1]])
     machine, appetite = team.shares[0].machine, _appetite(task, runs, first, team)
     at_once = runs.chunk_size(first, task.runs, machine) if machine.is_vectorised else 1
     jobs.extend(islice(offered, appetite // at_once * at_once - 1))
-    rows = _rows(runs, jobs, team)
+    rows = _rows(runs, jobs, team, task.keeps_all_plans)
     return Finished(rows, appetite, runs.search_seconds, runs.compile_seconds, runs.usage)
 
 
@@ -75,7 +76,7 @@ def _jobs_of(task: Task, bases: Sequence[Instance]) -> Iterator[tuple[int, Job]]
     algorithm, encoding = task.setup.algorithm, None
     for case, seeds in task.parts[: task.series.most_cases]:
         encoding = encode(case.instance(bases), algorithm.shape, like=encoding, best_effort=task.options.best_effort)
-        settings = algorithm.settings(encoding)
+        settings = algorithm.settings(encoding, case.options(task.options).settings)
         yield from ((case.number, Job(encoding, settings, seed)) for seed in seeds)
 
 
@@ -91,7 +92,7 @@ def _appetite(task: Task, runs: Runs, job: Job, team: Team) -> int:
     return min(max(math.ceil(each * cores), chunk * machine.is_vectorised), _MOST_CHUNKS * chunk)
 
 
-def _rows(runs: Runs, jobs: Sequence[tuple[int, Job]], team: Team) -> list[dict[str, Any]]:
+def _rows(runs: Runs, jobs: Sequence[tuple[int, Job]], team: Team, keeps_all_plans: bool) -> list[dict[str, Any]]:
     rows: dict[int, dict[str, Any]] = {}
     best: dict[int, tuple[Outcome, dict[str, Any]]] = {}
 
@@ -100,7 +101,9 @@ def _rows(runs: Runs, jobs: Sequence[tuple[int, Job]], team: Team) -> list[dict[
             raise KeyboardInterrupt  # a run cut short must not pass for a finished one
         case = jobs[number][0]
         rows[number] = _row(case, outcome)
-        if case not in best or outcome.rank < best[case][0].rank:
+        if keeps_all_plans:
+            rows[number]["plan"] = json.dumps(outcome.plan.to_dict())
+        elif case not in best or outcome.rank < best[case][0].rank:
             best[case] = outcome, rows[number]
 
     runs.run([job for _, job in jobs], receive, team=team)
@@ -122,4 +125,7 @@ def _row(case: int, outcome: Outcome) -> dict[str, Any]:
         **summary.measures,
         "violations": len(summary.violations),
         "reason": f"not found: {summary.violations[0]}" if summary.violations else None,
+        "evaluations": outcome.curve[-1].evaluations,
+        "generations": outcome.curve[-1].generation,
+        "history": outcome.curve,
     }

@@ -7,9 +7,12 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from jaxroute.errors import OutputError
-from jaxroute.study.folder.manifest import NAME
+from jaxroute.study.folder.manifest import AS_RUN, NAME
 
-_OURS = ("runs.csv", "runs.parquet", "summary.csv", "influence.csv", "report.html", "plans", "chunks", "instance.json")
+_OURS = (
+    "runs.csv", "runs.parquet", "history.parquet", "summary.csv", "influence.csv", "gaps.csv", "gaps.tex", "tests.csv",
+    "ranks.csv", "report.html", "plans", "chunks", "instance.json", f"{AS_RUN}.toml", f"{AS_RUN}.json",
+)  # fmt: skip
 
 
 def require_ours(folder: Path) -> None:

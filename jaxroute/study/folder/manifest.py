@@ -10,24 +10,31 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
+import tomli_w
+
+from jaxroute.analysis.findings import REFUSED
 from jaxroute.errors import InputError, abridged, held_back, located, warn
 from jaxroute.io.documents import format_json, parse_document, require_format
 from jaxroute.io.files import read_bytes, write_text
 from jaxroute.io.instances import read
 from jaxroute.io.text import decode
 from jaxroute.model.instance import Instance
+from jaxroute.model.parameters import WINDOWS
 from jaxroute.model.records import NAMED_FIELDS, TABLES
 from jaxroute.model.values.fields import shown
 from jaxroute.model.values.validation import validated
+from jaxroute.search.naming import UNKNOWABLE
 from jaxroute.search.options import HARDWARE, Options
-from jaxroute.software import software
+from jaxroute.software import processor, software
 from jaxroute.study.design.cases import Case, Study, cases_of
 from jaxroute.study.design.file import Design
 
 FORMAT, NAME = "jaxroute-results/1", "manifest.json"
+AS_RUN = "study-as-run"
 _KINDS = {
     "instance": str, "solver": dict, "design": dict, "cases": str, "seeds": int, "gpu": bool, "software": list,
     "workers": list, "instances": list, "labels": list, "numbers": list, "digits": int, "name": str,
+    "best_known": list, "plans": str, "refused": dict, "algorithms": dict, "processors": list,
 }  # fmt: skip
 _ELSEWHERE = "or choose another folder"
 
@@ -45,6 +52,7 @@ class Manifest:
             require_format(facts, FORMAT)
             # Version 0.1.0 had one instance, and numbered the cases in the order of the design.
             unwritten = {"workers": [], "instances": [facts.get("instance")], "labels": [], "numbers": [], "digits": 0}
+            unwritten |= {"best_known": [], "plans": "best", "refused": {}, "algorithms": {}, "processors": []}
             facts = unwritten | {"name": folder.name} | facts
             if damaged := [key for key, kind in _KINDS.items() if not isinstance(facts.get(key), kind)]:
                 raise InputError(f"{damaged[0]}: is missing or damaged; restore the manifest, {_ELSEWHERE}")
@@ -59,34 +67,67 @@ class Manifest:
         return manifest
 
     @classmethod
-    def for_study(cls, folder: Path, study: Study) -> Self:
-        """As it will be once the study has been taken in. Nothing is written."""
-        facts, size = _facts_of(study), len(study.cases)
-        if not (folder / NAME).exists():
-            first = {"instance": facts["instances"][0], "gpu": False, "software": [software()], "workers": []}
-            return cls(folder, facts | first | {"digits": len(str(size)), "numbers": list(range(1, size + 1))})
-        old = cls.read(folder)
-        with located(folder / NAME):
-            old._require_same(facts)
-            facts = old.facts | facts | {"numbers": old._numbers_for(study, facts["instances"])}
+    def for_study(cls, folder: Path, study: Study, reasons: Mapping[int, str], digests: Mapping[str, str]) -> Self:
+        """As it will be once the study has been taken in. Nothing is written. The last two are those of its `Work`."""
+        facts, size = _facts_of(study) | {"algorithms": dict(digests)}, len(study.cases)
+        if (folder / NAME).exists():
+            manifest = cls.read(folder)._grown_to(study, facts)
+        else:
+            first: dict[str, Any] = {
+                "instance": facts["instances"][0],
+                "gpu": False,
+                "software": [software()],
+                "workers": [],
+            }
+            numbering = {"digits": len(str(size)), "numbers": list(range(1, size + 1))}
+            manifest = cls(folder, facts | first | numbering | {"processors": []})
+        refused = {str(manifest.numbers[case - 1]): why for case, why in reasons.items() if why.startswith(REFUSED)}
+        manifest.facts |= {"refused": refused, "processors": sorted({*manifest.facts["processors"], processor()})}
+        return manifest
+
+    def _grown_to(self, study: Study, new: dict[str, Any]) -> Self:
+        with located(self.folder / NAME):
+            self._require_same(new)
+            facts: dict[str, Any] = self.facts | new | {"numbers": self._numbers_for(study, new["instances"])}
         if software() not in facts["software"]:
-            warn(f"{folder} was begun with other versions of the software, so a seed may give another plan now")
+            warn(f"{self.folder} was begun with other versions of the software, so a seed may give another plan now")
             facts["software"].append(software())
-        return cls(folder, facts, len(old.numbers))
+        if (self.facts["plans"], new["plans"]) == ("best", "all"):
+            warn(f"{self.folder} was begun with only each case's best plan, so most earlier runs have none")
+        return type(self)(self.folder, facts, len(self.numbers))
 
     @property
     def numbers(self) -> list[int]:
         """Of the cases, in the order of the design. A case keeps its number, and new ones get the next."""
         return self.facts["numbers"]
 
-    def plan_file(self, number: int) -> str:
-        return f"plans/case-{number:0{self.facts['digits']}}.json"
+    def plan_file(self, number: int, seed: int | None = None) -> str:
+        """Of a case's best run, or of one of its seeds."""
+        return f"plans/case-{number:0{self.facts['digits']}}{'' if seed is None else f'/seed-{seed}'}.json"
 
     def keep(self, study: Study) -> None:
         write_text(self.folder / NAME, json.dumps(self.facts, indent=2) + "\n")
         for digest, instance in zip(self.facts["instances"], study.instances):
             if not (copy := self._copy_of(digest)).exists():
                 write_text(copy, format_json(instance.to_dict()))
+        self._keep_study_file(study)
+
+    def _keep_study_file(self, study: Study) -> None:
+        """One that repeats the folder from its own copies. TOML has no null, so a study that needs one gets JSON."""
+        facts, known = self.facts, {label: cost for label, cost in zip(study.labels, study.best_known) if cost}
+        data = {
+            "format": "jaxroute-study/1",
+            "instances": [self._copy_of(digest).name for digest in facts["instances"]],
+            **{key: facts[key] for key in ("seeds", "plans", "solver")},
+            **facts["design"],
+            **({"best_known": known} if known else {}),
+        }
+        try:
+            text, suffix, other = tomli_w.dumps(data), "toml", "json"
+        except TypeError:
+            text, suffix, other = format_json(data), "json", "toml"
+        write_text(self.folder / f"{AS_RUN}.{suffix}", text)
+        (self.folder / f"{AS_RUN}.{other}").unlink(missing_ok=True)
 
     def study(self) -> Study:
         """As it was last run."""
@@ -95,7 +136,8 @@ class Manifest:
         with located(self.folder / NAME):
             options = Options(**self.facts["solver"] | {"seeds": self.facts["seeds"]})
         labels = self.facts["labels"] or [instance.name for instance in instances]
-        return Study(self.facts["name"], self._cases()[0], instances, tuple(labels), options)
+        known, keeps_all = tuple(self.facts["best_known"]), self.facts["plans"] == "all"
+        return Study(self.facts["name"], self._cases()[0], instances, tuple(labels), options, known, keeps_all)
 
     def _copy_of(self, digest: str) -> Path:
         return self.folder / ("instance.json" if digest == self.facts["instance"] else f"instance-{digest[:12]}.json")
@@ -121,6 +163,12 @@ class Manifest:
             raise InputError(
                 f"the study's solver has changed since this folder was begun with {was}; undo that, {_ELSEWHERE}"
             )
+        for name, digest in facts["algorithms"].items() if self.facts["software"][-1:] == [software()] else ():
+            if digest != self.facts["algorithms"].get(name, digest) and not digest.startswith(UNKNOWABLE):
+                raise InputError(
+                    f"the algorithm {name.partition(', for ')[0]} has changed since this folder was begun; undo that, "
+                    f"add the new one under another name, {_ELSEWHERE}"
+                )
         if facts["seeds"] < self.facts["seeds"]:
             raise InputError(f"this folder is for {self.facts['seeds']} seeds; ask for at least as many, {_ELSEWHERE}")
 
@@ -164,7 +212,7 @@ def _may_overlap(first: str, second: str) -> bool:
     """As `vehicles.*.count` and `vehicles.van.count` do, and `scale` with any amount that it multiplies."""
     one, other = first.split("."), second.split(".")
     if "scale" in (one[0], other[0]) and one[0] != other[0]:
-        return not set(NAMED_FIELDS).isdisjoint(one + other)
+        return not {*NAMED_FIELDS, *["earliest", "latest"] * (WINDOWS in (first, second))}.isdisjoint(one + other)
     return all(ours == theirs or "*" in (ours, theirs) for ours, theirs in zip(one, other))
 
 
@@ -191,5 +239,7 @@ def _facts_of(study: Study) -> dict[str, Any]:
         "design": study.design.model_dump(include=set(Design.model_fields), exclude_defaults=True),
         "cases": _digest([(case.scenario, case.values) for case in study.cases]),
         "seeds": len(study.seeds),
+        "best_known": study.best_known,
+        "plans": "all" if study.keeps_all_plans else "best",
     }
     return json.loads(json.dumps(facts, default=str))

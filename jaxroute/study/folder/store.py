@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxroute.analysis.findings import IMPOSSIBLE, MEASURES
+from jaxroute.analysis.findings import MEASURES
 from jaxroute.errors import warn
 from jaxroute.io.files import atomically
 from jaxroute.model.checking.checker import STAGES
@@ -21,6 +21,9 @@ from jaxroute.model.timetable import Charges
 from jaxroute.study.design.cases import Case, Study
 from jaxroute.study.folder.manifest import FORMAT, Manifest
 
+HISTORY = pa.struct(
+    {"generation": pa.int64(), "evaluations": pa.int64(), "seconds": pa.float64(), "total": pa.float64()}
+)
 SCHEMA = pa.schema(
     {
         "case": pa.int64(),
@@ -31,19 +34,21 @@ SCHEMA = pa.schema(
         **dict.fromkeys(("km", "litres"), pa.float64()),
         "violations": pa.int64(),
         "reason": pa.string(),
-        "plan": pa.string(),  # as JSON, for the best run of each case in the file
+        "plan": pa.string(),  # as JSON, for every run, or for the best of each case in the file
         **dict.fromkeys(("wages_cost", "skipped_cost"), pa.float64()),
         **dict.fromkeys(("unserved", "delivery_vehicles"), pa.int64()),
         **dict.fromkeys(MEASURES, pa.float64()),
+        **dict.fromkeys(("evaluations", "generations"), pa.int64()),
+        "history": pa.list_(pa.field("element", HISTORY)),
     },
     metadata={"format": FORMAT},
 )
 
 
 class Store:
-    def __init__(self, manifest: Manifest, study: Study, impossible: Mapping[int, str]) -> None:
-        """Only reads. `impossible` has the reasons, by the cases' numbers in the study."""
-        self.manifest, self.study, self._impossible = manifest, study, impossible
+    def __init__(self, manifest: Manifest, study: Study, reasons: Mapping[int, str]) -> None:
+        """Only reads. `reasons` are those of the cases that aren't run, by their numbers in the study."""
+        self.manifest, self.study, self._reasons = manifest, study, reasons
         self.folder, self._chunks = manifest.folder, manifest.folder / "chunks"
         self.is_wide = manifest.facts["gpu"]  # version 0.1.0 gave a GPU another default population, which must stay
         self.is_done = np.zeros((len(study.cases), len(study.seeds)), bool)
@@ -83,8 +88,8 @@ class Store:
         number = self.manifest.numbers[case.number - 1]
         tables = [self._read(path) for path in self._files[number]]
         parts = [table.filter(table["case"].to_numpy() == number) for table in tables]
-        if reason := self._impossible.get(case.number):
-            row = {"case": number, "feasible": False, "reason": f"{IMPOSSIBLE}: {reason}"}
+        if reason := self._reasons.get(case.number):
+            row = {"case": number, "feasible": False, "reason": reason}
             seeds = self.study.seeds.start + np.flatnonzero(~self.is_done[case.number - 1])
             parts.append(pa.Table.from_pylist([row | {"seed": seed} for seed in seeds.tolist()], SCHEMA))
         return pa.concat_tables(parts).sort_by("seed") if parts else SCHEMA.empty_table()
@@ -97,9 +102,9 @@ class Store:
 
 
 def _completed(runs: pa.Table) -> pa.Table:
-    """An older file lacks the columns of later rules, which its runs didn't have; and the minutes late."""
+    """An older file lacks the columns of later rules, which its runs didn't have; and what wasn't yet measured."""
     for field in (field for field in SCHEMA if field.name not in runs.column_names):
-        blank = None if field.name in MEASURES and field.name != "queue_minutes" else 0
+        blank = 0 if field.name in ("wages_cost", "skipped_cost", "unserved", "queue_minutes") else None
         values = runs["delivery_routes"] if field.name == "delivery_vehicles" else [blank] * len(runs)
         runs = runs.append_column(field, pa.array(values, field.type))
     return runs
@@ -107,4 +112,4 @@ def _completed(runs: pa.Table) -> pa.Table:
 
 def best_of(runs: pa.Table) -> dict[str, Any]:
     order = [("violations", "ascending"), ("total", "ascending"), ("seed", "ascending")]
-    return next(iter(runs.sort_by(order).slice(0, 1).to_pylist()), {})
+    return next(iter(runs.drop_columns("history").sort_by(order).slice(0, 1).to_pylist()), {})

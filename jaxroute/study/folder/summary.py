@@ -1,7 +1,8 @@
 """From a folder's runs to its findings."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, MEASURES, POINT, SCENARIO, Findings, lined_up
+from jaxroute.analysis.comparison import Comparison
+from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, MEASURES, POINT, REFUSED, SCENARIO, Findings, lined_up
 from jaxroute.analysis.influence import Influence, influence
 from jaxroute.analysis.statistics import summarise
 from jaxroute.errors import abridged
@@ -19,7 +21,7 @@ from jaxroute.model.values.fields import Floats
 from jaxroute.search.result import Usage
 from jaxroute.study.design.baselines import Baselines, baselines_of
 from jaxroute.study.design.cases import Study, spans_of
-from jaxroute.study.folder.store import Store, best_of
+from jaxroute.study.folder.store import HISTORY, Store, best_of
 
 _LARGEST_EXACT = 2**53
 
@@ -40,8 +42,42 @@ class SweepResult(Findings):
         cases = [row["case"] for row in self.summary]
         return pq.read_table(self.folder / "runs.parquet", filters=[("case", "in", cases)])
 
+    @property
+    def history(self) -> pa.Table:
+        """Each run's best total by generation, evaluations and seconds, read from history.parquet."""
+        return self._history_of([row["case"] for row in self.summary])
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        return Comparison(self) if Comparison.suits(self) else None
+
+    @property
+    def gaps(self) -> list[dict[str, Any]]:
+        """As in gaps.csv, like the next two in theirs."""
+        return self.comparison.table if self.comparison else []
+
+    @property
+    def tests(self) -> list[dict[str, Any]]:
+        return self.comparison.tests if self.comparison else []
+
+    @property
+    def ranks(self) -> list[dict[str, Any]]:
+        return self.comparison.ranks if self.comparison else []
+
+    def histories(self, cases: Sequence[int], columns: Sequence[str]) -> list[np.ndarray]:
+        table = self._history_of(cases, columns)
+        return [table[name].to_numpy() for name in columns]
+
+    def _history_of(self, cases: Sequence[int], columns: Sequence[str] | None = None) -> pa.Table:
+        if not (path := self.folder / "history.parquet").exists():  # an earlier release's folder
+            return pa.schema(
+                {"case": pa.int64(), "seed": pa.int64(), **{each.name: each.type for each in HISTORY}}
+            ).empty_table()
+        return pq.read_table(path, columns=columns, filters=[("case", "in", cases)])
+
     def to_dict(self) -> dict[str, Any]:
-        names = ("summary", "influence", "noise_share", "notes", "new_runs", "search_seconds", "compile_seconds")
+        findings = "summary", "influence", "noise_share", "gaps", "tests", "ranks", "notes"
+        names = *findings, "new_runs", "search_seconds", "compile_seconds"
         devices = [each._asdict() for each in self.devices]
         return {"folder": str(self.folder), **{name: getattr(self, name) for name in names}, "devices": devices}
 
@@ -52,7 +88,7 @@ class SweepResult(Findings):
 def labels_of(study: Study) -> pa.Table:
     """A row for each case: what sets it apart."""
     columns = {SCENARIO: [case.scenario for case in study.cases]}
-    if len(study.instances) > 1:
+    if len(study.instances) > 1 or study.best_known:
         columns[INSTANCE] = [study.labels[case.source] for case in study.cases]
     return pa.table(columns | {path: _column(study, path) for path in study.design.paths})
 
@@ -87,7 +123,8 @@ def result_of(store: Store) -> SweepResult:
             "baseline": numbers[baseline],
             "plan": store.manifest.plan_file(numbers[place]) if has_plan else None,
             "reason": reason,
-            **{f"mean_{name}": _mean(figures[name][place]) for name in (*STAGES, *MEASURES)},
+            **{f"mean_{name}": _mean(figures[name][place]) for name in (*STAGES, *MEASURES, "evaluations")},
+            "best_known": study.best_known_for(study.cases[place]),
         }
         for place, (label, (runs, has_plan, reason), baseline) in enumerate(
             zip(labels_of(study).to_pylist(), outcomes, baselines.taken.tolist())
@@ -95,10 +132,11 @@ def result_of(store: Store) -> SweepResult:
     ]
     ranking, noise_share, remarks = _influence(study, totals)
     notes = (*_notes(summary, baselines, len(study.seeds)), *remarks)
-    return SweepResult(
+    result = SweepResult(
         study.name, study.axes, study.design.ranges, tuple(summary), costs, tuple(ranking), noise_share, notes,
-        measures=measures, folder=store.folder,
+        measures=measures, solver_axes=study.solver_axes, folder=store.folder,
     )  # fmt: skip
+    return replace(result, notes=(*notes, *result.comparison.notes())) if result.comparison else result
 
 
 def _mean(values: Floats) -> float | None:
@@ -110,13 +148,15 @@ def _gathered(store: Store) -> tuple[dict[str, Floats], list[tuple[int, bool, st
     """The costs and measures; and for each case its runs, whether it has a plan, and why it has no feasible one."""
     study, outcomes = store.study, []
     figures = {name: np.full((len(study.cases), len(study.seeds)), np.nan) for name in ("total", *STAGES, *MEASURES)}
+    evaluations = np.full_like(figures["total"], np.nan)
     for place, case in enumerate(study.cases):
         runs = store.runs_of(case)
         best, feasible = best_of(runs), runs.filter(runs["feasible"])
         for name, matrix in figures.items():
             matrix[place, feasible["seed"].to_numpy() - study.seeds.start] = feasible[name].to_numpy()
+        evaluations[place, runs["seed"].to_numpy() - study.seeds.start] = runs["evaluations"].to_numpy()
         outcomes.append((len(runs), bool(best.get("plan")), best.get("reason")))
-    return figures, outcomes
+    return figures | {"evaluations": evaluations}, outcomes
 
 
 def _influence(study: Study, totals: Floats) -> Influence:
@@ -128,7 +168,8 @@ def _influence(study: Study, totals: Floats) -> Influence:
 
 def _notes(summary: list[dict[str, Any]], baselines: Baselines, seeds: int) -> Iterator[str]:
     def state(place: int) -> str:
-        return f"is {IMPOSSIBLE}" if (summary[place]["reason"] or "").startswith(IMPOSSIBLE) else "has no feasible run"
+        why = (summary[place]["reason"] or "").partition(":")[0]
+        return f"is {why}" if why in (IMPOSSIBLE, REFUSED) else "has no feasible run"
 
     changes = [
         f"case {summary[wanted]['case']} {state(wanted)}, so "

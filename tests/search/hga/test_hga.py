@@ -42,7 +42,7 @@ def test_operators_keep_each_segment_a_permutation(seed):
     _, segments, (genes, donor) = chromosomes(seed, 2)
     for key in range(seed, seed + 5):
         key = np.uint32(key)
-        crossed = np.array(jitted("cross")(key, genes, donor, segments, True))
+        crossed = np.array(jitted("cross")(key, genes, donor, segments))
         swapped, turned = (np.array(jitted(name)(key, genes, segments)) for name in ("swap", "reverse"))
         for child in (crossed, swapped, turned):
             for start, length in zip(segments.start, segments.length):
@@ -55,15 +55,14 @@ def test_operators_do_what_they_say():
     changes = 0
     for key in np.arange(60, dtype=np.uint32):
         assert np.sum(jitted("swap")(key, genes, segments) != genes) in (0, 2)
-        assert np.array_equal(jitted("cross")(key, genes, genes, segments, False), genes)
         turned = np.array(jitted("reverse")(key, genes, segments))
         if (places := np.flatnonzero(turned != genes)).size:
             stretch, changes = slice(places[0], places[-1] + 1), changes + 1
             assert places[0] >= segments.start[CUSTOMERS]
             assert turned[stretch].tolist() == genes[stretch][::-1].tolist()
-    crossed = [np.sum(jitted("cross")(np.uint32(key), genes, donor, segments, False) == donor) for key in range(60)]
+    crossed = [np.sum(jitted("cross")(np.uint32(key), genes, donor, segments) == donor) for key in range(60)]
     assert changes > 20
-    assert np.mean(crossed) > np.sum(genes == donor) + 1
+    assert np.mean(crossed) > np.sum(genes == donor)
 
 
 @given(st.lists(st.integers(1000, 50_000), min_size=8, max_size=8), SEEDS)
@@ -71,6 +70,17 @@ def test_universal_sampling_gives_each_its_share_to_within_one(costs, seed):
     costs = np.float32(costs)
     chosen = np.bincount(jitted("universal_sample")(np.uint32(seed), costs), minlength=8)
     assert np.all(np.abs(chosen - 8 * (1 / costs) / np.sum(1 / costs)) < 1.01)
+
+
+@pytest.mark.parametrize(
+    ("weights", "shares"),
+    [((2, 1, 1), [2, 1, 1]), ((0, 1, 1), [0, 2, 2]), ((2, 0, 1), [8 / 3, 0, 4 / 3]), ((0, 0, 0), [0, 0, 4])],
+)
+def test_operators_share_the_changes_by_their_weights(weights, shares):
+    turns = jax.vmap(lambda key: operators.shared_out(np.float32(weights), 4, Rng(key)))(np.arange(500))
+    counts = np.array([np.bincount(own, minlength=3) for own in np.array(turns)])
+    assert np.all(np.abs(counts - shares) < 1)
+    assert counts.mean(axis=0) == pytest.approx(shares, abs=0.06)
 
 
 def test_the_best_parents_replace_the_worst_children():
@@ -87,7 +97,9 @@ def test_the_kernel_agrees_with_the_checker(seed):
     decoder = compiled("tally", partial(decode, HGA_SHAPE), (*inputs, population[0]))
     for genes in population:
         tally, verdict = decoder(*inputs, genes).tally, jr.check(instance, plan_of(HGA, encoding, genes))
-        assert verdict.feasible == (tally.overload + tally.time_warp + tally.violations == 0), verdict.violations
+        assert verdict.feasible == (tally.overload + tally.time_warp + tally.missing_roads + tally.violations == 0), (
+            verdict.violations
+        )
         # Past a hard deadline the kernel charges a penalty instead of the price; short of goods, it guesses a door.
         if not any("hard deadline" in words or "collects" in words for words in verdict.violations):
             # Each of some dozens of products is rounded to a whole grain.

@@ -7,7 +7,6 @@ import pytest
 
 import jaxroute as jr
 from jaxroute.model.parameters import with_changes
-from jaxroute.search.defaults import setup_for
 from jaxroute.search.kernel import NOBODY
 from jaxroute.search.kernel.form import Form, traced_as
 from jaxroute.search.memetic.algorithm import Memetic
@@ -19,7 +18,7 @@ from jaxroute.search.memetic.solution.arrays import genes_of
 from jaxroute.search.options import Options
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.protocol import Islands, Moment
-from tests.searching import rows_of
+from tests.searching import rows_of, setup_for
 
 pytestmark = pytest.mark.kernel
 crossed = jax.jit(crossed, static_argnums=0)

@@ -12,8 +12,7 @@ import pytest
 
 import jaxroute as jr
 from jaxroute.model.parameters import with_changes
-from jaxroute.search import defaults
-from jaxroute.search.defaults import setup_for
+from jaxroute.search import methods
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.setup.sizing import needs, padded
 from jaxroute.search.options import Options
@@ -28,7 +27,7 @@ from jaxroute.search.runtime.executors.executor import cached_shapes
 from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.programs import cache, program
 from tests.conftest import output_of, spawn
-from tests.searching import cores, gpu_form, outcomes
+from tests.searching import cores, gpu_form, outcomes, setup_for
 from tests.tiny import HGA_SHAPE, TINY_SHAPE, tiny_instance
 
 pytestmark = pytest.mark.kernel
@@ -191,8 +190,8 @@ def test_a_larger_program_in_the_cache_is_used_and_gives_the_same_plan(monkeypat
     assert found[0] == found[1]
     assert {own, larger} <= set(cached_shapes(Memetic(own), Layout(2), share))
     for cached, chosen in (([largest, larger], larger), ([largest], own), ([larger, own], own)):
-        monkeypatch.setattr(defaults, "cached_shapes", lambda *_, cached=cached: cached)
-        assert defaults.shape_at_hand(options, needs(instance), Layout(2), share) == chosen
+        monkeypatch.setattr(methods, "cached_shapes", lambda *_, cached=cached: cached)
+        assert methods.MemeticMethod(options).shape_at_hand(needs(instance), Layout(2), share) == chosen
 
 
 @pytest.mark.slow

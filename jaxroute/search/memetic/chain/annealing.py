@@ -16,7 +16,7 @@ from jaxroute.search.memetic.chain.tasks import Task, next_task
 from jaxroute.search.memetic.chain.trial import is_hopeless
 from jaxroute.search.memetic.moves.kinds import FORCED, Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
-from jaxroute.search.memetic.settings import Context, Prices, Settings
+from jaxroute.search.memetic.settings import Context, Operators, Prices, Settings
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Moment
@@ -26,10 +26,14 @@ _CUSTOMERS_A_RELOCATION, _FEWEST_RELOCATIONS, _MOST_RELOCATIONS = 6, 4, 128
 _WHOLE_RELOCATIONS = 0.75
 
 
-def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, moment: Moment) -> State:
+def anneal(
+    shape: Shape, problem: Problem, settings: Settings, state: State, moment: Moment, operators: Operators
+) -> State:
     """The state after a generation, or a part of one."""
     rng, progress, solution = Rng(state.key).fork(moment.generation), moment.progress, state.solution
     temperature = schedules.temperature_at(settings, state.heat, progress)
+    if operators.temperature:
+        temperature = schedules.own_temperature_at(operators, state.heat, moment)
     softness, generosity = schedules.softness_at(settings, progress), schedules.generosity_at(settings, progress)
     adaptation = schedules.adaptation_at(settings, moment.generation)
     strictest = jax.tree.map(lambda fair: schedules.STRICTNESS * fair, settings.fair_penalties)
@@ -49,7 +53,7 @@ def anneal(shape: Shape, problem: Problem, settings: Settings, state: State, mom
         minds_balance: Any = task.is_pickup | draw.chance(settings.pickups.balance_share) if settings.pickups else 0
         prices = Prices(weights, *softness, draw.chance(0.5), minds_balance * weights.imbalance, generosity)
         context = Context(shape, problem, settings, prices)
-        proposal = propose(context, chain.solution, task, draw)
+        proposal = propose(context, chain.solution, task, draw, operators.ruin)
         threshold = draw.exponential(jnp.maximum(temperature, is_lost * schedules.reheating(settings, usual, own)))
         must_know = is_any(task.move, *FORCED) | is_lost | (chain.shared.violations > 0)
         is_priced = proposal.is_new & (must_know | ~is_hopeless(context, chain.solution, proposal, threshold))

@@ -1,5 +1,6 @@
 """The first half of a step: fetch a few routes of one side, make a move, then ruin and recreate them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ from jaxroute.search.memetic.dock.unloading import in_time_for_docks
 from jaxroute.search.memetic.moves import amounts, departures, focus, handover, rewiring, skipping, trips
 from jaxroute.search.memetic.moves.collecting import Collection, priorities
 from jaxroute.search.memetic.moves.kinds import REWIRINGS, Move, is_any
+from jaxroute.search.memetic.moves.own_ruin import own_ruin
 from jaxroute.search.memetic.moves.reassignment import reassigned
 from jaxroute.search.memetic.moves.recreate import Waiting, recreated
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue, in_order, ruin, without_stops
@@ -49,8 +51,10 @@ class Proposal(NamedTuple):
     centre: Array
 
 
-def propose(context: Context, solution: Solution, task: Task, rng: Rng) -> Proposal:
-    """A changed copy of a few routes."""
+def propose(
+    context: Context, solution: Solution, task: Task, rng: Rng, scores: Callable[..., Array] | None = None
+) -> Proposal:
+    """A changed copy of a few routes. `scores` is a user's ruin."""
     context = on_side(context, task.is_pickup)
     shape, move, tallies, may_skip = context.shape, task.move, solution.dock_state.tallies, context.settings.skipping
     is_due = jnp.ones(shape.commodities, bool)  # to be collected
@@ -69,7 +73,10 @@ def propose(context: Context, solution: Solution, task: Task, rng: Rng) -> Propo
     def rebuild(_: object, state: tuple[Subproblem, Skips]) -> tuple[Subproblem, Skips]:
         sub, mean_size, collection = state[0], _mean_size(context, fetched, tallies), None
         unserved = skipping.unserved_to_insert(context, solution, sub, candidates, move, rng) if may_skip else None
-        is_ruined = ruin(context, sub, anchors, move, mean_size, MOST_REMOVED - (unserved.size if unserved else 0), rng)
+        most = MOST_REMOVED - (unserved.size if unserved else 0)
+        is_ruined = ruin(context, sub, anchors, move, mean_size, most, rng)
+        if scores:
+            is_ruined = own_ruin(scores, context, sub, centre, move == Move.STRINGS, is_ruined, most, rng)
         if solution.stock:
             sub, queue, collection = _unloaded(context, solution, sub, rest, task, is_ruined, is_due, centre, rng)
         else:

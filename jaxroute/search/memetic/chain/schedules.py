@@ -5,7 +5,9 @@ from jax import Array
 
 from jaxroute.search.kernel import times
 from jaxroute.search.memetic.chain.scoring import Score
-from jaxroute.search.memetic.settings import Excesses, Settings
+from jaxroute.search.memetic.settings import Excesses, Operators, Settings
+from jaxroute.search.problem.units import HOP
+from jaxroute.search.protocol import Moment
 
 QUENCH_FROM, QUENCH = 0.93, 0.1
 STRICTNESS = 100.0  # how far the penalties may stray from fair, either way
@@ -25,6 +27,14 @@ def temperature_at(settings: Settings, heat: Array, progress: Array) -> Array:
     quench = optax.exponential_decay(1, 1, QUENCH, end_value=QUENCH)
     cooled = times(hottest, jnp.exp(cooling(progress / QUENCH_FROM)))
     return times(cooled, quench((progress - QUENCH_FROM) / (1 - QUENCH_FROM)))
+
+
+def own_temperature_at(operators: Operators, heat: Array, moment: Moment) -> Array:
+    """By a user's schedule, which counts in generations and gives hops."""
+    assert operators.temperature is not None
+    count = (moment.progress * operators.generations).astype(jnp.int32) if operators.generations else moment.generation
+    hops = jnp.asarray(operators.temperature(count), jnp.float32)
+    return times(jnp.where(hops > 0, hops, 0), HOP * jnp.minimum(heat, 1))
 
 
 def softness_at(settings: Settings, progress: Array) -> tuple[Array, Array]:

@@ -20,6 +20,7 @@ from jaxroute.search.problem.profile import has_due_times, waits_for_pickups
 from jaxroute.search.problem.shape import fleet_of
 from jaxroute.search.problem.units import DAY_TICKS, HOP, MOST_LOAD
 from jaxroute.search.problem.visits import size_of
+from jaxroute.search.tunables import SETTINGS
 
 STEPS = 256  # in a generation
 HEATS = 4  # at which individuals may begin
@@ -43,11 +44,11 @@ class Tuning:
     cooling: float = 30  # the first temperature over the last
     mean_removed: float = 12
     mean_removed_with_pickups: float = 10
-    longest_string: float = 8
+    longest_string: float = SETTINGS["longest_string"].default
     repair_share: float = 0.5
     far_share: float = 0.05
     refit_share: float = 0.9
-    feasible_share: float = 0.3
+    feasible_share: float = SETTINGS["feasible_share"].default
     adaptation: float = 0.003
     steady_from: float = 200  # customers. The more there are, the longer a search takes to come by each
     steadiness: float = 1.5  # the power of their number by which the adaptation is slowed
@@ -59,13 +60,13 @@ class Tuning:
     forklift_softness: float = 0.5
     softness_ends: float = 0.5
     selections: int = 64
-    takeovers: float = 6
+    takeovers: float = SETTINGS["takeovers"].default
     diversity: float = 0.4  # the share of their legs in which survivors should differ
-    crossover_share: float = 0.8
+    crossover_share: float = SETTINGS["crossover_share"].default
     crossover_from: int = 24
     crossover_ends: float = 0.9
-    own_best_share: float = 0.4
-    run_best_share: float = 0.1
+    own_best_share: float = SETTINGS["own_best_share"].default
+    run_best_share: float = SETTINGS["run_best_share"].default
     decomposition_ends: float = 0.95
     relocation_share: float = 0.1
     relocation_ends: float = 0.45

@@ -18,6 +18,7 @@ from jaxroute.search.runtime.checking.outcome import Outcome
 from jaxroute.search.runtime.checking.processes import Checkers
 from jaxroute.search.runtime.checking.summary import Summary
 from jaxroute.search.runtime.chunk import Chunk
+from jaxroute.search.runtime.curves import Checkpoint, curve_of
 from jaxroute.search.runtime.executors.executor import compiled
 from jaxroute.search.runtime.jobs import Job
 
@@ -37,7 +38,8 @@ class _Batch:
     numbers: list[int]
     champions: Best  # of their chunk
     places: list[int]  # among those
-    drafts: Sequence[Draft] = ()
+    checkpoints: Sequence[Checkpoint]  # likewise of their chunk
+    drafts: Sequence[Draft | Plan] = ()
     summaries: "Future[list[Summary]] | None" = None  # where another process makes them
 
 
@@ -46,7 +48,7 @@ class Checks:
         self.checkers: Checkers | None = None
         self._receive, self._repair = receive, repair
         self._waiting: deque[_Batch] = deque()
-        self._reader: tuple[Encoding, Callable[[Any], Draft]] | None = None
+        self._reader: tuple[Encoding, Callable[[Any], Draft | Plan]] | None = None
         self._initial: Outcome | None = None
 
     def add(self, first: int, chunk: Chunk) -> None:
@@ -57,7 +59,7 @@ class Checks:
             own = list(alike)
             for places in (own[low : low + most] for low in range(0, len(own), most)):
                 jobs, numbers = [chunk.jobs[place] for place in places], [first + place for place in places]
-                batches.append(_Batch(chunk.algorithm, jobs, numbers, champions, places))
+                batches.append(_Batch(chunk.algorithm, jobs, numbers, champions, places, chunk.checkpoints))
         self._waiting.extend(batches)
 
     def go_on(self, may_wait: bool = False) -> bool:
@@ -100,7 +102,10 @@ class Checks:
                 found.append(Outcome(job, self._repair(job, found[0].plan)))
             if job.initial is not None:
                 found.append(self._unchanged(job, job.initial))
-            self._receive(number, min(found, key=lambda outcome: outcome.rank))
+            best = min(found, key=lambda outcome: outcome.rank)
+            total = best.summary.cost.total if best.summary.feasible else None
+            best.curve = curve_of(batch.checkpoints, place, job.encoding.units.grains, total)
+            self._receive(number, best)
 
     def _unchanged(self, job: Job, initial: Plan) -> Outcome:
         """It is checked once for all seeds."""

@@ -1,5 +1,6 @@
 """What a run has found."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 from jaxroute.model.checking.checker import Verdict, check
@@ -7,11 +8,14 @@ from jaxroute.model.plan import Plan
 from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.plans import assemble_plan
 from jaxroute.search.runtime.checking.summary import Summary
+from jaxroute.search.runtime.curves import Point
 from jaxroute.search.runtime.jobs import Job
 
 
 class Outcome:
     """Of most runs only the summary is wanted. If another process made that, the plan is checked again on demand."""
+
+    curve: Sequence[Point] = ()  # if one was kept
 
     def __init__(self, job: Job, found: Plan | Draft, summary: Summary | None = None) -> None:
         self.job, self._found = job, found
@@ -20,7 +24,7 @@ class Outcome:
     @cached_property
     def _checked(self) -> tuple[Plan, Verdict]:
         instance = self.job.encoding.instance
-        plan = assemble_plan(instance, self._found) if isinstance(self._found, Draft) else self._found
+        plan = assemble_plan(instance, self._found)
         return plan, check(instance, plan)
 
     @property

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from multiprocessing import resource_tracker
 
 from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
 from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.runtime.checking.summary import Summary, summaries_of
 
@@ -34,7 +35,7 @@ class Checkers:
         with _without_ctrl_c():
             self._pool.submit(int)
 
-    def submit(self, instance: Instance, drafts: Sequence[Draft]) -> "Future[list[Summary]]":
+    def submit(self, instance: Instance, drafts: Sequence[Draft | Plan]) -> "Future[list[Summary]]":
         """Raises `BrokenExecutor` if a process has died, and so does the result."""
         with _without_ctrl_c():
             return self._pool.submit(summaries_of, instance, drafts)

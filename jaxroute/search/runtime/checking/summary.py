@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from jaxroute.model.checking.checker import Cost, Verdict, check
 from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan
 from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.plans import assemble_plan
 
@@ -38,6 +39,6 @@ class Summary(NamedTuple):
         return not self.violations
 
 
-def summaries_of(instance: Instance, drafts: Sequence[Draft]) -> list[Summary]:
+def summaries_of(instance: Instance, drafts: Sequence[Draft | Plan]) -> list[Summary]:
     """Each draft is made into a plan, and checked."""
     return [Summary.of(check(instance, assemble_plan(instance, draft))) for draft in drafts]

@@ -33,7 +33,7 @@ class CoreExecutor(Executor):
         arguments = self.cases.inputs[0], rows, self._stretch(range(1)), schedule_of(Turn.NONE, 0, np.zeros(0))
         key = key_for(self.algorithm, self._layout, self.share)
         source = Source.of(key, serial_block(self.algorithm, self.packing), arguments)
-        return source._replace(may_unroll=self.algorithm.may_unroll)
+        return source._replace(may_unroll=self.algorithm.may_unroll, is_one_kernel=self.algorithm.is_one_kernel)
 
     def compile(self, start: Start) -> None:
         self.program = program_of(self.source(), start)
@@ -78,11 +78,17 @@ class CoreExecutor(Executor):
         return bool(self._best.is_drivable.reshape(-1, self.islands).any(axis=1).all())
 
     def champions(self) -> Best:
-        island = np.lexsort([key.reshape(-1, self.islands) for key in reversed(self._best.rank)])[:, 0]
-        return jax.tree.map(lambda leaf: leaf[np.arange(0, self.lanes, self.islands) + island], self._best)
+        return self._of_best_islands(self._best)
+
+    def standings(self) -> Best:
+        return self._of_best_islands(self._best._replace(genes=None))
 
     def states(self) -> Any:
         return self.packing.states_in(self._rows[: self.lanes])
+
+    def _of_best_islands(self, best: Best) -> Best:
+        island = np.lexsort([key.reshape(-1, self.islands) for key in reversed(best.rank)])[:, 0]
+        return jax.tree.map(lambda leaf: leaf[np.arange(0, self.lanes, self.islands) + island], best)
 
     def _stretch(self, own: range) -> Any:
         keys = np.resize(self._keys[own.start : own.stop], self._capacity)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxroute.search.kernel.rng import keys_of
 from jaxroute.search.problem.shape import Shape, size_class
 from jaxroute.search.protocol import Algorithm, Best
 from jaxroute.search.runtime.devices.detection import host_device
@@ -59,7 +58,7 @@ def key_for(algorithm: Algorithm, layout: Layout, share: Share) -> cache.Key:
     """Its family is what programs have in common if they differ only in their sizes."""
     machine = share.machine
     lanes = (share.width, layout) if machine.is_vectorised else room_for(layout.islands)
-    family = repr((type(algorithm).__name__, algorithm.shape.features, machine.kind, lanes))
+    family = repr((type(algorithm).__name__, algorithm.shape.features, machine.kind, lanes, algorithm.variant))
     devices = machine.workers if machine.is_vectorised else machine.workers[:1]
     return cache.Key(family, algorithm.shape.sizes, repr(algorithm), devices)
 
@@ -77,7 +76,7 @@ class Executor(ABC):
         self.islands, self.lanes, self.packing = layout.islands, len(jobs) * layout.islands, self.cases.packing
         self.done = 0.0  # generations, summed over the lanes
         self._layout = layout._replace(cases=max(layout.cases, len(self.cases.inputs)))
-        self._keys = keys_of([job.seed for job in jobs], layout.islands)
+        self._keys = algorithm.keys([job.seed for job in jobs], layout.islands)
         self._busy = self._calls_worth = 0.0  # seconds in calls, and the generations of a worker that those made
         self._lock = threading.Lock()
 
@@ -85,6 +84,13 @@ class Executor(ABC):
     def pace(self) -> float | None:
         """The seconds that a worker takes for a generation, at its width."""
         return self._busy / self._calls_worth if self._calls_worth and self._busy else None
+
+    @property
+    def evaluations(self) -> int:
+        """Of all its runs so far."""
+        if self.packing.state.best.effort is None:
+            return round(self.done * self.algorithm.evaluations)
+        return int(np.sum(self.standings().effort.evaluations, dtype=np.int64)) if self.done else 0  # type: ignore[union-attr]
 
     @abstractmethod
     def source(self) -> Source:
@@ -113,6 +119,10 @@ class Executor(ABC):
     @abstractmethod
     def champions(self) -> Best:
         """[runs] The best of each, on the host."""
+
+    @abstractmethod
+    def standings(self) -> Best:
+        """[runs] The champions without their genes, once there has been a call."""
 
     @abstractmethod
     def states(self) -> Any:

@@ -94,12 +94,12 @@ class GpuExecutor(Executor):
         if self._latest is None:
             return Leader(math.inf, lambda: None)
         leaders, packing = self._latest.leaders, self._best_packing
-        cost, fixed, violation, _ = np.asarray(self._latest.standings, np.float64).T
+        cost, fixed, violation, _ = np.asarray(self._latest.outlook, np.float64).T
         group = (totals := np.where(violation == 0, cost + fixed, math.inf)).argmin()
         return Leader(float(totals[group]), lambda: packing.states_in(np.asarray(leaders)[group]).genes)
 
     def are_drivable(self) -> bool:
-        return self._latest is not None and bool(np.all(np.asarray(self._latest.standings)[:, -1] < 1))
+        return self._latest is not None and bool(np.all(np.asarray(self._latest.outlook)[:, -1] < 1))
 
     def champions(self) -> Best:
         if self._latest is not None:
@@ -107,6 +107,11 @@ class GpuExecutor(Executor):
         none_yet = self._best_packing.states_in(self._best_packing.blank_rows(len(self.jobs)))
         none_yet.cost[:] = NEVER
         return none_yet
+
+    def standings(self) -> Best:
+        if self._latest is None:
+            return self.champions()._replace(genes=None)
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[: len(self.jobs)], self._latest.standings)
 
     def states(self) -> Any:
         return self.packing.states_in(np.asarray(self._rows).reshape(-1, self.packing.words)[: self.lanes])

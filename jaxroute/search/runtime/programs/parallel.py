@@ -23,17 +23,18 @@ RUNS, ISLANDS = "runs", "islands"
 
 
 class Advanced(NamedTuple):
-    """Between calls the host reads only the standings."""
+    """Between calls the host reads only the outlook; and for a history, now and then the standings."""
 
     rows: Any  # [R, I, words]
     champions: Any  # [R, words] each run's best
     leaders: Any  # [G, words] the best of those
-    standings: Any  # [G, 4] the leader's cost, fixed cost and violation; and the greatest violation of a champion
+    standings: Any  # [R] the champions without their genes
+    outlook: Any  # [G, 4] the leader's cost, fixed cost and violation; and the greatest violation of a champion
 
 
 # How the arguments are shared out: the inputs, each run's case, each lane's key, the rows and the schedule.
 ARGUMENTS = jax.P(), jax.P(RUNS), jax.P(RUNS, ISLANDS), jax.P(RUNS, ISLANDS), jax.P()
-_RESULTS = Advanced(jax.P(RUNS, ISLANDS), jax.P(RUNS), jax.P(RUNS), jax.P(RUNS))
+_RESULTS = Advanced(jax.P(RUNS, ISLANDS), *[jax.P(RUNS)] * 4)
 
 
 def parallel_block(algorithm: Algorithm, packing: Packing, mesh: Mesh) -> Callable[..., Advanced]:
@@ -64,11 +65,12 @@ def device_block(algorithm: Algorithm, packing: Packing, span: int = 1) -> Calla
             states, _ = lax.scan(take_turn, packing.states_in(rows.reshape(keys.size, -1)), jnp.arange(BLOCK))
         champions = device.champions(states.best)
         leader, as_rows = _best_of(champions), jax.vmap(Packing(packing.state.best).row_of)
-        standing = jnp.stack([leader.cost, leader.fixed, leader.violation, jnp.max(champions.violation)])
-        rows = jax.vmap(packing.row_of)(states).reshape(rows.shape)
-        return Advanced(
-            rows, as_rows(champions), as_rows(jax.tree.map(lambda leaf: leaf[None], leader)), standing[None]
+        outlook = jnp.stack([leader.cost, leader.fixed, leader.violation, jnp.max(champions.violation)])
+        rows, leaders = (
+            jax.vmap(packing.row_of)(states).reshape(rows.shape),
+            jax.tree.map(lambda leaf: leaf[None], leader),
         )
+        return Advanced(rows, as_rows(champions), as_rows(leaders), champions._replace(genes=None), outlook[None])
 
     return run_block
 

@@ -39,6 +39,7 @@ class Source(NamedTuple):
     function: Callable[..., Any]
     shapes: Any  # of its arguments
     may_unroll: bool = False  # its loops, on a CPU
+    is_one_kernel: bool = True  # likewise
 
     @staticmethod
     def of(key: cache.Key, function: Callable[..., Any], arguments: tuple[Any, ...], shardings: Any = None) -> "Source":
@@ -92,9 +93,10 @@ class Program:
 
 def program_of(source: Source, start: Start = Start.WAIT) -> Program:
     """It is compiled only if it must be."""
+    may_hurry = start is not Start.WAIT and source.is_one_kernel
     with _lock:
         program = _loaded.get(source.key) or _stored(source)
-        program = program or (None if start is Start.WAIT else _quick(source, start)) or _built(source)
+        program = program or (_quick(source, start) if may_hurry else None) or _built(source)
         _loaded[source.key] = program
         while len(_loaded) > _MOST_LOADED:
             _loaded.popitem(last=False)
@@ -148,12 +150,12 @@ def _quick(source: Source, start: Start) -> Program | None:
 
 def _built(source: Source) -> Program:
     """The plain form has an entry of its own, so that the fast one is tried, and missed aloud, every time."""
-    key, refusal, is_cpu = source.key, None, source.key.devices[0].platform == "cpu"
+    key, refusal, is_fast = source.key, None, source.is_one_kernel and source.key.devices[0].platform == "cpu"
     announce_compilation()
     try:
-        executable = source.compiled(Form.ONE_KERNEL if is_cpu else Form.PLAIN)
+        executable = source.compiled(Form.ONE_KERNEL if is_fast else Form.PLAIN)
     except Exception as error:
-        if is_out_of_memory(error) or not is_cpu:
+        if is_out_of_memory(error) or not is_fast:
             raise
         key, refusal = key._replace(family=f"plain {key.family}"), f"{type(error).__name__}: {str(error)[:200]}"
         executable = cache.load(key) or source.compiled(Form.PLAIN)

@@ -1,0 +1,179 @@
+"""Loads the deliveries and drives them, in the order of the plan. Axes: R routes, and those of `tables`."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.batch.pricing.driving import (
+    Breaches,
+    Drive,
+    Tour,
+    beyond,
+    count,
+    driven,
+    first_at_door,
+    is_barred,
+    with_more,
+    with_tour,
+)  # fmt: skip
+from jaxroute.search.batch.pricing.routes import Deliveries, Routes, departure, is_within
+from jaxroute.search.batch.tables import Tables, Terms, Vehicles, looked_up
+from jaxroute.search.kernel import NEVER, NOBODY, add, at, choose, excess, put, put_row, repeat, row, when
+
+
+class Outbound(NamedTuple):
+    stops: Array  # that have been made
+    cost: Array
+    visits: Array  # [N]
+    flow: Array  # [R, C] by the first route at each door
+    door_free: Array  # [R] likewise
+    tours: Tour  # [R] up to each route
+    used: Array  # [K]
+    surplus: Array  # [K * D] vans that arrive, less those that leave
+    breaches: Breaches
+
+
+class _Cargo(NamedTuple):
+    visits: Array  # [N] of all routes
+    demand: Array  # [C]
+    space: Array  # [Q]
+    load: Array
+    released: Array
+    is_unknown: Array
+    misplaced: Array  # customers of another dock
+
+
+class _Round(NamedTuple):
+    drive: Drive
+    early: Array
+    late: Array
+    past_deadlines: Array
+
+
+def outbound_of(
+    tables: Tables, terms: Terms, routes: Routes, rows: Array, ready: Array, breaches: Breaches
+) -> Outbound:
+    """After the first so many `rows`, where the docks are `ready` at these moments."""
+    (customers, commodities, _), vans = tables.customers.demand.shape, routes.deliveries.size.size
+    types, docks, amounts = len(tables.vehicles.home), jnp.zeros(vans, jnp.int32), jnp.zeros(vans)
+    start = Outbound(
+        stops=jnp.int32(0),
+        cost=jnp.float64(0),
+        visits=jnp.zeros(customers, jnp.int32),
+        flow=jnp.zeros((vans, commodities)),
+        door_free=jnp.full(vans, -NEVER),
+        tours=Tour(docks, docks, amounts, amounts, amounts, amounts, amounts),
+        used=jnp.zeros(types),
+        surplus=jnp.zeros(types * ready.size),
+        breaches=breaches,
+    )
+
+    def next_row(number: Array, so_far: Outbound) -> Outbound:
+        is_route = at(routes.deliveries.vehicle, number) != NOBODY
+        return when(is_route, lambda old: _with_route(tables, terms, routes, ready, number, old), so_far)
+
+    return repeat(rows, next_row, start)
+
+
+def _with_route(
+    tables: Tables, terms: Terms, routes: Routes, ready: Array, number: Array, so_far: Outbound
+) -> Outbound:
+    every, route = routes.deliveries, row(routes.deliveries, number)
+    vehicle, dock = looked_up(tables.vehicles, route.vehicle), looked_up(tables.docks, route.start)
+    previous, is_last = _place_in_tour(every, number)
+    is_first, before = previous == NOBODY, row(so_far.tours, previous)
+    cargo = _cargo(tables, terms, routes, route, so_far)
+
+    reloaded = jnp.where(is_first, -NEVER, before.arrive + vehicle.reload_time)
+    able = jnp.maximum(jnp.maximum(at(ready, route.start), vehicle.starts), jnp.maximum(cargo.released, reloaded))
+    door = first_at_door(every.start, every.door, every.vehicle != NOBODY, number)
+    free = at(so_far.door_free, door)
+    after_its_turn = jnp.maximum(able, free) + dock.load_time + terms.door_minutes_per_tonne * cargo.load
+    loaded = jnp.where(dock.has_queues > 0, after_its_turn, able)
+    depart = departure(route.depart, loaded)
+
+    done = _served(tables, terms, routes, route, vehicle, so_far.stops, Drive.leaving(route.start, depart, cargo.load))
+    returns = (vehicle.returns > 0) | ~is_last
+    back = driven(tables, terms, vehicle, done.drive, jnp.where(returns, route.end, done.drive.site))
+    own = Tour(route.start, route.end, depart, back.clock, back.km, jnp.float64(route.size), jnp.float64(1))
+    longer = Tour(
+        before.start, own.end, before.depart, own.arrive, before.km + own.km, before.stops + own.stops, before.trips + 1
+    )
+    tour = choose(is_first, own, longer)
+
+    off_time = beyond(loaded, depart) + ~terms.flexible_departure * beyond(depart, loaded)
+    too_late = returns * beyond(back.clock, looked_up(tables.docks.closes, route.end)) + beyond(
+        back.clock, vehicle.ends
+    )
+    is_astray = (~returns & (route.end != route.start)) | (is_last & ~terms.joint_delivery & (tour.end != tour.start))
+    is_torn = ~is_first & ((before.end != route.start) | (at(every.vehicle, previous) != route.vehicle))
+    breaches = with_more(
+        so_far.breaches,
+        malformed=cargo.is_unknown | is_torn,
+        capacity=beyond(cargo.load, vehicle.capacity),
+        space=jnp.sum(beyond(cargo.space, vehicle.space)),
+        time=off_time + too_late + terms.is_hard * done.past_deadlines,
+        roads=back.missing_roads,
+        access=back.barred_sites + cargo.misplaced,
+        fleet=count(route.size == 0, vehicle.is_pickup > 0, is_astray),
+    )
+    wages = vehicle.hourly_cost * (back.clock - jnp.where(is_first, depart, before.arrive)) / 60
+    cost = is_first * vehicle.fixed_cost + back.cost(terms, vehicle) + terms.early * done.early + terms.late * done.late
+    surplus = add(so_far.surplus, route.vehicle * ready.size + route.end, is_last)
+    return Outbound(
+        stops=so_far.stops + route.size,
+        cost=so_far.cost + cost + wages,
+        visits=cargo.visits,
+        flow=add(so_far.flow, door, cargo.demand),
+        door_free=put(so_far.door_free, door, jnp.maximum(depart, free)),
+        tours=put_row(so_far.tours, number, tour),
+        used=add(so_far.used, route.vehicle, is_first),
+        surplus=add(surplus, route.vehicle * ready.size + route.start, -1.0 * is_first),
+        breaches=with_tour(breaches, vehicle, tour, is_last),
+    )
+
+
+def _place_in_tour(every: Deliveries, number: Array) -> tuple[Array, Array]:
+    """The trip before this one, or NOBODY; and whether it is the last."""
+    numbers, tour = jnp.arange(every.tour.size, dtype=jnp.int32), at(every.tour, number)
+    is_fellow = (every.vehicle != NOBODY) & (every.tour == tour) & (tour != NOBODY)
+    fellows = jnp.where(is_fellow, numbers, NOBODY)
+    return jnp.max(jnp.where(numbers < number, fellows, NOBODY)), jnp.max(fellows) <= number
+
+
+def _cargo(tables: Tables, terms: Terms, routes: Routes, route: Deliveries, so_far: Outbound) -> _Cargo:
+    def with_order(turn: Array, cargo: _Cargo) -> _Cargo:
+        number = at(routes.delivery_stops.customer, so_far.stops + turn)
+        customer = looked_up(tables.customers, number)
+        return _Cargo(
+            visits=add(cargo.visits, number, 1),
+            demand=cargo.demand + customer.demand,
+            space=cargo.space + customer.space,
+            load=cargo.load + customer.load,
+            released=jnp.maximum(cargo.released, customer.release),
+            is_unknown=cargo.is_unknown | ~is_within(number, 0, terms.customers),
+            misplaced=cargo.misplaced + ((customer.dock != NOBODY) & (customer.dock != route.start)),
+        )
+
+    demand, space = (jnp.zeros(each.shape[1]) for each in (tables.customers.demand, tables.customers.space))
+    nothing = jnp.float64(0)
+    empty = _Cargo(so_far.visits, demand, space, nothing, jnp.float64(-NEVER), jnp.bool_(False), nothing)
+    return repeat(route.size, with_order, empty)
+
+
+def _served(
+    tables: Tables, terms: Terms, routes: Routes, route: Deliveries, vehicle: Vehicles, first_stop: Array, drive: Drive
+) -> _Round:
+    def call(turn: Array, done: _Round) -> _Round:
+        customer = looked_up(tables.customers, at(routes.delivery_stops.customer, first_stop + turn))
+        arrival = driven(tables, terms, vehicle, done.drive, customer.site)
+        early, late = excess(customer.earliest, arrival.clock), excess(arrival.clock, customer.latest)
+        drive = arrival._replace(
+            clock=arrival.clock + terms.waits * early + customer.stay,
+            load=arrival.load - customer.load,
+            barred_sites=arrival.barred_sites + is_barred(tables, route.vehicle, customer.site),
+        )
+        return _Round(drive, done.early + early, done.late + late, done.past_deadlines + beyond(late, 0))
+
+    return repeat(route.size, call, _Round(drive, *[jnp.float64(0)] * 3))

@@ -1,0 +1,157 @@
+"""Drives the pickups and unloads them, in the order of the plan. Axes: P routes, and those of `tables`."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxroute.search.batch.pricing.driving import (
+    Breaches,
+    Drive,
+    Tour,
+    beyond,
+    count,
+    driven,
+    first_at_door,
+    is_barred,
+    no_breaches,
+    with_more,
+    with_tour,
+)  # fmt: skip
+from jaxroute.search.batch.pricing.routes import Pickups, Routes, decimal, departure, is_within
+from jaxroute.search.batch.tables import Tables, Terms, Vehicles, looked_up
+from jaxroute.search.kernel import NEVER, NOBODY, add, at, put, repeat, row, when
+
+
+class Goods(NamedTuple):
+    """What has been collected so far. Tables of two axes are flat."""
+
+    given: Array  # [S * C]
+    last_visit: Array  # [S * C] the first stop of the latest
+    brought: Array  # [C * P]
+    collected: Array  # [D * C]
+    doors: Array  # [D * C] the first inbound door of each, or 0
+
+
+class Inbound(NamedTuple):
+    stops: Array  # that have been made
+    cost: Array
+    goods: Goods
+    used: Array  # [K]
+    door_free: Array  # [P] by the first route at each
+    unloaded: Array  # [D] when the last truck is
+    breaches: Breaches
+
+
+class _Round(NamedTuple):
+    drive: Drive
+    goods: Goods
+    visit: Array  # the first stop of the present one
+    visits: Array
+    commodity: Array  # of the stop before
+    breaches: Breaches
+
+
+def inbound_of(tables: Tables, terms: Terms, routes: Routes, rows: Array) -> Inbound:
+    """After the first so many `rows`."""
+    (suppliers, commodities, _), docks, trucks = (
+        tables.suppliers.supply.shape,
+        len(tables.docks.opens),
+        routes.pickups.size.size,
+    )
+    goods = Goods(
+        given=jnp.zeros(suppliers * commodities),
+        last_visit=jnp.full(suppliers * commodities, NOBODY, jnp.int32),
+        brought=jnp.zeros(commodities * trucks),
+        collected=jnp.zeros(docks * commodities),
+        doors=jnp.zeros(docks * commodities, jnp.int32),
+    )
+    start = Inbound(
+        jnp.int32(0), jnp.float64(0), goods, jnp.zeros(len(tables.vehicles.home)), jnp.full(trucks, -NEVER),
+        jnp.full(docks, -NEVER), no_breaches(),
+    )  # fmt: skip
+
+    def next_row(number: Array, so_far: Inbound) -> Inbound:
+        is_route = at(routes.pickups.vehicle, number) != NOBODY
+        return when(is_route, lambda old: _with_route(tables, terms, routes, number, old), so_far)
+
+    return repeat(rows, next_row, start)
+
+
+def _with_route(tables: Tables, terms: Terms, routes: Routes, number: Array, so_far: Inbound) -> Inbound:
+    route = row(routes.pickups, number)
+    vehicle, dock = looked_up(tables.vehicles, route.vehicle), looked_up(tables.docks, route.dock)
+    depart = jnp.where(terms.has_pickup_clock, departure(route.depart, dock.opens), dock.opens)
+
+    def call(turn: Array, done: _Round) -> _Round:
+        return _with_stop(tables, terms, routes, number, route, vehicle, so_far.stops + turn, done)
+
+    empty, nobody = Drive.leaving(route.dock, depart, jnp.float64(0)), jnp.int32(NOBODY)
+    done = repeat(route.size, call, _Round(empty, so_far.goods, nobody, jnp.float64(0), nobody, so_far.breaches))
+    back = driven(tables, terms, vehicle, done.drive, route.dock)
+
+    door = first_at_door(routes.pickups.dock, routes.pickups.door, routes.pickups.vehicle != NOBODY, number)
+    in_its_turn = jnp.maximum(back.clock, at(so_far.door_free, door))
+    unloaded = in_its_turn + dock.unload_time + terms.door_minutes_per_tonne * back.load
+    too_soon, too_late = beyond(dock.opens, depart), beyond(unloaded + dock.transfer_time, dock.opens)
+    breaches = with_more(
+        done.breaches,
+        time=terms.has_pickup_clock * jnp.where(terms.is_after_pickup, too_soon, too_late),
+        capacity=beyond(back.load, vehicle.capacity),
+        roads=back.missing_roads,
+        access=back.barred_sites,
+        fleet=count(route.size == 0, vehicle.is_pickup == 0),
+    )
+    wages = vehicle.hourly_cost * (back.clock - depart) / 60
+    return Inbound(
+        stops=so_far.stops + route.size,
+        cost=so_far.cost + vehicle.fixed_cost + back.cost(terms, vehicle) + wages,
+        goods=done.goods,
+        used=add(so_far.used, route.vehicle, 1),
+        door_free=put(so_far.door_free, door, unloaded),
+        unloaded=put(so_far.unloaded, route.dock, jnp.maximum(at(so_far.unloaded, route.dock), unloaded)),
+        breaches=with_tour(
+            breaches, vehicle, Tour(route.dock, route.dock, depart, back.clock, back.km, done.visits, jnp.float64(1))
+        ),
+    )
+
+
+def _with_stop(
+    tables: Tables, terms: Terms, routes: Routes, number: Array, route: Pickups, vehicle: Vehicles, place: Array,
+    done: _Round,
+) -> _Round:  # fmt: skip
+    """With mixed loads, stops in a row at one supplier are one visit."""
+    stop, goods, commodities = row(routes.pickup_stops, place), done.goods, tables.suppliers.supply.shape[1]
+    supplier, amount = looked_up(tables.suppliers, stop.supplier), decimal(stop.amount)
+    commodity = jnp.where(stop.commodity == NOBODY, route.commodity, stop.commodity)
+    is_visit = ~terms.mixed_pickup | (supplier.site != done.drive.site)
+    visit = jnp.where(is_visit, place, done.visit)
+
+    arrival = driven(tables, terms, vehicle, done.drive, supplier.site)
+    served = jnp.where(is_visit, jnp.maximum(arrival.clock, supplier.earliest) + supplier.service, arrival.clock)
+    drive = arrival._replace(
+        clock=served + terms.minutes_per_tonne * amount,
+        load=arrival.load + amount,
+        barred_sites=arrival.barred_sites + is_visit * is_barred(tables, route.vehicle, supplier.site),
+    )
+
+    offer, need = stop.supplier * commodities + commodity, route.dock * commodities + commodity
+    earlier_visit, door = at(goods.last_visit, offer), at(goods.doors, need)
+    is_split = ~terms.split_pickup & (earlier_visit != NOBODY) & (earlier_visit != visit)
+    is_mixed = ~terms.mixed_pickup & (done.commodity != NOBODY) & (done.commodity != commodity)
+    is_known = is_within(stop.supplier, 0, terms.suppliers) & is_within(commodity, 0, terms.commodities)
+    breaches = with_more(
+        done.breaches,
+        malformed=~is_known | (amount < 0),
+        supply=count(amount <= 0, is_split, is_mixed),
+        time=is_visit * beyond(arrival.clock, supplier.latest),
+        doors=~terms.mixed_pickup & (door != 0) & (door != route.door),
+    )
+    goods = Goods(
+        given=add(goods.given, offer, amount),
+        last_visit=put(goods.last_visit, offer, visit),
+        brought=add(goods.brought, commodity * routes.pickups.size.size + number, amount),
+        collected=add(goods.collected, need, amount),
+        doors=put(goods.doors, need, jnp.where((door == 0) & (amount > 0), route.door, door)),
+    )
+    return _Round(drive, goods, visit, done.visits + is_visit, commodity, breaches)

@@ -1,0 +1,103 @@
+"""From a `Plan` to `Routes`, and back, on the host."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxroute.errors import InputError, located
+from jaxroute.model.instance import Instance
+from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.values.fields import require_type
+from jaxroute.search.batch.lanes import whole_numbers
+from jaxroute.search.batch.pricing.routes import BILLION, NOT_GIVEN, WORDS, Routes, blank_routes
+from jaxroute.search.batch.problem import Problem
+from jaxroute.search.batch.tables import commodities_of
+from jaxroute.search.kernel import NOBODY
+
+_DECIMALS = "depart", "amount"
+
+
+def from_plan(problem: Problem, instance: Instance, plan: Plan) -> Routes:
+    """Any plan of the instance, feasible or not, as arrays of the problem's lengths."""
+    require_type("problem", problem, Problem, "what batch.encode returns")
+    require_type("instance", instance, Instance, "an Instance, as `read` returns")
+    require_type("plan", plan, Plan, "a Plan, such as a result's `best`")
+    require_known_names(instance, plan)
+    routes, names = blank_routes(problem.sizes.plan), _names_of(instance)
+    numbers = {field: {None: NOBODY} | {name: n for n, name in enumerate(own)} for field, own in names.items()}
+
+    def fill(table: Any, rows: Sequence[Any], what: str) -> None:
+        if len(rows) > len(table[0]):
+            raise InputError(f"plan: has {len(rows)} {what}, and the problem has room for {len(table[0])}; merge some")
+        for field, column in zip(table._fields, table):
+            for place, row in enumerate(rows):
+                value: Any = len(row.stops) if field == "size" else getattr(row, field)
+                if field in _DECIMALS:
+                    column[place] = _words_of(value, f"plan: {what} row {place + 1}, {field}")
+                else:
+                    column[place] = numbers[field][value] if field in numbers else NOBODY if value is None else value
+
+    fill(routes.pickups, plan.pickups, "pickups")
+    fill(routes.pickup_stops, [stop for route in plan.pickups for stop in route.stops], "pickup stops")
+    fill(routes.deliveries, plan.deliveries, "deliveries")
+    fill(routes.delivery_stops, [stop for route in plan.deliveries for stop in route.stops], "delivery stops")
+    return jax.device_put(routes)
+
+
+def plan_of_routes(instance: Instance, routes: Routes) -> Plan:
+    """Raises `InputError` for arrays that stand for no plan."""
+    names = _names_of(instance)
+
+    def rows_of(table: Any) -> Iterator[dict[str, Any]]:
+        shapes = [(np.shape(table[0])[-1], *[WORDS] * (field in _DECIMALS)) for field in table._fields]
+        columns = [np.asarray(whole_numbers(*each)).tolist() for each in zip(table._fields, table, shapes)]
+        return (dict(zip(table._fields, values)) for values in zip(*columns))
+
+    def value_of(field: str, value: Any) -> Any:
+        if field in _DECIMALS:
+            return None if field == "depart" and value[0] == NOT_GIVEN else _number_of(value)
+        if value == NOBODY and field in ("commodity", "tour"):
+            return None
+        if field in names and value not in range(len(names[field])):
+            raise InputError(f"{field}: is {value}; give a number from 0 to {len(names[field]) - 1}")
+        return names[field][value] if field in names else value
+
+    def side(own: Any, own_stops: Any) -> Iterator[dict[str, Any]]:
+        stops = rows_of(own_stops)
+        for row in rows_of(own):
+            size = row.pop("size")
+            taken = [{field: value_of(field, stop[field]) for field in stop} for stop in islice(stops, max(size, 0))]
+            if size != len(taken):
+                raise InputError(f"size: is {size}; give 0 or more, and no more in all than there are stops")
+            if row["vehicle"] != NOBODY or size:
+                yield {field: value_of(field, value) for field, value in row.items()} | {"stops": taken}
+
+    with located("routes"):
+        pickups, deliveries = side(routes.pickups, routes.pickup_stops), side(routes.deliveries, routes.delivery_stops)
+        return Plan(instance=instance.name, pickups=list(pickups), deliveries=list(deliveries))
+
+
+def _names_of(instance: Instance) -> dict[str, Sequence[str]]:
+    """For each field that numbers something."""
+    index = instance.index
+    own = {"vehicle": index.vehicles, "supplier": index.suppliers, "customer": index.customers}
+    own |= dict.fromkeys(("dock", "start", "end"), index.docks)
+    return {field: list(rows) for field, rows in own.items()} | {"commodity": commodities_of(instance)}  # type: ignore[call-overload]
+
+
+def _words_of(number: float | None, where: str) -> list[int]:
+    """The digits that it is printed with, so that it comes back as it was."""
+    if number is None:
+        return [NOT_GIVEN, 0, 0]
+    whole, fraction = divmod(round(Fraction(repr(float(number))) * BILLION**2), BILLION**2)
+    if abs(whole) >= -NOT_GIVEN:
+        raise InputError(f"{where}: is {number:g}; keep it within {-NOT_GIVEN - 1:,}")
+    return [whole, *divmod(fraction, BILLION)]
+
+
+def _number_of(words: Sequence[int]) -> float:
+    return float(sum(Fraction(word, BILLION**place) for place, word in enumerate(words)))

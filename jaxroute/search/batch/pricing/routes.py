@@ -1,0 +1,120 @@
+"""A plan as integer arrays of fixed lengths. Rows of the instance are numbered from 0.
+
+A route takes its `size` of the stops, after those of the routes before it. A row whose vehicle is -1 is no route.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxroute.model.values.fields import require_type
+from jaxroute.search.batch.lanes import whole_numbers
+from jaxroute.search.batch.tables import PlanSizes, Terms
+from jaxroute.search.kernel import NOBODY
+
+BILLION = 10**9
+WORDS = 3  # of a decimal: its whole part, its billionths, and billionths of those
+NOT_GIVEN = np.iinfo(np.int32).min  # as the whole part of a departure
+
+
+class Pickups(NamedTuple):
+    vehicle: Array
+    size: Array
+    dock: Array
+    door: Array  # from 1
+    commodity: Array  # -1 if each stop has its own
+    depart: Array  # [routes, WORDS]
+
+
+class PickupStops(NamedTuple):
+    supplier: Array
+    commodity: Array  # -1 for its route's
+    amount: Array  # [stops, WORDS]
+
+
+class Deliveries(NamedTuple):
+    vehicle: Array
+    size: Array
+    start: Array
+    end: Array
+    door: Array
+    tour: Array  # -1 for none
+    depart: Array  # [routes, WORDS]
+
+
+class DeliveryStops(NamedTuple):
+    customer: Array
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """A plan as integer arrays. Later rules add fields, so change one with `dataclasses.replace`."""
+
+    pickups: Pickups
+    pickup_stops: PickupStops
+    deliveries: Deliveries
+    delivery_stops: DeliveryStops
+
+
+def blank_routes(sizes: PlanSizes) -> Routes:
+    """Of NumPy arrays, without any."""
+
+    def table(kind: Any, rows: int) -> Any:
+        blanks = {"size": 0, "door": 1, "amount": [0] * WORDS, "depart": [NOT_GIVEN, 0, 0]}
+        return kind(*(np.array([blanks.get(name, NOBODY)] * rows, np.int32) for name in kind._fields))
+
+    inward, outward = sizes.pickups, sizes.deliveries
+    return Routes(
+        table(Pickups, inward), table(PickupStops, inward), table(Deliveries, outward), table(DeliveryStops, outward)
+    )
+
+
+def as_routes(routes: Any, sizes: PlanSizes) -> Routes:
+    """Raises `InputError` for arrays of another kind or shape."""
+    require_type("routes", routes, Routes, "what batch.from_plan returns")
+    return jax.tree.map_with_path(
+        lambda path, blank, leaf: whole_numbers(f"routes{jax.tree_util.keystr(path)}", leaf, blank.shape),
+        blank_routes(sizes),
+        routes,
+    )
+
+
+def decimal(words: Array) -> Array:
+    """As a float64."""
+    whole, billionths, rest = (words[..., word].astype(jnp.float64) for word in range(WORDS))
+    return whole + (billionths + rest / BILLION) / BILLION
+
+
+def departure(words: Array, otherwise: Array) -> Array:
+    """A route's own, if it has one."""
+    return jnp.where(words[..., 0] == NOT_GIVEN, otherwise, decimal(words))
+
+
+def is_within(values: Array, low: Any, end: Any) -> Array:
+    """From `low` up to, but not including, `end`."""
+    return (values >= low) & (values < end)
+
+
+def rows_in_use(routes: Pickups | Deliveries) -> Array:
+    """Up to the last route."""
+    return jnp.max(jnp.where(routes.vehicle == NOBODY, 0, jnp.arange(routes.vehicle.size, dtype=jnp.int32) + 1))
+
+
+def is_well_formed(terms: Terms, routes: Routes) -> Array:
+    """Whether each route fits the arrays and names what the instance has. Its stops are looked at when driven."""
+
+    def holds(own: Pickups | Deliveries, is_known: Array) -> Array:
+        is_known &= is_within(own.vehicle, 0, terms.vehicles) & is_within(own.door, 1, BILLION + 1)
+        is_known &= is_within(own.size, 0, own.size.size + 1)
+        fit = jnp.sum(own.size) <= own.size.size
+        return jnp.all(jnp.where(own.vehicle == NOBODY, own.size == 0, is_known)) & fit
+
+    pickups, deliveries = routes.pickups, routes.deliveries
+    inward = is_within(pickups.dock, 0, terms.docks) & is_within(pickups.commodity, NOBODY, terms.commodities)
+    outward = is_within(deliveries.start, 0, terms.docks) & is_within(deliveries.end, 0, terms.docks)
+    return holds(pickups, inward) & holds(deliveries, outward & is_within(deliveries.tour, NOBODY, BILLION + 1))
