@@ -15,7 +15,7 @@ from jaxroute.model.origin import compared_with_origin
 from jaxroute.model.plan import Plan, require_known_names
 from jaxroute.model.values.fields import require_type
 from jaxroute.osrm import defaults as osrm_defaults
-from jaxroute.search.naming import Given
+from jaxroute.search.naming import Given, algorithm_named
 from jaxroute.search.options import Options
 from jaxroute.search.result import Result
 
@@ -67,6 +67,7 @@ def solve(
         evaluations=evaluations,
         settings={} if settings is None else settings,
     )
+    algorithm_named(options.algorithm, given)  # a slip shows before JAX is imported
     instance, watcher = as_instance(instance), _as_callback(progress)
     if initial is not None and not isinstance(initial, Plan):
         initial = initial.best if isinstance(initial, Result) else read_plan(initial, instance)  # it may be for another

@@ -8,7 +8,9 @@ from typing import Any
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.values.fields import require_type
-from jaxroute.search.batch.bundled import Info
+from jaxroute.search.batch.algorithms.bundled import Info
+from jaxroute.search.batch.algorithms.hga import hga
+from jaxroute.search.batch.algorithms.memetic import memetic
 from jaxroute.search.batch.chromosomes import (
     evaluate,
     plan_of_genes,
@@ -18,8 +20,6 @@ from jaxroute.search.batch.chromosomes import (
     segments,
     swap,
 )
-from jaxroute.search.batch.hga import hga
-from jaxroute.search.batch.memetic import memetic
 from jaxroute.search.batch.pricing.plans import from_plan, plan_of_routes
 from jaxroute.search.batch.pricing.price import price
 from jaxroute.search.batch.pricing.routes import Routes

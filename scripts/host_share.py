@@ -24,7 +24,6 @@ from jaxroute.search.protocol import Best
 from jaxroute.search.runtime.chunk import Chunk, joined
 from jaxroute.search.runtime.devices import detection
 from jaxroute.search.runtime.executors import gpus
-from jaxroute.search.runtime.programs.program import Program
 
 
 def champions_on_cores(instance: jr.Instance, seeds: int) -> Best:
@@ -38,7 +37,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instance", nargs="?", default="fan2023")
     parser.add_argument("--seeds", type=int, default=4096)
-    parser.add_argument("--generations", type=int, default=128)
+    parser.add_argument("--generations", type=int, default=8)
     arguments, elsewhere = parser.parse_args(), list[float]()
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -58,7 +57,7 @@ def main() -> None:
     with (
         mock.patch.object(detection, "_gpus", jax.devices),
         mock.patch.object(methods, "Memetic", idle(methods.Memetic)),
-        mock.patch.object(Program, "__call__", timed(Program.__call__)),
+        mock.patch.object(gpus.GpuExecutor, "_call", timed(gpus.GpuExecutor._call)),
         mock.patch.object(gpus, "program_of", timed(gpus.program_of)),
         mock.patch.object(gpus.GpuExecutor, "champions", exchanged),
         counted() as traffic,

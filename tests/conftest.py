@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -11,7 +12,6 @@ from typer.testing import CliRunner
 import jaxroute as jr
 from jaxroute.cli import app
 from jaxroute.search.runtime.programs.program import Start
-from tests.simulated import hurry_the_gpu_form
 
 ROOT = Path(__file__).parents[1]
 
@@ -24,7 +24,11 @@ settings.load_profile("seeded")
 os.environ["JAXROUTE_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "programs")
 
 
-hurry_the_gpu_form()
+@pytest.fixture(autouse=True, scope="module")
+def frozen_heap():
+    """JAX keeps millions of objects from tracing, which the collector would go over again and again."""
+    yield
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,7 @@
 """Ways to run a search below the public API, with a given shape or machine."""
 
+from unittest import mock
+
 import jax
 
 import jaxroute as jr
@@ -13,6 +15,8 @@ from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Share, Team
 from jaxroute.search.runtime.executors.executor import compiled
 from jaxroute.search.runtime.jobs import Job
+from jaxroute.search.runtime.programs.program import Source
+from jaxroute.search.runtime.programs.xla import QUICK_OPTIONS
 from jaxroute.search.runtime.runs import Runs
 from tests.tiny import HGA_SHAPE, TINY_SHAPE
 
@@ -65,7 +69,18 @@ def judged_bests(chunk):
         yield encoding.instance.name, best.violation == 0, best.total / encoding.units.grains, verdict
 
 
-def plans_of_both_forms(instances, shape):
-    teams = Team((Share(gpu_form(), 2 * len(instances)),)), None
-    runs = (outcomes(instances, shape=shape, generations=2, population=2, team=team) for team in teams)
+def plans_of_both_forms(instances, shape, **options):
+    """Of two seeds each. In the first, the last run is on the cores, and the others have their cases on the GPU."""
+    islands, compiled = 1 if options.get("algorithm") == "hga" else options["population"], Source.compiled
+    team = Team((Share(gpu_form(), (2 * len(instances) - 1) * islands), Share(cores(), 1)))
+
+    def quickly(source, form):
+        """A CPU takes minutes to optimise the GPU's form, which runs for moments."""
+        if "'gpu'" not in source.key.family:
+            return compiled(source, form)
+        older_emitters = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+        return source.lowered(form).compile(QUICK_OPTIONS | older_emitters)
+
+    with mock.patch.object(Source, "compiled", quickly):
+        runs = [outcomes(instances, (0, 1), shape=shape, team=own, **options) for own in (team, None)]
     return [[each.plan for each in found] for found in runs]

@@ -16,8 +16,7 @@ from jaxroute.search.runtime.devices.machine import Machine
 from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.programs.blocks import Schedule
 from jaxroute.search.runtime.programs.parallel import Advanced
-from jaxroute.search.runtime.programs.program import Program, Source
-from jaxroute.search.runtime.programs.xla import QUICK_OPTIONS
+from jaxroute.search.runtime.programs.program import Program
 from jaxroute.search.runtime.runs import Runs
 
 
@@ -39,18 +38,6 @@ class Clock:
 
     def sleep(self, seconds):
         self.sleeps.append(seconds)
-
-
-def hurry_the_gpu_form():
-    """A CPU takes minutes to optimise it, and the tests run it for moments."""
-    compiled = Source.compiled
-
-    def quickly(source, form):
-        if "'gpu'" in source.key.family and source.key.devices[0].platform == "cpu":
-            return source.lowered(form).compile(QUICK_OPTIONS)
-        return compiled(source, form)
-
-    Source.compiled = quickly
 
 
 def machines():

@@ -9,12 +9,12 @@ from typing import Any
 from jaxroute.errors import InputError, RefusedError, located
 from jaxroute.model.instance import Instance
 from jaxroute.model.values.fields import ReadOnly
-from jaxroute.search.batch.adapter import Adapter
-from jaxroute.search.batch.bundled import Bundled
-from jaxroute.search.batch.hga import Hga, malformed_by
-from jaxroute.search.batch.memetic import Memetic as BundledMemetic
+from jaxroute.search.batch.algorithms.adapter import Adapter
+from jaxroute.search.batch.algorithms.bundled import Bundled
+from jaxroute.search.batch.algorithms.hga import Hga, malformed_by
+from jaxroute.search.batch.algorithms.memetic import Memetic as BundledMemetic
+from jaxroute.search.batch.algorithms.tracing import digest_of
 from jaxroute.search.batch.problem import Sizes, problem_of
-from jaxroute.search.batch.tracing import digest_of
 from jaxroute.search.hga import algorithm as hga
 from jaxroute.search.memetic.algorithm import Memetic
 from jaxroute.search.memetic.population import size

@@ -55,7 +55,7 @@ def test_impossible_is_kept_apart_from_not_found(cli):
         (("solve", "fan2024"), "did you mean 'fan2023'"),
         (("solve", "fan2023", "--seeds", 0), "seeds: is 0; write 1 or more"),
         (("solve", "fan2023", "--time-limit", "nan"), "not a finite number"),
-        (("solve", "fan2023", "--algorithm", "tabu"), "write 'memetic' or 'hga'"),
+        (("solve", "fan2023", "--algorithm", "tabu"), "use one of memetic, hga"),
         (("solve", "fan2023", "--set", "costs.late"), "write PATH=VALUE"),
         (("solve", "fan2023", "--out", "no/folder.json"), "can't be written"),
         (("solve", "fan2023", "--out", "plan.sol"), "can't hold pickups"),
@@ -155,7 +155,7 @@ def test_a_wrong_type_is_refused_before_any_search(call, monkeypatch):
 
 
 def test_progress_may_be_false(monkeypatch):
-    monkeypatch.setattr("jaxroute.search.solving.search", lambda *arguments: arguments[-1])
+    monkeypatch.setattr("jaxroute.search.solving.search", lambda *arguments: arguments[3])
     assert jr.solve("bakery", progress=False) is None
 
 

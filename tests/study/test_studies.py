@@ -37,7 +37,7 @@ def lorries(tmp_path_factory):
 def test_no_curve_rises_because_an_impossible_case_drops_out(tmp_path):
     sweep = jr.sweep(TRIALS / "reversed_curve.toml", tmp_path)
     ax = plotting.plot_response(sweep, LORRIES)
-    lines = {line.get_label(): line.get_ydata() for line in ax.lines if line.get_marker() == "o"}
+    lines = {line.get_label(): line.get_ydata() for line in ax.lines if line.get_marker() != "x"}
     assert list(lines) == ["scale = 0.8", "scale = 1", "scale = 1.2"]
     assert not any(later > earlier + 1e-6 for means in lines.values() for earlier, later in pairwise(means))
     assert np.isnan(lines["scale = 1.2"]).tolist() == [True, False]

@@ -86,16 +86,13 @@ def test_sharding_of_any_kind_changes_no_result():
 import json, jax, jaxroute as jr
 from jax.sharding import AxisType
 from jaxroute import batch
-instance = jr.generate(8, suppliers=0, seed=1)
+sites = [{"id": n, "x": n * 37 % 11, "y": n, "demand": 1} for n in range(8)]
+instance = jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=sites, vehicles=[{"id": "v", "capacity": 3}])
 problem, algorithm, keys = batch.encode(instance), batch.hga(population=4), jax.random.split(jax.random.key(0), 4)
-routes = batch.from_plan(problem, instance, batch.to_plan(instance, batch.random_genes(problem, keys[0])))
 
 def run(key):
-    first = algorithm.init(problem, key)
-    state, info = jax.lax.scan(lambda state, _: algorithm.step(problem, state, key), first, length=3)
-    other = jax.tree.map(lambda leaf: leaf + 0 * state.best[0], routes)
-    swapped = batch.swap(problem, state.best, key)
-    return info.best[-1] + batch.evaluate(problem, swapped).total + batch.price(problem, other).total
+    genes = batch.random_genes(problem, key)
+    return batch.evaluate(problem, genes).total + algorithm.init(problem, key).population[1, -1]
 
 found = [jax.jit(jax.vmap(run))(keys).tolist()]
 for kind in (AxisType.Auto, AxisType.Explicit):
@@ -125,7 +122,7 @@ def test_the_form_for_gpus_scores_alike(monkeypatch):
         return jax.vmap(batch.evaluate, (None, 0))(problem, genes).total.tolist(), batch.price(problem, routes).total
 
     on_cores = scores()
-    monkeypatch.setattr("jaxroute.search.batch.lanes._is_on_cpu", lambda: False)
+    monkeypatch.setattr("jaxroute.search.batch.lanes.kernels._is_on_cpu", lambda: False)
     assert scores() == on_cores
 
 

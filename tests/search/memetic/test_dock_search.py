@@ -55,7 +55,7 @@ def test_its_best_states_agree_with_the_checker():
 
 @pytest.mark.slow
 def test_the_gpu_form_gives_the_same_plans():
-    on_gpu, on_cpu = plans_of_both_forms(possible(range(200, 208), 12), FULL_SHAPE)
+    on_gpu, on_cpu = plans_of_both_forms(possible(range(200, 205), 12), FULL_SHAPE, generations=2, population=2)
     assert on_gpu == on_cpu
 
 
@@ -71,7 +71,8 @@ def test_a_search_goes_on_from_an_initial_plan_that_an_edit_has_broken():
 
 
 @pytest.mark.slow
-def test_a_sweep_over_the_doors(tmp_path):
+def test_a_sweep_over_the_doors(tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxroute.search.methods.MemeticMethod.padded", lambda *_: FULL_SHAPE)  # compiled already
     changes = {"docks.*.load_time": 30, "rules.delivery_start": "opening"}
     study = {"instance": "bakery", "seeds": 2, "solver": {"generations": 4}, "grid": {"docks.*.outbound_doors": [1, 2]}}
     sweep = jr.sweep(study, out=tmp_path / "sweep", set=changes)

@@ -1,7 +1,6 @@
 """Four simulated GPUs, which need a process of their own."""
 
 import json
-import os
 
 import pytest
 
@@ -13,16 +12,14 @@ PRELUDE = """
 import json, sys, jax, jaxroute as jr
 from jaxroute.search.runtime.devices import detection, machine
 from jaxroute.search.runtime.programs import cache
-from tests.simulated import hurry_the_gpu_form
 
-hurry_the_gpu_form()
 detection._gpus = jax.devices
 """
 
 
 def on_four_gpus(code, cache, *arguments):
     env = {"XLA_FLAGS": "--xla_force_host_platform_device_count=4", "JAX_PLATFORMS": "cpu"}
-    env |= {"JAXROUTE_CACHE_DIR": str(cache), "PYTHONPATH": os.pathsep.join(map(str, (ROOT, ROOT / "scripts")))}
+    env |= {"JAXROUTE_CACHE_DIR": str(cache), "PYTHONPATH": str(ROOT / "scripts")}
     return json.loads(output_of("-c", PRELUDE + code, *arguments, env=env))
 
 

@@ -21,13 +21,13 @@ from jaxroute.search.runtime.checking import outcome as checking
 from jaxroute.search.runtime.chunk import Chunk, executor_for
 from jaxroute.search.runtime.devices import machine
 from jaxroute.search.runtime.devices.machine import Layout
-from jaxroute.search.runtime.devices.sharing import Share, Team
+from jaxroute.search.runtime.devices.sharing import Share
 from jaxroute.search.runtime.executors.cores import CoreExecutor
 from jaxroute.search.runtime.executors.executor import cached_shapes
 from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.programs import cache, program
 from tests.conftest import output_of, spawn
-from tests.searching import cores, gpu_form, outcomes, setup_for
+from tests.searching import cores, gpu_form, outcomes, plans_of_both_forms, setup_for
 from tests.tiny import HGA_SHAPE, TINY_SHAPE, tiny_instance
 
 pytestmark = pytest.mark.kernel
@@ -48,19 +48,11 @@ def test_a_seed_gives_the_same_plan_alone_or_in_a_batch(fan, algorithm):
     assert len({run.total for run in batch.runs}) > 1
 
 
-@BOTH
 @pytest.mark.slow
-def test_the_gpu_form_gives_the_same_plans(algorithm):
-    """The last run is on the cores, and the others have cases of their own on the GPU."""
+def test_the_gpu_form_of_hga_gives_the_same_plans():
     instances = [tiny_instance(seed, most_customers=12) for seed in (202, 204, 246)]
-    options = {
-        "algorithm": algorithm,
-        "generations": 9,
-        "population": 2 if algorithm == "memetic" else 24,
-        "seeds": (0, 1),
-    }
-    team = Team((Share(gpu_form(), 10 if algorithm == "memetic" else 5), Share(cores(), 1)))
-    assert plans(outcomes(instances, team=team, **options)) == plans(outcomes(instances, **options))
+    on_gpu, on_cpu = plans_of_both_forms(instances, HGA_SHAPE, algorithm="hga", generations=9)
+    assert on_gpu == on_cpu
 
 
 @pytest.mark.slow

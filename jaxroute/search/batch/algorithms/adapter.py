@@ -13,9 +13,9 @@ from jax import Array, lax
 from jaxroute.errors import InputError
 from jaxroute.model.plan import Plan
 from jaxroute.model.values.fields import require_type
-from jaxroute.search.batch.hga import Hga
+from jaxroute.search.batch.algorithms.hga import Hga
+from jaxroute.search.batch.algorithms.tracing import digest_of, lowered_text
 from jaxroute.search.batch.problem import Problem, Sizes, problem_of
-from jaxroute.search.batch.tracing import digest_of, lowered_text
 from jaxroute.search.kernel import NEVER
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.shape import Shape

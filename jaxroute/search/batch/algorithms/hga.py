@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.batch import chromosomes
-from jaxroute.search.batch.bundled import Bundled, Info, info_of, require_function, require_state_of
+from jaxroute.search.batch.algorithms.bundled import Bundled, Info, info_of, require_function, require_state_of
 from jaxroute.search.batch.chromosomes import as_genes, for_hga, with_padding, without_padding
 from jaxroute.search.batch.lanes import kernel, lane_keys
 from jaxroute.search.batch.problem import Problem, Sizes

@@ -14,10 +14,10 @@ from jax import Array
 from jaxroute.errors import InputError
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
-from jaxroute.search.batch.bundled import Bundled, Info, info_of, require_function, require_state_of
+from jaxroute.search.batch.algorithms.bundled import Bundled, Info, info_of, require_function, require_state_of
+from jaxroute.search.batch.algorithms.tracing import digest_of, lowered_text
 from jaxroute.search.batch.lanes import kernel, lane_keys
 from jaxroute.search.batch.problem import Problem, Sizes, require_one
-from jaxroute.search.batch.tracing import digest_of, lowered_text
 from jaxroute.search.kernel import each_of, order_by, row, when
 from jaxroute.search.memetic import algorithm
 from jaxroute.search.memetic.chain.state import State
