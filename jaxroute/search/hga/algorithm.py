@@ -1,5 +1,6 @@
 """`hga` as the runner sees it."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -28,6 +29,7 @@ from jaxroute.search.tunables import NO_SETTINGS, SETTINGS, names_of, tuned
 # The paper publishes none of these. For a given time, a small population does far better than one of 100.
 POPULATION = 24
 GENERATIONS = 5000
+_VECTOR = 16  # numbers that a CPU takes at once, at most
 
 
 def refusal(instance: Instance, best_effort: bool = False) -> str | None:
@@ -46,7 +48,7 @@ def needs(instance: Instance) -> Shape:
 
 def padded(needs: Shape) -> Shape:
     """Less coarsely than for `memetic`, as a chromosome's decoding takes as long as its padding."""
-    customers = size_class(needs.customers, 32, 2) if needs.customers <= 128 else size_class(needs.customers, 128, 1.25)
+    customers = _VECTOR * size_class(math.ceil(needs.customers / _VECTOR), 2, 1.15)
     has_pickups = needs.features.pickups
     return replace(
         needs,

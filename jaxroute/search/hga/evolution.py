@@ -121,9 +121,10 @@ def improved(shape: Shape, problem: Problem, settings: Settings, child: Populati
     differs = jnp.any((genes != child.genes) & is_read(shape, problem, settings.segments, child.routes))
 
     def try_out(old: Population) -> Population:
-        candidate = jnp.where(is_unpriced, old.genes, genes)
-        return _keep_better(old, evaluate(shape, problem, settings, candidate, old.pickups))
+        new = evaluate(shape, problem, settings, candidate, old.pickups)
+        return when(new.fitness_cost < old.fitness_cost, lambda _: new, old)
 
+    candidate = when(is_unpriced, lambda _: child.genes, genes)
     return when(differs | is_unpriced, try_out, child)
 
 

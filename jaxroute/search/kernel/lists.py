@@ -6,7 +6,7 @@ from jax import Array, lax
 
 from jaxroute.search.kernel.arithmetic import argmin, first, ordered
 from jaxroute.search.kernel.form import Tree, is_parallel
-from jaxroute.search.kernel.indexing import NOBODY, at, choose, put, rolled, row
+from jaxroute.search.kernel.indexing import NOBODY, at, put, rolled, row
 from jaxroute.search.kernel.loops import repeat, repeat_while
 from jaxroute.search.kernel.scans import sums_before
 from jaxroute.search.kernel.tables import put_rows
@@ -55,9 +55,16 @@ def spread(values: Tree, begins: Array, count: Array, size: int) -> Tree:
         return row(values, jnp.sum((begins <= places[:, None]) & (jnp.arange(begins.size) < count), axis=1) - 1)
 
     def overwrite(number: Array, columns: Tree) -> Tree:
-        return choose(places >= at(begins, number), row(values, number), columns)
+        """Into a margin. A select would become a masked store, which is many times slower on AMD's older cores."""
 
-    return repeat(count, overwrite, jax.tree.map(lambda column: jnp.zeros(size, column.dtype), values))
+        def filled(column: Array, value: Array) -> Array:
+            stretch = jnp.full(size, value)
+            return lax.dynamic_update_slice_in_dim(column, stretch, at(begins, number), 0, allow_negative_indices=False)
+
+        return jax.tree.map(filled, columns, row(values, number))
+
+    margins = jax.tree.map(lambda column: jnp.zeros(2 * size, column.dtype), values)
+    return jax.tree.map(lambda column: column[:size], repeat(count, overwrite, margins))
 
 
 def smallest(keys: Array, is_member: Array, most: int) -> Array:
