@@ -26,7 +26,8 @@ SHORT = {
 # The defaults were chosen with these files in view, and with no others.
 TUNED = {f"{family}/{name}" for family in SHORT for name in SHORT[family][:2]} | {
     "cvrp/X-n502-k39.vrp", "cvrp/X-n1001-k43.vrp", "mdvrp/pr10", "mdvrptw/PR11A.vrp", "large/R1_10_1.vrp",
-    "large/RC2_10_1.vrp", "hfvrp/X106-FSMD.vrp", "pcvrptw/C2_10_2.vrp", "pcvrptw/R1_10_1.vrp",
+    "large/RC2_10_1.vrp", "large/Antwerp1.vrp", "hfvrp/X106-FSMD.vrp",
+    "pcvrptw/C2_10_2.vrp", "pcvrptw/R1_10_1.vrp",
     "mtvrptwr/C201R0.25.vrp", "mtvrptwr/R202R0.5.vrp", "mtvrptwr/R2_2_01R0.5.vrp", "mtvrptwr/RC205R0.75.vrp",
 }  # fmt: skip
 

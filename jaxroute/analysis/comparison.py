@@ -120,10 +120,10 @@ class Comparison:
                 f"of {least}. A fair comparison has one limit for all, on evaluations or on time."
             )
         if unshown := [row for row in self.overall_tests if row["finding"] == NOT_SHOWN]:
-            pairs = abridged([f"[{row['first']}] and [{row['second']}]" for row in unshown], 3)
+            pairs = abridged([f"between '{row['first']}' and '{row['second']}'" for row in unshown], 3)
             is_hopeless = 2.0 ** (1 - max(row["pairs"] for row in unshown)) * len(self.overall_tests) >= LEVEL
             why = "So few seeds can't show one." if is_hopeless else "That doesn't show that there is none."
-            yield f"No difference is shown between {pairs}. {why}"
+            yield f"{'Over all instances, no' if len(self.problems) > 1 else 'No'} difference is shown {pairs}. {why}"
 
     def curves(self, effort: str) -> Iterator[tuple[str, Floats, Floats]]:
         """Of each solver with a history: [points] of effort, and the [runs, points] gaps, infinite without a plan."""

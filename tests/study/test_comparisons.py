@@ -109,7 +109,7 @@ def test_statistics_are_scipys_on_the_runs(sweep):
     gaps = pd.read_csv(sweep.folder / "gaps.csv").set_index(["instance", "solver"]).sort_index()
     expected = runs.groupby(["instance", "solver"]).gap.agg(["min", "mean", "std"])
     assert gaps[["best", "mean", "deviation"]].to_numpy() == pytest.approx(expected.to_numpy())
-    assert any(note.startswith("No difference is shown between [hga, ruin_size = 0.2] and") for note in sweep.notes)
+    assert any("no difference is shown between 'hga, ruin_size = 0.2' and" in note for note in sweep.notes)
     latex = (sweep.folder / "gaps.tex").read_text()
     assert all(words in latex for words in (r"north\_1", r"south \& east", r"\$west\$", r"\textbf"))
     assert jr.read_sweep(sweep.folder).tests == sweep.tests

@@ -5,6 +5,7 @@ from numbers import Real
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from jaxroute.analysis.comparison import Comparison
 from jaxroute.analysis.findings import EFFORTS, Findings, require_sweep
@@ -13,8 +14,9 @@ from jaxroute.model.values.fields import Floats, require_type
 from jaxroute.report.figures import axes_for, legend_above, line_style, literal
 from jaxroute.report.study.cases import with_rows
 
-_LONGEST = 60
+_LONGEST, _MOST_TICKS = 60, 11
 _LINEAR_UP_TO = 1.0  # per cent
+_TICKS = -10, -5, -2, -1, -0.5, 0, 0.25, 0.5, 0.75, 1, 2, 3, 5, 7, 10, 20, 30, 50, 100, 200, 500, 1000, 10_000
 
 
 def plot_gaps(sweep: Findings, ax: Axes | None = None) -> Axes:
@@ -43,9 +45,12 @@ def plot_bands(sweep: Findings, ax: Axes | None = None, *, effort: str = "evalua
         low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
         ax.plot(spent, median, **style)
         ax.fill_between(spent, low, high, color=style["color"], alpha=0.2, linewidth=0)
-    ax.set_yscale("symlog", linthresh=_LINEAR_UP_TO, subs=range(2, 10))
+    ax.set_yscale("symlog", linthresh=_LINEAR_UP_TO)
+    ticks = [tick for tick in _TICKS if ax.dataLim.y0 <= tick <= ax.dataLim.y1]
+    step = 1 + len(ticks) // _MOST_TICKS
+    ax.yaxis.set_major_locator(FixedLocator(ticks[::step]) if len(ticks) > 2 else MaxNLocator(_MOST_TICKS // 2))
     ax.yaxis.set_major_formatter("{x:g}")
-    ax.set(ylabel=comparison.gap_title, ylim=(min(0, ax.dataLim.y0), None))
+    ax.set_ylabel(comparison.gap_title)
     return legend_above(ax)
 
 

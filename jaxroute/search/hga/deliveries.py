@@ -21,6 +21,7 @@ from jaxroute.search.kernel import (
     shifted,
     spread,
     sums_along,
+    sums_in_order,
     times,
     total,
 )
@@ -65,7 +66,7 @@ class _Cuts(NamedTuple):
 
 def cut_routes(shape: Shape, problem: Problem, segments: Segments, order: Array, genes: Array) -> Routes:
     """Cut `order` by capacity. Each route takes the type that it fills best, and its dock from its door gene."""
-    by_commodity = sums_along(row(segments.demands, order), np.arange(shape.customers))
+    by_commodity = sums_in_order(segments.demands, order)
     wishes = lax.rem(genes, problem.terms.num_docks)
     count, _, _, stop, vehicle = _cuts(
         shape, problem, order, reduce(jnp.add, by_commodity), wishes, segments.num_routes

@@ -47,6 +47,6 @@ from jaxroute.search.kernel.loops import (
     when,
 )
 from jaxroute.search.kernel.rng import Rng
-from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before
+from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before, sums_in_order
 from jaxroute.search.kernel.sorting import order_by, sums_by
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxroute.search.kernel.form import Tree, is_parallel
-from jaxroute.search.kernel.indexing import shifted
+from jaxroute.search.kernel.indexing import at, put_row, row, shifted
 from jaxroute.search.kernel.loops import repeat
 
 _MOST_PAIRED = 64  # up to this length, comparing all pairs in one go beats several rounds
@@ -75,6 +75,19 @@ def _unrolled(merge: Merge[Tree], entries: Tree, depth: Array | np.ndarray, back
 def sums_along(values: Tree, depth: Array | np.ndarray) -> Tree:
     """`scan_along` for sums of whole numbers."""
     return scan_along(lambda earlier, later: jax.tree.map(jnp.add, earlier, later), values, depth)
+
+
+def sums_in_order(columns: Tree, order: Array) -> Tree:
+    """The running sums of some columns of integers, taken in this order. A CPU adds as it looks each up."""
+    if is_parallel():
+        return sums_along(row(columns, order), np.arange(order.size))
+
+    def add_next(place: Array, state: tuple[Tree, Tree]) -> tuple[Tree, Tree]:
+        sums = jax.tree.map(jnp.add, state[0], row(columns, at(order, place)))
+        return sums, put_row(state[1], place, sums)
+
+    nothing = jax.tree.map(lambda _: jnp.int32(0), columns)
+    return repeat(order.size, add_next, (nothing, jax.tree.map(lambda _: jnp.zeros_like(order), columns)))[1]
 
 
 def sums_before(values: Array) -> Array:

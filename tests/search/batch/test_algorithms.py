@@ -81,6 +81,16 @@ def test_settings_can_be_vmapped_and_the_population_is_the_users_kind_of_chromos
     assert solved[0] != solved[1]
 
 
+@pytest.mark.slow
+def test_a_stack_of_unlike_instances_is_searched_as_each_is_alone():
+    instances, algorithm = [DAY, jr.Instance(**DAY.to_dict() | {"customers": CUSTOMERS[:20]})], batch.hga(population=10)
+    search = jax.vmap(lambda problem: scanned(algorithm, problem, jax.random.key(2), 20))
+    states, _ = jax.jit(search)(batch.stack(instances))
+    for number, instance in enumerate(instances):
+        alone, state = jr.solve(instance, algorithm=algorithm, seed=2, generations=20).best, nth(states, number)
+        assert algorithm.best_plan(instance, state) == batch.to_plan(instance, state.best) == alone
+
+
 def test_sharding_of_any_kind_changes_no_result():
     code = """
 import json, jax, jaxroute as jr

@@ -86,6 +86,14 @@ def test_sums_before(check, size):
     )
 
 
+def test_sums_in_order(check):
+    check(
+        kernel.sums_in_order,
+        lambda columns, order: [np.cumsum(column[order]).tolist() for column in columns],
+        lambda random: (list(random.integers(0, 9, (2, SIZE))), random.permutation(SIZE)),
+    )
+
+
 def test_argmin_takes_the_first_of_equals(check):
     values = np.array([-NEVER, -2.5, -0.0, 0.0, 1e-3, 1, 1 + 2**-23, NEVER])
     check(

@@ -69,7 +69,9 @@ class Hga(Bundled):
         tuned = self.tuned(for_hga(problem))
         state = replace(state, evolution=state.evolution._replace(key=lane_keys(key)[0]))
         if self.operators:
-            evolved = _evolve_with(self.crossover, self.mutation, replace(problem, hga=tuned.hga), state)
+            # Within a trace, a jit would remember operators whose globals have since changed.
+            evolve = _evolve_with if isinstance(state.generation, jax.core.Tracer) else _compiled_evolve_with
+            evolved = evolve(self.crossover, self.mutation, replace(problem, hga=tuned.hga), state)
         else:
             evolved = _evolve(tuned, state)
         state = replace(state, generation=state.generation + 1, evolution=evolved)
@@ -144,6 +146,9 @@ def _evolve_with(
 
     with usual_numbers():
         return _renewed(own, state, lax.fori_loop(0, CHANGES, change, children))
+
+
+_compiled_evolve_with = jax.jit(_evolve_with, static_argnums=(0, 1))
 
 
 @kernel
