@@ -78,7 +78,10 @@ def plans_of_both_forms(instances, shape, **options):
         """A CPU takes minutes to optimise the GPU's form, which runs for moments."""
         if "'gpu'" not in source.key.family:
             return compiled(source, form)
-        older_emitters = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+        # They are quicker still, but don't give hga the plans that the default ones do.
+        older_emitters = (
+            {"xla_cpu_use_fusion_emitters": False} if islands > 1 and jax.__version_info__ < (0, 11) else {}
+        )
         return source.lowered(form).compile(QUICK_OPTIONS | older_emitters)
 
     with mock.patch.object(Source, "compiled", quickly):
