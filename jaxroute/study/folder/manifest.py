@@ -69,16 +69,12 @@ class Manifest:
     @classmethod
     def for_study(cls, folder: Path, study: Study, reasons: Mapping[int, str], digests: Mapping[str, str]) -> Self:
         """As it will be once the study has been taken in. Nothing is written. The last two are those of its `Work`."""
-        facts, size = _facts_of(study) | {"algorithms": dict(digests)}, len(study.cases)
+        facts, size = _facts_of(study), len(study.cases)
+        facts["algorithms"] = dict(digests)
         if (folder / NAME).exists():
             manifest = cls.read(folder)._grown_to(study, facts)
         else:
-            first: dict[str, Any] = {
-                "instance": facts["instances"][0],
-                "gpu": False,
-                "software": [software()],
-                "workers": [],
-            }
+            first = {"instance": facts["instances"][0], "gpu": False, "software": [software()], "workers": []}
             numbering = {"digits": len(str(size)), "numbers": list(range(1, size + 1))}
             manifest = cls(folder, facts | first | numbering | {"processors": []})
         refused = {str(manifest.numbers[case - 1]): why for case, why in reasons.items() if why.startswith(REFUSED)}
