@@ -1,10 +1,9 @@
 """The functions of the public API that join several layers. JAX is imported only when a search begins."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from jaxroute.errors import InputError, located, strictly
+from jaxroute.errors import located, strictly
 from jaxroute.io.files import Location, as_path, write_bytes
 from jaxroute.io.instances import read
 from jaxroute.io.plans import read_plan
@@ -13,7 +12,7 @@ from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.origin import compared_with_origin
 from jaxroute.model.plan import Plan, require_known_names
-from jaxroute.model.values.fields import require_type
+from jaxroute.model.values.fields import require_callable, require_type
 from jaxroute.osrm import defaults as osrm_defaults
 from jaxroute.search.naming import Given, algorithm_named
 from jaxroute.search.options import Options
@@ -186,14 +185,7 @@ def _as_callback(progress: Any) -> Callable[..., None] | None:
     """False is none, as in other libraries. A function that can't take the two arguments is refused now."""
     if progress is None or progress is False:
         return None
-    wanted = "a function of two arguments, or None"
-    require_type("progress", progress, Callable, wanted)
-    try:
-        inspect.signature(progress).bind(0, 0)
-    except TypeError:
-        raise InputError(f"progress: can't be called with two arguments; give {wanted}") from None
-    except ValueError:
-        pass  # a built-in function may not tell
+    require_callable("progress", progress, 2, "two arguments", "a function of two arguments, or None")
     return progress
 
 

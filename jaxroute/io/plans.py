@@ -37,8 +37,6 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
 
     `solver` records how the plan was found. By default a plan from `solve` has its seed and settings there.
     """
-    require_type("instance", instance, Instance, "an Instance, as `read` returns")
-    require_type("plan", plan, Plan, "a Plan, such as a result's `best`")
     verdict = check(instance, plan)
     if as_path(path).suffix.lower() == ".sol":
         with located(path):

@@ -102,6 +102,11 @@ class Instance(Record):
         return tuple(sorted({commodity for customer in self.customers for commodity in customer.demand}))
 
     @cached_property
+    def named_commodities(self) -> tuple[str, ...]:
+        """With those that are only on offer, which a plan may name too."""
+        return tuple(sorted({*self.commodities, *(name for supplier in self.suppliers for name in supplier.supply)}))
+
+    @cached_property
     def kinds_of_space(self) -> tuple[str, ...]:
         """Those that some customer takes up, sorted."""
         return tuple(sorted({kind for customer in self.customers for kind, amount in customer.space.items() if amount}))

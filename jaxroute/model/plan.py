@@ -197,7 +197,7 @@ def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
 
 def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str, str, str, Any]]:
     index = instance.index
-    commodities = sorted({*instance.commodities, *(name for row in instance.suppliers for name in row.supply)})
+    commodities = instance.named_commodities
     for number, pickup in enumerate(plan.pickups, 1):
         yield "pickups", number, "vehicle", "vehicle", pickup.vehicle, index.vehicles
         yield "pickups", number, "dock", "dock", pickup.dock, index.docks

@@ -44,14 +44,14 @@ def algorithm_named(name: str, given: Mapping[str, Any]) -> Any:
     """None for one of jaxroute's own."""
     if name in given or name in BUILT_IN:
         return given.get(name)
-    if name not in installed():
-        raise InputError(f"algorithm: is {shown(name)}; {suggest(name, [*BUILT_IN, *installed()])}")
     return _loaded(name)
 
 
 @cache
 def _loaded(name: str) -> Any:
     """An entry point is an algorithm, or makes one when it is called."""
+    if name not in installed():
+        raise InputError(f"algorithm: is {shown(name)}; {suggest(name, [*BUILT_IN, *installed()])}")
     entry = entry_points(group=GROUP)[name]
     try:
         found = entry.load()

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxroute.model.plan import Plan
-from jaxroute.search.kernel import NEVER, row
+from jaxroute.search.kernel import NEVER, order_by, row
 from jaxroute.search.kernel.rng import keys_of
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.drafts import Draft
@@ -70,6 +70,11 @@ class Best(NamedTuple):
     def total(self) -> np.ndarray:
         """The whole cost, added up on the host."""
         return np.asarray(self.cost, np.float64) + np.asarray(self.fixed)
+
+
+def best_of(some: Best) -> Best:
+    """Of those along the first axis."""
+    return row(some, order_by(*some.rank)[0])
 
 
 class Moment(NamedTuple):

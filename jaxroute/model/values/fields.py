@@ -1,9 +1,10 @@
 """The kinds of value that instances and plans are made of, and what is accepted for each."""
 
+import inspect
 import json
 import math
 import re
-from collections.abc import ItemsView, Iterator, Mapping
+from collections.abc import Callable, ItemsView, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from numbers import Real
@@ -68,6 +69,17 @@ def require_type(name: str, value: object, kinds: Any, wanted: str) -> None:
     """For the arguments of the API, so that a slip shows at once and not after a search."""
     if not isinstance(value, kinds):
         raise InputError(f"{name}: is {shown(value)}; give {wanted}")
+
+
+def require_callable(name: str, function: Any, count: int, arguments: str, wanted: str) -> None:
+    """Likewise, for a function that will be called with `count` arguments, which are described in words."""
+    require_type(name, function, Callable, wanted)
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        raise InputError(f"{name}: can't be called with {arguments}; give {wanted}") from None
+    except ValueError:
+        pass  # a built-in function may not tell
 
 
 def is_limit(value: float | None) -> bool:

@@ -153,14 +153,9 @@ def looked_up(table: Any, index: Array) -> Any:
     return exact(row(table, index))
 
 
-def commodities_of(instance: Instance) -> list[str]:
-    """A plan may name one that is only on offer."""
-    return sorted({*instance.commodities, *(name for supplier in instance.suppliers for name in supplier.supply)})
-
-
 def plan_sizes_of(instance: Instance) -> PlanSizes:
     rows = instance.docks, instance.suppliers, instance.customers, instance.vehicles
-    counts = (max(1, len(each)) for each in (*rows, commodities_of(instance), instance.kinds_of_space))
+    counts = (max(1, len(each)) for each in (*rows, instance.named_commodities, instance.kinds_of_space))
     visits = sum(offer.visits for offer in offers_in(instance))
     most = len(instance.customers) + _SPARE, visits + len(instance.suppliers) + _SPARE
     return PlanSizes(*counts, *most, instance.network.duration is not None)  # type: ignore[call-arg, arg-type]
@@ -242,7 +237,7 @@ class _Rows:
         return _table(Vehicles, rows, self._sizes.vehicles, wholes, reals)
 
     def _by_commodity(self, amounts: Sequence[Any]) -> np.ndarray:
-        return _by_name(amounts, commodities_of(self._instance), self._sizes.commodities, 0)
+        return _by_name(amounts, self._instance.named_commodities, self._sizes.commodities, 0)
 
     def _by_kind(self, amounts: Sequence[Any], otherwise: float) -> np.ndarray:
         return _by_name(amounts, self._instance.kinds_of_space, self._sizes.spaces, otherwise)
@@ -273,7 +268,7 @@ def _table(kind: Any, rows: Sequence[Any], size: int, wholes: dict[str, Any], re
 def _terms(instance: Instance) -> Terms:
     rules, costs, handling, physics = instance.rules, instance.costs, instance.handling, instance.physics
     wholes = {table: len(getattr(instance, table)) for table in ("docks", "suppliers", "customers", "vehicles")} | {
-        "commodities": len(commodities_of(instance)),
+        "commodities": len(instance.named_commodities),
         "demanded": len(instance.commodities),
     }
     flags = {name: value for name, value in rules if isinstance(value, bool)} | {

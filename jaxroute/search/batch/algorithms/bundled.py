@@ -1,6 +1,5 @@
 """What `batch.hga` and `batch.memetic` have in common."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
@@ -12,7 +11,7 @@ from jax import Array
 
 from jaxroute.errors import InputError, suggest
 from jaxroute.model.instance import Instance
-from jaxroute.model.values.fields import require_type
+from jaxroute.model.values.fields import require_callable, require_type
 from jaxroute.search.batch.problem import Problem
 from jaxroute.search.options import Options
 from jaxroute.search.protocol import Best
@@ -77,14 +76,7 @@ class Bundled:
 
 
 def require_function(name: str, function: Any, parameters: str) -> None:
-    wanted = f"a function of ({parameters})"
-    require_type(name, function, Callable, wanted)
-    try:
-        inspect.signature(function).bind(*parameters.split(", "))
-    except TypeError:
-        raise InputError(f"{name}: can't be called with these arguments; give {wanted}") from None
-    except ValueError:
-        pass  # a built-in function may not tell
+    require_callable(name, function, len(parameters.split(", ")), "these arguments", f"a function of ({parameters})")
 
 
 def require_state_of(instance: Instance, state: Any, kind: type) -> None:

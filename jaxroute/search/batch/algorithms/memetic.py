@@ -18,7 +18,7 @@ from jaxroute.search.batch.algorithms.bundled import Bundled, Info, info_of, req
 from jaxroute.search.batch.algorithms.tracing import digest_of, lowered_text
 from jaxroute.search.batch.lanes import kernel, lane_keys
 from jaxroute.search.batch.problem import Problem, Sizes, require_one
-from jaxroute.search.kernel import each_of, order_by, row, when
+from jaxroute.search.kernel import each_of, row, when
 from jaxroute.search.memetic import algorithm
 from jaxroute.search.memetic.chain.state import State
 from jaxroute.search.memetic.moves.own_ruin import Stops
@@ -27,7 +27,7 @@ from jaxroute.search.memetic.reading import read_draft
 from jaxroute.search.memetic.settings import Operators
 from jaxroute.search.problem.encoding import encode
 from jaxroute.search.problem.plans import assemble_plan
-from jaxroute.search.protocol import Best, Islands, Moment, generations_between_meetings
+from jaxroute.search.protocol import Best, Islands, Moment, best_of, generations_between_meetings
 
 _NOT_IN_ONE_KERNEL = re.compile(r"hlo\.(sort|top_k|scatter|dot|convolution|custom_call|fft|cholesky|triangular)")
 _encoded = lru_cache(maxsize=4)(encode)
@@ -139,10 +139,6 @@ def _of_shape(name: str, operator: Callable[..., Any], shape: tuple[int, ...], *
     return result
 
 
-def _champion(best: Best) -> Best:
-    return row(best, order_by(*best.rank)[0])
-
-
 @kernel
 def _start(problem: Problem, keys: Array) -> MemeticState:
     assert problem.memetic is not None
@@ -167,6 +163,6 @@ def _stepper(own: algorithm.Memetic) -> Callable[..., MemeticState]:
         is_due = (generation > 0) & (generation % period == 0)
         islands = when(is_due, meet, state.islands) if population > 1 else state.islands
         islands = each_of(lambda island: own.step(arrays, settings, island, moment), islands)
-        return MemeticState(state.sizes, generation + 1, islands, _champion(islands.best))
+        return MemeticState(state.sizes, generation + 1, islands, best_of(islands.best))
 
     return kernel(step, is_one_kernel=own.is_one_kernel)

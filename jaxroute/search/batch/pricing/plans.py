@@ -15,7 +15,6 @@ from jaxroute.model.values.fields import require_type
 from jaxroute.search.batch.lanes import whole_numbers
 from jaxroute.search.batch.pricing.routes import BILLION, NOT_GIVEN, WORDS, Routes, blank_routes
 from jaxroute.search.batch.problem import Problem
-from jaxroute.search.batch.tables import commodities_of
 from jaxroute.search.kernel import NOBODY
 
 _DECIMALS = "depart", "amount"
@@ -86,7 +85,7 @@ def _names_of(instance: Instance) -> dict[str, Sequence[str]]:
     index = instance.index
     own = {"vehicle": index.vehicles, "supplier": index.suppliers, "customer": index.customers}
     own |= dict.fromkeys(("dock", "start", "end"), index.docks)
-    return {field: list(rows) for field, rows in own.items()} | {"commodity": commodities_of(instance)}  # type: ignore[call-overload]
+    return {field: list(rows) for field, rows in own.items()} | {"commodity": instance.named_commodities}  # type: ignore[call-overload]
 
 
 def _words_of(number: float | None, where: str) -> list[int]:

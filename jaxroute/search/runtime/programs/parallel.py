@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import Mesh
 
-from jaxroute.search.kernel import View, order_by, row
+from jaxroute.search.kernel import View, row
 from jaxroute.search.kernel.form import LANES, Form, traced_as
-from jaxroute.search.protocol import Algorithm, Best, Islands, Moment
+from jaxroute.search.protocol import Algorithm, Best, Islands, Moment, best_of
 from jaxroute.search.runtime.programs.blocks import BLOCK, Inputs, Schedule, Turn, stepped
 from jaxroute.search.runtime.programs.packing import Packing
 
@@ -64,7 +64,7 @@ def device_block(algorithm: Algorithm, packing: Packing, span: int = 1) -> Calla
         with traced_as(Form.PARALLEL):
             states, _ = lax.scan(take_turn, packing.states_in(rows.reshape(keys.size, -1)), jnp.arange(BLOCK))
         champions = device.champions(states.best)
-        leader, as_rows = _best_of(champions), jax.vmap(Packing(packing.state.best).row_of)
+        leader, as_rows = best_of(champions), jax.vmap(Packing(packing.state.best).row_of)
         outlook = jnp.stack([leader.cost, leader.fixed, leader.violation, jnp.max(champions.violation)])
         rows, leaders = (
             jax.vmap(packing.row_of)(states).reshape(rows.shape),
@@ -107,8 +107,8 @@ class _Device:
         return jax.tree.map(lambda leaf, old: leaf.reshape(old.shape), met, states)
 
     def champions(self, best: Best) -> Best:
-        own = jax.tree.map(lambda leaf: leaf[:, None], jax.vmap(_best_of)(self._by_run(best)))
-        return jax.vmap(_best_of)(self._of_whole_runs(own))
+        own = jax.tree.map(lambda leaf: leaf[:, None], jax.vmap(best_of)(self._by_run(best)))
+        return jax.vmap(best_of)(self._of_whole_runs(own))
 
     def _by_run(self, tree: Any) -> Any:
         return jax.tree.map(lambda leaf: leaf.reshape(*self._keys.shape, *leaf.shape[1:]), tree)
@@ -129,7 +129,3 @@ class _Device:
 
 def _read(tables: Array, case: Array, index: Array) -> Array:
     return tables.at[case, index].get(mode="clip", wrap_negative_indices=False)
-
-
-def _best_of(some: Best) -> Best:
-    return row(some, order_by(*some.rank)[0])
