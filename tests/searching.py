@@ -1,5 +1,6 @@
 """Ways to run a search below the public API, with a given shape or machine."""
 
+import time
 from unittest import mock
 
 import jax
@@ -13,6 +14,7 @@ from jaxroute.search.runtime.chunk import Chunk
 from jaxroute.search.runtime.devices.detection import machines_for
 from jaxroute.search.runtime.devices.machine import Layout, Machine
 from jaxroute.search.runtime.devices.sharing import Share, Team
+from jaxroute.search.runtime.executors.cores import CoreExecutor
 from jaxroute.search.runtime.executors.executor import compiled
 from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.programs.program import Source
@@ -36,6 +38,19 @@ def rows_of(tree, index):
 def gpu_form():
     """This machine, treated as a GPU is: one worker that vmaps over its lanes."""
     return Machine((jax.local_devices()[0],), is_vectorised=True)
+
+
+def clock_of_generations(monkeypatch):
+    """Stops the clock, but for a second in each generation: no test of a time limit may depend on the machine."""
+    now, calls = [0.0], CoreExecutor.calls
+
+    def slowly(executor, block):
+        now[0] += block.progress.size
+        return calls(executor, block)
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(CoreExecutor, "calls", slowly)
+    return now
 
 
 def chunk_on_cores(algorithm, jobs):

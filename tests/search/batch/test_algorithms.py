@@ -16,6 +16,7 @@ from jaxroute import batch
 from jaxroute.search import naming
 from jaxroute.search.runtime.devices import detection
 from tests.conftest import output_of
+from tests.searching import clock_of_generations
 
 pytestmark = pytest.mark.kernel
 CUSTOMERS = [{"id": f"C{n}", "x": n * 37 % 101, "y": n * 53 % 97, "demand": 1 + n % 3} for n in range(30)]
@@ -180,7 +181,7 @@ class Climber:
         return batch.to_plan(instance, state.genes)
 
 
-def test_a_users_algorithm_gets_seeds_limits_and_progress(tmp_path):
+def test_a_users_algorithm_gets_seeds_limits_and_progress(tmp_path, monkeypatch):
     shares, climber, problem = [], Climber(), batch.encode(DAY)
     result = jr.solve(
         DAY, algorithm=climber, seed=5, seeds=3, evaluations=200, progress=lambda done, _: shares.append(done)
@@ -197,7 +198,9 @@ def test_a_users_algorithm_gets_seeds_limits_and_progress(tmp_path):
         jax.vmap(run)(jax.vmap(jax.random.key)(jnp.arange(5, 8))).tolist(), rel=1e-4
     )
     assert jr.solve(DAY, algorithm=Climber(counts_all=False), seed=5, seeds=3, evaluations=200).runs == result.runs
-    assert jr.solve(DAY, algorithm=climber, time_limit=0.5).evaluations > 198
+    with monkeypatch.context() as patch:
+        clock_of_generations(patch)
+        assert jr.solve(DAY, algorithm=climber, time_limit=100, device="cpu").evaluations == 3 * 100
     jr.write_plan(DAY, result.best, tmp_path / "plan.json")
     solver = json.loads((tmp_path / "plan.json").read_text())["solver"]
     assert (solver["algorithm"], solver["settings"]["evaluations"]) == ("Climber", 200)

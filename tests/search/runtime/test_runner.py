@@ -3,7 +3,6 @@
 import re
 import signal
 import threading
-import time
 from dataclasses import replace
 
 import chex
@@ -27,7 +26,7 @@ from jaxroute.search.runtime.executors.executor import cached_shapes
 from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.programs import cache, program
 from tests.conftest import output_of, spawn
-from tests.searching import cores, gpu_form, outcomes, plans_of_both_forms, setup_for
+from tests.searching import clock_of_generations, cores, gpu_form, outcomes, plans_of_both_forms, setup_for
 from tests.tiny import HGA_SHAPE, TINY_SHAPE, tiny_instance
 
 pytestmark = pytest.mark.kernel
@@ -101,17 +100,8 @@ def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
 
 @pytest.fixture
 def now(fan, monkeypatch):
-    """A clock that goes on by a second for each generation."""
     jr.solve(fan, generations=1)
-    now, calls = [0.0], CoreExecutor.calls
-
-    def slowly(executor, block):
-        now[0] += block.progress.size
-        return calls(executor, block)
-
-    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(CoreExecutor, "calls", slowly)
-    return now
+    return clock_of_generations(monkeypatch)
 
 
 @pytest.mark.slow
