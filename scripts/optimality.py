@@ -15,10 +15,21 @@ from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.problem.shape import Shape
 
 sys.path.insert(0, str(ROOT))
-from tests import dock_enumerator
+from tests import consignment_enumerator, dock_enumerator
 from tests.enumerator import optimum
 from tests.searching import outcomes
-from tests.tiny import FULL_SHAPE, TINY_SHAPE, tiny_day, tiny_dock, tiny_instance, tiny_prizes
+from tests.tiny import (
+    CONSIGNED_SHAPE,
+    FULL_SHAPE,
+    ONE_FLEET_SHAPE,
+    TINY_SHAPE,
+    tiny_consigned,
+    tiny_day,
+    tiny_dock,
+    tiny_fleet,
+    tiny_instance,
+    tiny_prizes,
+)
 
 FIRST_SEED = 1000  # the tests and the tuning use lower ones
 COUNT, BATCH, TOLERANCE = 100, 20, 1e-4
@@ -27,6 +38,8 @@ KINDS = {
     "day": (tiny_day, FULL_SHAPE, lambda instance, _: optimum(instance)),
     "prizes": (tiny_prizes, FULL_SHAPE, lambda instance, _: optimum(instance)),
     "dock": (tiny_dock, FULL_SHAPE, dock_enumerator.optimum),
+    "consigned": (tiny_consigned, CONSIGNED_SHAPE, consignment_enumerator.optimum),
+    "fleet": (tiny_fleet, ONE_FLEET_SHAPE, consignment_enumerator.optimum),
 }
 
 

@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# A shell's background job ignores Ctrl-C, and a test that sends one would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Compiled programs are shared among the tests and kept between runs, but out of the user's own cache.
 os.environ["JAXROUTE_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "programs")

@@ -44,10 +44,10 @@ class Unloading(NamedTuple):
 
 def optimum(instance, up_to=math.inf):
     """The least cost of a feasible plan, or None. Plans dearer than `up_to` need not be tried."""
-    return _DockEnumerator(instance).cheapest(up_to)
+    return DockEnumerator(instance).cheapest(up_to)
 
 
-def _queues(items, doors):
+def queues_of(items, doors):
     """Every way to line the items up at some doors, where none is shared while one is free."""
     if len(items) < doors:
         for used in permutations(range(doors), len(items)):
@@ -58,7 +58,7 @@ def _queues(items, doors):
             yield tuple(order[start:end] for start, end in pairwise(np.cumsum([0, *sizes])))
 
 
-class _DockEnumerator(Enumerator):
+class DockEnumerator(Enumerator):
     def __init__(self, instance):
         super().__init__(instance)
         self.offers = [
@@ -139,7 +139,7 @@ class _DockEnumerator(Enumerator):
             offer for stop in route.stops for offer in [(stop.supplier, stop.commodity)] * round(stop.amount)
         )
         is_split = len(taken) < len(route.stops)
-        if list(tour_breaches(instance, [trip], "pickup")) or (is_split and not instance.rules.split_pickup):
+        if list(tour_breaches(instance, [trip])) or (is_split and not instance.rules.split_pickup):
             return None
         handled = dock.unload_time + instance.handling.door_minutes_per_tonne * trip.load
         latest = max(soonest, leave_by + busy) if instance.has_pickup_clock else soonest
@@ -190,11 +190,11 @@ class _DockEnumerator(Enumerator):
 
     def inbound_queues(self, dock, fleet):
         if self.instance.rules.mixed_pickup:
-            yield from set(_queues(fleet, dock.inbound_doors))
+            yield from set(queues_of(fleet, dock.inbound_doors))
             return
         for doors in {
             tuple(map(frozenset, each))
-            for each in _queues(sorted({t.route.commodities for t in fleet}), dock.inbound_doors)
+            for each in queues_of(sorted({t.route.commodities for t in fleet}), dock.inbound_doors)
         }:
             yield from product(*({*permutations(t for t in fleet if t.route.commodities in goods)} for goods in doors))
 
@@ -238,7 +238,7 @@ class _DockEnumerator(Enumerator):
         if None in alone or sum(cost for cost, _ in alone) >= budget:
             return
         by_dock = [
-            _queues([place for place, route in enumerate(routes) if route.start == dock.id], dock.outbound_doors)
+            queues_of([place for place, route in enumerate(routes) if route.start == dock.id], dock.outbound_doors)
             for dock in self.instance.docks
         ]
         for queues in product(*by_dock):
@@ -267,7 +267,7 @@ class _DockEnumerator(Enumerator):
         order = next((o for o in orders if all(o.index(a) < o.index(b) for a, b in in_tours + at_doors)), None)
         if order is None:
             return None
-        program = _Program(self.instance)
+        program = Program(self.instance)
         ready = {name: program.unknown(low, min(high, LAST_MOMENT)) for name, (low, high) in zip(self.docks, leeway)}
         departures, backs, cost = [program.unknown(-LAST_MOMENT, LAST_MOMENT) for _ in routes], [], 0 * program.one
         for number in dict.fromkeys(route.tour for route in routes):
@@ -301,7 +301,7 @@ class _DockEnumerator(Enumerator):
         return cost @ values, order, departures, [float(each @ values) for each in ready.values()]
 
 
-class _Program:
+class Program:
     """A linear expression is a vector, whose last entry is its constant."""
 
     SIZE = 64

@@ -51,11 +51,11 @@ def _cheapest(enumerator, missing):
     return None if best == math.inf else best
 
 
-def _partitions(items):
+def partitions(items):
     if not items:
         yield []
         return
-    for rest in _partitions(items[1:]):
+    for rest in partitions(items[1:]):
         yield [[items[0]], *rest]
         for place in range(len(rest)):
             yield [*rest[:place], [items[0], *rest[place]], *rest[place + 1 :]]
@@ -99,7 +99,7 @@ class Enumerator:
         for left_out in (names for count in range(len(prices) + 1) for names in combinations(prices, count)):
             if sum(prices[name] is None for name in left_out) != missing:
                 continue
-            for groups in _partitions([name for name in prices if name not in left_out]):
+            for groups in partitions([name for name in prices if name not in left_out]):
                 for tours in product(*(self.tours_for(tuple(group)) for group in groups)):
                     leaving = sorted((tour[0].vehicle, tour[0].start) for tour in tours)
                     is_balanced = leaving == sorted((tour[0].vehicle, tour[-1].end) for tour in tours)
@@ -119,7 +119,7 @@ class Enumerator:
         """The tour's cost and its routes at their best departures, or None."""
         departures = self.best_departures(tour, ready) if self.instance.rules.flexible_departure else None
         routes, trips = self.drive(tour, ready, departures)
-        is_lawful = not list(tour_breaches(self.instance, trips, "delivery"))
+        is_lawful = not list(tour_breaches(self.instance, trips))
         return (sum(trip.cost for trip in trips), routes) if is_lawful else None
 
     def best_departures(self, tour, ready):
@@ -173,7 +173,7 @@ class Enumerator:
                     route = PickupRoute(vehicle=truck.id, dock=dock, commodity=commodity, stops=stops)
                     if sum(amounts) <= truck.capacity:
                         trip = drive_pickups(self.instance, [route])[0][0]
-                        if not list(tour_breaches(self.instance, [trip], "pickup")):
+                        if not list(tour_breaches(self.instance, [trip])):
                             found.append((route, sum(amounts), trip.cost))
         return found
 

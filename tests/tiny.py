@@ -1,5 +1,6 @@
 """Seeded tiny instances that span every rule switch, and one shape that holds them all."""
 
+import itertools
 import random
 from dataclasses import replace
 
@@ -19,6 +20,16 @@ HGA_SHAPE = replace(TINY_SHAPE, features=_FOR_HGA, visits=0, types=2, truck_type
 _EVERYTHING = PROFILES["everything"] | _OWN | Features(skipping=True, mixed=True, rules=OPTIONAL_RULES)
 FULL_SHAPE = replace(TINY_SHAPE, features=_EVERYTHING, routes=32, stops=96, spaces=2, trips=22)
 TOURS_SHAPE = replace(FULL_SHAPE, features=replace(_EVERYTHING, loading=False, unloading=False, mixed=False))
+_TIED = replace(_EVERYTHING, loading=False, unloading=False, synchronised=True)
+ONE_FLEET_SHAPE = replace(FULL_SHAPE, features=_TIED, types=8)
+CONSIGNED_SHAPE = replace(
+    ONE_FLEET_SHAPE,
+    features=replace(_TIED, pickups=False, consignments=True),
+    commodities=1,
+    offers=16,
+    visits=16,
+    trunks=4,
+)
 
 
 def tiny_instance(seed, most_customers=4):
@@ -146,6 +157,70 @@ def tiny_dock(seed, most_customers=4):
         supplier |= {"earliest": opens} if draw.random() < 0.75 else {}
         supplier |= {"latest": opens + draw.randint(10, 90)} if draw.random() < 0.75 else {}
     return jr.Instance(**data | {"name": f"dock{seed}"})
+
+
+def _with_one_fleet(draw, data, share):
+    """Some vans collect too, and some trucks have shifts. The day begins sooner, to leave time for both."""
+    if draw.random() < 0.7:
+        data["rules"]["delivery_start"] = "after_pickup"
+    is_after = data["rules"].get("delivery_start") == "after_pickup"
+    first = min(dock.get("opens", 0) for dock in data["docks"])
+    for dock in data["docks"]:
+        dock["opens"] = first = min(first, -100) if is_after else dock.get("opens", 0)
+    for supplier in data["suppliers"]:
+        opens = first + (draw.randint(0, 60) if is_after else draw.randint(-200, -70))
+        supplier |= {"earliest": opens} if "earliest" in supplier else {}
+        supplier |= {"latest": opens + draw.randint(30, 120)} if "latest" in supplier else {}
+    for vehicle in data["vehicles"]:
+        if vehicle.get("role") != "pickup" and draw.random() < share:
+            vehicle |= {"role": "both", "reload_time": draw.choice([0, 10])}
+            for limit in ("max_duration", "max_distance", "max_stops"):
+                vehicle |= {limit: 2 * vehicle[limit]} if limit in vehicle else {}
+            vehicle |= {"starts": vehicle["starts"] + first - 150 * (not is_after)} if "starts" in vehicle else {}
+        elif vehicle.get("role") == "pickup" and draw.random() < 0.2:
+            vehicle |= {"starts": first + draw.randint(0, 30) - 150 * (not is_after), "ends": first + 200}
+    return data
+
+
+def _with_suppliers(draw, seed, most_customers):
+    kinds = (tiny_dock, tiny_dock, tiny_day)
+    days = (draw.choice(kinds)(seed + 10**6 * turn, most_customers).to_dict() for turn in itertools.count())
+    return next({"rules": {}} | data for data in days if "suppliers" in data)
+
+
+def tiny_fleet(seed, most_customers=3):
+    """A tiny day with pooled goods, on which some vans collect too."""
+    draw = random.Random(f"fleet{seed}")
+    data = _with_one_fleet(draw, _with_suppliers(draw, seed, most_customers), 0.7)
+    data["vehicles"][0]["role"] = "both"
+    return jr.Instance(**data | {"name": f"fleet{seed}"})
+
+
+def tiny_consigned(seed, most_customers=3):
+    """A tiny day whose goods are consignments; mostly with one fleet, and with trunks if there are two docks."""
+    draw = random.Random(f"consigned{seed}")
+    data = _with_one_fleet(draw, _with_suppliers(draw, seed, most_customers), 0.6)
+    data["rules"].setdefault("delivery_start", "opening")
+    docks, has_space = [dock["id"] for dock in data["docks"]], any("space" in row for row in data["customers"])
+    for supplier in data["suppliers"]:
+        del supplier["supply"]
+    for number, customer in enumerate(data["customers"]):
+        customer |= {"supplier": draw.choice(data["suppliers"])["id"]} if not number or draw.random() < 0.85 else {}
+    for truck in (vehicle for vehicle in data["vehicles"] if vehicle.get("role") == "pickup"):
+        truck |= {"space": {"pallets": draw.randint(3, 5)}} if has_space and draw.random() < 0.6 else {}
+    data["trunks"] = []
+    for number in range(draw.randint(0, 3) * (len(docks) > 1)):
+        (start, end), departs = draw.sample(docks, 2), data["docks"][0]["opens"] + draw.randint(20, 140)
+        trunk = {"id": f"T{number}", "start": start, "end": end, "departs": departs, "cost": draw.choice([0, 5, 30])}
+        trunk |= {"capacity": draw.randint(1, 3)} if draw.random() < 0.5 else {}
+        trunk |= {"space": {"pallets": draw.randint(2, 4)}} if has_space and draw.random() < 0.5 else {}
+        data["trunks"].append(trunk | {"arrives": departs + draw.randint(0, 40)})
+    if data["trunks"] and draw.random() < 0.6:  # so that a trunk is needed
+        trunk = data["trunks"][0]
+        data["customers"][0]["dock"] = trunk["end"]
+        for vehicle in (row for row in data["vehicles"] if row.get("role") == "pickup" or draw.random() < 0.3):
+            vehicle["dock"] = trunk["start"]
+    return jr.Instance(**data | {"name": f"consigned{seed}"})
 
 
 def tiny_prizes(seed):

@@ -1,6 +1,7 @@
 """Reading an instance of any kind, recognised by its content."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from jaxroute.io.benchmarks.rounding import unrounded_if_need_be
 from jaxroute.io.benchmarks.solomon import is_solomon, parse_solomon
 from jaxroute.io.benchmarks.split import is_split_delivery, parse_split_delivery
 from jaxroute.io.benchmarks.vrplib import is_vrplib, parse_vrplib
+from jaxroute.io.benchmarks.wen import is_wen, parse_wen, windows_file
 from jaxroute.io.documents import is_json, parse_document, require_format
 from jaxroute.io.files import Location, read_bytes
 from jaxroute.io.linked import Reading, from_document, from_workbook, is_mapping, links_in
@@ -81,7 +83,7 @@ def _parse(content: bytes, path: Path, mappings: Mapping[str, Any], is_rounding_
         return from_workbook(content, name, mappings)
     text = decode(content)
     if not _is_document(text):
-        for is_format, parse in _BENCHMARKS:
+        for is_format, parse in (*_BENCHMARKS, (is_wen, partial(parse_wen, path=path))):
             if is_format(text):
                 if mappings:
                     raise InputError(f"{next(iter(mappings))}: a benchmark file has no headers to map; remove this")
@@ -91,7 +93,7 @@ def _parse(content: bytes, path: Path, mappings: Mapping[str, Any], is_rounding_
                 return Reading(Instance(**{"name": name, **data}))
         if text.strip() and "=" not in text:
             raise InputError(
-                "is no instance in a known format; give JSON, TOML, .xlsx, VRPLIB, Solomon, Cordeau or "
+                "is no instance in a known format; give JSON, TOML, .xlsx, VRPLIB, Solomon, Cordeau, Wen or "
                 'DIMACS split delivery. A CSV table is named in a TOML file, as in customers = "customers.csv"'
             )
     data = parse_document(text)
@@ -109,5 +111,7 @@ def files_of(source: Location) -> list[Path]:
     content = read_bytes(path) if path.is_file() else b""
     with held_back():  # said when it was read
         text = "" if is_workbook(content) else decode(content)
+    if not _is_document(text) and is_wen(text):
+        return [path, windows_file(path)]
     links = links_in(parse_document(text)) if _is_document(text) else ()
     return [path, *(path.parent / link for _, link in links)]

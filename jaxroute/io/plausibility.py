@@ -11,7 +11,7 @@ from jaxroute.io.tables.cells.units import words_of
 from jaxroute.io.tables.cells.values import spelling_of
 from jaxroute.io.tables.columns.vocabulary import EDGES, TERMS
 from jaxroute.io.tables.columns.words import SIZES
-from jaxroute.model.instance import Instance, unlimited_space
+from jaxroute.model.instance import Instance, idle_fields
 from jaxroute.model.records import Network, Vehicle
 from jaxroute.model.roads import Roads
 from jaxroute.model.values.clock import clock_text
@@ -48,7 +48,7 @@ def likely_slips(instance: Instance) -> Iterator[str]:
         yield f"a typical demand is {typical:g} t, but no pickup vehicle carries over {truck.capacity:g} t; check that"
     if costs.fuel_price and not any(vehicle.curb_weight or vehicle.frontal_area for vehicle in instance.vehicles):
         yield "there is a fuel_price, but no vehicle has a curb_weight or frontal_area, so driving costs almost nothing"
-    yield from unlimited_space(instance)
+    yield from idle_fields(instance)
     if not _is_abstract(instance):
         for find in (_ranges, _sizes, _skills, _fleet, _times, _positions, _matrices):
             yield from find(instance)

@@ -1,7 +1,6 @@
 """An instance: the sites, the fleet, the prices and the rules."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -22,11 +21,13 @@ from jaxroute.model.records import (
     Rules,
     Site,
     Supplier,
+    Trunk,
     Vehicle,
 )
+from jaxroute.model.references import Rows, missing_supplies, name_problems, names_suppliers
 from jaxroute.model.roads import Roads
 from jaxroute.model.values.clock import clock_text, read_clock
-from jaxroute.model.values.fields import Flag, Record, Text, figure, to_identifier
+from jaxroute.model.values.fields import Flag, Record, Text, figure, is_limit
 from jaxroute.model.values.rows import is_frame, plain_rows
 from jaxroute.model.values.validation import explained, place
 
@@ -47,6 +48,7 @@ class Instance(Record):
     suppliers: tuple[Supplier, ...] = ()
     customers: tuple[Customer, ...]
     vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)]
+    trunks: tuple[Trunk, ...] = ()
     costs: Costs = Field(default_factory=Costs)
     handling: Handling = Field(default_factory=Handling)
     physics: Physics = Field(default_factory=Physics)
@@ -60,21 +62,22 @@ class Instance(Record):
         if "columns" in data or any(is_frame(data.get(table)) for table in TABLES):
             super().__init__(**fields_of(Instance._from_frames(data)))
             return
-        rows: dict[str, list[Any]] = {
-            table: data[table] if isinstance(data.get(table), list) else [] for table in TABLES
-        }
+        rows: Rows = {table: data[table] if isinstance(data.get(table), list) else [] for table in TABLES}
         if "clock" not in data:
             data["clock"] = _has_clock_times(rows)
         limits.refuse_beyond(limits.MOST_SITES, sum(len(rows[table]) for table in SITE_TABLES), "sites")
         limits.refuse_beyond(limits.MOST_DOCKS, len(rows["docks"]), "docks")
         limits.refuse_beyond(limits.MOST_VEHICLE_TYPES, len(rows["vehicles"]), "vehicle types", "merge alike ones")
-        with explained(Instance, data, also=list(_name_problems(rows))):
+        limits.refuse_beyond(limits.MOST_TRUNKS, len(rows["trunks"]), "trunks", "merge those that leave together")
+        if is_consigned := names_suppliers(rows["customers"]):
+            data["rules"] = _starting_after_pickup(data.get("rules", {}))
+        with explained(Instance, data, also=[*name_problems(rows), *(() if is_consigned else missing_supplies(rows))]):
             super().__init__(**data)
         limits.refuse_beyond(limits.MOST_COMMODITIES, len(self.commodities), "commodities", "merge alike ones")
         limits.refuse_beyond(limits.MOST_KINDS_OF_SPACE, len(self.kinds_of_space), "kinds of space", "merge alike ones")
-        if problems := [*_position_problems(self, rows), *_skill_problems(self, rows)]:
+        if problems := [*_position_problems(self, rows), *_skill_problems(self, rows), *_supply_problems(self, rows)]:
             raise InputError(*problems)
-        for doubt in unlimited_space(self):
+        for doubt in idle_fields(self):
             warn(doubt)
 
     def __eq__(self, other: object) -> bool:
@@ -158,23 +161,59 @@ class Instance(Record):
         return any((row.earliest, row.latest) != (None, None) for row in self.suppliers)
 
     @cached_property
+    def consignments(self) -> tuple[Customer, ...]:
+        """The customers that name a supplier. If there are any, no goods are pooled."""
+        return tuple(customer for customer in self.customers if customer.supplier is not None)
+
+    @property
+    def has_mixed_loads(self) -> bool:
+        """Whether a truck collects any goods, and has an inbound door of its own."""
+        return self.rules.mixed_pickup or bool(self.consignments)
+
+    @cached_property
+    def has_one_fleet(self) -> bool:
+        """Whether a vehicle can collect and then deliver."""
+        return bool(self.suppliers) and any(vehicle.role == "both" for vehicle in self.vehicles)
+
+    @property
+    def may_stay_aboard(self) -> bool:
+        """Whether some goods could pass a dock without crossing it."""
+        return self.has_one_fleet and bool(self.consignments)
+
+    @cached_property
+    def is_synchronised(self) -> bool:
+        """Whether it matters when each truck comes and goes, and not only when the last is unloaded."""
+        trucks = [vehicle for vehicle in self.vehicles if vehicle.role == "pickup" and self.suppliers]
+        has_shifts = any(truck.starts is not None or is_limit(truck.ends) for truck in trucks)
+        return bool(self.consignments) or self.has_one_fleet or has_shifts
+
+    @cached_property
     def has_pickup_clock(self) -> bool:
         """Whether each pickup leaves at a time of its own. Else those of a dock are timed to arrive together."""
-        return self.has_supplier_hours or any(self.unloading_at(dock, 1) > 0 for dock in self.docks)
+        is_unloading_timed = any(self.unloading_at(dock, 1) > 0 for dock in self.docks)
+        return self.has_supplier_hours or is_unloading_timed or self.is_synchronised
 
     def fleet(self, role: str) -> list[Vehicle]:
         """The types that aren't switched off."""
-        return [vehicle for vehicle in self.vehicles if vehicle.role == role and vehicle.count != 0]
+        return [vehicle for vehicle in self.vehicles if vehicle.has_role(role) and vehicle.count != 0]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-instance/1` schema, without the values that are defaults."""
         data = self.model_dump(exclude_defaults=True, exclude={"network"})
         network = {key: value for key, value in self.network.model_dump().items() if value not in (None, 1, "none")}
         data = {key: list(value) if key in TABLES else value for key, value in data.items()}
+        # These two defaults depend on whether there are consignments.
+        if not self.consignments:
+            for row in data.get("suppliers", ()):
+                row.setdefault("supply", {})
+        elif self.rules.delivery_start == "opening":
+            data["rules"] = data.get("rules", {}) | {"delivery_start": "opening"}
         return {"format": self.format, "name": self.name, **data, **({"network": network} if network else {})}
 
     def __repr__(self) -> str:
-        sizes = ", ".join(f"{len(getattr(self, table))} {table}" for table in TABLES)
+        sizes = ", ".join(
+            f"{len(getattr(self, table))} {table}" for table in TABLES if table != "trunks" or self.trunks
+        )
         return f"<Instance {self.name!r}: {sizes}>"
 
     __str__ = __repr__
@@ -199,17 +238,26 @@ class Index:
         self.suppliers = {supplier.id: supplier for supplier in instance.suppliers}
         self.customers = {customer.id: customer for customer in instance.customers}
         self.vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
+        self.trunks = {trunk.id: trunk for trunk in instance.trunks}
         self.position = {site.id: position for position, site in enumerate(instance.sites)}
 
 
-def unlimited_space(instance: Instance) -> Iterator[str]:
-    named = {kind for vehicle in instance.vehicles for kind in vehicle.space}
+def idle_fields(instance: Instance) -> Iterator[str]:
+    """Warnings of what was given and can have no effect."""
+    named = {kind for carrier in (*instance.vehicles, *instance.trunks) for kind in carrier.space}  # type: ignore[attr-defined]
     for kind in (kind for kind in instance.kinds_of_space if kind not in named):
         remedy = f"give the vehicles a space.{kind}" + (f", or here: {suggest(kind, sorted(named))}" if named else "")
         yield f"customers: space.{kind} limits nothing, as no vehicle names that kind of space; {remedy}"
+    if instance.consignments:
+        return
+    remedy = "name each customer's supplier, or remove that"
+    if instance.trunks:
+        yield f"trunks: carry nothing, as only consignments take them; {remedy}"
+    for truck in (truck for truck in instance.vehicles if truck.role == "pickup" and truck.space):
+        yield f"vehicles: the space of {truck.id} limits nothing, as a pickup's counts only for consignments; {remedy}"
 
 
-def _has_clock_times(rows: dict[str, list[Any]]) -> bool:
+def _has_clock_times(rows: Rows) -> bool:
     return any(
         read_clock(row.get(field)) is not None
         for table, fields in MOMENTS.items()
@@ -219,31 +267,16 @@ def _has_clock_times(rows: dict[str, list[Any]]) -> bool:
     )
 
 
-def _names(rows: list[Any], field: str) -> Iterator[tuple[int, str]]:
-    for number, row in enumerate(rows):
-        with suppress(ValueError):  # the schema reports a name that is missing or malformed
-            yield (number, to_identifier(row.get(field) if isinstance(row, Mapping) else getattr(row, field, None)))
+def _starting_after_pickup(rules: Any) -> Any:
+    """Unless they say otherwise."""
+    if isinstance(rules, Rules):
+        rules = {name: getattr(rules, name) for name in rules.model_fields_set}
+    return {"delivery_start": "after_pickup", **rules} if isinstance(rules, Mapping) else rules
 
 
-def _name_problems(rows: dict[str, list[Any]]) -> Iterator[str]:
-    """Found on the raw rows, so that they are reported together with the schema's errors."""
-    for tables in (SITE_TABLES, ("vehicles",)):
-        first: dict[str, tuple[str, int]] = {}
-        for table in tables:
-            for number, name in _names(rows[table], "id"):
-                if first.setdefault(name, (table, number)) != (table, number):
-                    here, there = place(rows, (table, number, "id")), place(rows, first[name])
-                    yield f"{here}: duplicate of {there}; give each its own id"
-    docks = [name for _, name in _names(rows["docks"], "id")]
-    for table in ("customers", "vehicles"):
-        for number, name in _names(rows[table], "dock"):
-            if name not in docks:
-                yield f"{place(rows, (table, number, 'dock'))}: unknown dock {name!r}; {suggest(name, docks)}"
-
-
-def _skill_problems(instance: Instance, rows: dict[str, list[Any]]) -> Iterator[str]:
+def _skill_problems(instance: Instance, rows: Rows) -> Iterator[str]:
     for table, role in (("suppliers", "pickup"), ("customers", "delivery")):
-        known = sorted({skill for vehicle in instance.vehicles if vehicle.role == role for skill in vehicle.skills})
+        known = sorted({skill for vehicle in instance.vehicles if vehicle.has_role(role) for skill in vehicle.skills})
         for number, site in enumerate(getattr(instance, table)):
             for skill in (skill for skill in site.skills if skill not in known):
                 yield (
@@ -252,7 +285,17 @@ def _skill_problems(instance: Instance, rows: dict[str, list[Any]]) -> Iterator[
                 )
 
 
-def _position_problems(instance: Instance, rows: dict[str, list[Any]]) -> Iterator[str]:
+def _supply_problems(instance: Instance, rows: Rows) -> Iterator[str]:
+    for number, supplier in enumerate(instance.suppliers if instance.consignments else ()):
+        if supplier.supply:
+            yield (
+                f"{place(rows, ('suppliers', number, 'supply'))}: is given, but customer {instance.consignments[0].id} "
+                "names its supplier, so goods are consignments and not pooled; remove the supplies, or the customers' "
+                "suppliers"
+            )
+
+
+def _position_problems(instance: Instance, rows: Rows) -> Iterator[str]:
     size = len(instance.sites)
     for name in ("distance", "duration"):
         if (matrix := getattr(instance.network, name)) is not None and len(matrix) != size:

@@ -60,6 +60,8 @@ def _values_of(instance: Instance) -> dict[str, Any]:
                 values[f"{group}.{name}"] = value
     for table in TABLES:
         rows = {row.id: row.model_dump(exclude_defaults=True, exclude={"notes"}) for row in getattr(instance, table)}
+        if table == "suppliers" and not instance.consignments:  # then an empty supply is no default
+            rows = {name: {"supply": {}} | row for name, row in rows.items()}
         for field in sorted({field for row in rows.values() for field in row}):
             column = {name: row[field] for name, row in rows.items() if field in row}
             if table in _LONG_TABLES or field == "id":

@@ -7,7 +7,8 @@ import numpy as np
 
 from jaxroute.errors import InputError, abridged, note, suggest
 from jaxroute.model.instance import Instance, fields_of, quietly_built
-from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, NAMED_FIELDS, TABLES, Customer
+from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, NAMED_FIELDS, TABLES, TRIP_FIELDS, Customer
+from jaxroute.model.references import names_suppliers
 from jaxroute.model.values.fields import is_limit, to_identifier, to_number
 
 SCALES = {"scale": ("demand", "space", "supply"), "scale.demand": ("demand", "space"), "scale.supply": ("supply",)}
@@ -48,7 +49,10 @@ def set_parameter(data: dict[str, Any], path: str, value: Any) -> None:
     elif section in TABLES:
         rows = [dict(row) for row in data.get(section, ())]
         name, field = _split_row_path(path, [str(row.get("id")) for row in rows])
-        data[section] = [_changed(row, field, value) if _is_meant(name, field, row) else row for row in rows]
+        is_consigned = names_suppliers(data.get("customers") or ())
+        data[section] = [
+            _changed(row, field, value) if _is_meant(name, field, row, is_consigned) else row for row in rows
+        ]
     else:
         word = path if section == "scale" else section
         raise InputError(
@@ -65,16 +69,18 @@ def parameter_value(instance: Instance, path: str) -> Any:
         return getattr(getattr(instance, section), rest) if rest else getattr(instance, section)
     name, field = _split_row_path(path, [row.id for row in getattr(instance, section)])
     field, _, commodity = field.partition(".")
-    values = {getattr(row, field) for row in getattr(instance, section) if _is_meant(name, field, dict(row))}
-    unset = None if (section, field) == ("vehicles", "space") else 0
+    rows, is_consigned = getattr(instance, section), bool(instance.consignments)
+    values = {getattr(row, field) for row in rows if _is_meant(name, field, dict(row), is_consigned)}
+    unset = None if field == "space" and section != "customers" else 0
     values = {value.get(commodity, unset) for value in values} if commodity else values
     return values.pop() if len(values) == 1 else None
 
 
-def _is_meant(name: str, field: str, row: Mapping[str, Any]) -> bool:
-    """`*` stands for every row that can have the field."""
+def _is_meant(name: str, field: str, row: Mapping[str, Any], is_consigned: bool) -> bool:
+    """`*` stands for every row that can have the field; but for no shift or space of a truck for pooled goods."""
     if name == "*":
-        return row.get("role") != "pickup" or field.partition(".")[0] not in DELIVERY_FIELDS
+        barred = TRIP_FIELDS if is_consigned else DELIVERY_FIELDS
+        return row.get("role") != "pickup" or field.partition(".")[0] not in barred
     return name == str(row.get("id"))
 
 
@@ -158,6 +164,9 @@ def _close_docks(data: dict[str, Any], value: Any) -> None:
         data[table] = [dict(row) | {"dock": None} if row.dock in closed else row for row in rows]
         if freed := [row.id for row in rows if row.dock in closed]:
             note(f"{CLOSE_DOCK}: the {table} {abridged(freed)} had a dock that is closed, and may now use any other")
+    data["trunks"] = [trunk for trunk in before.trunks if closed.isdisjoint((trunk.start, trunk.end))]
+    if stopped := [trunk.id for trunk in before.trunks if trunk not in data["trunks"]]:
+        note(f"{CLOSE_DOCK}: the trunks {abridged(stopped)} had a dock that is closed, and no longer run")
     kept = [number for number, site in enumerate(before.sites) if site.id not in closed]
     data["network"] = {
         name: own[np.ix_(kept, kept)] if isinstance(own, np.ndarray) else own for name, own in before.network

@@ -12,6 +12,7 @@ from jaxroute.model.values.fields import Count, Identifier, Moment, Quantity, Re
 from jaxroute.model.values.validation import explained
 
 Door = Annotated[Count, Field(ge=1, le=10**9)]
+TourNumber = Annotated[Count, Field(le=10**9)]
 _ROUTE_RESULTS = frozenset({"load", "distance", "litres", "cost", "arrive"})
 
 
@@ -29,10 +30,21 @@ class _Decisions(Record):
 
 
 class PickupStop(_Decisions):
+    """It takes an `amount` of pooled goods, or a `customer`'s whole consignment."""
+
     results = frozenset({"arrive", "leave"})
     supplier: Identifier
     commodity: Identifier | None = None  # None: its route's
-    amount: Quantity
+    amount: Quantity = 0
+    customer: Identifier | None = None
+
+    @model_validator(mode="after")
+    def _check_goods(self) -> Self:
+        if self.customer is None and "amount" not in self.model_fields_set:
+            raise ValueError("amount is missing; add it, or for a consignment its customer")
+        if self.customer is not None and (self.amount or self.commodity is not None):
+            raise ValueError(f"the consignment of {self.customer!r} is collected whole; remove amount and commodity")
+        return self
 
 
 class DeliveryStop(_Decisions):
@@ -43,16 +55,19 @@ class DeliveryStop(_Decisions):
 class PickupRoute(_Decisions):
     results = _ROUTE_RESULTS
     vehicle: Identifier
+    tour: TourNumber | None = None  # the vehicle goes on to the deliveries that have the same
     dock: Identifier
     commodity: Identifier | None = None
     door: Door = 1
-    depart: Moment | None = None  # it counts only where pickups are on their own clock. None: when the dock opens
+    depart: Moment | None = None  # it counts only where pickups are on their own clock. None: as soon as it may
     stops: tuple[PickupStop, ...]
 
     @model_validator(mode="after")
     def _check_goods(self) -> Self:
         for number, stop in enumerate(self.stops, 1):
-            if self.commodity is None and stop.commodity is None:
+            if stop.customer is not None and self.commodity is not None:
+                raise ValueError(f"stop {number} is a consignment, whatever its commodity; remove the route's")
+            if stop.customer is None and self.commodity is None and stop.commodity is None:
                 raise ValueError(f"stop {number} has no commodity; name one for the stop, or for its route")
         return self
 
@@ -61,8 +76,8 @@ class PickupRoute(_Decisions):
 
     @property
     def commodities(self) -> tuple[str, ...]:
-        """Sorted."""
-        return tuple(sorted({self.commodity_at(stop) for stop in self.stops}))
+        """Of its pooled goods, sorted."""
+        return tuple(sorted({self.commodity_at(stop) for stop in self.stops if stop.customer is None}))
 
     def __eq__(self, other: object) -> bool:
         """A file shows every pickup's departure, also where the plan left it open, and is still the same plan."""
@@ -75,13 +90,13 @@ class PickupRoute(_Decisions):
         return hash(self._untimed())
 
     def _untimed(self) -> tuple[Any, ...]:
-        return self.vehicle, self.dock, self.commodity, self.door, self.stops
+        return self.vehicle, self.tour, self.dock, self.commodity, self.door, self.stops
 
 
 class DeliveryRoute(_Decisions):
     results = _ROUTE_RESULTS
     vehicle: Identifier
-    tour: Annotated[Count, Field(le=10**9)] | None = None  # routes with the same are one vehicle's, in this order
+    tour: TourNumber | None = None  # routes with the same are one vehicle's, in this order
     start: Identifier
     end: Identifier
     door: Door = 1
@@ -89,13 +104,20 @@ class DeliveryRoute(_Decisions):
     stops: tuple[DeliveryStop, ...]
 
 
+class TrunkLoad(_Decisions):
+    results = frozenset({"load", "cost"})
+    trunk: Identifier
+    customers: tuple[Identifier, ...]  # whose consignments it carries
+
+
 class Plan(_Decisions):
-    """Pickup and delivery routes with their vehicles and doors. Immutable."""
+    """Pickup and delivery routes with their vehicles and doors, and what the trunks carry. Immutable."""
 
     results = frozenset({"feasible", "cost", "violations", "unserved", "queues", "solver", "made_for"})
     format: Literal["jaxroute-plan/1"] = "jaxroute-plan/1"
     instance: Text = ""
     pickups: tuple[PickupRoute, ...] = ()
+    trunks: tuple[TrunkLoad, ...] = ()
     deliveries: tuple[DeliveryRoute, ...]
     _made_for: Any = None  # as its file had it
     _found_by: Any = None  # its decisions when the solver found it, and how
@@ -103,7 +125,8 @@ class Plan(_Decisions):
     def __init__(self, /, **data: Any) -> None:
         with explained(Plan, data):
             super().__init__(**data)
-        if problems := [problem for tour in tours_of(self.deliveries) for problem in _gaps(self.deliveries, tour)]:
+        gaps = [problem for tour in tours_of(self.deliveries) for problem in _gaps(self.deliveries, tour)]
+        if problems := [*gaps, *(words for _, words in _broken_handovers(self.pickups, self.deliveries))]:
             raise InputError(*problems)
         self._made_for = data.get("made_for")
 
@@ -116,17 +139,20 @@ class Plan(_Decisions):
     def found_by(self, solver: Mapping[str, Any]) -> Self:
         """The same plan, with a record for its file."""
         plan = self.model_copy()
-        plan._found_by = (self.pickups, self.deliveries), dict(solver)
+        plan._found_by = (self.pickups, self.trunks, self.deliveries), dict(solver)
         return plan
 
     def provenance(self) -> dict[str, Any] | None:
         """How the solver found it. An edited copy has none."""
         decisions, solver = self._found_by or (None, None)
-        return solver if decisions == (self.pickups, self.deliveries) else None
+        return solver if decisions == (self.pickups, self.trunks, self.deliveries) else None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-plan/1` schema."""
-        return self.model_dump(mode="json", exclude_none=True)
+        data = self.model_dump(mode="json", exclude_none=True, exclude=None if self.trunks else {"trunks"})
+        for stop in (stop for route in data["pickups"] for stop in route["stops"] if "customer" in stop):
+            del stop["amount"]
+        return data
 
     def __repr__(self) -> str:
         return f"<Plan for {self.instance!r}: {len(self.pickups)} pickup and {len(self.deliveries)} delivery routes>"
@@ -155,6 +181,26 @@ def _gaps(routes: Sequence[DeliveryRoute], tour: Sequence[int]) -> Iterator[str]
                 f"{row}, start: is {route.start!r}, but the trip before it in tour {route.tour}, row {earlier + 1}, "
                 f"ends at {before.end!r}; start it there, or give it a tour of its own"
             )
+
+
+def first_trips(routes: Sequence[DeliveryRoute]) -> dict[int, int]:
+    """For each tour that has a number, the place of its first route."""
+    return {route.tour: place for place, route in reversed(list(enumerate(routes))) if route.tour is not None}
+
+
+def _broken_handovers(pickups: Sequence[PickupRoute], routes: Sequence[DeliveryRoute]) -> Iterator[tuple[int, str]]:
+    """The places of pickups that can't begin the tours that they name, and why."""
+    firsts, collecting = first_trips(routes), dict[int, int]()
+    for place, pickup in enumerate(pickups):
+        row, tour = f"pickups row {place + 1}", pickup.tour
+        if tour is not None and collecting.setdefault(tour, place) != place:
+            yield place, f"{row}, tour: row {collecting[tour] + 1} collects for tour {tour} too; give each its own"
+        elif tour in firsts:
+            route = routes[firsts[tour]]
+            for field, own, other in (("vehicle", pickup.vehicle, route.vehicle), ("dock", pickup.dock, route.start)):
+                if own != other:
+                    words = f"but tour {tour} goes on in deliveries row {firsts[tour] + 1} with {other!r}"
+                    yield place, f"{row}, {field}: is {own!r}, {words}; make them alike, or remove its tour"
 
 
 def require_known_names(instance: Instance, plan: Plan) -> None:
@@ -192,7 +238,14 @@ def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
     for tour in tours_of(deliveries):
         for place in tour if any(_gaps(deliveries, tour)) else ():  # it went by way of a lost dock
             deliveries[place] = deliveries[place].model_copy(update={"tour": None})
-    return Plan(instance=plan.instance, pickups=pickups, deliveries=deliveries)
+    for place, _ in list(_broken_handovers(pickups, deliveries)):
+        pickups[place] = pickups[place].model_copy(update={"tour": None})
+    trunks = [
+        TrunkLoad(trunk=load.trunk, customers=tuple(name for name in load.customers if name not in lost))
+        for load in plan.trunks
+        if load.trunk in instance.index.trunks
+    ]
+    return Plan(instance=plan.instance, pickups=pickups, trunks=trunks, deliveries=deliveries)
 
 
 def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str, str, str, Any]]:
@@ -207,6 +260,12 @@ def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str,
             yield "pickups", number, "stops", "supplier", visit.supplier, index.suppliers
             if visit.commodity is not None:
                 yield "pickups", number, "stops", "commodity", visit.commodity, commodities
+            if visit.customer is not None:
+                yield "pickups", number, "stops", "customer", visit.customer, index.customers
+    for number, load in enumerate(plan.trunks, 1):
+        yield "trunks", number, "trunk", "trunk", load.trunk, index.trunks
+        for name in load.customers:
+            yield "trunks", number, "customers", "customer", name, index.customers
     for number, delivery in enumerate(plan.deliveries, 1):
         yield "deliveries", number, "vehicle", "vehicle", delivery.vehicle, index.vehicles
         yield "deliveries", number, "start", "dock", delivery.start, index.docks

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from jaxroute.limits import MOST_DOORS
 from jaxroute.model.values.clock import clock_text
 from jaxroute.model.values.fields import (
+    NO_GOODS,
     NO_NOTES,
     NO_SPACE,
     STAND_IN,
@@ -32,7 +33,8 @@ from jaxroute.model.values.fields import (
 )
 
 Doors = Annotated[Count, Field(ge=1, le=MOST_DOORS)]
-DELIVERY_FIELDS = ("space", "starts", "ends", "trips", "reload_time", "returns")  # of a vehicle
+TRIP_FIELDS = ("trips", "reload_time", "returns")  # that only a vehicle that delivers can have
+DELIVERY_FIELDS = ("space", "starts", "ends", *TRIP_FIELDS)  # that a pickup truck for pooled goods seldom has
 
 
 def _backwards(first: str, start: float, last: str, end: float) -> ValueError:
@@ -97,7 +99,7 @@ def _check_window(earliest: float | None, latest: float | None) -> None:
 
 
 class Supplier(Site):
-    supply: Tonnes
+    supply: Tonnes = NO_GOODS  # required, unless the customers name their suppliers
     service: Duration = 0
     skills: Skills = ()
     earliest: TimeLimit | None = None
@@ -119,6 +121,7 @@ class Customer(Site):
     skills: Skills = ()
     dock: Identifier | None = None
     release: Moment | None = None
+    supplier: Identifier | None = None  # with one, its goods are a consignment
 
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
@@ -131,7 +134,7 @@ class Vehicle(Record):
 
     id: Identifier
     capacity: Capacity
-    role: Annotated[Literal["delivery", "pickup"], Choice] = "delivery"
+    role: Annotated[Literal["delivery", "pickup", "both"], Choice] = "delivery"
     speed: Positive = 60
     fixed_cost: Quantity = 0
     distance_cost: Quantity | None = None  # see Instance.distance_price
@@ -156,15 +159,40 @@ class Vehicle(Record):
     @model_validator(mode="after")
     def _check_shift(self) -> Self:
         if self.role == "pickup":
-            given = [name for name in DELIVERY_FIELDS if getattr(self, name) != Vehicle.model_fields[name].default]
+            given = [name for name in TRIP_FIELDS if getattr(self, name) != Vehicle.model_fields[name].default]
             if given:
                 raise ValueError(f"only delivery vehicles have {' and '.join(given)}; leave that out for a pickup")
         if self.starts is not None and self.ends is not None and self.ends < self.starts:
             raise _backwards("starts", self.starts, "ends", self.ends)
         return self
 
+    def has_role(self, role: str) -> bool:
+        return self.role in (role, "both")
+
     def may_visit(self, site: Supplier | Customer) -> bool:
         return all(skill in self.skills for skill in site.skills)
+
+
+class Trunk(Record):
+    """One run between two docks, by timetable."""
+
+    id: Identifier
+    start: Identifier
+    end: Identifier
+    departs: Moment
+    arrives: Moment
+    capacity: Capacity | None = None
+    space: Space = NO_SPACE
+    cost: Quantity = 0
+    notes: Notes = NO_NOTES
+
+    @model_validator(mode="after")
+    def _check_run(self) -> Self:
+        if self.arrives < self.departs:
+            raise _backwards("departs", self.departs, "arrives", self.arrives)
+        if self.start == self.end:
+            raise ValueError(f"start and end are both {self.start!r}; name two different docks")
+        return self
 
 
 class Costs(Record):
@@ -196,7 +224,7 @@ class Rules(Record):
     use_all_doors: Flag = False
     split_pickup: Flag = True
     windows: Annotated[Literal["soft", "soft_wait", "hard"], Choice] = "soft"
-    delivery_start: Annotated[Literal["opening", "after_pickup"], Choice] = "opening"
+    delivery_start: Annotated[Literal["opening", "after_pickup"], Choice] = "opening"  # see Instance.__init__
     flexible_departure: Flag = False
     mixed_pickup: Flag = False
 
@@ -215,7 +243,13 @@ class Network(Record):
 
 
 SITE_TABLES = ("docks", "suppliers", "customers")
-TABLES: dict[str, type[Record]] = {"docks": Dock, "suppliers": Supplier, "customers": Customer, "vehicles": Vehicle}
+TABLES: dict[str, type[Record]] = {
+    "docks": Dock,
+    "suppliers": Supplier,
+    "customers": Customer,
+    "vehicles": Vehicle,
+    "trunks": Trunk,
+}
 AMOUNT_FIELDS = ("demand", "supply")
 NAMED_FIELDS = (*AMOUNT_FIELDS, "space")  # a path or a column gives one name of these, as in space.pallets
 MOMENTS = {  # the fields that are times of day
@@ -223,6 +257,7 @@ MOMENTS = {  # the fields that are times of day
     "suppliers": ("earliest", "latest"),
     "customers": ("earliest", "latest", "release"),
     "vehicles": ("starts", "ends"),
+    "trunks": ("departs", "arrives"),
 }
 GROUPS: dict[str, type[Record]] = {
     "costs": Costs,

@@ -1,4 +1,4 @@
-"""Which of the rules that the paper lacks an instance uses: those of a working day, and of time at the dock."""
+"""Which of the rules that the paper lacks an instance uses: a working day, time at the dock, and consignments."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +12,9 @@ def rules_of_the_day(instance: Instance) -> dict[str, str]:
     tests: dict[str, dict[str, Callable[[Any], Any]]] = {
         "docks": {"load_time": bool, "unload_time": bool},
         "suppliers": {"skills": bool, "earliest": _is_given, "latest": _is_given},
-        "customers": {"skip_cost": _is_given, "skills": bool, "dock": bool, "release": _is_given},
+        "customers": {"skip_cost": _is_given, "skills": bool, "dock": bool, "release": _is_given, "supplier": bool},
         "vehicles": {
+            "role": lambda role: role == "both" and instance.has_one_fleet,
             "space": lambda space: any(kind in space for kind in instance.kinds_of_space),
             "hourly_cost": bool,
             "starts": _is_given,

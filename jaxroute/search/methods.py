@@ -119,6 +119,7 @@ class MemeticMethod(Method):
             return own
         cached = cached_shapes(Memetic(own, operators=self.operators), layout, share)
         covering = [shape for shape in cached if shape.covering(own) == shape and shape.trips == own.trips]
+        covering = [shape for shape in covering if shape.features.kind == own.features.kind]
         best = min(covering, key=sizing.effort, default=own)
         return best if sizing.effort(best) <= MOST_SLOWDOWN * sizing.effort(own) else own
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxroute.model.instance import Instance
+from jaxroute.model.records import Dock
 from jaxroute.model.timetable import Trip
 from jaxroute.model.values.fields import TOLERANCE
 
@@ -22,6 +23,15 @@ class Flow(NamedTuple):
     cost: float
 
 
+def forklift_trips(instance: Instance, tonnes: float) -> int:
+    capacity = instance.handling.forklift_capacity
+    return 1 if capacity is None else max(int(tonnes > 0), math.ceil((tonnes - TOLERANCE) / capacity))
+
+
+def trip_price(instance: Instance, dock: Dock, doors_apart: float) -> float:
+    return instance.costs.forklift_trip + instance.costs.forklift_metre * (dock.width + dock.door_spacing * doors_apart)
+
+
 def inbound_shares(instance: Instance, pickups: Sequence[Trip]) -> dict[tuple[str, str], dict[int, float]]:
     """By dock and commodity, the share of it that comes in by each door. Without mixed loads, the first has all."""
     arriving: dict[tuple[str, str], dict[int, float]] = defaultdict(lambda: defaultdict(float))
@@ -36,7 +46,8 @@ def inbound_shares(instance: Instance, pickups: Sequence[Trip]) -> dict[tuple[st
 
 
 def forklift_flows(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[Trip]) -> tuple[Flow, ...]:
-    if not instance.suppliers:
+    """Of pooled goods."""
+    if not instance.suppliers or instance.consignments:
         return ()
     leaving: dict[tuple[str, int, str], float] = defaultdict(float)
     for trip in deliveries:
@@ -44,11 +55,11 @@ def forklift_flows(instance: Instance, pickups: Sequence[Trip], deliveries: Sequ
             for commodity, tonnes in call.amounts.items():
                 leaving[trip.start, trip.door, commodity] += tonnes
     inbound = inbound_shares(instance, pickups)
-    capacity, costs, flows = instance.handling.forklift_capacity, instance.costs, []
+    flows = []
     for (name, outbound, commodity), tonnes in sorted(leaving.items()):
         dock, shares = instance.index.docks[name], inbound.get((name, commodity), {1: 1.0})
-        trips = 1 if capacity is None else max(1, math.ceil((tonnes - TOLERANCE) / capacity))
+        trips = forklift_trips(instance, tonnes)
         doors_apart = math.fsum(share * abs(door - outbound) for door, share in shares.items())
-        cost = trips * (costs.forklift_trip + costs.forklift_metre * (dock.width + dock.door_spacing * doors_apart))
+        cost = trips * trip_price(instance, dock, doors_apart)
         flows.append(Flow(name, commodity, max(shares, key=shares.__getitem__), outbound, tonnes, trips, cost))
     return tuple(flows)

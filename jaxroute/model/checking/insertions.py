@@ -103,7 +103,7 @@ class Insertions:
             new, before = self._with_all_others(routes), _cost(self._tours)
         else:
             new, before = [self._driven(routes, place)], 0 if place is None else self._cost_now(place)
-        breaches = [words for tour in new for words in tour_breaches(self._instance, tour, "delivery")]
+        breaches = [words for tour in new for words in tour_breaches(self._instance, tour)]
         return Insertion(
             where, _cost(new) - before, [text.replace(f"delivery {self._new} ", "it ") for text in breaches]
         )

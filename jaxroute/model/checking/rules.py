@@ -10,11 +10,11 @@ from jaxroute.model.timetable.breaches import tour_name
 from jaxroute.model.values.fields import TOLERANCE, figure
 
 
-def fleet_breaches(instance: Instance, pickups: Sequence[Trip], tours: Sequence[Tour]) -> Iterator[str]:
-    used = Counter(trip.vehicle.id for trip in (*pickups, *(tour[0] for tour in tours)))
+def fleet_breaches(instance: Instance, tours: Sequence[Tour]) -> Iterator[str]:
+    used = Counter(tour[0].vehicle.id for tour in tours)
     for vehicle in instance.vehicles:
         if vehicle.count is not None and used[vehicle.id] > vehicle.count:
-            what = "routes" if vehicle.trips == 1 else "tours"
+            what = "routes" if vehicle.trips == 1 and vehicle.role != "both" else "tours"
             yield f"{used[vehicle.id]} {what} use {vehicle.id}, of which there are {vehicle.count}"
     if not instance.rules.joint_delivery:
         for tour in tours:
@@ -22,6 +22,7 @@ def fleet_breaches(instance: Instance, pickups: Sequence[Trip], tours: Sequence[
                 start, end = tour[0].start, tour[-1].end
                 yield f"{tour_name(tour)} starts at {start} but ends at {end}, and joint_delivery is off"
         return
+    tours = [tour for tour in tours if not tour[-1].is_pickup]
     leaving = Counter((tour[0].vehicle.id, tour[0].start) for tour in tours)
     arriving = Counter((tour[0].vehicle.id, tour[-1].end) for tour in tours)
     for key in sorted(leaving | arriving):
@@ -40,6 +41,9 @@ def customer_breaches(instance: Instance, visits: Mapping[str, int]) -> Iterator
 def supply_breaches(
     instance: Instance, plan: Plan, pickups: Sequence[Trip], deliveries: Sequence[Trip]
 ) -> Iterator[str]:
+    """Of pooled goods."""
+    if instance.consignments:
+        return
     if not instance.suppliers:
         if plan.pickups:
             yield "there are pickup routes, but no suppliers"
@@ -49,7 +53,7 @@ def supply_breaches(
     delivered: dict[tuple[str, str], float] = defaultdict(float)
     for number, route in enumerate(plan.pickups, 1):
         for stop in route.stops:
-            if stop.amount <= 0:
+            if stop.amount <= 0 and stop.customer is None:
                 yield f"pickup {number} takes nothing at supplier {stop.supplier}"
         if len(route.commodities) > 1 and not instance.rules.mixed_pickup:
             yield f"pickup {number} collects {' and '.join(route.commodities)}, and mixed_pickup is off"
@@ -82,7 +86,7 @@ def door_breaches(instance: Instance, plan: Plan) -> Iterator[str]:
                 yield f"{commodity} comes into dock {dock.id} by inbound doors {sorted(doors)}, but must use one"
         inbound = Counter(door for doors in doors_of.values() for door in doors)
         outbound = Counter(route.door for route in plan.deliveries if route.start == dock.id)
-        users_due = len(doors_of) if instance.rules.mixed_pickup else len(instance.commodities)
+        users_due = len(doors_of) if instance.has_mixed_loads else len(instance.commodities)
         inbound_due = min(dock.inbound_doors, users_due) if instance.suppliers else 0
         for side, users, num_doors, due in (
             ("inbound", inbound, dock.inbound_doors, inbound_due),
@@ -102,6 +106,6 @@ def _inbound_doors(instance: Instance, routes: Sequence[PickupRoute]) -> dict[st
     """Of each commodity; or with mixed loads, of each truck."""
     doors: dict[str, set[int]] = defaultdict(set)
     for number, route in enumerate(routes):
-        for user in [str(number)] if instance.rules.mixed_pickup else route.commodities:
+        for user in [str(number)] if instance.has_mixed_loads else route.commodities:
             doors[user].add(route.door)
     return doors

@@ -1,12 +1,12 @@
 """Why a customer is on no route: a proof that it can't be, or else what happens when it is put in."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxroute.model.checking.insertions import Insertion, Insertions
+from jaxroute.model.checking.plan_insertions import PlanInsertions
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan
 from jaxroute.model.proofs.customers import obstacles
 from jaxroute.model.proofs.suppliers import cut_off_suppliers
 from jaxroute.model.records import Customer
@@ -20,16 +20,15 @@ class Unserved(NamedTuple):
 
 
 def reasons_for(
-    instance: Instance, plan: Plan, tours: Sequence[Tour], ready: Mapping[str, float], names: Sequence[str]
+    instance: Instance, tours: Sequence[Tour], insertions: Insertions | PlanInsertions, names: Sequence[str]
 ) -> tuple[Unserved, ...]:
     customers = [instance.index.customers[name] for name in names]
     proofs, spare = obstacles(instance, customers), _spare_supply(instance, tours)
-    insertions = Insertions(instance, plan, tours, ready, len(names))
 
     def reason(customer: Customer) -> str:
         if customer.id in proofs:
             return f"it {proofs[customer.id]}"
-        for commodity, tonnes in customer.demand.items() if instance.suppliers else ():
+        for commodity, tonnes in customer.demand.items() if _is_pooled(instance) else ():
             if tonnes > spare[commodity] + TOLERANCE:
                 return (
                     f"it needs {figure(tonnes)} t of {commodity}, but the suppliers within reach have only "
@@ -38,6 +37,10 @@ def reasons_for(
         return _judged(instance, customer, insertions.of(customer), insertions.ignores_queues)
 
     return tuple(Unserved(customer.id, reason(customer)) for customer in customers)
+
+
+def _is_pooled(instance: Instance) -> bool:
+    return bool(instance.suppliers) and not instance.consignments
 
 
 def _spare_supply(instance: Instance, tours: Sequence[Tour]) -> dict[str, float]:
@@ -66,7 +69,7 @@ def _judged(instance: Instance, customer: Customer, tries: Sequence[Insertion], 
     found += " apart from the queues at the doors" * ignores_queues
     if price is not None and best.extra >= price:
         return f"{found}, and its skip_cost is only {figure(price)}; raise that, or remove it, to have it served"
-    if not (instance.suppliers and customer.demand):
+    if not (_is_pooled(instance) and customer.demand):
         return f"{found}, and the search didn't take it; {'put it there, or ' * (not ignores_queues)}search for longer"
     if price is None:
         return f"{found}, but no way was found to collect its goods; add a pickup vehicle, or search for longer"

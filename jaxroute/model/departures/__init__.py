@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from jaxroute.model.departures.pickups import Inbound
 from jaxroute.model.departures.queues import best_readiness, best_turns
+from jaxroute.model.departures.synchronised import timed_together
 from jaxroute.model.departures.tours import timed_tour
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, Plan, tours_of
@@ -15,6 +16,8 @@ from jaxroute.model.values.fields import TOLERANCE
 
 def with_best_departures(instance: Instance, plan: Plan) -> Plan:
     """The same deliveries, each leaving when it keeps the rules at the least cost, then waits least, then earliest."""
+    if instance.is_synchronised:
+        return timed_together(instance, plan)
     if not instance.rules.flexible_departure:
         return plan
     ready = drive_pickups(instance, plan.pickups)[1]
@@ -62,5 +65,5 @@ def with_timed_pickups(instance: Instance, plan: Plan, held_until: Mapping[str, 
 def _merit(instance: Instance, plan: Plan, ready: Mapping[str, float]) -> tuple[int, float]:
     """Lower is better."""
     tours = drive_tours(instance, plan.deliveries, ready)
-    breaches = sum(len(list(tour_breaches(instance, tour, "delivery"))) for tour in tours)
+    breaches = sum(len(list(tour_breaches(instance, tour))) for tour in tours)
     return breaches, math.fsum(trip.cost for tour in tours for trip in tour)

@@ -7,6 +7,7 @@ in which they can come (Jackson, 1955). Each then leaves so as to come when its 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from jaxroute.model.instance import Instance
@@ -15,7 +16,7 @@ from jaxroute.model.timetable import drive_pickup
 from jaxroute.model.values.fields import TOLERANCE, or_unlimited
 
 
-class _Truck(NamedTuple):
+class Truck(NamedTuple):
     route: PickupRoute
     busy: float  # driving and loading
     leave_by: float
@@ -26,31 +27,34 @@ class _Truck(NamedTuple):
     def latest(self) -> float:
         return max(self.soonest, self.leave_by + self.busy)
 
+    def arriving(self, moment: float) -> PickupRoute:
+        """Its route, with the last departure that brings it to the dock then."""
+        return self.route.model_copy(update={"depart": min(moment - self.busy, self.leave_by)})
+
+
+def truck_on(instance: Instance, route: PickupRoute) -> Truck:
+    dock, starts = instance.index.docks[route.dock], instance.index.vehicles[route.vehicle].starts
+    first = dock.opens if instance.rules.delivery_start == "after_pickup" else -math.inf
+    leave_from = first = first if starts is None else max(first, starts)
+    trip, waited, leave_by = drive_pickup(instance, route, dock.opens), 0.0, math.inf
+    for call in trip.calls:
+        supplier, way_there = instance.index.suppliers[call.site], call.arrive - trip.depart - waited
+        if supplier.earliest is not None:
+            leave_from = max(leave_from, supplier.earliest - way_there)
+        leave_by, waited = min(leave_by, or_unlimited(supplier.latest) - way_there), waited + call.wait
+    busy = trip.arrive - trip.depart - waited
+    return Truck(route, busy, max(leave_by, first), leave_from + busy, instance.unloading_at(dock, trip.load))
+
 
 class Inbound:
     """The pickups of a plan, door by door."""
 
     def __init__(self, instance: Instance, routes: Sequence[PickupRoute]) -> None:
         self._instance, self._is_after = instance, instance.rules.delivery_start == "after_pickup"
-        self._doors: dict[tuple[str, int], list[_Truck]] = defaultdict(list)
-        for truck in sorted(map(self._truck, routes), key=lambda truck: (truck.soonest, truck.latest)):
+        self._doors: dict[tuple[str, int], list[Truck]] = defaultdict(list)
+        for truck in sorted(map(partial(truck_on, instance), routes), key=lambda truck: (truck.soonest, truck.latest)):
             self._doors[truck.route.dock, truck.route.door].append(truck)
         self.leeway = {dock.id: self._leeway(dock.id) for dock in instance.docks}
-
-    def _truck(self, route: PickupRoute) -> _Truck:
-        dock, suppliers = self._instance.index.docks[route.dock], self._instance.index.suppliers
-        trip, waited = drive_pickup(self._instance, route, dock.opens), 0.0
-        first = leave_from = dock.opens if self._is_after else -math.inf
-        leave_by = math.inf
-        for call in trip.calls:
-            supplier, way_there = suppliers[call.site], call.arrive - trip.depart - waited
-            if supplier.earliest is not None:
-                leave_from = max(leave_from, supplier.earliest - way_there)
-            leave_by, waited = min(leave_by, or_unlimited(supplier.latest) - way_there), waited + call.wait
-        busy = trip.arrive - trip.depart - waited
-        return _Truck(
-            route, busy, max(leave_by, first), leave_from + busy, self._instance.unloading_at(dock, trip.load)
-        )
 
     def _leeway(self, name: str) -> tuple[float, float]:
         """The soonest and the latest that a dock can be ready."""
@@ -75,7 +79,7 @@ class Inbound:
         return tuple(routes)
 
 
-def _done(queue: Sequence[_Truck], arrival: str) -> list[float]:
+def _done(queue: Sequence[Truck], arrival: str) -> list[float]:
     """When the door is free at first, and after each truck."""
     moments = [-math.inf]
     for truck in queue:
@@ -83,10 +87,10 @@ def _done(queue: Sequence[_Truck], arrival: str) -> list[float]:
     return moments
 
 
-def _backwards(queue: Sequence[_Truck], end: float, is_held: bool) -> Iterator[PickupRoute]:
+def _backwards(queue: Sequence[Truck], end: float, is_held: bool) -> Iterator[PickupRoute]:
     """The last truck first, each as late as those behind it allow. A dock that `is_held` may need them to queue."""
     for truck, free in reversed(list(zip(queue, _done(queue, "soonest")))):
         end -= truck.handled
         arrive = max(truck.soonest, min(end, truck.latest))
-        yield truck.route.model_copy(update={"depart": min(arrive - truck.busy, truck.leave_by)})
+        yield truck.arriving(arrive)
         end = end if is_held else min(end, max(arrive, free))

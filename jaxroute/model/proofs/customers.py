@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxroute.model.instance import Instance
+from jaxroute.model.proofs.consignments import arrivals_of
 from jaxroute.model.proofs.shortest import Measure, has_matrix, shortest
 from jaxroute.model.records import Customer, Vehicle
 from jaxroute.model.values.fields import TOLERANCE, Floats, figure, or_unlimited
@@ -29,7 +30,8 @@ def obstacles(instance: Instance, customers: Sequence[Customer]) -> dict[str, st
     if not (vans and customers):
         return {row.id: "can't be served, as there is no delivery vehicle; add one" for row in customers}
     is_able, found = np.ones((len(vans), len(customers)), bool), {}
-    for hurdle in (*_load_hurdles(instance, vans, customers), *_road_hurdles(instance, vans, customers)):
+    hurdles = [*_load_hurdles(instance, vans, customers), *_road_hurdles(instance, vans, customers)]
+    for hurdle in (*hurdles, *(_consignment_hurdles(instance, vans, customers) if instance.consignments else ())):
         need, limit = (np.broadcast_to(values, is_able.shape) for values in (hurdle.need, hurdle.limit))
         clears = is_able & (need <= limit + TOLERANCE)
         for place in np.flatnonzero(is_able.any(axis=0) & ~clears.any(axis=0)).tolist():
@@ -130,14 +132,52 @@ def _road_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequen
         yield from _time_hurdles(instance, vans, customers, ways)
 
 
+def _consignment_hurdles(
+    instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer]
+) -> Iterator[_Hurdle]:
+    """By the quickest way through the docks."""
+    goods, moment = arrivals_of(instance, customers), instance.moment
+    yield _Hurdle(
+        np.array([row.id in goods.causes for row in customers], float),
+        np.zeros(1),
+        lambda row, *_: goods.causes[row.id],
+    )
+
+    def too_late(limit_in_words: str, row: Customer, need: float, limit: float) -> str:
+        outcome = limit_in_words.format(moment(need), moment(limit))
+        return (
+            f"can't be collected, crossed and delivered in time: {goods.in_words(row)}, so {outcome}; "
+            "move a window, open a dock earlier, or leave it out"
+        )
+
+    if instance.rules.windows == "hard":
+        latest = np.array([or_unlimited(row.latest) for row in customers])
+        yield _Hurdle(goods.delivered, latest, partial(too_late, "it can't be there before {}, but is due by {}"))
+    yield _Hurdle(
+        goods.delivered + [instance.stay_at(row) for row in customers] + _least_way_back(instance, vans, customers),
+        _end_of_day(instance, vans),
+        partial(too_late, "its vehicle is out until {}, but must be done by {}"),
+    )
+
+
+def _least_way_back(instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer]) -> Floats:
+    """[K, N] In minutes."""
+    back = _Ways(instance, customers).back(partial(instance.roads.minutes, speed=max(van.speed for van in vans)))
+    return np.where(_by_type(vans, "returns") > 0, np.nan_to_num(back, posinf=0), 0)
+
+
+def _end_of_day(instance: Instance, vans: Sequence[Vehicle]) -> Floats:
+    """[K, 1] By the docks' hours and the shifts."""
+    closes = max(or_unlimited(dock.closes) for dock in instance.docks)
+    return np.minimum(np.where(_by_type(vans, "returns") > 0, closes, math.inf), _by_type(vans, "ends"))
+
+
 def latest_departures(instance: Instance, customers: Sequence[Customer]) -> Floats:
     """[N] A route that leaves later misses the customer's deadline, or the end of the day."""
     vans, ways = instance.fleet("delivery"), _Ways(instance, customers)
     quickest = partial(instance.roads.minutes, speed=max(van.speed for van in vans))
-    there, returns = ways.out(quickest, np.zeros(len(instance.docks))), _by_type(vans, "returns") > 0
-    closes = np.where(returns, max(or_unlimited(dock.closes) for dock in instance.docks), math.inf)
-    back = np.where(returns, np.nan_to_num(ways.back(quickest), posinf=0), 0)
-    done_by = (np.minimum(closes, _by_type(vans, "ends")) - back).max(axis=0)
+    there = ways.out(quickest, np.zeros(len(instance.docks)))
+    done_by = (_end_of_day(instance, vans) - _least_way_back(instance, vans, customers)).max(axis=0)
     reach_by = done_by - np.array([instance.stay_at(row) for row in customers])
     if instance.rules.windows == "hard":
         reach_by = np.minimum(reach_by, [or_unlimited(row.latest) for row in customers])
@@ -163,7 +203,8 @@ def _time_hurdles(
     )
     arrival = np.maximum(ways.out(quickest, opens), np.maximum(np.maximum(starts, release), opens.min()) + there)
     quickest_dock = min(instance.docks, key=lambda dock: dock.load_time)
-    arrival = arrival + np.array([instance.loading_at(quickest_dock, row.demand.total) for row in customers])
+    loading = [instance.loading_at(quickest_dock, row.demand.total) for row in customers]
+    arrival = arrival + np.multiply(loading, [not (row.supplier and instance.may_stay_aboard) for row in customers])
     stay, longest = np.array([instance.stay_at(row) for row in customers]), _by_type(vans, "max_duration")
     home = (arrival if rules.windows == "soft" else np.maximum(arrival, earliest)) + stay + back
 
@@ -205,7 +246,7 @@ def _time_hurdles(
         ),
     )
     may_be_held = rules.flexible_departure or rules.delivery_start == "after_pickup" or instance.loading_docks
-    if rules.windows != "soft" and not may_be_held:
+    if rules.windows != "soft" and not (may_be_held or instance.is_synchronised):
         # Another customer's goods may hold the vehicle at the dock.
         leaves = max([opens.max(), *(row.release for row in instance.customers if row.release is not None)])
         yield _Hurdle(

@@ -14,10 +14,13 @@ from jaxroute.model.values.fields import TOLERANCE, Floats, figure
 
 def overworked_doors(instance: Instance, customers: Sequence[Customer]) -> Iterator[str]:
     """Of serving all of these."""
+    if instance.may_stay_aboard:
+        return
     if customers and instance.fleet("delivery") and len(instance.loading_docks) == len(instance.docks):
         yield from _too_much_loading(instance, customers)
     if instance.has_supplier_hours and instance.fleet("pickup") and instance.rules.delivery_start == "opening":
-        yield from _too_much_unloading(instance, math.fsum(row.demand.total for row in customers))
+        collected = [row for row in customers if row.supplier or not instance.consignments]
+        yield from _too_much_unloading(instance, math.fsum(row.demand.total for row in collected))
 
 
 def _door_minutes(instance: Instance, role: str, tonnes: Floats, each: float) -> Floats:

@@ -54,7 +54,9 @@ def _out_of_hours(instance: Instance) -> dict[str, str]:
             for row, arrival in zip(instance.suppliers, soonest.tolist())
             if row.latest is not None and arrival > row.latest + TOLERANCE
         }
-    back_by = np.array([dock.opens - dock.transfer_time - dock.unload_time for dock in docks])
+    back_by = np.array(
+        [dock.opens - dock.transfer_time - dock.unload_time * (not instance.may_stay_aboard) for dock in docks]
+    )
     leave_by = -minutes_to_suppliers(instance, -back_by, outward=False)
     return {
         row.id: f"opens at {moment(row.earliest)}, but a truck must be served by {moment(latest - row.service)} "

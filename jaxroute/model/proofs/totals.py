@@ -10,8 +10,8 @@ from jaxroute.model.records import Customer, Vehicle
 from jaxroute.model.values.fields import TOLERANCE, figure, or_unlimited
 
 
-def _routes(fleet: Sequence[Vehicle]) -> float:
-    return sum(or_unlimited(vehicle.count) * vehicle.trips for vehicle in fleet)
+def _routes(fleet: Sequence[Vehicle], role: str = "delivery") -> float:
+    return sum(or_unlimited(vehicle.count) * (vehicle.trips if role == "delivery" else 1) for vehicle in fleet)
 
 
 def _count(fleet: Sequence[Vehicle]) -> float:
@@ -34,7 +34,10 @@ def shortfalls(instance: Instance, customers: Sequence[Customer]) -> Iterator[st
         yield from _too_few_tonnes(vans, "delivery", customers)
         yield from _too_little_room(instance, vans, customers) if vans else ()
     commodities = sorted({commodity for customer in customers for commodity in customer.demand})
-    if instance.suppliers and commodities:
+    if instance.consignments:
+        if consignments := [customer for customer in customers if customer.supplier]:
+            yield from _too_few_tonnes(instance.fleet("pickup"), "pickup", consignments)
+    elif instance.suppliers and commodities:
         trucks = instance.fleet("pickup")
         yield from _too_few_tonnes(trucks, "pickup", customers)
         if 0 < _count(trucks) < len(commodities) and not instance.rules.mixed_pickup:
@@ -47,7 +50,7 @@ def shortfalls(instance: Instance, customers: Sequence[Customer]) -> Iterator[st
 
 def _too_few_tonnes(fleet: Sequence[Vehicle], role: str, customers: Sequence[Customer]) -> Iterator[str]:
     tonnes = sum(customer.demand.total for customer in customers)
-    room = sum((vehicle.capacity + TOLERANCE) * _routes([vehicle]) for vehicle in fleet)
+    room = sum((vehicle.capacity + TOLERANCE) * _routes([vehicle], role) for vehicle in fleet)
     if not fleet:
         yield f"there is no {role} vehicle; add one with role {role!r}, or raise a count of 0"
     elif room < tonnes:

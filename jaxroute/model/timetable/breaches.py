@@ -10,24 +10,24 @@ from jaxroute.model.timetable.trips import Tour, Trip, name_of
 from jaxroute.model.values.fields import TOLERANCE, figure, or_unlimited
 
 
-def tour_breaches(instance: Instance, tour: Tour, role: str) -> Iterator[str]:
-    """All that one vehicle can break by itself."""
+def tour_breaches(instance: Instance, tour: Tour) -> Iterator[str]:
+    """All that one vehicle can break by itself, with its pickup, its deliveries or both."""
     for trip in tour:
-        yield from _load_breaches(trip, role)
-        yield from _access_breaches(instance, trip, role)
+        yield from _load_breaches(trip)
+        yield from _access_breaches(instance, trip)
     yield from _limit_breaches(tour)
-    if role == "delivery":
-        for trip in tour:
-            yield from _time_breaches(instance, trip)
-    elif instance.has_pickup_clock:
-        yield from _clock_breaches(instance, tour[0])
+    for trip in tour:
+        if not trip.is_pickup:
+            yield from _time_breaches(instance, trip, is_first=trip is tour[0])
+        elif instance.has_pickup_clock:
+            yield from _clock_breaches(instance, trip, is_last=trip is tour[-1])
 
 
-def _load_breaches(trip: Trip, role: str) -> Iterator[str]:
+def _load_breaches(trip: Trip) -> Iterator[str]:
     vehicle, name = trip.vehicle, f"{trip.name} ({trip.vehicle.id})"
     if not trip.calls:
         yield f"{name} has no stops"
-    if vehicle.role != role:
+    if not vehicle.has_role("pickup" if trip.is_pickup else "delivery"):
         yield f"{name} uses a {vehicle.role} vehicle"
     if (excess := trip.load - vehicle.capacity) > TOLERANCE:
         yield f"{name} is overloaded by {figure(excess)} t: {figure(trip.load)} t on {figure(vehicle.capacity)} t"
@@ -36,11 +36,11 @@ def _load_breaches(trip: Trip, role: str) -> Iterator[str]:
             yield f"{name} carries {figure(taken)} {kind}, but has space for {figure(room)}"
 
 
-def _access_breaches(instance: Instance, trip: Trip, role: str) -> Iterator[str]:
+def _access_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
     name = f"{trip.name} ({trip.vehicle.id})"
     for origin, destination in trip.missing_roads:
         yield f"{name} drives from {origin} to {destination}, where there is no road"
-    sites = instance.index.customers if role == "delivery" else instance.index.suppliers
+    sites = instance.index.suppliers if trip.is_pickup else instance.index.customers
     for site in (sites[call.site] for call in trip.calls):
         if site.skills and (lacking := [skill for skill in site.skills if skill not in trip.vehicle.skills]):
             yield f"{name} visits {site.id} without the skill {', '.join(lacking)}"
@@ -63,8 +63,8 @@ def _limit_breaches(tour: Tour) -> Iterator[str]:
         yield f"{name} drives {figure(excess)} km farther than the {figure(farthest)} allowed"
     if (stops := sum(len(trip.calls) for trip in tour)) > or_unlimited(vehicle.max_stops):
         yield f"{name} makes {stops} stops, but max_stops is {vehicle.max_stops}"
-    if len(tour) > vehicle.trips:
-        yield f"{name} has {len(tour)} trips, but trips is {vehicle.trips}"
+    if (trips := len(tour) - tour[0].is_pickup) > vehicle.trips:
+        yield f"{name} has {trips} trips, but trips is {vehicle.trips}"
     if vehicle.dock is not None and {start, end} != {vehicle.dock}:
         yield f"{name} runs from {start} to {end}, but must start and end at its home {vehicle.dock}"
 
@@ -73,12 +73,16 @@ def _at(instance: Instance, moment: float) -> str:
     return f" at {instance.moment(moment)}" if instance.clock else ""
 
 
-def _clock_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
+def _clock_breaches(instance: Instance, trip: Trip, is_last: bool) -> Iterator[str]:
     """Of a pickup that leaves at a time of its own."""
     dock, at = instance.index.docks[trip.start], partial(_at, instance)
     for call in (call for call in trip.calls if call.late > TOLERANCE):
         shuts = at(call.arrive - call.late)
         yield f"{trip.name} reaches supplier {call.site} {figure(call.late)} minutes after it shuts{shuts}"
+    if (starts := trip.vehicle.starts) is not None and (ahead := starts - trip.depart) > TOLERANCE:
+        yield f"{trip.name} leaves {figure(ahead)} minutes before the shift of {trip.vehicle.id} starts{at(starts)}"
+    if is_last:
+        yield from _shift_breaches(instance, trip)
     if instance.rules.delivery_start == "after_pickup":
         if (ahead := dock.opens - trip.depart) > TOLERANCE:
             yield f"{trip.name} leaves {figure(ahead)} minutes before dock {dock.id} opens{at(dock.opens)}"
@@ -89,18 +93,24 @@ def _clock_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
         )
 
 
-def _time_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
+def _shift_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
+    if (ends := trip.vehicle.ends) is not None and trip.arrive > ends + TOLERANCE:
+        late = figure(trip.arrive - ends)
+        yield f"{trip.name} is over {late} minutes after its vehicle's shift ends{_at(instance, ends)}"
+
+
+def _time_breaches(instance: Instance, trip: Trip, is_first: bool) -> Iterator[str]:
     at = partial(_at, instance)
-    delay, closes, ends = trip.depart - trip.loaded, instance.index.docks[trip.end].closes, trip.vehicle.ends
+    delay, closes = trip.depart - trip.loaded, instance.index.docks[trip.end].closes
     if delay < -TOLERANCE:
-        yield f"{trip.name} leaves {figure(-delay)} minutes before {_awaited(instance, trip, 'dock ')}{at(trip.loaded)}"
+        awaited = _awaited(instance, trip, is_first, "dock ")
+        yield f"{trip.name} leaves {figure(-delay)} minutes before {awaited}{at(trip.loaded)}"
     if delay > TOLERANCE and not instance.rules.flexible_departure:
-        awaited = _awaited(instance, trip)
+        awaited = _awaited(instance, trip, is_first)
         yield f"{trip.name} leaves {figure(delay)} minutes after {awaited}, and flexible_departure is off"
     if trip.returns and closes is not None and trip.arrive > closes + TOLERANCE:
         yield f"{trip.name} is back {figure(trip.arrive - closes)} minutes after dock {trip.end} closes{at(closes)}"
-    if ends is not None and trip.arrive > ends + TOLERANCE:
-        yield f"{trip.name} is over {figure(trip.arrive - ends)} minutes after its vehicle's shift ends{at(ends)}"
+    yield from _shift_breaches(instance, trip)
     if instance.rules.windows == "hard":
         for call in trip.calls:
             if call.late > TOLERANCE:
@@ -108,13 +118,17 @@ def _time_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
                 yield f"{trip.name} reaches customer {call.site} {late}"
 
 
-def _awaited(instance: Instance, trip: Trip, title: str = "") -> str:
+def _awaited(instance: Instance, trip: Trip, is_first: bool, title: str = "") -> str:
     """The last thing that a trip's departure waits for."""
-    if trip.start in instance.loading_docks:
-        return f"it can be loaded, in its turn at door {trip.door} of {title}{trip.start}"
+    goods = f"the consignment of {trip.awaited}"
+    if trip.start in instance.loading_docks and trip.is_handled:
+        loaded = f"loaded with {goods}" if trip.awaited else "loaded"
+        return f"it can be {loaded}, in its turn at door {trip.door} of {title}{trip.start}"
+    if trip.awaited:
+        return f"{goods} has crossed {title}{trip.start}"
     for call in trip.calls:
         if instance.index.customers[call.site].release == trip.loaded:
             return f"the goods for {call.site} are released"
     if trip.vehicle.starts == trip.loaded:
         return f"the shift of {trip.vehicle.id} starts"
-    return f"{title}{trip.start} is ready" if trip.turn == 1 else f"it is loaded again at {trip.start}"
+    return f"{title}{trip.start} is ready" if is_first else f"it is loaded again at {trip.start}"

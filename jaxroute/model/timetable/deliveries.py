@@ -8,7 +8,8 @@ from typing import NamedTuple
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, tours_of
 from jaxroute.model.records import Customer
-from jaxroute.model.timetable.legs import Legs, legs_of, price
+from jaxroute.model.timetable.handover import NO_HANDOVER, Handover
+from jaxroute.model.timetable.legs import Legs, legs_of, price, space_of
 from jaxroute.model.timetable.trips import Call, Tour, Trip
 from jaxroute.model.values.fields import TOLERANCE
 
@@ -25,6 +26,7 @@ class _Loading(NamedTuple):
     depart: float
     queued: float
     handled: float
+    is_handled: bool = True
 
 
 def delivery_legs(instance: Instance, route: DeliveryRoute, is_last: bool) -> Legs:
@@ -40,19 +42,23 @@ def not_before(instance: Instance, route: DeliveryRoute, ready: Mapping[str, flo
     return max(moment for moment in moments if moment is not None)
 
 
-def drive_tours(instance: Instance, routes: Sequence[DeliveryRoute], ready: Mapping[str, float]) -> list[Tour]:
+def drive_tours(
+    instance: Instance, routes: Sequence[DeliveryRoute], ready: Mapping[str, float], handover: Handover = NO_HANDOVER
+) -> list[Tour]:
+    """The deliveries of each vehicle."""
     tours = [[place + 1 for place in places] for places in tours_of(routes)]
-    return _driven(instance, dict(enumerate(routes, 1)), tours, ready)
+    return _driven(instance, dict(enumerate(routes, 1)), tours, ready, handover)
 
 
 def drive_tour(instance: Instance, routes: Mapping[int, DeliveryRoute], ready: Mapping[str, float]) -> Tour:
     """One vehicle's routes, each under its number in the plan, with the doors to itself."""
-    return _driven(instance, routes, [list(routes)], ready)[0]
+    return _driven(instance, routes, [list(routes)], ready, NO_HANDOVER)[0]
 
 
 def _driven(
-    instance: Instance, routes: Mapping[int, DeliveryRoute], tours: Sequence[Sequence[int]], ready: Mapping[str, float]
-) -> list[Tour]:
+    instance: Instance, routes: Mapping[int, DeliveryRoute], tours: Sequence[Sequence[int]], ready: Mapping[str, float],
+    handover: Handover,
+) -> list[Tour]:  # fmt: skip
     """In the order of the list, so that whatever a route waits for has been driven."""
     labels = _tour_numbers([routes[numbers[0]].tour for numbers in tours])
     tour_of = {number: tour for tour, numbers in enumerate(tours) for number in numbers}
@@ -61,8 +67,18 @@ def _driven(
         tour, vehicle = tour_of[number], instance.index.vehicles[route.vehicle]
         trips, is_last = driven[tour], number == tours[tour][-1]
         customers = [instance.index.customers[stop.customer] for stop in route.stops]
-        able = max(not_before(instance, route, ready), trips[-1].arrive + vehicle.reload_time if trips else -math.inf)
-        loading, legs = _loaded(instance, route, customers, able, doors), delivery_legs(instance, route, is_last)
+        pickup = None if trips or route.tour is None else handover.vehicles.get(route.tour)
+        free = trips[-1].arrive if trips else pickup.at_door[1] if pickup else -math.inf
+        able, awaited = max(not_before(instance, route, ready), free + vehicle.reload_time), ""
+        for row in customers if handover.trucks else ():
+            unloaded = handover.unloaded(row.id)
+            if unloaded is not None and (across := unloaded + instance.index.docks[route.start].transfer_time) > able:
+                able, awaited = across, row.id
+        kept = pickup.aboard if pickup else frozenset()
+        taken = [row for row in customers if row.id not in kept] if kept else customers
+        loading = _loaded(instance, route, taken, able, doors, is_handled=bool(taken or not kept))
+        legs = delivery_legs(instance, route, is_last)
+        paid_from = trips[-1].arrive if trips else pickup.depart if pickup else loading.depart
         calls, aboard = _served(instance, customers, legs, loading.depart)
         arrive = (calls[-1].leave if calls else loading.depart) + legs.minutes[-1]
         litres, charges = price(instance, vehicle, legs, aboard, calls)
@@ -71,8 +87,8 @@ def _driven(
                 f"delivery {number}", vehicle, route.start, route.end, route.door, arrive=arrive, calls=tuple(calls),
                 load=aboard[0], distance=math.fsum(legs.distance), litres=litres,
                 charges=charges._replace(dispatch=0.0) if trips else charges, missing_roads=legs.missing,
-                wages=vehicle.hourly_cost * (arrive - (trips[-1].arrive if trips else loading.depart)) / 60,
-                space=_space_of(instance, customers), tour=labels[tour], turn=len(trips) + 1,
+                wages=vehicle.hourly_cost * (arrive - paid_from) / 60, aboard=kept, awaited=awaited,
+                space=space_of(instance, customers), tour=labels[tour], turn=len(trips) + 1,
                 returns=vehicle.returns or not is_last, **loading._asdict(),
             )
         )  # fmt: skip
@@ -92,10 +108,11 @@ def _loaded(
     customers: Sequence[Customer],
     able: float,
     doors: dict[tuple[str, int], _Door],
+    is_handled: bool,
 ) -> _Loading:
-    """A route that is `able` to be loaded at some moment takes its turn at one of the `doors`."""
-    if route.start not in instance.loading_docks:
-        return _Loading(able, able if route.depart is None else route.depart, 0.0, 0.0)
+    """A route that is `able` to take these customers' goods at some moment takes its turn at one of the `doors`."""
+    if route.start not in instance.loading_docks or not is_handled:
+        return _Loading(able, able if route.depart is None else route.depart, 0.0, 0.0, is_handled)
     door, tonnes = doors.get((route.start, route.door), _Door()), math.fsum(row.demand.total for row in customers)
     minutes = instance.loading_at(instance.index.docks[route.start], tonnes)
     loaded = max(able, door.free) + minutes
@@ -122,7 +139,3 @@ def _served(
         calls.append(Call(customer.id, arrive, clock, demand, early, late, waits * early))
         aboard.append(max(0.0, aboard[-1] - demand.total))
     return calls, aboard
-
-
-def _space_of(instance: Instance, customers: Sequence[Customer]) -> Mapping[str, float]:
-    return {kind: math.fsum(row.space.get(kind, 0) for row in customers) for kind in instance.kinds_of_space}

@@ -1,11 +1,11 @@
 """The legs of a route, and what driving them costs."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import Physics, Vehicle
+from jaxroute.model.records import Customer, Physics, Vehicle
 from jaxroute.model.timetable.trips import Call, Charges
 
 
@@ -27,6 +27,11 @@ def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
     for leg in gaps:
         distance[leg] = minutes[leg] = 0.0
     return Legs(distance, minutes, rise, tuple([(path[leg], path[leg + 1]) for leg in gaps]))
+
+
+def space_of(instance: Instance, customers: Sequence[Customer]) -> Mapping[str, float]:
+    """What their goods take up together."""
+    return {kind: math.fsum(row.space.get(kind, 0) for row in customers) for kind in instance.kinds_of_space}
 
 
 def price(

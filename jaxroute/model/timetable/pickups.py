@@ -1,31 +1,42 @@
 """Drives the pickups, unloads them, and finds when each dock is ready."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute, PickupStop
-from jaxroute.model.timetable.legs import legs_of, price
+from jaxroute.model.timetable.legs import legs_of, price, space_of
 from jaxroute.model.timetable.trips import Call, Trip
 from jaxroute.model.values.fields import or_unlimited
 
 
-def drive_pickups(instance: Instance, routes: Sequence[PickupRoute]) -> tuple[tuple[Trip, ...], dict[str, float]]:
-    """The pickups, and the moment at which each dock is ready."""
+def drive_pickups(
+    instance: Instance, routes: Sequence[PickupRoute], onward: Mapping[int, Collection[str]] | None = None
+) -> tuple[tuple[Trip, ...], dict[str, float]]:
+    """The pickups, and the moment at which each dock is ready.
+
+    `onward` has, for each tour that goes on to deliver, the customers whose goods its first trip could keep aboard.
+    """
     docks, is_after = instance.index.docks, instance.rules.delivery_start == "after_pickup"
 
     def departure(route: PickupRoute) -> float:
-        return route.depart if instance.has_pickup_clock and route.depart is not None else docks[route.dock].opens
+        if instance.has_pickup_clock and route.depart is not None:
+            return route.depart
+        starts = instance.index.vehicles[route.vehicle].starts
+        return max(docks[route.dock].opens, -math.inf if starts is None else starts)
 
     trips = [drive_pickup(instance, route, departure(route), number) for number, route in enumerate(routes, 1)]
+    for place, route in enumerate(routes):
+        if onward and route.tour in onward:
+            trips[place] = _going_on(trips[place], route.tour, onward[route.tour])
     if instance.has_pickup_clock:
         trips = _unloaded(instance, trips)
     ready = {}
     for dock in instance.docks:
         done = max((trip.at_door[1] for trip in trips if trip.end == dock.id), default=dock.opens)
-        ready[dock.id] = done + dock.transfer_time if is_after else dock.opens
+        ready[dock.id] = done + dock.transfer_time if is_after and not instance.consignments else dock.opens
     if not instance.has_pickup_clock:
         trips = [_arriving_at(trip, ready[trip.end] - docks[trip.end].transfer_time) for trip in trips]
     return tuple(trips), ready
@@ -33,7 +44,7 @@ def drive_pickups(instance: Instance, routes: Sequence[PickupRoute]) -> tuple[tu
 
 def visits_of(instance: Instance, route: PickupRoute) -> list[list[PickupStop]]:
     """With mixed loads, stops in a row at one supplier are one visit."""
-    if not instance.rules.mixed_pickup:
+    if not instance.has_mixed_loads:
         return [[stop] for stop in route.stops]
     return [list(stops) for _, stops in groupby(route.stops, key=lambda stop: stop.supplier)]
 
@@ -42,13 +53,16 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
     """Up to its arrival. It has a call for each visit."""
     vehicle, visits = instance.index.vehicles[route.vehicle], visits_of(instance, route)
     legs = legs_of(instance, vehicle, [route.dock, *(stops[0].supplier for stops in visits), route.dock])
-    clock, calls, aboard = depart, [], [0.0]
+    clock, calls, aboard, customers = depart, [], [0.0], instance.index.customers
     for stops, minutes in zip(visits, legs.minutes):
         supplier, arrive = instance.index.suppliers[stops[0].supplier], clock + minutes
         amounts: dict[str, float] = {}
         for stop in stops:
-            commodity = route.commodity_at(stop)
-            amounts[commodity] = amounts.get(commodity, 0) + stop.amount
+            goods = (
+                {route.commodity_at(stop): stop.amount} if stop.customer is None else customers[stop.customer].demand
+            )
+            for commodity, tonnes in goods.items():
+                amounts[commodity] = amounts.get(commodity, 0) + tonnes
         wait = 0.0 if supplier.earliest is None else max(0.0, supplier.earliest - arrive)
         late, tonnes = max(0.0, arrive - or_unlimited(supplier.latest)), math.fsum(amounts.values())
         clock = arrive + wait + supplier.service + instance.handling.minutes_per_tonne * tonnes
@@ -56,18 +70,34 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
         aboard.append(aboard[-1] + tonnes)
     litres, charges = price(instance, vehicle, legs, aboard, ())  # a supplier's hours are a rule, and have no price
     arrive = clock + legs.minutes[-1]
-    return Trip(
+    trip = Trip(
         f"pickup {number}", vehicle, route.dock, route.dock, route.door, depart, arrive, tuple(calls), aboard[-1],
         math.fsum(legs.distance), litres, charges, legs.missing, wages=vehicle.hourly_cost * (arrive - depart) / 60,
         loaded=depart,
     )  # fmt: skip
+    if not instance.consignments:
+        return trip
+    taken = tuple(tuple(stop.customer for stop in stops if stop.customer is not None) for stops in visits)
+    return replace(trip, consignments=taken, space=space_of(instance, [customers[n] for names in taken for n in names]))
+
+
+def _going_on(trip: Trip, tour: int, first_stops: Collection[str]) -> Trip:
+    """A vehicle that delivers too is paid for with its deliveries."""
+    taken = {name for names in trip.consignments for name in names}
+    aboard, charges = frozenset(taken.intersection(first_stops)), trip.charges._replace(dispatch=0.0)
+    is_handled = not taken or aboard != taken
+    return replace(trip, tour=tour, goes_on=True, charges=charges, wages=0.0, aboard=aboard, is_handled=is_handled)
 
 
 def _unloaded(instance: Instance, trips: Sequence[Trip]) -> list[Trip]:
     """Each waits for those that are listed before it at its door."""
     unloaded, free = [], dict[tuple[str, int], float]()
     for trip in trips:
-        door, minutes = (trip.end, trip.door), instance.unloading_at(instance.index.docks[trip.end], trip.load)
+        if not trip.is_handled:
+            unloaded.append(trip)
+            continue
+        tonnes = trip.load - math.fsum(instance.index.customers[name].demand.total for name in trip.aboard)
+        door, minutes = (trip.end, trip.door), instance.unloading_at(instance.index.docks[trip.end], tonnes)
         unloaded.append(replace(trip, queued=max(0.0, free.get(door, -math.inf) - trip.arrive), handled=minutes))
         free[door] = unloaded[-1].at_door[1]
     return unloaded

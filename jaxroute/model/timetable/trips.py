@@ -54,11 +54,18 @@ class Trip:
     wages: float = 0.0  # with the time at the dock since the trip before
     loaded: float = 0.0  # the soonest that it could have left
     space: Mapping[str, float] = NO_SPACE
-    tour: int = 0  # of a delivery: its vehicle's number, as in the plan
-    turn: int = 1  # in its tour
+    tour: int = 0  # its vehicle's number, as in the plan; a pickup has one only if it `goes_on`
+    turn: int = 1  # among its tour's deliveries
     returns: bool = True  # if not, `arrive` is when it leaves the last customer
     queued: float = 0.0  # the minutes for which it waits for its door
     handled: float = 0.0  # and for which it then holds it
+    goes_on: bool = False  # of a pickup: whether its vehicle then delivers
+    consignments: tuple[tuple[str, ...], ...] = ()  # of a pickup: for each call, the customers whose goods it takes
+    aboard: frozenset[str] = (
+        frozenset()
+    )  # the customers whose goods stay on the vehicle from its pickup to its first trip
+    is_handled: bool = True  # or else it has nothing to unload, or to load, and only names its door
+    awaited: str = ""  # of a delivery: the consignment that is the last thing to be ready, if one is
 
     @property
     def is_pickup(self) -> bool:
@@ -97,5 +104,14 @@ class Trip:
 Tour = Sequence[Trip]  # one vehicle's
 
 
+def days_of(pickups: Sequence[Trip], tours: Sequence[Tour]) -> tuple[Tour, ...]:
+    """The pickups that are tours by themselves; and then the tours, each with the pickup that it begins with."""
+    going_on = {trip.tour: (trip,) for trip in pickups if trip.goes_on}
+    alone = [(trip,) for trip in pickups if not trip.goes_on]
+    return *alone, *((*going_on.get(tour[0].tour, ()), *tour) for tour in tours)
+
+
 def name_of(tour: Tour) -> str:
+    if len(tour) > 1 and tour[0].is_pickup:
+        return f"{tour[0].name} and {name_of(tour[1:])}"
     return tour[0].name if len(tour) == 1 else f"deliveries {', '.join(str(trip.number) for trip in tour)}"

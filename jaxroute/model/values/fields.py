@@ -197,6 +197,7 @@ class Amounts(ReadOnly[float]):
         self.total = math.fsum(tonnes.values())
 
 
+NO_GOODS = Amounts({})
 NO_NOTES: ReadOnly[str] = ReadOnly({})
 NO_SPACE: ReadOnly[float] = ReadOnly({})
 

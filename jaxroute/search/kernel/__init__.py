@@ -48,5 +48,5 @@ from jaxroute.search.kernel.loops import (
 )
 from jaxroute.search.kernel.rng import Rng
 from jaxroute.search.kernel.scans import scan_along, sums_along, sums_before, sums_in_order
-from jaxroute.search.kernel.sorting import order_by, sums_by
+from jaxroute.search.kernel.sorting import most_by, order_by, sums_by
 from jaxroute.search.kernel.tables import add_rows, put_rows, totals_by

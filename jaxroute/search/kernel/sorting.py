@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxroute.search.kernel.form import is_parallel
-from jaxroute.search.kernel.indexing import NOBODY, add, at
+from jaxroute.search.kernel.indexing import NOBODY, add, at, put
 
 
 def order_by(*keys: Array) -> Array:
@@ -31,6 +31,18 @@ def _bitonic_rounds(size: int) -> np.ndarray:
     levels = range((size - 1).bit_length())
     rounds = [[(2 << level) - 1, *(1 << lower for lower in reversed(range(level)))] for level in levels]
     return np.array([bits for merge in rounds for bits in merge], np.int32)
+
+
+def most_by(group: Array, values: Array, start: Array) -> Array:
+    """`start`, raised to the greatest value of each group. What belongs to NOBODY is left out."""
+    if is_parallel():
+        return start.at[group].max(values, mode="drop", wrap_negative_indices=False)
+    values, group = jnp.where(group == NOBODY, start[0], values), jnp.maximum(group, 0)
+
+    def raise_next(member: Array, most: Array) -> Array:
+        return put(most, at(group, member), jnp.maximum(at(most, at(group, member)), at(values, member)))
+
+    return lax.fori_loop(0, group.size, raise_next, start)
 
 
 def sums_by(group: Array, amounts: Array, groups: int) -> Array:

@@ -1,14 +1,16 @@
 """The plan that an individual's genes stand for."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 
+from jaxroute.search.kernel import NOBODY
 from jaxroute.search.problem.drafts import Draft, Stop, Truck, Van
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.shape import fleet_of
+from jaxroute.search.problem.shape import fleet_of, trunks_of
 
 
 def read_draft(encoding: Encoding, genes: Any) -> Draft:
@@ -17,14 +19,38 @@ def read_draft(encoding: Encoding, genes: Any) -> Draft:
     routes = sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door))
     tours = [tour for tour in routes if tour[0].customers[0] < customers]
     vans = [van for tour in tours for van in tour]
-    if len(vans) > len(tours):
+    if len(vans) > len(tours) or instance.has_one_fleet:
         vans = [van._replace(tour=number) for number, tour in enumerate(tours, 1) for van in tour]
     if genes.loading and instance.loading_docks:
         vans.sort(key=lambda van: genes.loading.depart[van.customers[0]])
-    trucks = _trucks(encoding, genes, [route for route, *_ in routes if route.customers[0] >= customers])
+    pickups = [route for route, *_ in routes if route.customers[0] >= customers]
+    if genes.turn:
+        return _synchronised(encoding, genes, vans, pickups)
+    trucks = _trucks(encoding, genes, pickups)
     ticks = () if genes.held_until is None else genes.held_until.tolist()
     held_until = {dock.id: units.origin + tick / units.ticks for dock, tick in zip(instance.docks, ticks)}
     return Draft(vans, sorted(trucks, key=lambda truck: (truck.stops[0].commodity, truck.dock)), held_until)
+
+
+def _synchronised(encoding: Encoding, genes: Any, vans: list[Van], pickups: list[Van]) -> Draft:
+    """Both sides in their order at the doors."""
+    instance, units, turn, trunks = encoding.instance, encoding.units, genes.turn, defaultdict(list)
+    for side in (vans, pickups):
+        side.sort(key=lambda route: (turn.precedence[route.customers[0]], route.customers[0]))
+    by_id, first_truck, trucks = {van.customers[0]: van for van in vans}, len(fleet_of(instance, "delivery")), []
+    for route, truck in zip(pickups, _trucks(encoding, genes, pickups)):
+        van, arrive = by_id.get(turn.partner[route.customers[0]]), float(turn.moment[route.customers[0]])
+        is_alike = (
+            van and van.start == truck.dock and encoding.problem.ties.sister[van.vehicle] == first_truck + truck.vehicle
+        )
+        trucks.append(
+            truck._replace(tour=van.tour if van and is_alike else None, arrive=units.origin + arrive / units.ticks)
+        )
+    order = trunks_of(instance)
+    for customer, trunk in zip(instance.customers, () if genes.trunk is None else genes.trunk.tolist()):
+        if trunk != NOBODY:
+            trunks[order[trunk].id].append(customer.id)
+    return Draft(vans, trucks, {}, dict(trunks))
 
 
 def _tours(genes: Any) -> Iterator[list[Van]]:
@@ -45,8 +71,15 @@ def _tours(genes: Any) -> Iterator[list[Van]]:
 
 def _trucks(encoding: Encoding, genes: Any, routes: list[Van]) -> Iterator[Truck]:
     instance, first_truck = encoding.instance, len(fleet_of(encoding.instance, "delivery"))
-    offers, amounts = encoding.offers_by_visit, genes.amount.tolist() if routes else []
+    offers, amounts = encoding.offers_by_visit, genes.amount.tolist() if routes and not instance.consignments else []
     for route in routes:
+        if instance.consignments:
+            taken = [
+                Stop(own.supplier.id, "", own.tonnes, own.customer and own.customer.id)
+                for own in map(offers.__getitem__, route.customers)
+            ]
+            yield Truck(route.vehicle - first_truck, route.start, route.door, taken)
+            continue
         stops = []
         # Two visits in a row to one offer would look odd. Where they take no time of their own, they are one.
         for _, nodes in groupby(

@@ -145,3 +145,4 @@ class Context(NamedTuple):
     settings: Settings
     prices: Prices
     is_pickup: Any = np.False_  # the side that the step works on
+    solution: Any = UNUSED  # as it was before the step, for a rule that looks at the other side

@@ -41,6 +41,7 @@ class Nodes(NamedTuple):
     remoteness: Array  # km from the nearest dock
     skip_cost: Array
     is_required: Array  # 1 for a customer without a skip cost
+    at_dock: Any = UNUSED  # no column: what a stop that is being placed would mean at its route's door
 
 
 class Offers(NamedTuple):
@@ -119,6 +120,40 @@ class Terms(NamedTuple):
     best_effort: Array
 
 
+class Trunks(NamedTuple):
+    """[T] In the order in which they arrive. Padding starts at NOBODY."""
+
+    start: Array
+    end: Array
+    due: Array  # when a truck must be done for it
+    ready: Array  # and when a van can then be loaded
+    cost: Array
+    room: Array  # [T, measures] for the load, and then for each kind of space
+
+
+class Consignments(NamedTuple):
+    """[N] Each has two nodes, which are twins: its customer, and a visit."""
+
+    twin: Array  # NOBODY for a customer that names no supplier
+    forklift_trips: Array  # across one dock
+    solo_cost: Array  # roughly, of a truck for this visit alone
+    soonest: Array  # roughly, when this customer's goods can be across a dock
+    sizes: Array  # [measures, N] a customer's: see `Trunks.room`
+    loads: Array  # [measures] the overload that a unit of each counts as
+    trunks: Trunks
+
+
+class Ties(NamedTuple):
+    """What ties single trucks to single vans."""
+
+    sister: Array  # [K] the same type on the other side, if it has both roles; or NOBODY
+    has_queues: Array  # a scalar, as are the next three
+    minds_duration: Array  # whether that of a tour has a price or a limit
+    minds_waiting: Array  # or being early has
+    lateness_cost: Array  # for each tick, where that is allowed
+    consignments: Consignments = UNUSED
+
+
 class Problem(NamedTuple):
     """An instance, as the argument of a compiled program."""
 
@@ -130,6 +165,7 @@ class Problem(NamedTuple):
     trucks: Fleet  # where the shape keeps their types apart
     terms: Terms
     rules: dict[str, Any]  # each optional rule's own arrays, by its name
+    ties: Ties = UNUSED  # where the sides are synchronised
 
 
 def assert_shapes(shape: Shape, problem: Problem) -> None:

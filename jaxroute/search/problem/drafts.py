@@ -11,6 +11,7 @@ class Stop(NamedTuple):
     supplier: str
     commodity: str
     amount: float
+    customer: str | None = None  # whose consignment it is
 
 
 class Van(NamedTuple):
@@ -27,6 +28,8 @@ class Truck(NamedTuple):
     dock: int
     door: int
     stops: Sequence[Stop]
+    tour: int | None = None
+    arrive: float = 0.0  # about when, where the sides are synchronised
 
 
 class Draft(NamedTuple):
@@ -35,6 +38,7 @@ class Draft(NamedTuple):
     vans: Sequence[Van]  # in their order at the doors
     trucks: Sequence[Truck]
     held_until: Mapping[str, float]  # docks that were held back are ready at about these minutes
+    trunks: Mapping[str, Sequence[str]] = {}  # the customers on each
 
 
 def needs_of_docks(instance: Instance, vans: Sequence[Van]) -> dict[tuple[int, str], float]:

@@ -14,6 +14,7 @@ from jaxroute.search.problem.parts import Parts
 from jaxroute.search.problem.resources import dock_table, fleet_table, terms_of
 from jaxroute.search.problem.roads import road_tables
 from jaxroute.search.problem.shape import Shape, fleet_of, types_of
+from jaxroute.search.problem.ties import ties_of
 from jaxroute.search.problem.units import Units, units_of
 from jaxroute.search.problem.visits import Offer, offers_in
 
@@ -68,6 +69,8 @@ def encode(
     rules = {rule.__name__: rule.arrays_for(parts, nodes) for rule in shape.features.rules}
     terms = terms_of(parts, nodes, supplies, fleets, forgone)
     problem = Problem(roads, nodes, supplies, dock_table(parts), *fleets, terms, rules)
+    if shape.features.synchronised:
+        problem = problem._replace(ties=ties_of(parts, problem))
     return Encoding(instance, shape, geometry, units, problem, sparseness, best_effort)
 
 

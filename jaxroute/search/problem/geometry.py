@@ -42,6 +42,12 @@ def aligned_matrix(size: int) -> NDArray[np.float32]:
     return memory[-memory.ctypes.data % 64 // 4 :][: size * size].reshape(size, size)
 
 
+def docks_by_nearness(km: NDArray[np.float32]) -> NDArray[np.int32]:
+    """[sites, NEAREST_DOCKS] from the [docks, sites] distances. Too few docks are repeated."""
+    ranking = np.argsort(km.T, axis=1, kind="stable").astype(np.int32)
+    return np.ascontiguousarray(ranking[:, np.arange(NEAREST_DOCKS) % len(km)])
+
+
 def geometry_of(instance: Instance, shape: Shape) -> Geometry:
     """The distances and the neighbours, in the kernels' order of sites."""
     order, count = site_order(instance, shape), len(instance.customers)
@@ -51,8 +57,7 @@ def geometry_of(instance: Instance, shape: Shape) -> Geometry:
     neighbours, _ = nearest(in_space(distance, count, shape.features.roads), count, shape.customers)
     docks = slice(shape.customers, shape.customers + len(instance.docks))
     remoteness = np.minimum(distance[docks, : shape.customers].min(axis=0), STAND_IN)
-    ranking = np.argsort(distance[docks, : shape.customers].T, axis=1, kind="stable").astype(np.int32)
-    nearest_docks = np.ascontiguousarray(ranking[:, np.arange(NEAREST_DOCKS) % len(instance.docks)])
+    nearest_docks = docks_by_nearness(distance[docks, : shape.customers])
     hops = distance[np.arange(count)[:, None], neighbours[:count, CLOSEST]]
     reach_km = typical(remoteness[:count])
     if len(instance.suppliers) > 2 * count:  # then most of the work is collecting

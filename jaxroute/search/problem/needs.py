@@ -31,7 +31,7 @@ def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[Opti
         features,
         customers=len(instance.customers),
         docks=len(instance.docks),
-        suppliers=len(instance.suppliers) if features.pickups else 0,
+        suppliers=len(instance.suppliers) if features.two_sides else 0,
         commodities=len(instance.commodities) if features.pickups else 1,
         offers=len(offers),
         visits=sum(offer.visits for offer in offers),
@@ -42,6 +42,7 @@ def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[Opti
         pickup_stops=_long_pickup(instance),
         spaces=max(1, len(instance.kinds_of_space)),
         trips=trips,
+        trunks=len(instance.trunks) * features.consignments,
     )
 
 
@@ -115,11 +116,11 @@ def _long_route(instance: Instance, features: Features, tonnes: float) -> tuple[
 
 def _long_pickup(instance: Instance) -> int:
     """How many typical offers the largest truck takes."""
-    offers = [offer.supplier.supply[offer.commodity] for offer in offers_in(instance)]
+    offers = [offer.tonnes for offer in offers_in(instance)]
     if not offers:
         return 0
     typical = min(float(np.mean(offers)), _SKEW * float(np.median(offers)))
-    by_load = max((truck.capacity for truck in instance.fleet("pickup")), default=0) / typical
+    by_load = max((truck.capacity for truck in instance.fleet("pickup")), default=0) / max(typical, 1e-9)
     return math.ceil(min(len(offers), by_load + 1))
 
 

@@ -15,8 +15,11 @@ from jaxroute.search.problem.parts import Parts
 def offer_table(parts: Parts, geometry: Geometry) -> Offers:
     """Supplies are cut down to what is needed in all."""
     instance, shape, offers, demand = parts.instance, parts.shape, parts.offers, _demand(parts)
-    goods = [instance.commodities.index(offer.commodity) for offer in offers]
-    supply = [amount for good in np.unique(goods) for amount in _supplies(parts, good, demand[:, good].sum())]
+    if instance.consignments:
+        goods, supply = [0] * len(offers), demand.sum(axis=1)[[row.supplier is not None for row in instance.customers]]
+    else:
+        goods = [instance.commodities.index(offer.commodity) for offer in offers]
+        supply = [amount for good in np.unique(goods) for amount in _supplies(parts, good, demand[:, good].sum())]
     sites, sizes = [parts.site_of(offer.supplier) for offer in offers], [offer.visits for offer in offers]
     from_docks = geometry.distance[shape.customers : shape.customers + len(instance.docks), sites]
     return Offers(

@@ -6,9 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from jaxroute.model.departures import with_best_departures, with_timed_pickups
+from jaxroute.model.departures.synchronised import timed_together
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryStop, Plan
-from jaxroute.search.problem.drafts import Draft, Truck
+from jaxroute.search.problem.drafts import Draft, Stop, Truck
 from jaxroute.search.problem.profile import minds_doors
 from jaxroute.search.problem.rounding import to_the_gram
 from jaxroute.search.problem.shape import fleet_of
@@ -20,11 +21,17 @@ def assemble_plan(instance: Instance, draft: Draft | Plan) -> Plan:
     """With its amounts exact and its departures timed. A plan stays as it is."""
     if isinstance(draft, Plan):
         return draft
+    if instance.is_synchronised:
+        return timed_together(instance, _untimed(instance, draft), [truck.arrive for truck in draft.trucks])
     return with_best_departures(instance, leaving_at_once(instance, draft))
 
 
 def leaving_at_once(instance: Instance, draft: Draft) -> Plan:
     """The plan in which each delivery leaves as soon as it can."""
+    return with_timed_pickups(instance, _untimed(instance, draft), draft.held_until)
+
+
+def _untimed(instance: Instance, draft: Draft) -> Plan:
     has_doors = minds_doors(instance)
     van_types, docks = fleet_of(instance, "delivery") or instance.vehicles, instance.docks
     leaving: Counter[int] = Counter()
@@ -43,9 +50,9 @@ def leaving_at_once(instance: Instance, draft: Draft) -> Plan:
                 "stops": [_stop_at(instance.customers[customer].id) for customer in van.customers],
             }
         )
-    pickups = _pickups(instance, to_the_gram(instance, draft.vans, draft.trucks))
-    plan = Plan(instance=instance.name, pickups=pickups, deliveries=deliveries)
-    return with_timed_pickups(instance, plan, draft.held_until)
+    trucks = draft.trucks if instance.consignments else to_the_gram(instance, draft.vans, draft.trucks)
+    trunks = [{"trunk": trunk, "customers": customers} for trunk, customers in draft.trunks.items()]
+    return Plan(instance=instance.name, pickups=_pickups(instance, trucks), trunks=trunks, deliveries=deliveries)
 
 
 @lru_cache(maxsize=2**14)
@@ -55,23 +62,27 @@ def _stop_at(customer: str) -> DeliveryStop:
 
 
 def _pickups(instance: Instance, trucks: Sequence[Truck]) -> list[dict[str, Any]]:
-    types, is_mixed = fleet_of(instance, "pickup") or instance.vehicles, instance.rules.mixed_pickup
-    loaded = [(truck, [stop for stop in truck.stops if stop.amount > DUST]) for truck in trucks]
-    return [
-        {
-            "vehicle": types[truck.vehicle].id,
-            "dock": instance.docks[truck.dock].id,
-            "commodity": None if is_mixed else stops[0].commodity,
-            "door": truck.door + 1,
-            "stops": [
+    types, is_mixed = fleet_of(instance, "pickup") or instance.vehicles, instance.has_mixed_loads
+    has_doors, coming, pickups = minds_doors(instance), Counter[int](), []
+    for truck in trucks:
+        if stops := [stop for stop in truck.stops if stop.customer or stop.amount > DUST]:
+            dock, commodity = instance.docks[truck.dock], None if is_mixed else stops[0].commodity
+            pickups.append(
                 {
-                    "supplier": stop.supplier,
-                    "commodity": stop.commodity if is_mixed or stop.commodity != stops[0].commodity else None,
-                    "amount": round(stop.amount, 10),
+                    "vehicle": types[truck.vehicle].id,
+                    "tour": truck.tour,
+                    "dock": dock.id,
+                    "commodity": commodity,
+                    "door": (truck.door if has_doors else coming[truck.dock] % dock.inbound_doors) + 1,
+                    "stops": [_pickup_stop(stop, commodity) for stop in stops],
                 }
-                for stop in stops
-            ],
-        }
-        for truck, stops in loaded
-        if stops
-    ]
+            )
+            coming[truck.dock] += 1
+    return pickups
+
+
+def _pickup_stop(stop: Stop, routes_commodity: str | None) -> dict[str, Any]:
+    if stop.customer:
+        return {"supplier": stop.supplier, "customer": stop.customer}
+    commodity = None if stop.commodity == routes_commodity else stop.commodity
+    return {"supplier": stop.supplier, "commodity": commodity, "amount": round(stop.amount, 10)}

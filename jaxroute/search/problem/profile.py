@@ -37,10 +37,22 @@ class Features:
     tours: bool = False  # it needs `shifts`
     skipping: bool = False
     loading: bool = False  # deliveries queue at their doors. It needs `shifts`
-    pickups: bool = False
-    mixed: bool = False  # loads. It needs `pickups`
+    pickups: bool = False  # of pooled goods
+    mixed: bool = False  # loads. It needs `pickups` or `consignments`
     unloading: bool = False  # it matters when pickups arrive. It needs `pickups`, and in `memetic` `loading`
+    consignments: bool = False  # in place of `pickups`. It needs `mixed` and `synchronised`
+    synchronised: bool = False  # each step times the whole plan, in place of `loading` and `unloading`
     rules: tuple[OptionalRule, ...] = ()
+
+    @property
+    def two_sides(self) -> bool:
+        """Whether there are trucks as well as vans."""
+        return self.pickups or self.consignments
+
+    @property
+    def kind(self) -> tuple[bool, bool]:
+        """A program can stand in only for one of its own kind."""
+        return self.consignments, self.synchronised
 
     @property
     def limits(self) -> bool:
@@ -67,7 +79,7 @@ def _by_name(rules: Iterable[OptionalRule]) -> tuple[OptionalRule, ...]:
 
 
 # The limits on time that a program keeps track of, from the quickest to the fullest.
-_OF_THE_CLOCK = "deadlines", "durations", "shifts", "tours", "loading", "unloading"
+_OF_THE_CLOCK = "deadlines", "durations", "shifts", "tours", "loading", "unloading", "synchronised"
 _WORKING_DAY = Features(deadlines=True, durations=True, shifts=True)
 _DOORS = _WORKING_DAY | Features(loading=True, unloading=True)
 PROFILES = {
@@ -78,6 +90,8 @@ PROFILES = {
     "doors": _DOORS,
     "tours": _WORKING_DAY | Features(tours=True),
     "everything": _DOORS | Features(tours=True),
+    "synchronised": _WORKING_DAY | Features(synchronised=True),
+    "synchronised tours": _WORKING_DAY | Features(synchronised=True, tours=True),
 }
 
 
@@ -99,6 +113,8 @@ def features_of(instance: Instance, best_effort: bool, rules: Iterable[OptionalR
         has_loading_queues(instance),
         waits_for_pickups(instance) or (pickups and instance.has_supplier_hours),
     )
+    if instance.is_synchronised:
+        loading = unloading = False
     is_held = shifts or loading or unloading or _has_closing_times(instance)
     return Features(
         roads="returns" in used or _has_own_roads(instance) or has_slopes(instance),
@@ -111,15 +127,35 @@ def features_of(instance: Instance, best_effort: bool, rules: Iterable[OptionalR
         skipping=best_effort or "skip_cost" in used,
         loading=loading,
         pickups=pickups,
-        mixed=pickups and instance.rules.mixed_pickup,
+        mixed=(pickups and instance.rules.mixed_pickup) or bool(instance.consignments),
         unloading=unloading,
+        consignments=bool(instance.consignments),
+        synchronised=instance.is_synchronised,
         rules=_by_name(rule for rule in rules if rule.is_needed(instance)),
     )
 
 
 def has_pickups(instance: Instance) -> bool:
+    """Whether pooled goods are to be collected."""
+    return bool(instance.suppliers and instance.commodities) and not instance.consignments
+
+
+def has_trucks(instance: Instance) -> bool:
     """Whether anything is to be collected."""
-    return bool(instance.suppliers and instance.commodities)
+    return has_pickups(instance) or bool(instance.consignments)
+
+
+def has_door_queues(instance: Instance) -> bool:
+    """Whether any vehicle can find its door taken. One that has a door for every customer is never short of them."""
+
+    def is_short(doors: int, minutes: float) -> bool:
+        return minutes > 0 and (doors < len(instance.customers) or not instance.consignments)
+
+    return any(
+        is_short(dock.inbound_doors, instance.unloading_at(dock, 1))
+        or is_short(dock.outbound_doors, instance.loading_at(dock, 1))
+        for dock in instance.docks
+    )
 
 
 def has_due_times(instance: Instance) -> bool:
@@ -140,6 +176,9 @@ def waits_for_pickups(instance: Instance) -> bool:
 
 def minds_doors(instance: Instance) -> bool:
     """Whether it matters which door a delivery takes."""
+    if instance.consignments:
+        is_sideways_dear = instance.costs.forklift_metre > 0 and any(dock.door_spacing for dock in instance.docks)
+        return is_sideways_dear or has_door_queues(instance) or instance.rules.use_all_doors
     return has_pickups(instance) or has_loading_queues(instance) or instance.rules.use_all_doors
 
 

@@ -20,12 +20,13 @@ def dock_table(parts: Parts) -> Docks:
     instance, units, column = parts.instance, parts.units, parts.by_dock
     rows, costs, rules, has_doors = instance.docks, instance.costs, instance.rules, minds_doors(instance)
     is_after = rules.delivery_start == "after_pickup"
-    commodities = len(instance.commodities) if instance.suppliers and not rules.mixed_pickup else 0
+    waits_for_all = is_after and not instance.consignments
+    commodities = len(instance.commodities) if instance.suppliers and not instance.has_mixed_loads else 0
     unload_by = units.moments((None if is_after else row.opens - row.transfer_time for row in rows), NEVER)
     return Docks(
-        ready=column(units.moments((row.opens + row.transfer_time * is_after for row in rows), 0)),
+        ready=column(units.moments((row.opens + row.transfer_time * waits_for_all for row in rows), 0)),
         closes=column(units.moments((row.closes for row in rows), NEVER) + parts.margin),
-        inbound_doors=column((row.inbound_doors for row in rows), np.int32, 1),
+        inbound_doors=column((row.inbound_doors if has_doors else 1 for row in rows), np.int32, 1),
         outbound_doors=column((row.outbound_doors if has_doors else 1 for row in rows), np.int32, 1),
         inbound_due=column((min(row.inbound_doors, commodities) * rules.use_all_doors for row in rows), np.int32),
         outbound_due=column((row.outbound_doors * rules.use_all_doors for row in rows), np.int32),
@@ -51,7 +52,7 @@ def fleet_table(parts: Parts, vehicles: list[Vehicle], size: int) -> Fleet:
         round((row.max_duration or 0) * units.ticks) + margin if is_limit(row.max_duration) else NEVER for row in rows
     ]
     return Fleet(
-        capacity=column(_capacities(parts, [row.capacity for row in rows], margin), np.int32, 1),
+        capacity=column(capacities(parts, [row.capacity for row in rows], margin), np.int32, 1),
         available=column((MOST_LOAD if row.count is None else min(row.count, MOST_LOAD) for row in rows), np.int32),
         is_pickup=column((row.role == "pickup" for row in rows), np.int32),
         home=column((NOBODY if row.dock is None else docks.index(row.dock) for row in rows), np.int32, NOBODY),
@@ -73,7 +74,7 @@ def terms_of(parts: Parts, nodes: Nodes, offers: Offers, fleets: tuple[Fleet, Fl
     """The prices and the switches."""
     instance, units, rules = parts.instance, parts.units, parts.instance.rules
     per_tick, per_load = units.grains / units.ticks, units.ticks / units.loads
-    forklift = _capacities(parts, instance.handling.forklift_capacity or NEVER, max(parts.margin, 0))
+    forklift = capacities(parts, instance.handling.forklift_capacity or NEVER, max(parts.margin, 0))
     columns = nodes.demand, nodes.load, offers.supply, *(fleet.capacity * fleet.is_pickup for fleet in fleets)
     amounts = np.concatenate([np.ravel(column) for column in columns])
     required = 0 if parts.best_effort else np.sum(nodes.load * nodes.is_required)
@@ -97,12 +98,13 @@ def terms_of(parts: Parts, nodes: Nodes, offers: Offers, fleets: tuple[Fleet, Fl
         after_pickup=scalar(rules.delivery_start == "after_pickup", np.bool_),
         joint=scalar(rules.joint_delivery, np.bool_),
         split=scalar(rules.split_pickup, np.bool_),
-        mixed=scalar(rules.mixed_pickup and bool(instance.suppliers), np.bool_),
+        mixed=scalar(instance.has_mixed_loads and bool(instance.suppliers), np.bool_),
         best_effort=scalar(parts.best_effort, np.bool_),
     )
 
 
-def _capacities(parts: Parts, tonnes: ArrayLike, margin: int) -> np.ndarray:
+def capacities(parts: Parts, tonnes: ArrayLike, margin: int) -> np.ndarray:
+    """In whole load units. The margin counts only where demands have been rounded."""
     demands = parts.units.weights([amount for row in parts.instance.customers for amount in row.demand.values()])
     slack = 0 if np.array_equal(demands, np.rint(demands)) else margin
     return np.clip(np.floor(parts.units.weights(tonnes)) + slack, 1, MOST_LOAD)

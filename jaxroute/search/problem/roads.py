@@ -2,12 +2,13 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxroute.model.values.fields import or_unlimited
 from jaxroute.search.kernel import NEVER
 from jaxroute.search.problem.arrays import Nodes, Roads
-from jaxroute.search.problem.geometry import Geometry, aligned_matrix, site_order
+from jaxroute.search.problem.geometry import Geometry, aligned_matrix, docks_by_nearness, site_order
 from jaxroute.search.problem.neighbours import (
     CLOSEST,
     by_worth_too,
@@ -26,11 +27,14 @@ def road_tables(parts: Parts, geometry: Geometry, nodes: Nodes) -> tuple[Roads, 
     """The tables; and how many times farther apart hard windows put a customer's neighbours."""
     instance, features, count = parts.instance, parts.shape.features, len(parts.instance.customers)
     neighbours, sparseness = _customer_neighbours(parts, geometry, nodes)
-    if len(parts.sites) > count:
+    docks = geometry.nearest_docks[:count].copy()
+    if instance.consignments:
+        listed, home = _visit_lists(parts, geometry, nodes)
+        neighbours, docks = np.concatenate([neighbours, count + listed]), np.concatenate([docks, home])
+    elif len(parts.sites) > count:
         sites = [parts.site_of(offer.supplier) for offer in parts.offers]
         listed = visit_neighbours(parts.offers, geometry.distance[np.ix_(sites, sites)], instance.rules.mixed_pickup)
         neighbours = np.concatenate([neighbours, count + listed])
-    docks = geometry.nearest_docks[:count].copy()
     for number, customer in enumerate(instance.customers):
         if customer.dock:
             docks[number] = instance.index.position[customer.dock]
@@ -53,6 +57,17 @@ def _customer_neighbours(parts: Parts, geometry: Geometry, nodes: Nodes) -> tupl
         worth_km = prices * units.grains / HOP * (geometry.hop_km or 1)
         neighbours, _ = nearest(by_worth_too(apart, worth_km, sparseness * geometry.hop_km), count, shape.customers)
     return neighbours[:count], sparseness
+
+
+def _visit_lists(parts: Parts, geometry: Geometry, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
+    """For the visit of each consignment: its neighbours, counted from the first visit; and its nearest docks."""
+    first, count, distance = len(parts.instance.customers), len(parts.offers), geometry.distance
+    visits = jax.tree.map(lambda column: column[first : first + count], nodes)
+    apart = in_space(distance[np.ix_(visits.site, visits.site)], count, parts.shape.features.roads)
+    if np.any(visits.deadline < NEVER / 2) and parts.units.km_ticks:
+        apart = in_time_too(apart, visits, count, parts.units.km_ticks)
+    from_docks = distance[parts.shape.customers :][: len(parts.instance.docks), visits.site]
+    return nearest(apart, count, count)[0], docks_by_nearness(from_docks)
 
 
 def _durations(parts: Parts, geometry: Geometry) -> Any:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import Supplier, Vehicle
-from jaxroute.search.problem.profile import Features, has_pickups
+from jaxroute.model.records import Supplier, Trunk, Vehicle
+from jaxroute.search.problem.profile import Features, has_trucks
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Shape:
     truck_types: int = 0  # like `types`, likewise
     spaces: int = 1  # kinds
     trips: int = 1  # the most in one tour
+    trunks: int = 0
 
     @property
     def sites(self) -> int:
@@ -50,13 +51,20 @@ class Shape:
 
 
 def fleet_of(instance: Instance, role: str) -> list[Vehicle]:
-    """The vehicle types of one role."""
-    return [vehicle for vehicle in instance.vehicles if vehicle.role == role]
+    """The vehicle types of one role. One that has both is among those of each, as if it had that alone."""
+    alone = {"role": role} | ({"trips": 1, "returns": True} if role == "pickup" else {})
+    own = (vehicle for vehicle in instance.vehicles if vehicle.has_role(role))
+    return [vehicle if vehicle.role == role else vehicle.model_copy(update=alone) for vehicle in own]
 
 
 def types_of(instance: Instance) -> list[Vehicle]:
     """In the order of the kernels' fleet."""
-    return fleet_of(instance, "delivery") + fleet_of(instance, "pickup") * has_pickups(instance)
+    return fleet_of(instance, "delivery") + fleet_of(instance, "pickup") * has_trucks(instance)
+
+
+def trunks_of(instance: Instance) -> list[Trunk]:
+    """In the order of the kernels' table."""
+    return sorted(instance.trunks, key=lambda trunk: (trunk.arrives, trunk.cost))
 
 
 def offers_of(instance: Instance, commodity: str) -> list[Supplier]:

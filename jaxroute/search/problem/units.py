@@ -72,7 +72,7 @@ def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
         pace = _typical_pace(instance) or pace
     stays = instance.handling.minutes_per_tonne * demand + sum(customer.service for customer in instance.customers)
     hop_minutes = hop_km * pace + stays / max(1, len(instance.customers))
-    trips = min(max(van.trips for van in vans), _USUAL_TRIPS)
+    trips = min(max(van.trips for van in vans), _USUAL_TRIPS) + instance.is_synchronised  # the pickup counts as one
     queue = max(instance.loading_at(dock, demand / dock.outbound_doors) for dock in instance.docks)
     origin, ticks = _clock(instance, route_minutes=trips * (2 * reach_km * pace + 8 * hop_minutes) + queue)
     return Units(
@@ -110,6 +110,7 @@ def _clock(instance: Instance, route_minutes: float) -> tuple[float, float]:
     moments = [moment for row in instance.customers for moment in (row.earliest, row.latest, row.release)]
     moments += [moment for van in instance.vehicles for moment in (van.starts, van.ends)]
     moments += [moment for row in instance.suppliers for moment in (row.earliest, row.latest)]
+    moments += [moment for trunk in instance.trunks for moment in (trunk.departs, trunk.arrives)]
     edges = [moment for moment in moments if moment is not None and is_limit(moment)]
     opens = min(dock.opens for dock in instance.docks)
     starts = [row.earliest for row in instance.customers if row.earliest is not None and row.earliest > opens]

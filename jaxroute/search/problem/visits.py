@@ -1,6 +1,6 @@
 """The visits that suppliers may get. Each is a node, like a customer, but the search chooses its amount.
 
-An offer is a supplier's supply of one commodity. It has a few nodes in a row.
+An offer is a supplier's supply of one commodity. It has a few nodes in a row. A consignment is an offer with one.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import Supplier
+from jaxroute.model.records import Customer, Supplier
 from jaxroute.search.problem.neighbours import NEAREST, nearest
 from jaxroute.search.problem.shape import offers_of
 
@@ -25,10 +25,18 @@ class Offer(NamedTuple):
     commodity: str
     loads: int  # the visits that it is likely to need
     visits: int  # and the most that it can get
+    customer: Customer | None = None  # whose consignment it is
+
+    @property
+    def tonnes(self) -> float:
+        """All that there is."""
+        return self.supplier.supply[self.commodity] if self.customer is None else self.customer.demand.total
 
 
 def offers_in(instance: Instance) -> list[Offer]:
     """In the order of their nodes, which follow the customers'."""
+    if instance.consignments:
+        return [Offer(instance.index.suppliers[str(row.supplier)], "", 1, 1, row) for row in instance.consignments]
     capacities = sorted(truck.capacity for truck in instance.fleet("pickup"))
     offers = []
     for commodity in instance.commodities:
@@ -41,7 +49,9 @@ def offers_in(instance: Instance) -> list[Offer]:
 
 
 def size_of(instance: Instance) -> int:
-    """The customers, or the offers where those are more: what the effort of a search goes by."""
+    """What the effort of a search goes by: the customers and consignments, or the offers where those are more."""
+    if instance.consignments:
+        return len(instance.customers) + len(instance.consignments)
     return max(len(instance.customers), sum(len(offers_of(instance, name)) for name in instance.commodities))
 
 

@@ -54,7 +54,7 @@ def _with_pickups_following(
     is_promising = (_outlook(context, change, rng) <= threshold) | rng.chance(_BLIND_SHARE)
     is_promising = jnp.where(was_open, own.shortage + own.imbalance < 0, is_promising & ~task.is_pickup)
     # Only a shortage or a truck saved may upset the schedule, so that the lanes of a GPU mostly work on the same side.
-    is_followed = task.may_be_followed | (change.trucks < 0)
+    is_followed = task.may_be_followed | (change.trucks < 0) | context.shape.features.synchronised
     is_followed = is_short | ((change.excesses.imbalance > 0) & is_followed)
     has_time = (task.turn + 1) % (settings.schedule.size // PARTS) > 0
     goes_on = is_new & ~is_good & is_promising & is_followed & has_time
@@ -70,6 +70,8 @@ def _outlook(context: Context, change: Score, rng: Rng) -> Array:
     """A hopeful guess at what a change will come to once the pickups have followed."""
     balanced = change.excesses._replace(shortage=jnp.float32(0), imbalance=jnp.float32(0))
     trucks = jnp.minimum(change.trucks, times(change.trucks, 1 - rng.uniform() / 2))
+    if context.shape.features.consignments:  # where each counts as a truck of its own, though it may be free
+        trucks = times(jnp.minimum(change.trucks, 0), rng.uniform())
     objective = change._replace(excesses=balanced).objective(context.prices.penalties, context.settings)
     return objective + trucks - rng.exponential(context.settings.pickups.optimism)
 
@@ -77,6 +79,8 @@ def _outlook(context: Context, change: Score, rng: Rng) -> Array:
 def _accept(chain: Chain, trial: Trial, is_accepted: Array) -> Chain:
     def keep(is_accepted: Array, state: tuple[Solution, Score, Score]) -> tuple[Solution, Score, Score]:
         solution, routes, shared = state
+        if trial.solution:
+            return choose(is_accepted, (trial.solution, routes.plus(trial.route_change), trial.shared), state)
         new = trial.dock_state, trial.sub.stock, routes.plus(trial.route_change), trial.shared
         docks, stock, routes, shared = choose(is_accepted, new, (solution.dock_state, solution.stock, routes, shared))
         solution = restocked(solution, stock) if stock else solution

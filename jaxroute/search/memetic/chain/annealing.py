@@ -55,8 +55,10 @@ def anneal(
         context = Context(shape, problem, settings, prices)
         proposal = propose(context, chain.solution, task, draw, operators.ruin)
         threshold = draw.exponential(jnp.maximum(temperature, is_lost * schedules.reheating(settings, usual, own)))
-        must_know = is_any(task.move, *FORCED) | is_lost | (chain.shared.violations > 0)
-        is_priced = proposal.is_new & (must_know | ~is_hopeless(context, chain.solution, proposal, threshold))
+        must_know = is_any(task.move, *FORCED) | is_lost | (chain.shared.violations > 0) | task.is_supply
+        is_priced = proposal.is_new & (
+            must_know | ~is_hopeless(context, chain.solution, chain.shared, proposal, threshold)
+        )
         return unless_idle(
             is_priced, lambda is_new, old: judged(context, old, task, proposal, threshold, is_new, draw), chain
         )

@@ -1,17 +1,29 @@
 """The first half of a step: fetch a few routes of one side, make a move, then ruin and recreate them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Rng, at, choose, row, unless_idle, when
+from jaxroute.search.kernel import NOBODY, Rng, at, choose, row, sums_before, unless_idle, when
 from jaxroute.search.memetic.chain.scoring import Score, skip_score
 from jaxroute.search.memetic.chain.tasks import Task
 from jaxroute.search.memetic.dock import needs
 from jaxroute.search.memetic.dock.unloading import in_time_for_docks
-from jaxroute.search.memetic.moves import amounts, departures, focus, handover, rewiring, skipping, trips
+from jaxroute.search.memetic.moves import (
+    amounts,
+    consignments,
+    departures,
+    focus,
+    handover,
+    pairing,
+    rewiring,
+    skipping,
+    trips,
+)
 from jaxroute.search.memetic.moves.collecting import Collection, priorities
 from jaxroute.search.memetic.moves.kinds import REWIRINGS, Move, is_any
 from jaxroute.search.memetic.moves.own_ruin import own_ruin
@@ -19,7 +31,7 @@ from jaxroute.search.memetic.moves.reassignment import reassigned
 from jaxroute.search.memetic.moves.recreate import Waiting, recreated
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue, in_order, ruin, without_stops
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution.arrays import DockState, Solution, Tallies
+from jaxroute.search.memetic.solution.arrays import DockState, Routes, Solution, Tallies
 from jaxroute.search.memetic.solution.sides import is_visit, on_side
 from jaxroute.search.memetic.solution.subproblem import Subproblem, assert_subproblem, fetch, route_ids_of, tallied
 from jaxroute.search.memetic.solution.tours import joined_up
@@ -49,13 +61,14 @@ class Proposal(NamedTuple):
     is_new: Array  # many a ruin is recreated just as it was
     skips: Skips
     centre: Array
+    partners: Array = UNUSED  # [N] of all routes, as a move may change those of some outside
 
 
 def propose(
     context: Context, solution: Solution, task: Task, rng: Rng, scores: Callable[..., Array] | None = None
 ) -> Proposal:
     """A changed copy of a few routes. `scores` is a user's ruin."""
-    context = on_side(context, task.is_pickup)
+    context = on_side(context, task.is_pickup)._replace(solution=solution)
     shape, move, tallies, may_skip = context.shape, task.move, solution.dock_state.tallies, context.settings.skipping
     is_due = jnp.ones(shape.commodities, bool)  # to be collected
     if solution.stock:
@@ -67,7 +80,11 @@ def propose(
     if solution.stock:
         wanted = is_due * needs.shortfall(shape, rest.tallies)
         docks = choose(context.is_pickup, needs.docks_in_need(jnp.any(wanted > 0, axis=1), docks), docks)
-    opened = focus.with_openings(context, fetched, tallies, docks, rng)
+    if shape.features.consignments and shape.docks > 1:
+        docks = consignments.with_twins_dock(context, solution, centre, docks)
+    opened, partners = focus.with_openings(context, fetched, tallies, docks, rng), UNUSED
+    if shape.features.synchronised:
+        opened, rest, partners = _tied(context, opened, rest, move, centre, rng)
     sub, rest = _move(context, opened, rest, task, candidates, rng)
 
     def rebuild(_: object, state: tuple[Subproblem, Skips]) -> tuple[Subproblem, Skips]:
@@ -77,26 +94,30 @@ def propose(
         is_ruined = ruin(context, sub, anchors, move, mean_size, most, rng)
         if scores:
             is_ruined = own_ruin(scores, context, sub, centre, move == Move.STRINGS, is_ruined, most, rng)
+        if shape.features.consignments:
+            is_astray = task.is_supply & consignments.is_astray(solution, sub.stop)
+            is_ruined = when(task.is_supply, lambda old: _with_priority(is_astray, old, most), is_ruined)
         if solution.stock:
             sub, queue, collection = _unloaded(context, solution, sub, rest, task, is_ruined, is_due, centre, rng)
         else:
             sub, queue = without_stops(context, sub, is_ruined)
         queue = skipping.one_after_the_other(queue, unserved) if unserved else queue
         queue = in_order(context, choose(move == Move.BUILD, task.newcomers, queue), rng)
-        queue = queue._replace(size=~context.is_pickup * queue.size)
+        has_amounts = context.is_pickup if solution.stock else np.False_  # then it places offers, and no queue
+        queue = queue._replace(size=~has_amounts * queue.size)
         bids = skipping.highest_bids(context, queue, move, rng) if may_skip else None
         forced = jnp.where(move == Move.OPEN, rng.among(sub.routes.size == 0), NOBODY)
         # Not always, and not for routes that were left alone: refitting is blind to speed and to the longest duration.
         refits = (move == Move.BUILD) | ((move != Move.RETYPE) & rng.chance(context.settings.refit_share))
-        waiting = Waiting(queue, bids, collection, forced, lambda routes: refits & (routes.load != opened.routes.load))
+        waiting = Waiting(queue, bids, collection, forced, partial(_may_refit, context, refits, opened.routes))
         hurried = in_time_for_docks(context, rest, rng) if shape.features.unloading else context
         with_routes = rest._replace(tallies=tallied(context, rest.tallies, sub.routes))
         sub, is_left_out = recreated(hurried, sub, with_routes, waiting, rng)
-        skips = Skips(queue, ~context.is_pickup * is_left_out) if may_skip else UNUSED
+        skips = Skips(queue, ~has_amounts * is_left_out) if may_skip else UNUSED
         return sub._replace(routes=joined_up(context, sub.routes)), skips
 
     nobody = jnp.zeros(MOST_REMOVED, jnp.int32)
-    has_ruin = ~is_any(move, Move.NONE, Move.DOORS, Move.RELOCATE, Move.HOLD)
+    has_ruin = ~is_any(move, Move.NONE, Move.DOORS, Move.RELOCATE, Move.HOLD, Move.TRUNK)
     sub, skips = unless_idle(has_ruin, rebuild, (sub, Skips(Queue(nobody, nobody[0]), nobody) if may_skip else UNUSED))
     assert_subproblem(shape, sub)
     is_same = jnp.all(sub.stop == fetched.stop) & jnp.all(sub.routes.vehicle == opened.routes.vehicle)
@@ -105,7 +126,46 @@ def propose(
         is_same &= jnp.all(sub.routes.links.tour == opened.routes.links.tour)
     if sub.stock:
         is_same &= ~context.is_pickup | jnp.all(sub.stock.amount == solution.stock.amount)
-    return Proposal(sub, rest, route_ids_of(fetched), ~is_same, skips, centre)
+    return Proposal(sub, rest, route_ids_of(fetched), ~is_same, skips, centre, partners)
+
+
+def _tied(
+    context: Context, sub: Subproblem, rest: DockState, move: Array, centre: Array, rng: Rng
+) -> tuple[Subproblem, DockState, Array]:
+    """With the openings and the moves that only synchronised sides have; and [N] the partners of all routes."""
+    solution = context.solution
+    routes = pairing.with_partnered_openings(context, solution, sub.routes, centre, rng)
+    routes = when(move == Move.QUEUE, lambda old: departures.retimed_turn(context, old, rng), routes)
+    routes, partners = when(
+        move == Move.PAIR,
+        lambda old: pairing.paired_anew(context, solution, sub._replace(routes=old[0]), centre, rng),
+        (routes, solution.routes.turn.partner),
+    )
+    if rest.preferred is not None:
+        preferred = when(
+            move == Move.TRUNK, lambda _: consignments.preferring_anew(context, solution, rng), rest.preferred
+        )
+        rest = rest._replace(preferred=preferred)
+    return sub._replace(routes=routes), rest, partners
+
+
+def _with_priority(is_first: Array, is_second: Array, most: Array | int) -> Array:
+    """[L] Those of either kind, but no more than `most`."""
+    is_second &= ~is_first
+    return (is_first & (sums_before(is_first) < most)) | (
+        is_second & (sums_before(is_second) < most - jnp.sum(is_first))
+    )
+
+
+def _may_refit(context: Context, refits: Array, opened: Routes, routes: Routes) -> Array:
+    """[R] One whose vehicle also drives on the other side takes another only if it must."""
+    may_refit = refits & (routes.load != opened.load)
+    if routes.turn is None:
+        return may_refit
+    is_paired = routes.turn.partner != NOBODY
+    if routes.links:
+        is_paired = jnp.any(is_paired & (routes.links.tour == routes.links.tour[:, None]), axis=1)
+    return may_refit & (~is_paired | (routes.load > at(context.problem.fleet.capacity, routes.vehicle)))
 
 
 def _fetch(
@@ -130,18 +190,29 @@ def _fetch(
             lambda _: needs.visits_to_rebalance(context, solution, is_due, task.centre, is_at_hand, own_rng),
             candidates,
         )
+    if features.synchronised:
+        candidates = when(task.is_supply, lambda old: _with_visits_astray(context, solution, old, own_rng), candidates)
     candidates = jnp.where(at(task.proxies, candidates) == candidates, candidates, NOBODY)
     candidates = jnp.where(is_building & (jnp.arange(candidates.size) == candidates.size - 1), task.anchor, candidates)
     room = context.settings.room - is_building * task.newcomers.size
-    if features.skipping or features.pickups:
+    if features.skipping or features.two_sides:
         unserved = choose(
             context.is_pickup, _NEW_VISITS, context.settings.skipping.most_unserved if features.skipping else 0
         )
         room -= (~is_building & rng.chance(_SPARE_ROOM_SHARE)) * unserved
         candidates = jnp.where(is_visit(context, candidates) == context.is_pickup, candidates, NOBODY)
-    room = jnp.where(is_any(move, Move.NONE, Move.HOLD), 0, room)
+    room = jnp.where(is_any(move, Move.NONE, Move.HOLD, Move.TRUNK), 0, room)
     sub, members = fetch(context, solution, candidates, room)
     return sub, candidates, at(solution.stops.position, members)
+
+
+def _with_visits_astray(context: Context, solution: Solution, candidates: Array, rng: Rng) -> Array:
+    """Those come first; and for consignments, the neighbours of one of them next."""
+    astray = consignments.visits_astray(solution, rng)
+    if context.shape.features.consignments:
+        candidates = jnp.where(astray[0] == NOBODY, candidates, at(context.problem.roads.neighbours, astray[0]))
+    places, count = jnp.arange(candidates.size), jnp.sum(astray != NOBODY)
+    return jnp.where(places < count, at(astray, places), at(candidates, places - count))
 
 
 def _move(
@@ -149,7 +220,7 @@ def _move(
 ) -> tuple[Subproblem, DockState]:
     features, move = context.shape.features, task.move
     rewires = is_any(move, *REWIRINGS)
-    if features.skipping or features.pickups:
+    if features.skipping or features.two_sides:
         rewires &= jnp.any((sub.stop == candidates[0]) & (candidates[0] != NOBODY))
     sub = when(rewires, lambda old: rewiring.rewired(context, old, move, candidates[0], candidates[1], rng), sub)
     if features.tours:
@@ -194,6 +265,6 @@ def _unloaded(
 def _mean_size(context: Context, sub: Subproblem, tallies: Tallies) -> Array:
     """Of the routes. With pickups, tours or customers left out, only those in the subproblem are at hand to tell."""
     features = context.shape.features
-    if features.pickups or features.tours or features.skipping:
+    if features.two_sides or features.tours or features.skipping:
         return jnp.sum(sub.routes.size) / jnp.maximum(jnp.sum(sub.routes.size > 0), 1)
     return context.problem.terms.num_customers / jnp.maximum(jnp.sum(tallies.used), 1)

@@ -17,6 +17,10 @@ from jaxroute.search.memetic.solution.arrays import Charges, DockState, Solution
 from jaxroute.search.problem.arrays import Nodes
 
 OVERLOADED, OVERDUE = 1, 2  # the flags of a route in trouble
+LATE, ASTRAY = (
+    4,
+    8,
+)  # and of a stop in a timetable: the second marks a visit that doesn't go with its customer, or its van
 
 
 class Score(NamedTuple):
@@ -112,7 +116,7 @@ def troubles(charges: Charges) -> Array:
 
 def shared_score(context: Context, dock_state: DockState, unrepaired: Array) -> Score:
     """Of the fleet and the docks."""
-    problem, used, least = context.problem, dock_state.tallies.used, context.settings.least_excesses
+    problem, used = context.problem, dock_state.tallies.used
     violations = unrepaired + jnp.sum(excess(used, problem.fleet.available)) + is_too_small(problem, used)
     score = nothing()._replace(fixed=total(times(used, problem.fleet.fixed_cost)), violations=violations)
     if not context.shape.features.pickups:
@@ -124,12 +128,16 @@ def shared_score(context: Context, dock_state: DockState, unrepaired: Array) -> 
     imbalance += times(imbalance, imbalance * context.settings.pickups.stiffness)
     # A little imbalance can save a whole truck, and must not look like a bargain.
     imbalance += (imbalance > 0) * times(charges.trucks_short, context.settings.pickups.truck_imbalance)
-    over = Excesses(jnp.float32(0), time_warp, times(shortage, 1), imbalance)
+    score = score._replace(
+        cost=charges.forklifts, relief=charges.relief, violations=violations + charges.idle_doors, trucks=charges.trucks
+    )
+    return with_excesses(context, score, Excesses(jnp.float32(0), time_warp, times(shortage, 1), imbalance))
+
+
+def with_excesses(context: Context, score: Score, over: Excesses) -> Score:
+    """Each of them counts as one offender, if there is any."""
+    least = context.settings.least_excesses
     return score._replace(
-        cost=charges.forklifts,
-        relief=charges.relief,
         excesses=Excesses(*((amount > 0) * (amount + floor) for amount, floor in zip(over, least))),
         offenders=Excesses(*((amount > 0).astype(jnp.int32) for amount in over)),
-        violations=violations + charges.idle_doors,
-        trucks=charges.trucks,
     )

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Rng, at
-from jaxroute.search.memetic.chain.scoring import OVERDUE, OVERLOADED
+from jaxroute.search.kernel import NOBODY, Rng, at, first
+from jaxroute.search.memetic.chain.scoring import LATE, OVERDUE, OVERLOADED
 from jaxroute.search.memetic.chain.state import Chain, State
 from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.moves.reassignment import Relocation
@@ -55,6 +55,9 @@ def next_task(
     entries, is_building = at(queue, chain.cursor + jnp.arange(MOST_REMOVED)), chain.cursor < length
     is_new = at(chain.solution.stops.route_id, entries[0]) == NOBODY
     newcomers = Queue(entries, is_new * jnp.minimum(length - chain.cursor, NEWCOMERS))
+    if settings.pickups:  # of one side
+        is_visit = entries[:NEWCOMERS] >= terms.num_customers
+        newcomers = newcomers._replace(size=jnp.minimum(newcomers.size, first(is_visit != is_visit[0])))
     move, centre = at(settings.schedule, turn), jnp.int32(0)
     is_pickup: Any = np.False_
     may_be_followed = settings.pickups and is_early | (at(settings.pickups.turns, turn + 1) > 0)
@@ -70,6 +73,8 @@ def next_task(
     offenders, weights, fair = chain.routes.offenders, chain.weights, settings.fair_penalties
     flags = OVERLOADED * ((offenders.overload > 0) & (weights.overload > fair.overload))
     flags += OVERDUE * ((offenders.time_warp > 0) & (weights.time_warp > fair.time_warp))
+    if chain.solution.routes.turn:
+        flags += LATE * ((chain.shared.offenders.time_warp > 0) & (weights.time_warp > fair.time_warp))
     cursor = chain.cursor + is_building * jnp.maximum(newcomers.size, 1)
     building = newcomers, at(queue, chain.cursor - 1), cursor, cursor == length
     return Task(turn, move, is_pickup, may_be_followed, centre, flags, *building, relocation, state.proxies)

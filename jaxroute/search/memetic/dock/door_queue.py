@@ -23,8 +23,11 @@ class DoorQueue(NamedTuple):
         rows = lined_up(door, precedence, is_vehicle)
         return DoorQueue(rows, at(door, rows), jnp.sum(is_vehicle))
 
-    def done(self, able: Tree, ticks: Array) -> Tree:
-        """When each leaves its door, if it holds it for some `ticks`, from when it is `able` to at the soonest."""
+    def done(self, able: Tree, ticks: Array, backwards: bool = False) -> Tree:
+        """When each leaves its door, if it holds it for some `ticks`, from when it is `able` to at the soonest.
+
+        `backwards`, the last goes first: with time negated, that gives the latest moments instead.
+        """
 
         def merge(earlier: tuple[Array, Array, Tree], later: tuple[Array, Array, Tree]) -> tuple[Array, Array, Tree]:
             (door, busy, done), is_ahead = later, earlier[0] == later[0]
@@ -35,7 +38,8 @@ class DoorQueue(NamedTuple):
             return door, jnp.where(is_ahead, earlier[1] + busy, busy), jax.tree.map(behind, earlier[2], done)
 
         alone = self.door, ticks, jax.tree.map(lambda moment: moment + ticks, able)
-        return scan_along(merge, alone, jnp.where(self.rows == NOBODY, 0, jnp.arange(ticks.size)))[2]
+        depth = self.size - 1 - jnp.arange(ticks.size) if backwards else jnp.arange(ticks.size)
+        return scan_along(merge, alone, jnp.where(self.rows == NOBODY, 0, depth), backwards)[2]
 
     def written_back(self, column: Array, values: Array) -> Array:
         """A column of the table, with a value for each vehicle in the line."""

@@ -44,7 +44,7 @@ def soft_count(load: Array, capacity: Array, softness: Array) -> Array:
 
 def forklift_charges(context: Context, dock_state: DockState) -> DockCharges:
     """What the goods that leave by each door cost at their dock."""
-    shape, problem, settings, prices, _ = context
+    shape, problem, settings, prices = context[:4]
     assert dock_state.tallies.flow is not None and dock_state.inbound is not None
     flow, need, capacity = (
         dock_state.tallies.flow.reshape(-1),

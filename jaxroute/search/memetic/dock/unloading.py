@@ -38,11 +38,16 @@ class _Truck(NamedTuple):
     ticks: Array  # at the door
 
 
+def inbound_doors(context: Context, routes: Routes, dock_state: DockState) -> Array:
+    """Each truck's own, or its commodity's."""
+    if dock_state.inbound is None:
+        return routes.door
+    needs = routes.start * context.shape.commodities + first(routes.cargo > 0)
+    return jnp.where(context.problem.terms.mixed, routes.door, at(dock_state.inbound.reshape(-1), needs))
+
+
 def _trucks(context: Context, routes: Routes, dock_state: DockState) -> _Truck:
-    assert dock_state.inbound is not None
-    shape, problem = context.shape, context.problem
-    of_commodity = at(dock_state.inbound.reshape(-1), routes.start * shape.commodities + first(routes.cargo > 0))
-    door = jnp.where(problem.terms.mixed, routes.door, of_commodity)
+    problem, door = context.problem, inbound_doors(context, routes, dock_state)
     return _Truck(
         routes.start, door, routes.arrival, door_ticks(problem, problem.docks.unload_time, routes.start, routes.load)
     )

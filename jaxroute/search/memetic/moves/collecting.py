@@ -1,6 +1,6 @@
 """What a recreate on the pickups places: offer after offer, for as long as some dock is short."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -42,6 +42,7 @@ class Candidate(NamedTuple):
     offer: Array  # NOBODY for a customer, and when no offer is left
     loads: Array  # [R] what each route would take
     charges: Array  # [R] for leaving the rest
+    by_route: Any = None  # [R] its `release` and `at_dock`, where those depend on the route
 
     @staticmethod
     def of(context: Context, customer: Array) -> "Candidate":

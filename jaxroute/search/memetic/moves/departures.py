@@ -14,6 +14,7 @@ from jaxroute.search.memetic.solution.tours import most_over
 
 _OCTAVES = 10  # between the largest nudge and the least
 _RELEASE_SHARE = 0.15  # of the moves on a dock, after which it is ready as soon as it can be
+_RESET_SHARE = 0.3  # likewise, of those on a route's turn
 
 
 class Way(IntEnum):
@@ -58,6 +59,22 @@ def requeued(context: Context, routes: Routes, rng: Rng) -> Routes:
     )
     return routes._replace(
         door=changed(routes.door, door), loading=loading._replace(depart=changed(loading.depart, place))
+    )
+
+
+def retimed_turn(context: Context, routes: Routes, rng: Rng) -> Routes:
+    """Where the sides are synchronised: the subproblem's first route asks for another moment, or place in its queue."""
+    turn, ties = routes.turn, context.problem.ties
+    may_wait = ties.minds_waiting & (context.is_pickup | context.problem.terms.flexible)
+    waits, is_reset, nudge = (
+        may_wait & (~ties.has_queues | rng.chance(0.5)),
+        rng.chance(_RESET_SHARE),
+        _nudge(context, rng),
+    )
+    requested = jnp.where(waits, jnp.where(is_reset, -NEVER, turn.moment[0] + nudge), turn.requested[0])
+    patience = jnp.where(waits, turn.patience[0], ~is_reset * nudge)
+    return routes._replace(
+        turn=turn._replace(requested=put(turn.requested, 0, requested), patience=put(turn.patience, 0, patience))
     )
 
 

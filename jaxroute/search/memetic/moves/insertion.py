@@ -1,6 +1,6 @@
 """The subproblem while stops are put into it. A new leg takes the next free slot, so that no other has to move."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -37,10 +37,15 @@ def slots_of(context: Context, sub: Subproblem, legs: Legs) -> Slots:
     return slots
 
 
-def detour_to(context: Context, legs: Slots, node: Array, amount: Array | None) -> Detour:
-    """The way by a node, from one leg or from each. With pickups, an `amount` is handed over there."""
+def detour_to(context: Context, legs: Slots, node: Array, amount: Array | None, own: Any = None) -> Detour:
+    """The way by a node, from one leg or from each. With pickups, an `amount` is handed over there.
+
+    `own` has the node's `release` and `at_dock` on the leg's route, where those depend on it.
+    """
     shape, problem = context.shape, context.problem
     site, stop = site_of(shape, problem, node), row(problem.nodes, node)
+    stop = stop if own is None else stop._replace(release=own[0], at_dock=own[1])
+    amount = stop.load if shape.features.consignments else amount
     # One row of the matrix is far kinder to the cache than a column.
     there = road(shape, problem, *((legs.origin, site) if shape.features.roads else (site, legs.origin)))
     destination = legs.destination if legs.is_one_way is None else jnp.where(legs.is_one_way, site, legs.destination)

@@ -24,6 +24,8 @@ class Move(IntEnum):
     RELOCATE = auto()  # routes leave a dock in a body. Never scheduled: selection forces it on a copy
     QUEUE = auto()  # a route takes another turn at the doors, or requests another departure
     HOLD = auto()  # a dock's pickups come later than they could, or sooner again
+    PAIR = auto()  # a route's vehicle drives another route on the other side, or none
+    TRUNK = auto()  # some consignments prefer another trunk
 
 
 REWIRINGS = Move.TAILS, Move.HANDOVER, Move.REVERSAL

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -121,6 +122,9 @@ class _Recreate:
             candidate = when(
                 context.is_pickup, lambda _: next_candidate(context, state.collection, routes, rng), candidate
             )
+        for rule, own in zip(self.rules, state.notes):
+            if (seen := rule.on_each_route(own.routes, routes, row(context.problem.nodes, candidate.node))) is not None:
+                candidate = candidate._replace(by_route=(seen.release, seen.at_dock))
         costs = self._costs(state, candidate)
         slot, state = argmin(costs), state._replace(turn=turn + 1)
         leg, notes = copied_row((state.slots, [own.legs for own in state.notes]), slot)
@@ -136,7 +140,7 @@ class _Recreate:
             is_placed &= ~(context.is_pickup & candidate.is_topping_up(leg.offer))
 
         def insert(state: _State) -> _State:
-            return self._inserted(state, routes, slot, leg, notes, candidate.node, amount)
+            return self._inserted(state, routes, slot, leg, notes, candidate, amount)
 
         return insert(state) if is_placed is True else when(is_placed, insert, state)
 
@@ -148,9 +152,12 @@ class _Recreate:
         stop, amounts = row(context.problem.nodes, candidate.node), None
         if state.collection:
             stop, amounts = stop._replace(load=candidate.loads), picked(candidate.loads, slots.route)
+        if candidate.by_route is not None:
+            stop = stop._replace(release=candidate.by_route[0], at_dock=candidate.by_route[1])
         by_route = [rule.estimate_by_route(own.routes, routes, stop) for rule, own in zip(self.rules, state.notes)]
         estimate_by_route = sum_of_given([*by_route, candidate.charges, jnp.where(is_forced, -2 * violation_price, 0)])
-        detours = detour_to(context, slots, candidate.node, amounts)
+        by_leg = jax.tree.map(lambda column: picked(column, slots.route), candidate.by_route)
+        detours = detour_to(context, slots, candidate.node, amounts, by_leg)
         estimates = [rule.estimate(own.legs, detours) for rule, own in zip(self.rules, state.notes)]
         costs = sum_of_given([picked(estimate_by_route, slots.route), *estimates])
         is_open, is_overlooked = places < state.used, (places + at(self.blinked, state.turn)) & (BLINK - 1) == 0
@@ -164,7 +171,7 @@ class _Recreate:
     def _in_time(self, leg: Slots, notes: list[Any], candidate: Candidate) -> Array:
         """The amount that is handed over. A visit takes less if that keeps its truck within the limits on time."""
         context, terms, amount = self.context, self.context.problem.terms, at(candidate.loads, leg.route)
-        detour = detour_to(context, leg, candidate.node, amount)
+        detour = detour_to(context, leg, candidate.node, amount, row(candidate.by_route, leg.route))
         overrun = sum_of_given(rule.overrun(own, detour) for rule, own in zip(self.rules, notes))
         if overrun is None:
             return amount
@@ -194,11 +201,12 @@ class _Recreate:
         old: Array,
         leg: Slots,
         leg_notes: list[Any],
-        node: Array,
+        candidate: Candidate,
         amount: Array | None,
     ) -> _State:
         """`routes` are as they were before this turn."""
-        slots, loads, new, detour = state.slots, state.loads, state.used, detour_to(self.context, leg, node, amount)
+        slots, loads, new, node = state.slots, state.loads, state.used, candidate.node
+        detour = detour_to(self.context, leg, node, amount, row(candidate.by_route, leg.route))
         is_mate, is_later = slots.route == leg.route, slots.order > leg.order
         insertion = Insertion(detour, leg.route, old, new, is_mate & ~is_later, is_mate & is_later)
         notes = [

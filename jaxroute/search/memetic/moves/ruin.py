@@ -32,7 +32,7 @@ def ruin(
     slots, routes = jnp.arange(sub.stop.size), jnp.arange(anchors.size)
     longest = jnp.minimum(settings.longest_string, mean_size + 1)
     strings = 1 + rng.below(jnp.maximum(4 * settings.mean_removed / (1 + longest) - 1, 1))  # to remove the mean
-    is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS, Move.TRIPS, Move.QUEUE)
+    is_repaired = is_any(move, *REWIRINGS, Move.RETYPE, Move.DOCKS, Move.TRIPS, Move.QUEUE, Move.PAIR)
     is_repaired &= rng.chance(settings.repair_share)
     is_ruined = is_repaired | is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE, Move.PURGE)
     if settings.pickups:

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY, Rng, at, distinct, put_rows, row, times
+from jaxroute.search.memetic.moves.consignments import MOST_FOLLOWING, is_wanted
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.settings import Context
@@ -23,6 +24,10 @@ def unserved_to_insert(
     keys = jnp.where(is_out & rng.chance(rng.uniform() * _EAGERNESS, jnp.arange(candidates.size)), candidates, NOBODY)
     most = is_any(move, Move.STRINGS, Move.OPEN, Move.DISSOLVE) * rng.below(context.settings.skipping.most_unserved + 1)
     most = jnp.where(context.is_pickup, 0, most)
+    if context.shape.features.consignments:  # all the visits that are missing
+        is_missing = is_out & is_wanted(context, solution, candidates)
+        keys = jnp.where(context.is_pickup, jnp.where(is_missing, candidates, NOBODY), keys)
+        most = jnp.where(context.is_pickup & (move != Move.BUILD), MOST_FOLLOWING, most)
     room = context.settings.room - jnp.sum(sub.routes.size)
     places = distinct(keys, jnp.ones_like(solution.stops.route_id), room, most, MOST_REMOVED)
     return Queue(at(keys, places), jnp.sum(places != NOBODY))
@@ -51,11 +56,15 @@ def highest_bids(context: Context, queue: Queue, move: Array, rng: Rng) -> Array
     highest = settings.violation_price * _HIGHEST_BID
     at_random = jnp.where(rng.chance(0.5, places), highest, -NEVER)
     bids = jnp.where(rng.chance(_RANDOM_SHARE) & ~is_building, at_random, jnp.minimum(bids, highest))
-    return jnp.where((customers.is_required > 0) & ~context.problem.terms.best_effort, NEVER, bids)
+    bids = jnp.where((customers.is_required > 0) & ~context.problem.terms.best_effort, NEVER, bids)
+    if context.shape.features.consignments:
+        is_made = is_wanted(context, context.solution, queue.customers)
+        bids = jnp.where(context.is_pickup, jnp.where(is_made, NEVER, -NEVER), bids)
+    return bids
 
 
-def without_routes(solution: Solution, queue: Queue, is_left_out: Array, is_wanted: Array) -> Solution:
-    """The solution with those of the queue who are left out on no route, if that is wanted."""
+def without_routes(solution: Solution, queue: Queue, is_left_out: Array, is_kept: Array | bool) -> Solution:
+    """The solution with those of the queue who are left out on no route, if the step is kept."""
     nowhere = Stops(*(jnp.full(MOST_REMOVED, value) for value in NOWHERE))
     customers = jnp.where(is_left_out, queue.customers, NOBODY)
-    return solution._replace(stops=put_rows(solution.stops, customers, nowhere, is_wanted * queue.size, may_skip=True))
+    return solution._replace(stops=put_rows(solution.stops, customers, nowhere, is_kept * queue.size, may_skip=True))

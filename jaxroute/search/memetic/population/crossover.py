@@ -30,6 +30,7 @@ class Luck(NamedTuple):
 def crossed(shape: Shape, problem: Problem, recipient: Solution, donor: Genes, luck: Luck) -> tuple[Solution, Array]:
     """The child; and its repair queue, on which the next steps finish it."""
     own, own_vehicle, is_customer = recipient.stops, vehicles_of(genes_of(recipient)), problem.nodes.offer == NOBODY
+    is_customer |= shape.features.consignments  # whose visits are placed in the same way
     is_dropped, is_given = _exchanged(own, own_vehicle, donor, luck)
     # A customer who would be on two routes stays with the recipient's in half of the children.
     is_taken = is_given & (is_dropped | (luck.twins < 0.5))
@@ -44,7 +45,7 @@ def crossed(shape: Shape, problem: Problem, recipient: Solution, donor: Genes, l
         position=jnp.where(is_taken, donor.position, own.position),
     )
     routes, charges = _inherited(recipient, donor, is_taken), row(recipient.charges, own.route_id)
-    child = laid_out(shape, problem, Solution(stops, routes, charges, recipient.dock_state, stock))
+    child = laid_out(shape, problem, Solution(stops, routes, charges, recipient.dock_state, stock, recipient.clocks))
 
     has_lost = at(sums_by(own_vehicle, is_taken | is_trimmed, shape.nodes), own_vehicle) > 0
     is_touched = is_taken | (has_lost & (own_vehicle != NOBODY))
@@ -100,7 +101,8 @@ def _inherited(recipient: Solution, donor: Genes, is_taken: Array) -> Routes:
     if donor.tours is not None:
         tour, turn = map(either, routes.links[:2], donor.tours)
         routes = routes._replace(links=routes.links._replace(tour=tour + is_taken * is_taken.size, turn=turn))
-    return routes._replace(loading=jax.tree.map(either, routes.loading, donor.loading))
+    loading, turn = jax.tree.map(either, (routes.loading, routes.turn), (donor.loading, donor.turn))
+    return routes._replace(loading=loading, turn=turn)
 
 
 def _repair_queue(own: Stops, is_stale: Array, is_missing: Array) -> Array:

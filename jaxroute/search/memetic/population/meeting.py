@@ -31,7 +31,7 @@ def meet(
     def after_competing(island: Array) -> State:
         return when(is_ready & ~is_shared & is_replaced(selection, island), breed, row(states, island))
 
-    if shape.nodes < 2 * LEAST_SHARE:  # too small for two to share, which spares compiling the rest
+    if shape.nodes < 2 * LEAST_SHARE or shape.features.synchronised:  # never shared, which spares compiling the rest
         return after_competing
     solution, heat = united(shape, problem, islands, by_objective), at(states.heat, by_objective[0])
 

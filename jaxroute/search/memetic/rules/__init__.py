@@ -14,6 +14,7 @@ from jaxroute.search.memetic.rules.docking import Docking
 from jaxroute.search.memetic.rules.driving import Driving, MissingRoads
 from jaxroute.search.memetic.rules.fleet import Fleet, Trips
 from jaxroute.search.memetic.rules.fuel import Fuel
+from jaxroute.search.memetic.rules.handover import Handover
 from jaxroute.search.memetic.rules.mixed_fleet import MixedFleet
 from jaxroute.search.memetic.rules.rule import Routing, Rule
 from jaxroute.search.memetic.rules.space import Space
@@ -22,7 +23,7 @@ from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import Charges, DockState
 from jaxroute.search.memetic.solution.subproblem import Subproblem, legs_of
 
-CORE_RULES: tuple[type[Rule], ...] = (Driving, MissingRoads, Fuel, Fleet, Trips, Capacity, Timing, Docking)
+CORE_RULES: tuple[type[Rule], ...] = (Driving, MissingRoads, Fuel, Fleet, Trips, Capacity, Timing, Handover, Docking)
 OPTIONAL_RULES: tuple[Any, ...] = (Access, Caps, MixedFleet, Space)
 
 

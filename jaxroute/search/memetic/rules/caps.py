@@ -61,7 +61,8 @@ class Caps(Rule):
     def _time_warp(self, length: Array, farthest: Array) -> Array:
         return jnp.ceil(excess(length, farthest) * self.arrays.length_ticks)
 
-    def _tour(self, routing: Routing) -> _Tour:
+    def tour_of(self, routing: Routing) -> _Tour:
+        """[R] The stops and the length of each route's tour, on its own side."""
         sub, tours = routing.sub, routing.legs.tours
         length = totals_by(sub.route, times(routing.legs.way.km, self.arrays.lengths), self.shape.routes)
         stops = sub.routes.size
@@ -74,14 +75,17 @@ class Caps(Rule):
         return times(excess(stops, most), self.settings.mean_load)
 
     def price(self, routing: Routing) -> Price:
-        vehicle, tour = routing.sub.routes.vehicle, self._tour(routing)
         counts = routing.legs.tours.is_first if routing.legs.tours else True
-        overload = self._overload(tour.stops, at(self.arrays.most_stops, vehicle))
-        time_warp = self._time_warp(tour.length, at(self.arrays.farthest, vehicle))
+        overload, time_warp = self.excesses(routing.sub.routes.vehicle, *self.tour_of(routing))
         return Price(routes=Charges(overload=counts * overload, time_warp=counts * time_warp))
 
+    def excesses(self, vehicle: Array, stops: Array, length: Array) -> tuple[Array, Array]:
+        """The overload and the time warp of some tours."""
+        most, farthest = at(self.arrays.most_stops, vehicle), at(self.arrays.farthest, vehicle)
+        return self._overload(stops, most), self._time_warp(length, farthest)
+
     def prepare(self, routing: Routing) -> Notes:
-        sub, tour = routing.sub, self._tour(routing)
+        sub, tour = routing.sub, self.tour_of(routing)
         spare = at(self.arrays.farthest, sub.routes.vehicle) - tour.length
         stops = at(self.arrays.most_stops, sub.routes.vehicle) - tour.stops
         return Notes(row(_Leg(_tour_ids(sub.routes), spare, stops), sub.route), tour)

@@ -11,7 +11,7 @@ from jaxroute.search.memetic.solution.arrays import Charges, Routes
 from jaxroute.search.problem.arrays import Nodes
 from jaxroute.search.problem.profile import Features
 
-_FORBIDDEN = 4  # violations, so that any other is chosen first
+FORBIDDEN = 4  # violations, so that any other is chosen first
 
 
 class Fleet(Rule):
@@ -26,7 +26,7 @@ class Fleet(Rule):
     def estimate_by_route(self, noted: tuple[Array, Array], routes: Routes, customer: Nodes) -> Array:
         fixed_cost, spare = noted
         return jnp.where(
-            routes.size > 0, 0, jnp.where(spare > 0, fixed_cost, _FORBIDDEN * self.settings.violation_price)
+            routes.size > 0, 0, jnp.where(spare > 0, fixed_cost, FORBIDDEN * self.settings.violation_price)
         )
 
     def insert(self, notes: Notes, leg: object, routes: Routes, insertion: Insertion) -> Notes:
@@ -52,7 +52,7 @@ class Trips(Fleet):
     def estimate_by_route(self, noted: tuple[Any, Array], routes: Routes, customer: Nodes) -> Array:
         fleet, trips = noted
         is_one_too_many = (routes.size == 0) & (trips >= at(self.problem.fleet.trips, routes.vehicle))
-        further = is_one_too_many * (_FORBIDDEN * self.settings.violation_price)
+        further = is_one_too_many * (FORBIDDEN * self.settings.violation_price)
         return jnp.where(trips > 0, further, super().estimate_by_route(fleet, routes, customer))
 
     def insert(self, notes: Notes, leg: object, routes: Routes, insertion: Insertion) -> Notes:

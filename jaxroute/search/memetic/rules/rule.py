@@ -18,6 +18,7 @@ class Routing(NamedTuple):
     sub: Subproblem
     legs: Legs
     dock_state: DockState
+    loading: tuple[Array, Array] | None = None  # [R] from when, and for how long, where that depends on the other side
 
 
 class Price(NamedTuple):
@@ -62,7 +63,7 @@ class Rule:
     """A core rule `applies` by the profile. An optional one has `is_needed` and `arrays_for`: see `OptionalRule`."""
 
     def __init__(self, context: Context) -> None:
-        self.shape, self.problem, self.settings, self.prices, self.is_pickup = context
+        self.shape, self.problem, self.settings, self.prices, self.is_pickup, self.solution = context
         self.arrays: Any = self.problem.rules.get(type(self).__name__)
 
     @staticmethod
@@ -92,6 +93,10 @@ class Rule:
     def with_type_estimates(self, notes: Notes, routes: Routes, by_type: list[Array]) -> Notes:
         """The notes, once the rule knows what the others have against other vehicles: see `estimate_by_type`."""
         return notes
+
+    def on_each_route(self, noted: Any, routes: Routes, customer: Nodes) -> Nodes | None:
+        """The customer with [R] a `release` and an `at_dock` for each route, if those depend on it."""
+        return None
 
     def estimate_by_route(self, noted: Any, routes: Routes, customer: Nodes) -> Array | None:
         """[R] What the customer would add to each route, wherever in it. `routes` are the rule's notes."""

@@ -1,10 +1,6 @@
 """Pallets and other kinds of space must fit too. What doesn't counts as overload, by the size of a typical order."""
 
-import math
-from typing import NamedTuple
-
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxroute.model.instance import Instance
@@ -13,13 +9,7 @@ from jaxroute.search.memetic.rules.rule import Insertion, Notes, Price, Routing,
 from jaxroute.search.memetic.solution.arrays import Charges, Routes
 from jaxroute.search.problem.arrays import Nodes
 from jaxroute.search.problem.parts import Parts
-from jaxroute.search.problem.units import MOST_LOAD, whole_units
-
-
-class _Arrays(NamedTuple):
-    taken: Array  # [N, kinds]
-    room: Array  # [K, kinds]
-    loads: Array  # [kinds] the overload that a unit of each counts as
+from jaxroute.search.problem.space import SpaceTables, space_tables
 
 
 class Space(Rule):
@@ -30,22 +20,8 @@ class Space(Rule):
         return any(kind in vehicle.space for vehicle in instance.vehicles for kind in instance.kinds_of_space)
 
     @staticmethod
-    def arrays_for(parts: Parts, nodes: Nodes) -> _Arrays:
-        customers, shape = parts.instance.customers, parts.shape
-        taken = np.zeros((shape.nodes, shape.spaces), np.int32)
-        room = np.full((shape.types, shape.spaces), MOST_LOAD, np.int32)
-        for column, kind in enumerate(parts.instance.kinds_of_space):
-            given = np.array([row.space.get(kind, 0) for row in customers])
-            scale = whole_units(given.sum())
-            amounts = np.round(given * scale, 3)
-            limits = np.round(
-                [min(vehicle.space.get(kind, math.inf) * scale, MOST_LOAD) for vehicle in parts.vehicles], 3
-            )
-            slack = 0 if np.array_equal(amounts, np.rint(amounts)) else parts.margin
-            taken[: amounts.size, column] = np.maximum(np.rint(amounts), given > 0)
-            room[: limits.size, column] = np.clip(np.floor(limits) + slack * (limits >= 1), 0, MOST_LOAD)
-        loads = max(np.sum(nodes.load[: len(customers)]), len(customers)) / np.maximum(taken.sum(axis=0), 1)
-        return _Arrays(taken, room, loads.astype(np.float32))  # type: ignore[arg-type]
+    def arrays_for(parts: Parts, nodes: Nodes) -> SpaceTables:
+        return space_tables(parts, nodes, parts.vehicles, parts.shape.types)
 
     def _overload(self, taken: Array, room: Array) -> Array:
         loads = jnp.ceil(excess(taken, room) * self.arrays.loads)

@@ -14,10 +14,12 @@ _ORDERS = 8  # few will do, as the chains' own random numbers soon part them
 
 def first_repair_queues(encoding: Encoding, solution: Any) -> np.ndarray:
     """[orders, N] The ids of the routes to be priced; then the customers without a route, each near an earlier one."""
-    count, stops = len(encoding.instance.customers), solution.stops
+    instance, stops = encoding.instance, solution.stops
+    count = len(instance.customers) + len(instance.consignments)
     near = encoding.problem.roads.neighbours[:count, _FOLLOWED_NEIGHBOURS:0:-1]
     orders = _orders_through(tuple(map(tuple, near.tolist())), tuple((stops.route_id[:count] == NOBODY).tolist()))
     route_ids = np.flatnonzero(stops.position == 1).tolist()
+    orders = [sorted(order, key=lambda node: node >= len(instance.customers)) for order in orders]  # visits come last
     due = np.array([route_ids + order for order in orders], np.int32)
     return np.pad(due, [(0, 0), (0, encoding.shape.nodes - due.shape[1])], constant_values=NOBODY)
 

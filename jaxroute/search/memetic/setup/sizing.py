@@ -29,21 +29,26 @@ def padded(needs: Shape) -> Shape:
         routes = min(size_class(needs.trips + EMPTY_TRIPS, 2 * SUBPROBLEM_ROUTES), _MOST_ROUTES)
     room = needs.stops * (_LONG_TOURS_AT_ONCE if needs.trips > 1 else _LONG_ROUTES_AT_ONCE)
     visits = min(needs.visits, math.ceil(needs.pickup_stops * _LONG_ROUTES_AT_ONCE)) + _NEW_VISITS
-    slots = routes + max(min(needs.customers, math.ceil(room)), visits * features.pickups)
+    slots = routes + max(min(needs.customers, math.ceil(room)), visits * features.two_sides)
     return Shape(
         features,
         customers=_node_class(needs.customers),
         docks=size_class(needs.docks, 4) if needs.docks > 1 else 1,
-        suppliers=size_class(needs.suppliers, 32, 4) * features.pickups,
+        suppliers=_node_class(needs.suppliers)
+        if features.consignments
+        else size_class(needs.suppliers, 32, 4) * features.pickups,
         commodities=size_class(needs.commodities, 4) if features.pickups else 1,
-        offers=size_class(needs.offers, _LEAST_OFFERS) * features.pickups,
-        visits=_node_class(needs.visits) * features.pickups,
-        types=size_class(needs.types, 8) if needs.types > 1 else 1,
+        offers=size_class(needs.offers, _LEAST_OFFERS) * features.two_sides,
+        visits=_node_class(needs.visits) * features.two_sides,
+        types=size_class(needs.types, 2 if features.consignments else 8, 4 if features.consignments else 2)
+        if needs.types > 1
+        else 1,
         doors=size_class(needs.doors, 8) if needs.doors > 1 or features.pickups else 1,
         routes=routes,
         stops=_SLOT_STEP * size_class(math.ceil(slots / _SLOT_STEP), _LEAST_SLOTS // _SLOT_STEP, 4 / 3),
         spaces=size_class(needs.spaces, 2),
         trips=routes - EMPTY_TRIPS if features.tours else 1,
+        trunks=size_class(needs.trunks, 4) if needs.trunks else 0,
     )
 
 

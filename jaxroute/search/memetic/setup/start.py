@@ -7,11 +7,11 @@ import numpy as np
 
 from jaxroute.model.checking.checker import check
 from jaxroute.model.departures import may_hold_docks_back
-from jaxroute.model.plan import Plan, tours_of
-from jaxroute.search.kernel import NEVER
+from jaxroute.model.plan import Plan, first_trips, tours_of
+from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.memetic.solution.arrays import blank_solution
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.shape import fleet_of, types_of
+from jaxroute.search.problem.shape import fleet_of, trunks_of, types_of
 
 
 def first_solution(encoding: Encoding, initial: Plan | None, room: int) -> Any:
@@ -23,8 +23,9 @@ def first_solution(encoding: Encoding, initial: Plan | None, room: int) -> Any:
         solution.dock_state.inbound[:] = np.arange(shape.commodities) % np.asarray(problem.docks.inbound_doors)[:, None]
     if initial is not None:
         _copy_deliveries(encoding, initial, solution, room)
-        if shape.features.pickups:
-            _copy_pickups(encoding, initial, solution, room)
+        trucks = _copy_pickups(encoding, initial, solution, room) if shape.features.two_sides else {}
+        if shape.features.synchronised:
+            _copy_turns(encoding, initial, solution, trucks)
         if shape.features.loading:
             _copy_times(encoding, initial, solution)
     return solution
@@ -61,32 +62,65 @@ def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int
         spare[vehicle] -= room < longest
 
 
-def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> None:
-    """Stops for which there is no offer any more are left out, and the search makes up for them."""
-    instance, stops, routes = encoding.instance, solution.stops, solution.routes
-    types, docks = [vehicle.id for vehicle in types_of(instance)], list(instance.index.docks)
+def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> dict[int, int]:
+    """Gives each one's route id, by its place. The search makes up for stops for which there is no offer any more."""
+    instance, stops, routes, route_ids = encoding.instance, solution.stops, solution.routes, {}
+    types = {row.id: (number, row) for number, row in enumerate(types_of(instance)) if row.role == "pickup"}
     free, nodes = {}, count(len(instance.customers))
     offers, left = encoding.problem.nodes.offer, np.array(encoding.problem.offers.supply)
     for offer in encoding.offers:
-        free[offer.supplier.id, offer.commodity] = list(islice(nodes, offer.visits))
-    for route in (route for route in plan.pickups if route.vehicle in types):
-        vehicle, visits = types.index(route.vehicle), []
-        for stop in route.stops[:longest] if types_of(instance)[vehicle].role == "pickup" else ():
-            if (spare := free.get((stop.supplier, route.commodity_at(stop)))) and left[offers[spare[0]]]:
+        goods = (offer.customer.id,) if offer.customer else (offer.supplier.id, offer.commodity)
+        free[goods] = list(islice(nodes, offer.visits))
+    for place, route in enumerate(plan.pickups):
+        visits = []
+        for stop in route.stops[:longest] if route.vehicle in types else ():
+            spare = free.get((stop.customer,) if stop.customer else (stop.supplier, route.commodity_at(stop)))
+            if spare and stop.customer:
+                visits.append(spare.pop())
+            elif spare and left[offers[spare[0]]]:
                 visits.append(visit := spare.pop(0))
                 amount = np.clip(round(float(encoding.units.weights(stop.amount))), 1, left[offers[visit]])
                 solution.stock.amount[visit], left[offers[visit]] = amount, left[offers[visit]] - amount
         if visits:
-            route_id, dock = visits[0], docks.index(types_of(instance)[vehicle].dock or route.dock)
-            door = (route.door - 1) % instance.docks[dock].inbound_doors
+            route_id, (vehicle, truck) = route_ids.setdefault(place, visits[0]), types[route.vehicle]
+            dock = instance.index.position[truck.dock or route.dock]
+            door = (route.door - 1) % int(encoding.problem.docks.inbound_doors[dock])
             stops.route_id[visits], stops.position[visits] = route_id, np.arange(len(visits)) + 1
             routes.vehicle[route_id], routes.start[route_id], routes.end[route_id] = vehicle, dock, dock
-            if instance.rules.mixed_pickup:
+            if instance.has_mixed_loads:
                 routes.door[route_id] = door
             else:
                 solution.dock_state.inbound[dock, encoding.problem.nodes.commodity[route_id]] = door
             if routes.links:
                 routes.links.tour[route_id], routes.links.turn[route_id] = route_id, 1
+    return route_ids
+
+
+def _copy_turns(encoding: Encoding, plan: Plan, solution: Any, trucks: dict[int, int]) -> None:
+    """Who drives on both sides, who comes when and in which turn, and which trunk each consignment takes."""
+    instance, turn, ticks = encoding.instance, solution.routes.turn, encoding.units.ticks
+    verdict, numbers = check(instance, plan), {row.id: number for number, row in enumerate(instance.customers)}
+    vans = {
+        place: route_id
+        for place, route in enumerate(plan.deliveries)
+        if route.stops and (route_id := solution.stops.route_id[numbers[route.stops[0].customer]]) != NOBODY
+    }
+    may_wait = encoding.problem.ties.minds_waiting
+    for route_ids, trips in ((trucks, verdict.pickups), (vans, verdict.deliveries)):
+        for place, route_id in route_ids.items():
+            trip = trips[place]
+            turn.patience[route_id] = round(trip.queued * ticks)
+            if may_wait and (trip.is_pickup or (instance.rules.flexible_departure and trip.depart > trip.loaded)):
+                turn.requested[route_id] = encoding.units.moments([trip.arrive if trip.is_pickup else trip.depart], 0)[
+                    0
+                ]
+    firsts = first_trips(plan.deliveries)
+    for place, truck in trucks.items():
+        if (van := vans.get(firsts.get(plan.pickups[place].tour, NOBODY))) is not None:  # type: ignore[arg-type]
+            turn.partner[truck], turn.partner[van] = van, truck
+    order = [trunk.id for trunk in trunks_of(instance)]
+    for load in plan.trunks if encoding.shape.trunks else ():
+        solution.dock_state.preferred[[numbers[name] for name in load.customers]] = order.index(load.trunk)
 
 
 def _copy_times(encoding: Encoding, plan: Plan, solution: Any) -> None:

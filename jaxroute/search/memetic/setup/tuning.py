@@ -85,6 +85,7 @@ class Tuning:
     part_load_share: float = 0.03
     split_price: float = 2.0  # in hops
     imbalance_price: float = 0.1  # in hops, for a typical order
+    stranded_price: float = 0.5  # in routes, for a consignment at the wrong dock
     first_imbalance_price: float = 0.03  # in trucks. It falls quickly, but is slow to rise
     imbalance_stiffness: float = 0.04
     supply_share: float = 0.15
@@ -106,6 +107,8 @@ class Tuning:
     trips: float = 0.12
     queue: float = 0.08
     hold: float = 0.02
+    pair: float = 0.12
+    trunk: float = 0.04
 
 
 def _for_optional_customers(instance: Instance, tuning: Tuning) -> Tuning:
@@ -125,7 +128,8 @@ def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
 def may_close_docks(encoding: Encoding) -> bool:
     """Leaving a dock unused can save whole pickups, and is a long way from a plan that uses all of them."""
     instance = encoding.instance
-    return _truck_price(encoding) > _DEAR_TRUCK * HOP and len(instance.docks) > 1 and not instance.rules.use_all_doors
+    may_choose = len(instance.docks) > 1 and not (instance.rules.use_all_doors or instance.consignments)
+    return may_choose and _truck_price(encoding) > _DEAR_TRUCK * HOP
 
 
 def _route_price(encoding: Encoding) -> float:
@@ -152,7 +156,7 @@ def _total_load(encoding: Encoding) -> float:
 
 
 def _mean_load(encoding: Encoding) -> float:
-    return max(1.0, _total_load(encoding) / size_of(encoding.instance))
+    return max(1.0, _total_load(encoding) / (size_of(encoding.instance) - len(encoding.instance.consignments)))
 
 
 def _excesses(*values: float) -> Any:
@@ -167,7 +171,8 @@ def room_for(encoding: Encoding) -> int:
 def fair_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
     """About what repairing each excess costs."""
     route = _route_price(encoding)
-    prices = route, 4 * HOP, 4 * (route + _truck_price(encoding)), tuning.imbalance_price * HOP
+    imbalance = tuning.stranded_price * route if encoding.instance.consignments else tuning.imbalance_price * HOP
+    prices = route, 4 * HOP, 4 * (route + _truck_price(encoding)), imbalance
     return _excesses(*prices / _typical_excesses(encoding))
 
 
@@ -197,18 +202,23 @@ def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
         doors = max(np.max(docks.outbound_doors), np.max(docks.inbound_doors))
         is_useful |= {
             Move.HANDOVER: has_due_times(instance),
-            Move.DOORS: (features.pickups or features.loading) and doors > 1,
+            Move.DOORS: (features.two_sides or features.loading) and doors > 1,
             Move.PURGE: features.pickups and len(instance.commodities) > 1,
             Move.TRIPS: features.tours,
             Move.QUEUE: features.loading,
-            Move.HOLD: waits_for_pickups(instance) and may_hold_docks_back(instance),
+            Move.HOLD: features.unloading and waits_for_pickups(instance) and may_hold_docks_back(instance),
+            Move.TRUNK: bool(instance.consignments)
+            and len({(row.start, row.end) for row in instance.trunks}) < len(instance.trunks),
         }
+    if ties := encoding.problem.ties:
+        may_wait = ties.minds_waiting & (instance.rules.flexible_departure == (role == "delivery"))
+        is_useful |= {Move.QUEUE: ties.has_queues | may_wait, Move.PAIR: instance.has_one_fleet}
     return [Move.DISSOLVE, Move.OPEN, Move.TAILS, Move.REVERSAL, *(move for move in is_useful if is_useful[move])]
 
 
 def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
     """[2, steps] The moves of a generation, evenly mixed; and 1 for each that is on the pickups."""
-    offers = tuning.pickups * len(encoding.offers)
+    offers = len(encoding.offers) * (1 if encoding.instance.consignments else tuning.pickups)
     on_pickups = round((STEPS - 1) * min(offers / (offers + len(encoding.instance.customers)), _MOST_ON_PICKUPS))
     spread = []
     for is_pickup, steps in enumerate((STEPS - 1 - on_pickups, on_pickups)):
@@ -232,7 +242,7 @@ def _for_pickups(encoding: Encoding, tuning: Tuning, turns: np.ndarray) -> Picku
         tuning,
         turns=turns,
         supply=np.minimum(np.bincount(goods, offers.supply, encoding.shape.commodities), MOST_LOAD).astype(np.int32),
-        mean_removed=tuning.mean_removed_visits,
+        mean_removed=tuning.mean_removed_with_pickups if instance.consignments else tuning.mean_removed_visits,
         spacing=spacing,
         part_load_share=tuning.part_load_share * bool(minds_amounts),
         split_price=tuning.split_price * hop,
@@ -310,6 +320,6 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
         nudge=_NUDGE_HOPS * encoding.units.hop_ticks,
         schedule=moves,
         meeting=_for_meetings(encoding, tuning),
-        pickups=_for_pickups(encoding, tuning, sides) if encoding.shape.features.pickups else None,
+        pickups=_for_pickups(encoding, tuning, sides) if encoding.shape.features.two_sides else None,
         skipping=skipping,
     )

@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import UNUSED
+from jaxroute.search.problem.segments import DurationSegment
 from jaxroute.search.problem.shape import Shape
 
 
@@ -52,6 +53,33 @@ class Arrival(NamedTuple):
     latest: Array
 
 
+class Turn(NamedTuple):
+    """A route's turn at its door, in a timetable: three decisions, and what follows from them."""
+
+    partner: Array  # the id of the route on the other side that its vehicle drives too, or NOBODY
+    requested: Array  # a truck arrives no sooner, if it can help it; and a van leaves no sooner
+    patience: Array  # its place in the queue is as if it came this much later
+    precedence: Array  # that place
+    moment: Array  # a truck's arrival, or a van's departure
+    ticks: Array  # at the door
+    queued: Array
+    limit: Array  # when a truck is done; and by when a van's loading must begin
+
+
+NO_TURN = Turn(np.int32(NOBODY), *np.array([-NEVER, 0, 0, 0, 0, 0, 0], np.float32))  # type: ignore[arg-type]
+
+
+class Span(NamedTuple):
+    """All that the timetable must know of a route while it is outside the subproblem."""
+
+    whole: DurationSegment
+    ready: Array  # to leave, if it had to wait for no other route
+    closes: Array
+    leave_by: Array  # or it will be late somewhere
+    length: Array  # this and the next are of its whole tour, and only where there is a cap on them
+    stops: Array
+
+
 class Stock(NamedTuple):
     """Where the goods are."""
 
@@ -72,6 +100,8 @@ class Routes(NamedTuple):
     links: Links = UNUSED
     loading: Loading = UNUSED
     arrival: Arrival = UNUSED
+    turn: Turn = UNUSED
+    span: Span = UNUSED
 
 
 class Charges(NamedTuple):
@@ -103,6 +133,11 @@ class DockState(NamedTuple):
     apart: Array = UNUSED  # [D, doors, C] how far along a forklift goes, in `DOOR_PARTS`
     held_until: Array = UNUSED  # [D] pickups come later than they could, for the dock to be ready no sooner
     overdue: Array = UNUSED  # the ticks by which unloading ends too late
+    pairs: Array = UNUSED  # [K] the vehicles that drive on both sides, under their types on each
+    due: Array = UNUSED  # [D] with pooled goods, when the first van must begin loading
+    preferred: Array = UNUSED  # [N] the trunk that a customer's goods take if they can, or NOBODY
+    trunk: Array = UNUSED  # [N] and the one that they do take
+    runs: Array = UNUSED  # [T] 1 for a trunk that carries anything
 
 
 class Solution(NamedTuple):
@@ -111,6 +146,7 @@ class Solution(NamedTuple):
     charges: Charges
     dock_state: DockState
     stock: Stock = UNUSED
+    clocks: DurationSegment = UNUSED  # [N] from its route's departure to each stop, where the sides are synchronised
 
 
 class Genes(NamedTuple):
@@ -124,6 +160,8 @@ class Genes(NamedTuple):
     tours: tuple[Array, Array] | None  # tour and turn
     loading: Loading = UNUSED
     held_until: Array = UNUSED
+    turn: Turn = UNUSED
+    trunk: Array = UNUSED
 
 
 def leaving_at(routes: Routes, departures: Array) -> Routes:
@@ -145,6 +183,8 @@ def genes_of(solution: Solution) -> Genes:
         tours,
         routes.loading,
         dock_state.held_until,
+        routes.turn,
+        dock_state.trunk,
     )
 
 
@@ -180,14 +220,30 @@ def blank_solution(shape: Shape) -> Any:
         tallies,
         ready=real(shape.docks),
         inbound=whole(shape.docks, shape.commodities, wanted=features.pickups),
-        apart=whole(shape.docks, shape.doors, shape.commodities, wanted=features.mixed),
+        apart=whole(shape.docks, shape.doors, shape.commodities, wanted=features.mixed and features.pickups),
         held_until=real(shape.docks, fill=-NEVER, wanted=features.unloading),
         overdue=real(wanted=features.unloading),
+        pairs=whole(shape.types, wanted=features.synchronised),
+        due=real(shape.docks, fill=NEVER, wanted=features.synchronised and features.pickups),
+        preferred=whole(count, fill=NOBODY, wanted=shape.trunks > 0),
+        trunk=whole(count, fill=NOBODY, wanted=shape.trunks > 0),
+        runs=whole(shape.trunks, wanted=shape.trunks > 0),
     )
+    routes = Routes(*(whole(count) for _ in range(6)), cargo, links, loading if features.loading else UNUSED, arrival)  # type: ignore[call-arg]
+    clocks = UNUSED
+    if features.synchronised:
+        turn = Turn(whole(count, fill=NOBODY), real(count, fill=-NEVER), *(real(count) for _ in Turn._fields[2:]))
+        segment = DurationSegment(*(real(count) for _ in DurationSegment._fields))
+        span = Span(segment, real(count), real(count), real(count), real(count), whole(count))
+        routes, clocks = (
+            routes._replace(turn=turn, span=span),
+            DurationSegment(real(count), real(count), real(count), None),
+        )
     return Solution(
         Stops(whole(count, fill=NOBODY), whole(count, fill=NOBODY), whole(count), whole(count)),
-        Routes(*(whole(count) for _ in range(6)), cargo, links, loading if features.loading else UNUSED, arrival),  # type: ignore[call-arg]
+        routes,
         Charges(*(real(count) for _ in Charges._fields)),
         dock_state,
         Stock(whole(count), whole(shape.offers)) if features.pickups else UNUSED,
+        clocks,
     )

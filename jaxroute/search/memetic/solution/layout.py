@@ -29,8 +29,11 @@ def laid_out(shape: Shape, problem: Problem, draft: Solution) -> Solution:
     size, load = (sums_by(stops.route_id, each, shape.nodes) for each in (jnp.ones_like(amount), amount))
     routes = draft.routes._replace(size=size, load=load, cargo=cargo)
     routes = routes._replace(links=routes.links and _links(stops, routes))
+    if routes.turn:  # a draft names a partner by any of its stops
+        partner = jnp.where(routes.turn.partner == NOBODY, NOBODY, at(stops.route_id, routes.turn.partner))
+        routes = routes._replace(turn=routes.turn._replace(partner=partner))
     dock_state = draft.dock_state._replace(tallies=_tallies(shape, problem, stops, routes))
-    return Solution(stops, routes, draft.charges, dock_state, stock)
+    return Solution(stops, routes, draft.charges, dock_state, stock, draft.clocks)
 
 
 def vehicles_of(genes: Genes) -> Array:

@@ -14,8 +14,8 @@ _PICKUP_TERMS = {"waits": True, "hard": True, "flexible": True, "joint": False, 
 
 def on_side(context: Context, is_pickup: Array) -> Context:
     """The context for one side: only its vehicles are available, and docks have its hours and its doors."""
-    shape, problem, settings, _, _ = context
-    if not shape.features.pickups:
+    shape, problem, settings = context[:3]
+    if not shape.features.two_sides:
         return context
     docks, fleet = problem.docks, problem.fleet
 
@@ -23,9 +23,10 @@ def on_side(context: Context, is_pickup: Array) -> Context:
         return choose(is_pickup, table._replace(**columns), table)
 
     doors = jnp.where(problem.terms.mixed, docks.inbound_doors, 1)  # or else a door is its commodity's, not a truck's
+    at_door = (docks.unload_time, problem.terms.door_handling) if shape.features.synchronised else (0, 0)
     problem = problem._replace(
-        terms=changed(problem.terms, door_handling=0, **_PICKUP_TERMS),
-        docks=changed(docks, closes=docks.unload_by, load_time=0, outbound_doors=doors),
+        terms=changed(problem.terms, door_handling=at_door[1], **_PICKUP_TERMS),
+        docks=changed(docks, closes=docks.unload_by, load_time=at_door[0], outbound_doors=doors),
         fleet=fleet._replace(available=fleet.available * (fleet.is_pickup == is_pickup)),
     )
     settings = changed(settings, mean_removed=settings.pickups.mean_removed)

@@ -5,7 +5,7 @@ Axes: R routes, of which the last few are empty, and L slots. A route is a head 
 stands for the leg that leaves it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxroute.search.kernel import NOBODY, add_rows, at, choose, distinct, put_rows, row, shifted, sums_before, walked
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution.arrays import NOWHERE, Charges, Routes, Solution, Stock, Stops, Tallies
+from jaxroute.search.memetic.solution.arrays import NO_TURN, NOWHERE, Charges, Routes, Solution, Stock, Stops, Tallies
 from jaxroute.search.memetic.solution.tours import (
     Tours,
     links_to_fetch,
@@ -77,6 +77,8 @@ def fetch(context: Context, solution: Solution, candidates: Array, room: Array) 
     cargo = None if routes.cargo is None else is_used[:, None] * routes.cargo
     routes = routes._replace(size=is_used * routes.size, load=is_used * routes.load, cargo=cargo)
     routes = routes._replace(links=routes.links and links_to_fetch(routes.links, is_used))
+    if routes.turn:
+        routes = routes._replace(turn=choose(is_used, routes.turn, NO_TURN))
     head = sums_before(routes.size + 1)
     stop, route = walked(stops.successor, stops.route_id, stops.position, route_ids, head, shape.stops)
     return Subproblem(stop, route, routes, head, solution.stock), members
@@ -88,9 +90,8 @@ def assert_subproblem(shape: Shape, sub: Subproblem) -> None:
 
     chex.assert_shape([sub.stop, sub.route], (shape.stops,))
     chex.assert_tree_shape_prefix((sub.routes, sub.head), (shape.routes,))
-    chex.assert_type(
-        jax.tree.leaves(sub._replace(routes=sub.routes._replace(loading=UNUSED, arrival=UNUSED))), jnp.int32
-    )
+    untimed = sub.routes._replace(loading=UNUSED, arrival=UNUSED, turn=UNUSED, span=UNUSED)
+    chex.assert_type(jax.tree.leaves(sub._replace(routes=untimed)), jnp.int32)
 
 
 def route_ids_of(sub: Subproblem) -> Array:
@@ -177,19 +178,25 @@ def facing(context: Context, tallies: Tallies) -> Tallies:
     return choose(context.is_pickup, turned, tallies)
 
 
-def stored(solution: Solution, sub: Subproblem, charges: Charges, troubles: Array, is_wanted: Array) -> Solution:
+def stored(
+    solution: Solution,
+    sub: Subproblem,
+    charges: Charges,
+    troubles: Array,
+    is_wanted: Array | bool,
+    clocks: Any = UNUSED,
+) -> Solution:
     """The solution with the subproblem's routes in place of those fetched. `troubles` has the flags of each."""
     route_ids, count = route_ids_of(sub), _routes_in_use(sub.routes)
     successor = shifted(sub.stop, -1, NOBODY)
     stops = Stops(successor, at(route_ids, sub.route), sub.position, at(troubles, sub.route))
-    stops = put_rows(
-        solution.stops, sub.stop, stops, is_wanted * at(sub.head + sub.routes.size + 1, count - 1), may_skip=True
-    )
+    slots = is_wanted * at(sub.head + sub.routes.size + 1, count - 1)
+    stops, clocks = put_rows((solution.stops, solution.clocks), sub.stop, (stops, clocks), slots, may_skip=True)
     routes = sub.routes._replace(links=sub.routes.links and links_to_store(sub.routes, route_ids))
     routes, charges = put_rows(
         (solution.routes, solution.charges), route_ids, (routes, charges), is_wanted * count, may_skip=True
     )
-    return solution._replace(stops=stops, routes=routes, charges=charges)
+    return solution._replace(stops=stops, routes=routes, charges=charges, clocks=clocks)
 
 
 def restocked(solution: Solution, stock: Stock) -> Solution:

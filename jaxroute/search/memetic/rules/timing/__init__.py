@@ -10,7 +10,7 @@ from jaxroute.search.kernel import at, choose, excess, row, times
 from jaxroute.search.memetic.rules.rule import Detour, Insertion, Notes, Price, Routing, Rule
 from jaxroute.search.memetic.rules.timing.clocks import Clocks, driven, soonest_clocks
 from jaxroute.search.memetic.rules.timing.departure import with_cheapest_departures
-from jaxroute.search.memetic.rules.timing.detours import effect_of, with_insertion
+from jaxroute.search.memetic.rules.timing.detours import Effect, effect_of, with_insertion
 from jaxroute.search.memetic.rules.timing.notes import Leg, notes_on_legs, shift_of
 from jaxroute.search.memetic.solution.arrays import Charges, Routes
 from jaxroute.search.problem.arrays import UNUSED, Nodes
@@ -84,7 +84,10 @@ class Timing(Rule):
         return times(time_warp, _TIME_WARP_CAUTION * self.prices.penalties.time_warp)
 
     def estimate(self, legs: Leg, detour: Detour) -> Array:
-        features, customer, effect = self.shape.features, detour.customer, effect_of(self, legs, detour)
+        return self._estimate(legs, detour, effect_of(self, legs, detour))
+
+    def _estimate(self, legs: Leg, detour: Detour, effect: Effect) -> Array:
+        features, customer = self.shape.features, detour.customer
         # When the old leg would have to begin, to end when the detour does.
         cost, time_warp = self._delay(legs, effect.leave, effect.call.leave + effect.onward - legs.ticks)
         # A new route leaves when it suits its one customer. In a tour, `effect_of` has seen to that.

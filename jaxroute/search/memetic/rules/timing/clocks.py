@@ -49,7 +49,7 @@ def stops_of(rule: Rule, routing: Routing) -> Nodes:
     node, free = row(problem.nodes, stop), {"stay": 0, "earliest": -NEVER, "latest": NEVER, "deadline": NEVER}
     is_new = stop != NOBODY if is_arrival is None else (stop != NOBODY) & is_arrival
     node = node._replace(**{name: jnp.where(is_new, getattr(node, name), fill) for name, fill in free.items()})
-    if routing.sub.stock is None:
+    if not rule.shape.features.two_sides:
         return node
     return node._replace(
         stay=node.stay + rule.is_pickup * times(loads_at(problem, routing.sub, stop), problem.terms.handling)
@@ -90,6 +90,8 @@ def soonest_clocks(rule: Rule, routing: Routing, minds_queue: Array | bool = Tru
         is_held = minds_queue & (routes.loading.depart > routes.loading.requested)
         is_held &= jnp.logical_not(rule.is_pickup)
         ready = jnp.maximum(ready + loading_ticks(problem, routes), jnp.where(is_held, routes.loading.depart, -NEVER))
+    if routing.loading:
+        ready = jnp.maximum(ready, routing.loading[0]) + routing.loading[1]
     whole, longest = row(segment, sub.head + routes.size), at(problem.fleet.longest, routes.vehicle)
     clocks = Clocks(customer, pace, ticks, segment, whole, longest, closes, closes, ready, ready)
     return _with_other_trips(rule, routing, clocks) if features.tours else clocks
@@ -98,8 +100,8 @@ def soonest_clocks(rule: Rule, routing: Routing, minds_queue: Array | bool = Tru
 def _with_other_trips(rule: Rule, routing: Routing, clocks: Clocks) -> Clocks:
     tours, routes, busy = routing.legs.tours, routing.sub.routes, clocks.whole.busy
     reload = at(rule.problem.fleet.reload, routes.vehicle)
-    if rule.shape.features.loading:
-        reload += loading_ticks(rule.problem, routes)
+    if rule.shape.features.loading or routing.loading:
+        reload += routing.loading[1] if routing.loading else loading_ticks(rule.problem, routes)
         offset = sum_over(tours.earlier, busy + reload) + ~tours.is_first * (reload - tours.of_first(reload))
     else:
         offset = sum_over(tours.earlier, busy + reload)

@@ -29,7 +29,9 @@ def requests(rule: Rule, routing: Routing, is_settled: Array, rng: Rng) -> Loadi
     is_changed = loading.busy != routes.loading.busy
     is_changed = jnp.any(tours.all & is_changed, axis=1) if tours else is_changed
     requests_anew = (routes.loading.busy == NOBODY) | (is_changed & ~is_settled & rng.chance(_NEW_REQUEST_SHARE))
-    loading = loading._replace(requested=jnp.where(requests_anew, _cheapest(rule, routing, clocks), loading.requested))
+    loading = loading._replace(
+        requested=jnp.where(requests_anew, cheapest_requests(rule, routing, clocks), loading.requested)
+    )
     wanted = jnp.maximum(clocks.ready, loading.requested)
 
     wanted -= loading_ticks(rule.problem, routes) * rng.chance(0.5)  # then it goes before one that is being loaded
@@ -41,7 +43,7 @@ def requests(rule: Rule, routing: Routing, is_settled: Array, rng: Rng) -> Loadi
     return loading._replace(depart=place)
 
 
-def _cheapest(rule: Rule, routing: Routing, clocks: Clocks) -> Array:
+def cheapest_requests(rule: Rule, routing: Routing, clocks: Clocks) -> Array:
     """[R] The soonest departure that costs least with the door to itself; long ago for as soon as it can."""
     terms, routes, tours = rule.problem.terms, routing.sub.routes, routing.legs.tours
     timed = with_cheapest_departures(rule, routing, clocks, is_exact=True)
