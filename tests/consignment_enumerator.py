@@ -38,13 +38,16 @@ class ConsignmentEnumerator(DockEnumerator):
     def __init__(self, instance):
         super().__init__(instance)
         self.truck, self.fleets_for = cache(self.truck), cache(self.fleets_for)
+        self.narrow = jr.read(instance, set={"docks.*.door_spacing": 0})
         self.is_flexible = instance.rules.flexible_departure
 
     def cheapest(self, up_to):
         self.best, self.found, options = up_to, None, []
         for tours, skipped in self.deliveries(0):
             alone = [self.relaxed.timed(tour, self.opening) for tour in tours]
-            if None not in alone:
+            starts = Counter(route.start for tour in tours for route in tour)
+            has_idle_doors = any(starts[dock.id] < dock.outbound_doors for dock in self.instance.docks)
+            if None not in alone and not (has_idle_doors and self.instance.rules.use_all_doors):
                 options.append((skipped + sum(cost for cost, _ in alone), tours))
         for bound, tours in sorted(options, key=lambda option: option[0]):
             for cost, trucks in self.fleets_for(self.wanted(tours)) if bound < self.best else ():
@@ -133,6 +136,8 @@ class ConsignmentEnumerator(DockEnumerator):
         ]
         for trunks in self.loads_of_trunks(pickups, routes):
             plan = jr.Plan(pickups=pickups, trunks=trunks, deliveries=routes)
+            if bound + self.least_at_docks(plan) >= self.best:
+                continue
             times = cache(lambda *chains, plan=plan: self.best_times(plan, trucks, *chains))
             if (unqueued := times(None, None)) is None:
                 continue
@@ -140,6 +145,16 @@ class ConsignmentEnumerator(DockEnumerator):
                 if unqueued[0] >= self.best or bound >= self.best:
                     break
                 self.try_one(plan, inbound, outbound, times, unqueued[0])
+
+    def least_at_docks(self, plan):
+        """With a door for each route, and none of them to the side. Infinite if a rule is broken even so."""
+        own = {
+            table: tuple(route.model_copy(update={"door": k}) for k, route in enumerate(getattr(plan, table), 1))
+            for table in ("pickups", "deliveries")
+        }
+        verdict = jr.check(self.narrow, plan.model_copy(update=own))
+        is_curable = all("stays out" in words or " door" in words for words in verdict.violations)
+        return verdict.cost.dock if is_curable else math.inf
 
     def inbound_lines(self, pickups):
         def at(dock):

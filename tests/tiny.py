@@ -183,9 +183,9 @@ def _with_one_fleet(draw, data, share):
 
 
 def _with_suppliers(draw, seed, most_customers):
-    kinds = (tiny_dock, tiny_dock, tiny_day)
+    kinds, docks = (tiny_dock, tiny_dock, tiny_day), draw.choice([1, 1, 2])
     days = (draw.choice(kinds)(seed + 10**6 * turn, most_customers).to_dict() for turn in itertools.count())
-    return next({"rules": {}} | data for data in days if "suppliers" in data)
+    return next({"rules": {}} | data for data in days if "suppliers" in data and len(data["docks"]) >= docks)
 
 
 def tiny_fleet(seed, most_customers=3):
@@ -206,18 +206,28 @@ def tiny_consigned(seed, most_customers=3):
         del supplier["supply"]
     for number, customer in enumerate(data["customers"]):
         customer |= {"supplier": draw.choice(data["suppliers"])["id"]} if not number or draw.random() < 0.85 else {}
+    for dock in data["docks"] if draw.random() < 0.3 else ():  # so that vehicles queue
+        dock |= {"inbound_doors": 1, "outbound_doors": 1, "load_time": 15, "unload_time": 15}
+        for vehicle in data["vehicles"]:
+            vehicle |= {"capacity": 2, "fixed_cost": 0}
+        for customer in data["customers"]:
+            customer["demand"] = draw.choice([1, 2, 2])
     for truck in (vehicle for vehicle in data["vehicles"] if vehicle.get("role") == "pickup"):
         truck |= {"space": {"pallets": draw.randint(3, 5)}} if has_space and draw.random() < 0.6 else {}
     data["trunks"] = []
-    for number in range(draw.randint(0, 3) * (len(docks) > 1)):
-        (start, end), departs = draw.sample(docks, 2), data["docks"][0]["opens"] + draw.randint(20, 140)
+    for number in range(draw.choice([0, 1, 2, 2, 3]) * (len(docks) > 1)):
+        start, end = draw.sample(docks, 2) if number == 2 else docks
+        departs = (
+            data["docks"][0]["opens"] + draw.randint(70, 190) - 100 * (data["rules"]["delivery_start"] == "opening")
+        )
         trunk = {"id": f"T{number}", "start": start, "end": end, "departs": departs, "cost": draw.choice([0, 5, 30])}
         trunk |= {"capacity": draw.randint(1, 3)} if draw.random() < 0.5 else {}
         trunk |= {"space": {"pallets": draw.randint(2, 4)}} if has_space and draw.random() < 0.5 else {}
         data["trunks"].append(trunk | {"arrives": departs + draw.randint(0, 40)})
     if data["trunks"] and draw.random() < 0.6:  # so that a trunk is needed
         trunk = data["trunks"][0]
-        data["customers"][0]["dock"] = trunk["end"]
+        for customer in data["customers"][: draw.randint(1, 3)]:
+            customer["dock"] = trunk["end"]
         for vehicle in (row for row in data["vehicles"] if row.get("role") == "pickup" or draw.random() < 0.3):
             vehicle["dock"] = trunk["start"]
     return jr.Instance(**data | {"name": f"consigned{seed}"})

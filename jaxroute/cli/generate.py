@@ -26,9 +26,14 @@ def generate(
     dock_times: Annotated[
         bool, Option("--dock-times", help="With time at the doors, suppliers' hours and mixed loads.")
     ] = False,
+    consignments: Annotated[
+        bool, Option("--consignments", help="With a supplier for each order, vans that collect too, and trunks.")
+    ] = False,
 ) -> None:
     """Make a random instance that has a feasible plan."""
     sizes = {"suppliers": suppliers, "docks": docks, "commodities": commodities}
-    instance = generator.generate(customers, **sizes, seed=seed, working_day=working_day, dock_times=dock_times)
+    instance = generator.generate(
+        customers, **sizes, seed=seed, working_day=working_day, dock_times=dock_times, consignments=consignments
+    )
     write_instance(instance, out)
     say(f"wrote {out}: {sizes_of(instance)}")

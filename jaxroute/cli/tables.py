@@ -33,6 +33,8 @@ def say_instance(instance: Instance) -> None:
 def say_plan(instance: Instance, verdict: Verdict) -> None:
     if verdict.pickups:
         _say_pickups(instance, verdict)
+    if verdict.trunks:
+        _say_trunks(instance, verdict)
     if verdict.deliveries:
         _say_deliveries(instance, verdict)
     if verdict.unserved:
@@ -47,12 +49,41 @@ def _say_pickups(instance: Instance, verdict: Verdict) -> None:
         "goods": lambda trip: ", ".join(dict.fromkeys(name for call in trip.calls for name in call.amounts)),
         "route (tonnes taken)": lambda trip: _stops(trip, True),
     }
-    _say_routes("Pickups", verdict.pickups, list(columns.items()), texts=2)
+    if instance.consignments:
+        del columns["goods"], columns["route (tonnes taken)"]
+        columns |= {"stays aboard": lambda trip: ", ".join(sorted(trip.aboard)), "route (goods for)": _collections}
+    tours = [("tour", lambda trip: trip.tour if trip.goes_on else "")] * any(trip.goes_on for trip in verdict.pickups)
+    _say_routes("Pickups", verdict.pickups, [*tours, *columns.items()], texts=2)
+
+
+def _collections(trip: Trip) -> str:
+    stops = (f"{call.site} ({', '.join(names)})" for call, names in zip(trip.calls, trip.consignments))
+    return " > ".join([trip.start, *stops, trip.end])
+
+
+def _say_trunks(instance: Instance, verdict: Verdict) -> None:
+    rows = [
+        (
+            trunk.id,
+            trunk.start,
+            _time(instance, trunk.departs),
+            trunk.end,
+            _time(instance, trunk.arrives),
+            load,
+            trunk.cost,
+            ", ".join(names),
+        )
+        for trunk, names, load in verdict.trunks
+    ]
+    say_table(
+        "Trunks", ("trunk", "from", "leaves", "to", "arrives", "tonnes", "cost", "goods for"), rows, left=(0, 1, 3, 7)
+    )
 
 
 def _say_deliveries(instance: Instance, verdict: Verdict) -> None:
     shown = instance.commodities if 1 < len(instance.commodities) <= MOST_COMMODITY_COLUMNS else ()
-    has_tours, has_queues = len(verdict.tours) < len(verdict.deliveries), bool(instance.loading_docks)
+    has_tours = len(verdict.vehicles) < len(verdict.pickups) + len(verdict.deliveries)
+    has_queues = bool(instance.loading_docks)
     columns: list[tuple[str, Cell]] = [(name, methodcaller("tonnes_of", name)) for name in shown]
     columns += [(kind, partial(_space, kind)) for kind in instance.kinds_of_space]
     columns += [("tour", attrgetter("tour"))] * has_tours
@@ -103,8 +134,9 @@ def say_timetable(instance: Instance, verdict: Verdict) -> None:
     has_notes = any(site.notes for site in instance.sites)
     headers = ("site", "arrive", "leave", "tonnes", "early", "late", "wait", "reload", "notes" if has_notes else "")
     for tour in verdict.vehicles:
-        # A trip's last stop is the next one's first.
-        stops = [stop for trip in tour for stop in stops_of(instance, tour, trip)[: None if trip is tour[-1] else -1]]
+        stops = []
+        for trip in tour:  # a delivery's last stop is the next one's first
+            stops += stops_of(instance, tour, trip)[: None if trip is tour[-1] or trip.is_pickup else -1]
         rows = [_timetable_row(instance, stop) for stop in stops]
         say_table(f"{name_of(tour)} ({tour[0].vehicle.id})", headers, rows, left=(0, len(headers) - 1))
 

@@ -147,7 +147,10 @@ def _assemble(
     try:
         instance = quietly_built(data)
     except InputError as error:
-        echoes = (*(f"{role}: is empty" for role in unread), *(("has no position", "unknown dock") if unread else ()))
+        echoes = (
+            *(f"{role}: is empty" for role in unread),
+            *(("has no position", "unknown dock", "unknown supplier") if unread else ()),
+        )
         problems += [problem for problem in error.problems if not any(echo in problem for echo in echoes)]
     if problems:
         raise InputError(*problems)
@@ -165,7 +168,8 @@ def _read_matrices(data: dict[str, Any], grids: Mapping[str, Grid], tables: Tabl
     for role in (role for role in MATRICES if role not in data["network"]):
         if both := [grid for grid in sources.values() if also_gives(grid, ids, role)]:
             sources[role] = both[0]
-    namesakes = {row["id"]: row.namesake for row in tables.rows.get("customers", ()) if row.namesake}
+    rows = [row for table in ("suppliers", "customers") for row in tables.rows.get(table, ())]
+    namesakes = {row["id"]: row.namesake for row in rows if getattr(row, "namesake", None)}
     for role, grid in sources.items():
         with tables.noting_problems(role):
             data["network"][role], unit = matrix_of(grid, ids, role, namesakes)

@@ -48,6 +48,9 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
         _add_results(route, trip, [call for call, stops in zip(trip.calls, visits_of(instance, pickup)) for _ in stops])
     for route, trip in zip(data["deliveries"], verdict.deliveries):
         _add_results(route, trip, trip.calls)
+    runs = {run.trunk.id: run for run in verdict.trunks}
+    for load in (load for load in data.get("trunks", ()) if load["trunk"] in runs):
+        load |= {"load": round(runs[load["trunk"]].load, 6), "cost": runs[load["trunk"]].trunk.cost}
     data |= verdict.to_dict() | ({"solver": dict(solver)} if solver else {})
     write_text(path, format_json(data | {"made_for": made_for(instance)}))
 

@@ -40,7 +40,7 @@ def _overridden_speeds(instance: Instance) -> Iterator[str]:
 
 def likely_slips(instance: Instance) -> Iterator[str]:
     customers, costs = instance.customers, instance.costs
-    largest = max((vehicle.capacity for vehicle in instance.vehicles if vehicle.role == "delivery"), default=np.inf)
+    largest = max((vehicle.capacity for vehicle in instance.vehicles if vehicle.has_role("delivery")), default=np.inf)
     if customers and (typical := np.median([customer.demand.total for customer in customers])) > 2 * largest:
         yield f"a typical demand is {typical:g}, but the largest van carries {largest:g}; are demands in kg? Use tonnes"
     truck = max(instance.fleet("pickup"), key=lambda vehicle: vehicle.capacity, default=None)
@@ -58,7 +58,7 @@ def _is_abstract(instance: Instance) -> bool:
     """The field's benchmark files have no units. Their sites and vehicles are numbered, also once converted."""
     return (
         not instance.roads.on_globe
-        and all(site.id.isdigit() for site in instance.sites)
+        and all(site.id.removeprefix("P").isdigit() for site in instance.sites)
         and all(re.fullmatch(r"V\d[\d,-]*", vehicle.id) for vehicle in instance.vehicles)
     )
 

@@ -1,6 +1,7 @@
 """Random cross-dock instances that look like a region's deliveries, and always have a feasible plan."""
 
 import math
+from itertools import islice, permutations
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from jaxroute.model.instance import Instance
 
 _COMMODITIES = ("dry", "chilled", "frozen", "produce", "drinks", "household")
 _TONNES_A_PALLET = 0.5
+_ORDERS_A_CONSIGNOR = 3
 _VEHICLES = (
     {
         "id": "8t",
@@ -35,19 +37,23 @@ def generate(
     seed: int = 0,
     working_day: bool = False,
     dock_times: bool = False,
+    consignments: bool = False,
 ) -> Instance:
     """An instance of the given size; sizes left out suit the number of customers. A seed repeats.
 
     Windows are soft, the fleet is unlimited and supply meets demand, so a feasible plan exists. A `working_day`
     adds skip costs, pallets, skills, release times, wages, shifts and second trips. `dock_times` adds time at the
-    doors, suppliers' hours and mixed loads. With either, a plan still exists.
+    doors, suppliers' hours and mixed loads. With `consignments` each order has its own supplier, vans collect too,
+    and trunks run between the docks. With any of these, a plan still exists.
     """
+    if consignments and suppliers is None:
+        suppliers = math.ceil(max(customers, 1) / _ORDERS_A_CONSIGNOR)
     suppliers = max(commodities or 3, round(math.sqrt(max(customers, 0)) * 1.25)) if suppliers is None else suppliers
     docks = min(5, 2 + customers // 150) if docks is None else docks
     commodities = min(3, suppliers or 1) if commodities is None else commodities
     for name, value, least, most in (
         ("customers", customers, 0, limits.MOST_SITES),
-        ("suppliers", suppliers, 0, limits.MOST_SITES),
+        ("suppliers", suppliers, int(consignments), limits.MOST_SITES),
         ("docks", docks, 1, limits.MOST_DOCKS),
         ("commodities", commodities, 1, limits.MOST_COMMODITIES),
         ("seed", seed, 0, 2**53),
@@ -80,7 +86,30 @@ def generate(
         rules={"joint_delivery": docks > 1},
     )
     instance = _with_working_day(instance, random, side) if working_day else instance
-    return _with_dock_times(instance, random, side) if dock_times else instance
+    instance = _with_dock_times(instance, random, side) if dock_times else instance
+    return _with_consignments(instance, random, side) if consignments and customers else instance
+
+
+def _with_consignments(instance: Instance, random: np.random.Generator, side: float) -> Instance:
+    """The day begins in time for a round of pickups. Any dock may serve any customer, so no trunk must be taken."""
+    data, drive = instance.to_dict(), math.ceil(2 * side)
+    places = _places(_settlements(random, len(instance.suppliers), side))
+    for supplier, place in zip(data["suppliers"], places):
+        del supplier["supply"]
+        supplier |= place
+    for customer in data["customers"]:
+        customer["supplier"] = instance.suppliers[random.integers(len(places))].id
+    for dock in data["docks"]:
+        dock |= {"opens": -2 * drive, "transfer_time": 10}
+    for van in (vehicle for vehicle in data["vehicles"] if "role" not in vehicle):
+        van |= {"role": "both"} | ({"starts": -2 * drive} if "starts" in van else {})
+        van.pop("ends", None)  # nothing bounds how long it waits for its goods
+    data["trunks"] = [
+        {"id": f"{start.id}-{end.id}", "start": start.id, "end": end.id, "departs": 0, "capacity": 24}
+        | {"arrives": math.ceil(km := math.hypot(start.x - end.x, start.y - end.y)), "cost": 100 + round(2 * km)}  # type: ignore[operator]
+        for start, end in islice(permutations(instance.docks, 2), limits.MOST_TRUNKS)
+    ]
+    return Instance(**data)
 
 
 def _with_working_day(instance: Instance, random: np.random.Generator, side: float) -> Instance:

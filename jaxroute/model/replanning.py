@@ -33,7 +33,7 @@ def aligned_with(instance: Instance, plan: Plan, previous: Plan) -> Plan:
 
 def _sites(route: PickupRoute | DeliveryRoute) -> list[str]:
     if isinstance(route, PickupRoute):
-        return [stop.supplier for stop in route.stops]
+        return [stop.supplier + (f" for {stop.customer}" if stop.customer else "") for stop in route.stops]
     return [stop.customer for stop in route.stops]
 
 
@@ -148,7 +148,19 @@ def changes_from(instance: Instance, previous: Plan, plan: Plan) -> tuple[str, .
     return (
         *_route_changes(instance, "pickup", previous.pickups, plan.pickups),
         *_route_changes(instance, "delivery", previous.deliveries, plan.deliveries),
+        *_trunk_changes(previous, plan),
     )
+
+
+def _trunk_changes(previous: Plan, plan: Plan) -> Iterator[str]:
+    before, now = ({name: load.trunk for load in each.trunks for name in load.customers} for each in (previous, plan))
+    for trunk in dict.fromkeys([*now.values(), *before.values()]):
+        changes = {
+            verb: [name for name, own in one.items() if own == trunk != other.get(name)]
+            for verb, one, other in (("gains", now, before), ("loses", before, now))
+        }
+        if words := [f"{verb} {', '.join(names)}" for verb, names in changes.items() if names]:
+            yield f"trunk {trunk}: {'; '.join(words)}"
 
 
 def _route_changes(instance: Instance, kind: str, previous: Sequence[Route], routes: Sequence[Route]) -> Iterator[str]:

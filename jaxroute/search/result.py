@@ -113,7 +113,7 @@ class Result:
         rows = [
             ("stage", "cost", "routes or trips", "km"),
             ("pickup", f"{self.cost.pickup:,.2f}", len(verdict.pickups), _kilometres(verdict.pickups)),
-            ("dock", f"{self.cost.dock:,.2f}", sum(flow.trips for flow in verdict.flows), ""),
+            ("dock", f"{self.cost.dock:,.2f}", verdict.forklift_trips, ""),
             ("delivery", f"{self.cost.delivery:,.2f}", len(verdict.deliveries), _kilometres(verdict.deliveries)),
         ]
         table = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)

@@ -17,6 +17,7 @@ _NAMES = {
     "suppliers": "supplier vendors",
     "customers": "customer clients orders",
     "vehicles": "vehicle fleet vehicle_types",
+    "trunks": "trunk",
     "settings": "setting parameters options",
     "distance": "distances distance_matrix network.distance",
     "duration": "durations duration_matrix network.duration travel_times",
@@ -25,8 +26,10 @@ _NAMES = {
 _WORDS = {
     "docks": "hub warehouse warehouses dc dcs bases terminals lager entrepots",
     "suppliers": "vendor collections collection pickups producers farms growers lieferanten fournisseurs",
-    "customers": "order deliveries delivery drops stops jobs shipments stores shops outlets kunden auftrage clientes",
+    "customers": "order deliveries delivery drops stops jobs shipments stores shops outlets kunden auftrage clientes "
+    "consignments consignment job sendungen",
     "vehicles": "trucks vans lorries fahrzeuge fuhrpark vehicules vehiculos flotte flota",
+    "trunks": "trunking linehaul linehauls shuttles hauptlaufe",
     "distance": "miles km kilometres kilometers entfernungen",
     "duration": "minutes fahrzeiten",
 }

@@ -102,6 +102,8 @@ def _table(instance: Instance, table: str) -> Sheet:
     rows, columns = getattr(instance, table), dict[str, list[Any]]()
     for field in TABLES[table].model_fields:
         values = [getattr(row, field) for row in rows]
+        if field == "supply" and instance.consignments:
+            continue
         if field in AMOUNT_FIELDS:
             names = sorted({name for amounts in values for name in amounts}) or [DEFAULT_COMMODITY]
             for name in names:  # a row without any amount gets a 0, as a blank one is doubted

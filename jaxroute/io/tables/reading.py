@@ -16,10 +16,12 @@ from jaxroute.io.tables.columns.missing_units import Figures, figures_of
 from jaxroute.io.tables.columns.table import Table, table_in
 from jaxroute.io.tables.records import by_site
 from jaxroute.io.tables.rows.building import rows_of
+from jaxroute.io.tables.rows.consignments import suppliers_from
 from jaxroute.io.tables.rows.days import settle_days
 from jaxroute.io.tables.rows.selection import doubt_rows, select_rows, without_marks
 from jaxroute.io.tables.rows.skills import spell_skills_alike
 from jaxroute.model.records import TABLES
+from jaxroute.model.values.validation import SourcedRow
 
 
 @dataclass
@@ -51,8 +53,17 @@ def read_tables(
         doubt_rows(table)
         account_for_columns(table, known)
         result.rows[kind] = rows_of(table)
+    if (jobs := tables.get("customers")) and jobs.is_consigned:
+        listed, docks = (given | result.rows).get("suppliers") or [], pairing.values_of(tables, given, "docks", "id")
+        if isinstance(listed, list):
+            result.rows["suppliers"] = suppliers_from(jobs, result.rows["customers"], listed, {*map(as_text, docks)})
     spell_skills_alike(
-        needing=[row for kind in ("suppliers", "customers") for row in result.rows.get(kind, ())],
+        needing=[
+            row
+            for kind in ("suppliers", "customers")
+            for row in result.rows.get(kind, ())
+            if isinstance(row, SourcedRow)
+        ],
         having=result.rows.get("vehicles", []),
         given=[skills for kind in reversed(given) for skills in pairing.values_of({}, given, kind, "skills")],
         is_exact=all(grid.is_exact for grid in grids.values()),
@@ -80,6 +91,7 @@ def _with_columns_matched(
                 tables[kind] = table
             elif grids[kind].is_csv:
                 raise InputError(f"{grids[kind].name}: is empty; give at least a header row")
+    pairing.settle_consignments(tables, given)
     pairing.settle_weightless_loads(tables, given)
     for kind, table in tables.items():
         with result.noting_problems(kind):

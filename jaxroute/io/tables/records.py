@@ -16,14 +16,15 @@ from jaxroute.model.values.fields import TOLERANCE
 from jaxroute.model.values.validation import SourcedRow
 
 _AMOUNTS = {"customers": "demand", "suppliers": "supply"}
-_PLACE = ("x", "y", "lat", "lon")
-_ONE_VISIT = (*_PLACE, "elevation", "earliest", "latest", "dock", "release")
+PLACE = ("x", "y", "lat", "lon")
+_ONE_VISIT = (*PLACE, "elevation", "earliest", "latest", "dock", "release", "supplier")
 
 
 def by_site(table: Table, rows: list[SourcedRow], vehicles: Any) -> list[SourcedRow]:
     """Rows with the same name, place and window become one, if a vehicle can carry them. Others are numbered."""
     column = table.column_of("id")
-    if table.kind not in _AMOUNTS or column is None or column.meaning is None:
+    has_amounts = table.kind == "customers" or (table.kind == "suppliers" and not table.is_consigned)
+    if not has_amounts or column is None or column.meaning is None:
         return rows
     field, vans = _AMOUNTS[table.kind], _vans(vehicles) if table.kind == "customers" else []
     may_rename = table.kind == "customers" and column.meaning.basis != Basis.OWN_NAME
@@ -42,7 +43,7 @@ def by_site(table: Table, rows: list[SourcedRow], vehicles: Any) -> list[Sourced
         if twins or (earlier and may_rename):
             options = (f"{as_text(name)} ({number})" for number in range(len(earlier) + 1, 2 * len(rows) + 2))
             row["id"] = next(option for option in options if option not in taken)
-            row.namesake = as_text(name) if all(row.get(key) == earlier[0].get(key) for key in _PLACE) else None
+            row.namesake = as_text(name) if all(row.get(key) == earlier[0].get(key) for key in PLACE) else None
             taken.add(row["id"])
             (too_large if alike else renamed).append(row["id"])
         earlier.append(row)
@@ -61,7 +62,7 @@ def _vans(vehicles: Any) -> list[Vehicle]:
     """None if a row is wrong, which the schema will say."""
     with suppress(ValidationError, TypeError):
         fleet = [Vehicle.model_validate(dict(row) if isinstance(row, Mapping) else row) for row in vehicles]
-        return [vehicle for vehicle in fleet if vehicle.role == "delivery" and vehicle.count != 0]
+        return [vehicle for vehicle in fleet if vehicle.has_role("delivery") and vehicle.count != 0]
     return []
 
 
@@ -104,7 +105,12 @@ def _add(site: SourcedRow, row: SourcedRow, field: str) -> None:
         site["skills"] = [*site.get("skills", ()), *row["skills"]]
     if "service" in row:
         site["service"] = max(row["service"], site.get("service", 0))
-    for name, text in row.get("notes", {}).items():
+    add_notes(site, row.get("notes", {}))
+
+
+def add_notes(site: SourcedRow, more: Mapping[str, str]) -> None:
+    """Each text once."""
+    for name, text in more.items():
         notes: dict[str, Any] = site.setdefault("notes", {})
         if f"; {text}; " not in f"; {notes.get(name)}; ":
             notes[name] = f"{notes[name]}; {text}" if name in notes else text

@@ -53,7 +53,9 @@ def sides_of(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[T
     for dock in instance.docks:
         for name, count, trips in (("in", dock.inbound_doors, pickups), ("out", dock.outbound_doors, deliveries)):
             doors: dict[int, list[Trip]] = {door: [] for door in range(1, count + 1)}
-            for trip in sorted((trip for trip in trips if trip.start == dock.id), key=lambda trip: trip.at_door):
+            for trip in sorted(
+                (trip for trip in trips if trip.start == dock.id and trip.is_handled), key=lambda trip: trip.at_door
+            ):
                 doors.setdefault(trip.door, []).append(trip)
             sides.append(Side(dock.id, name, doors))
     return sides

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.timetable import Call, Tour, Trip
+from jaxroute.model.timetable.legs import space_of
 from jaxroute.model.values.fields import NO_NOTES, NO_SPACE
 
 _NO_WINDOW = 1e6  # minutes from the arrival, beyond which a limit is a stand-in
@@ -27,6 +28,7 @@ class Stop(NamedTuple):
     reload: float = 0.0
     space: Mapping[str, float] = NO_SPACE
     notes: Mapping[str, str] = NO_NOTES
+    consignments: tuple[str, ...] = ()  # the customers whose goods are collected here
 
 
 def stops_of(instance: Instance, tour: Tour, trip: Trip) -> list[Stop]:
@@ -39,10 +41,15 @@ def stops_of(instance: Instance, tour: Tour, trip: Trip) -> list[Stop]:
     else:
         comes = begins - trip.queued
         first = first._replace(door=f"out {trip.door}", arrive=comes if comes < trip.depart else None, **door)
-    if trip.turn > 1:
-        back, reload = tour[trip.turn - 2].arrive, trip.vehicle.reload_time
+    if trip is not tour[0]:
+        before, reload = tour[trip.turn - 2 + tour[0].is_pickup], trip.vehicle.reload_time
+        back = before.at_door[1] if before.is_pickup else before.arrive
         first = first._replace(arrive=back, reload=reload, wait=max(0.0, round(begins - back - reload, 6)))
-    stops = [first, *(_stop_at(instance, call) for call in trip.calls), *[last] * trip.returns]
+    calls = [_stop_at(instance, call) for call in trip.calls]
+    for place, names in enumerate(trip.consignments):
+        space = space_of(instance, [instance.index.customers[name] for name in names])
+        calls[place] = calls[place]._replace(consignments=names, space=space)
+    stops = [first, *calls, *[last] * trip.returns]
     return [stop._replace(notes=instance.sites[instance.index.position[stop.site]].notes) for stop in stops]
 
 

@@ -84,6 +84,13 @@ class Trip:
         return int(self.name.rpartition(" ")[2])
 
     @property
+    def place_in_tour(self) -> dict[str, int]:
+        """Its `tour` and its `trip`, as far as it has them."""
+        if self.is_pickup:
+            return {"tour": self.tour} if self.goes_on else {}
+        return {"tour": self.tour, "trip": self.turn}
+
+    @property
     def cost(self) -> float:
         return self.charges.total + self.wages
 

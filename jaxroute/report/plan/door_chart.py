@@ -17,7 +17,7 @@ from jaxroute.report.plan.plots import tick_clock_times
 
 _BAR, _BELOW = 0.5, 0.36  # of a door's row: the height of a bar, and of the room under it for those who wait
 _NUMBERED_FROM = 0.018  # of the chart's width; a narrower bar has no room for its number
-_MOST_NAMED_DOORS = 70
+_MOST_NAMED_DOORS, _MOST_WITH_IDLE_DOORS = 70, 24
 
 
 def plot_doors(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
@@ -28,7 +28,10 @@ def plot_doors(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
 def door_chart(instance: Instance, verdict: Verdict, ax: Axes | None = None) -> Axes:
     sides = [side for side in sides_of(instance, verdict.pickups, verdict.deliveries) if side.trips]
     rows = {
-        f"{literal(side.dock, 24)} {side.name} {door}": trips for side in sides for door, trips in side.doors.items()
+        f"{literal(side.dock, 24)} {side.name} {door}": trips
+        for side in sides
+        for door, trips in side.doors.items()
+        if trips or len(side.doors) <= _MOST_WITH_IDLE_DOORS
     }
     ax = axes_for(ax, 9, min(16, 1.2 + 0.36 * len(rows)))
     moments = [moment for side in sides for trip in side.trips for moment in trip.at_door]

@@ -6,7 +6,7 @@ from typing import Any
 from jaxroute.errors import InputError
 from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import SITE_TABLES, Site, Vehicle
+from jaxroute.model.records import SITE_TABLES, Site, Trunk, Vehicle
 from jaxroute.model.timetable import Trip
 from jaxroute.report.pages import clock
 from jaxroute.report.plan.sketch import Lines
@@ -32,7 +32,7 @@ def feature_collection(instance: Instance, verdict: Verdict, roads: Lines) -> di
     def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
         return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
 
-    def notes(row: Site | Vehicle) -> dict[str, Any]:
+    def notes(row: Site | Vehicle | Trunk) -> dict[str, Any]:
         return {"notes": dict(row.notes)} if row.notes else {}
 
     served: dict[str, dict[str, str]] = {
@@ -40,6 +40,8 @@ def feature_collection(instance: Instance, verdict: Verdict, roads: Lines) -> di
         for trip in verdict.deliveries
         for call in trip.calls
     }
+    for row in instance.consignments:
+        served.setdefault(row.id, {})["supplier"] = str(row.supplier)
     served |= {name: {"unserved": reason} for name, reason in verdict.unserved}
     points = [
         feature(
@@ -54,7 +56,8 @@ def feature_collection(instance: Instance, verdict: Verdict, roads: Lines) -> di
             line_of(trip),
             route=trip.name,
             vehicle=trip.vehicle.id,
-            **({} if trip.is_pickup else {"tour": trip.tour, "trip": trip.turn}),
+            **trip.place_in_tour,
+            **({"consignments": [name for names in trip.consignments for name in names]} if trip.consignments else {}),
             door=trip.door,
             stops=trip.path,
             tonnes=round(trip.load, 6),
@@ -64,4 +67,17 @@ def feature_collection(instance: Instance, verdict: Verdict, roads: Lines) -> di
         )
         for trip in (*verdict.pickups, *verdict.deliveries)
     ]
-    return {"type": "FeatureCollection", "features": points + lines}
+    trunks = [
+        feature(
+            "LineString",
+            [places[trunk.start], places[trunk.end]],
+            route=f"trunk {trunk.id}",
+            stops=[trunk.start, trunk.end],
+            consignments=list(names),
+            tonnes=round(load, 6),
+            cost=trunk.cost,
+            **notes(trunk),
+        )
+        for trunk, names, load in verdict.trunks
+    ]
+    return {"type": "FeatureCollection", "features": points + lines + trunks}

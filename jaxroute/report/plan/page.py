@@ -3,12 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.checking.forklifts import inbound_shares
+from jaxroute.model.checking.journeys import carrier_name, door_name, journeys_of, transfer_list
 from jaxroute.model.checking.remarks import remarks_on
 from jaxroute.model.checking.stops import stops_of
 from jaxroute.model.instance import Instance
@@ -38,11 +40,13 @@ def plan_page(
     frame = sketch.fitting(MAP_WIDTH, MAP_MARGIN, MAP_WIDTH // 2)
     pixels, shares = frame.pixels(sketch.points), inbound_shares(instance, verdict.pickups)
     places = dict(zip(instance.index.position, pixels.round(1).tolist()))
-    routes = [
+    routes: list[dict[str, Any]] = [
         {
             "trip": trip,
             "tour": tour,
             "is_pickup": trip.is_pickup,
+            "is_first": trip is tour[0],
+            "is_last": trip is tour[-1],
             "colour": "#6b7580" if trip.is_pickup else colour(trip.tour - 1),
             **_drawing([frame.pixels(leg) for leg in sketch.legs(trip)]),
             "stops": stops_of(instance, tour, trip),
@@ -59,7 +63,8 @@ def plan_page(
     return render(
         "plan.html", title=instance.name, instance=instance, verdict=verdict, trips=trips, routes=routes, places=places,
         map_size=frame.size, is_derived=sketch.axis_names is None, has_roads=bool(sketch.roads),
-        fleet=_fleet(instance, trips),
+        fleet=_fleet(instance, verdict), journeys=journeys_of(verdict), carrier_name=carrier_name, door_name=door_name,
+        numbers={route["trip"].name: number for number, route in enumerate(routes)},
         fineness=min(1, (120 / max(1, len(instance.customers))) ** 0.35), percent=percent, ticks=ticks, figures=figures,
         labels=labels_that_fit(list(places), pixels, len(instance.docks), frame.size, LABEL_HEIGHT),
         remarks=remarks_on(instance, verdict), changes=changes,
@@ -93,9 +98,9 @@ def _time_axis(trips: Sequence[Trip]) -> tuple[Callable[[float], float], list[fl
     return lambda moment: round(min(100, max(0, 100 * (moment - first) / span)), 2), ticks.tolist()
 
 
-def _fleet(instance: Instance, trips: Sequence[Trip]) -> list[dict[str, Any]]:
-    by_type = {vehicle.id: [trip for trip in trips if trip.vehicle.id == vehicle.id] for vehicle in instance.vehicles}
-    return [{"id": name, "trips": used} for name, used in by_type.items() if used]
+def _fleet(instance: Instance, verdict: Verdict) -> list[dict[str, Any]]:
+    by_type = {name: [day for day in verdict.vehicles if day[0].vehicle.id == name] for name in instance.index.vehicles}
+    return [{"id": name, "used": len(days), "trips": [*chain(*days)]} for name, days in by_type.items() if days]
 
 
 def _doors(verdict: Verdict, dock: Dock, shares: Mapping[tuple[str, str], Mapping[int, float]]) -> dict[str, Any]:
@@ -114,6 +119,7 @@ def _doors(verdict: Verdict, dock: Dock, shares: Mapping[tuple[str, str], Mappin
         "inbound": {door: list(inbound[door]) for door in range(1, dock.inbound_doors + 1)},
         "outbound": {door: outbound[door] for door in range(1, dock.outbound_doors + 1)},
         "flows": flows,
+        "transfers": transfer_list(verdict, dock.id),
         "shares": {flow.commodity: shares.get((dock.id, flow.commodity), {flow.inbound_door: 1}) for flow in flows},
         "heaviest": max((flow.tonnes for flow in flows), default=1),
     }

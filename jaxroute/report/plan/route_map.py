@@ -18,6 +18,7 @@ from jaxroute.report.plan.labels import arrows_on, labels_that_fit
 from jaxroute.report.plan.sketch import Frame, Sketch, sketch_of
 
 _MAP_POINTS, _MARGIN_POINTS, _LABEL_POINTS = 370, 18, 6.5  # about the sizes of the map, its margin and a name
+_TRUNK_POINTS = 5
 _INK, _PALE, _GOLD = "#1d2530", "#8a939d", "#f2c12b"
 _CREDIT = "roads by OSRM; map data © OpenStreetMap contributors"
 
@@ -64,12 +65,17 @@ def _draw_routes(ax: Axes, sketch: Sketch, verdict: Verdict, fineness: float) ->
         pen: dict[str, Any] = {"color": shade, "linewidth": 1.3 * fineness}
         ax.plot(*_joined(outward).T, **pen, marker="o", markersize=3.5 * fineness, markevery=stops)
         ax.plot(*_joined(home).T, **pen, linestyle="-" if trip.start == trip.end else ":")
+    position = sketch.instance.index.position
+    trunks = [sketch.points[[position[run.trunk.start], position[run.trunk.end]]] for run in verdict.trunks]
+    ax.add_collection(LineCollection(trunks, colors=_INK, linewidths=_TRUNK_POINTS, alpha=0.25))
+    trunk_key = [Line2D([], [], color=_INK, linewidth=_TRUNK_POINTS, alpha=0.25, label="trunk")] * bool(trunks)
     styles: Any = (
         ("pickup", "--", verdict.pickups),
         ("delivery", "-", verdict.deliveries),
         ("to another dock", ":", any(trip.start != trip.end for trip in verdict.deliveries)),
     )
-    return [Line2D([], [], color=GREY, linestyle=style, label=name) for name, style, is_drawn in styles if is_drawn]
+    keys = [Line2D([], [], color=GREY, linestyle=style, label=name) for name, style, is_drawn in styles if is_drawn]
+    return [*keys, *trunk_key]
 
 
 def _draw_sites(ax: Axes, sketch: Sketch, verdict: Verdict, fineness: float) -> list[Artist]:

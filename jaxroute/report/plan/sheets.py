@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxroute.model.checking.checker import STAGES, Verdict
 from jaxroute.model.checking.doors import sides_of
+from jaxroute.model.checking.journeys import carrier_name, door_name, journeys_of, transfer_list
 from jaxroute.model.checking.remarks import remarks_on
 from jaxroute.model.checking.stops import Stop, stops_of
 from jaxroute.model.instance import Instance
@@ -32,6 +33,7 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
         *(f"vehicle.{name}" for name in _note_names(instance.vehicles)),
         *("tour", "trip", *_MINUTES),
         *(f"space.{kind}" for kind in instance.kinds_of_space),
+        *["consignments"] * bool(instance.consignments),
         *["reason"] * bool(verdict.unserved),
     ]
     yield headers
@@ -54,7 +56,8 @@ def _cells(trip: Trip, stop: Stop) -> dict[str, Any]:
     return {
         "route": trip.name,
         "vehicle": trip.vehicle.id,
-        **({} if trip.is_pickup else {"tour": trip.tour, "trip": trip.turn}),
+        **trip.place_in_tour,
+        "consignments": ", ".join(stop.consignments) or None,
         "site": stop.site,
         **{name: clock(moment) for name in _TIMES if (moment := getattr(stop, name)) is not None},
         "door": stop.door or None,
@@ -70,7 +73,7 @@ def _cells(trip: Trip, stop: Stop) -> dict[str, Any]:
 def _route_row(instance: Instance, trip: Trip) -> list[Any]:
     figures = [round(figure, 3) for figure in (trip.load, trip.fill, trip.distance, trip.litres, trip.cost)]
     ends = trip.start, trip.door, clock(trip.depart), trip.path[-1], clock(trip.arrive)
-    day = (None, None) if trip.is_pickup else (trip.tour, trip.turn)
+    day = map(trip.place_in_tour.get, ("tour", "trip"))
     return [
         trip.name,
         trip.vehicle.id,
@@ -92,11 +95,56 @@ def _door_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
         for door, trips in side.doors.items():
             for turn, trip in enumerate(trips, 1):
                 minutes = [round(figure, 1) or None for figure in (trip.handled, trip.queued)]
-                tonnes = [
-                    round(figure, 6) or None for figure in (trip.load, *map(trip.tonnes_of, instance.commodities))
-                ]
+                kept = [instance.index.customers[name].demand for name in trip.aboard]
+                moved = [trip.tonnes_of(name) - sum(own.get(name, 0) for own in kept) for name in instance.commodities]
+                tonnes = [round(figure, 6) or None for figure in (trip.load - sum(own.total for own in kept), *moved)]
                 who = [side.dock, f"{side.name} {door}", turn, trip.name, trip.vehicle.id]
                 yield [*who, *map(clock, trip.at_door), *minutes, *tonnes]
+
+
+def _transfer_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
+    """For each dock: what comes off which vehicle, and goes onto which, by when."""
+    yield [
+        *("dock", "consignment", "off", "from door", "unloaded", "onto", "to door", "by", "tonnes"),
+        *(f"space.{kind}" for kind in instance.kinds_of_space),
+        *("forklift trips", "cost"),
+    ]
+    for each in (transfer for dock in instance.docks for transfer in transfer_list(verdict, dock.id)):
+        source = carrier_name(each.source), door_name(each.source) or None, clock(each.unloaded)
+        target = carrier_name(each.target), door_name(each.target) or None, clock(each.due)
+        space = map(instance.index.customers[each.customer].space.get, instance.kinds_of_space)
+        yield [
+            each.dock,
+            each.customer,
+            *source,
+            *target,
+            round(each.tonnes, 6),
+            *space,
+            each.trips,
+            round(each.cost, 3),
+        ]
+
+
+def _journey_rows(verdict: Verdict) -> Iterator[list[Any]]:
+    yield [
+        *("consignment", "supplier", "collected", "pickup", "to dock", "in door", "trunk", "from dock", "out door"),
+        *("delivery", "delivered", "stays aboard"),
+    ]
+    for each in journeys_of(verdict):
+        doors = (None, None) if each.stays_aboard else (each.truck.door, each.van.door)
+        inward = each.collected.site, clock(each.collected.leave), each.truck.name, each.truck.end, doors[0]
+        outward = each.van.start, doors[1], each.van.name, clock(each.delivered.arrive + each.delivered.wait)
+        yield [each.customer, *inward, each.trunk and each.trunk.id, *outward, each.stays_aboard]
+
+
+def _consignment_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
+    trunks = [
+        (own.id, own.start, clock(own.departs), own.end, clock(own.arrives), round(load, 6), own.cost, ", ".join(names))
+        for own, names, load in verdict.trunks
+    ]
+    headers = "trunk", "from", "leave", "to", "arrive", "tonnes", "cost", "consignments"
+    sheets = {"consignments": _journey_rows(verdict), "transfers": _transfer_rows(instance, verdict)}
+    return sheets | ({"trunks": [headers, *trunks]} if trunks else {})
 
 
 def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
@@ -106,14 +154,12 @@ def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
         *("cost", "tour", "trip", *(f"space.{kind}" for kind in instance.kinds_of_space)),
     )
     costs = {**{stage: getattr(verdict.cost, stage) for stage in ("total", *STAGES)}, **verdict.cost.by_kind}
+    forklifts = [("dock", "commodity", "inbound door", "outbound door", "tonnes", "trips", "cost"), *verdict.flows]
     queues = verdict.queues._asdict() if verdict.queues.is_timed else {}
     return {
         "stops": route_rows(instance, verdict),
         "routes": [headers, *routes],
-        "forklifts": [
-            ("dock", "commodity", "inbound door", "outbound door", "tonnes", "trips", "cost"),
-            *verdict.flows,
-        ],
+        **(_consignment_sheets(instance, verdict) if instance.consignments else {"forklifts": forklifts}),
         "summary": [
             ("instance", instance.name),
             ("feasible", verdict.feasible),

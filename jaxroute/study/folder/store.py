@@ -39,6 +39,7 @@ SCHEMA = pa.schema(
         **dict.fromkeys(("unserved", "delivery_vehicles"), pa.int64()),
         **dict.fromkeys(MEASURES, pa.float64()),
         **dict.fromkeys(("evaluations", "generations"), pa.int64()),
+        "trunks_cost": pa.float64(),
         "history": pa.list_(pa.field("element", HISTORY)),
     },
     metadata={"format": FORMAT},
@@ -104,7 +105,7 @@ class Store:
 def _completed(runs: pa.Table) -> pa.Table:
     """An older file lacks the columns of later rules, which its runs didn't have; and what wasn't yet measured."""
     for field in (field for field in SCHEMA if field.name not in runs.column_names):
-        blank = 0 if field.name in ("wages_cost", "skipped_cost", "unserved", "queue_minutes") else None
+        blank = 0 if field.name in ("wages_cost", "skipped_cost", "trunks_cost", "unserved", "queue_minutes") else None
         values = runs["delivery_routes"] if field.name == "delivery_vehicles" else [blank] * len(runs)
         runs = runs.append_column(field, pa.array(values, field.type))
     return runs

@@ -20,6 +20,8 @@ Window = tuple[ClockTime | None, ClockTime | None]
 _ROLE_WORDS = {
     "delivery": "delivery deliveries deliver outbound distribution auslieferung livraison",
     "pickup": "pickup pickups collection collections collect inbound abholung collecte",
+    "both": "both beides pickupanddelivery pickupdelivery pickupperdelivery collectionanddelivery collectiondelivery "
+    "collectionperdelivery collectanddeliver collectdeliver deliveryandcollection deliverycollection",
 }
 ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 

@@ -11,7 +11,7 @@ from jaxroute.io.tables.columns.concerns import Concern, Known, about_figures, a
 from jaxroute.io.tables.columns.headers import Basis, Meaning, meanings_of
 from jaxroute.io.tables.columns.mapping import how_to_map
 from jaxroute.io.tables.columns.table import EMPTY, NOTE, UNREAD, Column, Table
-from jaxroute.io.tables.columns.vocabulary import term_of
+from jaxroute.io.tables.columns.vocabulary import PICKUP, term_of
 from jaxroute.io.tables.columns.windows import holds_times, is_plainly_window
 from jaxroute.io.tables.columns.words import LABELS, NUMBERED_THINGS
 
@@ -55,7 +55,9 @@ def _use_of(table: Table, column: Column, known: Known) -> str:
         return NOTE
     if not column.content:
         return EMPTY
-    meanings = [meaning for meaning in meanings_of(column.header, table.kind) if meaning.field != "id"]
+    meanings = [
+        meaning for meaning in meanings_of(column.header, table.kind) if meaning.field not in ("id", "supplier")
+    ]
     figures = sum(holds_figure(cell, table.numerals) for cell in column.content)
     if all(map(day_in, column.content)):
         if not meanings and all(day_in(cell) == as_text(cell) for cell in column.content):
@@ -87,7 +89,12 @@ def _bears_on_time_or_fleet(table: Table, field: str, column: Column) -> bool:
         return any(
             table.accepts(table.value(cell, meanings_of("role", table.kind)[0]), field) for cell in column.content
         )
-    return field not in ("commodity", "position", "space") and (field, table.kind) != ("window", "vehicles")
+    if field.startswith(PICKUP) and not table.is_consigned:
+        return False
+    return field not in ("commodity", "position", "pickup_position", "space", "supplier") and (field, table.kind) != (
+        "window",
+        "vehicles",
+    )
 
 
 def _is_label(table: Table, column: Column) -> bool:
@@ -97,7 +104,7 @@ def _is_label(table: Table, column: Column) -> bool:
     if holds_times(column):
         return False
     if meanings:
-        return all(meaning.field == "id" for meaning in meanings)
+        return all(meaning.field in ("id", "supplier") for meaning in meanings)
     if {"no", "nr", "number", "num"}.intersection(words):
         return "of" not in words and not (LABELS - {"no", "nr"} | NUMBERED_THINGS).isdisjoint(words)
     return not LABELS.isdisjoint(words)

@@ -18,6 +18,10 @@ from jaxroute.model.values.fields import shown
 Known = Mapping[str, Collection[str]]  # the spellings of the instance's docks, vehicles and skills
 
 _LIKE_A_TYPO = 0.85
+_WITHOUT_PLACES = (
+    "to have them collected, add `Collection lat` and `Collection lon`, or list their suppliers without any supply",
+    "the orders are no consignments, with a place of their own to be collected from",
+)
 
 
 class Concern(NamedTuple):
@@ -35,7 +39,9 @@ def about_figures(table: Table, column: Column) -> Concern:
     if concern := _missing_rule(table, column):
         return concern
     what = "holds numbers or times"
-    meanings = [meaning for meaning in meanings_of(column.header, table.kind) if meaning.field != "id"]
+    meanings = [
+        meaning for meaning in meanings_of(column.header, table.kind) if meaning.field not in ("id", "supplier")
+    ]
     guesses = [meaning._replace(basis=Basis.GUESS) for meaning in meanings or _misspelt(table, column)]
     field = next((meaning.field for meaning in guesses if fits(table, column, meaning, ())), None)
     if field is None or (is_about_others(table, column) and holds_times(column)):
@@ -53,7 +59,7 @@ def about_text(table: Table, column: Column, known: Known) -> Concern | None:
     if limit := next(filter(mentions_limit, column.content), None):
         concern = Concern(f"has a time or an amount, in {shown(limit)}", "if that binds the plan, put it in its field")
         return _missing_rule(table, column) or concern
-    if said & (words.PROSE | words.CONTACTS) or table.kind == "docks":
+    if said & (words.PROSE | words.CONTACTS) or table.kind in ("docks", "trunks"):
         return None
     values = {spelling_of(name) for name in skills_in(column.content)}
     if table.kind != "vehicles" and (tie := _about_a_site(table, column, values, known)):
@@ -73,9 +79,8 @@ def _about_a_site(table: Table, column: Column, values: set[str], known: Known) 
         return None
     if said & {"depot", "hub", "dc"} or values <= set(known["docks"]):
         return Concern("may say which depot serves an order", "if so, head it `dock`, and give the depots' ids")
-    if said & (words.ORIGINS | words.COLLECTIONS) or column.words[-1:] == ("from",):
-        remedy = "to have goods collected, list those places as suppliers, each with its position"
-        return _unsupported("says where goods come from", "consignments", remedy)
+    if (said & (words.ORIGINS | words.COLLECTIONS) or column.words[-1:] == ("from",)) and not table.is_consigned:
+        return Concern("says where goods come from", *_WITHOUT_PLACES)
     return None
 
 
@@ -103,8 +108,10 @@ def _missing_rule(table: Table, column: Column) -> Concern | None:
     if is_timed and is_completion(column):
         return _unsupported("says when a visit must be over", "that", "give a `latest` that is earlier by the service")
     if table.kind == "customers" and said & (words.COLLECTIONS | words.ORIGINS):
+        if table.is_consigned and said & words.PICKUP_SIDE:
+            return None
         if is_timed:
-            return _unsupported("says when goods are collected", "consignments", "give the suppliers their windows")
+            return Concern("says when goods are collected", *_WITHOUT_PLACES)
         return _unsupported("is about goods to collect", "`collect`", "leave room for them in the vehicles' capacity")
     return None
 

@@ -1,14 +1,32 @@
 """What a header may mean, going by its words alone."""
 
+from collections.abc import Iterator
 from enum import IntEnum
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.units import split_bracket, without_unit, words_of
-from jaxroute.io.tables.columns.vocabulary import ANY_WEIGHT, TERMS, Term
-from jaxroute.io.tables.columns.words import COLLECTIONS, FILLERS, NOT_A_LOAD
+from jaxroute.io.tables.columns.vocabulary import ANY_WEIGHT, PICKUP, TERMS, Term, term_of
+from jaxroute.io.tables.columns.words import COLLECTIONS, DELIVERY_SIDE, FILLERS, NOT_A_LOAD, PICKUP_SIDE
 from jaxroute.model.records import AMOUNT_FIELDS
+
+_PLACE_NAMES = (
+    "name",
+    "id",
+    "company",
+    "customer",
+    "site",
+    "",
+    "from",
+    "to",
+    "at",
+    "point",
+    "place",
+    "location",
+    "address",
+)
+_LAST = 1000  # a rank after those of all headers that are listed
 
 
 class Basis(IntEnum):
@@ -43,7 +61,24 @@ def meanings_of(header: str, table: str) -> tuple[Meaning, ...]:
         field = f"space.{rest.strip() if prefix.islower() else rest.strip().lower()}"
         volume, unit = split_bracket(field, units.VOLUME)
         return (Meaning(*((volume, unit) if volume == "space.volume" else (field, None)), Basis.OWN_NAME),)
-    return tuple(meaning for term in TERMS[table] if (meaning := _as_term(words_of(header), term)))
+    found = tuple(meaning for term in TERMS[table] if (meaning := _as_term(words_of(header), term)))
+    return found + tuple(_of_a_side(words_of(header), found)) if table == "customers" else found
+
+
+def _of_a_side(words: tuple[str, ...], found: tuple[Meaning, ...]) -> Iterator[Meaning]:
+    """As `Collection lat`, `Pickup from` and `To lon` are: a site's own header, with a word for one of its two ends."""
+    shared = [term.field.removeprefix(PICKUP) for term in TERMS["customers"] if term.field.startswith(PICKUP)]
+    known = {meaning.field for meaning in found}
+    for prefix, side, leading, name in ((PICKUP, PICKUP_SIDE, "from", "supplier"), ("", DELIVERY_SIDE, "to", "id")):
+        rest = tuple(word for word in words if word not in side)
+        rest = words[1:] if rest == words and words[:1] == (leading,) and len(words) > 1 else rest
+        if rest == words:
+            continue
+        for field in (field for field in shared if prefix + field not in known):
+            if meaning := _as_term(rest, term_of("suppliers", field)):
+                yield meaning._replace(field=prefix + field, basis=max(meaning.basis, Basis.GUESS), rank=_LAST)
+        if name not in known and "".join(rest) in _PLACE_NAMES:
+            yield Meaning(name, None, Basis.HINT, _LAST + _PLACE_NAMES.index("".join(rest)))
 
 
 def _as_term(words: tuple[str, ...], term: Term) -> Meaning | None:

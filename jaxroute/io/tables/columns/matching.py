@@ -10,7 +10,7 @@ from jaxroute.io.tables.cells.values import as_text, holds_figure, is_number
 from jaxroute.io.tables.columns.headers import Basis, Meaning, meanings_of
 from jaxroute.io.tables.columns.mapping import how_to_map
 from jaxroute.io.tables.columns.table import Column, Table
-from jaxroute.io.tables.columns.vocabulary import EDGES, term_of
+from jaxroute.io.tables.columns.vocabulary import EDGES, PICKUP, term_of
 from jaxroute.io.tables.columns.windows import find_window, holds_times, is_about_others
 from jaxroute.io.tables.columns.words import TOTALS
 from jaxroute.model.records import AMOUNT_FIELDS, TABLES
@@ -52,6 +52,8 @@ def _is_ruled_out(table: Table, meaning: Meaning, column: Column) -> bool:
     """`Deliver to` over times names nobody, and the `Depot opens` of an order is not its window."""
     if meaning.field == "id":
         return meaning.basis > Basis.OWN_NAME and holds_times(column)
+    if meaning.field == "supplier" and meaning.basis == Basis.HINT:
+        return column.holds_flags or any(holds_figure(cell, table.numerals) for cell in column.content)
     return meaning.field in (*EDGES[table.kind], "window") and is_about_others(table, column)
 
 
@@ -79,11 +81,12 @@ def _is_taken(table: Table, meaning: Meaning) -> bool:
     if field in AMOUNT_FIELDS and meaning.basis == Basis.OWN_NAME:
         given = [column for column in table.columns if column.meaning and column.meaning.basis == Basis.MAPPED]
         return any(column.field in (field, meaning.field) for column in given)
-    edges = EDGES.get(table.kind, ())
+    edges, prefix = EDGES.get(table.kind, ()), PICKUP * field.startswith(PICKUP)
+    field = field.removeprefix(prefix)
     rivals = {"window": edges, "position": ("lat", "lon", "x", "y"), **dict.fromkeys(edges, ("window",))}
     if meaning.basis >= Basis.GUESS:
         rivals |= dict.fromkeys(("lat", "lon"), ("x", "position")) | dict.fromkeys(("x", "y"), ("lat", "position"))
-    return any(table.column_of(name) for name in (field, *rivals.get(field, ())))
+    return any(table.column_of(prefix + name) for name in (field, *rivals.get(field, ())))
 
 
 def fits(table: Table, column: Column, meaning: Meaning, docks: Collection[str]) -> bool:
@@ -97,7 +100,7 @@ def fits(table: Table, column: Column, meaning: Meaning, docks: Collection[str])
     values = [value for cell in cells if (value := table.value(cell, meaning)) is not None]
     if meaning.field == "dock":
         return bool(values) and all(as_text(value) in docks for value in values)
-    if meaning.field == "commodity":
+    if meaning.field in ("commodity", "supplier"):
         return bool(values)
     # A numeral such as 1,234 is a number, though perhaps an unclear one.
     fitting = [value for value in values if table.accepts(value, meaning.field) or _is_unclear(value)]
@@ -127,7 +130,7 @@ def _choose_id(table: Table, offers: list[tuple[Meaning, Column]]) -> None:
 
     def flaws(offer: tuple[Meaning, Column]) -> tuple[bool, ...]:
         meaning, names = offer[0], _names(offer[1])
-        repeats = table.kind in ("docks", "vehicles") and len(set(names)) < len(names)
+        repeats = table.kind in ("docks", "vehicles", "trunks") and len(set(names)) < len(names)
         return meaning.basis != Basis.OWN_NAME, len(names) < fullest, repeats
 
     meaning, chosen = min(offers, key=flaws)
@@ -165,6 +168,7 @@ def _find_names(table: Table) -> None:
 
 def require_fields(table: Table) -> None:
     required = [name for name, field in TABLES[table.kind].model_fields.items() if field.is_required()]
+    required += ["supply"] * (table.kind == "suppliers" and not table.is_consigned)
     if missing := [name for name in required if not table.column_of(name) and name not in table.implied]:
         found = ", ".join(repr(column.header) for column in table.columns[:30] if column.header) or "none"
         example = (

@@ -15,7 +15,7 @@ from jaxroute.io.tables.columns.vocabulary import term_of
 _FAMILIES = {
     **dict.fromkeys(("demand", "supply", "capacity", "curb_weight"), "weight"),
     **dict.fromkeys(("distance", "max_distance", "distance_cost", "speed"), "road"),
-    **dict.fromkeys(("x", "y"), "position"),
+    **dict.fromkeys(("x", "y", "pickup_x", "pickup_y"), "position"),
     "space.volume": "volume",
 }
 _MILES = ("mi", "mile", "miles", "mph")

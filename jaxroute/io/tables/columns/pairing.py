@@ -1,4 +1,4 @@
-"""Columns whose meaning hangs on another table: skills, commodities, and loads without a weight."""
+"""Columns whose meaning hangs on another table: consignments, skills, commodities, and loads without a weight."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +9,7 @@ from jaxroute.io.tables.columns import words
 from jaxroute.io.tables.columns.headers import Basis, Meaning
 from jaxroute.io.tables.columns.mapping import how_to_map
 from jaxroute.io.tables.columns.table import Column, Table
+from jaxroute.io.tables.columns.vocabulary import PICKUP
 from jaxroute.io.tables.columns.windows import denies
 from jaxroute.model.values.fields import STAND_IN
 
@@ -33,6 +34,28 @@ def values_of(tables: Mapping[str, Table], given: Mapping[str, Any], kind: str, 
         rows = given[kind] if isinstance(given.get(kind), list | tuple) else ()
         values = [row.get(field) if isinstance(row, Mapping) else getattr(row, field, None) for row in rows]
     return [value for value in values if value is not None]
+
+
+def settle_consignments(tables: Mapping[str, Table], given: Mapping[str, Any]) -> None:
+    """Orders are consignments if their goods have places: in their own rows, or as suppliers that have no supply."""
+    orders, fleet = tables.get("customers"), tables.get("vehicles")
+    if orders is None:
+        is_consigned = bool(values_of(tables, given, "customers", "supplier"))
+    else:
+        columns = [c for c in orders.columns if c.field and (c.field == "supplier" or c.field.startswith(PICKUP))]
+        filled = {column.field: column for column in columns if column.content}
+        has_places = not filled.keys().isdisjoint(PICKUP + field for field in ("x", "lat", "position"))
+        has_suppliers = "supplier" in filled and bool(values_of(tables, given, "suppliers", "id"))
+        is_pooled = any(values_of(tables, given, "suppliers", "supply"))
+        is_meant = any(orders.grid.is_exact or column.is_explained for column in filled.values())
+        is_consigned = is_meant or ((has_places or has_suppliers) and not is_pooled)
+        for column in () if is_consigned else filled.values():
+            column.meaning = None
+    for table in tables.values():
+        table.is_consigned = is_consigned
+    if is_consigned and fleet and not fleet.column_of("role"):
+        fleet.implied["role"] = "both"
+        note(f"{fleet.grid.name}: has no column role, so every vehicle may both collect and deliver")
 
 
 def settle_commodities(tables: Mapping[str, Table]) -> None:
@@ -100,10 +123,11 @@ def _key(skill: Any) -> str:
 
 
 def settle_weightless_loads(tables: Mapping[str, Table], given: Mapping[str, Any]) -> None:
-    """Orders that give only their space weigh nothing. Suppliers give tonnes, so with those a weight is needed."""
+    """Orders that give only their space weigh nothing. Pooled goods are supplied by the tonne, so need a weight."""
     orders, fleet = tables.get("customers"), tables.get("vehicles")
-    has_suppliers = values_of(tables, given, "suppliers", "id")
-    if orders is None or orders.column_of("demand") or not orders.column_of("space") or has_suppliers:
+    if orders is None or orders.column_of("demand") or not orders.column_of("space"):
+        return
+    if values_of(tables, given, "suppliers", "id") and not orders.is_consigned:
         return
     kinds = [column.field for column in orders.columns if column.field and column.field.startswith("space")]
     orders.implied["demand"] = {}

@@ -14,7 +14,7 @@ from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.units import words_of
 from jaxroute.io.tables.cells.values import as_text, is_blank, read_cell, read_flag
 from jaxroute.io.tables.columns.headers import Meaning, meanings_of
-from jaxroute.io.tables.columns.vocabulary import TERMS, term_of
+from jaxroute.io.tables.columns.vocabulary import PICKUP, TERMS, term_of
 from jaxroute.model.records import NAMED_FIELDS, TABLES
 from jaxroute.model.values.fields import Unreadable, shown
 
@@ -53,12 +53,13 @@ class Column:
 
 @dataclass(eq=False)
 class Table:
-    kind: str  # docks, suppliers, customers or vehicles
+    kind: str  # one of the instance's tables
     grid: Grid
     lines: list[Line]
     columns: list[Column]
     numerals: Numerals = field(default_factory=lambda: Numerals((), "."))
-    implied: dict[str, Any] = field(default_factory=dict)  # required fields without a column, for every row
+    implied: dict[str, Any] = field(default_factory=dict)  # fields without a column, for every row
+    is_consigned: bool = False  # whether the instance's customers name their suppliers
 
     def free_columns(self) -> list[Column]:
         """Those that nothing has been made of yet."""
@@ -80,7 +81,7 @@ class Table:
 
     def value(self, cell: Any, meaning: Meaning) -> Any:
         measure = term_of(self.kind, meaning.field).measure
-        if (measure is units.NAMES or meaning.field == "dock") and is_blank(cell):
+        if (measure is units.NAMES or meaning.field in ("dock", "supplier")) and is_blank(cell):
             return None
         if skill := meaning.field.partition("skills.")[2]:
             unclear = Unreadable(f"{shown(cell)} is neither yes nor no; write one of them")
@@ -97,10 +98,11 @@ class Table:
         """Whether the schema would take `value` for this field."""
         name, _, kind = name.partition(".")
         kind = kind if name in NAMED_FIELDS else ""
-        if isinstance(value, Unreadable) or name not in TABLES[self.kind].model_fields:
+        table, name = ("suppliers", name.removeprefix(PICKUP)) if name.startswith(PICKUP) else (self.kind, name)
+        if isinstance(value, Unreadable) or name not in TABLES[table].model_fields:
             return not isinstance(value, Unreadable)
         try:
-            _validator(self.kind, name).validate_python({kind: value} if kind else value)
+            _validator(table, name).validate_python({kind: value} if kind else value)
         except ValueError:
             return False
         return True

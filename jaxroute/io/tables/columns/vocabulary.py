@@ -20,6 +20,7 @@ class Term:
     doubt: str = ""  # what a value outside that range suggests
 
 
+PICKUP = "pickup_"  # before a supplier's field, where that stands in a customer's row
 ANY_WEIGHT = "*"  # among the guesses: the one header with a unit of mass
 
 _KILOGRAMS = "are the weights in kg? Use tonnes, or name the unit in the header, as in `{field} (kg)`"
@@ -128,6 +129,11 @@ def _spaces(*forms: str) -> tuple[Term, ...]:
     return Term("space", units.NUMBER), *usual
 
 
+def _at_pickup(*terms: Term) -> tuple[Term, ...]:
+    """A supplier's fields, in its consignment's own row. See `headers` for what else they may be called."""
+    return tuple(Term(PICKUP + term.field, term.measure) for term in terms)
+
+
 def _door_time(field: str, verbs: str, others: str) -> Term:
     forms = ("%s_time", "%s_minutes", "%s_duration", "%s_time_per_vehicle", "%s_time_per_truck", "time_to_%s", "%s")
     guesses = " ".join(form % verb for form in forms for verb in verbs.split())
@@ -170,7 +176,9 @@ TERMS: dict[str, tuple[Term, ...]] = {
             "customer site",
             "client cust store shop outlet account consignee recipient ship_to deliver_to company kunde cliente klient "
             "客户 stop location place destination",
-            "order order_id order_no order_number order_ref job job_id job_no shipment shipment_id delivery_id address",
+            "order order_id order_no order_number order_ref job job_id job_no shipment shipment_id delivery_id "
+            "consignment consignment_id consignment_no consignment_number consignment_ref con_no job_ref job_number "
+            "waybill waybill_no receiver address",
         ),
         *_POSITION,
         Term("demand", units.MASS, "tonnes", f"bedarf 需求 {_WEIGHTS}", _QUANTITIES),
@@ -191,6 +199,14 @@ TERMS: dict[str, tuple[Term, ...]] = {
             units.MOMENT,
             guesses="release_time released released_at goods_ready goods_ready_at goods_available picked_by packed_by",
         ),
+        Term(
+            "supplier",
+            units.NAME,
+            guesses="supplier_id supplier_name consignor consigner consignor_name sender sender_name shipper "
+            "shipper_name absender versender expediteur remitente",
+            hints="origin source vendor from",
+        ),
+        *_at_pickup(*_POSITION, *_HOURS, _SERVICE),
     ),
     "vehicles": (
         _identifier(
@@ -314,6 +330,18 @@ TERMS: dict[str, tuple[Term, ...]] = {
             guesses="returns_to_depot return_to_depot returns_to_base return_to_base returns_to_dock round_trip",
         ),
     ),
+    "trunks": (
+        _identifier("trunk", "linehaul line_haul run shuttle service route"),
+        Term(
+            "start", units.NAME, "from origin", "from_depot from_dock from_hub start_depot start_dock origin_depot von"
+        ),
+        Term("end", units.NAME, "to destination", "to_depot to_dock to_hub end_depot end_dock destination_depot nach"),
+        Term("departs", units.MOMENT, "departure depart", "leaves leave dep etd cut_off abfahrt"),
+        Term("arrives", units.MOMENT, "arrival arrive", "arr eta due ankunft"),
+        Term("capacity", units.MASS, "payload", "max_payload max_load max_weight nutzlast", "", (0, 100), _KILOGRAMS),
+        *_spaces("max_%s", "capacity_%s", "%s_capacity", "no_of_%s"),
+        Term("cost", units.PRICE, guesses="price rate fixed_cost cost_per_run cost_per_trip charge kosten"),
+    ),
 }
 
 # The two ends of a table's window.
@@ -322,6 +350,7 @@ EDGES = {
     "suppliers": ("earliest", "latest"),
     "docks": ("opens", "closes"),
     "vehicles": ("starts", "ends"),
+    "trunks": ("departs", "arrives"),
 }
 
 

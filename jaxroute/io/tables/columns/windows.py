@@ -19,7 +19,7 @@ _NARROWEST_UNNAMED = 120  # minutes; under a strange header, a shorter period is
 def find_window(table: Table) -> None:
     """A column of ranges is a window, and so are two of clock times, unless their headers speak against it."""
     edges = EDGES[table.kind]
-    if table.kind == "vehicles" or table.column_of("window"):
+    if table.kind in ("vehicles", "trunks") or table.column_of("window"):
         return
     free = [column for column in table.free_columns() if column.content and _may_be_window(table, column)]
     clocks = [column for column in free if _holds_times_of_day(column)]

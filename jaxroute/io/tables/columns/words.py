@@ -29,6 +29,11 @@ ORIGINS = _words(
     "consignor consigner sender shipper origin source supplier vendor producer absender versender lieferant "
     "expediteur remitente"
 )
+# In a consignment's row, what says that a header is about where its goods come from, or about where they go.
+PICKUP_SIDE = ORIGINS | _words("collection collect coll pickup pick up abholung collecte enlevement recogida ritiro")
+DELIVERY_SIDE = _words(
+    "deliver del drop dropoff off destination dest consignee receiver recipient zustellung livraison"
+)
 VEHICLES = _words("vehicle vehicles van truck lorry trailer driver fahrzeug lkw fahrer vehicule camion vehiculo")
 NEEDS = _words(
     "need needs needed require requires required requirement requirements equipment access restriction restrictions "
@@ -55,6 +60,7 @@ OTHERS = {
     "suppliers": _FLEET | _words("delivery deliveries deliver customer consignee depot hub"),
     "docks": _words("customer supplier driver office"),
     "vehicles": _words("customer supplier"),
+    "trunks": _words("customer supplier"),
 }
 STARTS = _words("from start starts begin after open opens opening earliest ready von ab debut desde dalle")
 ENDS = _words("to end ends until till by before close closes closing shuts latest due bis fin hasta alle")

@@ -15,10 +15,10 @@ from jaxroute.io.tables.columns.accounting import NOTES_PREFIX
 from jaxroute.io.tables.columns.headers import Basis, Meaning
 from jaxroute.io.tables.columns.mapping import how_to_map
 from jaxroute.io.tables.columns.table import NOTE, Column, Table
-from jaxroute.io.tables.columns.vocabulary import EDGES, term_of
+from jaxroute.io.tables.columns.vocabulary import EDGES, PICKUP, term_of
 from jaxroute.io.tables.columns.words import PLATES, TOTALS
 from jaxroute.io.tables.rows.selection import collections_in
-from jaxroute.model.records import AMOUNT_FIELDS, DELIVERY_FIELDS, NAMED_FIELDS, TABLES
+from jaxroute.model.records import AMOUNT_FIELDS, DELIVERY_FIELDS, NAMED_FIELDS, TABLES, TRIP_FIELDS
 from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
 from jaxroute.model.values.fields import DEFAULT_COMMODITY, Unreadable, shown
 from jaxroute.model.values.validation import SourcedRow
@@ -46,7 +46,7 @@ def rows_of(table: Table) -> list[SourcedRow]:
         if any(cell is not None for cell in cells[len(table.columns) :]):
             row["id"] = Unreadable("the row has more cells than the header; put quotes around a value with a comma")
         for field in AMOUNT_FIELDS:
-            if row.get(field) == {}:
+            if row.get(field) == {} and not (field == "supply" and table.is_consigned):
                 blanks.append(row.cells.get(field, f"row {table.lines[place][0]}"))
         row.update(copy.deepcopy(table.implied))
         row.is_collection = place in collections
@@ -104,7 +104,7 @@ def _row(table: Table, place: int, fields: list[tuple[Column, Meaning]]) -> tupl
             notes[name] = f"{notes[name]}; {as_text(cell)}" if name in notes else as_text(cell)
     if notes:
         row["notes"] = notes
-    return row, doubts + _carry_past_midnight(table, row)
+    return row, doubts + _carry_past_midnight(table, row, "") + _carry_past_midnight(table, row, PICKUP)
 
 
 def _is_for_deliveries_only(table: Table, place: int, meaning: Meaning) -> bool:
@@ -112,7 +112,8 @@ def _is_for_deliveries_only(table: Table, place: int, meaning: Meaning) -> bool:
     role = table.column_of("role")
     if not (role and role.meaning and table.value(role.cells[place], role.meaning) == "pickup"):
         return False
-    return meaning.basis >= Basis.GUESS and meaning.field.partition(".")[0] in (*DELIVERY_FIELDS, "window")
+    barred = TRIP_FIELDS if table.is_consigned else (*DELIVERY_FIELDS, "window")
+    return meaning.basis >= Basis.GUESS and meaning.field.partition(".")[0] in barred
 
 
 def _shared_merge(table: Table, number: int, column: Column) -> str | None:
@@ -127,7 +128,7 @@ def _shared_merge(table: Table, number: int, column: Column) -> str | None:
 
 def _is_optional_guess(table: Table, meaning: Meaning) -> bool:
     field = TABLES[table.kind].model_fields.get(meaning.field)
-    return meaning.basis >= Basis.GUESS and (field is None or not field.is_required())
+    return meaning.basis >= Basis.GUESS and (field is None or not (field.is_required() or meaning.field == "supply"))
 
 
 def _is_usable(table: Table, cell: Any, value: Any, meaning: Meaning) -> bool:
@@ -152,18 +153,17 @@ def _put(table: Table, row: SourcedRow, name: str, value: Any) -> tuple[str, ...
         if value is not None:
             row[field] = {**row.get(field, {}), commodity: value} if commodity else value
         return (field,)
-    names = {"window": EDGES.get(table.kind, ()), "position": ("lat", "lon")}.get(field, (field,))
+    prefix, pairs = PICKUP * field.startswith(PICKUP), {"window": EDGES[table.kind], "position": ("lat", "lon")}
+    names = tuple(prefix + name for name in pairs.get(field.removeprefix(prefix), ())) or (field,)
     parts = value if len(names) > 1 and isinstance(value, tuple) else (value,)
     row.update({name: part for name, part in zip(names, parts) if part is not None})
     return names
 
 
-def _carry_past_midnight(table: Table, row: SourcedRow) -> list[str]:
-    if table.kind not in EDGES:
-        return []
-    edges = EDGES[table.kind]
-    columns = [column for name in (*edges, "window") if (column := table.column_of(name))]
-    is_guessed = any(c.meaning.basis >= Basis.GUESS or c.field == "window" for c in columns if c.meaning)
+def _carry_past_midnight(table: Table, row: SourcedRow, prefix: str) -> list[str]:
+    edges, window = [prefix + edge for edge in EDGES[table.kind]], f"{prefix}window"
+    columns = [column for name in (*edges, window) if (column := table.column_of(name))]
+    is_guessed = any(c.meaning.basis >= Basis.GUESS or c.field == window for c in columns if c.meaning)
     if not is_guessed or not all(is_number(row.get(edge)) for edge in edges) or row[edges[0]] <= row[edges[1]]:
         return []
     start, end = row[edges[0]], row[edges[1]]

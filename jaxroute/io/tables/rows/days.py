@@ -8,7 +8,7 @@ from jaxroute.errors import InputError, note, warn
 from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.dates import FIRST_REAL_YEAR, Stamp, moments_of, stamps_in
 from jaxroute.io.tables.columns.table import Column, Table
-from jaxroute.io.tables.columns.vocabulary import term_of
+from jaxroute.io.tables.columns.vocabulary import PICKUP, term_of
 from jaxroute.model.values.clock import DAY, clock_text
 
 _NEXT_MORNING = DAY + 6 * 60  # a night's work starts before this
@@ -23,8 +23,7 @@ def settle_days(tables: Iterable[Table]) -> None:
     moments = moments_of(stamp for _, _, cells in dated for stamps in cells for stamp in stamps)
     if not moments:
         raise InputError(f"{where} or another column has a date that doesn't exist; write dates like 2026-03-09 8:00")
-    # Goods may be released, and suppliers open, on the eve of the day that is planned.
-    leading = [cells for table, column, cells in dated if table.kind != "suppliers" and column.field != "release"]
+    leading = [cells for table, column, cells in dated if not _may_be_the_eve(table, column)]
     first = min([moments[stamp] for cells in leading for stamps in cells for stamp in stamps] or moments.values())
     midnight = datetime.combine(first.date(), time())
     minutes = {stamp: (moment - midnight) / timedelta(minutes=1) for stamp, moment in moments.items()}
@@ -44,6 +43,11 @@ def settle_days(tables: Iterable[Table]) -> None:
         note(f"{where} and its like have dates; times count from {first:%Y-%m-%d}, so 2:00 on the next day is 26:00")
     if len({stamp.zone for stamp in moments} - {None}) > 1:
         warn(f"{where} and its like name several time zones, which are not read; write all times in local time")
+
+
+def _may_be_the_eve(table: Table, column: Column) -> bool:
+    """Goods may be collected, trunked and released on the day before the one that is planned."""
+    return table.kind in ("suppliers", "trunks") or column.field == "release" or str(column.field).startswith(PICKUP)
 
 
 def _dated_columns(table: Table) -> Iterator[tuple[Column, list[tuple[Stamp, ...]]]]:

@@ -85,7 +85,7 @@ class Tuning:
     part_load_share: float = 0.03
     split_price: float = 2.0  # in hops
     imbalance_price: float = 0.1  # in hops, for a typical order
-    stranded_price: float = 0.5  # in routes, for a consignment at the wrong dock
+    stranded_price: float = 1.5  # in routes with their trucks, for a consignment at the wrong dock
     first_imbalance_price: float = 0.03  # in trucks. It falls quickly, but is slow to rise
     imbalance_stiffness: float = 0.04
     supply_share: float = 0.15
@@ -171,7 +171,11 @@ def room_for(encoding: Encoding) -> int:
 def fair_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
     """About what repairing each excess costs."""
     route = _route_price(encoding)
-    imbalance = tuning.stranded_price * route if encoding.instance.consignments else tuning.imbalance_price * HOP
+    imbalance = (
+        tuning.stranded_price * (route + _truck_price(encoding))
+        if encoding.instance.consignments
+        else tuning.imbalance_price * HOP
+    )
     prices = route, 4 * HOP, 4 * (route + _truck_price(encoding)), imbalance
     return _excesses(*prices / _typical_excesses(encoding))
 
