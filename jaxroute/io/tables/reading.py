@@ -14,9 +14,9 @@ from jaxroute.io.tables.columns.mapping import Columns, apply_mapping
 from jaxroute.io.tables.columns.matching import match_columns, require_fields
 from jaxroute.io.tables.columns.missing_units import Figures, figures_of
 from jaxroute.io.tables.columns.table import Table, table_in
+from jaxroute.io.tables.consignments import suppliers_from
 from jaxroute.io.tables.records import by_site
 from jaxroute.io.tables.rows.building import rows_of
-from jaxroute.io.tables.rows.consignments import suppliers_from
 from jaxroute.io.tables.rows.days import settle_days
 from jaxroute.io.tables.rows.selection import doubt_rows, select_rows, without_marks
 from jaxroute.io.tables.rows.skills import spell_skills_alike

@@ -106,7 +106,7 @@ class PlanInsertions:
             dock = vehicle.dock or own_dock or min(instance.index.docks, key=lambda name: detour(name, name))
             doors = getattr(instance.index.docks[dock], "inbound_doors" if is_pickup else "outbound_doors")
             door = min(range(1, doors + 1), key=lambda door: users[dock, door])
-            given = {"vehicle": vehicle.id, "door": door, "stops": (stop,)}
+            given: dict[str, Any] = {"vehicle": vehicle.id, "door": door, "stops": (stop,)}
             alone = PickupRoute(dock=dock, **given) if is_pickup else DeliveryRoute(start=dock, end=dock, **given)
             found.append(_Place(f"alone in a further {vehicle.id}", detour(dock, dock), len(routes), alone, dock))
         return found

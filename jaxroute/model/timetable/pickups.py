@@ -29,7 +29,7 @@ def drive_pickups(
 
     trips = [drive_pickup(instance, route, departure(route), number) for number, route in enumerate(routes, 1)]
     for place, route in enumerate(routes):
-        if onward and route.tour in onward:
+        if onward and route.tour is not None and route.tour in onward:
             trips[place] = _going_on(trips[place], route.tour, onward[route.tour])
     if instance.has_pickup_clock:
         trips = _unloaded(instance, trips)

@@ -103,7 +103,8 @@ def require_one(problem: Problem) -> None:
 
 def problem_of(instance: Instance, sizes: Sizes, known: Encoding | None = None) -> Problem:
     """Of NumPy arrays. `known` is the instance's encoding for `memetic`, if that is at hand."""
-    memetic = _search(Memetic(sizes.memetic), known or encoding.encode(instance, sizes.memetic))
+    is_torn = sizes.memetic.features.pickups and sizes.memetic.features.consignments  # no search has both
+    memetic = None if is_torn else _search(Memetic(sizes.memetic), known or encoding.encode(instance, sizes.memetic))
     shape = sizes.hga.shape if isinstance(sizes.hga, Chromosome) else None
     genetic = _search(hga.HybridGenetic(shape), encoding.encode(instance, shape)) if shape else None
     return Problem(sizes, genetic, memetic, tables_of(instance, sizes.plan))

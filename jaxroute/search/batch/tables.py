@@ -1,6 +1,7 @@
 """An instance in its own units. A real number is a pair of float32, which keeps its digits without `jax_enable_x64`.
 
-Axes: N customers, S suppliers, D docks, K vehicle types, C commodities, Q kinds of space. NEVER stands for no limit.
+Axes: N customers, S suppliers, D docks, K vehicle types, T trunks, C commodities, Q kinds of space. NEVER stands for
+no limit.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import Customer, Supplier
+from jaxroute.model.records import TABLES, Customer, Supplier
 from jaxroute.search.kernel import NEVER, NOBODY, row
 from jaxroute.search.problem.neighbours import row_blocks
 from jaxroute.search.problem.visits import offers_in
@@ -28,6 +29,7 @@ class PlanSizes(NamedTuple):
     vehicles: int
     commodities: int
     spaces: int
+    trunks: int
     deliveries: int  # the most routes, and the most stops
     pickups: int  # likewise
     has_durations: bool
@@ -41,6 +43,7 @@ class PlanSizes(NamedTuple):
 class Customers(NamedTuple):
     site: Array
     dock: Array
+    supplier: Array
     is_required: Array
     skip_cost: Array
     demand: Array  # [N, C]
@@ -76,7 +79,8 @@ class Docks(NamedTuple):
 
 
 class Vehicles(NamedTuple):
-    is_pickup: Array
+    collects: Array
+    delivers: Array
     returns: Array
     home: Array
     available: Array
@@ -97,15 +101,27 @@ class Vehicles(NamedTuple):
     reload_time: Array
 
 
+class Trunks(NamedTuple):
+    start: Array
+    end: Array
+    departs: Array
+    arrives: Array
+    capacity: Array
+    space: Array  # [T, Q]
+    cost: Array
+
+
 class Terms(NamedTuple):
-    docks: Array  # how many there are, as with the next four
+    docks: Array  # how many there are, as with the next five
     suppliers: Array
     customers: Array
     vehicles: Array
+    trunks: Array
     commodities: Array
     demanded: Array  # of those
     has_durations: Array
     has_pickup_clock: Array
+    has_consignments: Array
     joint_delivery: Array
     use_all_doors: Array
     split_pickup: Array
@@ -136,6 +152,7 @@ class Tables(NamedTuple):
     suppliers: Suppliers
     docks: Docks
     vehicles: Vehicles
+    trunks: Trunks
     terms: Terms
 
 
@@ -155,7 +172,9 @@ def looked_up(table: Any, index: Array) -> Any:
 
 def plan_sizes_of(instance: Instance) -> PlanSizes:
     rows = instance.docks, instance.suppliers, instance.customers, instance.vehicles
-    counts = (max(1, len(each)) for each in (*rows, instance.named_commodities, instance.kinds_of_space))
+    counts = (
+        max(1, len(each)) for each in (*rows, instance.named_commodities, instance.kinds_of_space, instance.trunks)
+    )
     visits = sum(offer.visits for offer in offers_in(instance))
     most = len(instance.customers) + _SPARE, visits + len(instance.suppliers) + _SPARE
     return PlanSizes(*counts, *most, instance.network.duration is not None)  # type: ignore[call-arg, arg-type]
@@ -170,7 +189,7 @@ def tables_of(instance: Instance, sizes: PlanSizes) -> Tables:
     rows = _Rows(instance, sizes)
     return Tables(
         *_matrices(instance, sizes), _paired(_padded(instance.roads.elevation, sizes.sites)), is_barred.ravel(),  # type: ignore[arg-type]
-        rows.customers(), rows.suppliers(), rows.docks(), rows.vehicles(), _terms(instance),
+        rows.customers(), rows.suppliers(), rows.docks(), rows.vehicles(), rows.trunks(), _terms(instance),
     )  # fmt: skip
 
 
@@ -193,9 +212,11 @@ class _Rows:
     def customers(self) -> Customers:
         instance, rows = self._instance, self._instance.customers
         prices = [instance.skip_price(each) for each in rows]
+        suppliers = {each.id: number for number, each in enumerate(instance.suppliers)}
         wholes = {
             "site": [self._site[each.id] for each in rows],
             "dock": [self._site.get(each.dock or "", NOBODY) for each in rows],
+            "supplier": [suppliers.get(each.supplier or "", NOBODY) for each in rows],
             "is_required": [price is None for price in prices],
         }
         reals = {
@@ -222,7 +243,8 @@ class _Rows:
     def vehicles(self) -> Vehicles:
         instance, rows = self._instance, self._instance.vehicles
         wholes = {
-            "is_pickup": [each.role == "pickup" for each in rows],
+            "collects": [each.has_role("pickup") for each in rows],
+            "delivers": [each.has_role("delivery") for each in rows],
             "returns": [each.returns for each in rows],
             "home": [self._site.get(each.dock or "", NOBODY) for each in rows],
         }
@@ -235,6 +257,13 @@ class _Rows:
             "drag": [air * each.drag_coefficient * each.frontal_area * (each.speed / _KMH) ** 2 for each in rows],
         }
         return _table(Vehicles, rows, self._sizes.vehicles, wholes, reals)
+
+    def trunks(self) -> Trunks:
+        rows = self._instance.trunks
+        wholes = {end: [self._site[getattr(each, end)] for each in rows] for end in ("start", "end")}
+        return _table(
+            Trunks, rows, self._sizes.trunks, wholes, {"space": self._by_kind([each.space for each in rows], NEVER)}
+        )
 
     def _by_commodity(self, amounts: Sequence[Any]) -> np.ndarray:
         return _by_name(amounts, self._instance.named_commodities, self._sizes.commodities, 0)
@@ -267,13 +296,15 @@ def _table(kind: Any, rows: Sequence[Any], size: int, wholes: dict[str, Any], re
 
 def _terms(instance: Instance) -> Terms:
     rules, costs, handling, physics = instance.rules, instance.costs, instance.handling, instance.physics
-    wholes = {table: len(getattr(instance, table)) for table in ("docks", "suppliers", "customers", "vehicles")} | {
+    wholes = {table: len(getattr(instance, table)) for table in TABLES} | {
         "commodities": len(instance.named_commodities),
         "demanded": len(instance.commodities),
     }
     flags = {name: value for name, value in rules if isinstance(value, bool)} | {
         "has_durations": instance.network.duration is not None,
         "has_pickup_clock": instance.has_pickup_clock,
+        "has_consignments": bool(instance.consignments),
+        "mixed_pickup": instance.has_mixed_loads,
         "waits": rules.windows != "soft",
         "is_hard": rules.windows == "hard",
         "is_after_pickup": rules.delivery_start == "after_pickup",

@@ -75,7 +75,7 @@ def _trucks(encoding: Encoding, genes: Any, routes: list[Van]) -> Iterator[Truck
     for route in routes:
         if instance.consignments:
             taken = [
-                Stop(own.supplier.id, "", own.tonnes, own.customer and own.customer.id)
+                Stop(own.supplier.id, "", own.tonnes, own.customer.id if own.customer else None)
                 for own in map(offers.__getitem__, route.customers)
             ]
             yield Truck(route.vehicle - first_truck, route.start, route.door, taken)

@@ -72,7 +72,7 @@ def visit(shape: Shape, terms: Terms, customer: Nodes, arrive: Array) -> Visit:
     return Visit(start + customer.stay, cost, time_warp)
 
 
-def trip_cost(problem: Problem, dock: Array, inbound: Array, outbound: Array) -> Array:
+def trip_cost(problem: Problem, dock: Array, inbound: Array | int, outbound: Array | int) -> Array:
     """What a forklift trip between two doors of a dock costs."""
     crossing, sideways = at(problem.docks.crossing_cost, dock), at(problem.docks.sideways_cost, dock)
     return times(crossing, 1) + times(sideways, jnp.abs(inbound - outbound))

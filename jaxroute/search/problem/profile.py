@@ -97,6 +97,7 @@ PROFILES = {
 
 def with_profile(needs: Features) -> Features:
     """The first profile that covers the needs, with those of them that are no limit on time."""
+    needs = replace(needs, loading=False, unloading=False) if needs.synchronised else needs  # it has queues of its own
     own = replace(needs, **dict.fromkeys(_OF_THE_CLOCK, False))  # type: ignore[arg-type]
     covering = next(both for profile in PROFILES.values() if (both := profile | own) | needs == both)
     return replace(covering, unloading=covering.unloading and needs.pickups)
@@ -113,8 +114,6 @@ def features_of(instance: Instance, best_effort: bool, rules: Iterable[OptionalR
         has_loading_queues(instance),
         waits_for_pickups(instance) or (pickups and instance.has_supplier_hours),
     )
-    if instance.is_synchronised:
-        loading = unloading = False
     is_held = shifts or loading or unloading or _has_closing_times(instance)
     return Features(
         roads="returns" in used or _has_own_roads(instance) or has_slopes(instance),

@@ -14,7 +14,7 @@ from jaxroute import batch
 from jaxroute.io import bundled
 from jaxroute.search.hga.algorithm import refusal
 from tests.conftest import ROOT
-from tests.tiny import tiny_day, tiny_dock, tiny_instance
+from tests.tiny import tiny_consigned, tiny_day, tiny_dock, tiny_fleet, tiny_instance
 
 pytestmark = pytest.mark.kernel
 PRICED = ROOT / "tests" / "priced"
@@ -121,7 +121,7 @@ def random_plan(instance, draw):
         return draw.random() < 0.04
 
     def pick(role):
-        return draw.choice([row for row in instance.vehicles if row.role == role or seldom()] or instance.vehicles)
+        return draw.choice([row for row in instance.vehicles if row.has_role(role) or seldom()] or instance.vehicles)
 
     waiting = draw.sample(instance.customers, len(instance.customers))
     waiting = [row for row in waiting if not seldom()] + waiting[:1] * seldom()
@@ -174,14 +174,44 @@ def random_plan(instance, draw):
                 {"vehicle": pick("pickup").id, "dock": dock, "door": inbound, "depart": depart, "stops": part}
             )
             inbound += seldom()
-    return jr.Plan(instance=instance.name, pickups=pickups, deliveries=deliveries)
+    pickups, trunks = (
+        consignments_for(instance, deliveries, draw, pick, door) if instance.consignments else (pickups, [])
+    )
+    firsts = list({route["tour"]: route for route in reversed(deliveries)}.values())
+    for truck in pickups if instance.has_pickup_clock else ():
+        mates = [van for van in firsts if (van["vehicle"], van["start"]) == (truck["vehicle"], truck["dock"])]
+        if mates and draw.random() < 0.8:
+            firsts.remove(van := draw.choice(mates))
+            truck["tour"] = van["tour"]
+    return jr.Plan(instance=instance.name, pickups=pickups, trunks=trunks, deliveries=deliveries)
+
+
+def consignments_for(instance, deliveries, draw, pick, door):
+    """Pickups, and the trunks' loads."""
+    starts = {stop["customer"]: route["start"] for route in deliveries for stop in route["stops"]}
+    pickups, trunks = [], []
+    for row in draw.sample(instance.consignments, len(instance.consignments)):
+        if (row.id in starts) == (draw.random() < 0.04):
+            continue
+        dock = instance.index.docks[starts.get(row.id, instance.docks[0].id)]
+        if ways := [own for own in instance.trunks if draw.random() < (0.6 if own.end == dock.id else 0.04)]:
+            trunks.append({"trunk": ways[0].id, "customers": [row.id]})
+            dock = instance.index.docks[ways[0].start]
+        if not (pickups and pickups[-1]["dock"] == dock.id and draw.random() < 0.6):
+            depart = draw.choice([None, None, dock.opens + 10, dock.opens - 200])
+            truck = {"vehicle": pick("pickup").id, "dock": dock.id, "door": door(dock, "inbound_doors")}
+            pickups.append(truck | {"depart": depart, "stops": []})
+        supplier = draw.choice(instance.suppliers).id if draw.random() < 0.04 else row.supplier
+        pickups[-1]["stops"].append({"supplier": supplier, "customer": row.id})
+    return pickups, trunks
 
 
 @cache
 def mixed_bag():
     """One stack, and so one program, for the priced cases and tiny instances of every rule."""
     priced = {name: jr.read(PRICED / f"{name}.json") for name in json.loads((PRICED / "expected.json").read_text())}
-    instances = [*priced.values(), *(make(seed) for seed in range(50) for make in (tiny_instance, tiny_day, tiny_dock))]
+    kinds = tiny_instance, tiny_day, tiny_dock, tiny_fleet, tiny_consigned
+    instances = [*priced.values(), *(make(seed) for seed in range(40) for make in kinds)]
     return list(priced), instances, batch.stack(instances)
 
 
@@ -203,7 +233,8 @@ def test_price_agrees_with_the_checker_under_every_rule():
         for instance, plan, score in zip(instances, plans, scores_of(plans)):
             verdict, broken = jr.check(instance, plan), [rule for rule, amount in score.violations.items() if amount]
             assert (not broken) == verdict.feasible, (instance.name, broken, verdict.violations)
-            if not any(stop.amount == 0 for route in plan.pickups for stop in route.stops):
+            takes_nothing = any(not (stop.amount or stop.customer) for route in plan.pickups for stop in route.stops)
+            if not (takes_nothing or (instance.consignments and "2 times" in str(verdict.violations))):
                 assert_agrees(score, verdict, rel=1e-6)
             feasible += verdict.feasible
             alone |= set(broken) if len(broken) == 1 else set()

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxroute.errors import InputError
+from jaxroute.errors import InputError, RefusedError
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.search.batch.algorithms.bundled import Bundled, Info, info_of, require_function, require_state_of
@@ -78,6 +78,8 @@ class Memetic(Bundled):
     def init(self, problem: Problem, key: Array) -> MemeticState:
         """The individuals have no routes yet. The first step builds them."""
         require_one(problem)
+        if problem.memetic is None:
+            raise RefusedError("memetic can't search consignments and pooled goods in one stack; stack each kind apart")
         effort = problem.sizes.effort
         usual = (
             size.least_population(effort)

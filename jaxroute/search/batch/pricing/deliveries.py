@@ -1,10 +1,12 @@
 """Loads the deliveries and drives them, in the order of the plan. Axes: R routes, and those of `tables`."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxroute.search.batch.pricing.consignments import Onward, crossing_of
 from jaxroute.search.batch.pricing.driving import (
     Breaches,
     Drive,
@@ -14,17 +16,28 @@ from jaxroute.search.batch.pricing.driving import (
     driven,
     first_at_door,
     is_barred,
+    place_in_tour,
     with_more,
     with_tour,
 )  # fmt: skip
+from jaxroute.search.batch.pricing.pickups import Inbound
 from jaxroute.search.batch.pricing.routes import Deliveries, Routes, departure, is_within
 from jaxroute.search.batch.tables import Tables, Terms, Vehicles, looked_up
 from jaxroute.search.kernel import NEVER, NOBODY, add, at, choose, excess, put, put_row, repeat, row, when
 
 
+class Supplied(NamedTuple):
+    """All that the deliveries wait for."""
+
+    ready: Array  # [D]
+    inbound: Inbound
+    onward: Onward
+
+
 class Outbound(NamedTuple):
     stops: Array  # that have been made
     cost: Array
+    forklifts: Array  # for consignments
     visits: Array  # [N]
     flow: Array  # [R, C] by the first route at each door
     door_free: Array  # [R] likewise
@@ -42,6 +55,11 @@ class _Cargo(NamedTuple):
     released: Array
     is_unknown: Array
     misplaced: Array  # customers of another dock
+    kept: Array  # the tonnes that are aboard already
+    loads: Array  # whether anything isn't
+    forklifts: Array
+    trunks_missed: Array  # in minutes
+    astray: Array
 
 
 class _Round(NamedTuple):
@@ -51,46 +69,49 @@ class _Round(NamedTuple):
     past_deadlines: Array
 
 
-def outbound_of(
-    tables: Tables, terms: Terms, routes: Routes, rows: Array, ready: Array, breaches: Breaches
-) -> Outbound:
-    """After the first so many `rows`, where the docks are `ready` at these moments."""
+def outbound_of(tables: Tables, terms: Terms, routes: Routes, rows: Array, supplied: Supplied) -> Outbound:
+    """After the first so many `rows`."""
     (customers, commodities, _), vans = tables.customers.demand.shape, routes.deliveries.size.size
     types, docks, amounts = len(tables.vehicles.home), jnp.zeros(vans, jnp.int32), jnp.zeros(vans)
     start = Outbound(
         stops=jnp.int32(0),
         cost=jnp.float64(0),
+        forklifts=jnp.float64(0),
         visits=jnp.zeros(customers, jnp.int32),
         flow=jnp.zeros((vans, commodities)),
         door_free=jnp.full(vans, -NEVER),
         tours=Tour(docks, docks, amounts, amounts, amounts, amounts, amounts),
         used=jnp.zeros(types),
-        surplus=jnp.zeros(types * ready.size),
-        breaches=breaches,
+        surplus=jnp.zeros(types * supplied.ready.size),
+        breaches=supplied.inbound.breaches,
     )
 
     def next_row(number: Array, so_far: Outbound) -> Outbound:
         is_route = at(routes.deliveries.vehicle, number) != NOBODY
-        return when(is_route, lambda old: _with_route(tables, terms, routes, ready, number, old), so_far)
+        return when(is_route, lambda old: _with_route(tables, terms, routes, supplied, number, old), so_far)
 
     return repeat(rows, next_row, start)
 
 
 def _with_route(
-    tables: Tables, terms: Terms, routes: Routes, ready: Array, number: Array, so_far: Outbound
+    tables: Tables, terms: Terms, routes: Routes, supplied: Supplied, number: Array, so_far: Outbound
 ) -> Outbound:
     every, route = routes.deliveries, row(routes.deliveries, number)
     vehicle, dock = looked_up(tables.vehicles, route.vehicle), looked_up(tables.docks, route.start)
-    previous, is_last = _place_in_tour(every, number)
-    is_first, before = previous == NOBODY, row(so_far.tours, previous)
-    cargo = _cargo(tables, terms, routes, route, so_far)
+    previous, is_last = place_in_tour(every, number)
+    is_own = (routes.pickups.vehicle != NOBODY) & (routes.pickups.tour == route.tour) & (route.tour != NOBODY)
+    truck = jnp.max(jnp.where(is_own & (previous == NOBODY), jnp.arange(is_own.size, dtype=jnp.int32), NOBODY))
+    ready, has_truck, is_first = supplied.ready, truck != NOBODY, (previous == NOBODY) & (truck == NOBODY)
+    before = choose(has_truck, row(supplied.inbound.tours, truck), row(so_far.tours, previous))
+    cargo = _cargo(tables, terms, routes, route, supplied, has_truck, so_far)
 
-    reloaded = jnp.where(is_first, -NEVER, before.arrive + vehicle.reload_time)
+    is_back = jnp.where(has_truck, at(supplied.inbound.done, truck), before.arrive)
+    reloaded = jnp.where(is_first, -NEVER, is_back + vehicle.reload_time)
     able = jnp.maximum(jnp.maximum(at(ready, route.start), vehicle.starts), jnp.maximum(cargo.released, reloaded))
     door = first_at_door(every.start, every.door, every.vehicle != NOBODY, number)
     free = at(so_far.door_free, door)
-    after_its_turn = jnp.maximum(able, free) + dock.load_time + terms.door_minutes_per_tonne * cargo.load
-    loaded = jnp.where(dock.has_queues > 0, after_its_turn, able)
+    after_its_turn = jnp.maximum(able, free) + dock.load_time + terms.door_minutes_per_tonne * (cargo.load - cargo.kept)
+    loaded = jnp.where((dock.has_queues > 0) & cargo.loads, after_its_turn, able)
     depart = departure(route.depart, loaded)
 
     done = _served(tables, terms, routes, route, vehicle, so_far.stops, Drive.leaving(route.start, depart, cargo.load))
@@ -107,46 +128,70 @@ def _with_route(
         back.clock, vehicle.ends
     )
     is_astray = (~returns & (route.end != route.start)) | (is_last & ~terms.joint_delivery & (tour.end != tour.start))
-    is_torn = ~is_first & ((before.end != route.start) | (at(every.vehicle, previous) != route.vehicle))
+    type_before = jnp.where(has_truck, at(routes.pickups.vehicle, truck), at(every.vehicle, previous))
+    is_torn = ~is_first & ((before.end != route.start) | (type_before != route.vehicle))
     breaches = with_more(
         so_far.breaches,
         malformed=cargo.is_unknown | is_torn,
         capacity=beyond(cargo.load, vehicle.capacity),
         space=jnp.sum(beyond(cargo.space, vehicle.space)),
-        time=off_time + too_late + terms.is_hard * done.past_deadlines,
+        time=off_time + too_late + terms.is_hard * done.past_deadlines + cargo.trunks_missed,
+        supply=cargo.astray,
         roads=back.missing_roads,
         access=back.barred_sites + cargo.misplaced,
-        fleet=count(route.size == 0, vehicle.is_pickup > 0, is_astray),
+        fleet=count(route.size == 0, vehicle.delivers == 0, is_astray),
     )
-    wages = vehicle.hourly_cost * (back.clock - jnp.where(is_first, depart, before.arrive)) / 60
-    cost = is_first * vehicle.fixed_cost + back.cost(terms, vehicle) + terms.early * done.early + terms.late * done.late
+    paid_from, is_new = (
+        jnp.where(is_first, depart, jnp.where(has_truck, before.depart, before.arrive)),
+        previous == NOBODY,
+    )
+    wages = vehicle.hourly_cost * (back.clock - paid_from) / 60
+    cost = is_new * vehicle.fixed_cost + back.cost(terms, vehicle) + terms.early * done.early + terms.late * done.late
     surplus = add(so_far.surplus, route.vehicle * ready.size + route.end, is_last)
     return Outbound(
         stops=so_far.stops + route.size,
         cost=so_far.cost + cost + wages,
+        forklifts=so_far.forklifts + cargo.forklifts,
         visits=cargo.visits,
         flow=add(so_far.flow, door, cargo.demand),
-        door_free=put(so_far.door_free, door, jnp.maximum(depart, free)),
+        door_free=put(so_far.door_free, door, jnp.where(cargo.loads, jnp.maximum(depart, free), free)),
         tours=put_row(so_far.tours, number, tour),
-        used=add(so_far.used, route.vehicle, is_first),
-        surplus=add(surplus, route.vehicle * ready.size + route.start, -1.0 * is_first),
+        used=add(so_far.used, route.vehicle, is_new),
+        surplus=add(surplus, route.vehicle * ready.size + route.start, -1.0 * is_new),
         breaches=with_tour(breaches, vehicle, tour, is_last),
     )
 
 
-def _place_in_tour(every: Deliveries, number: Array) -> tuple[Array, Array]:
-    """The trip before this one, or NOBODY; and whether it is the last."""
-    numbers, tour = jnp.arange(every.tour.size, dtype=jnp.int32), at(every.tour, number)
-    is_fellow = (every.vehicle != NOBODY) & (every.tour == tour) & (tour != NOBODY)
-    fellows = jnp.where(is_fellow, numbers, NOBODY)
-    return jnp.max(jnp.where(numbers < number, fellows, NOBODY)), jnp.max(fellows) <= number
+def _cargo(
+    tables: Tables,
+    terms: Terms,
+    routes: Routes,
+    route: Deliveries,
+    supplied: Supplied,
+    has_truck: Array,
+    so_far: Outbound,
+) -> _Cargo:
+    def crossed(number: Array, truck: Array, cargo: _Cargo) -> _Cargo:
+        customer, done = looked_up(tables.customers, number), at(supplied.inbound.done, truck)
+        trunk = at(supplied.onward.trunk, number)
+        way = crossing_of(tables, terms, routes, customer, truck, done, trunk, route.start, route.door)
+        return cargo._replace(
+            released=jnp.maximum(cargo.released, way.ready),
+            forklifts=cargo.forklifts + way.cost,
+            trunks_missed=cargo.trunks_missed + way.late,
+            astray=cargo.astray + way.is_astray,
+        )
 
-
-def _cargo(tables: Tables, terms: Terms, routes: Routes, route: Deliveries, so_far: Outbound) -> _Cargo:
     def with_order(turn: Array, cargo: _Cargo) -> _Cargo:
         number = at(routes.delivery_stops.customer, so_far.stops + turn)
         customer = looked_up(tables.customers, number)
-        return _Cargo(
+        truck = at(supplied.inbound.goods.consignments.truck, number)
+        stays = has_truck & (truck != NOBODY) & (at(routes.pickups.tour, truck) == at(supplied.onward.tour, number))
+        stays &= at(routes.pickups.tour, truck) == route.tour
+        cargo = when((truck != NOBODY) & ~stays, partial(crossed, number, truck), cargo)
+        return cargo._replace(
+            kept=cargo.kept + stays * customer.load,
+            loads=cargo.loads | ~stays,
             visits=add(cargo.visits, number, 1),
             demand=cargo.demand + customer.demand,
             space=cargo.space + customer.space,
@@ -158,7 +203,20 @@ def _cargo(tables: Tables, terms: Terms, routes: Routes, route: Deliveries, so_f
 
     demand, space = (jnp.zeros(each.shape[1]) for each in (tables.customers.demand, tables.customers.space))
     nothing = jnp.float64(0)
-    empty = _Cargo(so_far.visits, demand, space, nothing, jnp.float64(-NEVER), jnp.bool_(False), nothing)
+    empty = _Cargo(
+        so_far.visits,
+        demand,
+        space,
+        nothing,
+        jnp.float64(-NEVER),
+        jnp.bool_(False),
+        nothing,
+        nothing,
+        route.size == 0,
+        nothing,
+        nothing,
+        nothing,
+    )
     return repeat(route.size, with_order, empty)
 
 

@@ -16,7 +16,7 @@ from jaxroute.search.kernel import NOBODY, add, at, excess, repeat, when
 def forklifts(
     tables: Tables, terms: Terms, routes: Routes, rows: Array, goods: Goods, flow: Array
 ) -> tuple[Array, Array]:
-    """Their cost; and the tonnes by which the docks collect more or less than they send out."""
+    """For pooled goods, their cost; and the tonnes by which the docks collect more or less than they send out."""
     commodities, trucks = flow.shape[1], routes.pickups
     collected, first_doors = goods.collected.reshape(-1, commodities), goods.doors.reshape(-1, commodities)
 
@@ -35,7 +35,9 @@ def forklifts(
             so_far[1], start, -tonnes
         )
 
-    cost, left_over = repeat(rows * (terms.suppliers > 0), to_door, (jnp.float64(0), collected))
+    cost, left_over = repeat(
+        rows * ((terms.suppliers > 0) & ~terms.has_consignments), to_door, (jnp.float64(0), collected)
+    )
     return cost, jnp.sum(beyond(jnp.abs(left_over), 0))
 
 

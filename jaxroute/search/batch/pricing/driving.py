@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.model.values.fields import TOLERANCE
+from jaxroute.search.batch.pricing.routes import Deliveries
 from jaxroute.search.batch.score import RULES
 from jaxroute.search.batch.tables import Tables, Terms, Vehicles, looked_up
 from jaxroute.search.kernel import NEVER, NOBODY, at
@@ -101,6 +102,14 @@ def with_tour(breaches: Breaches, vehicle: Vehicles, tour: Tour, is_whole: Any =
         limits=is_whole * sum(beyond(*each) for each in limits),
         fleet=is_whole & is_away,
     )
+
+
+def place_in_tour(every: Deliveries, number: Array) -> tuple[Array, Array]:
+    """The trip before this one, or NOBODY; and whether it is the last."""
+    numbers, tour = jnp.arange(every.tour.size, dtype=jnp.int32), at(every.tour, number)
+    is_fellow = (every.vehicle != NOBODY) & (every.tour == tour) & (tour != NOBODY)
+    fellows = jnp.where(is_fellow, numbers, NOBODY)
+    return jnp.max(jnp.where(numbers < number, fellows, NOBODY)), jnp.max(fellows) <= number
 
 
 def first_at_door(dock: Array, door: Array, is_user: Array, number: Array) -> Array:

@@ -1,10 +1,12 @@
 """Drives the pickups and unloads them, in the order of the plan. Axes: P routes, and those of `tables`."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxroute.search.batch.pricing.consignments import Brought, Onward
 from jaxroute.search.batch.pricing.driving import (
     Breaches,
     Drive,
@@ -14,13 +16,12 @@ from jaxroute.search.batch.pricing.driving import (
     driven,
     first_at_door,
     is_barred,
-    no_breaches,
     with_more,
     with_tour,
 )  # fmt: skip
 from jaxroute.search.batch.pricing.routes import Pickups, Routes, decimal, departure, is_within
 from jaxroute.search.batch.tables import Tables, Terms, Vehicles, looked_up
-from jaxroute.search.kernel import NEVER, NOBODY, add, at, put, repeat, row, when
+from jaxroute.search.kernel import NEVER, NOBODY, add, at, put, put_row, repeat, row, when
 
 
 class Goods(NamedTuple):
@@ -31,6 +32,7 @@ class Goods(NamedTuple):
     brought: Array  # [C * P]
     collected: Array  # [D * C]
     doors: Array  # [D * C] the first inbound door of each, or 0
+    consignments: Brought
 
 
 class Inbound(NamedTuple):
@@ -40,6 +42,8 @@ class Inbound(NamedTuple):
     used: Array  # [K]
     door_free: Array  # [P] by the first route at each
     unloaded: Array  # [D] when the last truck is
+    done: Array  # [P] and when each is
+    tours: Tour  # [P]
     breaches: Breaches
 
 
@@ -49,10 +53,13 @@ class _Round(NamedTuple):
     visit: Array  # the first stop of the present one
     visits: Array
     commodity: Array  # of the stop before
+    space: Array  # [Q]
+    kept: Array  # the tonnes that stay aboard
+    unloads: Array  # whether anything doesn't
     breaches: Breaches
 
 
-def inbound_of(tables: Tables, terms: Terms, routes: Routes, rows: Array) -> Inbound:
+def inbound_of(tables: Tables, terms: Terms, routes: Routes, rows: Array, onward: Onward) -> Inbound:
     """After the first so many `rows`."""
     (suppliers, commodities, _), docks, trucks = (
         tables.suppliers.supply.shape,
@@ -65,85 +72,106 @@ def inbound_of(tables: Tables, terms: Terms, routes: Routes, rows: Array) -> Inb
         brought=jnp.zeros(commodities * trucks),
         collected=jnp.zeros(docks * commodities),
         doors=jnp.zeros(docks * commodities, jnp.int32),
+        consignments=Brought(jnp.full_like(onward.trunk, NOBODY), jnp.zeros_like(onward.trunk)),
     )
+    nowhere, nothing = jnp.zeros(trucks, jnp.int32), jnp.zeros(trucks)
     start = Inbound(
         jnp.int32(0), jnp.float64(0), goods, jnp.zeros(len(tables.vehicles.home)), jnp.full(trucks, -NEVER),
-        jnp.full(docks, -NEVER), no_breaches(),
+        jnp.full(docks, -NEVER), nothing, Tour(nowhere, nowhere, *[nothing] * 5), onward.breaches,
     )  # fmt: skip
 
     def next_row(number: Array, so_far: Inbound) -> Inbound:
         is_route = at(routes.pickups.vehicle, number) != NOBODY
-        return when(is_route, lambda old: _with_route(tables, terms, routes, number, old), so_far)
+        return when(is_route, lambda old: _with_route(tables, terms, routes, onward, number, old), so_far)
 
     return repeat(rows, next_row, start)
 
 
-def _with_route(tables: Tables, terms: Terms, routes: Routes, number: Array, so_far: Inbound) -> Inbound:
+def _with_route(
+    tables: Tables, terms: Terms, routes: Routes, onward: Onward, number: Array, so_far: Inbound
+) -> Inbound:
     route = row(routes.pickups, number)
     vehicle, dock = looked_up(tables.vehicles, route.vehicle), looked_up(tables.docks, route.dock)
-    depart = jnp.where(terms.has_pickup_clock, departure(route.depart, dock.opens), dock.opens)
+    usual = jnp.maximum(dock.opens, vehicle.starts)
+    depart = jnp.where(terms.has_pickup_clock, departure(route.depart, usual), usual)
+    has_tour, is_truck = route.tour != NOBODY, routes.pickups.vehicle != NOBODY
+    goes_on = has_tour & jnp.any((routes.deliveries.vehicle != NOBODY) & (routes.deliveries.tour == route.tour))
 
     def call(turn: Array, done: _Round) -> _Round:
-        return _with_stop(tables, terms, routes, number, route, vehicle, so_far.stops + turn, done)
+        return _with_stop(tables, terms, routes, onward, number, route, vehicle, so_far.stops + turn, done)
 
     empty, nobody = Drive.leaving(route.dock, depart, jnp.float64(0)), jnp.int32(NOBODY)
-    done = repeat(route.size, call, _Round(empty, so_far.goods, nobody, jnp.float64(0), nobody, so_far.breaches))
+    cargo = jnp.zeros_like(vehicle.space), jnp.float64(0), route.size == 0
+    done = repeat(
+        route.size, call, _Round(empty, so_far.goods, nobody, jnp.float64(0), nobody, *cargo, so_far.breaches)
+    )
     back = driven(tables, terms, vehicle, done.drive, route.dock)
 
-    door = first_at_door(routes.pickups.dock, routes.pickups.door, routes.pickups.vehicle != NOBODY, number)
+    door = first_at_door(routes.pickups.dock, routes.pickups.door, is_truck, number)
     in_its_turn = jnp.maximum(back.clock, at(so_far.door_free, door))
-    unloaded = in_its_turn + dock.unload_time + terms.door_minutes_per_tonne * back.load
+    unloaded = in_its_turn + dock.unload_time + terms.door_minutes_per_tonne * (back.load - done.kept)
+    unloaded = jnp.where(done.unloads, unloaded, back.clock)
+    off_shift = beyond(vehicle.starts, depart) + ~goes_on * beyond(back.clock, vehicle.ends)
     too_soon, too_late = beyond(dock.opens, depart), beyond(unloaded + dock.transfer_time, dock.opens)
     breaches = with_more(
         done.breaches,
-        time=terms.has_pickup_clock * jnp.where(terms.is_after_pickup, too_soon, too_late),
+        malformed=has_tour & (jnp.sum(is_truck & (routes.pickups.tour == route.tour)) > 1),
+        time=terms.has_pickup_clock * (jnp.where(terms.is_after_pickup, too_soon, too_late) + off_shift),
+        space=jnp.sum(beyond(done.space, vehicle.space)),
         capacity=beyond(back.load, vehicle.capacity),
         roads=back.missing_roads,
         access=back.barred_sites,
-        fleet=count(route.size == 0, vehicle.is_pickup == 0),
+        fleet=count(route.size == 0, vehicle.collects == 0),
     )
     wages = vehicle.hourly_cost * (back.clock - depart) / 60
+    tour = Tour(route.dock, route.dock, depart, back.clock, back.km, done.visits, jnp.float64(0))
     return Inbound(
         stops=so_far.stops + route.size,
-        cost=so_far.cost + vehicle.fixed_cost + back.cost(terms, vehicle) + wages,
+        cost=so_far.cost + back.cost(terms, vehicle) + ~goes_on * (vehicle.fixed_cost + wages),
         goods=done.goods,
-        used=add(so_far.used, route.vehicle, 1),
-        door_free=put(so_far.door_free, door, unloaded),
+        used=add(so_far.used, route.vehicle, ~goes_on),
+        door_free=put(so_far.door_free, door, jnp.where(done.unloads, unloaded, at(so_far.door_free, door))),
         unloaded=put(so_far.unloaded, route.dock, jnp.maximum(at(so_far.unloaded, route.dock), unloaded)),
-        breaches=with_tour(
-            breaches, vehicle, Tour(route.dock, route.dock, depart, back.clock, back.km, done.visits, jnp.float64(1))
-        ),
+        done=put(so_far.done, number, unloaded),
+        tours=put_row(so_far.tours, number, tour),
+        breaches=with_tour(breaches, vehicle, tour, ~goes_on),
     )
 
 
 def _with_stop(
-    tables: Tables, terms: Terms, routes: Routes, number: Array, route: Pickups, vehicle: Vehicles, place: Array,
-    done: _Round,
+    tables: Tables, terms: Terms, routes: Routes, onward: Onward, number: Array, route: Pickups, vehicle: Vehicles,
+    place: Array, done: _Round,
 ) -> _Round:  # fmt: skip
     """With mixed loads, stops in a row at one supplier are one visit."""
     stop, goods, commodities = row(routes.pickup_stops, place), done.goods, tables.suppliers.supply.shape[1]
     supplier, amount = looked_up(tables.suppliers, stop.supplier), decimal(stop.amount)
     commodity = jnp.where(stop.commodity == NOBODY, route.commodity, stop.commodity)
+    is_pooled, customer = stop.customer == NOBODY, looked_up(tables.customers, stop.customer)
+    tonnes = jnp.where(is_pooled, amount, customer.load)
+    stays = ~is_pooled & (route.tour != NOBODY) & (at(onward.tour, stop.customer) == route.tour)
     is_visit = ~terms.mixed_pickup | (supplier.site != done.drive.site)
     visit = jnp.where(is_visit, place, done.visit)
 
     arrival = driven(tables, terms, vehicle, done.drive, supplier.site)
     served = jnp.where(is_visit, jnp.maximum(arrival.clock, supplier.earliest) + supplier.service, arrival.clock)
     drive = arrival._replace(
-        clock=served + terms.minutes_per_tonne * amount,
-        load=arrival.load + amount,
+        clock=served + terms.minutes_per_tonne * tonnes,
+        load=arrival.load + tonnes,
         barred_sites=arrival.barred_sites + is_visit * is_barred(tables, route.vehicle, supplier.site),
     )
 
     offer, need = stop.supplier * commodities + commodity, route.dock * commodities + commodity
     earlier_visit, door = at(goods.last_visit, offer), at(goods.doors, need)
-    is_split = ~terms.split_pickup & (earlier_visit != NOBODY) & (earlier_visit != visit)
+    is_split = is_pooled & ~terms.split_pickup & (earlier_visit != NOBODY) & (earlier_visit != visit)
     is_mixed = ~terms.mixed_pickup & (done.commodity != NOBODY) & (done.commodity != commodity)
-    is_known = is_within(stop.supplier, 0, terms.suppliers) & is_within(commodity, 0, terms.commodities)
+    is_whole = is_within(stop.customer, 0, terms.customers) & (commodity == NOBODY) & (amount == 0)
+    is_known = is_within(stop.supplier, 0, terms.suppliers)
+    is_known &= jnp.where(is_pooled, is_within(commodity, 0, terms.commodities), is_whole)
+    is_missing = jnp.where(is_pooled, (amount <= 0) | terms.has_consignments, customer.supplier != stop.supplier)
     breaches = with_more(
         done.breaches,
         malformed=~is_known | (amount < 0),
-        supply=count(amount <= 0, is_split, is_mixed),
+        supply=count(is_missing, is_split, is_mixed),
         time=is_visit * beyond(arrival.clock, supplier.latest),
         doors=~terms.mixed_pickup & (door != 0) & (door != route.door),
     )
@@ -153,5 +181,11 @@ def _with_stop(
         brought=add(goods.brought, commodity * routes.pickups.size.size + number, amount),
         collected=add(goods.collected, need, amount),
         doors=put(goods.doors, need, jnp.where((door == 0) & (amount > 0), route.door, door)),
+        consignments=when(~is_pooled, partial(_with_consignment, stop.customer, number), goods.consignments),
     )
-    return _Round(drive, goods, visit, done.visits + is_visit, commodity, breaches)
+    cargo = done.space + ~is_pooled * customer.space, done.kept + stays * tonnes, done.unloads | ~stays
+    return _Round(drive, goods, visit, done.visits + is_visit, commodity, *cargo, breaches)
+
+
+def _with_consignment(customer: Array, truck: Array, brought: Brought) -> Brought:
+    return Brought(put(brought.truck, customer, truck), add(brought.times, customer, 1))

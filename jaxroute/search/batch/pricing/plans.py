@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxroute.errors import InputError, located
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.plan import DeliveryStop, Plan, require_known_names
 from jaxroute.model.values.fields import require_type
 from jaxroute.search.batch.lanes import whole_numbers
 from jaxroute.search.batch.pricing.routes import BILLION, NOT_GIVEN, WORDS, Routes, blank_routes
@@ -34,7 +34,9 @@ def from_plan(problem: Problem, instance: Instance, plan: Plan) -> Routes:
             raise InputError(f"plan: has {len(rows)} {what}, and the problem has room for {len(table[0])}; merge some")
         for field, column in zip(table._fields, table):
             for place, row in enumerate(rows):
-                value: Any = len(row.stops) if field == "size" else getattr(row, field)
+                value: Any = (
+                    len(row.customers if what == "trunks" else row.stops) if field == "size" else getattr(row, field)
+                )
                 if field in _DECIMALS:
                     column[place] = _words_of(value, f"plan: {what} row {place + 1}, {field}")
                 else:
@@ -44,6 +46,12 @@ def from_plan(problem: Problem, instance: Instance, plan: Plan) -> Routes:
     fill(routes.pickup_stops, [stop for route in plan.pickups for stop in route.stops], "pickup stops")
     fill(routes.deliveries, plan.deliveries, "deliveries")
     fill(routes.delivery_stops, [stop for route in plan.deliveries for stop in route.stops], "delivery stops")
+    fill(routes.trunks, plan.trunks, "trunks")
+    fill(
+        routes.trunk_stops,
+        [DeliveryStop(customer=name) for own in plan.trunks for name in own.customers],
+        "trunk loads",
+    )
     return jax.device_put(routes)
 
 
@@ -56,34 +64,42 @@ def plan_of_routes(instance: Instance, routes: Routes) -> Plan:
         columns = [np.asarray(whole_numbers(*each)).tolist() for each in zip(table._fields, table, shapes)]
         return (dict(zip(table._fields, values)) for values in zip(*columns))
 
-    def value_of(field: str, value: Any) -> Any:
+    def value_of(field: str, value: Any, optional: Sequence[str] = ()) -> Any:
         if field in _DECIMALS:
             return None if field == "depart" and value[0] == NOT_GIVEN else _number_of(value)
-        if value == NOBODY and field in ("commodity", "tour"):
+        if value == NOBODY and field in ("commodity", "tour", *optional):
             return None
         if field in names and value not in range(len(names[field])):
             raise InputError(f"{field}: is {value}; give a number from 0 to {len(names[field]) - 1}")
         return names[field][value] if field in names else value
 
-    def side(own: Any, own_stops: Any) -> Iterator[dict[str, Any]]:
+    def side(own: Any, own_stops: Any, *optional: str) -> Iterator[dict[str, Any]]:
         stops = rows_of(own_stops)
         for row in rows_of(own):
             size = row.pop("size")
-            taken = [{field: value_of(field, stop[field]) for field in stop} for stop in islice(stops, max(size, 0))]
+            taken = [
+                {field: value_of(field, stop[field], optional) for field in stop}
+                for stop in islice(stops, max(size, 0))
+            ]
             if size != len(taken):
                 raise InputError(f"size: is {size}; give 0 or more, and no more in all than there are stops")
-            if row["vehicle"] != NOBODY or size:
+            if row[own._fields[0]] != NOBODY or size:
                 yield {field: value_of(field, value) for field, value in row.items()} | {"stops": taken}
 
     with located("routes"):
-        pickups, deliveries = side(routes.pickups, routes.pickup_stops), side(routes.deliveries, routes.delivery_stops)
-        return Plan(instance=instance.name, pickups=list(pickups), deliveries=list(deliveries))
+        pickups = list(side(routes.pickups, routes.pickup_stops, "customer"))
+        trunks = [
+            {"trunk": load["trunk"], "customers": [stop["customer"] for stop in load["stops"]]}
+            for load in side(routes.trunks, routes.trunk_stops)
+        ]
+        deliveries = list(side(routes.deliveries, routes.delivery_stops))
+        return Plan(instance=instance.name, pickups=pickups, trunks=trunks, deliveries=deliveries)
 
 
 def _names_of(instance: Instance) -> dict[str, Sequence[str]]:
     """For each field that numbers something."""
     index = instance.index
-    own = {"vehicle": index.vehicles, "supplier": index.suppliers, "customer": index.customers}
+    own = {"vehicle": index.vehicles, "supplier": index.suppliers, "customer": index.customers, "trunk": index.trunks}
     own |= dict.fromkeys(("dock", "start", "end"), index.docks)
     return {field: list(rows) for field, rows in own.items()} | {"commodity": instance.named_commodities}  # type: ignore[call-overload]
 

@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 
 from jaxroute.search.batch.lanes import kernel
-from jaxroute.search.batch.pricing.deliveries import outbound_of
+from jaxroute.search.batch.pricing.consignments import mismatches, onward_of
+from jaxroute.search.batch.pricing.deliveries import Supplied, outbound_of
 from jaxroute.search.batch.pricing.docks import door_breaches, forklifts
 from jaxroute.search.batch.pricing.driving import beyond, count, with_more
 from jaxroute.search.batch.pricing.pickups import inbound_of
@@ -37,13 +38,19 @@ def _wide_numbers() -> Iterator[None]:
 def _price(tables: Tables, routes: Routes) -> Score:
     terms, docks, customers = exact(tables.terms), exact(tables.docks), tables.customers
     is_sound = is_well_formed(terms, routes)
-    inward, outward = (is_sound * rows_in_use(side) for side in (routes.pickups, routes.deliveries))
+    inward, between, outward = (
+        is_sound * rows_in_use(own) for own in (routes.pickups, routes.trunks, routes.deliveries)
+    )
 
-    inbound = inbound_of(tables, terms, routes, inward)
+    onward = onward_of(tables, terms, routes, between, outward)
+    inbound = inbound_of(tables, terms, routes, inward, onward)
     unloaded = jnp.where(inbound.unloaded > -NEVER, inbound.unloaded, docks.opens)
-    ready = jnp.where(terms.is_after_pickup, unloaded + docks.transfer_time, docks.opens)
-    outbound = outbound_of(tables, terms, routes, outward, ready, inbound.breaches)
+    ready = jnp.where(terms.is_after_pickup & ~terms.has_consignments, unloaded + docks.transfer_time, docks.opens)
+    outbound = outbound_of(tables, terms, routes, outward, Supplied(ready, inbound, onward))
     dock_cost, imbalance = forklifts(tables, terms, routes, outward, inbound.goods, outbound.flow)
+
+    dock_cost += outbound.forklifts + onward.cost
+    imbalance += mismatches(tables, terms, onward, inbound.goods.consignments, outbound.visits)
 
     is_left_out = outbound.visits == 0
     too_many = beyond(inbound.used + outbound.used, exact(tables.vehicles.available))

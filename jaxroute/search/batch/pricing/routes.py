@@ -28,12 +28,14 @@ class Pickups(NamedTuple):
     door: Array  # from 1
     commodity: Array  # -1 if each stop has its own
     depart: Array  # [routes, WORDS]
+    tour: Array  # -1 for none
 
 
 class PickupStops(NamedTuple):
     supplier: Array
     commodity: Array  # -1 for its route's
     amount: Array  # [stops, WORDS]
+    customer: Array  # whose consignment it takes, or -1
 
 
 class Deliveries(NamedTuple):
@@ -50,6 +52,13 @@ class DeliveryStops(NamedTuple):
     customer: Array
 
 
+class TrunkLoads(NamedTuple):
+    """Like routes, whose stops are the customers that they carry goods for."""
+
+    trunk: Array
+    size: Array
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Routes:
@@ -59,6 +68,8 @@ class Routes:
     pickup_stops: PickupStops
     deliveries: Deliveries
     delivery_stops: DeliveryStops
+    trunks: TrunkLoads
+    trunk_stops: DeliveryStops
 
 
 def blank_routes(sizes: PlanSizes) -> Routes:
@@ -70,7 +81,8 @@ def blank_routes(sizes: PlanSizes) -> Routes:
 
     inward, outward = sizes.pickups, sizes.deliveries
     return Routes(
-        table(Pickups, inward), table(PickupStops, inward), table(Deliveries, outward), table(DeliveryStops, outward)
+        *(table(kind, inward) for kind in (Pickups, PickupStops)),
+        *(table(kind, outward) for kind in (Deliveries, DeliveryStops, TrunkLoads, DeliveryStops)),
     )
 
 
@@ -100,21 +112,25 @@ def is_within(values: Array, low: Any, end: Any) -> Array:
     return (values >= low) & (values < end)
 
 
-def rows_in_use(routes: Pickups | Deliveries) -> Array:
+def rows_in_use(routes: Pickups | Deliveries | TrunkLoads) -> Array:
     """Up to the last route."""
-    return jnp.max(jnp.where(routes.vehicle == NOBODY, 0, jnp.arange(routes.vehicle.size, dtype=jnp.int32) + 1))
+    return jnp.max(jnp.where(routes[0] == NOBODY, 0, jnp.arange(routes.size.size, dtype=jnp.int32) + 1))
 
 
 def is_well_formed(terms: Terms, routes: Routes) -> Array:
     """Whether each route fits the arrays and names what the instance has. Its stops are looked at when driven."""
 
-    def holds(own: Pickups | Deliveries, is_known: Array) -> Array:
-        is_known &= is_within(own.vehicle, 0, terms.vehicles) & is_within(own.door, 1, BILLION + 1)
+    def is_driven(own: Pickups | Deliveries) -> Array:
+        is_known = is_within(own.vehicle, 0, terms.vehicles) & is_within(own.door, 1, BILLION + 1)
+        return is_known & is_within(own.tour, NOBODY, BILLION + 1)
+
+    def holds(own: Pickups | Deliveries | TrunkLoads, is_known: Array) -> Array:
         is_known &= is_within(own.size, 0, own.size.size + 1)
         fit = jnp.sum(own.size) <= own.size.size
-        return jnp.all(jnp.where(own.vehicle == NOBODY, own.size == 0, is_known)) & fit
+        return jnp.all(jnp.where(own[0] == NOBODY, own.size == 0, is_known)) & fit
 
     pickups, deliveries = routes.pickups, routes.deliveries
     inward = is_within(pickups.dock, 0, terms.docks) & is_within(pickups.commodity, NOBODY, terms.commodities)
     outward = is_within(deliveries.start, 0, terms.docks) & is_within(deliveries.end, 0, terms.docks)
-    return holds(pickups, inward) & holds(deliveries, outward & is_within(deliveries.tour, NOBODY, BILLION + 1))
+    between = holds(routes.trunks, is_within(routes.trunks.trunk, 0, terms.trunks))
+    return holds(pickups, inward & is_driven(pickups)) & holds(deliveries, outward & is_driven(deliveries)) & between

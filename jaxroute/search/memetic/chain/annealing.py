@@ -10,13 +10,14 @@ from jaxroute.search.kernel import NOBODY, Rng, at, choose, repeat, specialised,
 from jaxroute.search.memetic.chain import schedules
 from jaxroute.search.memetic.chain.acceptance import judged
 from jaxroute.search.memetic.chain.proposal import propose
-from jaxroute.search.memetic.chain.scoring import is_first_stop, nothing, route_score
+from jaxroute.search.memetic.chain.scoring import nothing, route_score
 from jaxroute.search.memetic.chain.state import Chain, Midway, Pending, State
 from jaxroute.search.memetic.chain.tasks import Task, next_task
 from jaxroute.search.memetic.chain.trial import is_hopeless
 from jaxroute.search.memetic.moves.kinds import FORCED, Move, is_any
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.settings import Context, Operators, Prices, Settings
+from jaxroute.search.memetic.solution.arrays import is_first_stop
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.protocol import Moment

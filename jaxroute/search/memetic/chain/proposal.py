@@ -106,7 +106,9 @@ def propose(
         has_amounts = context.is_pickup if solution.stock else np.False_  # then it places offers, and no queue
         queue = queue._replace(size=~has_amounts * queue.size)
         bids = skipping.highest_bids(context, queue, move, rng) if may_skip else None
-        forced = jnp.where(move == Move.OPEN, rng.among(sub.routes.size == 0), NOBODY)
+        # What a consignment's place is worth depends on pairs and doors, which can only follow once it is there.
+        is_empty = rng.chance(0.5) if shape.features.synchronised else True
+        forced = jnp.where(move == Move.OPEN, rng.among((sub.routes.size == 0) == is_empty), NOBODY)
         # Not always, and not for routes that were left alone: refitting is blind to speed and to the longest duration.
         refits = (move == Move.BUILD) | ((move != Move.RETYPE) & rng.chance(context.settings.refit_share))
         waiting = Waiting(queue, bids, collection, forced, partial(_may_refit, context, refits, opened.routes))

@@ -13,14 +13,8 @@ from jaxroute.search.memetic.dock.forklifts import forklift_charges
 from jaxroute.search.memetic.dock.needs import shortfall
 from jaxroute.search.memetic.rules.capacity import is_too_small
 from jaxroute.search.memetic.settings import Context, Excesses, Settings
-from jaxroute.search.memetic.solution.arrays import Charges, DockState, Solution
+from jaxroute.search.memetic.solution.arrays import OVERDUE, OVERLOADED, Charges, DockState, Solution, is_first_stop
 from jaxroute.search.problem.arrays import Nodes
-
-OVERLOADED, OVERDUE = 1, 2  # the flags of a route in trouble
-LATE, ASTRAY = (
-    4,
-    8,
-)  # and of a stop in a timetable: the second marks a visit that doesn't go with its customer, or its van
 
 
 class Score(NamedTuple):
@@ -102,11 +96,6 @@ def counted_afresh(context: Context, solution: Solution) -> Score:
         return score
     score = score.plus(skip_score(context, problem.nodes, (solution.stops.route_id == NOBODY).astype(jnp.int32)))
     return score._replace(fixed=score.fixed + problem.terms.forgone)
-
-
-def is_first_stop(solution: Solution) -> Array:
-    """[N] True for the node that is each route's id."""
-    return solution.stops.route_id == jnp.arange(solution.stops.route_id.size)
 
 
 def troubles(charges: Charges) -> Array:

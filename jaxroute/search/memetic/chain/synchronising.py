@@ -4,13 +4,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NEVER, NOBODY, at, excess, times, total, totals_by, when
-from jaxroute.search.memetic.chain.scoring import ASTRAY, LATE, Score, nothing, with_excesses
+from jaxroute.search.memetic.chain.scoring import Score, nothing, with_excesses
 from jaxroute.search.memetic.dock.partners import is_unlike_partner
 from jaxroute.search.memetic.dock.timetable import Timetable
 from jaxroute.search.memetic.dock.trunks import trunk_loads
 from jaxroute.search.memetic.rules.caps import Caps
 from jaxroute.search.memetic.settings import Context, Excesses
-from jaxroute.search.memetic.solution.arrays import Solution
+from jaxroute.search.memetic.solution.arrays import ASTRAY, LATE, Solution
 from jaxroute.search.problem.pricing import trip_cost, visit
 
 

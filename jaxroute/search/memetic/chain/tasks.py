@@ -7,12 +7,12 @@ import numpy as np
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, Rng, at, first
-from jaxroute.search.memetic.chain.scoring import LATE, OVERDUE, OVERLOADED
 from jaxroute.search.memetic.chain.state import Chain, State
 from jaxroute.search.memetic.moves.kinds import Move
 from jaxroute.search.memetic.moves.reassignment import Relocation
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue
 from jaxroute.search.memetic.settings import Settings
+from jaxroute.search.memetic.solution.arrays import LATE, OVERDUE, OVERLOADED
 from jaxroute.search.problem.arrays import Terms
 
 NEWCOMERS = 4  # placed in one step; there are as many empty routes

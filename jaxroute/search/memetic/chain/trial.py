@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxroute.search.kernel import NOBODY, Rng, at, row, times, total, when
 from jaxroute.search.memetic.chain.proposal import Proposal, Skips
-from jaxroute.search.memetic.chain.scoring import Score, is_first_stop, route_score, shared_score, troubles
+from jaxroute.search.memetic.chain.scoring import Score, route_score, shared_score, troubles
 from jaxroute.search.memetic.chain.synchronising import synchronised
 from jaxroute.search.memetic.chain.tasks import Task
 from jaxroute.search.memetic.dock.partners import named_back, partners_kept, with_partners
@@ -22,7 +22,7 @@ from jaxroute.search.memetic.rules.rule import Routing, Rule
 from jaxroute.search.memetic.rules.timing.clocks import arrivals
 from jaxroute.search.memetic.rules.timing.spans import with_spans
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution.arrays import Charges, DockState, Solution, leaving_at
+from jaxroute.search.memetic.solution.arrays import Charges, DockState, Solution, is_first_stop, leaving_at
 from jaxroute.search.memetic.solution.sides import is_visit, on_side
 from jaxroute.search.memetic.solution.subproblem import Subproblem, legs_of, restocked, route_ids_of, stored
 from jaxroute.search.memetic.solution.tours import takes_a_vehicle

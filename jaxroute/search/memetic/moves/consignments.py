@@ -6,9 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, Rng, at, sums_before, without
-from jaxroute.search.memetic.chain.scoring import ASTRAY
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution.arrays import Solution
+from jaxroute.search.memetic.solution.arrays import ASTRAY, Solution
 
 MOST_FOLLOWING = 8  # visits, in one step
 

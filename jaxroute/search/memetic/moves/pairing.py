@@ -4,10 +4,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.search.kernel import NOBODY, Rng, at, first
-from jaxroute.search.memetic.chain.scoring import is_first_stop
 from jaxroute.search.memetic.dock.partners import with_partners
 from jaxroute.search.memetic.settings import Context
-from jaxroute.search.memetic.solution.arrays import Routes, Solution
+from jaxroute.search.memetic.solution.arrays import Routes, Solution, is_first_stop
 from jaxroute.search.memetic.solution.sides import is_visit
 from jaxroute.search.memetic.solution.subproblem import LEAST_EMPTY, Subproblem, route_ids_of
 from jaxroute.search.memetic.solution.tours import joined_up, tours_of

@@ -69,7 +69,8 @@ class Handover(Timing):
         if self.shape.docks > 1:
             their_dock = at(others.start, other)
             apart = connection(self.shape, problem, self.solution.dock_state, self.is_pickup, dock, their_dock, limit)
-            by_trunk = apart.cost + times(trips, trip_cost(problem, dock, 0, 0) + trip_cost(problem, their_dock, 0, 0))
+            by_trunk = self.prices.is_thrifty * apart.cost  # else those who follow may share it
+            by_trunk += times(trips, trip_cost(problem, dock, 0, 0) + trip_cost(problem, their_dock, 0, 0))
             stranded = times(self.settings.mean_load, 2 * self.prices.balance)
             bound = jnp.where(dock == their_dock, bound, jnp.where(apart.exists, apart.bound, -NEVER))
             cost = jnp.where(dock == their_dock, cost, jnp.where(apart.exists, by_trunk, stranded))

@@ -64,7 +64,7 @@ def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int
 
 def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, longest: int) -> dict[int, int]:
     """Gives each one's route id, by its place. The search makes up for stops for which there is no offer any more."""
-    instance, stops, routes, route_ids = encoding.instance, solution.stops, solution.routes, {}
+    instance, stops, routes, route_ids = encoding.instance, solution.stops, solution.routes, dict[int, int]()
     types = {row.id: (number, row) for number, row in enumerate(types_of(instance)) if row.role == "pickup"}
     free, nodes = {}, count(len(instance.customers))
     offers, left = encoding.problem.nodes.offer, np.array(encoding.problem.offers.supply)

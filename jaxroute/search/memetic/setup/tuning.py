@@ -28,10 +28,11 @@ LEAST_SHARE, _ALWAYS_SHARED = 150, 1500  # customers: for each individual, or in
 LEAST_REGION = 100  # customers, so that it is more than one subproblem
 _ROUTES_TO_REPAIR = 4
 _HOP_PARTS = 64
+_SMALL = 25  # customers
 _ROUTES_FOR_A_CUSTOMER = 10
 _VIOLATION_IN_ROUTES, _VIOLATION_IN_BIDS = 10_000, 64
 _SKIPS_AN_EXCESS = 8  # for as much as a typical order, or hop
-_MOST_ON_PICKUPS = 0.98
+_MOST_ON_PICKUPS, _MOST_OTHER_MOVES = 0.98, 0.85
 _DEAR_TRUCK, _NUDGE_HOPS = 8, 16  # hops
 _LEAST_EXCESS = 0.02  # of a typical order, or hop
 _IF_ALL_ARE_OPTIONAL = {"open": 7.5, "dissolve": 2, "handover": 0.5, "cooling": 1.7}  # factors on the tuning
@@ -98,6 +99,7 @@ class Tuning:
     dissolve: float = 0.02
     purge: float = 0.08
     open: float = 0.02
+    open_if_small: float = 0.12
     tails: float = 0.07
     handover: float = 0.2
     reversal: float = 0.02
@@ -118,11 +120,18 @@ def _for_optional_customers(instance: Instance, tuning: Tuning) -> Tuning:
     return replace(tuning, **{name: getattr(tuning, name) * (1 + share * (factor - 1)) for name, factor in factors})
 
 
+def _for_instance(instance: Instance, tuning: Tuning) -> Tuning:
+    """In a small plan whose sides are synchronised, the best place for a stop is often not the one that looks it."""
+    tuning = _for_optional_customers(instance, tuning)
+    is_small = instance.is_synchronised and size_of(instance) <= _SMALL
+    return replace(tuning, open=max(tuning.open, tuning.open_if_small)) if is_small else tuning
+
+
 def heat_of(island: int, num_customers: int, has_initial: bool) -> float:
     """Half the individuals keep close to an initial plan. A small instance has time to start some much hotter."""
     if has_initial and island % 2 == 0:
         return 0.1
-    return 2.0 ** (island % HEATS) if num_customers <= 25 else 1.0
+    return 2.0 ** (island % HEATS) if num_customers <= _SMALL else 1.0
 
 
 def may_close_docks(encoding: Encoding) -> bool:
@@ -216,7 +225,7 @@ def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
         }
     if ties := encoding.problem.ties:
         may_wait = ties.minds_waiting & (instance.rules.flexible_departure == (role == "delivery"))
-        is_useful |= {Move.QUEUE: ties.has_queues | may_wait, Move.PAIR: instance.has_one_fleet}
+        is_useful |= {Move.QUEUE: bool(ties.has_queues | may_wait), Move.PAIR: instance.has_one_fleet}
     return [Move.DISSOLVE, Move.OPEN, Move.TAILS, Move.REVERSAL, *(move for move in is_useful if is_useful[move])]
 
 
@@ -227,7 +236,10 @@ def _schedule(encoding: Encoding, tuning: Tuning) -> np.ndarray:
     spread = []
     for is_pickup, steps in enumerate((STEPS - 1 - on_pickups, on_pickups)):
         moves = _useful_moves(encoding, "pickup" if is_pickup else "delivery")
-        counts = {move: math.ceil(steps * getattr(tuning, move.name.lower()) - 0.25) for move in moves}
+        shares = {move: getattr(tuning, move.name.lower()) for move in moves}
+        scale, counts = min(1, _MOST_OTHER_MOVES / sum(shares.values())), dict[Move, int]()
+        for move, share in shares.items():
+            counts[move] = min(math.ceil(steps * share * scale - 0.25), steps - sum(counts.values()))
         counts[Move.STRINGS] = steps - sum(counts.values())
         spread += [((turn + 0.5) / count, move, is_pickup) for move, count in counts.items() for turn in range(count)]
     return np.array([(Move.NONE, 0), *(entry[1:] for entry in sorted(spread))], np.int32).T.copy()
@@ -289,7 +301,7 @@ def _for_meetings(encoding: Encoding, tuning: Tuning) -> MeetingSettings:
 
 def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     """The tuning in the instance's own units."""
-    problem, tuning = encoding.problem, _for_optional_customers(encoding.instance, tuning)
+    problem, tuning = encoding.problem, _for_instance(encoding.instance, tuning)
     trip = float(np.max(problem.docks.crossing_cost)) * bool(encoding.instance.suppliers)
     hottest = max(tuning.first_temperature * HOP * encoding.sparseness, min(tuning.trip_temperature * trip, 8 * HOP))
     mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)

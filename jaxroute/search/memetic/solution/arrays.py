@@ -5,6 +5,7 @@ A route's id is its first stop, and what belongs to it is in that node's row. Ax
 
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -13,6 +14,10 @@ from jaxroute.search.problem.arrays import UNUSED
 from jaxroute.search.problem.segments import DurationSegment
 from jaxroute.search.problem.shape import Shape
 
+# The flags of a stop. The first two are its route's. The others come from a timetable, where the last marks a visit
+# that doesn't go with its customer, or a truck that doesn't go with its van.
+OVERLOADED, OVERDUE, LATE, ASTRAY = 1, 2, 4, 8
+
 
 class Stops(NamedTuple):
     """[N] Where each customer is."""
@@ -20,7 +25,7 @@ class Stops(NamedTuple):
     successor: Array  # NOBODY for the last of a route
     route_id: Array  # NOBODY for a customer that is left out, or yet to be placed
     position: Array  # from 1
-    trouble: Array  # flags: see `scoring.troubles`
+    trouble: Array  # flags
 
 
 NOWHERE = Stops(*np.array([NOBODY, NOBODY, 0, 0], np.int32))
@@ -162,6 +167,11 @@ class Genes(NamedTuple):
     held_until: Array = UNUSED
     turn: Turn = UNUSED
     trunk: Array = UNUSED
+
+
+def is_first_stop(solution: Solution) -> Array:
+    """[N] True for the node that is each route's id."""
+    return solution.stops.route_id == jnp.arange(solution.stops.route_id.size)
 
 
 def leaving_at(routes: Routes, departures: Array) -> Routes:

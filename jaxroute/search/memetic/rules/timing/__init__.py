@@ -1,7 +1,7 @@
 """Windows, closing times, shifts, release times, the longest duration and wages."""
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -64,7 +64,7 @@ class Timing(Rule):
         legs = notes_on_legs(self, routing, self._clocks(routing, is_exact=False))
         return Notes(legs, _departures(legs, routing.sub.head) if self.shape.features.shifts else None)
 
-    def estimate_by_route(self, noted: _Departures | None, routes: Routes, customer: Nodes) -> Array | None:
+    def estimate_by_route(self, noted: Any, routes: Routes, customer: Nodes) -> Array | None:
         if noted is None:
             return None
         cost, time_warp = self._delay(noted.leg, noted.leg.leave, jnp.maximum(noted.leg.leave, customer.release))
