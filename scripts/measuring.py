@@ -11,8 +11,10 @@ import time
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 
+import jaxroute as jr
 from jaxroute.software import processor
 
 ROOT = Path(__file__).parents[1]
@@ -76,6 +78,19 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [headers, ["---", *["--:"] * (len(headers) - 1)]]
     lines += [[f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines) + "\n"
+
+
+def report_gaps(title: str, cases: list[tuple[str, jr.Instance, float]], seconds: float, seeds: int) -> None:
+    """Solves each named instance, and prints how far it ends from its reference."""
+    print("\n" + table([title, "reference", "mean gap, %", "worst gap, %"], []), end="")
+    means = []
+    for name, instance, known in cases:
+        jr.solve(instance, generations=1)  # so that no run has to compile
+        results = [jr.solve(instance, time_limit=seconds, seed=seed) for seed in range(seeds)]
+        gaps = [gap(result.cost.total if result.feasible else float("inf"), known) for result in results]
+        means.append(fmean(gaps))
+        print(f"| {Path(name).stem} | {known:g} | {means[-1]:.2f} | {max(gaps):.2f} |", flush=True)
+    print(f"| **mean** | | {fmean(means):.2f} | |")
 
 
 def machine() -> str:

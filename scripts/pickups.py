@@ -5,9 +5,8 @@ FOLDER is as for against_peers.py, with split/ and mdvrp/ in it.
 
 import argparse
 from pathlib import Path
-from statistics import fmean
 
-from measuring import gap, known_in, machine, table
+from measuring import known_in, machine, report_gaps
 
 import jaxroute as jr
 
@@ -25,18 +24,6 @@ def mirrored(instance: jr.Instance) -> jr.Instance:
     return jr.Instance(**data | {"suppliers": suppliers, "vehicles": data["vehicles"] + trucks})
 
 
-def report(title: str, cases: list[tuple[str, jr.Instance, float]], seconds: float, seeds: int) -> None:
-    print("\n" + table([title, "reference", "mean gap, %", "worst gap, %"], []), end="")
-    means = []
-    for name, instance, known in cases:
-        jr.solve(instance, generations=1)  # so that no run has to compile
-        results = [jr.solve(instance, time_limit=seconds, seed=seed) for seed in range(seeds)]
-        gaps = [gap(result.cost.total if result.feasible else float("inf"), known) for result in results]
-        means.append(fmean(gaps))
-        print(f"| {Path(name).stem} | {known:g} | {means[-1]:.2f} | {max(gaps):.2f} |", flush=True)
-    print(f"| **mean** | | {fmean(means):.2f} | |")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -46,10 +33,10 @@ def main() -> None:
     folder, budget = arguments.folder, (arguments.seconds, arguments.seeds)
     known = known_in(folder)
     print(machine())
-    report(
+    report_gaps(
         "split", [(name, jr.read(folder / name), known[name]) for name in known if name.startswith("split/")], *budget
     )
-    report("mirrored", [(name, mirrored(jr.read(folder / name)), 2 * known[name]) for name in MIRRORED], *budget)
+    report_gaps("mirrored", [(name, mirrored(jr.read(folder / name)), 2 * known[name]) for name in MIRRORED], *budget)
 
 
 if __name__ == "__main__":

@@ -44,6 +44,11 @@ def day(page: Path) -> str:
     return "main > .timeline, main > .note:has(+ .timeline) { display: block; }"
 
 
+def consignments(page: Path) -> str:
+    jr.write_report("pennine", jr.solve("pennine"), page)
+    return "main > .explorer, main > .journeys { display: block; } #map { max-height: 330px; }"
+
+
 def roads(page: Path) -> str:
     with town.served(town.prepared(page.parent)) as url:
         instance = jr.roads(town.instance("Lighthouse"), url, refresh=True)
@@ -51,7 +56,12 @@ def roads(page: Path) -> str:
     return "main > .explorer { display: block; } #map { max-height: none; }"
 
 
-PICTURES = {"plan": (plan, "1320,585"), "day": (day, "960,235"), "roads": (roads, "640,448")}
+PICTURES = {
+    "plan": (plan, "1320,585"),
+    "day": (day, "960,235"),
+    "consignments": (consignments, "960,620"),
+    "roads": (roads, "640,448"),
+}
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ import pytest
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STATUSES = {"error": 2, "impossible": 1}  # by the first word of what a command prints
 
 
 def examples(page):
@@ -30,8 +31,8 @@ def test_examples_run(page, cli, tmp_path):
         elif language == "console":
             for command, *expected in (part.splitlines() for part in re.split(r"^\$ ", code, flags=re.MULTILINE)[1:]):
                 result = cli(*shlex.split(command, comments=True)[1:])
-                is_refused = bool(expected) and expected[0].startswith("error")
-                assert result.exit_code == (2 if is_refused else int("--best-effort" in command)), result.output
+                status = STATUSES.get("".join(expected).partition(":")[0], int("--best-effort" in command))
+                assert result.exit_code == status, result.output
                 assert all(line in result.output for line in expected), result.output
 
 

@@ -94,7 +94,7 @@ OPEN, SQUARE = [(None, None)] * 2, [[0, 11, 17], [11, 0, 28], [17, 28, 0]]
 RIGHT = {
     "deliver_to": (windows, [(480, 600), (540, 720)], ""),
     "no_deliveries": (windows, OPEN, "Warning.*No deliveries.*no rule for closed periods"),
-    "collection_window": (windows, OPEN, "Warning.*Collection window.*no rule for consignments"),
+    "collection_window": (windows, OPEN, "Warning.*Collection window.*the orders are no consignments"),
     "consignor": (tonnes, [0.4, 0.3], "Warning.*Consignor.*where goods come from"),
     "job_kinds": (tonnes, [0.4, 0.7, 0.3], "Warning.*row 3.*marks a collection"),
     "cancelled": (tonnes, [0.4, 0.3], r"Warning.*row 3.*omit \(VOR\).*\n.*Warning.*row 3.*omit \(Cancelled\)"),

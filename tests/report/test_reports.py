@@ -13,6 +13,7 @@ import jaxroute as jr
 from jaxroute import plotting
 from jaxroute.report.plan.labels import labels_that_fit
 from tests.conftest import ROOT
+from tests.model import test_consignments
 from tests.model.test_checker import bakery_plan
 from tests.study.test_sweeps import STUDY
 
@@ -158,6 +159,7 @@ def test_the_pages_in_a_browser(cli, unruly, tmp_path):
         == 0
     )
     assert cli("report", *unruly, "--out", "unruly.html").exit_code == 0
+    jr.write_report(test_consignments.carrier(), test_consignments.plan(), tmp_path / "carrier.html")
     complaints, requests = [], []
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=BROWSER).new_page(viewport={"width": 390, "height": 800})
@@ -177,8 +179,15 @@ def test_the_pages_in_a_browser(cli, unruly, tmp_path):
         assert page.locator("#map .chosen circle").count() == len(stops)
         visit("unruly.html")
         assert all(name in page.inner_text("body") for name in (NAMES["A"], "大连"))
+        visit("carrier.html")
+        page.locator("[data-follows]", has_text="noon").click()
+        assert page.locator("#map .trunk.chosen").count() == 1
+        assert [text.split()[:2] for text in page.locator("#chosen h3").all_inner_texts()] == [
+            ["pickup", "1"],
+            ["delivery", "2"],
+        ]
         visit("sweep/report.html")
         assert NAMES["A"] in page.inner_text("table")
         assert page.locator("figure svg").count() >= 3
     assert complaints == []
-    assert [url.rpartition("/")[2] for url in requests] == ["fan.html", "unruly.html", "report.html"]
+    assert [url.rpartition("/")[2] for url in requests] == ["fan.html", "unruly.html", "carrier.html", "report.html"]

@@ -312,6 +312,14 @@ def test_sums_by_group_leave_out_what_belongs_to_nobody(check):
     )
 
 
+def test_the_most_by_group_leaves_out_what_belongs_to_nobody(check):
+    check(
+        kernel.most_by,
+        lambda group, values, start: [max([least, *values[group == own].tolist()]) for own, least in enumerate(start)],
+        lambda random: (random.integers(NOBODY, 20, SIZE), random.integers(-9, 99, SIZE), random.integers(-9, 50, 20)),
+    )
+
+
 def test_for_each_fills_only_the_first_places(check):
     check(
         lambda count: kernel.for_each(count, jnp.square, jnp.full(6, NOBODY)),

@@ -288,8 +288,8 @@ def _for_skipping(encoding: Encoding, tuning: Tuning) -> SkipSettings:
 
 def _for_meetings(encoding: Encoding, tuning: Tuning) -> MeetingSettings:
     """No plan is shared out where docks wait for pickups or routes for each other: each route then depends on all."""
-    size = size_of(encoding.instance)
-    is_separable = not (waits_for_pickups(encoding.instance) or encoding.needs.features.loading)
+    size, needs = size_of(encoding.instance), encoding.needs.features
+    is_separable = not (waits_for_pickups(encoding.instance) or needs.loading or needs.synchronised)
     return _filled(
         MeetingSettings,
         tuning,
