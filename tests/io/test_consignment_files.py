@@ -63,6 +63,13 @@ def test_a_bad_cell_of_a_collection_is_named(tmp_path):
         with_jobs(tmp_path, "Job,pickup_x,pickup_y,pickup_latest,x,y,Tonnes\nA,1,2,soon,3,4,1\n")
 
 
+@pytest.mark.filterwarnings("ignore::jaxroute.JaxrouteNote")
+def test_a_row_of_totals_is_no_trunk(tmp_path):
+    trunks = "Trunk,From,To,Departs,Arrives,Cost\nnoon,West,East,12:00,14:00,50\nTotal,,,,,50\n"
+    instance = with_jobs(tmp_path, "Job,pickup_x,pickup_y,x,y,Tonnes\nA,1,2,3,4,1\n", trunks=trunks)
+    assert [(own.id, own.arrives, own.cost) for own in instance.trunks] == [("noon", 840, 50)]
+
+
 def test_the_bundled_carrier():
     instance = jr.read("pennine", strict=True)
     assert len(instance.consignments) == len(instance.customers) > len(instance.suppliers)

@@ -205,7 +205,7 @@ def _is_total(table: Table, place: int, row: SourcedRow, above: list[SourcedRow]
     has_position = any(name in row for name in ("x", "lat"))
     if not is_labelled and (has_position or ("id" in row and all(map(TOTALS.isdisjoint, labels)))):
         return False
-    if table.kind == "vehicles":
+    if table.kind in ("vehicles", "trunks"):
         return bool(above) and (is_labelled or _adds_up(row, above, "count") or _adds_up(row, above, "capacity"))
     lacks_position = not has_position and any(table.column_of(name) for name in ("x", "lat", "position"))
     if (is_labelled and lacks_position) or any(_adds_up(row, above, field) for field in AMOUNT_FIELDS):
