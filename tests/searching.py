@@ -84,6 +84,20 @@ def judged_bests(chunk):
         yield encoding.instance.name, best.violation == 0, best.total / encoding.units.grains, verdict
 
 
+def checked_over_claimed(instances, **options):
+    """The checker's cost over the kernel's, for each best that is held to be feasible at any time; which it must be."""
+    ratios = []
+
+    def watch(chunk, _):
+        for name, is_feasible, cost, verdict in judged_bests(chunk):
+            if is_feasible:
+                assert verdict.feasible, (name, verdict.violations)
+                ratios.append(verdict.cost.total / cost)
+
+    outcomes(instances, watch=watch, **options)
+    return ratios
+
+
 def plans_of_both_forms(instances, shape, **options):
     """Of two seeds each. In the first, the last run is on the cores, and the others have their cases on the GPU."""
     islands, compiled = 1 if options.get("algorithm") == "hga" else options["population"], Source.compiled

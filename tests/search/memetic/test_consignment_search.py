@@ -8,7 +8,7 @@ import jaxroute as jr
 from jaxroute.model.proofs import causes_of_impossibility
 from tests.consignment_enumerator import optimum
 from tests.model.test_consignments import BY_TRUNK_ALONE, carrier
-from tests.searching import judged_bests, outcomes
+from tests.searching import checked_over_claimed, outcomes
 from tests.tiny import CONSIGNED_SHAPE, tiny_consigned
 
 pytestmark = pytest.mark.kernel
@@ -31,15 +31,7 @@ def test_it_finds_the_optima_of_tiny_instances():
 
 def test_its_best_states_agree_with_the_checker():
     """The final timing of a plan is exact, and so may beat the kernel's."""
-    seen = []
-
-    def watch(chunk, _):
-        for name, is_feasible, cost, verdict in judged_bests(chunk):
-            if is_feasible:
-                assert verdict.feasible, (name, verdict.violations)
-                seen.append(verdict.cost.total / cost)
-
-    outcomes(possible(range(200, 212), 8), shape=CONSIGNED_SHAPE, generations=4, population=2, watch=watch)
+    seen = checked_over_claimed(possible(range(200, 212), 8), shape=CONSIGNED_SHAPE, generations=4, population=2)
     assert max(seen) < 1.001
     assert sum(ratio > 0.999 for ratio in seen) > len(seen) / 2
 

@@ -9,7 +9,7 @@ from jaxroute import plotting
 from jaxroute.model.proofs import causes_of_impossibility
 from tests import enumerator
 from tests.dock_enumerator import optimum
-from tests.searching import judged_bests, outcomes, plans_of_both_forms
+from tests.searching import checked_over_claimed, outcomes, plans_of_both_forms
 from tests.tiny import FULL_SHAPE, tiny_day, tiny_dock
 
 pytestmark = pytest.mark.kernel
@@ -40,15 +40,7 @@ def test_without_these_rules_both_enumerators_and_this_program_agree():
 
 def test_its_best_states_agree_with_the_checker():
     """The final timing of a plan is exact, and so may beat the kernel's."""
-    seen = []
-
-    def watch(chunk, _):
-        for name, is_feasible, cost, verdict in judged_bests(chunk):
-            if is_feasible:
-                assert verdict.feasible, (name, verdict.violations)
-                seen.append(verdict.cost.total / cost)
-
-    outcomes(possible(range(200, 220), 12), shape=FULL_SHAPE, generations=26, population=3, watch=watch)
+    seen = checked_over_claimed(possible(range(200, 220), 12), shape=FULL_SHAPE, generations=26, population=3)
     assert max(seen) < 1.001
     assert sum(ratio > 0.999 for ratio in seen) > 0.9 * len(seen)
 
