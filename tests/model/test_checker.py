@@ -74,7 +74,7 @@ def test_priced_cases(name):
     assert len(verdict.violations) == len(expected.get("broken", ()))
     for stage in ("pickup", "dock", "delivery", "total"):
         assert getattr(verdict.cost, stage) == pytest.approx(expected[stage], abs=1e-4)
-    assert verdict.cost.kinds.total + verdict.cost.wages + verdict.cost.skipped == pytest.approx(verdict.cost.total)
+    assert sum(verdict.cost.by_kind.values()) == pytest.approx(verdict.cost.total)
 
 
 @pytest.mark.parametrize(

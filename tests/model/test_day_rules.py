@@ -107,7 +107,7 @@ def test_each_breach_is_named_and_no_other(changes, trips, words):
         ({"customers.A.space.pallets": -1}, "negative"),
         ({"customers.A.skip_cost": -1}, "skip_cost"),
         ({"vehicles.van.trips": 0}, "trips"),
-        ({"vehicles.van.role": "pickup"}, "only delivery vehicles have space and trips and reload_time"),
+        ({"vehicles.van.role": "pickup"}, "only delivery vehicles have trips and reload_time"),
     ],
 )
 def test_bad_input(changes, words):

@@ -182,10 +182,8 @@ def test_the_pages_in_a_browser(cli, unruly, tmp_path):
         visit("carrier.html")
         page.locator("[data-follows]", has_text="noon").click()
         assert page.locator("#map .trunk.chosen").count() == 1
-        assert [text.split()[:2] for text in page.locator("#chosen h3").all_inner_texts()] == [
-            ["pickup", "1"],
-            ["delivery", "2"],
-        ]
+        titles = page.locator("#chosen h3").all_inner_texts()
+        assert [title.partition(":")[0] for title in titles] == ["pickup 1", "delivery 2"]
         visit("sweep/report.html")
         assert NAMES["A"] in page.inner_text("table")
         assert page.locator("figure svg").count() >= 3

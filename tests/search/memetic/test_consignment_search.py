@@ -8,7 +8,7 @@ import jaxroute as jr
 from jaxroute.model.proofs import causes_of_impossibility
 from tests.consignment_enumerator import optimum
 from tests.model.test_consignments import BY_TRUNK_ALONE, carrier
-from tests.searching import checked_over_claimed, outcomes
+from tests.searching import checked_over_claimed, outcomes, plans_of_both_forms
 from tests.tiny import CONSIGNED_SHAPE, tiny_consigned
 
 pytestmark = pytest.mark.kernel
@@ -20,7 +20,7 @@ def possible(seeds, most_customers=3):
 
 def test_it_finds_the_optima_of_tiny_instances():
     """scripts/optimality.py does this for a hundred, and for one fleet with pooled goods."""
-    instances = [*possible(range(14)), carrier()]
+    instances = [*possible(range(14)), carrier(), carrier(**BY_TRUNK_ALONE)]
     found = [each.verdict for each in outcomes(instances, shape=CONSIGNED_SHAPE, generations=10)]
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     least = [optimum(instance, math.inf if cost is None else cost + 1e-3) for instance, cost in zip(instances, costs)]
@@ -36,12 +36,21 @@ def test_its_best_states_agree_with_the_checker():
     assert sum(ratio > 0.999 for ratio in seen) > len(seen) / 2
 
 
-def test_an_initial_plan_with_trunks_is_never_made_worse():
-    instance = jr.generate(8, suppliers=3, docks=2, seed=2, consignments=True)
+@pytest.mark.parametrize(
+    ("instance", "has_trunks"),
+    [(jr.generate(8, suppliers=3, docks=2, seed=2, consignments=True), False), (carrier(**BY_TRUNK_ALONE), True)],
+)
+def test_an_initial_plan_is_never_made_worse(instance, has_trunks):
     (good,) = outcomes([instance], shape=CONSIGNED_SHAPE, generations=20)
     (again,) = outcomes([instance], shape=CONSIGNED_SHAPE, initial=good.plan, generations=1)
-    assert (good.verdict.feasible, bool(good.plan.trunks), again.verdict.feasible) == (True, True, True)
+    assert (good.verdict.feasible, bool(good.plan.trunks), again.verdict.feasible) == (True, has_trunks, True)
     assert again.verdict.cost.total <= good.verdict.cost.total + 1e-6
+
+
+@pytest.mark.thorough
+def test_the_gpu_form_gives_the_same_plans():
+    on_gpu, on_cpu = plans_of_both_forms(possible(range(200, 205), 8), CONSIGNED_SHAPE, generations=2, population=2)
+    assert on_gpu == on_cpu
 
 
 def test_a_best_effort_does_not_collect_what_it_cannot_deliver():

@@ -40,6 +40,7 @@ def test_a_best_effort_serves_the_most_and_then_costs_the_least():
         assert [each.customer for each in verdict.unserved] == [*verdict.missing, *verdict.skipped]
 
 
+@pytest.mark.thorough
 def test_its_best_states_agree_with_the_checker():
     seen = []
 

@@ -45,7 +45,7 @@ def test_its_best_states_agree_with_the_checker():
     assert sum(ratio > 0.999 for ratio in seen) > 0.9 * len(seen)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_gpu_form_gives_the_same_plans():
     on_gpu, on_cpu = plans_of_both_forms(possible(range(200, 205), 12), FULL_SHAPE, generations=2, population=2)
     assert on_gpu == on_cpu

@@ -34,7 +34,10 @@ def test_an_instance_gets_the_least_profile_that_covers_it(changes, profile, own
 
 
 def test_every_need_of_time_is_covered_by_one_of_the_profiles():
-    names = "deadlines", "durations", "shifts", "tours", "loading", "unloading"
-    wanted = [Features(pickups=True, **dict(zip(names, values))) for values in product((False, True), repeat=6)]
+    names = "deadlines", "durations", "shifts", "tours", "loading", "unloading", "synchronised"
+    wanted = [
+        Features(pickups=True, **dict(zip(names, values))) for values in product((False, True), repeat=len(names))
+    ]
+    wanted = [each for each in wanted if not (each.synchronised and (each.loading or each.unloading))]
     assert all(with_profile(each) | each == with_profile(each) for each in wanted)
     assert set(map(with_profile, wanted)) == {each | Features(pickups=True) for each in PROFILES.values()}

@@ -40,12 +40,14 @@ def is_wanted(context: Context, solution: Solution, visit: Array) -> Array:
 
 
 def with_twins_dock(context: Context, solution: Solution, node: Array, docks: Array) -> Array:
-    """Docks for new routes, with the one first that the node's consignment has on the other side."""
+    """Docks for new routes, with the one first that the node's consignment has on the other side.
+
+    A customer whose `docks` are all one must be served from there, wherever its goods are now.
+    """
     twin = at(context.problem.ties.consignments.twin, node)
     route_id = jnp.where(twin == NOBODY, NOBODY, at(solution.stops.route_id, twin))
-    return jnp.where(
-        route_id == NOBODY, docks, jnp.concatenate([at(solution.routes.start, route_id)[None], docks[:-1]])
-    )
+    is_kept = (route_id == NOBODY) | (~context.is_pickup & jnp.all(docks == docks[0]))
+    return jnp.where(is_kept, docks, jnp.concatenate([at(solution.routes.start, route_id)[None], docks[:-1]]))
 
 
 def preferring_anew(context: Context, solution: Solution, rng: Rng) -> Array:
