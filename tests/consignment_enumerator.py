@@ -147,14 +147,17 @@ class ConsignmentEnumerator(DockEnumerator):
                 self.try_one(plan, inbound, outbound, times, unqueued[0])
 
     def least_at_docks(self, plan):
-        """With a door for each route, and none of them to the side. Infinite if a rule is broken even so."""
+        """With a door for each route, and none of them to the side. Infinite if a rule is broken even so.
+
+        Pooled goods that share a door can share a forklift's trip, so for them this only finds broken rules.
+        """
         own = {
             table: tuple(route.model_copy(update={"door": k}) for k, route in enumerate(getattr(plan, table), 1))
             for table in ("pickups", "deliveries")
         }
         verdict = jr.check(self.narrow, plan.model_copy(update=own))
         is_curable = all("stays out" in words or " door" in words for words in verdict.violations)
-        return verdict.cost.dock if is_curable else math.inf
+        return verdict.cost.dock * bool(self.instance.consignments) if is_curable else math.inf
 
     def inbound_lines(self, pickups):
         def at(dock):
