@@ -38,13 +38,15 @@ def generate(
     working_day: bool = False,
     dock_times: bool = False,
     consignments: bool = False,
+    drivers_day: bool = False,
 ) -> Instance:
     """An instance of the given size; sizes left out suit the number of customers. A seed repeats.
 
     Windows are soft, the fleet is unlimited and supply meets demand, so a feasible plan exists. A `working_day`
     adds skip costs, pallets, skills, release times, wages, shifts and second trips. `dock_times` adds time at the
     doors, suppliers' hours and mixed loads. With `consignments` each order has its own supplier, vans collect too,
-    and trunks run between the docks. With any of these, a plan still exists.
+    and trunks run between the docks. A `drivers_day` adds breaks, driving time, closed hours, setting up and
+    collections. With any of these, a plan still exists.
     """
     if consignments and suppliers is None:
         suppliers = math.ceil(max(customers, 1) / _ORDERS_A_CONSIGNOR)
@@ -87,7 +89,26 @@ def generate(
     )
     instance = _with_working_day(instance, random, side) if working_day else instance
     instance = _with_dock_times(instance, random, side) if dock_times else instance
-    return _with_consignments(instance, random, side) if consignments and customers else instance
+    instance = _with_consignments(instance, random, side) if consignments and customers else instance
+    return _with_drivers_day(instance, random) if drivers_day else instance
+
+
+def _with_drivers_day(instance: Instance, random: np.random.Generator) -> Instance:
+    """Windows stay soft, and a shift is longer by all that can now hold its vehicle up."""
+    data = instance.to_dict()
+    for customer, order in zip(data["customers"], instance.customers):
+        customer["setup"] = int(random.integers(6))
+        if random.random() < 0.3 and order.earliest is not None and order.latest is not None:
+            middle = (order.earliest + order.latest) // 2
+            customer["closed"] = [[middle - 15, middle + 15]]
+        if random.random() < 0.25:
+            customer["collect"] = int(random.integers(2, 30)) / 100
+    for vehicle in data["vehicles"]:
+        vehicle["max_driving"] = 270
+        if vehicle.get("role") != "pickup":
+            vehicle["breaks"] = [{"earliest": 180, "latest": 300, "minutes": 30}]
+        vehicle |= {"ends": 2 * vehicle["ends"]} if "ends" in vehicle else {}
+    return Instance(**data)
 
 
 def _with_consignments(instance: Instance, random: np.random.Generator, side: float) -> Instance:

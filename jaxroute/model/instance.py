@@ -1,15 +1,17 @@
 """An instance: the sites, the fleet, the prices and the rules."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from jaxroute import limits
 from jaxroute.errors import InputError, held_back, suggest, warn
 from jaxroute.model.records import (
     MOMENTS,
+    PERIOD_FIELDS,
     SITE_TABLES,
     TABLES,
     Costs,
@@ -28,8 +30,11 @@ from jaxroute.model.references import Rows, missing_supplies, name_problems, nam
 from jaxroute.model.roads import Roads
 from jaxroute.model.values.clock import clock_text, read_clock
 from jaxroute.model.values.fields import Flag, Record, Text, figure, is_limit
+from jaxroute.model.values.periods import has_clock_time
 from jaxroute.model.values.rows import is_frame, plain_rows
 from jaxroute.model.values.validation import explained, place
+
+_USUAL_REST = Vehicle.model_fields["rest"].default
 
 
 class Instance(Record):
@@ -75,7 +80,8 @@ class Instance(Record):
             super().__init__(**data)
         limits.refuse_beyond(limits.MOST_COMMODITIES, len(self.commodities), "commodities", "merge alike ones")
         limits.refuse_beyond(limits.MOST_KINDS_OF_SPACE, len(self.kinds_of_space), "kinds of space", "merge alike ones")
-        if problems := [*_position_problems(self, rows), *_skill_problems(self, rows), *_supply_problems(self, rows)]:
+        finders = _position_problems, _skill_problems, _vehicle_problems, _profile_problems, _supply_problems
+        if problems := [problem for find in finders for problem in find(self, rows)]:
             raise InputError(*problems)
         for doubt in idle_fields(self):
             warn(doubt)
@@ -111,8 +117,14 @@ class Instance(Record):
 
     @cached_property
     def kinds_of_space(self) -> tuple[str, ...]:
-        """Those that some customer takes up, sorted."""
-        return tuple(sorted({kind for customer in self.customers for kind, amount in customer.space.items() if amount}))
+        """Those that some customer takes up or hands back, sorted."""
+        spaces = (space for customer in self.customers for space in (customer.space, customer.collect_space))
+        return tuple(sorted({kind for space in spaces for kind, amount in space.items() if amount}))
+
+    @cached_property
+    def has_collections(self) -> bool:
+        """Whether any customer hands something back."""
+        return any(customer.hands_back for customer in self.customers)
 
     @cached_property
     def index(self) -> "Index":
@@ -120,7 +132,15 @@ class Instance(Record):
 
     @cached_property
     def roads(self) -> Roads:
+        """Of vehicles that have no profile."""
         return Roads(self.sites, self.network)
+
+    @cached_property
+    def _roads_by_profile(self) -> dict[str, Roads]:
+        return {name: Roads(self.sites, self.network.of_profile(name)) for name in self.network.profiles}
+
+    def roads_of(self, vehicle: Vehicle) -> Roads:
+        return self.roads if vehicle.profile is None else self._roads_by_profile[vehicle.profile]
 
     @property
     def early_price(self) -> float:
@@ -140,8 +160,8 @@ class Instance(Record):
         return self.costs.skip if customer.skip_cost is None else customer.skip_cost
 
     def stay_at(self, customer: Customer) -> float:
-        """The minutes of service and unloading."""
-        return customer.service + self.handling.minutes_per_tonne * customer.demand.total
+        """The minutes of service, and of handling what comes off and goes on."""
+        return customer.service + self.handling.minutes_per_tonne * (customer.demand.total + customer.collect)
 
     def loading_at(self, dock: Dock, tonnes: float) -> float:
         """The minutes for which a delivery holds its door."""
@@ -158,7 +178,23 @@ class Instance(Record):
 
     @cached_property
     def has_supplier_hours(self) -> bool:
-        return any((row.earliest, row.latest) != (None, None) for row in self.suppliers)
+        return any(row.closed or (row.earliest, row.latest) != (None, None) for row in self.suppliers)
+
+    @cached_property
+    def has_pauses(self) -> bool:
+        """Whether a route's time is more than the sum of its legs, its stops and its waits for windows."""
+        is_closed = any(row.closed for rows in (self.suppliers, self.customers) for row in rows)
+        return is_closed or any(row.breaks or row.must_rest for row in self.vehicles) or self._shares_a_setup()
+
+    def _shares_a_setup(self) -> bool:
+        """Whether a site that has one lies at no distance from another."""
+        sides: tuple[Sequence[Supplier | Customer], ...] = self.suppliers, self.customers
+        for rows in (rows for rows in sides if any(row.setup for row in rows)):
+            sites = np.array([self.index.position[row.id] for row in rows])
+            for roads in {self.roads_of(vehicle) for vehicle in self.vehicles}:
+                if any(np.sum(roads.distance(sites, site) == 0) > 1 for row, site in zip(rows, sites) if row.setup):
+                    return True
+        return False
 
     @cached_property
     def consignments(self) -> tuple[Customer, ...]:
@@ -191,7 +227,8 @@ class Instance(Record):
     def has_pickup_clock(self) -> bool:
         """Whether each pickup leaves at a time of its own. Else those of a dock are timed to arrive together."""
         is_unloading_timed = any(self.unloading_at(dock, 1) > 0 for dock in self.docks)
-        return self.has_supplier_hours or is_unloading_timed or self.is_synchronised
+        has_breaks = bool(self.suppliers) and any(row.breaks for row in self.vehicles if row.has_role("pickup"))
+        return self.has_supplier_hours or is_unloading_timed or self.is_synchronised or has_breaks
 
     def fleet(self, role: str) -> list[Vehicle]:
         """The types that aren't switched off."""
@@ -200,7 +237,7 @@ class Instance(Record):
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-instance/1` schema, without the values that are defaults."""
         data = self.model_dump(exclude_defaults=True, exclude={"network"})
-        network = {key: value for key, value in self.network.model_dump().items() if value not in (None, 1, "none")}
+        network = {key: value for key, value in self.network.model_dump().items() if value not in (None, 1, "none", {})}
         data = {key: list(value) if key in TABLES else value for key, value in data.items()}
         # These two defaults depend on whether there are consignments.
         if not self.consignments:
@@ -248,6 +285,10 @@ def idle_fields(instance: Instance) -> Iterator[str]:
     for kind in (kind for kind in instance.kinds_of_space if kind not in named):
         remedy = f"give the vehicles a space.{kind}" + (f", or here: {suggest(kind, sorted(named))}" if named else "")
         yield f"customers: space.{kind} limits nothing, as no vehicle names that kind of space; {remedy}"
+    for name in (name for name in instance.network.profiles if all(row.profile != name for row in instance.vehicles)):
+        yield f"network.profiles.{name}: no vehicle drives on these roads; make it a vehicle's profile, or remove it"
+    for row in (row for row in instance.vehicles if row.max_driving is None and row.rest != _USUAL_REST):
+        yield f"vehicles: the rest of {row.id} is never taken, as it has no max_driving; add that, or give it breaks"
     if instance.consignments:
         return
     remedy = "name each customer's supplier, or remove that"
@@ -259,11 +300,12 @@ def idle_fields(instance: Instance) -> Iterator[str]:
 
 def _has_clock_times(rows: Rows) -> bool:
     return any(
-        read_clock(row.get(field)) is not None
+        has_clock_time(row.get(field)) if field in PERIOD_FIELDS else read_clock(row.get(field)) is not None
         for table, fields in MOMENTS.items()
         for row in rows[table]
         if isinstance(row, Mapping)
-        for field in fields
+        for field in (*fields, *PERIOD_FIELDS)
+        if field in row
     )
 
 
@@ -285,6 +327,25 @@ def _skill_problems(instance: Instance, rows: Rows) -> Iterator[str]:
                 )
 
 
+def _vehicle_problems(instance: Instance, rows: Rows) -> Iterator[str]:
+    trucks = {vehicle.id for vehicle in instance.vehicles if vehicle.role == "pickup"}
+    for number, customer in enumerate(instance.customers):
+        if customer.vehicle in trucks:
+            yield (
+                f"{place(rows, ('customers', number, 'vehicle'))}: {customer.vehicle!r} is a pickup vehicle; "
+                "name one that delivers, or give it the role both"
+            )
+
+
+def _profile_problems(instance: Instance, rows: Rows) -> Iterator[str]:
+    known = list(instance.network.profiles)
+    for number, vehicle in enumerate(instance.vehicles):
+        if vehicle.profile is not None and vehicle.profile not in known:
+            remedy = "give its matrices under network.profiles, or fetch them with `jaxroute roads --vehicle`"
+            remedy = suggest(vehicle.profile, known) if known else remedy
+            yield f"{place(rows, ('vehicles', number, 'profile'))}: unknown profile {vehicle.profile!r}; {remedy}"
+
+
 def _supply_problems(instance: Instance, rows: Rows) -> Iterator[str]:
     for number, supplier in enumerate(instance.suppliers if instance.consignments else ()):
         if supplier.supply:
@@ -297,8 +358,8 @@ def _supply_problems(instance: Instance, rows: Rows) -> Iterator[str]:
 
 def _position_problems(instance: Instance, rows: Rows) -> Iterator[str]:
     size = len(instance.sites)
-    for name in ("distance", "duration"):
-        if (matrix := getattr(instance.network, name)) is not None and len(matrix) != size:
+    for name, matrix in instance.network.matrices.items():
+        if len(matrix) != size:
             yield (
                 f"network.{name}: has {len(matrix)} rows for {size} sites; "
                 "give one for each dock, supplier and customer, in that order"

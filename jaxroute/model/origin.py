@@ -11,7 +11,7 @@ import numpy as np
 from jaxroute.errors import abridged, warn
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
-from jaxroute.model.records import GROUPS, TABLES
+from jaxroute.model.records import GROUPS, MATRIX_FIELDS, TABLES
 from jaxroute.model.values.fields import shown
 
 _LONG_TABLES = ("customers", "suppliers")  # known by a checksum of each column
@@ -50,13 +50,12 @@ def _changes_of(instance: Instance) -> dict[str, Any]:
 
 def _values_of(instance: Instance) -> dict[str, Any]:
     """By path, all that can change a cost and is not a default."""
-    values = {}
+    matrices = instance.network.matrices.items()
+    values = {f"network.{path}": _checksum(np.ascontiguousarray(matrix).data) for path, matrix in matrices}
     for group in GROUPS:
         record = getattr(instance, group)
         for name, value in record:
-            if isinstance(value, np.ndarray):
-                values[f"{group}.{name}"] = _checksum(np.ascontiguousarray(value).data)
-            elif value != type(record).model_fields[name].default:
+            if name not in (*MATRIX_FIELDS, "profiles") and value != type(record).model_fields[name].default:
                 values[f"{group}.{name}"] = value
     for table in TABLES:
         rows = {row.id: row.model_dump(exclude_defaults=True, exclude={"notes"}) for row in getattr(instance, table)}

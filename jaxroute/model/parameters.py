@@ -7,11 +7,12 @@ import numpy as np
 
 from jaxroute.errors import InputError, abridged, note, suggest
 from jaxroute.model.instance import Instance, fields_of, quietly_built
-from jaxroute.model.records import DELIVERY_FIELDS, GROUPS, NAMED_FIELDS, TABLES, TRIP_FIELDS, Customer
+from jaxroute.model.records import COLLECT_FIELDS, DELIVERY_FIELDS, GROUPS, NAMED_FIELDS, TABLES, TRIP_FIELDS, Customer
 from jaxroute.model.references import names_suppliers
-from jaxroute.model.values.fields import is_limit, to_identifier, to_number
+from jaxroute.model.values.fields import Record, is_limit, to_identifier, to_number
 
-SCALES = {"scale": ("demand", "space", "supply"), "scale.demand": ("demand", "space"), "scale.supply": ("supply",)}
+_ORDER = ("demand", "space", *COLLECT_FIELDS)
+SCALES = {"scale": (*_ORDER, "supply"), "scale.demand": _ORDER, "scale.supply": ("supply",)}
 WINDOWS, CLOSE_DOCK = "scale.windows", "close_dock"
 _WHOLE = ("count", "trips", "max_stops", "inbound_doors", "outbound_doors", "population", "generations", "evaluations")
 
@@ -127,10 +128,12 @@ def _scale(data: dict[str, Any], path: str, value: Any) -> None:
 
 
 def _scaled(record: Any, fields: tuple[str, ...], factor: float) -> dict[str, Any]:
-    return {
-        field: {name: round(factor * amount, 12) for name, amount in value.items()} if field in fields else value
-        for field, value in dict(record).items()
-    }
+    def scaled(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {name: scaled(amount) for name, amount in value.items()}
+        return round(factor * value, 12)
+
+    return {field: scaled(value) if field in fields else value for field, value in dict(record).items()}
 
 
 def _with_scaled_window(customer: Customer, factor: float) -> dict[str, Any]:
@@ -168,6 +171,9 @@ def _close_docks(data: dict[str, Any], value: Any) -> None:
     if stopped := [trunk.id for trunk in before.trunks if trunk not in data["trunks"]]:
         note(f"{CLOSE_DOCK}: the trunks {abridged(stopped)} had a dock that is closed, and no longer run")
     kept = [number for number, site in enumerate(before.sites) if site.id not in closed]
-    data["network"] = {
-        name: own[np.ix_(kept, kept)] if isinstance(own, np.ndarray) else own for name, own in before.network
-    }
+
+    def smaller(record: Record) -> dict[str, Any]:
+        return {name: own[np.ix_(kept, kept)] if isinstance(own, np.ndarray) else own for name, own in record}
+
+    profiles = {name: smaller(profile) for name, profile in before.network.profiles.items()}
+    data["network"] = smaller(before.network) | {"profiles": profiles}

@@ -1,10 +1,10 @@
 """A plan: the decisions alone. What follows from them is the checker's to work out."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from jaxroute.errors import InputError, suggest, warn
 from jaxroute.model.instance import Instance
@@ -52,8 +52,57 @@ class DeliveryStop(_Decisions):
     customer: Identifier
 
 
-class PickupRoute(_Decisions):
+class BreakStop(_Decisions):
+    """As a file has it, among the stops."""
+
+    results = frozenset({"arrive", "leave"})
+    number: Annotated[Count, Field(ge=1, le=10**9, alias="break")]
+
+
+class PlacedBreak(Record):
+    number: Annotated[Count, Field(ge=1, le=10**9)]  # in its vehicle's list, from 1
+    after: Count  # so many of the route's stops
+
+
+class _Route(_Decisions):
+    """Its breaks are kept apart from its stops, so that every stop is a site's."""
+
     results = _ROUTE_RESULTS
+    stand_in: ClassVar[dict[str, Any]]  # any valid stop
+    breaks: tuple[PlacedBreak, ...] = ()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _take_out_breaks(cls, data: Any, validate: Any) -> Any:
+        listed = data.get("stops") if isinstance(data, Mapping) else None
+        if not isinstance(listed, list | tuple) or not any(map(_is_break, listed)):
+            return validate(data)
+        stops, breaks = list[Any](), list(data.get("breaks", ()))
+        for place, stop in enumerate(listed, 1):
+            if _is_break(stop):
+                breaks.append({"number": _number_of_break(stop, place), "after": len(stops)})
+            else:
+                stops.append(stop)
+        try:
+            return validate({**data, "stops": stops, "breaks": breaks})
+        except ValidationError:  # once more, so that the errors count the stops as the file does
+            validate({**data, "stops": [cls.stand_in if _is_break(stop) else stop for stop in listed]})
+            raise
+
+
+def _is_break(stop: Any) -> bool:
+    return isinstance(stop, Mapping) and "break" in stop
+
+
+def _number_of_break(stop: Mapping[str, Any], place: int) -> int:
+    try:
+        return BreakStop.model_validate(stop).number
+    except ValidationError:
+        raise ValueError(f'stop {place} is no break; write one like {{"break": 1}}, counted from 1') from None
+
+
+class PickupRoute(_Route):
+    stand_in: ClassVar[dict[str, Any]] = {"supplier": "any", "amount": 0, "commodity": "any"}
     vehicle: Identifier
     tour: TourNumber | None = None  # the vehicle goes on to the deliveries that have the same
     dock: Identifier
@@ -90,11 +139,11 @@ class PickupRoute(_Decisions):
         return hash(self._untimed())
 
     def _untimed(self) -> tuple[Any, ...]:
-        return self.vehicle, self.tour, self.dock, self.commodity, self.door, self.stops
+        return self.vehicle, self.tour, self.dock, self.commodity, self.door, self.stops, self.breaks
 
 
-class DeliveryRoute(_Decisions):
-    results = _ROUTE_RESULTS
+class DeliveryRoute(_Route):
+    stand_in: ClassVar[dict[str, Any]] = {"customer": "any"}
     vehicle: Identifier
     tour: TourNumber | None = None  # routes with the same are one vehicle's, in this order
     start: Identifier
@@ -152,6 +201,9 @@ class Plan(_Decisions):
         data = self.model_dump(mode="json", exclude_none=True, exclude=None if self.trunks else {"trunks"})
         for stop in (stop for route in data["pickups"] for stop in route["stops"] if "customer" in stop):
             del stop["amount"]
+        for route in (*data["pickups"], *data["deliveries"]):
+            for own in sorted(route.pop("breaks"), key=lambda own: own["after"])[::-1]:
+                route["stops"].insert(own["after"], {"break": own["number"]})
         return data
 
     def __repr__(self) -> str:
@@ -210,8 +262,17 @@ def require_known_names(instance: Instance, plan: Plan) -> None:
         for table, number, field, kind, name, known in _references(instance, plan)
         if name not in known
     ]
-    if problems:
+    if problems := problems or list(_unknown_breaks(instance, plan)):
         raise InputError(*problems)
+
+
+def _unknown_breaks(instance: Instance, plan: Plan) -> Iterator[str]:
+    for table in ("pickups", "deliveries"):
+        for row, route in enumerate(getattr(plan, table), 1):
+            count = len(instance.index.vehicles[route.vehicle].breaks)
+            for own in (own for own in route.breaks if own.number > count):
+                remedy = f"write 1 to {count}" if count else "remove it, or give the vehicle breaks"
+                yield f"{table} row {row}, stops: vehicle {route.vehicle!r} has no break {own.number}; {remedy}"
 
 
 def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
@@ -227,11 +288,13 @@ def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
         warn(f"the initial plan is used without what the instance lacks: {error.problems[0].partition(';')[0]}")
 
     def kept(routes: Any, names: Any) -> Any:
-        return [
-            route.model_copy(update={"stops": tuple(s for s in route.stops if lost.isdisjoint(dict(s).values()))})
-            for route in routes
-            if lost.isdisjoint(getattr(route, name) for name in names)
-        ]
+        return [rest_of(route) for route in routes if lost.isdisjoint(getattr(route, name) for name in names)]
+
+    def rest_of(route: Any) -> Any:
+        is_kept = [lost.isdisjoint(dict(stop).values()) for stop in route.stops]
+        known = (own for own in route.breaks if own.number <= len(instance.index.vehicles[route.vehicle].breaks))
+        breaks = tuple(PlacedBreak(number=own.number, after=sum(is_kept[: own.after])) for own in known)
+        return route.model_copy(update={"stops": tuple(compress(route.stops, is_kept)), "breaks": breaks})
 
     pickups = kept(plan.pickups, ("vehicle", "dock", "commodity"))
     deliveries = kept(plan.deliveries, ("vehicle", "start", "end"))

@@ -1,17 +1,18 @@
 """The rows and groups of settings in an instance. Units: km, minutes, tonnes, km/h; metres in a dock."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from jaxroute.limits import MOST_DOORS
-from jaxroute.model.values.clock import clock_text
 from jaxroute.model.values.fields import (
     NO_GOODS,
     NO_NOTES,
     NO_SPACE,
     STAND_IN,
+    TOLERANCE,
     Capacity,
     Choice,
     Count,
@@ -25,24 +26,20 @@ from jaxroute.model.values.fields import (
     Number,
     Positive,
     Quantity,
+    ReadOnly,
     Record,
     Skills,
     Space,
     TimeLimit,
     Tonnes,
+    or_unlimited,
 )
+from jaxroute.model.values.periods import Breaks, Period, Periods, backwards, break_text, opened, period_text
 
 Doors = Annotated[Count, Field(ge=1, le=MOST_DOORS)]
+COLLECT_FIELDS = ("collect", "collect_space")  # with either, a customer needs no demand
 TRIP_FIELDS = ("trips", "reload_time", "returns")  # that only a vehicle that delivers can have
 DELIVERY_FIELDS = ("space", "starts", "ends", *TRIP_FIELDS)  # that a pickup truck for pooled goods seldom has
-
-
-def _backwards(first: str, start: float, last: str, end: float) -> ValueError:
-    """A row can't know whether its instance has clock times, so both forms are given."""
-    return ValueError(
-        f"{last} ({clock_text(end)}, minute {end:g}) is before {first} ({clock_text(start)}, minute {start:g}); "
-        "write 2 AM next day as 26:00"
-    )
 
 
 class Site(Record):
@@ -87,15 +84,22 @@ class Dock(Site):
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
         if self.closes is not None and self.closes < self.opens:
-            raise _backwards("opens", self.opens, "closes", self.closes)
+            raise backwards("opens", self.opens, "closes", self.closes)
         return self
 
 
-def _check_window(earliest: float | None, latest: float | None) -> None:
+def _check_hours(earliest: float | None, latest: float | None, closed: tuple[Period, ...]) -> None:
     if earliest is not None and earliest > STAND_IN:
         raise ValueError(f"earliest is {earliest:g}; leave it out for any time")
-    if earliest is not None and latest is not None and latest < earliest:
-        raise _backwards("earliest", earliest, "latest", latest)
+    if earliest is None or latest is None:
+        return
+    if latest < earliest:
+        raise backwards("earliest", earliest, "latest", latest)
+    if opened(closed, earliest) > latest + TOLERANCE:
+        raise ValueError(
+            f"closed ({', '.join(period_text(*period) for period in closed)}) covers the whole window "
+            f"{period_text(earliest, latest)}; shorten a period, or widen the window"
+        )
 
 
 class Supplier(Site):
@@ -104,10 +108,12 @@ class Supplier(Site):
     skills: Skills = ()
     earliest: TimeLimit | None = None
     latest: TimeLimit | None = None
+    closed: Periods = ()
+    setup: Duration = 0
 
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
-        _check_window(self.earliest, self.latest)
+        _check_hours(self.earliest, self.latest, self.closed)
         return self
 
 
@@ -122,11 +128,35 @@ class Customer(Site):
     dock: Identifier | None = None
     release: Moment | None = None
     supplier: Identifier | None = None  # with one, its goods are a consignment
+    vehicle: Identifier | None = None  # the one type that may serve it
+    collect: Quantity = 0  # the tonnes that it hands back
+    collect_space: Space = NO_SPACE
+    closed: Periods = ()
+    setup: Duration = 0  # unless it follows a stop at no distance
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_demand(cls, data: Any) -> Any:
+        may_lack = isinstance(data, Mapping) and any(data.get(field) for field in COLLECT_FIELDS)
+        return {"demand": {}, **data} if may_lack else data
 
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
-        _check_window(self.earliest, self.latest)
+        _check_hours(self.earliest, self.latest, self.closed)
         return self
+
+    @property
+    def hands_back(self) -> bool:
+        return self.collect > 0 or any(self.collect_space.values())
+
+    @property
+    def receives(self) -> bool:
+        """Whether it gets any goods, even if they weigh nothing."""
+        return bool(self.demand) or any(self.space.values())
+
+    @property
+    def only_hands_back(self) -> bool:
+        return self.hands_back and not self.receives
 
 
 class Vehicle(Record):
@@ -154,6 +184,11 @@ class Vehicle(Record):
     trips: Annotated[Count, Field(ge=1)] = 1
     reload_time: Duration = 0
     returns: Flag = True
+    breaks: Breaks = ()
+    max_driving: Annotated[TimeLimit, Field(ge=1)] | None = None
+    rest: Duration = 45
+    profile: Identifier | None = None
+    time_factor: Annotated[Positive, Field(le=1000)] = 1
     notes: Notes = NO_NOTES
 
     @model_validator(mode="after")
@@ -163,14 +198,28 @@ class Vehicle(Record):
             if given:
                 raise ValueError(f"only delivery vehicles have {' and '.join(given)}; leave that out for a pickup")
         if self.starts is not None and self.ends is not None and self.ends < self.starts:
-            raise _backwards("starts", self.starts, "ends", self.ends)
+            raise backwards("starts", self.starts, "ends", self.ends)
+        for own in self.breaks:
+            begins = own.earliest if self.starts is None else max(own.earliest, self.starts)
+            if begins > min(own.latest, or_unlimited(self.ends) - own.minutes) + TOLERANCE:
+                raise ValueError(
+                    f"the break {break_text(own)} fits in no shift, as it must begin and end between starts and ends; "
+                    "move it, or lengthen the shift"
+                )
+            if own.minutes > or_unlimited(self.max_duration):
+                raise ValueError(f"the break {break_text(own)} fits in no shift; shorten it, or raise max_duration")
         return self
+
+    @property
+    def must_rest(self) -> bool:
+        return self.max_driving is not None and self.max_driving < STAND_IN and self.rest > 0
 
     def has_role(self, role: str) -> bool:
         return self.role in (role, "both")
 
     def may_visit(self, site: Supplier | Customer) -> bool:
-        return all(skill in self.skills for skill in site.skills)
+        is_wanted = not isinstance(site, Customer) or site.vehicle in (None, self.id)
+        return is_wanted and all(skill in self.skills for skill in site.skills)
 
 
 class Trunk(Record):
@@ -189,7 +238,7 @@ class Trunk(Record):
     @model_validator(mode="after")
     def _check_run(self) -> Self:
         if self.arrives < self.departs:
-            raise _backwards("departs", self.departs, "arrives", self.arrives)
+            raise backwards("departs", self.departs, "arrives", self.arrives)
         if self.start == self.end:
             raise ValueError(f"start and end are both {self.start!r}; name two different docks")
         return self
@@ -227,6 +276,31 @@ class Rules(Record):
     delivery_start: Annotated[Literal["opening", "after_pickup"], Choice] = "opening"  # see Instance.__init__
     flexible_departure: Flag = False
     mixed_pickup: Flag = False
+    deliver_first: Flag = False
+
+
+MATRIX_FIELDS = ("distance", "duration")
+
+
+class Profile(Record):
+    """The roads of one kind of vehicle. A matrix that is left out is the network's."""
+
+    distance: Matrix | None = None
+    duration: Matrix | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Profile) and all(np.array_equal(value, getattr(other, key)) for key, value in self)
+
+    def __hash__(self) -> int:
+        return hash(tuple(value is None for _, value in self))
+
+
+def _plain_profiles(profiles: Mapping[str, Profile]) -> dict[str, Any]:
+    return {name: profile.model_dump(exclude_none=True) for name, profile in profiles.items()}
+
+
+NO_PROFILES: ReadOnly[Profile] = ReadOnly({})
+Profiles = Annotated[Mapping[Identifier, Profile], AfterValidator(ReadOnly), PlainSerializer(_plain_profiles)]
 
 
 class Network(Record):
@@ -234,9 +308,24 @@ class Network(Record):
     duration: Matrix | None = None
     detour: Positive = 1
     round: Annotated[Literal["none", "round", "dimacs"], Choice] = "none"
+    profiles: Profiles = Field(default_factory=lambda: NO_PROFILES)
+
+    @property
+    def matrices(self) -> dict[str, np.ndarray]:
+        """All that are given, by their paths, such as `distance` and `profiles.lorry.duration`."""
+        owners: dict[str, Any] = {"": self} | {f"profiles.{name}.": own for name, own in self.profiles.items()}
+        found = {path + field: getattr(own, field) for path, own in owners.items() for field in MATRIX_FIELDS}
+        return {path: matrix for path, matrix in found.items() if matrix is not None}
+
+    def of_profile(self, name: str | None) -> "Network":
+        """As a vehicle with this profile finds it."""
+        own = {} if name is None else {field: matrix for field, matrix in self.profiles[name] if matrix is not None}
+        return self.model_copy(update=own | {"profiles": NO_PROFILES}) if self.profiles else self
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Network) and all(np.array_equal(value, getattr(other, key)) for key, value in self)
+        if not isinstance(other, Network) or self.profiles != other.profiles:
+            return False
+        return all(np.array_equal(value, getattr(other, key)) for key, value in self if key != "profiles")
 
     def __hash__(self) -> int:
         return hash((self.detour, self.round))
@@ -251,7 +340,8 @@ TABLES: dict[str, type[Record]] = {
     "trunks": Trunk,
 }
 AMOUNT_FIELDS = ("demand", "supply")
-NAMED_FIELDS = (*AMOUNT_FIELDS, "space")  # a path or a column gives one name of these, as in space.pallets
+SPACE_FIELDS = ("space", "collect_space")
+NAMED_FIELDS = (*AMOUNT_FIELDS, *SPACE_FIELDS)  # a path or a column gives one name of these, as in space.pallets
 MOMENTS = {  # the fields that are times of day
     "docks": ("opens", "closes"),
     "suppliers": ("earliest", "latest"),
@@ -259,6 +349,7 @@ MOMENTS = {  # the fields that are times of day
     "vehicles": ("starts", "ends"),
     "trunks": ("departs", "arrives"),
 }
+PERIOD_FIELDS = ("closed", "breaks")  # lists that have times of day in them
 GROUPS: dict[str, type[Record]] = {
     "costs": Costs,
     "handling": Handling,

@@ -13,6 +13,7 @@ Rows = dict[str, list[Any]]  # by table
 _REFERENCES = (  # a table, its field, and the table that this names a row of
     ("customers", "dock", "docks"),
     ("customers", "supplier", "suppliers"),
+    ("customers", "vehicle", "vehicles"),
     ("vehicles", "dock", "docks"),
     ("trunks", "start", "docks"),
     ("trunks", "end", "docks"),

@@ -106,7 +106,14 @@ def _changed(plan: Plan, table: str, changes: dict[int, dict[str, object]]) -> P
 def _with_old_orders(instance: Instance, plan: Plan, previous: Plan) -> Iterator[Plan]:
     for place, route, old in _unchanged(plan, previous):
         if route.stops != old.stops:
-            yield with_best_departures(instance, _changed(plan, "deliveries", {place: {"stops": old.stops}}))
+            yield with_best_departures(
+                instance,
+                _changed(
+                    plan,
+                    "deliveries",
+                    {place: {"stops": old.stops, "breaks": old.breaks if old.vehicle == route.vehicle else ()}},
+                ),
+            )
 
 
 def _with_old_doors(instance: Instance, plan: Plan, previous: Plan) -> Iterator[Plan]:

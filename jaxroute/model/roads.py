@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxroute.model.records import Network, Site
+from jaxroute.model.records import Network, Site, Vehicle
 from jaxroute.model.values.fields import Floats
 
 EARTH_RADIUS = 6371.0088
@@ -18,7 +18,7 @@ class Roads:
     """Origins and destinations are positions in `Instance.sites`, and broadcast against each other."""
 
     def __init__(self, sites: Sequence[Site], network: Network) -> None:
-        self._network = network
+        self.network = network
         self.on_globe = any(site.lat is not None for site in sites)
         # East and north, as degrees on the globe; NaN for a site that only a matrix places.
         self.points = np.array([(s.lon, s.lat) if self.on_globe else (s.x, s.y) for s in sites], dtype=np.float64)
@@ -33,7 +33,7 @@ class Roads:
         pairs = list(pairwise(path))
         with suppress(KeyError):
             return [self._legs[pair] for pair in pairs]
-        start, end, duration = np.array(path[:-1]), np.array(path[1:]), self._network.duration
+        start, end, duration = np.array(path[:-1]), np.array(path[1:]), self.network.duration
         minutes = [0.0] * len(pairs) if duration is None else duration[start, end].tolist()
         rise = self.elevation[end] - self.elevation[start]
         legs = list(zip(self.distance(start, end).tolist(), minutes, rise.tolist()))
@@ -43,7 +43,7 @@ class Roads:
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Kilometres; infinite where either matrix says that there is no road."""
-        start, end, network = np.asarray(origins), np.asarray(destinations), self._network
+        start, end, network = np.asarray(origins), np.asarray(destinations), self.network
         if network.distance is not None:
             lengths = network.distance[start, end]
         else:
@@ -56,14 +56,16 @@ class Roads:
             lengths = np.where(np.isinf(network.duration[start, end]), np.inf, lengths)
         return lengths
 
-    def minutes(self, origins: ArrayLike, destinations: ArrayLike, speed: float) -> Floats:
-        """Travel time at `speed` km/h, or from the duration matrix; infinite where there is no road."""
-        lengths = self.distance(origins, destinations)
-        if self._network.duration is None:
-            return lengths * 60 / speed
-        return np.where(
-            np.isinf(lengths), np.inf, self._network.duration[np.asarray(origins), np.asarray(destinations)]
-        )
+    def minutes(self, origins: ArrayLike, destinations: ArrayLike, vehicle: Vehicle) -> Floats:
+        """A vehicle's travel time, by its speed or from the duration matrix; infinite where there is no road."""
+        lengths, given = self.distance(origins, destinations), self.network.duration
+        if given is not None:
+            lengths = np.where(np.isinf(lengths), np.inf, given[np.asarray(origins), np.asarray(destinations)])
+        return lengths * self.slowness(vehicle)
+
+    def slowness(self, vehicle: Vehicle) -> float:
+        """Its minutes for each minute in the duration matrix; or without one, for each km."""
+        return vehicle.time_factor * (60 / vehicle.speed if self.network.duration is None else 1)
 
     def _beeline(self, start: np.ndarray, end: np.ndarray) -> Floats:
         east, north = self.points.T

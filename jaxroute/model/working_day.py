@@ -1,4 +1,4 @@
-"""Which of the rules that the paper lacks an instance uses: a working day, time at the dock, and consignments."""
+"""Which of the rules that the paper lacks an instance uses: from those of a working day on."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,16 +11,25 @@ def rules_of_the_day(instance: Instance) -> dict[str, str]:
     """For each field that can change a plan, the parameter path of its first use."""
     tests: dict[str, dict[str, Callable[[Any], Any]]] = {
         "docks": {"load_time": bool, "unload_time": bool},
-        "suppliers": {"skills": bool, "earliest": _is_given, "latest": _is_given},
-        "customers": {"skip_cost": _is_given, "skills": bool, "dock": bool, "release": _is_given, "supplier": bool},
+        "suppliers": {"skills": bool, "earliest": _is_given, "latest": _is_given, "closed": bool, "setup": bool},
+        "customers": {
+            "skip_cost": _is_given,
+            "skills": bool,
+            "dock": bool,
+            "release": _is_given,
+            **dict.fromkeys(("supplier", "vehicle", "collect", "closed", "setup"), bool),
+            "collect_space": lambda space: any(space.values()),
+        },
         "vehicles": {
             "role": lambda role: role == "both" and instance.has_one_fleet,
             "space": lambda space: any(kind in space for kind in instance.kinds_of_space),
             "hourly_cost": bool,
             "starts": _is_given,
-            **dict.fromkeys(("max_distance", "max_stops", "ends"), is_limit),
+            **dict.fromkeys(("max_distance", "max_stops", "ends", "max_driving"), is_limit),
             "trips": lambda trips: trips > 1,
             "returns": lambda returns: not returns,
+            **dict.fromkeys(("breaks", "profile"), bool),
+            "time_factor": lambda factor: factor != 1,
         },
     }
     found = {} if instance.costs.skip is None else {"skip_cost": "costs.skip"}

@@ -134,7 +134,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
 
 def _explained(instance: Instance, plan: Plan, verdict: Verdict) -> tuple[Unserved, ...]:
     names = (*verdict.missing, *verdict.skipped)
-    if instance.is_synchronised:
+    if instance.is_synchronised or instance.has_pauses:
         insertions: Any = PlanInsertions(instance, plan, partial(_judged, instance), len(names))
     else:
         insertions = Insertions(instance, plan, verdict.tours, verdict.ready, len(names))

@@ -1,4 +1,4 @@
-"""What happens if a customer who is on no route is put into a plan in which trucks and vans wait for each other."""
+"""What happens if a customer who is on no route is put into a plan that can only be timed as a whole."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from jaxroute.model.checking.insertions import Insertion
 from jaxroute.model.departures import with_best_departures
+from jaxroute.model.departures.breaks import with_breaks_placed
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, DeliveryStop, PickupRoute, PickupStop, Plan, TrunkLoad
 from jaxroute.model.records import Customer, Supplier
@@ -54,7 +55,7 @@ class PlanInsertions:
         if self._is_timed:
             return with_best_departures(self._instance, plan)
         at_once = tuple(route.model_copy(update={"depart": None}) for route in plan.deliveries)
-        return plan.model_copy(update={"deliveries": at_once})
+        return with_breaks_placed(self._instance, plan.model_copy(update={"deliveries": at_once}))
 
     def _plans(self, customer: Customer) -> Iterator[tuple[str, Plan]]:
         """Those with the shortest detours first."""

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.timetable import Call, Tour, Trip
+from jaxroute.model.timetable import Call, Cargo, Pause, Tour, Trip
 from jaxroute.model.timetable.legs import space_of
 from jaxroute.model.values.fields import NO_NOTES, NO_SPACE
+from jaxroute.model.values.periods import Period
 
 _NO_WINDOW = 1e6  # minutes from the arrival, beyond which a limit is a stand-in
 
@@ -29,6 +30,9 @@ class Stop(NamedTuple):
     space: Mapping[str, float] = NO_SPACE
     notes: Mapping[str, str] = NO_NOTES
     consignments: tuple[str, ...] = ()  # the customers whose goods are collected here
+    handed_back: Cargo = Cargo(0.0, NO_SPACE)
+    pauses: tuple[Pause, ...] = ()  # on the way here
+    closed: tuple[Period, ...] = ()
 
 
 def stops_of(instance: Instance, tour: Tour, trip: Trip) -> list[Stop]:
@@ -50,6 +54,8 @@ def stops_of(instance: Instance, tour: Tour, trip: Trip) -> list[Stop]:
         space = space_of(instance, [instance.index.customers[name] for name in names])
         calls[place] = calls[place]._replace(consignments=names, space=space)
     stops = [first, *calls, *[last] * trip.returns]
+    for leg in {pause.leg for pause in trip.pauses}:
+        stops[leg + 1] = stops[leg + 1]._replace(pauses=tuple(pause for pause in trip.pauses if pause.leg == leg))
     return [stop._replace(notes=instance.sites[instance.index.position[stop.site]].notes) for stop in stops]
 
 
@@ -61,7 +67,7 @@ def _stop_at(instance: Instance, call: Call) -> Stop:
         edge if edge is not None and abs(edge - call.arrive) < _NO_WINDOW else None
         for edge in (site.earliest, site.latest)
     )
-    space = customer.space if customer else NO_SPACE
-    return stop._replace(
-        earliest=earliest, latest=latest, early=call.early, late=call.late, wait=call.wait, space=space
-    )
+    if customer:
+        stop = stop._replace(space=customer.space, handed_back=Cargo(customer.collect, customer.collect_space))
+    stop = stop._replace(closed=site.closed)
+    return stop._replace(earliest=earliest, latest=latest, early=call.early, late=call.late, wait=call.wait)

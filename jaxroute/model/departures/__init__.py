@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from jaxroute.model.departures.pauses import timed_with_pauses
 from jaxroute.model.departures.pickups import Inbound
 from jaxroute.model.departures.queues import best_readiness, best_turns
 from jaxroute.model.departures.synchronised import timed_together
@@ -15,7 +16,12 @@ from jaxroute.model.values.fields import TOLERANCE
 
 
 def with_best_departures(instance: Instance, plan: Plan) -> Plan:
-    """The same deliveries, each leaving when it keeps the rules at the least cost, then waits least, then earliest."""
+    """The same deliveries, each leaving when it keeps the rules at the least cost, then waits least, then earliest.
+
+    With breaks, rests or closed periods they are only the best that are near the plan's own.
+    """
+    if instance.has_pauses:
+        return timed_with_pauses(instance, plan)
     if instance.is_synchronised:
         return timed_together(instance, plan)
     if not instance.rules.flexible_departure:

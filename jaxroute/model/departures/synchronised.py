@@ -8,8 +8,8 @@ from jaxroute.model.departures.linear import Sum
 from jaxroute.model.departures.pickups import Truck, truck_on
 from jaxroute.model.departures.timing import DELAY, LONG_AGO, WAITING, Timing
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryRoute, Plan
-from jaxroute.model.timetable import Trip, days_of, drive_inbound, drive_tours, not_before
+from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan
+from jaxroute.model.timetable import Tour, Trip, days_of, drive_inbound, drive_tours, not_before
 from jaxroute.model.timetable.breaches import tour_breaches
 from jaxroute.model.values.fields import TOLERANCE, is_limit, or_unlimited
 
@@ -35,7 +35,7 @@ def timed_together(instance: Instance, plan: Plan, arrivals: Sequence[float] | N
 
     soonest = arriving(truck.soonest for truck in trucks)
     if instance.rules.flexible_departure:
-        return _Timing(instance, soonest, trucks, None).solved()
+        return PlanTiming(instance, soonest, trucks, None).solved()
     given = arriving(arrivals or [trip.arrive for trip in drive_inbound(instance, plan)[0]])
     found = [_improved(instance, start, trucks) for start in ([soonest] if given == soonest else [soonest, given])]
     return min(found, key=lambda pair: pair[0])[1]
@@ -51,19 +51,19 @@ def _horizon(instance: Instance, trucks: Sequence[Truck]) -> float:
 
 def _improved(instance: Instance, plan: Plan, trucks: Sequence[Truck]) -> tuple[tuple[int, float], Plan]:
     """For as long as it gets better. Where a van waits for two things at once, either is tried as the last."""
-    best: tuple[tuple[int, float], Plan] = _merit(instance, plan), plan
+    best: tuple[tuple[int, float], Plan] = merit_of(instance, plan), plan
     for _ in range(_MOST_ROUNDS):
         (breaches, cost), plan = best
-        first = _Timing(instance, plan, trucks, 0)
-        timed = [first.solved(), *([_Timing(instance, plan, trucks, -1).solved()] if first.has_ties else [])]
-        other = min(((_merit(instance, each), each) for each in timed), key=lambda pair: pair[0])
+        first = PlanTiming(instance, plan, trucks, 0)
+        timed = [first.solved(), *([PlanTiming(instance, plan, trucks, -1).solved()] if first.has_ties else [])]
+        other = min(((merit_of(instance, each), each) for each in timed), key=lambda pair: pair[0])
         best = other if other[0] <= (breaches, cost + TOLERANCE) else best
         if best[0] >= (breaches, cost - TOLERANCE):
             break
     return best
 
 
-def _merit(instance: Instance, plan: Plan) -> tuple[int, float]:
+def merit_of(instance: Instance, plan: Plan) -> tuple[int, float]:
     """Lower is better."""
     pickups, ready, handover = drive_inbound(instance, plan)
     days = days_of(pickups, drive_tours(instance, plan.deliveries, ready, handover))
@@ -74,19 +74,19 @@ def _merit(instance: Instance, plan: Plan) -> tuple[int, float]:
     return breaches, math.fsum(trip.cost for day in days for trip in day)
 
 
-class _Moment(NamedTuple):
+class Moment(NamedTuple):
     unknown: Sum
     as_it_is: float  # in the plan that is given
 
     @staticmethod
-    def fixed(moment: float) -> "_Moment":
-        return _Moment(Sum(moment), moment)
+    def fixed(moment: float) -> "Moment":
+        return Moment(Sum(moment), moment)
 
-    def after(self, minutes: float) -> "_Moment":
-        return _Moment(self.unknown + minutes, self.as_it_is + minutes)
+    def after(self, minutes: float) -> "Moment":
+        return Moment(self.unknown + minutes, self.as_it_is + minutes)
 
 
-class _Timing(Timing):
+class PlanTiming(Timing):
     """With a `choice`, whatever waits for several things goes on waiting for that one of the last to happen."""
 
     def __init__(self, instance: Instance, plan: Plan, trucks: Sequence[Truck], choice: int | None) -> None:
@@ -94,29 +94,42 @@ class _Timing(Timing):
         self._plan, self._trucks, self._choice, self.has_ties = plan, trucks, choice, False
         pickups, self._ready, self._handover = drive_inbound(instance, plan)
         tours = drive_tours(instance, plan.deliveries, self._ready, self._handover)
-        self._doors = dict[tuple[bool, str, int], _Moment]()  # when each is free
-        self._vehicles = dict[int, _Moment]()  # by tour, when it can be loaded again
+        self._doors = dict[tuple[bool, str, int], Moment]()  # when each is free
+        self._vehicles = dict[int, Moment]()  # by tour, when it can be loaded again
         self._out = dict[str, tuple[Sum, Sum]]()  # by route, its departure and its arrival
-        self._done = [self._collect(truck, trip) for truck, trip in zip(trucks, pickups)]
+        self._done = [self._collect(trip) for trip in pickups]
         self._docks = {dock.id: self._dock_ready(dock.id, pickups) for dock in instance.docks}
         for trip in sorted((trip for tour in tours for trip in tour), key=lambda trip: trip.number):
             self._deliver(plan.deliveries[trip.number - 1], trip)
         for day in days_of(pickups, tours):
-            self._pay(day[0].vehicle, self._out[day[-1].name][1] - self._out[day[0].name][0])
+            self._work(day, self._out[day[0].name][0], self._out[day[-1].name][1])
+
+    def _work(self, day: Tour, begins: Sum, ends: Sum) -> None:
+        self._pay(day[0].vehicle, ends - begins)
 
     def solved(self) -> Plan:
         plan, value = self._plan, self.program.solved() if self._out else None
         if value is None:
             return plan
-        pickups = (truck.arriving(value(self._out[f"pickup {n}"][1])) for n, truck in enumerate(self._trucks, 1))
+        pickups = (self._timed_pickup(n, *map(value, self._out[f"pickup {n + 1}"])) for n in range(len(plan.pickups)))
         deliveries = (
             route.model_copy(update={"depart": value(self._out[f"delivery {n}"][0])}) if self._choice is None else route
             for n, route in enumerate(plan.deliveries, 1)
         )
         return plan.model_copy(update={"pickups": tuple(pickups), "deliveries": tuple(deliveries)})
 
-    def _last_of(self, awaited: Sequence[_Moment], least: float) -> _Moment:
-        last = _Moment(self.program.unknown(least), max(moment.as_it_is for moment in awaited))
+    def _timed_pickup(self, place: int, depart: float, arrive: float) -> PickupRoute:
+        return self._trucks[place].arriving(arrive)
+
+    def _round(self, trip: Trip) -> tuple[Sum, Sum, float]:
+        """A pickup's departure, its arrival, and the soonest that that can be."""
+        truck = self._trucks[trip.number - 1]
+        arrive = self.program.unknown(truck.soonest, truck.latest)
+        depart = arrive - truck.busy if truck.latest > truck.soonest else Sum(truck.arriving(truck.soonest).depart or 0)
+        return depart, arrive, truck.soonest
+
+    def _last_of(self, awaited: Sequence[Moment], least: float) -> Moment:
+        last = Moment(self.program.unknown(least), max(moment.as_it_is for moment in awaited))
         for moment in awaited:
             self.program.require(moment.unknown, last.unknown)
         if self._choice is not None:
@@ -125,14 +138,13 @@ class _Timing(Timing):
             self.has_ties |= holdups[0] != holdups[-1]
         return last
 
-    def _collect(self, truck: Truck, trip: Trip) -> _Moment:
+    def _collect(self, trip: Trip) -> Moment:
         """Gives when it is done."""
         instance, dock, door = self._instance, self._instance.index.docks[trip.end], (True, trip.end, trip.door)
-        arrive, is_after = self.program.unknown(truck.soonest, truck.latest), instance.rules.delivery_start != "opening"
-        depart = arrive - truck.busy if truck.latest > truck.soonest else Sum(truck.arriving(truck.soonest).depart or 0)
-        done = _Moment(arrive, trip.arrive)
+        (depart, arrive, soonest), is_after = self._round(trip), instance.rules.delivery_start != "opening"
+        done = Moment(arrive, trip.arrive)
         if trip.handled:
-            done = self._last_of([done, self._doors[door]], truck.soonest) if door in self._doors else done
+            done = self._last_of([done, self._doors[door]], soonest) if door in self._doors else done
             done = self._doors[door] = done.after(trip.handled)
         self.program.charge(done.unknown - arrive, WAITING)
         self.program.charge(arrive, DELAY if is_after else -DELAY)
@@ -145,11 +157,11 @@ class _Timing(Timing):
         self._out[trip.name] = depart, arrive
         return done
 
-    def _dock_ready(self, name: str, pickups: Sequence[Trip]) -> _Moment:
+    def _dock_ready(self, name: str, pickups: Sequence[Trip]) -> Moment:
         instance, dock = self._instance, self._instance.index.docks[name]
         awaited = [done.after(dock.transfer_time) for done, trip in zip(self._done, pickups) if trip.end == name]
         if instance.consignments or instance.rules.delivery_start == "opening" or not awaited:
-            return _Moment.fixed(self._ready[name])
+            return Moment.fixed(self._ready[name])
         return self._last_of(awaited, dock.opens)
 
     def _deliver(self, route: DeliveryRoute, trip: Trip) -> None:
@@ -157,15 +169,15 @@ class _Timing(Timing):
         queues = trip.is_handled and trip.start in self._instance.loading_docks
         awaited = [self._docks[trip.start], self._vehicles.get(trip.tour), self._doors.get(door) if queues else None]
         if is_limit(released := not_before(self._instance, route, {trip.start: LONG_AGO})):
-            awaited.append(_Moment.fixed(released))
+            awaited.append(Moment.fixed(released))
         for name in (call.site for call in trip.calls if handover.unloaded(call.site) is not None):
             trunk = handover.trunks.get(name)
-            unloaded = _Moment.fixed(trunk.arrives) if trunk else self._done[handover.trucks[name].number - 1]
+            unloaded = Moment.fixed(trunk.arrives) if trunk else self._done[handover.trucks[name].number - 1]
             awaited.append(unloaded.after(dock.transfer_time))
         depart = self._last_of([moment for moment in awaited if moment], dock.opens).after(trip.handled)
         self.program.charge(depart.unknown, DELAY)
         back = self._drive(trip, depart.unknown)
-        self._vehicles[trip.tour] = _Moment(back, trip.arrive).after(trip.vehicle.reload_time)
+        self._vehicles[trip.tour] = Moment(back, trip.arrive).after(trip.vehicle.reload_time)
         self._out[trip.name] = depart.unknown, back
         if queues:
             self._doors[door] = depart

@@ -37,7 +37,7 @@ class Timing:
                 price = instance.early_price / self._unit + WAITING
                 early = self.program.excess(Sum(customer.earliest or 0) - clock, price)
                 clock = clock if instance.rules.windows == "soft" else clock + early
-            clock, left = clock + instance.stay_at(customer), call.leave
+            clock, left = clock + (call.leave - call.arrive - call.wait), call.leave
         clock += trip.arrive - left
         self._limit(clock, instance.index.docks[trip.end].closes if trip.returns else None)
         self._limit(clock, trip.vehicle.ends)

@@ -82,8 +82,9 @@ def _trips_of(
     vehicle, trips, offset = instance.index.vehicles[routes[0].vehicle], list[_Trip](), 0.0
     for turn, route in enumerate(routes, 1):
         customers, is_last = [instance.index.customers[stop.customer] for stop in route.stops], turn == len(routes)
-        stays = [0.0, *map(instance.stay_at, customers)]
-        *arrivals, back = offset + np.cumsum(np.add(delivery_legs(instance, route, is_last).minutes, stays))
+        legs = delivery_legs(instance, route, is_last)
+        stays = [0.0, *(legs.setup_after(leg, row) + instance.stay_at(row) for leg, row in enumerate(customers))]
+        *arrivals, back = offset + np.cumsum(np.add(legs.minutes, stays))
         on_time = np.array([-math.inf if row.earliest is None else row.earliest for row in customers]) - arrivals
         in_time = np.array([or_unlimited(row.latest) for row in customers]) - arrivals
         closes = instance.index.docks[route.end].closes if vehicle.returns or not is_last else None

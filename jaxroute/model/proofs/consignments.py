@@ -6,12 +6,11 @@ Axes: D docks, T trunks, N customers.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.proofs.shortest import shortest
+from jaxroute.model.proofs.shortest import least_minutes, shortest
 from jaxroute.model.proofs.suppliers import cut_off_suppliers
 from jaxroute.model.records import Customer, Trunk, Vehicle
 from jaxroute.model.values.fields import TOLERANCE, Floats, figure, is_limit, or_unlimited
@@ -77,7 +76,7 @@ def _drives(instance: Instance, role: str, sites: Sequence[str], outward: bool) 
     """[D, N] The least minutes from each dock to the sites, or back."""
     first, table = len(instance.docks), instance.suppliers if role == "pickup" else instance.customers
     first += len(instance.suppliers) * (role == "delivery")
-    quickest = partial(instance.roads.minutes, speed=max(vehicle.speed for vehicle in instance.fleet(role)))
+    quickest = least_minutes(instance, instance.fleet(role))
     among, places = first + np.arange(len(table)), [instance.index.position[site] - first for site in sites]
     return np.array(
         [shortest(instance, quickest, {dock: 0}, among, outward)[places] for dock in range(len(instance.docks))]

@@ -13,9 +13,10 @@ import numpy as np
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.consignments import arrivals_of
-from jaxroute.model.proofs.shortest import Measure, has_matrix, shortest
+from jaxroute.model.proofs.shortest import Measure, has_matrix, least_km, least_minutes, shortest
 from jaxroute.model.records import Customer, Vehicle
 from jaxroute.model.values.fields import TOLERANCE, Floats, figure, or_unlimited
+from jaxroute.model.values.periods import opened
 
 
 class _Hurdle(NamedTuple):
@@ -50,8 +51,20 @@ def _load_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequen
         return np.array([[is_barred(van, row) for row in customers] for van in vans], float), np.zeros(1)
 
     def largest(row: Customer) -> str:
-        return "the largest delivery vehicle" + " that may serve it" * bool(row.skills or row.dock)
+        return "the largest delivery vehicle" + " that may serve it" * bool(row.skills or row.dock or row.vehicle)
 
+    if any(row.vehicle for row in customers):
+        yield _Hurdle(
+            *barring(lambda van, row: row.vehicle not in (None, van.id)),
+            lambda row, *_: f"must be served by {row.vehicle}, of which there is none; raise its count",
+        )
+        yield _Hurdle(
+            *barring(lambda van, row: row.vehicle == van.id and not van.may_visit(row)),
+            lambda row, *_: (
+                f"needs {' and '.join(row.skills)}, but its vehicle {row.vehicle} hasn't all that; "
+                "add the skills to it, or name another"
+            ),
+        )
     if any(row.skills or row.dock for row in customers):
         yield _Hurdle(
             *barring(lambda van, row: not van.may_visit(row)),
@@ -67,24 +80,26 @@ def _load_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequen
             ),
         )
     yield _Hurdle(
-        np.array([row.demand.total for row in customers]),
+        np.array([max(row.demand.total, row.collect) for row in customers]),
         _by_type(vans, "capacity"),
         lambda row, need, limit: (
-            f"needs {figure(need)} t, but {largest(row)} carries {figure(limit)} t; "
+            f"{'hands back' if need > row.demand.total else 'needs'} {figure(need)} t, "
+            f"but {largest(row)} carries {figure(limit)} t; "
             "split the order into two customers, or add a larger vehicle"
         ),
     )
     for kind in instance.kinds_of_space:
         yield _Hurdle(
-            np.array([row.space.get(kind, 0) for row in customers]),
+            np.array([max(row.space.get(kind, 0), row.collect_space.get(kind, 0)) for row in customers]),
             np.array([[van.space.get(kind, math.inf)] for van in vans]),
             partial(_too_bulky, kind),
         )
 
 
-def _too_bulky(kind: str, _: Customer, need: float, limit: float) -> str:
+def _too_bulky(kind: str, row: Customer, need: float, limit: float) -> str:
     return (
-        f"takes {figure(need)} {kind}, but no vehicle that could carry it has space for more than {figure(limit)}; "
+        f"{'hands back' if need > row.space.get(kind, 0) else 'takes'} {figure(need)} {kind}, "
+        f"but no vehicle that could carry it has space for more than {figure(limit)}; "
         "split the order into two customers, or add a larger vehicle"
     )
 
@@ -115,7 +130,10 @@ def _road_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequen
     ways, returns = _Ways(instance, customers), _by_type(vans, "returns") > 0
     farthest, zeros = _by_type(vans, "max_distance"), np.zeros(len(instance.docks))
     if has_matrix(instance) or farthest.min() < math.inf:
-        there, back = ways.out(instance.roads.distance, zeros), np.where(returns, ways.back(instance.roads.distance), 0)
+        measures = {van.profile: least_km(instance, [van]) for van in vans}
+        found = {name: (ways.out(measure, zeros), ways.back(measure)) for name, measure in measures.items()}
+        there, back = np.array([found[van.profile] for van in vans]).swapaxes(0, 1)
+        back = np.where(returns, back, 0)
         for km, way in ((there, "to it from"), (back, "from it to")):
             yield _Hurdle(np.isinf(km).astype(float), zeros[:1], partial(_no_road, way))
         yield _Hurdle(
@@ -162,7 +180,7 @@ def _consignment_hurdles(
 
 def _least_way_back(instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer]) -> Floats:
     """[K, N] In minutes."""
-    back = _Ways(instance, customers).back(partial(instance.roads.minutes, speed=max(van.speed for van in vans)))
+    back = _Ways(instance, customers).back(least_minutes(instance, vans))
     return np.where(_by_type(vans, "returns") > 0, np.nan_to_num(back, posinf=0), 0)
 
 
@@ -175,8 +193,7 @@ def _end_of_day(instance: Instance, vans: Sequence[Vehicle]) -> Floats:
 def latest_departures(instance: Instance, customers: Sequence[Customer]) -> Floats:
     """[N] A route that leaves later misses the customer's deadline, or the end of the day."""
     vans, ways = instance.fleet("delivery"), _Ways(instance, customers)
-    quickest = partial(instance.roads.minutes, speed=max(van.speed for van in vans))
-    there = ways.out(quickest, np.zeros(len(instance.docks)))
+    there = ways.out(least_minutes(instance, vans), np.zeros(len(instance.docks)))
     done_by = (_end_of_day(instance, vans) - _least_way_back(instance, vans, customers)).max(axis=0)
     reach_by = done_by - np.array([instance.stay_at(row) for row in customers])
     if instance.rules.windows == "hard":
@@ -189,14 +206,40 @@ def _no_road(way: str, row: Customer, *_: float) -> str:
     return f"has no road {way} {dock}, even by way of other customers"
 
 
+def _with_rests(vans: Sequence[Vehicle], minutes: Floats) -> Floats:
+    """[K, N] The least that so much driving takes. Whatever else starts the count afresh lasts as long as a rest."""
+    rests = np.ceil((np.nan_to_num(minutes, posinf=0) - TOLERANCE) / _by_type(vans, "max_driving")) - 1
+    return minutes + np.maximum(rests, 0) * _by_type(vans, "rest")
+
+
+def _opened(customers: Sequence[Customer], moments: Floats) -> Floats:
+    """[K, N] Past any closed period."""
+    moments = moments.copy()
+    for place, row in ((place, row) for place, row in enumerate(customers) if row.closed):
+        moments[:, place] = [opened(row.closed, moment) for moment in moments[:, place]]
+    return moments
+
+
+def _breaks_due(vans: Sequence[Vehicle], leave_by: Floats, home: Floats) -> Floats:
+    """[K, N] The minutes of break in any tour that has left by the one moment, and is out until the other."""
+    minutes = np.zeros_like(home)
+    for place, van in enumerate(vans):
+        for own in van.breaks:
+            is_due = (leave_by < own.earliest + own.minutes - TOLERANCE) & (home[place] > own.latest + TOLERANCE)
+            minutes[place] += is_due * own.minutes
+    return minutes
+
+
 def _time_hurdles(
     instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer], ways: _Ways
 ) -> Iterator[_Hurdle]:
-    rules, speed, moment = instance.rules, _by_type(vans, "speed"), instance.moment
-    quickest, returns = partial(instance.roads.minutes, speed=speed.max()), _by_type(vans, "returns") > 0
-    slowness = speed.max() / speed if instance.network.duration is None else 1
+    rules, moment = instance.rules, instance.moment
+    quickest, returns = least_minutes(instance, vans), _by_type(vans, "returns") > 0
+    slowness = np.array([[instance.roads_of(van).slowness(van)] for van in vans])
+    slowness = slowness / slowness.min() if len({van.profile for van in vans}) == 1 else np.ones_like(slowness)
     opens, starts = np.array([dock.opens for dock in instance.docks]), _by_type(vans, "starts", -math.inf)
     there, back = slowness * ways.out(quickest, 0 * opens), slowness * np.where(returns, ways.back(quickest), 0)
+    driving, there, back = there + back, _with_rests(vans, there), _with_rests(vans, back)
     earliest, release = (
         np.array([-math.inf if value is None else value for value in values])
         for values in ([row.earliest for row in customers], [row.release for row in customers])
@@ -206,7 +249,10 @@ def _time_hurdles(
     loading = [instance.loading_at(quickest_dock, row.demand.total) for row in customers]
     arrival = arrival + np.multiply(loading, [not (row.supplier and instance.may_stay_aboard) for row in customers])
     stay, longest = np.array([instance.stay_at(row) for row in customers]), _by_type(vans, "max_duration")
-    home = (arrival if rules.windows == "soft" else np.maximum(arrival, earliest)) + stay + back
+    stay = stay + [0 if instance.has_pauses else row.setup for row in customers]  # or it may share another's
+    arrival = _opened(customers, arrival)
+    home = (arrival if rules.windows == "soft" else _opened(customers, np.maximum(arrival, earliest))) + stay + back
+    leave_by = np.array([or_unlimited(row.latest) if rules.windows == "hard" else math.inf for row in customers])
 
     def soonest(need: float, limit: float) -> str:
         """A clock shows whole minutes, unless that would hide the difference."""
@@ -225,9 +271,16 @@ def _time_hurdles(
             ),
         )
     yield _Hurdle(
-        there + stay + back,
+        _with_rests(vans, driving) + stay,
         longest,
         lambda _, need, limit: f"needs a trip of {figure(need)} minutes; max_duration is {figure(limit)}",
+    )
+    yield _Hurdle(
+        driving + stay + _breaks_due(vans, leave_by, home),
+        longest,
+        lambda _, need, limit: (
+            f"needs a trip of {figure(need)} minutes with its break; max_duration is {figure(limit)}"
+        ),
     )
     yield _Hurdle(
         home,

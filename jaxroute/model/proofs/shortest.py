@@ -1,19 +1,34 @@
 """Lower bounds on the way between the docks and a site."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxroute.model.instance import Instance
+from jaxroute.model.records import Vehicle
 from jaxroute.model.values.fields import Floats
 
 Measure = Callable[[ArrayLike, ArrayLike], Floats]  # the km or minutes from origins to destinations
 
 
 def has_matrix(instance: Instance) -> bool:
-    return instance.network.distance is not None or instance.network.duration is not None
+    return bool(instance.network.matrices)
+
+
+def least_km(instance: Instance, vehicles: Sequence[Vehicle]) -> Measure:
+    """On the roads of any of these."""
+    roads = {instance.roads_of(vehicle) for vehicle in vehicles} or {instance.roads}
+    return lambda *ends: reduce(np.minimum, (own.distance(*ends) for own in roads))
+
+
+def least_minutes(instance: Instance, vehicles: Sequence[Vehicle]) -> Measure:
+    """Of any of these, without their rests."""
+    slowest_first = sorted(vehicles, key=lambda vehicle: -instance.roads_of(vehicle).slowness(vehicle))
+    quickest = {instance.roads_of(vehicle): vehicle for vehicle in slowest_first}
+    return lambda start, end: reduce(np.minimum, (roads.minutes(start, end, own) for roads, own in quickest.items()))
 
 
 def shortest(

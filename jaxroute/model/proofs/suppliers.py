@@ -1,14 +1,14 @@
 """Proofs that no pickup vehicle can fetch a supplier's goods."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.proofs.shortest import has_matrix, shortest
+from jaxroute.model.proofs.shortest import has_matrix, least_km, least_minutes, shortest
 from jaxroute.model.records import Supplier
 from jaxroute.model.values.fields import TOLERANCE, Floats, or_unlimited
+from jaxroute.model.values.periods import opened
 
 
 def cut_off_suppliers(instance: Instance) -> dict[str, str]:
@@ -19,7 +19,7 @@ def cut_off_suppliers(instance: Instance) -> dict[str, str]:
     if has_matrix(instance) or limits:
         among, starts = docks + np.arange(km.size), dict.fromkeys(range(docks), 0.0)
         for outward in (True, False):
-            km += shortest(instance, instance.roads.distance, starts, among, outward)
+            km += shortest(instance, least_km(instance, trucks), starts, among, outward)
 
     def cause(supplier: Supplier, round_trip: float) -> str | None:
         able = [truck for truck in trucks if truck.may_visit(supplier)]
@@ -37,9 +37,10 @@ def cut_off_suppliers(instance: Instance) -> dict[str, str]:
 
 def minutes_to_suppliers(instance: Instance, starts: Floats, outward: bool) -> Floats:
     """For each supplier, the least drive from a dock or to one, on top of that dock's own of `starts`."""
-    speed = max(truck.speed for truck in instance.fleet("pickup"))
     among = len(instance.docks) + np.arange(len(instance.suppliers))
-    return shortest(instance, partial(instance.roads.minutes, speed=speed), dict(enumerate(starts)), among, outward)
+    return shortest(
+        instance, least_minutes(instance, instance.fleet("pickup")), dict(enumerate(starts)), among, outward
+    )
 
 
 def _out_of_hours(instance: Instance) -> dict[str, str]:
@@ -51,7 +52,8 @@ def _out_of_hours(instance: Instance) -> dict[str, str]:
         return {
             row.id: f"shuts at {moment(row.latest)}, but no truck can be there before {moment(arrival)} "
             "(open a dock earlier, or move its hours)"
-            for row, arrival in zip(instance.suppliers, soonest.tolist())
+            for row, drive in zip(instance.suppliers, soonest.tolist())
+            for arrival in [opened(row.closed, drive)]
             if row.latest is not None and arrival > row.latest + TOLERANCE
         }
     back_by = np.array(
@@ -59,8 +61,9 @@ def _out_of_hours(instance: Instance) -> dict[str, str]:
     )
     leave_by = -minutes_to_suppliers(instance, -back_by, outward=False)
     return {
-        row.id: f"opens at {moment(row.earliest)}, but a truck must be served by {moment(latest - row.service)} "
-        "for a dock to have the goods when it opens (open a dock later, or set rules.delivery_start to after_pickup)"
+        row.id: f"opens at {moment(opened(row.closed, row.earliest))}, but a truck must be served by "
+        f"{moment(latest - row.service)} for a dock to have the goods when it opens "
+        "(open a dock later, or set rules.delivery_start to after_pickup)"
         for row, latest in zip(instance.suppliers, leave_by.tolist())
-        if row.earliest is not None and row.earliest + row.service > latest + TOLERANCE
+        if row.earliest is not None and opened(row.closed, row.earliest) + row.service > latest + TOLERANCE
     }

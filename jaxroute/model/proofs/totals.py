@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from jaxroute.errors import abridged
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.suppliers import cut_off_suppliers
-from jaxroute.model.records import Customer, Vehicle
+from jaxroute.model.records import SPACE_FIELDS, Customer, Vehicle
 from jaxroute.model.values.fields import TOLERANCE, figure, or_unlimited
 
 
@@ -33,6 +33,7 @@ def shortfalls(instance: Instance, customers: Sequence[Customer]) -> Iterator[st
         vans = instance.fleet("delivery")
         yield from _too_few_tonnes(vans, "delivery", customers)
         yield from _too_little_room(instance, vans, customers) if vans else ()
+        yield from _too_few_usual_vehicles(vans, customers)
     commodities = sorted({commodity for customer in customers for commodity in customer.demand})
     if instance.consignments:
         if consignments := [customer for customer in customers if customer.supplier]:
@@ -49,24 +50,34 @@ def shortfalls(instance: Instance, customers: Sequence[Customer]) -> Iterator[st
 
 
 def _too_few_tonnes(fleet: Sequence[Vehicle], role: str, customers: Sequence[Customer]) -> Iterator[str]:
-    tonnes = sum(customer.demand.total for customer in customers)
+    tonnes, what = sum(customer.demand.total for customer in customers), "the demand is"
+    if role == "delivery" and (back := sum(customer.collect for customer in customers)) > tonnes:
+        tonnes, what = back, "the customers hand back"
     room = sum((vehicle.capacity + TOLERANCE) * _routes([vehicle], role) for vehicle in fleet)
     if not fleet:
         yield f"there is no {role} vehicle; add one with role {role!r}, or raise a count of 0"
     elif room < tonnes:
         yield (
-            f"the {_count(fleet):.0f} {role} vehicles carry {figure(round(room, 3))} t in all, but the demand is "
+            f"the {_count(fleet):.0f} {role} vehicles carry {figure(round(room, 3))} t in all, but {what} "
             f"{figure(tonnes)} t; raise a count or a capacity{', or allow more trips' * (role == 'delivery')}"
         )
+
+
+def _too_few_usual_vehicles(vans: Sequence[Vehicle], customers: Sequence[Customer]) -> Iterator[str]:
+    for van in vans:
+        own = [customer for customer in customers if customer.vehicle == van.id]
+        for words in _too_few_tonnes([van], "delivery", own):
+            yield f"for the customers whose vehicle is {van.id}, {words}"
 
 
 def _too_little_room(instance: Instance, vans: Sequence[Vehicle], customers: Sequence[Customer]) -> Iterator[str]:
     for kind in instance.kinds_of_space:
         room = sum((van.space.get(kind, math.inf) + TOLERANCE) * _routes([van]) for van in vans)
-        if room < (taken := math.fsum(customer.space.get(kind, 0) for customer in customers)):
+        out, back = (math.fsum(getattr(row, field).get(kind, 0) for row in customers) for field in SPACE_FIELDS)
+        if room < max(out, back):
             yield (
-                f"the delivery vehicles have space for {figure(round(room, 3))} {kind} in all, but the orders take "
-                f"{figure(taken)}; raise a count, or allow more trips"
+                f"the delivery vehicles have space for {figure(round(room, 3))} {kind} in all, but the orders "
+                f"{'hand back' if back > out else 'take'} {figure(max(out, back))}; raise a count, or allow more trips"
             )
     if (stops := sum(or_unlimited(van.max_stops) * _count([van]) for van in vans)) < len(customers):
         yield (

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import dropwhile
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Customer
@@ -15,7 +16,9 @@ def tour_breaches(instance: Instance, tour: Tour) -> Iterator[str]:
     for trip in tour:
         yield from _load_breaches(trip)
         yield from _access_breaches(instance, trip)
+        yield from _order_breaches(instance, trip)
     yield from _limit_breaches(tour)
+    yield from break_breaches(instance, tour) if tour[0].vehicle.breaks else ()
     for trip in tour:
         if not trip.is_pickup:
             yield from _time_breaches(instance, trip, is_first=trip is tour[0])
@@ -29,11 +32,28 @@ def _load_breaches(trip: Trip) -> Iterator[str]:
         yield f"{name} has no stops"
     if not vehicle.has_role("pickup" if trip.is_pickup else "delivery"):
         yield f"{name} uses a {vehicle.role} vehicle"
-    if (excess := trip.load - vehicle.capacity) > TOLERANCE:
-        yield f"{name} is overloaded by {figure(excess)} t: {figure(trip.load)} t on {figure(vehicle.capacity)} t"
+    tonnes, where = _most(trip, trip.load, [own.tonnes for own in trip.after_stops])
+    if (excess := tonnes - vehicle.capacity) > TOLERANCE:
+        yield f"{name} is overloaded by {figure(excess)} t{where}: {figure(tonnes)} t on {figure(vehicle.capacity)} t"
     for kind, room in vehicle.space.items():
-        if (taken := trip.space.get(kind, 0)) > room + TOLERANCE:
-            yield f"{name} carries {figure(taken)} {kind}, but has space for {figure(room)}"
+        taken, where = _most(trip, trip.space.get(kind, 0), [own.space.get(kind, 0) for own in trip.after_stops])
+        if taken > room + TOLERANCE:
+            yield f"{name} carries {figure(taken)} {kind}{where}, but has space for {figure(room)}"
+
+
+def _most(trip: Trip, at_the_dock: float, after_stops: list[float]) -> tuple[float, str]:
+    """The greatest of these amounts; and where it is aboard, unless that is at the dock."""
+    if not after_stops or (most := max(after_stops)) <= at_the_dock:
+        return at_the_dock, ""
+    return most, f" after {trip.calls[after_stops.index(most)].site}"
+
+
+def _order_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
+    if trip.after_stops and instance.rules.deliver_first:
+        customers = (instance.index.customers[call.site] for call in trip.calls)
+        since = list(dropwhile(lambda customer: not customer.only_hands_back, customers))
+        for customer in (customer for customer in since if customer.receives):
+            yield f"{trip.name} delivers to {customer.id} after it collects at {since[0].id}, and deliver_first is on"
 
 
 def _access_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
@@ -46,6 +66,8 @@ def _access_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
             yield f"{name} visits {site.id} without the skill {', '.join(lacking)}"
         if isinstance(site, Customer) and site.dock not in (None, trip.start):
             yield f"{name} starts at {trip.start}, but customer {site.id} must be served from {site.dock}"
+        if isinstance(site, Customer) and site.vehicle not in (None, trip.vehicle.id):
+            yield f"{name} visits {site.id}, whose vehicle is {site.vehicle}"
     if not trip.returns and trip.end != trip.start:
         yield f"{name} doesn't return, so its end must be its start {trip.start}, not {trip.end}"
 
@@ -67,6 +89,26 @@ def _limit_breaches(tour: Tour) -> Iterator[str]:
         yield f"{name} has {trips} trips, but trips is {vehicle.trips}"
     if vehicle.dock is not None and {start, end} != {vehicle.dock}:
         yield f"{name} runs from {start} to {end}, but must start and end at its home {vehicle.dock}"
+
+
+def break_breaches(instance: Instance, tour: Tour) -> Iterator[str]:
+    vehicle, moment = tour[0].vehicle, instance.moment
+    name, taken = f"{tour_name(tour)} ({vehicle.id})", [own for trip in tour for own in trip.pauses]
+    for trip in tour:
+        for number in trip.misplaced_breaks:
+            where = "within one visit" if trip.is_pickup else "after its last stop"
+            yield f"{trip.name} ({vehicle.id}) lists break {number} {where}, where it has no leg"
+    for number, own in enumerate(vehicle.breaks, 1):
+        begins = [pause.begin for pause in taken if (pause.kind, pause.number) == ("break", number)]
+        if len(begins) > 1:
+            yield f"{name} takes break {number} {len(begins)} times"
+        elif begins and (late := begins[0] - own.latest) > TOLERANCE:
+            yield f"{name} begins break {number} {figure(late)} minutes after its latest{_at(instance, own.latest)}"
+        elif not begins and own.is_due(tour[0].depart, tour[-1].arrive):
+            yield (
+                f"{name} is out from {moment(tour[0].depart)} until {moment(tour[-1].arrive)} without break {number}, "
+                f"which must begin between {moment(own.earliest)} and {moment(own.latest)}"
+            )
 
 
 def _at(instance: Instance, moment: float) -> str:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryRoute, tours_of
 from jaxroute.model.records import Customer
+from jaxroute.model.timetable.driver import Driver
 from jaxroute.model.timetable.handover import NO_HANDOVER, Handover
 from jaxroute.model.timetable.legs import Legs, legs_of, price, space_of
-from jaxroute.model.timetable.trips import Call, Tour, Trip
+from jaxroute.model.timetable.trips import Call, Cargo, Tour, Trip
 from jaxroute.model.values.fields import TOLERANCE
 
 
@@ -79,8 +80,13 @@ def _driven(
         loading = _loaded(instance, route, taken, able, doors, is_handled=bool(taken or not kept))
         legs = delivery_legs(instance, route, is_last)
         paid_from = trips[-1].arrive if trips else pickup.depart if pickup else loading.depart
-        calls, aboard = _served(instance, customers, legs, loading.depart)
-        arrive = (calls[-1].leave if calls else loading.depart) + legs.minutes[-1]
+        returns, before = vehicle.returns or not is_last, trips[-1] if trips else pickup
+        breaks = [(min(own.after, len(customers)), own.number) for own in route.breaks]
+        driver = Driver(vehicle, loading.depart, before.at_wheel if before else 0.0, breaks)
+        calls, aboard = _served(instance, customers, legs, driver)
+        if returns:
+            driver.drive(legs.minutes[-1])
+        arrive, misplaced = driver.clock, tuple(own for leg, own in breaks if leg == len(customers) and not returns)
         litres, charges = price(instance, vehicle, legs, aboard, calls)
         trips.append(
             Trip(
@@ -89,7 +95,8 @@ def _driven(
                 charges=charges._replace(dispatch=0.0) if trips else charges, missing_roads=legs.missing,
                 wages=vehicle.hourly_cost * (arrive - paid_from) / 60, aboard=kept, awaited=awaited,
                 space=space_of(instance, customers), tour=labels[tour], turn=len(trips) + 1,
-                returns=vehicle.returns or not is_last, **loading._asdict(),
+                returns=returns, after_stops=_after_stops(instance, customers, aboard), pauses=tuple(driver.pauses),
+                at_wheel=driver.at_wheel, misplaced_breaks=misplaced, **loading._asdict(),
             )
         )  # fmt: skip
     return [tuple(trips) for trips in driven]
@@ -125,17 +132,24 @@ def _loaded(
 
 
 def _served(
-    instance: Instance, customers: Sequence[Customer], legs: Legs, clock: float
+    instance: Instance, customers: Sequence[Customer], legs: Legs, driver: Driver
 ) -> tuple[list[Call], list[float]]:
-    """The calls of a route that leaves at `clock`, and the tonnes aboard on each leg."""
+    """The calls of a route, and the tonnes aboard on each leg."""
     waits = instance.rules.windows != "soft"
     calls, aboard = [], [math.fsum(customer.demand.total for customer in customers)]
-    for customer, minutes in zip(customers, legs.minutes):
-        arrive = clock + minutes
-        earliest, latest, demand = customer.earliest, customer.latest, customer.demand
-        early = earliest - arrive if earliest is not None and arrive < earliest else 0.0
-        late = arrive - latest if latest is not None and arrive > latest else 0.0
-        clock = arrive + waits * early + instance.stay_at(customer)
-        calls.append(Call(customer.id, arrive, clock, demand, early, late, waits * early))
-        aboard.append(max(0.0, aboard[-1] - demand.total))
+    for leg, customer in enumerate(customers):
+        driver.drive(legs.minutes[leg])
+        arrive, *minutes = driver.call(customer, waits, legs.setup_after(leg, customer) + instance.stay_at(customer))
+        calls.append(Call(customer.id, arrive, driver.clock, customer.demand, *minutes))
+        aboard.append(max(0.0, aboard[-1] - customer.demand.total) + customer.collect)
     return calls, aboard
+
+
+def _after_stops(instance: Instance, customers: Sequence[Customer], aboard: Sequence[float]) -> tuple[Cargo, ...]:
+    if not (instance.has_collections and any(customer.hands_back for customer in customers)):
+        return ()
+    spaces = [space_of(instance, customers)]
+    for row in customers:
+        left = {kind: max(0.0, taken - row.space.get(kind, 0)) for kind, taken in spaces[-1].items()}
+        spaces.append({kind: taken + row.collect_space.get(kind, 0) for kind, taken in left.items()})
+    return tuple(map(Cargo, aboard[1:], spaces[1:]))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import Customer, Physics, Vehicle
+from jaxroute.model.records import Customer, Physics, Supplier, Vehicle
 from jaxroute.model.timetable.trips import Call, Charges
 
 
@@ -17,12 +17,18 @@ class Legs(NamedTuple):
     rise: list[float]
     missing: tuple[tuple[str, str], ...]
 
+    def setup_after(self, leg: int, site: Supplier | Customer) -> float:
+        """A stop that follows another at no distance takes none."""
+        return site.setup if site.setup and (leg == 0 or self.distance[leg] > 0) else 0.0
+
 
 def legs_of(instance: Instance, vehicle: Vehicle, path: Sequence[str]) -> Legs:
-    position = instance.index.position
-    distance, minutes, rise = map(list, zip(*instance.roads.legs([position[site] for site in path])))
-    if instance.network.duration is None:
+    position, roads = instance.index.position, instance.roads_of(vehicle)
+    distance, minutes, rise = map(list, zip(*roads.legs([position[site] for site in path])))
+    if roads.network.duration is None:
         minutes = [km * 60 / vehicle.speed for km in distance]
+    if vehicle.time_factor != 1:
+        minutes = [each * vehicle.time_factor for each in minutes]
     gaps = [leg for leg, length in enumerate(distance) if length == math.inf] if math.inf in distance else ()
     for leg in gaps:
         distance[leg] = minutes[leg] = 0.0

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import accumulate, groupby
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute, PickupStop
+from jaxroute.model.timetable.driver import Driver
 from jaxroute.model.timetable.legs import legs_of, price, space_of
 from jaxroute.model.timetable.trips import Call, Trip
-from jaxroute.model.values.fields import or_unlimited
+
+_NO_LEG = -1
 
 
 def drive_pickups(
@@ -53,9 +55,13 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
     """Up to its arrival. It has a call for each visit."""
     vehicle, visits = instance.index.vehicles[route.vehicle], visits_of(instance, route)
     legs = legs_of(instance, vehicle, [route.dock, *(stops[0].supplier for stops in visits), route.dock])
-    clock, calls, aboard, customers = depart, [], [0.0], instance.index.customers
-    for stops, minutes in zip(visits, legs.minutes):
-        supplier, arrive = instance.index.suppliers[stops[0].supplier], clock + minutes
+    leg_after = (
+        {count: leg for leg, count in enumerate(accumulate(map(len, visits), initial=0))} if route.breaks else {}
+    )
+    breaks = [(leg_after.get(min(own.after, len(route.stops)), _NO_LEG), own.number) for own in route.breaks]
+    driver, calls, aboard, customers = Driver(vehicle, depart, 0.0, breaks), [], [0.0], instance.index.customers
+    for leg, stops in enumerate(visits):
+        supplier = instance.index.suppliers[stops[0].supplier]
         amounts: dict[str, float] = {}
         for stop in stops:
             goods = (
@@ -63,17 +69,19 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
             )
             for commodity, tonnes in goods.items():
                 amounts[commodity] = amounts.get(commodity, 0) + tonnes
-        wait = 0.0 if supplier.earliest is None else max(0.0, supplier.earliest - arrive)
-        late, tonnes = max(0.0, arrive - or_unlimited(supplier.latest)), math.fsum(amounts.values())
-        clock = arrive + wait + supplier.service + instance.handling.minutes_per_tonne * tonnes
-        calls.append(Call(supplier.id, arrive, clock, amounts, early=wait, late=late, wait=wait))
+        tonnes = math.fsum(amounts.values())
+        stay = legs.setup_after(leg, supplier) + supplier.service + instance.handling.minutes_per_tonne * tonnes
+        driver.drive(legs.minutes[leg])
+        arrive, *minutes = driver.call(supplier, True, stay)
+        calls.append(Call(supplier.id, arrive, driver.clock, amounts, *minutes))
         aboard.append(aboard[-1] + tonnes)
     litres, charges = price(instance, vehicle, legs, aboard, ())  # a supplier's hours are a rule, and have no price
-    arrive = clock + legs.minutes[-1]
+    driver.drive(legs.minutes[-1])
+    arrive, misplaced = driver.clock, tuple(own for leg, own in breaks if leg == _NO_LEG)
     trip = Trip(
         f"pickup {number}", vehicle, route.dock, route.dock, route.door, depart, arrive, tuple(calls), aboard[-1],
         math.fsum(legs.distance), litres, charges, legs.missing, wages=vehicle.hourly_cost * (arrive - depart) / 60,
-        loaded=depart,
+        loaded=depart, pauses=tuple(driver.pauses), at_wheel=driver.at_wheel, misplaced_breaks=misplaced,
     )  # fmt: skip
     if not instance.consignments:
         return trip
@@ -106,4 +114,6 @@ def _unloaded(instance: Instance, trips: Sequence[Trip]) -> list[Trip]:
 def _arriving_at(trip: Trip, moment: float) -> Trip:
     shift = moment - trip.arrive
     calls = tuple(Call(call.site, call.arrive + shift, call.leave + shift, call.amounts) for call in trip.calls)
-    return replace(trip, depart=trip.depart + shift, loaded=trip.depart + shift, arrive=moment, calls=calls)
+    pauses = tuple(own._replace(begin=own.begin + shift, end=own.end + shift) for own in trip.pauses)
+    depart = trip.depart + shift
+    return replace(trip, depart=depart, loaded=depart, arrive=moment, calls=calls, pauses=pauses)

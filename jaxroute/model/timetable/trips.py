@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from jaxroute.model.records import Vehicle
 from jaxroute.model.values.fields import NO_SPACE
@@ -19,6 +19,28 @@ class Call(NamedTuple):
     early: float = 0.0
     late: float = 0.0
     wait: float = 0.0  # between arriving and the start of service
+
+
+class Pause(NamedTuple):
+    """Time in which a vehicle stands on a leg, or before a site that is closed."""
+
+    kind: Literal["break", "rest", "waiting", "closed"]  # waiting is for a break's window
+    leg: int  # the calls before it
+    begin: float
+    end: float
+    number: int = 0  # of a break, in its vehicle's list
+
+    @property
+    def name(self) -> str:
+        names = {"break": f"break {self.number}", "waiting": f"wait for break {self.number}", "closed": "wait to open"}
+        return names.get(self.kind, self.kind)
+
+
+class Cargo(NamedTuple):
+    """What is aboard."""
+
+    tonnes: float
+    space: Mapping[str, float]
 
 
 class Charges(NamedTuple):
@@ -66,6 +88,10 @@ class Trip:
     )  # the customers whose goods stay on the vehicle from its pickup to its first trip
     is_handled: bool = True  # or else it has nothing to unload, or to load, and only names its door
     awaited: str = ""  # of a delivery: the consignment that is the last thing to be ready, if one is
+    after_stops: tuple[Cargo, ...] = ()  # only where something is handed back, as the load can otherwise only fall
+    pauses: tuple[Pause, ...] = ()
+    at_wheel: float = 0.0  # the minutes that its driver has then driven since a rest
+    misplaced_breaks: tuple[int, ...] = ()  # that are listed where it has no leg
 
     @property
     def is_pickup(self) -> bool:
@@ -95,10 +121,16 @@ class Trip:
         return self.charges.total + self.wages
 
     @property
+    def handed_back(self) -> Cargo:
+        """All that its customers give it."""
+        return self.after_stops[-1] if self.after_stops else Cargo(0.0, NO_SPACE)
+
+    @property
     def fill(self) -> float:
-        """The share that is used of its payload, or of the kind of space that is fullest."""
-        shares = [self.space.get(kind, 0) / room for kind, room in self.vehicle.space.items() if room]
-        return max([self.load / self.vehicle.capacity, *shares])
+        """The share that is used of its payload, or of the kind of space that is fullest, when that is most."""
+        vehicle, cargoes = self.vehicle, (Cargo(self.load, self.space), *self.after_stops)
+        shares = [own.space.get(kind, 0) / room for own in cargoes for kind, room in vehicle.space.items() if room]
+        return max([*(own.tonnes / vehicle.capacity for own in cargoes), *shares])
 
     def tonnes_of(self, commodity: str) -> float:
         return math.fsum(call.amounts.get(commodity, 0) for call in self.calls)

@@ -33,7 +33,6 @@ class SourcedRow(dict[str, Any]):
         super().__init__()
         self.origin = origin
         self.cells: dict[str, str] = {}
-        self.is_collection = False
         self.namesake: str | None = None  # the name that it had, if it is another visit to that site's place
 
 
@@ -98,8 +97,8 @@ def _remedy(model: type[BaseModel], detail: ErrorDetails) -> str:
 
 def _keys_at(model: type[BaseModel], path: Path) -> list[str]:
     for key in path:
-        if isinstance(key, str):
-            annotation = model.model_fields[key].annotation
+        if key in model.model_fields:  # or else it is a row's number, or a profile's name
+            annotation = model.model_fields[str(key)].annotation
             options = (annotation, *get_args(annotation))
             model = next(kind for kind in options if isinstance(kind, type) and issubclass(kind, BaseModel))
     return list(model.model_fields)
