@@ -1,6 +1,7 @@
 """Seeded tiny instances that span every rule switch, and one shape that holds them all."""
 
 import itertools
+import math
 import random
 from dataclasses import replace
 
@@ -30,6 +31,13 @@ CONSIGNED_SHAPE = replace(
     visits=16,
     trunks=4,
 )
+_PAUSES = Features(pauses=True, rests=True)
+_DRIVERS = {"profiles": 4, "periods": 2, "breaks": 2}
+DRIVER_SHAPE = replace(ONE_FLEET_SHAPE, features=_TIED | _PAUSES, **_DRIVERS)
+CONSIGNED_DRIVER_SHAPE = replace(CONSIGNED_SHAPE, features=CONSIGNED_SHAPE.features | _PAUSES, **_DRIVERS)
+_FOR_VANS = replace(_TIED, pickups=False, mixed=False, fuel=False, rules=()) | _PAUSES
+VAN_DRIVER_SHAPE = replace(DRIVER_SHAPE, features=_FOR_VANS, suppliers=0, offers=0, visits=0, commodities=1)
+GRID = 10  # minutes: every time of a driver's tiny day is a multiple, so an enumerator can try every departure
 
 
 def tiny_instance(seed, most_customers=4):
@@ -159,6 +167,28 @@ def tiny_dock(seed, most_customers=4):
     return jr.Instance(**data | {"name": f"dock{seed}"})
 
 
+def with_collections(instance):
+    """Some customers hand goods back, or only do that; and some have a usual vehicle."""
+    draw, data = random.Random(f"collections of {instance.name}"), instance.to_dict()
+    vans = [van.id for van in instance.vehicles if van.has_role("delivery")]
+    has_space, has_usual = draw.random() < 0.5, draw.random() < 0.4
+    for van in (van for van in data["vehicles"] if has_space and van["id"] in vans):
+        van.setdefault("space", {"pallets": draw.randint(3, 5)})
+    for customer in data["customers"]:
+        if draw.random() < 0.7:
+            customer["collect"] = draw.choice([0.5, 1, 1.5, 2])
+            customer |= {"collect_space": {"pallets": draw.randint(1, 3)}} if has_space else {}
+            customer |= {"demand": {}, "space": {}} if draw.random() < 0.4 and "supplier" not in customer else {}
+        customer |= {"vehicle": draw.choice(vans)} if has_usual and draw.random() < 0.4 else {}
+    data["rules"] = data.get("rules", {}) | {"deliver_first": draw.random() < 0.5}
+    return jr.Instance(**data | {"name": f"{instance.name} with collections"})
+
+
+def tiny_collections(seed, most_customers=4):
+    """On top of a tiny instance, day or dock."""
+    return with_collections((tiny_instance, tiny_day, tiny_dock)[seed % 3](seed, most_customers))
+
+
 def _with_one_fleet(draw, data, share):
     """Some vans collect too, and some trucks have shifts. The day begins sooner, to leave time for both."""
     if draw.random() < 0.7:
@@ -231,6 +261,77 @@ def tiny_consigned(seed, most_customers=3):
         for vehicle in (row for row in data["vehicles"] if row.get("role") == "pickup" or draw.random() < 0.3):
             vehicle["dock"] = trunk["start"]
     return jr.Instance(**data | {"name": f"consigned{seed}"})
+
+
+def _on_the_grid(draw, data):
+    """With durations from a matrix, and whole tonnes to hand back."""
+    times = "opens closes transfer_time load_time unload_time earliest latest service release max_duration starts ends"
+    for row in (
+        row for table in ("docks", "suppliers", "customers", "vehicles", "trunks") for row in data.get(table, ())
+    ):
+        for field in (*times.split(), "reload_time", "departs", "arrives"):
+            row |= {field: GRID * math.ceil(row[field] / GRID)} if field in row else {}
+        row |= {"collect": math.ceil(row["collect"])} if "collect" in row else {}
+    data["handling"] = {key: GRID if "minutes" in key else value for key, value in data.get("handling", {}).items()}
+    size = sum(len(data.get(table, ())) for table in ("docks", "suppliers", "customers"))
+    data["network"] = data.get("network", {}) | {"duration": _matrix(draw, size, GRID, 4)}
+    return size
+
+
+def _matrix(draw, size, step, most):
+    return [[step * draw.randint(1, most) for _ in range(size)] for _ in range(size)]
+
+
+def with_drivers_day(instance):
+    """Some of the rules of a driver's day on top; with at least one of breaks, driving time and closed periods."""
+    draw = random.Random(f"drivers of {instance.name}")
+    data = (with_collections(instance) if draw.random() < 0.3 else instance).to_dict()
+    size, pauses = _on_the_grid(draw, data), ["closed", "breaks", "driving"]
+    chosen = {draw.choice(pauses), *(rule for rule in (*pauses, "setup", "profile") if draw.random() < 0.45)}
+    first, is_after = min(dock.opens for dock in instance.docks), instance.rules.delivery_start == "after_pickup"
+    first = GRID * math.ceil(first / GRID)
+
+    def minutes(least, most):
+        return GRID * draw.randint(least // GRID, most // GRID)
+
+    for table, start in (("customers", 0), ("suppliers", first if is_after else first - 200)):
+        for site in data.get(table, ()):
+            site |= {"setup": minutes(10, 20)} if "setup" in chosen and draw.random() < 0.6 else {}
+            closes = site.get("earliest", start) + minutes(-10, 70)
+            for _ in range(draw.choice([0, 1, 1, 2]) * ("closed" in chosen)):
+                if (opens := closes + minutes(20, 50)) <= site.get("latest", math.inf):
+                    site.setdefault("closed", []).append([closes, opens])
+                closes = opens + minutes(20, 60)
+    if "setup" in chosen and draw.random() < 0.6:  # the last two customers share a place
+        data["customers"][-1] |= {key: data["customers"][-2][key] for key in "xy"}
+        for matrix in (data["network"][name] for name in ("distance", "duration") if name in data["network"]):
+            matrix[-1][-2] = matrix[-2][-1] = 0
+    for vehicle in data["vehicles"]:
+        collects = vehicle.get("role") == "pickup"
+        earliest = max(vehicle.get("starts", -math.inf), first - 200 * (collects and not is_after)) + minutes(10, 80)
+        for _ in range(draw.choice([0, 1, 1, 1, 2]) * ("breaks" in chosen)):
+            own = {"earliest": earliest, "latest": earliest + minutes(0, 50), "minutes": minutes(10, 30)}
+            if earliest + own["minutes"] <= vehicle.get("ends", math.inf):
+                vehicle.setdefault("breaks", []).append(own)
+            earliest = own["latest"] + minutes(30, 70)
+        if "driving" in chosen and draw.random() < 0.8:
+            vehicle |= {"max_driving": minutes(40, 90), "rest": minutes(10, 30)}
+        if "profile" in chosen and draw.random() < 0.5:
+            vehicle |= draw.choice([{"profile": "lorry"}, {"time_factor": 2}])
+    if any("profile" in vehicle for vehicle in data["vehicles"]):
+        lorry = {"distance": _matrix(draw, size, 7, 6), "duration": _matrix(draw, size, GRID, 5)}
+        data["network"]["profiles"] = {"lorry": draw.choice([lorry, {"distance": lorry["distance"]}])}
+    return jr.Instance(**data | {"name": f"{instance.name} with drivers"})
+
+
+def tiny_driver(seed, most_customers=3):
+    """On top of a tiny instance, day or dock, or of one fleet for pooled goods."""
+    kind = (tiny_instance, tiny_day, tiny_dock, tiny_day, tiny_dock, tiny_fleet)[seed % 6]
+    return with_drivers_day(kind(seed, most_customers - (kind is tiny_fleet)))
+
+
+def tiny_consigned_driver(seed, most_customers=2):
+    return with_drivers_day(tiny_consigned(seed, most_customers))
 
 
 def tiny_prizes(seed):

@@ -5,6 +5,7 @@ no limit.
 """
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import jax
@@ -14,11 +15,13 @@ from jax import Array
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import TABLES, Customer, Supplier
+from jaxroute.model.roads import Roads
 from jaxroute.search.kernel import NEVER, NOBODY, row
 from jaxroute.search.problem.neighbours import row_blocks
 from jaxroute.search.problem.visits import offers_in
 
 _SPARE = 8  # routes and stops, for plans that have too many
+_NO_BREAK = -NEVER, NEVER, 0
 _KMH, _KJ_A_KWH = 3.6, 3600
 
 
@@ -33,6 +36,11 @@ class PlanSizes(NamedTuple):
     deliveries: int  # the most routes, and the most stops
     pickups: int  # likewise
     has_durations: bool
+    profiles: int  # with the network's own roads
+    periods: int  # in which one site is closed
+    breaks: int  # of one vehicle
+    has_rests: bool
+    has_setups: bool
 
     @property
     def sites(self) -> int:
@@ -45,10 +53,14 @@ class Customers(NamedTuple):
     dock: Array
     supplier: Array
     is_required: Array
+    receives: Array
+    only_hands_back: Array
     skip_cost: Array
     demand: Array  # [N, C]
     load: Array
     space: Array  # [N, Q]
+    collect: Array
+    collect_space: Array  # [N, Q]
     stay: Array
     earliest: Array
     latest: Array
@@ -99,6 +111,13 @@ class Vehicles(NamedTuple):
     ends: Array
     trips: Array
     reload_time: Array
+    profile: Array
+    has_durations: Array
+    time_factor: Array
+    max_driving: Any  # None where the sizes have no use for it, as with the next three
+    rest: Any
+    breaks: Any  # [K, breaks, 3] earliest, latest and minutes
+    break_count: Any
 
 
 class Trunks(NamedTuple):
@@ -119,7 +138,6 @@ class Terms(NamedTuple):
     trunks: Array
     commodities: Array
     demanded: Array  # of those
-    has_durations: Array
     has_pickup_clock: Array
     has_consignments: Array
     joint_delivery: Array
@@ -127,6 +145,7 @@ class Terms(NamedTuple):
     split_pickup: Array
     mixed_pickup: Array
     flexible_departure: Array
+    deliver_first: Array
     waits: Array
     is_hard: Array
     is_after_pickup: Array
@@ -144,10 +163,12 @@ class Terms(NamedTuple):
 
 
 class Tables(NamedTuple):
-    distance: Array  # [sites * sites] NEVER where there is no road
+    distance: Array  # [profiles * sites * sites] NEVER where there is no road
     duration: Array | None
     elevation: Array  # [sites]
-    is_barred: Array  # [K * sites] 1 where a type lacks a skill
+    is_barred: Array  # [K * sites] 1 where a type may not go
+    closed: Array | None  # [sites, periods, 2]
+    setup: Array | None  # [sites]
     customers: Customers
     suppliers: Suppliers
     docks: Docks
@@ -177,37 +198,63 @@ def plan_sizes_of(instance: Instance) -> PlanSizes:
     )
     visits = sum(offer.visits for offer in offers_in(instance))
     most = len(instance.customers) + _SPARE, visits + len(instance.suppliers) + _SPARE
-    return PlanSizes(*counts, *most, instance.network.duration is not None)  # type: ignore[call-arg, arg-type]
+    sites, vehicles = _stops(instance), instance.vehicles
+    return PlanSizes(
+        **dict(zip(PlanSizes._fields, (*counts, *most))),
+        has_durations=any(path.endswith("duration") for path in instance.network.matrices),
+        profiles=len(_profiles(instance)),
+        periods=max((len(each.closed) for each in sites), default=0),
+        breaks=max(len(each.breaks) for each in vehicles),
+        has_rests=any(each.must_rest for each in vehicles),
+        has_setups=any(each.setup for each in sites),
+    )
+
+
+def _stops(instance: Instance) -> list[Supplier | Customer]:
+    return [*instance.suppliers, *instance.customers]
+
+
+def _profiles(instance: Instance) -> dict[str | None, Roads]:
+    return {each.profile: instance.roads_of(each) for each in instance.vehicles}
 
 
 def tables_of(instance: Instance, sizes: PlanSizes) -> Tables:
     """Of NumPy arrays."""
     is_barred = np.zeros((sizes.vehicles, sizes.sites), np.int32)
     for number, site in enumerate(instance.sites):
-        if isinstance(site, Customer | Supplier) and site.skills:
+        if isinstance(site, Customer | Supplier):
             is_barred[: len(instance.vehicles), number] = [not each.may_visit(site) for each in instance.vehicles]
     rows = _Rows(instance, sizes)
     return Tables(
         *_matrices(instance, sizes), _paired(_padded(instance.roads.elevation, sizes.sites)), is_barred.ravel(),  # type: ignore[arg-type]
+        *rows.pauses_at_sites(),
         rows.customers(), rows.suppliers(), rows.docks(), rows.vehicles(), rows.trunks(), _terms(instance),
     )  # fmt: skip
 
 
 def _matrices(instance: Instance, sizes: PlanSizes) -> tuple[Any, Any]:
-    count, given = len(instance.sites), instance.network.duration
-    distance = np.zeros((sizes.sites, sizes.sites, 2), np.float32)
+    count, distance = len(instance.sites), np.zeros((sizes.profiles, sizes.sites, sizes.sites, 2), np.float32)
     duration = np.zeros_like(distance) if sizes.has_durations else None
-    for rows in row_blocks(count):
+    for (profile, roads), rows in product(enumerate(_profiles(instance).values()), row_blocks(count)):
         origins = np.arange(count)[rows]
-        distance[origins, :count] = _paired(instance.roads.distance(origins[:, None], np.arange(count)))
-        if duration is not None and given is not None:
-            duration[origins, :count] = _paired(given[origins])
+        distance[profile, origins, :count] = _paired(roads.distance(origins[:, None], np.arange(count)))
+        if duration is not None and roads.network.duration is not None:
+            duration[profile, origins, :count] = _paired(roads.network.duration[origins])
     return distance.reshape(-1, 2), None if duration is None else duration.reshape(-1, 2)
 
 
 class _Rows:
     def __init__(self, instance: Instance, sizes: PlanSizes) -> None:
         self._instance, self._sizes, self._site = instance, sizes, instance.index.position
+
+    def pauses_at_sites(self) -> tuple[Any, Any]:
+        """The closed periods and the setups."""
+        sizes = self._sizes
+        closed, setup = np.full((sizes.sites, sizes.periods, 2), NEVER), np.zeros(sizes.sites)
+        for each in _stops(self._instance):
+            closed[self._site[each.id], : len(each.closed)] = np.reshape(each.closed, (-1, 2))
+            setup[self._site[each.id]] = each.setup
+        return _paired(closed) if sizes.periods else None, _paired(setup) if sizes.has_setups else None
 
     def customers(self) -> Customers:
         instance, rows = self._instance, self._instance.customers
@@ -218,12 +265,15 @@ class _Rows:
             "dock": [self._site.get(each.dock or "", NOBODY) for each in rows],
             "supplier": [suppliers.get(each.supplier or "", NOBODY) for each in rows],
             "is_required": [price is None for price in prices],
+            "receives": [each.receives for each in rows],
+            "only_hands_back": [each.only_hands_back for each in rows],
         }
         reals = {
             "skip_cost": [price or 0 for price in prices],
             "demand": self._by_commodity([each.demand for each in rows]),
             "load": [each.demand.total for each in rows],
             "space": self._by_kind([each.space for each in rows], 0),
+            "collect_space": self._by_kind([each.collect_space for each in rows], 0),
             "stay": [instance.stay_at(each) for each in rows],
         }
         return _table(Customers, rows, self._sizes.customers, wholes, reals)
@@ -247,6 +297,9 @@ class _Rows:
             "delivers": [each.has_role("delivery") for each in rows],
             "returns": [each.returns for each in rows],
             "home": [self._site.get(each.dock or "", NOBODY) for each in rows],
+            "profile": [list(_profiles(instance)).index(each.profile) for each in rows],
+            "has_durations": [instance.roads_of(each).network.duration is not None for each in rows],
+            "break_count": [len(each.breaks) for each in rows],
         }
         air = instance.physics.air_density / 2
         reals = {
@@ -255,8 +308,13 @@ class _Rows:
             "pace": [60 / each.speed for each in rows],
             "distance_cost": [instance.distance_price(each) for each in rows],
             "drag": [air * each.drag_coefficient * each.frontal_area * (each.speed / _KMH) ** 2 for each in rows],
+            "max_driving": [each.max_driving if each.must_rest else NEVER for each in rows],
+            "breaks": [[*each.breaks, *[_NO_BREAK] * (self._sizes.breaks - len(each.breaks))] for each in rows],
         }
-        return _table(Vehicles, rows, self._sizes.vehicles, wholes, reals)
+        unused = ["max_driving", "rest"] * (not self._sizes.has_rests) + ["breaks", "break_count"] * (
+            not self._sizes.breaks
+        )
+        return _table(Vehicles, rows, self._sizes.vehicles, wholes, reals)._replace(**dict.fromkeys(unused))
 
     def trunks(self) -> Trunks:
         rows = self._instance.trunks
@@ -301,7 +359,6 @@ def _terms(instance: Instance) -> Terms:
         "demanded": len(instance.commodities),
     }
     flags = {name: value for name, value in rules if isinstance(value, bool)} | {
-        "has_durations": instance.network.duration is not None,
         "has_pickup_clock": instance.has_pickup_clock,
         "has_consignments": bool(instance.consignments),
         "mixed_pickup": instance.has_mixed_loads,

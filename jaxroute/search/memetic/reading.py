@@ -3,20 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from jaxroute.search.kernel import NOBODY
-from jaxroute.search.problem.drafts import Draft, Stop, Truck, Van
+from jaxroute.search.problem.drafts import Day, Draft, Stop, Truck, Van
 from jaxroute.search.problem.encoding import Encoding
-from jaxroute.search.problem.shape import fleet_of, trunks_of
+from jaxroute.search.problem.pauses import breaks_in_order
+from jaxroute.search.problem.shape import fleet_of, trunks_of, types_of
 
 
 def read_draft(encoding: Encoding, genes: Any) -> Draft:
     """From the `Genes` of one individual, as NumPy arrays."""
     instance, units, customers = encoding.instance, encoding.units, len(encoding.instance.customers)
     routes = sorted(_tours(genes), key=lambda tour: (tour[0].start, tour[0].door))
+    if instance.has_pauses:
+        routes = [[route._replace(day=_day(encoding, genes, route)) for route in tour] for tour in routes]
     tours = [tour for tour in routes if tour[0].customers[0] < customers]
     vans = [van for tour in tours for van in tour]
     if len(vans) > len(tours) or instance.has_one_fleet:
@@ -30,6 +34,14 @@ def read_draft(encoding: Encoding, genes: Any) -> Draft:
     ticks = () if genes.held_until is None else genes.held_until.tolist()
     held_until = {dock.id: units.origin + tick / units.ticks for dock, tick in zip(instance.docks, ticks)}
     return Draft(vans, sorted(trucks, key=lambda truck: (truck.stops[0].commodity, truck.dock)), held_until)
+
+
+def _day(encoding: Encoding, genes: Any, route: Van) -> Day:
+    route_id, units = route.customers[0], encoding.units
+    places = breaks_in_order(types_of(encoding.instance)[route.vehicle])
+    breaks = [(place + 1, int(legs[route_id])) for place, legs in zip(places, genes.break_legs)]
+    depart = units.origin + float(genes.turn.moment[route_id]) / units.ticks
+    return Day(depart, [own for own in breaks if own[1] != NOBODY])
 
 
 def _synchronised(encoding: Encoding, genes: Any, vans: list[Van], pickups: list[Van]) -> Draft:
@@ -78,16 +90,17 @@ def _trucks(encoding: Encoding, genes: Any, routes: list[Van]) -> Iterator[Truck
                 Stop(own.supplier.id, "", own.tonnes, own.customer.id if own.customer else None)
                 for own in map(offers.__getitem__, route.customers)
             ]
-            yield Truck(route.vehicle - first_truck, route.start, route.door, taken)
+            yield Truck(route.vehicle - first_truck, route.start, route.door, taken, day=route.day)
             continue
         stops = []
         # Two visits in a row to one offer would look odd. Where they take no time of their own, they are one.
-        for _, nodes in groupby(
-            route.customers, lambda node: node if offers[node].supplier.service else id(offers[node])
-        ):
-            alike = list(nodes)
+        keys = [
+            node if offers[node].supplier.service or route.day.breaks else id(offers[node]) for node in route.customers
+        ]
+        for _, pairs in groupby(zip(keys, route.customers), itemgetter(0)):
+            alike = [node for _, node in pairs]
             amount = sum(amounts[visit] for visit in alike) / encoding.units.loads
             stops.append(Stop(offers[alike[0]].supplier.id, offers[alike[0]].commodity, amount))
         commodity = instance.commodities.index(stops[0].commodity)
         door = route.door if instance.rules.mixed_pickup else int(genes.inbound[route.start, commodity])
-        yield Truck(route.vehicle - first_truck, route.start, door, stops)
+        yield Truck(route.vehicle - first_truck, route.start, door, stops, day=route.day)

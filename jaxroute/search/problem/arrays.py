@@ -15,7 +15,7 @@ UNUSED: Any = None  # a part of the search's state that its profile doesn't keep
 
 
 class Roads(NamedTuple):
-    """Flattened matrices. One that the profile doesn't need is None."""
+    """Flattened matrices, one after the other where vehicles differ. One that the program doesn't need is None."""
 
     distance: Array  # [sites * sites] km, infinite where there is no road
     duration: Array | None  # [sites * sites] ticks, on top of distance * pace
@@ -92,6 +92,7 @@ class Fleet(NamedTuple):
     trips: Array
     reload: Array
     returns: Array  # 0 or 1
+    profile: Array  # the number of its matrices
 
 
 class Terms(NamedTuple):
@@ -143,6 +144,27 @@ class Consignments(NamedTuple):
     trunks: Trunks
 
 
+class Break(NamedTuple):
+    """[K] It begins between the first two."""
+
+    earliest: Array
+    latest: Array
+    ticks: Array
+    over: Array  # a tour that leaves no sooner needn't take it
+
+
+class Pauses(NamedTuple):
+    """What makes a route's time more than the sum of its parts."""
+
+    closed: tuple[tuple[Array, Array], ...]  # [N] from when until when, in order; NEVER for padding
+    setup: Array  # [N] it is part of the stay
+    breaks: tuple[Break, ...]  # by their latest
+    longest_drive: Array  # [K]
+    rest: Array  # [K]
+    least_rest: Array  # [K] a wait this long is as good as one
+    trucks_choose: Array  # a scalar: whether pickups may leave when they like
+
+
 class Ties(NamedTuple):
     """What ties single trucks to single vans."""
 
@@ -152,6 +174,7 @@ class Ties(NamedTuple):
     minds_waiting: Array  # or being early has
     lateness_cost: Array  # for each tick, where that is allowed
     consignments: Consignments = UNUSED
+    pauses: Pauses = UNUSED
 
 
 class Problem(NamedTuple):
@@ -173,7 +196,7 @@ def assert_shapes(shape: Shape, problem: Problem) -> None:
     import chex
 
     roads = problem.roads
-    chex.assert_tree_shape_prefix((roads.distance, roads.duration, roads.pull), (shape.sites**2,))
+    chex.assert_tree_shape_prefix((roads.distance, roads.duration, roads.pull), (shape.profiles * shape.sites**2,))
     chex.assert_tree_shape_prefix((roads.neighbours, roads.nearest_docks, problem.nodes), (shape.nodes,))
     chex.assert_shape(problem.nodes.demand, (shape.nodes, shape.commodities))
     chex.assert_tree_shape_prefix(problem.offers, (max(shape.offers, 1),))

@@ -14,6 +14,13 @@ class Stop(NamedTuple):
     customer: str | None = None  # whose consignment it is
 
 
+class Day(NamedTuple):
+    """What the search has decided for a route that has pauses."""
+
+    depart: float | None = None
+    breaks: Sequence[tuple[int, int]] = ()  # the number of each, and the stops before it
+
+
 class Van(NamedTuple):
     vehicle: int
     start: int
@@ -21,6 +28,7 @@ class Van(NamedTuple):
     door: int
     customers: Sequence[int]
     tour: int | None = None
+    day: Day = Day()
 
 
 class Truck(NamedTuple):
@@ -30,10 +38,11 @@ class Truck(NamedTuple):
     stops: Sequence[Stop]
     tour: int | None = None
     arrive: float = 0.0  # about when, where the sides are synchronised
+    day: Day = Day()
 
 
 class Draft(NamedTuple):
-    """Its amounts may be off by a rounding, and it has no departures yet."""
+    """Its amounts may be off by a rounding, and its departures are yet to be timed."""
 
     vans: Sequence[Van]  # in their order at the doors
     trucks: Sequence[Truck]

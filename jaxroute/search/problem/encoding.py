@@ -13,7 +13,7 @@ from jaxroute.search.problem.nodes import node_table, offer_table
 from jaxroute.search.problem.parts import Parts
 from jaxroute.search.problem.resources import dock_table, fleet_table, terms_of
 from jaxroute.search.problem.roads import road_tables
-from jaxroute.search.problem.shape import Shape, fleet_of, types_of
+from jaxroute.search.problem.shape import Shape, fleet_of, types_of, usual_roads
 from jaxroute.search.problem.ties import ties_of
 from jaxroute.search.problem.units import Units, units_of
 from jaxroute.search.problem.visits import Offer, offers_in
@@ -76,4 +76,5 @@ def encode(
 
 def _same_places(one: Instance, other: Instance) -> bool:
     same_counts = (len(one.docks), len(one.suppliers)) == (len(other.docks), len(other.suppliers))
-    return same_counts and np.array_equal(one.roads.points, other.roads.points, True) and one.network == other.network
+    is_same_roads = usual_roads(one).network == usual_roads(other).network
+    return same_counts and np.array_equal(one.roads.points, other.roads.points, True) and is_same_roads

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxroute.model.instance import Instance
+from jaxroute.model.roads import Roads
 from jaxroute.model.values.fields import STAND_IN
 from jaxroute.search.problem.neighbours import CLOSEST, in_space, nearest, row_blocks, typical
-from jaxroute.search.problem.shape import Shape
+from jaxroute.search.problem.shape import Shape, usual_roads
 
 NEAREST_DOCKS = 4
 
@@ -48,12 +49,17 @@ def docks_by_nearness(km: NDArray[np.float32]) -> NDArray[np.int32]:
     return np.ascontiguousarray(ranking[:, np.arange(NEAREST_DOCKS) % len(km)])
 
 
+def distances_of(instance: Instance, shape: Shape, roads: Roads) -> NDArray[np.float32]:
+    """[sites, sites] In the kernels' order."""
+    order, distance = site_order(instance, shape), aligned_matrix(shape.sites)
+    for rows in row_blocks(shape.sites):
+        distance[rows] = roads.distance(order[rows, None], order)
+    return distance
+
+
 def geometry_of(instance: Instance, shape: Shape) -> Geometry:
     """The distances and the neighbours, in the kernels' order of sites."""
-    order, count = site_order(instance, shape), len(instance.customers)
-    distance = aligned_matrix(shape.sites)
-    for rows in row_blocks(shape.sites):
-        distance[rows] = instance.roads.distance(order[rows, None], order)
+    distance, count = distances_of(instance, shape, usual_roads(instance)), len(instance.customers)
     neighbours, _ = nearest(in_space(distance, count, shape.features.roads), count, shape.customers)
     docks = slice(shape.customers, shape.customers + len(instance.docks))
     remoteness = np.minimum(distance[docks, : shape.customers].min(axis=0), STAND_IN)

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterable
+from statistics import fmean, median
 
 import numpy as np
 
 from jaxroute import limits
 from jaxroute.errors import located
 from jaxroute.model.instance import Instance
+from jaxroute.model.proofs.shortest import least_minutes
 from jaxroute.model.records import Vehicle
 from jaxroute.model.values.fields import STAND_IN, or_unlimited
 from jaxroute.search.problem.profile import Features, OptionalRule, features_of, has_due_times, minds_doors
-from jaxroute.search.problem.shape import Shape, fleet_of, offers_of, types_of
+from jaxroute.search.problem.shape import Shape, fleet_of, offers_of, road_kinds, types_of
 from jaxroute.search.problem.visits import offers_in
 
 _SAMPLED_CUSTOMERS = 32
@@ -27,6 +29,10 @@ def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[Opti
     _refuse_too_many_trucks(instance, tonnes)
     stops, trips = _long_route(instance, features, tonnes)
     doors = max(max(dock.outbound_doors, dock.inbound_doors * features.mixed) for dock in instance.docks)
+    if (profiles := len(road_kinds(instance))) > 1:
+        remedy, cells = "let some share a profile and a time_factor", profiles * len(instance.sites) ** 2
+        with located(instance.name):
+            limits.refuse_beyond(limits.MOST_PROFILE_CELLS, cells, "legs for all kinds of vehicle", remedy)
     return Shape(
         features,
         customers=len(instance.customers),
@@ -43,6 +49,9 @@ def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[Opti
         spaces=max(1, len(instance.kinds_of_space)),
         trips=trips,
         trunks=len(instance.trunks) * features.consignments,
+        profiles=profiles,
+        periods=max((len(row.closed) for rows in (instance.suppliers, instance.customers) for row in rows), default=0),
+        breaks=max(len(vehicle.breaks) for vehicle in instance.vehicles),
     )
 
 
@@ -75,8 +84,7 @@ def _most_routes(instance: Instance, features: Features, tonnes: float) -> int:
 
 
 def _lacks_roads(instance: Instance) -> bool:
-    matrices = instance.network.distance, instance.network.duration
-    return any(matrix is not None and np.isinf(matrix).any() for matrix in matrices)
+    return any(np.isinf(matrix).any() for matrix in instance.network.matrices.values())
 
 
 def _vehicles_for(instance: Instance, role: str, tonnes: float) -> int:
@@ -94,9 +102,9 @@ def _long_route(instance: Instance, features: Features, tonnes: float) -> tuple[
     vans, count = fleet_of(instance, "delivery"), len(instance.customers)
     if not (vans and count):
         return 1, 1
-    # Where a few large orders make up the mean, the many small ones may all share one route.
-    order = min(tonnes / count, _SKEW * float(np.median([row.demand.total for row in instance.customers])))
-    by_load, trips = max(van.capacity for van in vans) / max(order, 1e-9), min(count, max(van.trips for van in vans))
+    capacity, trips = max(van.capacity for van in vans), min(count, max(van.trips for van in vans))
+    by_load = _orders_within(capacity, [row.demand.total for row in instance.customers if not row.only_hands_back])
+    by_load += _orders_within(capacity, [row.collect for row in instance.customers if row.only_hands_back])
     ends = [max(or_unlimited(van.ends) for van in vans)]
     if all(vehicle.returns for vehicle in instance.vehicles):
         ends.append(max(or_unlimited(dock.closes) for dock in instance.docks))
@@ -114,27 +122,30 @@ def _long_route(instance: Instance, features: Features, tonnes: float) -> tuple[
     return stops, min(trips, stops, math.ceil(_SPARE_TRIPS * stops / min(stops, stops_a_trip)))
 
 
+def _orders_within(capacity: float, orders: list[float]) -> float:
+    """Where a few large orders make up the mean, the many small ones may all share one route."""
+    return capacity / max(min(fmean(orders), _SKEW * median(orders)), 1e-9) if orders else 0
+
+
 def _long_pickup(instance: Instance) -> int:
     """How many typical offers the largest truck takes."""
     offers = [offer.tonnes for offer in offers_in(instance)]
-    if not offers:
-        return 0
-    typical = min(float(np.mean(offers)), _SKEW * float(np.median(offers)))
-    by_load = max((truck.capacity for truck in instance.fleet("pickup")), default=0) / max(typical, 1e-9)
+    by_load = _orders_within(max((truck.capacity for truck in instance.fleet("pickup")), default=0), offers)
     return math.ceil(min(len(offers), by_load + 1))
 
 
 def _stops_a_trip(instance: Instance, vans: list[Vehicle], by_load: float) -> float:
     """Of a van whose space runs out first."""
     taken = {kind: np.mean([row.space.get(kind, 0) for row in instance.customers]) for kind in instance.kinds_of_space}
-    return min([by_load, *(max(van.space.get(kind, math.inf) for van in vans) / float(taken[kind]) for kind in taken)])
+    kinds = (kind for kind in taken if taken[kind])
+    return min([by_load, *(max(van.space.get(kind, math.inf) for van in vans) / float(taken[kind]) for kind in kinds)])
 
 
 def _minutes_to_nearest(instance: Instance, vans: list[Vehicle], sites: np.ndarray) -> float:
     """The mean, over a sample of the customers."""
-    count, end, speed = len(instance.customers), len(instance.sites), max(van.speed for van in vans)
+    count, end = len(instance.customers), len(instance.sites)
     sample = np.arange(end - count, end, 1 + count // _SAMPLED_CUSTOMERS)[:, None]
-    drives = np.where(sample == sites, np.inf, instance.roads.minutes(sample, sites, speed))
+    drives = np.where(sample == sites, np.inf, least_minutes(instance, vans)(sample, sites))
     return float(np.nan_to_num(drives.min(axis=1), posinf=0).mean())
 
 

@@ -26,7 +26,9 @@ def offer_table(parts: Parts, geometry: Geometry) -> Offers:
         site=parts.by_offer(sites, np.int32),
         commodity=parts.by_offer(goods, np.int32, NOBODY),
         supply=parts.by_offer(supply, np.int32),
-        service=parts.by_offer(np.rint([offer.supplier.service * parts.units.ticks for offer in offers])),
+        service=parts.by_offer(
+            np.rint([(own.supplier.service + own.supplier.setup) * parts.units.ticks for own in offers])
+        ),
         remoteness=parts.by_offer(np.minimum(from_docks.min(axis=0), STAND_IN)),
         first_visit=parts.by_offer(len(instance.customers) + np.cumsum(sizes) - sizes, np.int32),
         visits=parts.by_offer(sizes, np.int32),
@@ -56,7 +58,7 @@ def node_table(parts: Parts, geometry: Geometry, offers: Any) -> tuple[Nodes, fl
         commodity=column(nobody, offers.commodity, np.int32, NOBODY),
         demand=column(demand[:, : shape.commodities] * bool(instance.suppliers), goods, np.int32),
         load=column(demand.sum(axis=1), offers.supply, np.int32),
-        stay=column(np.rint([instance.stay_at(row) * units.ticks for row in rows]), offers.service),
+        stay=column(np.rint([(instance.stay_at(row) + row.setup) * units.ticks for row in rows]), offers.service),
         earliest=parts.by_node(units.moments((site.earliest for site in parts.sites), -NEVER), fill=-NEVER),
         latest=parts.by_node(np.where(is_hard, NEVER, latest), fill=NEVER),
         deadline=parts.by_node(np.where(is_hard, latest + parts.margin, NEVER), fill=NEVER),

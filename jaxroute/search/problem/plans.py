@@ -9,7 +9,7 @@ from jaxroute.model.departures import with_best_departures, with_timed_pickups
 from jaxroute.model.departures.synchronised import timed_together
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryStop, Plan
-from jaxroute.search.problem.drafts import Draft, Stop, Truck
+from jaxroute.search.problem.drafts import Day, Draft, Stop, Truck
 from jaxroute.search.problem.profile import minds_doors
 from jaxroute.search.problem.rounding import to_the_gram
 from jaxroute.search.problem.shape import fleet_of
@@ -21,6 +21,8 @@ def assemble_plan(instance: Instance, draft: Draft | Plan) -> Plan:
     """With its amounts exact and its departures timed. A plan stays as it is."""
     if isinstance(draft, Plan):
         return draft
+    if instance.has_pauses:
+        return with_best_departures(instance, _untimed(instance, draft))
     if instance.is_synchronised:
         return timed_together(instance, _untimed(instance, draft), [truck.arrive for truck in draft.trucks])
     return with_best_departures(instance, leaving_at_once(instance, draft))
@@ -48,11 +50,18 @@ def _untimed(instance: Instance, draft: Draft) -> Plan:
                 "end": docks[van.end].id,
                 "door": door % docks[van.start].outbound_doors + 1,
                 "stops": [_stop_at(instance.customers[customer].id) for customer in van.customers],
+                **_decided(instance, van.day),
             }
         )
     trucks = draft.trucks if instance.consignments else to_the_gram(instance, draft.vans, draft.trucks)
     trunks = [{"trunk": trunk, "customers": customers} for trunk, customers in draft.trunks.items()]
     return Plan(instance=instance.name, pickups=_pickups(instance, trucks), trunks=trunks, deliveries=deliveries)
+
+
+def _decided(instance: Instance, day: Day) -> dict[str, Any]:
+    if not instance.has_pauses:
+        return {}
+    return {"depart": day.depart, "breaks": [{"number": number, "after": after} for number, after in day.breaks]}
 
 
 @lru_cache(maxsize=2**14)
@@ -75,6 +84,7 @@ def _pickups(instance: Instance, trucks: Sequence[Truck]) -> list[dict[str, Any]
                     "commodity": commodity,
                     "door": (truck.door if has_doors else coming[truck.dock] % dock.inbound_doors) + 1,
                     "stops": [_pickup_stop(stop, commodity) for stop in stops],
+                    **_decided(instance, truck.day),
                 }
             )
             coming[truck.dock] += 1

@@ -1,6 +1,6 @@
 """The costs that both algorithms share: a leg, a stop and the forklifts."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -24,15 +24,23 @@ class Road(NamedTuple):
         return times(self.km, pace) + self.duration
 
 
-def road(shape: Shape, problem: Problem, origin: ArrayLike, destination: ArrayLike) -> Road:
-    """The road from one site to another."""
+def road(
+    shape: Shape, problem: Problem, origin: ArrayLike, destination: ArrayLike, profile: Array | None = None
+) -> Road:
+    """The road from one site to another, for the usual vehicle or for one with another `profile`."""
     roads, cell = problem.roads, jnp.asarray(origin) * shape.sites + destination
+    cell = cell if profile is None else cell + profile * shape.sites**2
     km = at(roads.distance, cell)
     zero = is_missing = jnp.zeros_like(km)
     if shape.features.roads:
         km, is_missing = jnp.where(km == jnp.inf, 0, km), (km == jnp.inf).astype(jnp.float32)
     duration = zero if roads.duration is None else at(roads.duration, cell)
     return Road(km, duration, km if roads.pull is None else at(roads.pull, cell), is_missing)
+
+
+def profile_of(shape: Shape, problem: Problem, vehicle: Array) -> Any:
+    """Of some types; None where all have the same."""
+    return at(problem.fleet.profile, vehicle) if shape.profiles > 1 else None
 
 
 def site_of(shape: Shape, problem: Problem, node: Array) -> Array:

@@ -42,6 +42,8 @@ class Features:
     unloading: bool = False  # it matters when pickups arrive. It needs `pickups`, and in `memetic` `loading`
     consignments: bool = False  # in place of `pickups`. It needs `mixed` and `synchronised`
     synchronised: bool = False  # each step times the whole plan, in place of `loading` and `unloading`
+    pauses: bool = False  # routes are driven stop by stop, for breaks and closed periods. It needs `synchronised`
+    rests: bool = False  # it needs `pauses`
     rules: tuple[OptionalRule, ...] = ()
 
     @property
@@ -50,9 +52,9 @@ class Features:
         return self.pickups or self.consignments
 
     @property
-    def kind(self) -> tuple[bool, bool]:
+    def kind(self) -> tuple[bool, ...]:
         """A program can stand in only for one of its own kind."""
-        return self.consignments, self.synchronised
+        return self.consignments, self.synchronised, self.pauses
 
     @property
     def limits(self) -> bool:
@@ -129,7 +131,9 @@ def features_of(instance: Instance, best_effort: bool, rules: Iterable[OptionalR
         mixed=(pickups and instance.rules.mixed_pickup) or bool(instance.consignments),
         unloading=unloading,
         consignments=bool(instance.consignments),
-        synchronised=instance.is_synchronised,
+        synchronised=instance.is_synchronised or instance.has_pauses,
+        pauses=instance.has_pauses,
+        rests=any(vehicle.must_rest for vehicle in instance.vehicles),
         rules=_by_name(rule for rule in rules if rule.is_needed(instance)),
     )
 
@@ -204,7 +208,7 @@ def _has_shifts(instance: Instance) -> bool:
 
 
 def _is_clocked(instance: Instance) -> bool:
-    return _has_windows(instance) or has_due_times(instance)
+    return _has_windows(instance) or has_due_times(instance) or instance.has_pauses
 
 
 def _burns_fuel(instance: Instance) -> bool:
@@ -215,4 +219,4 @@ def _burns_fuel(instance: Instance) -> bool:
 def _has_own_roads(instance: Instance) -> bool:
     distance = instance.network.distance
     is_irregular = distance is not None and (np.isinf(distance).any() or not np.array_equal(distance, distance.T))
-    return bool(is_irregular) or instance.network.duration is not None
+    return bool(is_irregular or instance.network.profiles) or instance.network.duration is not None

@@ -12,6 +12,7 @@ from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Docks, Fleet, Nodes, Offers, Terms
 from jaxroute.search.problem.parts import Parts, padded_column, scalar
 from jaxroute.search.problem.profile import minds_doors
+from jaxroute.search.problem.shape import road_kind, road_kinds
 from jaxroute.search.problem.units import MOST_LOAD, cost_per_km, fuel_cost_per_joule, pull_unit
 
 
@@ -47,7 +48,10 @@ def fleet_table(parts: Parts, vehicles: list[Vehicle], size: int) -> Fleet:
         return padded_column(list(values), size, dtype, fill)
 
     instance, units, margin, rows = parts.instance, parts.units, parts.margin, vehicles[:size]
-    docks, by_speed, per_tonne = list(instance.index.docks), instance.network.duration is None, _tonne_cost(parts)
+    docks, kinds, per_tonne = list(instance.index.docks), list(road_kinds(instance)), _tonne_cost(parts)
+    paces = [
+        roads.slowness(row) * (roads.network.duration is None) for row in rows for roads in [instance.roads_of(row)]
+    ]
     longest = [
         round((row.max_duration or 0) * units.ticks) + margin if is_limit(row.max_duration) else NEVER for row in rows
     ]
@@ -57,7 +61,7 @@ def fleet_table(parts: Parts, vehicles: list[Vehicle], size: int) -> Fleet:
         is_pickup=column((row.role == "pickup" for row in rows), np.int32),
         home=column((NOBODY if row.dock is None else docks.index(row.dock) for row in rows), np.int32, NOBODY),
         longest=column(longest, fill=NEVER),
-        pace=column(60 / row.speed * units.ticks * by_speed for row in rows),
+        pace=column(pace * units.ticks for pace in paces),
         fixed_cost=column(np.rint([row.fixed_cost * units.grains for row in rows])),
         distance_cost=column(cost_per_km(instance, row) * units.grains for row in rows),
         curb_cost=column(row.curb_weight * per_tonne for row in rows),
@@ -67,6 +71,9 @@ def fleet_table(parts: Parts, vehicles: list[Vehicle], size: int) -> Fleet:
         trips=column((min(row.trips, parts.shape.trips) for row in rows), np.int32, 1),
         reload=column(np.rint([row.reload_time * units.ticks for row in rows])),
         returns=column((row.returns for row in rows), np.int32, 1),
+        profile=column(
+            (kinds.index(own) if (own := road_kind(instance, row)) in kinds else 0 for row in rows), np.int32
+        ),
     )
 
 
@@ -105,7 +112,8 @@ def terms_of(parts: Parts, nodes: Nodes, offers: Offers, fleets: tuple[Fleet, Fl
 
 def capacities(parts: Parts, tonnes: ArrayLike, margin: int) -> np.ndarray:
     """In whole load units. The margin counts only where demands have been rounded."""
-    demands = parts.units.weights([amount for row in parts.instance.customers for amount in row.demand.values()])
+    rows = parts.instance.customers
+    demands = parts.units.weights([amount for row in rows for amount in (*row.demand.values(), row.collect)])
     slack = 0 if np.array_equal(demands, np.rint(demands)) else margin
     return np.clip(np.floor(parts.units.weights(tonnes)) + slack, 1, MOST_LOAD)
 

@@ -6,6 +6,7 @@ from typing import Self
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Supplier, Trunk, Vehicle
+from jaxroute.model.roads import Roads
 from jaxroute.search.problem.profile import Features, has_trucks
 
 
@@ -29,6 +30,9 @@ class Shape:
     spaces: int = 1  # kinds
     trips: int = 1  # the most in one tour
     trunks: int = 0
+    profiles: int = 1  # matrices of each kind: see `road_kinds`
+    periods: int = 0  # in which one site is closed
+    breaks: int = 0  # of one vehicle
 
     @property
     def sites(self) -> int:
@@ -60,6 +64,22 @@ def fleet_of(instance: Instance, role: str) -> list[Vehicle]:
 def types_of(instance: Instance) -> list[Vehicle]:
     """In the order of the kernels' fleet."""
     return fleet_of(instance, "delivery") + fleet_of(instance, "pickup") * has_trucks(instance)
+
+
+def road_kind(instance: Instance, vehicle: Vehicle) -> tuple[str | None, float]:
+    """Vehicles of one kind share their matrices. A time factor is part of the durations, where there are any."""
+    return vehicle.profile, 1 if instance.roads_of(vehicle).network.duration is None else vehicle.time_factor
+
+
+def road_kinds(instance: Instance) -> dict[tuple[str | None, float], Vehicle]:
+    """A vehicle of each, in the order of the kernels' matrices. The first guides the moves."""
+    vehicles = sorted(types_of(instance) or instance.vehicles, key=lambda vehicle: vehicle.profile is not None)
+    return {road_kind(instance, vehicle): vehicle for vehicle in vehicles}
+
+
+def usual_roads(instance: Instance) -> Roads:
+    """Those of the first kind."""
+    return instance.roads_of(next(iter(road_kinds(instance).values()))) if instance.network.profiles else instance.roads
 
 
 def trunks_of(instance: Instance) -> list[Trunk]:

@@ -8,6 +8,7 @@ from jaxroute.model.values.fields import TOLERANCE, is_limit, or_unlimited
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import UNUSED, Consignments, Problem, Ties, Trunks
 from jaxroute.search.problem.parts import Parts, padded_column, scalar
+from jaxroute.search.problem.pauses import pauses_of
 from jaxroute.search.problem.pricing import FAR
 from jaxroute.search.problem.profile import has_door_queues
 from jaxroute.search.problem.resources import capacities
@@ -30,6 +31,7 @@ def ties_of(parts: Parts, problem: Any) -> Ties:
         minds_waiting=scalar(minds_duration or may_be_early, np.bool_),
         lateness_cost=scalar(problem.terms.late_cost * (instance.rules.windows != "hard")),
         consignments=_consignments(parts, problem) if parts.shape.features.consignments else UNUSED,
+        pauses=pauses_of(parts) if parts.shape.features.pauses else UNUSED,
     )
 
 

@@ -67,10 +67,10 @@ def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
     """`hop_km` is the typical distance between neighbours, and `reach_km` that from a dock to a customer."""
     vans = fleet_of(instance, "delivery") or list(instance.vehicles)
     demand = sum(customer.demand.total for customer in instance.customers)
-    pace = float(np.mean([60 / van.speed for van in vans]))
-    if instance.network.duration is not None:
-        pace = _typical_pace(instance) or pace
-    stays = instance.handling.minutes_per_tonne * demand + sum(customer.service for customer in instance.customers)
+    pace = float(np.mean([60 / van.speed * van.time_factor for van in vans]))
+    if instance.roads_of(vans[0]).network.duration is not None:
+        pace = _typical_pace(instance, vans[0]) or pace
+    stays = instance.handling.minutes_per_tonne * demand + sum(row.service + row.setup for row in instance.customers)
     hop_minutes = hop_km * pace + stays / max(1, len(instance.customers))
     trips = min(max(van.trips for van in vans), _USUAL_TRIPS) + instance.is_synchronised  # the pickup counts as one
     queue = max(instance.loading_at(dock, demand / dock.outbound_doors) for dock in instance.docks)
@@ -79,16 +79,15 @@ def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
         HOP / _hop_cost(instance, vans, hop_km, hop_minutes, pace),
         ticks,
         origin,
-        whole_units(demand),
+        whole_units(demand + sum(customer.collect for customer in instance.customers)),
         max(1, hop_minutes * ticks),
         pace * ticks,
     )
 
 
-def _typical_pace(instance: Instance) -> float:
-    sites = np.arange(len(instance.sites))
-    km = instance.roads.distance(sites, np.roll(sites, 1))
-    minutes = instance.roads.minutes(sites, np.roll(sites, 1), 1)
+def _typical_pace(instance: Instance, van: Vehicle) -> float:
+    sites, roads = np.arange(len(instance.sites)), instance.roads_of(van)
+    km, minutes = roads.distance(sites, np.roll(sites, 1)), roads.minutes(sites, np.roll(sites, 1), van)
     real = np.isfinite(km) & (km > 0)
     return float(np.median(minutes[real] / km[real])) if real.any() else 0.0
 
@@ -111,6 +110,14 @@ def _clock(instance: Instance, route_minutes: float) -> tuple[float, float]:
     moments += [moment for van in instance.vehicles for moment in (van.starts, van.ends)]
     moments += [moment for row in instance.suppliers for moment in (row.earliest, row.latest)]
     moments += [moment for trunk in instance.trunks for moment in (trunk.departs, trunk.arrives)]
+    moments += [
+        moment
+        for rows in (instance.customers, instance.suppliers)
+        for row in rows
+        for own in row.closed
+        for moment in own
+    ]
+    moments += [own.latest + own.minutes for vehicle in instance.vehicles for own in vehicle.breaks]
     edges = [moment for moment in moments if moment is not None and is_limit(moment)]
     opens = min(dock.opens for dock in instance.docks)
     starts = [row.earliest for row in instance.customers if row.earliest is not None and row.earliest > opens]

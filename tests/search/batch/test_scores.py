@@ -14,7 +14,15 @@ from jaxroute import batch
 from jaxroute.io import bundled
 from jaxroute.search.hga.algorithm import refusal
 from tests.conftest import ROOT
-from tests.tiny import tiny_consigned, tiny_day, tiny_dock, tiny_fleet, tiny_instance
+from tests.tiny import (
+    tiny_consigned,
+    tiny_day,
+    tiny_dock,
+    tiny_fleet,
+    tiny_instance,
+    with_collections,
+    with_drivers_day,
+)
 
 pytestmark = pytest.mark.kernel
 PRICED = ROOT / "tests" / "priced"
@@ -183,6 +191,10 @@ def random_plan(instance, draw):
         if mates and draw.random() < 0.8:
             firsts.remove(van := draw.choice(mates))
             truck["tour"] = van["tour"]
+    for route in (*pickups, *deliveries):
+        numbers = range(1, len(instance.index.vehicles[route["vehicle"]].breaks) + 1)
+        for number in (number for number in numbers if draw.random() < 0.6):
+            route["stops"].insert(draw.randint(0, len(route["stops"])), {"break": number})
     return jr.Plan(instance=instance.name, pickups=pickups, trunks=trunks, deliveries=deliveries)
 
 
@@ -212,6 +224,8 @@ def mixed_bag():
     priced = {name: jr.read(PRICED / f"{name}.json") for name in json.loads((PRICED / "expected.json").read_text())}
     kinds = tiny_instance, tiny_day, tiny_dock, tiny_fleet, tiny_consigned
     instances = [*priced.values(), *(make(seed) for seed in range(40) for make in kinds)]
+    instances += [with_collections(make(seed)) for seed in range(40, 50) for make in kinds]
+    instances += [with_drivers_day(make(seed, 3)) for seed in range(50, 70) for make in kinds]
     return list(priced), instances, batch.stack(instances)
 
 

@@ -38,6 +38,10 @@ CASES = {
     "stops": (rules.Caps, {}, {"max_stops": 4}, {}),
     "length": (rules.Caps, {}, {"max_distance": 130}, {}),
     "space": (rules.Space, {}, {"space": {"pallets": 4}}, {"space": {"pallets": 2}}),
+    "usual vehicle": (rules.Access, {}, {}, {"vehicle": "van"}),
+    "collections": (rules.Collections, {}, {"capacity": 9}, {"demand": 0, "collect": 3}),
+    "collected space": (rules.CollectedSpace, {}, {"space": {"cages": 4}}, {"collect_space": {"cages": 2}}),
+    "deliver first": (rules.DeliverFirst, {"rules": {"deliver_first": True}}, {}, {"demand": 0, "collect": 1}),
 }
 
 

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.model.values.fields import TOLERANCE
-from jaxroute.search.batch.pricing.driving import Breaches, beyond, count, no_breaches, place_in_tour, with_more
+from jaxroute.search.batch.pricing.driving import Breaches, count, no_breaches, place_in_tour, with_more
+from jaxroute.search.batch.pricing.pauses import beyond
 from jaxroute.search.batch.pricing.routes import Routes, is_within
 from jaxroute.search.batch.tables import Customers, Tables, Terms, exact, looked_up
 from jaxroute.search.kernel import NEVER, NOBODY, add, at, excess, put, repeat, row

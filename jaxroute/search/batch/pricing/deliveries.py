@@ -11,19 +11,20 @@ from jaxroute.search.batch.pricing.driving import (
     Breaches,
     Drive,
     Tour,
-    beyond,
     count,
     driven,
     first_at_door,
     is_barred,
     place_in_tour,
+    served,
     with_more,
     with_tour,
-)  # fmt: skip
+)
+from jaxroute.search.batch.pricing.pauses import beyond, fresh_driver, setting_off
 from jaxroute.search.batch.pricing.pickups import Inbound
-from jaxroute.search.batch.pricing.routes import Deliveries, Routes, departure, is_within
+from jaxroute.search.batch.pricing.routes import Breaks, Deliveries, Routes, departure, is_within
 from jaxroute.search.batch.tables import Tables, Terms, Vehicles, looked_up
-from jaxroute.search.kernel import NEVER, NOBODY, add, at, choose, excess, put, put_row, repeat, row, when
+from jaxroute.search.kernel import NEVER, NOBODY, add, at, choose, put, put_row, repeat, row, when
 
 
 class Supplied(NamedTuple):
@@ -67,6 +68,11 @@ class _Round(NamedTuple):
     early: Array
     late: Array
     past_deadlines: Array
+    space: Array  # [Q] aboard
+    heaviest: Array
+    fullest: Array  # [Q]
+    has_collected: Array  # at a customer that only hands back
+    out_of_order: Array
 
 
 def outbound_of(tables: Tables, terms: Terms, routes: Routes, rows: Array, supplied: Supplied) -> Outbound:
@@ -80,7 +86,7 @@ def outbound_of(tables: Tables, terms: Terms, routes: Routes, rows: Array, suppl
         visits=jnp.zeros(customers, jnp.int32),
         flow=jnp.zeros((vans, commodities)),
         door_free=jnp.full(vans, -NEVER),
-        tours=Tour(docks, docks, amounts, amounts, amounts, amounts, amounts),
+        tours=Tour(docks, docks, amounts, amounts, amounts, amounts, amounts, fresh_driver(tables.vehicles, vans)),
         used=jnp.zeros(types),
         surplus=jnp.zeros(types * supplied.ready.size),
         breaches=supplied.inbound.breaches,
@@ -114,13 +120,17 @@ def _with_route(
     loaded = jnp.where((dock.has_queues > 0) & cargo.loads, after_its_turn, able)
     depart = departure(route.depart, loaded)
 
-    done = _served(tables, terms, routes, route, vehicle, so_far.stops, Drive.leaving(route.start, depart, cargo.load))
+    breaks, driver = row(routes.delivery_breaks, number), choose(is_first, fresh_driver(vehicle), before.driver)
+    leaving = Drive.leaving(route.start, depart, cargo.load, setting_off(driver, breaks))
+    done = _served(tables, terms, routes, route, vehicle, so_far.stops, leaving, cargo.space, breaks)
     returns = (vehicle.returns > 0) | ~is_last
-    back = driven(tables, terms, vehicle, done.drive, jnp.where(returns, route.end, done.drive.site))
-    own = Tour(route.start, route.end, depart, back.clock, back.km, jnp.float64(route.size), jnp.float64(1))
-    longer = Tour(
-        before.start, own.end, before.depart, own.arrive, before.km + own.km, before.stops + own.stops, before.trips + 1
+    end, leg = choose(returns, (route.end, route.size), (done.drive.site, jnp.int32(NOBODY)))
+    back = driven(tables, terms, vehicle, done.drive, end, breaks, leg)
+    own = Tour(
+        route.start, route.end, depart, back.clock, back.km, jnp.float64(route.size), jnp.float64(1), back.driver
     )
+    sums = {name: getattr(before, name) + getattr(own, name) for name in ("km", "stops", "trips")}
+    longer = own._replace(start=before.start, depart=before.depart, **sums)
     tour = choose(is_first, own, longer)
 
     off_time = beyond(loaded, depart) + ~terms.flexible_departure * beyond(depart, loaded)
@@ -133,12 +143,12 @@ def _with_route(
     breaches = with_more(
         so_far.breaches,
         malformed=cargo.is_unknown | is_torn,
-        capacity=beyond(cargo.load, vehicle.capacity),
-        space=jnp.sum(beyond(cargo.space, vehicle.space)),
+        capacity=beyond(done.heaviest, vehicle.capacity),
+        space=jnp.sum(beyond(done.fullest, vehicle.space)),
         time=off_time + too_late + terms.is_hard * done.past_deadlines + cargo.trunks_missed,
         supply=cargo.astray,
         roads=back.missing_roads,
-        access=back.barred_sites + cargo.misplaced,
+        access=back.barred_sites + cargo.misplaced + terms.deliver_first * done.out_of_order,
         fleet=count(route.size == 0, vehicle.delivers == 0, is_astray),
     )
     paid_from, is_new = (
@@ -221,17 +231,30 @@ def _cargo(
 
 
 def _served(
-    tables: Tables, terms: Terms, routes: Routes, route: Deliveries, vehicle: Vehicles, first_stop: Array, drive: Drive
-) -> _Round:
+    tables: Tables, terms: Terms, routes: Routes, route: Deliveries, vehicle: Vehicles, first_stop: Array,
+    drive: Drive, space: Array, breaks: Breaks | None,
+) -> _Round:  # fmt: skip
     def call(turn: Array, done: _Round) -> _Round:
         customer = looked_up(tables.customers, at(routes.delivery_stops.customer, first_stop + turn))
-        arrival = driven(tables, terms, vehicle, done.drive, customer.site)
-        early, late = excess(customer.earliest, arrival.clock), excess(arrival.clock, customer.latest)
+        arrival = driven(tables, terms, vehicle, done.drive, customer.site, breaks, turn)
+        arrival, early, late = served(tables, terms, vehicle, done.drive, arrival, customer, terms.waits)
         drive = arrival._replace(
-            clock=arrival.clock + terms.waits * early + customer.stay,
-            load=arrival.load - customer.load,
+            clock=arrival.clock + customer.stay,
+            load=arrival.load - customer.load + customer.collect,
             barred_sites=arrival.barred_sites + is_barred(tables, route.vehicle, customer.site),
         )
-        return _Round(drive, done.early + early, done.late + late, done.past_deadlines + beyond(late, 0))
+        aboard = done.space - customer.space + customer.collect_space
+        return _Round(
+            drive,
+            done.early + early,
+            done.late + late,
+            done.past_deadlines + beyond(late, 0),
+            aboard,
+            heaviest=jnp.maximum(done.heaviest, drive.load),
+            fullest=jnp.maximum(done.fullest, aboard),
+            has_collected=done.has_collected | (customer.only_hands_back > 0),
+            out_of_order=done.out_of_order + done.has_collected * customer.receives,
+        )
 
-    return repeat(route.size, call, _Round(drive, *[jnp.float64(0)] * 3))
+    none = jnp.float64(0)
+    return repeat(route.size, call, _Round(drive, none, none, none, space, drive.load, space, jnp.bool_(False), none))

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.model.values.fields import TOLERANCE
-from jaxroute.search.batch.pricing.driving import beyond, count, first_at_door
+from jaxroute.search.batch.pricing.driving import count, first_at_door
+from jaxroute.search.batch.pricing.pauses import beyond
 from jaxroute.search.batch.pricing.pickups import Goods
 from jaxroute.search.batch.pricing.routes import Routes
 from jaxroute.search.batch.tables import Tables, Terms, looked_up

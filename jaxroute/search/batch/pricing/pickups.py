@@ -11,17 +11,18 @@ from jaxroute.search.batch.pricing.driving import (
     Breaches,
     Drive,
     Tour,
-    beyond,
     count,
     driven,
     first_at_door,
     is_barred,
+    served,
     with_more,
     with_tour,
-)  # fmt: skip
+)
+from jaxroute.search.batch.pricing.pauses import beyond, fresh_driver, setting_off
 from jaxroute.search.batch.pricing.routes import Pickups, Routes, decimal, departure, is_within
 from jaxroute.search.batch.tables import Tables, Terms, Vehicles, looked_up
-from jaxroute.search.kernel import NEVER, NOBODY, add, at, put, put_row, repeat, row, when
+from jaxroute.search.kernel import NEVER, NOBODY, add, at, choose, put, put_row, repeat, row, when
 
 
 class Goods(NamedTuple):
@@ -75,9 +76,10 @@ def inbound_of(tables: Tables, terms: Terms, routes: Routes, rows: Array, onward
         consignments=Brought(jnp.full_like(onward.trunk, NOBODY), jnp.zeros_like(onward.trunk)),
     )
     nowhere, nothing = jnp.zeros(trucks, jnp.int32), jnp.zeros(trucks)
+    tours = Tour._make([nowhere, nowhere, *[nothing] * 5, fresh_driver(tables.vehicles, trucks)])
     start = Inbound(
         jnp.int32(0), jnp.float64(0), goods, jnp.zeros(len(tables.vehicles.home)), jnp.full(trucks, -NEVER),
-        jnp.full(docks, -NEVER), nothing, Tour(nowhere, nowhere, *[nothing] * 5), onward.breaches,
+        jnp.full(docks, -NEVER), nothing, tours, onward.breaches,
     )  # fmt: skip
 
     def next_row(number: Array, so_far: Inbound) -> Inbound:
@@ -98,14 +100,15 @@ def _with_route(
     goes_on = has_tour & jnp.any((routes.deliveries.vehicle != NOBODY) & (routes.deliveries.tour == route.tour))
 
     def call(turn: Array, done: _Round) -> _Round:
-        return _with_stop(tables, terms, routes, onward, number, route, vehicle, so_far.stops + turn, done)
+        return _with_stop(tables, terms, routes, onward, number, route, vehicle, (so_far.stops, turn), done)
 
-    empty, nobody = Drive.leaving(route.dock, depart, jnp.float64(0)), jnp.int32(NOBODY)
+    breaks, nobody = row(routes.pickup_breaks, number), jnp.int32(NOBODY)
+    empty = Drive.leaving(route.dock, depart, jnp.float64(0), setting_off(fresh_driver(vehicle), breaks))
     cargo = jnp.zeros_like(vehicle.space), jnp.float64(0), route.size == 0
     done = repeat(
         route.size, call, _Round(empty, so_far.goods, nobody, jnp.float64(0), nobody, *cargo, so_far.breaches)
     )
-    back = driven(tables, terms, vehicle, done.drive, route.dock)
+    back = driven(tables, terms, vehicle, done.drive, route.dock, breaks, route.size)
 
     door = first_at_door(routes.pickups.dock, routes.pickups.door, is_truck, number)
     in_its_turn = jnp.maximum(back.clock, at(so_far.door_free, door))
@@ -124,7 +127,7 @@ def _with_route(
         fleet=count(route.size == 0, vehicle.collects == 0),
     )
     wages = vehicle.hourly_cost * (back.clock - depart) / 60
-    tour = Tour(route.dock, route.dock, depart, back.clock, back.km, done.visits, jnp.float64(0))
+    tour = Tour(route.dock, route.dock, depart, back.clock, back.km, done.visits, jnp.float64(0), back.driver)
     return Inbound(
         stops=so_far.stops + route.size,
         cost=so_far.cost + back.cost(terms, vehicle) + ~goes_on * (vehicle.fixed_cost + wages),
@@ -140,9 +143,10 @@ def _with_route(
 
 def _with_stop(
     tables: Tables, terms: Terms, routes: Routes, onward: Onward, number: Array, route: Pickups, vehicle: Vehicles,
-    place: Array, done: _Round,
+    places: tuple[Array, Array], done: _Round,
 ) -> _Round:  # fmt: skip
-    """With mixed loads, stops in a row at one supplier are one visit."""
+    """With mixed loads, stops in a row at one supplier are one visit. `places` are its route's and its own in that."""
+    place = places[0] + places[1]
     stop, goods, commodities = row(routes.pickup_stops, place), done.goods, tables.suppliers.supply.shape[1]
     supplier, amount = looked_up(tables.suppliers, stop.supplier), decimal(stop.amount)
     commodity = jnp.where(stop.commodity == NOBODY, route.commodity, stop.commodity)
@@ -152,10 +156,12 @@ def _with_stop(
     is_visit = ~terms.mixed_pickup | (supplier.site != done.drive.site)
     visit = jnp.where(is_visit, place, done.visit)
 
-    arrival = driven(tables, terms, vehicle, done.drive, supplier.site)
-    served = jnp.where(is_visit, jnp.maximum(arrival.clock, supplier.earliest) + supplier.service, arrival.clock)
+    breaks, leg = row(routes.pickup_breaks, number), jnp.where(is_visit, places[1], NOBODY)
+    arrival = driven(tables, terms, vehicle, done.drive, supplier.site, breaks, leg)
+    ready, _, late = served(tables, terms, vehicle, done.drive, arrival, supplier, waits=True)
+    arrival = choose(is_visit, ready._replace(clock=ready.clock + supplier.service), arrival)
     drive = arrival._replace(
-        clock=served + terms.minutes_per_tonne * tonnes,
+        clock=arrival.clock + terms.minutes_per_tonne * tonnes,
         load=arrival.load + tonnes,
         barred_sites=arrival.barred_sites + is_visit * is_barred(tables, route.vehicle, supplier.site),
     )
@@ -172,7 +178,7 @@ def _with_stop(
         done.breaches,
         malformed=~is_known | (amount < 0),
         supply=count(is_missing, is_split, is_mixed),
-        time=is_visit * beyond(arrival.clock, supplier.latest),
+        time=is_visit * beyond(late, 0),
         doors=~terms.mixed_pickup & (door != 0) & (door != route.door),
     )
     goods = Goods(

@@ -13,7 +13,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryStop, Plan, require_known_names
 from jaxroute.model.values.fields import require_type
 from jaxroute.search.batch.lanes import whole_numbers
-from jaxroute.search.batch.pricing.routes import BILLION, NOT_GIVEN, WORDS, Routes, blank_routes
+from jaxroute.search.batch.pricing.routes import BILLION, NOT_GIVEN, WORDS, Breaks, Routes, blank_routes
 from jaxroute.search.batch.problem import Problem
 from jaxroute.search.kernel import NOBODY
 
@@ -52,7 +52,28 @@ def from_plan(problem: Problem, instance: Instance, plan: Plan) -> Routes:
         [DeliveryStop(customer=name) for own in plan.trunks for name in own.customers],
         "trunk loads",
     )
+    _fill_breaks(routes.pickup_breaks, plan.pickups, "pickups")
+    _fill_breaks(routes.delivery_breaks, plan.deliveries, "deliveries")
     return jax.device_put(routes)
+
+
+def _fill_breaks(table: Any, routes: Sequence[Any], what: str) -> None:
+    for place, route in ((place, route) for place, route in enumerate(routes) if route.breaks):
+        if (count := len(route.breaks)) > (room := table.number.shape[1]):
+            raise InputError(
+                f"plan: {what} row {place + 1} has {count} breaks, and there is room for {room}; drop some"
+            )
+        table.number[place, :count] = [own.number for own in route.breaks]
+        table.after[place, :count] = [min(own.after, len(route.stops)) for own in route.breaks]
+
+
+def _breaks_of(table: Breaks | None, place: int, size: int) -> dict[str, Any]:
+    """Of one route."""
+    pairs = zip(*(np.asarray(column)[place].tolist() for column in table)) if table else ()
+    breaks = [{"number": number, "after": after} for number, after in pairs if number != NOBODY]
+    for own in (own for own in breaks if own["after"] > size):
+        raise InputError(f"after: is {own['after']}; give a number from 0 to the route's size, {size}")
+    return {"breaks": breaks} if breaks else {}
 
 
 def plan_of_routes(instance: Instance, routes: Routes) -> Plan:
@@ -73,9 +94,9 @@ def plan_of_routes(instance: Instance, routes: Routes) -> Plan:
             raise InputError(f"{field}: is {value}; give a number from 0 to {len(names[field]) - 1}")
         return names[field][value] if field in names else value
 
-    def side(own: Any, own_stops: Any, *optional: str) -> Iterator[dict[str, Any]]:
+    def side(own: Any, own_stops: Any, breaks: Breaks | None, *optional: str) -> Iterator[dict[str, Any]]:
         stops = rows_of(own_stops)
-        for row in rows_of(own):
+        for place, row in enumerate(rows_of(own)):
             size = row.pop("size")
             taken = [
                 {field: value_of(field, stop[field], optional) for field in stop}
@@ -84,16 +105,19 @@ def plan_of_routes(instance: Instance, routes: Routes) -> Plan:
             if size != len(taken):
                 raise InputError(f"size: is {size}; give 0 or more, and no more in all than there are stops")
             if row[own._fields[0]] != NOBODY or size:
-                yield {field: value_of(field, value) for field, value in row.items()} | {"stops": taken}
+                values = {field: value_of(field, value) for field, value in row.items()}
+                yield values | {"stops": taken} | _breaks_of(breaks, place, size)
 
     with located("routes"):
-        pickups = list(side(routes.pickups, routes.pickup_stops, "customer"))
+        pickups = list(side(routes.pickups, routes.pickup_stops, routes.pickup_breaks, "customer"))
         trunks = [
             {"trunk": load["trunk"], "customers": [stop["customer"] for stop in load["stops"]]}
-            for load in side(routes.trunks, routes.trunk_stops)
+            for load in side(routes.trunks, routes.trunk_stops, None)
         ]
-        deliveries = list(side(routes.deliveries, routes.delivery_stops))
-        return Plan(instance=instance.name, pickups=pickups, trunks=trunks, deliveries=deliveries)
+        deliveries = list(side(routes.deliveries, routes.delivery_stops, routes.delivery_breaks))
+        plan = Plan(instance=instance.name, pickups=pickups, trunks=trunks, deliveries=deliveries)
+        require_known_names(instance, plan)
+        return plan
 
 
 def _names_of(instance: Instance) -> dict[str, Sequence[str]]:

@@ -11,7 +11,8 @@ from jaxroute.search.batch.lanes import kernel
 from jaxroute.search.batch.pricing.consignments import mismatches, onward_of
 from jaxroute.search.batch.pricing.deliveries import Supplied, outbound_of
 from jaxroute.search.batch.pricing.docks import door_breaches, forklifts
-from jaxroute.search.batch.pricing.driving import beyond, count, with_more
+from jaxroute.search.batch.pricing.driving import count, with_more
+from jaxroute.search.batch.pricing.pauses import beyond
 from jaxroute.search.batch.pricing.pickups import inbound_of
 from jaxroute.search.batch.pricing.routes import Routes, as_routes, is_well_formed, rows_in_use
 from jaxroute.search.batch.problem import Problem, require_one
@@ -37,7 +38,7 @@ def _wide_numbers() -> Iterator[None]:
 @partial(kernel, numbers=_wide_numbers)
 def _price(tables: Tables, routes: Routes) -> Score:
     terms, docks, customers = exact(tables.terms), exact(tables.docks), tables.customers
-    is_sound = is_well_formed(terms, routes)
+    is_sound = is_well_formed(terms, tables.vehicles.break_count, routes)
     inward, between, outward = (
         is_sound * rows_in_use(own) for own in (routes.pickups, routes.trunks, routes.deliveries)
     )

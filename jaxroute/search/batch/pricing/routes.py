@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxroute.errors import InputError
 from jaxroute.model.values.fields import require_type
 from jaxroute.search.batch.lanes import whole_numbers
 from jaxroute.search.batch.tables import PlanSizes, Terms
-from jaxroute.search.kernel import NOBODY
+from jaxroute.search.kernel import NOBODY, at
 
 BILLION = 10**9
 WORDS = 3  # of a decimal: its whole part, its billionths, and billionths of those
@@ -52,6 +53,13 @@ class DeliveryStops(NamedTuple):
     customer: Array
 
 
+class Breaks(NamedTuple):
+    """[routes, a few] Those of each route, in their order."""
+
+    number: Array  # in its vehicle's list, from 1; -1 for none
+    after: Array  # so many of the route's stops
+
+
 class TrunkLoads(NamedTuple):
     """Like routes, whose stops are the customers that they carry goods for."""
 
@@ -70,6 +78,8 @@ class Routes:
     delivery_stops: DeliveryStops
     trunks: TrunkLoads
     trunk_stops: DeliveryStops
+    pickup_breaks: Breaks | None = None  # where any vehicle has one
+    delivery_breaks: Breaks | None = None
 
 
 def blank_routes(sizes: PlanSizes) -> Routes:
@@ -79,16 +89,23 @@ def blank_routes(sizes: PlanSizes) -> Routes:
         blanks = {"size": 0, "door": 1, "amount": [0] * WORDS, "depart": [NOT_GIVEN, 0, 0]}
         return kind(*(np.array([blanks.get(name, NOBODY)] * rows, np.int32) for name in kind._fields))
 
+    def breaks(rows: int) -> Breaks | None:
+        blanks = (np.full((rows, sizes.breaks + 1), blank, np.int32) for blank in (NOBODY, 0))  # room for one too many
+        return Breaks(*blanks) if sizes.breaks else None  # type: ignore[arg-type]
+
     inward, outward = sizes.pickups, sizes.deliveries
     return Routes(
         *(table(kind, inward) for kind in (Pickups, PickupStops)),
         *(table(kind, outward) for kind in (Deliveries, DeliveryStops, TrunkLoads, DeliveryStops)),
+        *map(breaks, (inward, outward)),
     )
 
 
 def as_routes(routes: Any, sizes: PlanSizes) -> Routes:
     """Raises `InputError` for arrays of another kind or shape."""
     require_type("routes", routes, Routes, "what batch.from_plan returns")
+    if (routes.delivery_breaks is None or routes.pickup_breaks is None) == bool(sizes.breaks):
+        raise InputError("routes: its breaks don't suit the problem; give what batch.from_plan returns for this one")
     return jax.tree.map_with_path(
         lambda path, blank, leaf: whole_numbers(f"routes{jax.tree_util.keystr(path)}", leaf, blank.shape),
         blank_routes(sizes),
@@ -117,11 +134,15 @@ def rows_in_use(routes: Pickups | Deliveries | TrunkLoads) -> Array:
     return jnp.max(jnp.where(routes[0] == NOBODY, 0, jnp.arange(routes.size.size, dtype=jnp.int32) + 1))
 
 
-def is_well_formed(terms: Terms, routes: Routes) -> Array:
+def is_well_formed(terms: Terms, break_counts: Array | None, routes: Routes) -> Array:
     """Whether each route fits the arrays and names what the instance has. Its stops are looked at when driven."""
 
-    def is_driven(own: Pickups | Deliveries) -> Array:
+    def is_driven(own: Pickups | Deliveries, breaks: Breaks | None) -> Array:
         is_known = is_within(own.vehicle, 0, terms.vehicles) & is_within(own.door, 1, BILLION + 1)
+        if breaks and break_counts is not None:
+            is_own = is_within(breaks.number, 1, at(break_counts, own.vehicle)[:, None] + 1)
+            is_own &= is_within(breaks.after, 0, own.size[:, None] + 1)
+            is_known &= jnp.all(is_own | (breaks.number == NOBODY), axis=1)
         return is_known & is_within(own.tour, NOBODY, BILLION + 1)
 
     def holds(own: Pickups | Deliveries | TrunkLoads, is_known: Array) -> Array:
@@ -133,4 +154,6 @@ def is_well_formed(terms: Terms, routes: Routes) -> Array:
     inward = is_within(pickups.dock, 0, terms.docks) & is_within(pickups.commodity, NOBODY, terms.commodities)
     outward = is_within(deliveries.start, 0, terms.docks) & is_within(deliveries.end, 0, terms.docks)
     between = holds(routes.trunks, is_within(routes.trunks.trunk, 0, terms.trunks))
-    return holds(pickups, inward & is_driven(pickups)) & holds(deliveries, outward & is_driven(deliveries)) & between
+    inward &= is_driven(pickups, routes.pickup_breaks)
+    outward &= is_driven(deliveries, routes.delivery_breaks)
+    return holds(pickups, inward) & holds(deliveries, outward) & between

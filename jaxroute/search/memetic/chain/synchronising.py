@@ -6,18 +6,20 @@ from jax import Array
 from jaxroute.search.kernel import NEVER, NOBODY, at, excess, times, total, totals_by, when
 from jaxroute.search.memetic.chain.scoring import Score, nothing, with_excesses
 from jaxroute.search.memetic.dock.partners import is_unlike_partner
+from jaxroute.search.memetic.dock.paused_timetable import PausedTimetable
 from jaxroute.search.memetic.dock.timetable import Timetable
 from jaxroute.search.memetic.dock.trunks import trunk_loads
 from jaxroute.search.memetic.rules.caps import Caps
 from jaxroute.search.memetic.settings import Context, Excesses
 from jaxroute.search.memetic.solution.arrays import ASTRAY, LATE, Solution
-from jaxroute.search.problem.pricing import trip_cost, visit
+from jaxroute.search.problem.pricing import trip_cost
 
 
 def synchronised(context: Context, solution: Solution) -> tuple[Solution, Score]:
     """The solution with its timetable and its troubles, and the score of those."""
-    table, routes, fleet, zero = Timetable(context, solution), solution.routes, context.problem.fleet, jnp.float32(0)
-    cost, late = _calls(context, solution, table)
+    table = (PausedTimetable if context.shape.features.pauses else Timetable)(context, solution)
+    solution, routes, fleet, zero = table.solution, table.solution.routes, context.problem.fleet, jnp.float32(0)
+    cost, late = table.calls()
     wages, overtime = when(context.problem.ties.minds_duration, lambda _: _days(context, solution, table), (zero, zero))
     overload, too_far = _caps(context, solution, table)
     late, cost, is_astray = late + _at_docks(context, solution, table), cost + wages, table.is_truck
@@ -38,7 +40,8 @@ def synchronised(context: Context, solution: Solution) -> tuple[Solution, Score]
         cost, overload = cost + total(runs * own.trunks.cost), overload + overfull
         solution = solution._replace(dock_state=solution.dock_state._replace(trunk=table.trunk, runs=runs))
 
-    flags = solution.stops.trouble & ~(LATE | ASTRAY) | LATE * (late > 0) | ASTRAY * (is_astray | is_amiss)
+    is_late = table.is_placed & at(late > 0, table.route_id) | (late > 0) if solution.drives else late > 0
+    flags = solution.stops.trouble & ~(LATE | ASTRAY) | LATE * is_late | ASTRAY * (is_astray | is_amiss)
     orders = (times(jnp.sum(each), context.settings.mean_load) for each in (is_amiss, is_astray))
     pairs, used = solution.dock_state.pairs, solution.dock_state.tallies.used
     in_use = used + at(used, context.problem.ties.sister) - pairs
@@ -52,20 +55,11 @@ def synchronised(context: Context, solution: Solution) -> tuple[Solution, Score]
     return solution._replace(stops=solution.stops._replace(trouble=flags)), score
 
 
-def _calls(context: Context, solution: Solution, table: Timetable) -> tuple[Array, Array]:
-    """What all windows cost; and the time warp at each stop."""
-    shape, terms = context.shape, context.problem.terms
-    depart = jnp.where(table.is_visit, solution.routes.span.ready, table.vans.depart)
-    arrive = solution.clocks.after(at(depart, table.route_id))
-    call = visit(shape, terms, context.problem.nodes, arrive)
-    return total(jnp.where(table.is_placed & ~table.is_visit, call.cost, 0)), table.is_placed * call.time_warp
-
-
 def _at_docks(context: Context, solution: Solution, table: Timetable) -> Array:
     """Each route's time warp on coming back."""
     span, unload_by = solution.routes.span, at(context.problem.docks.unload_by, solution.routes.start)
     of_truck = excess(table.trucks.arrive, span.closes) + excess(table.trucks.done, unload_by)
-    of_van = excess(span.whole.after(table.vans.depart), span.closes)
+    of_van = excess(table.back, span.closes)
     return jnp.where(table.is_truck, of_truck, jnp.where(table.is_van, of_van, 0))
 
 
@@ -100,7 +94,7 @@ def _with_turns(context: Context, solution: Solution, table: Timetable) -> Solut
     load_by = jnp.maximum(routes.span.leave_by, vans.depart) - table.ticks
     turn = routes.turn._replace(
         precedence=jnp.where(table.is_visit, trucks.precedence, vans.precedence),
-        moment=jnp.where(table.is_visit, trucks.arrive, vans.depart),
+        moment=table.moments,
         ticks=table.ticks,
         queued=jnp.where(
             table.is_visit, trucks.done - (trucks.arrive + table.ticks), vans.depart - (vans.able + table.ticks)

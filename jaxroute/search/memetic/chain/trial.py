@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NOBODY, Rng, at, row, times, total, when
+from jaxroute.search.kernel import NOBODY, Rng, at, put_rows, row, times, total, when
 from jaxroute.search.memetic.chain.proposal import Proposal, Skips
 from jaxroute.search.memetic.chain.scoring import Score, route_score, shared_score, troubles
 from jaxroute.search.memetic.chain.synchronising import synchronised
@@ -13,6 +13,7 @@ from jaxroute.search.memetic.chain.tasks import Task
 from jaxroute.search.memetic.dock.partners import named_back, partners_kept, with_partners
 from jaxroute.search.memetic.dock.repair import repaired
 from jaxroute.search.memetic.dock.unloading import doors_apart, unloaded
+from jaxroute.search.memetic.moves.departures import with_pauses
 from jaxroute.search.memetic.moves.kinds import Move, is_any
 from jaxroute.search.memetic.moves.skipping import without_routes
 from jaxroute.search.memetic.rules import charges_of
@@ -106,6 +107,11 @@ def _timetabled(context: Context, side: Context, solution: Solution, task: Task,
     """The trial with its whole solution, and the score of that one's timetable."""
     sub, is_settled = trial.sub, (task.move == Move.BUILD) & (task.newcomers.size == 0)
     routes, clocks = with_spans(side, sub, trial.dock_state, is_settled, rng)
+    if solution.drives:
+        is_changed = (routes.span.whole.busy != sub.routes.span.whole.busy) & ~is_settled
+        routes, states = with_pauses(side, routes, is_changed, task.move, is_settled, rng)
+        state = put_rows(solution.drives.state, route_ids_of(sub), states, states.size, may_skip=True)
+        solution = solution._replace(drives=solution.drives._replace(state=state))
     sub = sub._replace(routes=partners_kept(side, solution, routes))
     solution = restocked(solution, sub.stock) if sub.stock else solution
     solution = stored(

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxroute.limits import MOST_DOORS
-from jaxroute.search.kernel import NEVER, NOBODY, at, excess, most_by, repeat_briefly, row, sums_by, when
+from jaxroute.search.kernel import NEVER, NOBODY, at, excess, most_by, repeat_briefly, row, sums_by, total, when
 from jaxroute.search.memetic.dock.door_queue import DoorQueue
 from jaxroute.search.memetic.dock.trunks import trunks_taken
 from jaxroute.search.memetic.dock.unloading import inbound_doors
@@ -19,7 +19,7 @@ from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import Solution
 from jaxroute.search.memetic.solution.sides import is_visit
 from jaxroute.search.problem.arrays import UNUSED
-from jaxroute.search.problem.pricing import door_ticks
+from jaxroute.search.problem.pricing import door_ticks, visit
 from jaxroute.search.problem.units import DAY_TICKS
 
 _USUAL_ROUNDS = 3
@@ -27,7 +27,7 @@ _TURN_TICKS = 8  # between the places of two trips, so that rounding can't make 
 _LONG_AGO = -2.0 * DAY_TICKS  # for the place in a queue of a truck that could come at any time
 
 
-class _Trucks(NamedTuple):
+class Trucks(NamedTuple):
     latest: Array  # that each can arrive at the same cost
     arrive: Array
     precedence: Array
@@ -35,7 +35,7 @@ class _Trucks(NamedTuple):
     queue: DoorQueue
 
 
-class _Vans(NamedTuple):
+class Vans(NamedTuple):
     able: Array  # to be loaded, if its door were free
     precedence: Array
     depart: Array
@@ -45,7 +45,7 @@ class Timetable:
     """A consignment's `other` route, and that one's dock, are those of its twin."""
 
     def __init__(self, context: Context, solution: Solution) -> None:
-        self._context, self._solution, self._routes = context, solution, solution.routes
+        self._context, self.solution, self._routes = context, solution, solution.routes
         self._problem, self._docks, self._turn = context.problem, context.problem.docks, solution.routes.turn
         nodes, self.route_id = jnp.arange(context.shape.nodes), solution.stops.route_id
         self.is_visit, self.is_placed = is_visit(context, nodes), self.route_id != NOBODY
@@ -87,24 +87,28 @@ class Timetable:
         """When each is done at its door."""
         return queue.written_back(able + self.ticks, queue.done(*row((able, self.ticks), queue.rows), backwards))
 
-    def _unloaded(self) -> _Trucks:
+    def _arrivals(self) -> tuple[Array, Array]:
+        """When each truck comes, and the latest that it could at the same cost."""
         span = self._routes.span
         soonest = span.whole.after(span.ready)
         latest = jnp.maximum(soonest, jnp.minimum(span.whole.start_by + span.whole.busy, span.closes))
-        arrive = jnp.clip(self._turn.requested, soonest, latest)
+        return jnp.clip(self._turn.requested, soonest, latest), latest
 
-        def queued(trucks: _Trucks) -> _Trucks:
-            doors = inbound_doors(self._context, self._routes, self._solution.dock_state)
+    def _unloaded(self) -> Trucks:
+        arrive, latest = self._arrivals()
+
+        def queued(trucks: Trucks) -> Trucks:
+            doors = inbound_doors(self._context, self._routes, self.solution.dock_state)
             queue = self._queue(doors, trucks.precedence, self.is_truck)
             return trucks._replace(done=self._through(queue, arrive), queue=queue)
 
         nobody, precedence = jnp.full(arrive.size, NOBODY), jnp.maximum(arrive, _LONG_AGO) + self._turn.patience
-        alone = _Trucks(latest, arrive, precedence, arrive + self.ticks, DoorQueue(nobody, nobody, jnp.int32(0)))
+        alone = Trucks(latest, arrive, precedence, arrive + self.ticks, DoorQueue(nobody, nobody, jnp.int32(0)))
         return when(self._problem.ties.has_queues, queued, alone)
 
     def _goods_across(self) -> tuple[Array, Array]:
         """[D] When each dock is ready; and when each van's goods are."""
-        docks, done, dock_state = self._docks, self.trucks.done, self._solution.dock_state
+        docks, done, dock_state = self._docks, self.trucks.done, self.solution.dock_state
         if self.other is None:
             last = self.by_dock(self.is_truck, done) + docks.transfer
             ready = jnp.where(self._problem.terms.after_pickup, jnp.maximum(last, docks.ready), docks.ready)
@@ -123,18 +127,21 @@ class Timetable:
         is_there = is_member & (self._routes.start == jnp.arange(self._context.shape.docks)[:, None])
         return jnp.max(jnp.where(is_there, moments, -NEVER), axis=1)
 
-    def _loaded(self, goods: Array) -> _Vans:
+    def _loaded(self, goods: Array) -> Vans:
         span, turn, ticks = self._routes.span, self._turn, self.ticks
         vehicle = jnp.where(self.is_paired, at(self.trucks.done, turn.partner) + self._reload, -NEVER)
-        able = jnp.maximum(jnp.maximum(span.ready, turn.requested - ticks), jnp.maximum(goods, vehicle))
-        vans = _Vans(able, able + turn.patience, able + ticks)
-        if self._routes.links:
-            vans = self._settled(self._after_earlier_trips, vans)
+        ready = jnp.maximum(span.ready, jnp.maximum(goods, vehicle))
+        able = jnp.maximum(ready, turn.requested - ticks)
+        vans = Vans(able, able + turn.patience, able + ticks)
+        return self._in_turn(self._settled(self._after_earlier_trips, vans) if self._routes.links else vans, ready)
 
-        def queued(vans: _Vans) -> _Vans:
+    def _in_turn(self, vans: Vans, ready: Array) -> Vans:
+        """Once the queues have held them up. They are `ready` when all but their vehicle's earlier trips are there."""
+
+        def queued(vans: Vans) -> Vans:
             queue = self._queue(self._routes.door, vans.precedence, self.is_van)
 
-            def once(vans: _Vans) -> _Vans:
+            def once(vans: Vans) -> Vans:
                 able = self._after_earlier_trips(vans).able if self._routes.links else vans.able
                 return vans._replace(able=able, depart=self._through(queue, able))
 
@@ -142,23 +149,40 @@ class Timetable:
 
         return when(self._problem.ties.has_queues, queued, vans)
 
-    def _after_earlier_trips(self, vans: _Vans) -> _Vans:
+    def _after_earlier_trips(self, vans: Vans) -> Vans:
         """A trip's place in the queues is after that of the trip before, or it could wait for ever."""
         back, earlier = self._routes.span.whole.after(vans.depart) + self._reload, self._earlier
         able = jnp.maximum(vans.able, jnp.where(earlier == NOBODY, -NEVER, at(back, earlier)))
         behind = jnp.where(earlier == NOBODY, -NEVER, at(vans.precedence, earlier) + _TURN_TICKS)
-        return _Vans(able, jnp.maximum(able + self._turn.patience, behind), able + self.ticks)
+        return Vans(able, jnp.maximum(able + self._turn.patience, behind), able + self.ticks)
 
-    def _settled(self, once: Callable[[_Vans], _Vans], vans: _Vans) -> _Vans:
+    def _settled(self, once: Callable[[Vans], Vans], vans: Vans) -> Vans:
         """Repeated until no van changes."""
 
-        def again(state: tuple[_Vans, Array, Array]) -> tuple[_Vans, Array, Array]:
+        def again(state: tuple[Vans, Array, Array]) -> tuple[Vans, Array, Array]:
             old, _, rounds = state
             new = once(old)
             is_changed = self.is_van & ((new.depart != old.depart) | (new.precedence != old.precedence))
             return new, jnp.any(is_changed) & (rounds < jnp.sum(self.is_van)), rounds + 1
 
         return repeat_briefly(lambda state: state[1], again, (vans, jnp.bool_(True), jnp.int32(0)), _USUAL_ROUNDS)[0]
+
+    @property
+    def back(self) -> Array:
+        """When each van is."""
+        return self._routes.span.whole.after(self.vans.depart)
+
+    @property
+    def moments(self) -> Array:
+        """What each route's request is held against."""
+        return jnp.where(self.is_visit, self.trucks.arrive, self.vans.depart)
+
+    def calls(self) -> tuple[Array, Array]:
+        """What all windows cost; and the time warp at each stop."""
+        shape, problem = self._context.shape, self._problem
+        depart = jnp.where(self.is_visit, self._routes.span.ready, self.vans.depart)
+        call = visit(shape, problem.terms, problem.nodes, self.solution.clocks.after(at(depart, self.route_id)))
+        return total(jnp.where(self.is_placed & ~self.is_visit, call.cost, 0)), self.is_placed * call.time_warp
 
     def durations(self) -> Array:
         """Of each vehicle's day, in the row of its last route. A truck leaves as late as it can without harm."""
@@ -169,7 +193,7 @@ class Timetable:
         )
         leaves = jnp.minimum(jnp.minimum(at_door, trucks.latest) - whole.busy, whole.start_by)
         begins = jnp.where(self.is_paired, at(jnp.maximum(leaves, span.ready), partner), self.vans.depart)
-        out = whole.after(self.vans.depart) - (at(begins, links.tour) if links else begins)
+        out = self.back - (at(begins, links.tour) if links else begins)
         alone = jnp.maximum(whole.busy, whole.after(span.ready) - jnp.maximum(whole.start_by, span.ready))
         is_last = self.is_van & (links.following == NOBODY if links else True)
         return jnp.where(is_last, excess(out, 0), jnp.where(self.is_truck & ~self.is_paired, alone, 0))

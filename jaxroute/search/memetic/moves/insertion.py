@@ -25,11 +25,13 @@ class Slots(NamedTuple):
     km: Array
     is_one_way: Array = UNUSED  # 1 for the last leg of an open route, which isn't driven
     offer: Array = UNUSED  # of its stop
+    profile: Array = UNUSED
 
 
 def slots_of(context: Context, sub: Subproblem, legs: Legs) -> Slots:
     """The legs as they are before any insertion."""
     slots = Slots(sub.stop, sub.route, jnp.arange(sub.stop.size), legs.origin, legs.destination, legs.way.km)
+    slots = slots._replace(profile=legs.profile)
     if legs.is_one_way is not None:
         slots = slots._replace(is_one_way=(legs.is_last & at(legs.is_one_way, sub.route)).astype(jnp.int32))
     if sub.stock:
@@ -47,9 +49,9 @@ def detour_to(context: Context, legs: Slots, node: Array, amount: Array | None, 
     stop = stop if own is None else stop._replace(release=own[0], at_dock=own[1])
     amount = stop.load if shape.features.consignments else amount
     # One row of the matrix is far kinder to the cache than a column.
-    there = road(shape, problem, *((legs.origin, site) if shape.features.roads else (site, legs.origin)))
+    there = road(shape, problem, *((legs.origin, site) if shape.features.roads else (site, legs.origin)), legs.profile)
     destination = legs.destination if legs.is_one_way is None else jnp.where(legs.is_one_way, site, legs.destination)
-    onward = road(shape, problem, site, destination)
+    onward = road(shape, problem, site, destination, legs.profile)
     is_opening = (legs.stop == NOBODY) & ((legs.destination - shape.customers).astype(jnp.uint32) < shape.docks)
     detour = Detour(stop, there, onward, there.km + onward.km - legs.km, is_opening)
     if amount is None:

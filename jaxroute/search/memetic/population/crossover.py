@@ -45,7 +45,7 @@ def crossed(shape: Shape, problem: Problem, recipient: Solution, donor: Genes, l
         position=jnp.where(is_taken, donor.position, own.position),
     )
     routes, charges = _inherited(recipient, donor, is_taken), row(recipient.charges, own.route_id)
-    child = laid_out(shape, problem, Solution(stops, routes, charges, recipient.dock_state, stock, recipient.clocks))
+    child = laid_out(shape, problem, recipient._replace(stops=stops, routes=routes, charges=charges, stock=stock))
 
     has_lost = at(sums_by(own_vehicle, is_taken | is_trimmed, shape.nodes), own_vehicle) > 0
     is_touched = is_taken | (has_lost & (own_vehicle != NOBODY))

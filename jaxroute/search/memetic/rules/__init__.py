@@ -10,12 +10,15 @@ from jaxroute.search.kernel import sum_of_given, totals_by
 from jaxroute.search.memetic.rules.access import Access
 from jaxroute.search.memetic.rules.capacity import Capacity
 from jaxroute.search.memetic.rules.caps import Caps
+from jaxroute.search.memetic.rules.collections import CollectedSpace, Collections
+from jaxroute.search.memetic.rules.deliver_first import DeliverFirst
 from jaxroute.search.memetic.rules.docking import Docking
 from jaxroute.search.memetic.rules.driving import Driving, MissingRoads
 from jaxroute.search.memetic.rules.fleet import Fleet, Trips
 from jaxroute.search.memetic.rules.fuel import Fuel
 from jaxroute.search.memetic.rules.handover import Handover
 from jaxroute.search.memetic.rules.mixed_fleet import MixedFleet
+from jaxroute.search.memetic.rules.pauses import Pauses
 from jaxroute.search.memetic.rules.rule import Routing, Rule
 from jaxroute.search.memetic.rules.space import Space
 from jaxroute.search.memetic.rules.timing import Timing
@@ -23,8 +26,19 @@ from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import Charges, DockState
 from jaxroute.search.memetic.solution.subproblem import Subproblem, legs_of
 
-CORE_RULES: tuple[type[Rule], ...] = (Driving, MissingRoads, Fuel, Fleet, Trips, Capacity, Timing, Handover, Docking)
-OPTIONAL_RULES: tuple[Any, ...] = (Access, Caps, MixedFleet, Space)
+CORE_RULES: tuple[type[Rule], ...] = (
+    Driving,
+    MissingRoads,
+    Fuel,
+    Fleet,
+    Trips,
+    Capacity,
+    Timing,
+    Handover,
+    Pauses,
+    Docking,
+)
+OPTIONAL_RULES: tuple[Any, ...] = (Access, Caps, CollectedSpace, Collections, DeliverFirst, MixedFleet, Space)
 
 
 def rules_for(context: Context) -> list[Rule]:

@@ -1,4 +1,4 @@
-"""A site takes only vehicles with its skills, and a customer perhaps only those from a dock of its own."""
+"""A site takes only vehicles with its skills, and a customer perhaps only one type, or those from one dock."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from jaxroute.search.problem.parts import Parts
 
 
 class _Arrays(NamedTuple):
-    barred: Array  # [N, K] 1 for a type that lacks a skill
+    barred: Array  # [N, K] 1 for a type that may not go there
     dock: Array  # [N] or NOBODY for any
 
 
@@ -24,7 +24,7 @@ class Access(Rule):
     @staticmethod
     def is_needed(instance: Instance) -> bool:
         has_skills = any(row.skills for row in instance.customers) or any(row.skills for row in instance.suppliers)
-        return has_skills or any(customer.dock for customer in instance.customers)
+        return has_skills or any(customer.dock or customer.vehicle for customer in instance.customers)
 
     @staticmethod
     def arrays_for(parts: Parts, nodes: Nodes) -> _Arrays:

@@ -19,6 +19,7 @@ class Routing(NamedTuple):
     legs: Legs
     dock_state: DockState
     loading: tuple[Array, Array] | None = None  # [R] from when, and for how long, where that depends on the other side
+    stops: Nodes | None = None  # [L] in place of the problem's own
 
 
 class Price(NamedTuple):

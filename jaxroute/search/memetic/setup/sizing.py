@@ -49,6 +49,9 @@ def padded(needs: Shape) -> Shape:
         spaces=size_class(needs.spaces, 2),
         trips=routes - EMPTY_TRIPS if features.tours else 1,
         trunks=size_class(needs.trunks, 4) if needs.trunks else 0,
+        profiles=needs.profiles,
+        periods=size_class(needs.periods, 1) if needs.periods else 0,
+        breaks=needs.breaks,
     )
 
 
@@ -61,4 +64,5 @@ def effort(shape: Shape) -> float:
     """Roughly how long a step takes on a CPU, in the time that one slot of the subproblem takes."""
     door_ids = shape.docks * shape.doors * shape.commodities
     pickups = door_ids / 8 + shape.commodities * shape.routes / 4 + shape.nodes / 16
-    return shape.stops + shape.nodes / 64 + shape.types + pickups * shape.features.pickups
+    pauses = shape.stops * (shape.breaks + shape.periods / 4 + shape.features.rests) / 4
+    return shape.stops + shape.nodes / 64 + shape.types + pickups * shape.features.pickups + pauses

@@ -11,6 +11,7 @@ from jaxroute.model.plan import Plan, first_trips, tours_of
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.memetic.solution.arrays import blank_solution
 from jaxroute.search.problem.encoding import Encoding
+from jaxroute.search.problem.pauses import breaks_in_order
 from jaxroute.search.problem.shape import fleet_of, trunks_of, types_of
 
 
@@ -105,15 +106,17 @@ def _copy_turns(encoding: Encoding, plan: Plan, solution: Any, trucks: dict[int,
         for place, route in enumerate(plan.deliveries)
         if route.stops and (route_id := solution.stops.route_id[numbers[route.stops[0].customer]]) != NOBODY
     }
-    may_wait = encoding.problem.ties.minds_waiting
+    has_pauses = encoding.shape.features.pauses
+    may_wait = encoding.problem.ties.minds_waiting or has_pauses
     for route_ids, trips in ((trucks, verdict.pickups), (vans, verdict.deliveries)):
         for place, route_id in route_ids.items():
             trip = trips[place]
             turn.patience[route_id] = round(trip.queued * ticks)
             if may_wait and (trip.is_pickup or (instance.rules.flexible_departure and trip.depart > trip.loaded)):
-                turn.requested[route_id] = encoding.units.moments([trip.arrive if trip.is_pickup else trip.depart], 0)[
-                    0
-                ]
+                moment = trip.arrive if trip.is_pickup and not has_pauses else trip.depart
+                (turn.requested[route_id],) = encoding.units.moments([moment], 0)
+            for pause in (pause for pause in trip.pauses if pause.kind == "break"):
+                turn.breaks[route_id] = 1 + breaks_in_order(trip.vehicle).index(pause.number - 1)
     firsts = first_trips(plan.deliveries)
     for place, truck in trucks.items():
         if (van := vans.get(firsts.get(plan.pickups[place].tour, NOBODY))) is not None:  # type: ignore[arg-type]

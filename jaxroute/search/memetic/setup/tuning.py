@@ -123,7 +123,7 @@ def _for_optional_customers(instance: Instance, tuning: Tuning) -> Tuning:
 def _for_instance(instance: Instance, tuning: Tuning) -> Tuning:
     """In a small plan whose sides are synchronised, the best place for a stop is often not the one that looks it."""
     tuning = _for_optional_customers(instance, tuning)
-    is_small = instance.is_synchronised and size_of(instance) <= _SMALL
+    is_small = (instance.is_synchronised or instance.has_pauses) and size_of(instance) <= _SMALL
     return replace(tuning, open=max(tuning.open, tuning.open_if_small)) if is_small else tuning
 
 
@@ -161,7 +161,9 @@ def _truck_price(encoding: Encoding) -> float:
 
 
 def _total_load(encoding: Encoding) -> float:
-    return float(np.sum(encoding.problem.nodes.load[: len(encoding.instance.customers)]))
+    """Of each customer, what it gets or what it hands back, whichever is more."""
+    handed_back = np.rint(encoding.units.weights([row.collect for row in encoding.instance.customers]))
+    return float(np.sum(np.maximum(encoding.problem.nodes.load[: handed_back.size], handed_back)))
 
 
 def _mean_load(encoding: Encoding) -> float:
@@ -208,7 +210,8 @@ def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
     """Those that can change anything on one side, besides plain ruin and recreate."""
     instance, docks, features = encoding.instance, encoding.problem.docks, encoding.needs.features
     kinds = {row.model_copy(update={"id": "", "dock": None, "count": None}) for row in fleet_of(instance, role)}
-    is_useful = {Move.RETYPE: len(kinds) > 1, Move.DOCKS: len(instance.docks) > 1}
+    has_usual = role == "delivery" and any(row.vehicle for row in instance.customers)
+    is_useful = {Move.RETYPE: len(kinds) > 1 or has_usual, Move.DOCKS: len(instance.docks) > 1}
     if role == "pickup":
         is_useful[Move.DOORS] = features.mixed and np.max(docks.inbound_doors) > 1
     else:
@@ -224,7 +227,12 @@ def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
             and len({(row.start, row.end) for row in instance.trunks}) < len(instance.trunks),
         }
     if ties := encoding.problem.ties:
-        may_wait = ties.minds_waiting & (instance.rules.flexible_departure == (role == "delivery"))
+        may_wait: Any = ties.minds_waiting & (instance.rules.flexible_departure == (role == "delivery"))
+        if ties.pauses:
+            has_say = ties.pauses.trucks_choose if role == "pickup" else instance.rules.flexible_departure
+            has_duties = any(row.breaks or row.must_rest for row in fleet_of(instance, role))
+            goes_on = has_duties and (features.tours or instance.has_one_fleet)
+            may_wait = goes_on or (has_say and (ties.minds_waiting or role == "pickup" or has_duties))
         is_useful |= {Move.QUEUE: bool(ties.has_queues | may_wait), Move.PAIR: instance.has_one_fleet}
     return [Move.DISSOLVE, Move.OPEN, Move.TAILS, Move.REVERSAL, *(move for move in is_useful if is_useful[move])]
 

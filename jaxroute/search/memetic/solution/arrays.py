@@ -62,13 +62,14 @@ class Turn(NamedTuple):
     """A route's turn at its door, in a timetable: three decisions, and what follows from them."""
 
     partner: Array  # the id of the route on the other side that its vehicle drives too, or NOBODY
-    requested: Array  # a truck arrives no sooner, if it can help it; and a van leaves no sooner
+    requested: Array  # a van leaves no sooner. A truck arrives no sooner, if it can help it; or with pauses, leaves
     patience: Array  # its place in the queue is as if it came this much later
     precedence: Array  # that place
-    moment: Array  # a truck's arrival, or a van's departure
+    moment: Array  # likewise its arrival, or its departure
     ticks: Array  # at the door
     queued: Array
     limit: Array  # when a truck is done; and by when a van's loading must begin
+    breaks: Array = UNUSED  # a further decision: so many of its tour's are behind it when it ends
 
 
 NO_TURN = Turn(np.int32(NOBODY), *np.array([-NEVER, 0, 0, 0, 0, 0, 0], np.float32))  # type: ignore[arg-type]
@@ -83,6 +84,32 @@ class Span(NamedTuple):
     leave_by: Array  # or it will be late somewhere
     length: Array  # this and the next are of its whole tour, and only where there is a cap on them
     stops: Array
+
+
+class Driver(NamedTuple):
+    """What one route of a tour hands on to the next."""
+
+    began: Array
+    at_wheel: Array  # ticks since the last rest
+    taken: Array  # a bit for each break
+
+
+class Drive(NamedTuple):
+    """A route as it was last driven stop by stop. It is driven again when it changes, or one of the first four does."""
+
+    state: Array  # one of those below
+    depart: Array
+    driver: Driver
+    is_last: Array  # of its tour
+    arrive: Array
+    driver_after: Driver
+    cost: Array  # of its windows
+    time_warp: Array  # at its stops, and for its breaks
+    resting: Array
+    break_legs: tuple[Array, ...]  # for each break the stops before it, or NOBODY
+
+
+DRIVEN, CHANGED, TO_BE_TIMED = range(3)  # the last also gets a departure that suits it better
 
 
 class Stock(NamedTuple):
@@ -152,6 +179,7 @@ class Solution(NamedTuple):
     dock_state: DockState
     stock: Stock = UNUSED
     clocks: DurationSegment = UNUSED  # [N] from its route's departure to each stop, where the sides are synchronised
+    drives: Drive = UNUSED  # [N] by route id, where there are pauses
 
 
 class Genes(NamedTuple):
@@ -167,6 +195,7 @@ class Genes(NamedTuple):
     held_until: Array = UNUSED
     turn: Turn = UNUSED
     trunk: Array = UNUSED
+    break_legs: tuple[Array, ...] = UNUSED
 
 
 def is_first_stop(solution: Solution) -> Array:
@@ -195,6 +224,7 @@ def genes_of(solution: Solution) -> Genes:
         dock_state.held_until,
         routes.turn,
         dock_state.trunk,
+        solution.drives and solution.drives.break_legs,
     )
 
 
@@ -240,15 +270,21 @@ def blank_solution(shape: Shape) -> Any:
         runs=whole(shape.trunks, wanted=shape.trunks > 0),
     )
     routes = Routes(*(whole(count) for _ in range(6)), cargo, links, loading if features.loading else UNUSED, arrival)  # type: ignore[call-arg]
-    clocks = UNUSED
+    clocks = drives = UNUSED
     if features.synchronised:
-        turn = Turn(whole(count, fill=NOBODY), real(count, fill=-NEVER), *(real(count) for _ in Turn._fields[2:]))
+        turn = Turn(whole(count, fill=NOBODY), real(count, fill=-NEVER), *(real(count) for _ in Turn._fields[2:-1]))
+        turn = turn._replace(breaks=whole(count, wanted=shape.breaks > 0))
         segment = DurationSegment(*(real(count) for _ in DurationSegment._fields))
         span = Span(segment, real(count), real(count), real(count), real(count), whole(count))
         routes, clocks = (
             routes._replace(turn=turn, span=span),
             DurationSegment(real(count), real(count), real(count), None),
         )
+    if features.pauses:
+        before, after = (Driver(real(count), real(count), whole(count)) for _ in range(2))
+        legs = tuple(whole(count, fill=NOBODY) for _ in range(shape.breaks))
+        inputs = whole(count, fill=CHANGED), real(count), before, whole(count)
+        drives = Drive(*inputs, real(count), after, real(count), real(count), real(count), legs)
     return Solution(
         Stops(whole(count, fill=NOBODY), whole(count, fill=NOBODY), whole(count), whole(count)),
         routes,
@@ -256,4 +292,5 @@ def blank_solution(shape: Shape) -> Any:
         dock_state,
         Stock(whole(count), whole(shape.offers)) if features.pickups else UNUSED,
         clocks,
+        drives,
     )

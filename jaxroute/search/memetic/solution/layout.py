@@ -33,7 +33,7 @@ def laid_out(shape: Shape, problem: Problem, draft: Solution) -> Solution:
         partner = jnp.where(routes.turn.partner == NOBODY, NOBODY, at(stops.route_id, routes.turn.partner))
         routes = routes._replace(turn=routes.turn._replace(partner=partner))
     dock_state = draft.dock_state._replace(tallies=_tallies(shape, problem, stops, routes))
-    return Solution(stops, routes, draft.charges, dock_state, stock, draft.clocks)
+    return Solution(stops, routes, draft.charges, dock_state, stock, draft.clocks, draft.drives)
 
 
 def vehicles_of(genes: Genes) -> Array:

@@ -23,7 +23,7 @@ from jaxroute.search.memetic.solution.tours import (
     with_other_trips,
 )
 from jaxroute.search.problem.arrays import UNUSED, Problem
-from jaxroute.search.problem.pricing import Road, road, site_of
+from jaxroute.search.problem.pricing import Road, profile_of, road, site_of
 from jaxroute.search.problem.shape import Shape
 
 LEAST_EMPTY = 4  # routes, any of which a step may open
@@ -57,6 +57,7 @@ class Legs(NamedTuple):
     tours: Tours = UNUSED
     is_one_way: Array = UNUSED  # [R] whether a route ends at its last customer
     is_arrival: Array = UNUSED  # at the slot's own stop. With mixed loads, a truck may be at that supplier already
+    profile: Array = UNUSED  # of its vehicle, where they differ
 
 
 def with_sizes(sub: Subproblem, size: Array) -> Subproblem:
@@ -78,7 +79,8 @@ def fetch(context: Context, solution: Solution, candidates: Array, room: Array) 
     routes = routes._replace(size=is_used * routes.size, load=is_used * routes.load, cargo=cargo)
     routes = routes._replace(links=routes.links and links_to_fetch(routes.links, is_used))
     if routes.turn:
-        routes = routes._replace(turn=choose(is_used, routes.turn, NO_TURN))
+        no_turn = NO_TURN._replace(breaks=jnp.int32(0)) if shape.breaks else NO_TURN
+        routes = routes._replace(turn=choose(is_used, routes.turn, no_turn))
     head = sums_before(routes.size + 1)
     stop, route = walked(stops.successor, stops.route_id, stops.position, route_ids, head, shape.stops)
     return Subproblem(stop, route, routes, head, solution.stock), members
@@ -114,9 +116,11 @@ def legs_of(context: Context, sub: Subproblem) -> Legs:
         is_one_way = (at(context.problem.fleet.returns, sub.routes.vehicle) == 0) & (tours.is_last if tours else True)
         is_driven &= (following != NOBODY) | ~at(is_one_way, sub.route)
     may_idle = shape.docks > 1 or features.roads
-    way = road(shape, context.problem, origin, jnp.where(is_driven, destination, origin) if may_idle else destination)
+    profile = row(profile_of(shape, context.problem, sub.routes.vehicle), sub.route)
+    driven_to = jnp.where(is_driven, destination, origin) if may_idle else destination
+    way = road(shape, context.problem, origin, driven_to, profile)
     is_arrival = (origin != shifted(origin, 1)) | ~context.problem.terms.mixed if features.mixed else UNUSED
-    return Legs(origin, destination, way, following == NOBODY, tours, is_one_way, is_arrival)
+    return Legs(origin, destination, way, following == NOBODY, tours, is_one_way, is_arrival, profile)
 
 
 def loads_at(problem: Problem, sub: Subproblem, stop: Array) -> Array:

@@ -74,7 +74,7 @@ def soonest_clocks(rule: Rule, routing: Routing, minds_queue: Array | bool = Tru
     One that `minds_queue` expects to be held up at its door for as long as it is now.
     """
     features, problem, sub, routes = rule.shape.features, rule.problem, routing.sub, routing.sub.routes
-    customer, pace = stops_of(rule, routing), rule.of_vehicle(problem.fleet.pace, sub)
+    customer, pace = routing.stops or stops_of(rule, routing), rule.of_vehicle(problem.fleet.pace, sub)
     ticks = routing.legs.way.ticks(pace)
     segment = scan_along(merge, segment_of(features, problem.terms, customer, ticks), sub.position)
     ready, closes = (
