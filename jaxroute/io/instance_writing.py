@@ -29,10 +29,11 @@ def write_instance(instance: Instance, path: Location) -> None:
         write_bytes(path, content)
 
 
-def require_room_for_matrices(sites: int, path: Location) -> None:
-    """Fail before they are fetched, if a file of this kind with both matrices could not be read back."""
+def require_room_for_matrices(sites: int, path: Location, kinds: int = 1) -> None:
+    """Fail before they are fetched, if such a file with both matrices for some `kinds` of vehicle is too large."""
     has_sheets = _ending_of(path) == ".xlsx"
     most = limits.MOST_SITES_IN_SHEETS if has_sheets else limits.MOST_SITES_IN_TEXT
+    most = math.floor(most / math.sqrt(kinds))
     with located(path):
         remedy = "write .json instead" if has_sheets else "split the problem into regions, or use `roads` in Python"
         limits.refuse_beyond(most, sites, "sites with their matrices", remedy)
@@ -62,11 +63,17 @@ def _format_workbook(instance: Instance) -> bytes:
 
 def _format_toml(data: dict[str, Any]) -> str:
     """TOML has no null, so a missing road is `inf`."""
-    network = data.get("network", {})
-    matrices = {name: network.pop(name) for name in MATRICES if name in network}
-    text = tomli_w.dumps({key: value for key, value in data.items() if key != "network"})
-    text += "\n[network]\n" + tomli_w.dumps(network) if network or matrices else ""
-    for name, rows in matrices.items():
-        lines = (f"    {[math.inf if cell is None else cell for cell in row]},\n" for row in rows)
+    network = data.pop("network", {})
+    profiles, text = network.pop("profiles", {}), tomli_w.dumps(data)
+    text += "\n[network]\n" + _with_matrices(network) if network else ""
+    for name, profile in profiles.items():
+        text += "\n" + tomli_w.dumps({"network": {"profiles": {name: {}}}}) + _with_matrices(profile)
+    return text
+
+
+def _with_matrices(table: dict[str, Any]) -> str:
+    text = tomli_w.dumps({key: value for key, value in table.items() if key not in MATRICES})
+    for name in (name for name in MATRICES if name in table):
+        lines = (f"    {[math.inf if cell is None else cell for cell in row]},\n" for row in table[name])
         text += f"{name} = [\n{''.join(lines)}]\n"
     return text

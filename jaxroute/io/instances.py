@@ -20,7 +20,8 @@ from jaxroute.io.plausibility import findings_on
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook
 from jaxroute.io.tables.columns.mapping import checked_columns
 from jaxroute.io.text import decode
-from jaxroute.model.instance import Instance
+from jaxroute.io.vroom import is_vroom, parse_vroom
+from jaxroute.model.instance import Instance, quietly_built
 from jaxroute.model.parameters import with_changes
 from jaxroute.model.values.fields import require_type
 
@@ -93,10 +94,14 @@ def _parse(content: bytes, path: Path, mappings: Mapping[str, Any], is_rounding_
                 return Reading(Instance(**{"name": name, **data}))
         if text.strip() and "=" not in text:
             raise InputError(
-                "is no instance in a known format; give JSON, TOML, .xlsx, VRPLIB, Solomon, Cordeau, Wen or "
+                "is no instance in a known format; give JSON, TOML, .xlsx, VROOM, VRPLIB, Solomon, Cordeau, Wen or "
                 'DIMACS split delivery. A CSV table is named in a TOML file, as in customers = "customers.csv"'
             )
     data = parse_document(text)
+    if is_vroom(data):
+        if mappings:
+            raise InputError(f"{next(iter(mappings))}: VROOM's input has no headers to map; remove this")
+        return Reading(quietly_built({"name": name, **parse_vroom(data)}))
     require_format(data, "jaxroute-instance/1")
     return from_document({"name": name, **data}, path.parent, mappings)
 

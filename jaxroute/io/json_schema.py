@@ -3,11 +3,14 @@
 from typing import Any
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import TABLES
+from jaxroute.model.records import COLLECT_FIELDS, TABLES
 
 
 def json_schema() -> dict[str, Any]:
     schema = Instance.model_json_schema()
+    customer = schema["$defs"]["Customer"]
+    customer["required"].remove("demand")
+    customer["anyOf"] = [{"required": [field]} for field in ("demand", *COLLECT_FIELDS)]
     link = {"type": "string", "description": "The path of a CSV or .xlsx file, relative to this one"}
     properties = {
         key: {"anyOf": [value, link]} if key in TABLES else value for key, value in schema["properties"].items()

@@ -9,7 +9,7 @@ from typing import Any
 from jaxroute.errors import InputError, announce, held_back, located, warn
 from jaxroute.io.files import read_bytes
 from jaxroute.io.spreadsheets.csv_reading import csv_grid
-from jaxroute.io.spreadsheets.matrices import MATRICES, also_gives, matrix_of
+from jaxroute.io.spreadsheets.matrices import MATRICES, also_gives, matrix_of, profile_role
 from jaxroute.io.spreadsheets.settings import MAPPINGS, Setting, settings_of
 from jaxroute.io.spreadsheets.sheet_roles import REQUIRED, report_unread, sheets_by_role
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook, workbook_grids
@@ -39,9 +39,16 @@ def is_mapping(path: str) -> bool:
 def links_in(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """The tables and matrices of a document that are the paths of other files."""
     network = data["network"] if isinstance(data.get("network"), dict) else {}
+    profiles = network["profiles"].items() if isinstance(network.get("profiles"), dict) else ()
     for role, value in (
         *((table, data.get(table)) for table in TABLES),
         *((name, network.get(name)) for name in MATRICES),
+        *(
+            (f"{name}.{profile}", own.get(name))
+            for profile, own in profiles
+            if isinstance(own, dict)
+            for name in MATRICES
+        ),
     ):
         if isinstance(value, str):
             yield role, value
@@ -95,7 +102,7 @@ def _split(mappings: Mapping[str, Any], columns: Columns) -> tuple[Columns, dict
         section, _, rest = path.partition(".")
         table, _, header = rest.partition(".")
         if section == "sheets" and rest:
-            sheets[rest] = str(value).strip().lower()
+            sheets[rest] = profile_role(str(value)) or str(value).strip().lower()
         elif section == "columns" and header:
             columns.setdefault(table, {})[header] = value
         else:
@@ -160,22 +167,32 @@ def _assemble(
 def _read_matrices(data: dict[str, Any], grids: Mapping[str, Grid], tables: Tables) -> None:
     """Into `data`, once the sites are known."""
     ids = None if tables.problems else _site_ids(data)
-    sources = {role: grids[role] for role in MATRICES if role in grids}
-    for role in (role for role in MATRICES if role in grids or role in tables.problems):
-        data["network"] = {**data.get("network", {}), role: None}
+    sources = {role: grid for role, grid in grids.items() if role not in TABLES}
+    for role in (role for role in (*sources, *tables.problems) if role not in TABLES):
+        _put_matrix(data, role, None)
     if not (ids and sources):
         return
     for role in (role for role in MATRICES if role not in data["network"]):
-        if both := [grid for grid in sources.values() if also_gives(grid, ids, role)]:
+        if both := [grid for own, grid in sources.items() if own in MATRICES and also_gives(grid, ids, role)]:
             sources[role] = both[0]
     rows = [row for table in ("suppliers", "customers") for row in tables.rows.get(table, ())]
     namesakes = {row["id"]: row.namesake for row in rows if getattr(row, "namesake", None)}
     for role, grid in sources.items():
         with tables.noting_problems(role):
-            data["network"][role], unit = matrix_of(grid, ids, role, namesakes)
-            account = {"table": role, "source": grid.name, "unit": unit or MATRICES[role].unit, "columns": []}
+            kind = role.partition(".")[0]
+            matrix, unit = matrix_of(grid, ids, kind, namesakes)
+            _put_matrix(data, role, matrix)
+            account = {"table": role, "source": grid.name, "unit": unit or MATRICES[kind].unit, "columns": []}
             tables.accounts.append(account)
-            tables.figures += [Figures(grid.name, role, MATRICES[role], unit)] * (role == "distance")
+            tables.figures += [Figures(grid.name, kind, MATRICES[kind], unit)] * (kind == "distance")
+
+
+def _put_matrix(data: dict[str, Any], role: str, matrix: Any) -> None:
+    """Without changing what `data` shares with the document."""
+    network, (kind, _, name) = data.get("network", {}), role.partition(".")
+    profiles = network.get("profiles", {})
+    change = {"profiles": {**profiles, name: {**profiles.get(name, {}), kind: matrix}}} if name else {kind: matrix}
+    data["network"] = {**network, **change}
 
 
 def _site_ids(data: dict[str, Any]) -> list[str] | None:

@@ -56,10 +56,14 @@ def write_plan(instance: Instance, plan: Plan, path: Location, *, solver: Mappin
 
 
 def _add_results(route: dict[str, Any], trip: Trip, calls: Sequence[Call]) -> None:
-    """`calls` has one for each stop."""
+    """`calls` has one for each stop that is no break."""
     results = {"arrive": trip.arrive, "load": trip.load, "distance": trip.distance, "litres": trip.litres}
     route |= {key: round(value, 6) for key, value in {**results, "cost": trip.cost}.items()}
-    route["stops"] = [
-        {**stop, "arrive": round(call.arrive, 6), "leave": round(call.leave, 6)}
-        for stop, call in zip(route.pop("stops"), calls)
-    ]
+    breaks, visits = {own.number: own for own in trip.pauses if own.kind == "break"}, iter(calls)
+    route["stops"] = stops = route.pop("stops")
+    for stop in stops:
+        if "break" not in stop:
+            call = next(visits)
+            stop |= {"arrive": round(call.arrive, 6), "leave": round(call.leave, 6)}
+        elif pause := breaks.get(stop["break"]):
+            stop |= {"arrive": round(pause.begin, 6), "leave": round(pause.end, 6)}

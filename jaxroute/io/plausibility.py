@@ -30,11 +30,16 @@ def findings_on(instance: Instance) -> list[JaxrouteWarning]:
 
 def _overridden_speeds(instance: Instance) -> Iterator[str]:
     usual = Vehicle.model_fields["speed"].default
-    own = [f"{vehicle.id} ({vehicle.speed:g} km/h)" for vehicle in instance.vehicles if vehicle.speed != usual]
-    if own and instance.network.duration is not None:
+
+    def is_overridden(vehicle: Vehicle) -> bool:
+        has_durations = instance.roads_of(vehicle).network.duration is not None
+        return vehicle.speed != usual and has_durations and vehicle.time_factor == 1 and vehicle.profile is None
+
+    own = [f"{vehicle.id} ({vehicle.speed:g} km/h)" for vehicle in instance.vehicles if is_overridden(vehicle)]
+    if own:
         yield (
-            f"the matrix of durations gives all vehicles the same travel times, whatever the speed of {abridged(own)}, "
-            "and jaxroute has no time_factor for a vehicle yet; to go by the speeds, remove that matrix"
+            f"the matrix of durations gives all vehicles the same travel times, whatever the speed of {abridged(own)}; "
+            "give a slower vehicle a time_factor, or remove that matrix to go by the speeds"
         )
 
 
@@ -181,7 +186,14 @@ def _on_map(instance: Instance, points: Floats) -> Iterator[str]:
 
 
 def _matrices(instance: Instance) -> Iterator[str]:
-    network, on_globe = instance.network, instance.roads.on_globe
+    yield from (own := list(_slips_in(instance, instance.network)))
+    for name in instance.network.profiles:
+        slips = _slips_in(instance, instance.network.of_profile(name))
+        yield from (slip.replace("network.", f"network.profiles.{name}.") for slip in slips if slip not in own)
+
+
+def _slips_in(instance: Instance, network: Network) -> Iterator[str]:
+    on_globe = instance.roads.on_globe
     if network.distance is None and network.duration is None:
         return
     if halves := [name for name, matrix in network if isinstance(matrix, np.ndarray) and is_triangle(matrix)]:

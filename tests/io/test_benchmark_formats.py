@@ -134,7 +134,7 @@ def test_explicit_matrices(load, layout):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (CVRP.replace("DEPOT_", "BACKHAUL_SECTION\n1 0\nDEPOT_"), "line 17: BACKHAUL_SECTION isn't supported"),
+        (CVRP.replace("DEPOT_", "STANDTIME_SECTION\n1 0\nDEPOT_"), "line 17: STANDTIME_SECTION isn't supported"),
         (CVRP.replace("TYPE : CVRP", "TYPE : OVRP"), "TYPE OVRP isn't supported"),
         (CVRP.replace("EUC_2D", "GEO"), "EDGE_WEIGHT_TYPE GEO isn't supported"),
         (CVRP.replace("4 5\n", ""), "DEMAND_SECTION: has no row for number 4"),

@@ -74,14 +74,14 @@ BUSINESSES = {
     "laundry": (
         "customers",
         f'Hotel name,GPS,Clean linen (kg),Returns (kg),Deliver by\nGrand,"{P}",310,290,10:00',
-        {"id": "Grand", "lat": 52.1, "demand": 0.31, "latest": 600},
-        ["Returns (kg)"],
+        {"id": "Grand", "lat": 52.1, "demand": 0.31, "latest": 600, "collect": 0.29},
+        [],
     ),
     "pharmacy": (
         "customers",
         f"Branch No,Pharmacy,Lat,Lon,Totes,Weight,Lunch from,Lunch to\n12,Central,{P},3,0.04,12:30,13:30",
         {"demand": 0.04, "earliest": None, "latest": None},
-        ["Totes", "Lunch from", "Lunch to"],
+        ["Totes"],
     ),
     "furniture shop": (
         "customers",

@@ -93,12 +93,16 @@ OPEN, SQUARE = [(None, None)] * 2, [[0, 11, 17], [11, 0, 28], [17, 28, 0]]
 # What to look at, its right value, and what must be said. Without the word Warning there, none is allowed.
 RIGHT = {
     "deliver_to": (windows, [(480, 600), (540, 720)], ""),
-    "no_deliveries": (windows, OPEN, "Warning.*No deliveries.*no rule for closed periods"),
+    "no_deliveries": (
+        lambda read: (windows(read), read.customers[0].closed),
+        (OPEN, ((495, 540),)),
+        "Note.*for closed",
+    ),
     "collection_window": (windows, OPEN, "Warning.*Collection window.*the orders are no consignments"),
     "consignor": (tonnes, [0.4, 0.3], "Warning.*Consignor.*where goods come from"),
-    "job_kinds": (tonnes, [0.4, 0.7, 0.3], "Warning.*row 3.*marks a collection"),
+    "job_kinds": (lambda read: (tonnes(read), read.customers[0].collect), ([0.4, 0.3], 0.7), "Note.*row 3"),
     "cancelled": (tonnes, [0.4, 0.3], r"Warning.*row 3.*omit \(VOR\).*\n.*Warning.*row 3.*omit \(Cancelled\)"),
-    "usual_vehicle": (served_by, [["van", "luton"]] * 2, "Warning.*'Vehicle'.*no rule for a usual"),
+    "usual_vehicle": (served_by, [["luton"], ["van", "luton"]], ""),
     "required": (tonnes, [0.4, 0.3], "Warning.*'required'.*skip_cost"),
     "tail_lift": (served_by, [["luton"], ["van", "luton"]], ""),
     "skill_lists": (skill_counts, [2, 1, 2], ""),
@@ -106,8 +110,8 @@ RIGHT = {
     "dated": (windows, [(480, 600), (1320, 1560)], ""),
     "pallets_only": (lambda read: [site.space["pallets"] for site in read.customers], [4, 3], "Note.*no weights"),
     "one_unit": (tonnes, [0.02, 0.015], "Warning.*'Capacity' names no unit"),
-    "lunch": (windows, OPEN, "Warning.*Closed for lunch.*no rule for closed periods"),
-    "driving_hours": (lambda read: read.vehicles[0].max_duration, None, "Warning.*no rule for max_driving"),
+    "lunch": (lambda read: (windows(read), read.customers[0].closed), (OPEN, ()), "Warning.*lunch.*periods like"),
+    "driving_hours": (lambda read: (read.vehicles[0].max_duration, read.vehicles[0].max_driving), (None, 270), ""),
     "triangle_blank": (legs, SQUARE, "Note.*one triangle"),
     "triangle_zero": (legs, SQUARE, "Note.*one triangle"),
     "long_form": (legs, SQUARE, ""),
@@ -115,7 +119,7 @@ RIGHT = {
     "speed_overridden": (legs, SQUARE, "Note.*Artic.*time_factor"),
 }
 # After doing as the warnings say, where that changes anything.
-FOLLOWED = {"job_kinds": [0.4, 0.3], "cancelled": [0.4]}
+FOLLOWED = {"cancelled": [0.4]}
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -162,12 +166,12 @@ RANGES, STARTS, ENDS = ["08:00-12:00", "09:00-13:00"], ["08:00", "09:00"], ["12:
 @pytest.mark.parametrize(
     "orders",
     [
-        *({header: RANGES} for header in ("Shut", "HGV ban", "Do not deliver", "Sperrzeit", "Pick-up slot", "Curfew")),
-        *({header: RANGES} for header in ("Supplier window", "Depot hours", "Quiet hours", "Unavailable")),
-        *({f"{word} from": STARTS, f"{word} to": ENDS} for word in ("Closed", "Collect", "No access", "Pickup")),
-        {"Finish by": ENDS},
+        *({header: RANGES} for header in ("Pick-up slot", "Supplier window", "Depot hours", "Not outside")),
+        *({f"{word} from": STARTS, f"{word} to": ENDS} for word in ("Collect", "Pickup")),
+        {"Closed from": STARTS},
         {"Prayers": ["13:00-13:45", "13:00-14:00"]},
-        {"Notes": ["Closed 12:30-13:30", "Ring first"]},
+        {"Notes": ["Closed Mondays 12:30-13:30", "Ring first"]},
+        {"Remarks": ["Closed for lunch", "Ring first"]},
         {"Half": ["AM", "PM"]},
         {"Hazardous": ["x", ""]},
         {"Vehicle needed": ["Small", "Any"]},
@@ -221,9 +225,6 @@ def test_a_window_under_a_strange_header_is_doubted(tmp_path):
         {"Active": [True, False]},
         {"Remarks": ["Ring first", "CANCELLED, rang at noon"]},
         {"Order status": ["Open", "On hold"]},
-        {"C/D": ["D", "C"]},
-        {"Type": ["Drop off", "Pick up"]},
-        {"Collection?": ["no", "yes"]},
         {"Date": ["09/03/2026", "10/03/2026"]},
         {"Date": [datetime(2026, 3, 9), datetime(2026, 3, 10)]},
         {"Day": ["Mon", "Tue"]},

@@ -65,6 +65,8 @@ def require_expressible(instance: Instance) -> None:
         raise InputError("a .sol file can't hold pickups, or the dock of a vehicle without a home; use a .json plan")
     if instance.loading_docks:
         raise InputError("a .sol file can't hold the order at the doors; use a .json plan")
+    if any(vehicle.breaks for vehicle in instance.vehicles):
+        raise InputError("a .sol file can't hold breaks; use a .json plan")
 
 
 def format_solution(instance: Instance, plan: Plan, cost: float) -> str:

@@ -1,4 +1,4 @@
-"""The VRPLIB format: capacities, time windows, several depots, mixed fleets, prizes, reloads and allowed clients.
+"""The VRPLIB format: capacities, time windows, several depots, mixed fleets, prizes, reloads, access and backhauls.
 
 The `vrplib` package passes over what it doesn't know and reports no line numbers, so it isn't used here.
 """
@@ -18,11 +18,13 @@ from jaxroute.io.benchmarks.common import Line, lines_of, routing_problem, vehic
 _TYPES = {
     *("CVRP", "ACVRP", "DCVRP", "VRP", "VRPTW", "CVRPTW", "MDVRP", "MDCVRP", "MDVRPTW", "MDCVRPTW"),
     *("HFVRP", "HVRP", "HFVRPTW", "PCVRP", "PCVRPTW", "MTVRP", "MTVRPTW", "MTVRPTWR", "SDVRP", "SDVRPTW"),
+    *("VRPB", "VRPSPD"),
 }
 _NODE_FIELDS = {
     "DISPLAY_DATA": ("x", "y"),
     "NODE_COORD": ("x", "y"),
     "DEMAND": ("demand",),
+    "BACKHAUL": ("collect",),
     "TIME_WINDOW": ("earliest", "latest"),
     "SERVICE_TIME": ("service",),
     "PRIZE": ("skip_cost",),
@@ -153,6 +155,8 @@ def parse_vrplib(text: str) -> dict[str, Any]:
         if file.word("EDGE_WEIGHT_TYPE", "") == "EXPLICIT"
         else {},
     )
+    if file.word("TYPE", "") == "VRPB":
+        data["rules"]["deliver_first"] = True
     return data | {key.lower(): file.keys[key].text for key in ("NAME", "COMMENT") if key in file.keys}
 
 
@@ -200,6 +204,8 @@ def _dock(node: dict[str, Any], file: _File) -> dict[str, Any]:
         node.pop(_NODE_FIELDS[section][0], None)
     if node.get("demand") or node.get("service"):
         raise InputError(f"depot {node['id']}: a demand or service time at a depot isn't supported; make it 0")
+    if node.get("collect"):
+        raise InputError(f"depot {node['id']}: a backhaul at a depot isn't supported; make it 0")
     if node.get("skip_cost") or node.get("release"):
         raise InputError(f"depot {node['id']}: a prize or release time at a depot isn't supported; make it 0")
     names = {"id": "id", "x": "x", "y": "y", "earliest": "opens", "latest": "closes"}

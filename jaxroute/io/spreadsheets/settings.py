@@ -10,7 +10,7 @@ from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.values import as_text, is_blank, without_date
 
 MAPPINGS = ("columns", "sheets")  # paths that say how to read the tables
-_TEXT_FIELDS = {"id", "dock", "supplier", "start", "end", "role", "name", "comment", "format"}
+_TEXT_FIELDS = {"id", "dock", "supplier", "vehicle", "profile", "start", "end", "role", "name", "comment", "format"}
 _OWN_UNIT = re.compile(r"\s*[(\[](t|tonnes?|tons?|min|mins|minutes|km/h|deg|degrees|°|m2|m²|m|hh:mm)[)\]]\s*$", re.I)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 
 from jaxroute.errors import InputError, note, suggest, warn
-from jaxroute.io.spreadsheets.matrices import MATRICES
+from jaxroute.io.spreadsheets.matrices import MATRICES, profile_role
 from jaxroute.io.tables.cells.grid import Grid
 from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.units import without_unit, words_of
@@ -42,7 +42,7 @@ def sheets_by_role(grids: Mapping[str, Grid], mapped: Mapping[str, str], may_gue
     for name, role in mapped.items():
         if name not in grids:
             raise InputError(f"sheets.{name}: there is no such sheet; {suggest(name, grids)}")
-        if role not in (*_NAMES, IGNORE):
+        if role not in (*_NAMES, IGNORE, profile_role(role)):
             raise InputError(f"sheets.{name}: {role!r} is no table; {suggest(role, [IGNORE, *_NAMES])}")
         if role != IGNORE and found.setdefault(role, name) != name:
             raise InputError(f"sheets.{name}: {found[role]!r} gives the {role} already; put them in one sheet")
@@ -53,6 +53,9 @@ def sheets_by_role(grids: Mapping[str, Grid], mapped: Mapping[str, str], may_gue
         for name in free:
             if "".join(without_unit(words_of(name), measure)[0] if measure else words_of(name)) in known:
                 found.setdefault(role, name)
+    for name in (name for name in free if name not in found.values() and _suits(grids[name], "distance")):
+        if own := profile_role(name):
+            found.setdefault(own, name)
     for role in (role for role in _WORDS if role not in found and (may_guess or role in REQUIRED)):
         words = {role, *_NAMES[role].split(), *_WORDS[role].split()}
         fitting = [

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import Any
@@ -12,9 +13,10 @@ from jaxroute.io.spreadsheets.matrices import MATRICES
 from jaxroute.io.tables.cells.units import MASS, split_bracket
 from jaxroute.io.tables.columns.accounting import NOTES_PREFIX
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import AMOUNT_FIELDS, GROUPS, MOMENTS, TABLES
+from jaxroute.model.records import AMOUNT_FIELDS, GROUPS, MOMENTS, SPACE_FIELDS, TABLES
 from jaxroute.model.values.clock import DAY
 from jaxroute.model.values.fields import DEFAULT_COMMODITY
+from jaxroute.model.values.periods import break_text, period_text
 
 _NOTES = {
     "costs.fuel_price": "per litre",
@@ -29,7 +31,7 @@ _NOTES = {
     "network.detour": "road km for each km in a straight line",
     "network.round": "none, round or dimacs",
 }
-_LONGEST_TEXT = 32_767
+_LONGEST_TEXT, _SHEET_NAME = 32_767, re.compile(r"[^\[\]:*?/\\'\x00-\x1f]{1,31}")
 _BYTES_A_CELL = 25  # the least that a number takes in a sheet's XML
 
 Sheet = Iterable[Sequence[Any]]
@@ -56,7 +58,7 @@ def workbook_bytes(sheets: dict[str, Sheet]) -> bytes:
                     elif cell is not None and cell != math.inf:
                         sheet.write_number(number, column, _Exact(cell))
             sheet.freeze_panes(1, 0)
-            if name not in MATRICES:
+            if name.partition(".")[0] not in MATRICES:
                 sheet.autofit()
     return content.getvalue()
 
@@ -84,17 +86,22 @@ def instance_sheets(instance: Instance) -> dict[str, Sheet]:
     settings: list[Sequence[Any]] = [("path", "value", "note")]
     settings += [(key, getattr(instance, key)) for key in ("format", "name", "comment")]
     for group in GROUPS:
-        values = {f"{group}.{key}": value for key, value in getattr(instance, group) if key not in MATRICES}
+        values = {
+            f"{group}.{key}": value for key, value in getattr(instance, group) if key not in (*MATRICES, "profiles")
+        }
         settings += [(path, value, _NOTES.get(path)) for path, value in values.items()]
     sheets: dict[str, Sheet] = {table: _table(instance, table) for table in TABLES}
     sheets["settings"] = settings
     ids = [site.id for site in instance.sites]
-    for name in MATRICES:
-        if (matrix := getattr(instance.network, name)) is not None:
-            limits.refuse_beyond(
-                limits.MOST_UNPACKED_BYTES // _BYTES_A_CELL, matrix.size, "cells of a matrix", "write .json instead"
-            )
-            sheets[name] = [["from/to", *ids], *([site, *cells] for site, cells in zip(ids, matrix.tolist()))]
+    for path, matrix in instance.network.matrices.items():
+        limits.refuse_beyond(
+            limits.MOST_UNPACKED_BYTES // _BYTES_A_CELL, matrix.size, "cells of a matrix", "write .json instead"
+        )
+        profile, _, kind = path.removeprefix("profiles.").rpartition(".")
+        name = f"{kind}.{profile}" if profile else kind
+        if not _SHEET_NAME.fullmatch(name) or name.lower() in map(str.lower, sheets):
+            raise InputError(f"no sheet can be called {name!r}; give the profile a short, plain name, or write .json")
+        sheets[name] = [["from/to", *ids], *([site, *cells] for site, cells in zip(ids, matrix.tolist()))]
     return sheets
 
 
@@ -110,11 +117,17 @@ def _table(instance: Instance, table: str) -> Sheet:
                 columns[_amount_header(field, name)] = [
                     amounts.get(name, None if amounts or name != names[0] else 0) for amounts in values
                 ]
-        elif field == "space":
+        elif field in SPACE_FIELDS:
             for kind in sorted({kind for space in values for kind in space}) or ["pallets"]:
-                columns[f"space.{kind}"] = [space.get(kind) for space in values]
+                columns[f"{field}.{kind}"] = [space.get(kind) for space in values]
         elif field == "skills":
             columns[field] = [", ".join(skills) or None for skills in values]
+        elif field == "closed":
+            columns[field] = [
+                ", ".join(period_text(*own, as_clock=instance.clock) for own in each) or None for each in values
+            ]
+        elif field == "breaks":
+            columns[field] = [", ".join(break_text(own, instance.clock) for own in each) or None for each in values]
         elif instance.clock and field in MOMENTS[table]:
             columns[field] = [_as_clock(moment) for moment in values]
         elif field not in ("notes", *(("x", "y") if instance.roads.on_globe else ("lat", "lon"))):

@@ -43,9 +43,11 @@ def read_tables(
     grids: Mapping[str, Grid], columns: Columns, given: Mapping[str, Any], numbers_first: bool = False
 ) -> Tables:
     """`given` has the rows of the tables that are no grids. See `match_columns` for `numbers_first`."""
-    result = Tables({kind: [] for kind in TABLES if kind in grids})
+    result, network = Tables({kind: [] for kind in TABLES if kind in grids}), given.get("network")
+    profiles = network.get("profiles") if isinstance(network, Mapping) else getattr(network, "profiles", None)
     given = {kind: given.get(kind) for kind in TABLES if kind not in grids}
     tables = _with_columns_matched(grids, columns, given, numbers_first, result)
+    pairing.settle_profiles(tables, bool(profiles) or any("." in role for role in grids))
     known = {kind: {*map(spelling_of, pairing.values_of(tables, given, kind, "id"))} for kind in ("docks", "vehicles")}
     known["skills"] = {*map(spelling_of, skills_in(pairing.values_of(tables, given, "vehicles", "skills")))}
     settle_days(tables.values())
@@ -98,5 +100,6 @@ def _with_columns_matched(
             require_fields(table)
     tables = {kind: table for kind, table in tables.items() if kind not in result.problems}
     pairing.settle_commodities(tables)
+    pairing.settle_usual_vehicles(tables, given)
     pairing.settle_skills(tables, given)
     return tables

@@ -11,13 +11,13 @@ from jaxroute.errors import abridged, note
 from jaxroute.io.tables.cells.values import as_text, is_number
 from jaxroute.io.tables.columns.headers import Basis
 from jaxroute.io.tables.columns.table import Table
-from jaxroute.model.records import Vehicle
+from jaxroute.model.records import SPACE_FIELDS, Vehicle
 from jaxroute.model.values.fields import TOLERANCE
 from jaxroute.model.values.validation import SourcedRow
 
 _AMOUNTS = {"customers": "demand", "suppliers": "supply"}
 PLACE = ("x", "y", "lat", "lon")
-_ONE_VISIT = (*PLACE, "elevation", "earliest", "latest", "dock", "release", "supplier")
+_ONE_VISIT = (*PLACE, "elevation", "earliest", "latest", "dock", "release", "supplier", "vehicle", "closed")
 
 
 def by_site(table: Table, rows: list[SourcedRow], vehicles: Any) -> list[SourcedRow]:
@@ -35,8 +35,7 @@ def by_site(table: Table, rows: list[SourcedRow], vehicles: Any) -> list[Sourced
         name = row.get("id")
         earlier = namesakes.setdefault(as_text(name), []) if isinstance(name, str) or is_number(name) else []
         twins = [other for other in earlier if _is_one_visit(row, other, field)]
-        alike = [twin for twin in twins if twin.is_collection == row.is_collection]
-        if twin := next((twin for twin in alike if not vans or any(_carries(van, twin, row) for van in vans)), None):
+        if twin := next((twin for twin in twins if not vans or any(_carries(van, twin, row) for van in vans)), None):
             _add(twin, row, field)
             added.append(as_text(twin["id"]))
             continue
@@ -45,12 +44,12 @@ def by_site(table: Table, rows: list[SourcedRow], vehicles: Any) -> list[Sourced
             row["id"] = next(option for option in options if option not in taken)
             row.namesake = as_text(name) if all(row.get(key) == earlier[0].get(key) for key in PLACE) else None
             taken.add(row["id"])
-            (too_large if alike else renamed).append(row["id"])
+            (too_large if twins else renamed).append(row["id"])
         earlier.append(row)
         sites.append(row)
     for names, words in (
         (added, "the rows for %s are added up and served in one visit"),
-        (renamed, "a name that comes again with another place, window or kind of job is numbered: %s"),
+        (renamed, "a name that comes again with another place, window or vehicle is numbered: %s"),
         (too_large, "rows for one place that together fit no vehicle stay apart, as visits of their own: %s"),
     ):
         if names:
@@ -72,9 +71,13 @@ def _carries(van: Vehicle, *orders: SourcedRow) -> bool:
 
     return (
         total([tonnes for order in orders for tonnes in order["demand"].values()]) <= van.capacity
+        and total([order.get("collect", 0) for order in orders]) <= van.capacity
         and all(
-            total([order.get("space", {}).get(kind, 0) for order in orders]) <= room for kind, room in van.space.items()
+            total([order.get(field, {}).get(kind, 0) for order in orders]) <= room
+            for field in SPACE_FIELDS
+            for kind, room in van.space.items()
         )
+        and orders[0].get("vehicle") in (None, van.id)
         and all(as_text(skill) in van.skills for order in orders for skill in order.get("skills", ()))
     )
 
@@ -90,21 +93,21 @@ def _is_one_visit(row: SourcedRow, other: SourcedRow, field: str) -> bool:
 
 
 def _figures(row: SourcedRow, field: str) -> list[Any]:
-    space = row.get("space", {})
-    amounts = [*row[field].values(), *(space.values() if isinstance(space, dict) else [None])]
-    return [*amounts, row.get("service", 0), row.get("skip_cost", 0)]
+    by_name = (row.get(name, {}) for name in (field, *SPACE_FIELDS))
+    amounts = [amount for own in by_name for amount in (own.values() if isinstance(own, dict) else [None])]
+    return [*amounts, *(row.get(name, 0) for name in ("service", "setup", "skip_cost", "collect"))]
 
 
 def _add(site: SourcedRow, row: SourcedRow, field: str) -> None:
-    for name in (name for name in (field, "space") if name in row):
+    for name in (name for name in (field, *SPACE_FIELDS) if name in row):
         totals = site.setdefault(name, {})
         totals |= {kind: round(float(totals.get(kind, 0)) + float(amount), 12) for kind, amount in row[name].items()}
-    if "skip_cost" in row:
-        site["skip_cost"] += row["skip_cost"]
+    for name in (name for name in ("skip_cost", "collect") if name in row):
+        site[name] = round(site.get(name, 0) + row[name], 12)
     if "skills" in row:
         site["skills"] = [*site.get("skills", ()), *row["skills"]]
-    if "service" in row:
-        site["service"] = max(row["service"], site.get("service", 0))
+    for name in (name for name in ("service", "setup") if name in row):
+        site[name] = max(row[name], site.get(name, 0))
     add_notes(site, row.get("notes", {}))
 
 

@@ -19,7 +19,7 @@ from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.values import is_blank, is_number, read_cell
 from jaxroute.model.values.fields import Floats, Unreadable, shown
 
-__all__ = ["MATRICES", "Matrix", "also_gives", "is_triangle", "matrix_of"]
+__all__ = ["MATRICES", "Matrix", "also_gives", "is_triangle", "matrix_of", "profile_role"]
 
 _EVERYDAY_WORDS = {"mile", "metre", "meter", "minute", "second", "hour", "clock", "std"}  # as in Mile End
 
@@ -27,6 +27,13 @@ _EVERYDAY_WORDS = {"mile", "metre", "meter", "minute", "second", "hour", "clock"
 class Matrix(NamedTuple):
     values: Floats  # in the model's unit
     unit: str | None  # as it was named
+
+
+def profile_role(name: str) -> str | None:
+    """`distance.lorry`, for a sheet such as `Distances.lorry`, which has a profile's matrix."""
+    kind, _, profile = name.partition(".")
+    kind = kind.strip().lower().removesuffix("s")
+    return f"{kind}.{profile.strip()}" if kind in MATRICES and profile.strip() else None
 
 
 def matrix_of(grid: Grid, ids: Sequence[str], role: str, namesakes: Mapping[str, str]) -> Matrix:

@@ -63,7 +63,7 @@ DEGREES = _measure("degrees", ("deg degrees", 1))
 PRICE = Measure()
 PRICE_PER_DISTANCE = _measure("per km", ("km kilometre kilometer", 1), ("mi mile", 1 / _MILE))
 VOLUME = _measure("m3", ("m3 cbm", 1), ("l litres liters", 1e-3), ("ft3 cuft cbf", _FOOT**3))
-NUMBER, COUNT, NAME, NAMES, FLAG, ROLE, WINDOW, POSITION = (Measure() for _ in range(8))
+NUMBER, COUNT, NAME, NAMES, FLAG, ROLE, WINDOW, POSITION, PERIODS, BREAKS = (Measure() for _ in range(10))
 
 
 @lru_cache(maxsize=4096)

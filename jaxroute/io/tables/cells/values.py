@@ -10,12 +10,11 @@ from typing import Any
 
 from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.dates import FIRST_REAL_YEAR, day_in, stamps_in
+from jaxroute.io.tables.cells.hours import read_breaks, read_hours, read_periods, read_window
 from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.units import Measure, words_of
-from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
+from jaxroute.model.values.clock import ClockTime, clock_text, read_clock
 from jaxroute.model.values.fields import Unreadable, shown, to_flag
-
-Window = tuple[ClockTime | None, ClockTime | None]
 
 _ROLE_WORDS = {
     "delivery": "delivery deliveries deliver outbound distribution auslieferung livraison",
@@ -31,11 +30,9 @@ _TICKS = {"x", "\u2713", "\u2714", "\u2611", "j", "required", "needed", "fitted"
 _EXCEL_EPOCH = datetime(1899, 12, 31)
 _LONGEST_IN_TIME_FORMAT, _LONGEST_ELAPSED = timedelta(days=3), timedelta(days=14)
 _WITH_UNIT = re.compile(r"[$£€¥]?\s*([-+]?[\d.,' ]*\d)\s*([^\d\s][^\d]{0,11})?")
-_BETWEEN = re.compile(r"(?:between |from )?(.+?)\s*(?:[-\u2013\u2014~]|\bto\b|\buntil\b|\band\b|\bbis\b)\s*(.+)")
-_ONE_EDGE = re.compile(r"(?:(by|before|until|till|bis|<=?)|after|from|ab|>=?)\s*(.+)")
 _MENTIONS_TIME = re.compile(
     r"\b\d{1,2}(:\d\d|(\.\d\d)?\s*[ap]m|h\d\d|\s*uhr)\b|^([ap]m|mornings?|afternoons?|evenings?|nights?)( only)?$"
-    r"|\b(before|after|until|closed|shut|open) (\d{1,2}(\.?\d\d)?|noon|midday)\b",
+    r"|\b(before|after|until|closed|shut|open) (\d{1,2}(\.?\d\d)?|noon|midday)\b|\b(closed|shut) \w+ lunch",
     re.IGNORECASE,
 )
 _MENTIONS_AMOUNT = re.compile(
@@ -79,6 +76,8 @@ def read_cell(cell: Any, measure: Measure, unit: str | None, numerals: Numerals)
         return None
     if isinstance(cell, Unreadable):
         return cell
+    if measure in (units.PERIODS, units.BREAKS) and str(cell).lower() in ("no", "never", "[]", "()"):
+        return None
     if measure is units.ROLE:
         return ROLES.get("".join(words_of(str(cell))), cell)
     if measure in (units.MOMENT, units.WINDOW) and (stamps := stamps_in(cell)):
@@ -86,7 +85,11 @@ def read_cell(cell: Any, measure: Measure, unit: str | None, numerals: Numerals)
         if len(times) == (2 if measure is units.WINDOW else 1):
             return times if measure is units.WINDOW else times[0]
     if measure is units.WINDOW:
-        return read_window(cell) or Unreadable(f"{shown(cell)} is not a window; write one like 8:00-10:00")
+        return read_hours(cell) or Unreadable(f"{shown(cell)} is not a window; write one like 8:00-10:00")
+    if measure is units.PERIODS:
+        return read_periods(cell) or Unreadable(f"{shown(cell)} is not a period; write one like 12:30-13:30")
+    if measure is units.BREAKS:
+        return read_breaks(cell) or Unreadable(f"{shown(cell)} is not a break; write one like 45 min 11:30-13:30")
     if measure is units.POSITION:
         match = _COORDINATES.fullmatch(str(cell))
         reason = f"{shown(cell)} is not a position; write the latitude and longitude, like 53.8, -1.55"
@@ -132,31 +135,6 @@ def _number(cell: Any, measure: Measure, unit: str | None, numerals: Numerals) -
         return value
     number = units.converted(float(value), unit, measure)
     return ClockTime(number) if measure is units.MOMENT and measure.factors[unit] > 1 else number
-
-
-def read_window(cell: Any) -> Window | None:
-    """From text such as 8:00-10:00, 0800-1000, 9-5, 2-4pm or `before 10am`."""
-    text = cell.lower() if isinstance(cell, str) and len(cell) < 60 else ""
-    if match := _BETWEEN.fullmatch(text):
-        start, end = _loose_clock(match[1]), _loose_clock(match[2])
-        if start is None or end is None:
-            return None
-        if match[2].endswith("pm") and not match[1].endswith("m") and start + DAY / 2 < end:
-            start = ClockTime(start + DAY / 2)
-        if match[2].isdigit() and len(match[2]) == 1 and end < start <= DAY / 2:
-            end = ClockTime(end + DAY / 2)
-        return start, end
-    if (match := _ONE_EDGE.fullmatch(text)) and (edge := _loose_clock(match[2])) is not None:
-        return (None, edge) if match[1] else (edge, None)
-    return None
-
-
-def _loose_clock(text: str) -> ClockTime | None:
-    """Within a window, 8, 0830 and 8.30 can only be times of day."""
-    match = re.fullmatch(r"([01]?\d|2[0-4])(?:\.([0-5]\d))?|([01]\d|2[0-4])([0-5]\d)", text)
-    if match is None:
-        return read_clock(text)
-    return ClockTime(60 * int(match[1] or match[3]) + int(match[2] or match[4] or 0))
 
 
 def holds_figure(cell: Any, numerals: Numerals) -> bool:

@@ -5,17 +5,21 @@ from typing import Any
 from jaxroute.errors import note, warn
 from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.dates import day_in
+from jaxroute.io.tables.cells.hours import closures_in
 from jaxroute.io.tables.cells.units import words_of
-from jaxroute.io.tables.cells.values import as_text, holds_figure
+from jaxroute.io.tables.cells.values import as_text, holds_figure, mentions_limit
 from jaxroute.io.tables.columns.concerns import Concern, Known, about_figures, about_text
 from jaxroute.io.tables.columns.headers import Basis, Meaning, meanings_of
 from jaxroute.io.tables.columns.mapping import how_to_map
 from jaxroute.io.tables.columns.table import EMPTY, NOTE, UNREAD, Column, Table
 from jaxroute.io.tables.columns.vocabulary import PICKUP, term_of
-from jaxroute.io.tables.columns.windows import holds_times, is_plainly_window
+from jaxroute.io.tables.columns.windows import holds_times, is_about_others, is_plainly_window
 from jaxroute.io.tables.columns.words import LABELS, NUMBERED_THINGS
+from jaxroute.model.records import SPACE_FIELDS
+from jaxroute.model.values.fields import shown
 
 NOTES_PREFIX = "notes."
+_EVERYDAY = ("commodity", "position", "pickup_position", "supplier", "vehicle", "collect", "profile", *SPACE_FIELDS)
 _BASES = {Basis.MAPPED: "columns", Basis.CONTENT: "content"}
 
 
@@ -55,8 +59,12 @@ def _use_of(table: Table, column: Column, known: Known) -> str:
         return NOTE
     if not column.content:
         return EMPTY
+    if _names_closures(table, column):
+        return NOTE
     meanings = [
-        meaning for meaning in meanings_of(column.header, table.kind) if meaning.field not in ("id", "supplier")
+        meaning
+        for meaning in meanings_of(column.header, table.kind)
+        if meaning.field not in ("id", "supplier", "vehicle")
     ]
     figures = sum(holds_figure(cell, table.numerals) for cell in column.content)
     if all(map(day_in, column.content)):
@@ -77,6 +85,24 @@ def _use_of(table: Table, column: Column, known: Known) -> str:
     return UNREAD if is_unread else NOTE
 
 
+def _names_closures(table: Table, column: Column) -> bool:
+    """Whether it is text that says when sites are closed. What else it says may still need a warning."""
+    if table.kind not in ("suppliers", "customers") or table.grid.is_exact or is_about_others(table, column):
+        return False
+    found = [closures_in(cell) for cell in column.cells]
+    if (first := next((place for place, (closed, _) in enumerate(found) if closed), None)) is None:
+        return False
+    column.has_closures, remedy = True, f"To plan without them, {how_to_map(table, column.name, NOTE)}"
+    where, text = table.where(first, column), shown(column.cells[first])
+    note(f"{where}: {text} and its like are taken for closed periods. {remedy}")
+    if limit := next((cell for cell, (_, rest) in zip(column.cells, found) if mentions_limit(rest)), None):
+        warn(
+            f"{table.grid.name}: the column {column.name!r} has a further time or amount, in {shown(limit)}, which is "
+            "only kept as a note; if that binds the plan, put it in its field"
+        )
+    return True
+
+
 def _misfit(table: Table, column: Column, meanings: list[Meaning]) -> Concern | None:
     fields = [meaning.field for meaning in meanings if meaning.basis <= Basis.GUESS]
     missed = [field for field in fields if not table.column_of(field) and _bears_on_time_or_fleet(table, field, column)]
@@ -91,10 +117,7 @@ def _bears_on_time_or_fleet(table: Table, field: str, column: Column) -> bool:
         )
     if field.startswith(PICKUP) and not table.is_consigned:
         return False
-    return field not in ("commodity", "position", "pickup_position", "space", "supplier") and (field, table.kind) != (
-        "window",
-        "vehicles",
-    )
+    return field not in _EVERYDAY and (field, table.kind) != ("window", "vehicles")
 
 
 def _is_label(table: Table, column: Column) -> bool:
@@ -104,7 +127,7 @@ def _is_label(table: Table, column: Column) -> bool:
     if holds_times(column):
         return False
     if meanings:
-        return all(meaning.field in ("id", "supplier") for meaning in meanings)
+        return all(meaning.field in ("id", "supplier", "vehicle") for meaning in meanings)
     if {"no", "nr", "number", "num"}.intersection(words):
         return "of" not in words and not (LABELS - {"no", "nr"} | NUMBERED_THINGS).isdisjoint(words)
     return not LABELS.isdisjoint(words)

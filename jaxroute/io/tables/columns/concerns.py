@@ -40,7 +40,9 @@ def about_figures(table: Table, column: Column) -> Concern:
         return concern
     what = "holds numbers or times"
     meanings = [
-        meaning for meaning in meanings_of(column.header, table.kind) if meaning.field not in ("id", "supplier")
+        meaning
+        for meaning in meanings_of(column.header, table.kind)
+        if meaning.field not in ("id", "supplier", "vehicle")
     ]
     guesses = [meaning._replace(basis=Basis.GUESS) for meaning in meanings or _misspelt(table, column)]
     field = next((meaning.field for meaning in guesses if fits(table, column, meaning, ())), None)
@@ -73,8 +75,9 @@ def about_text(table: Table, column: Column, known: Known) -> Concern | None:
 def _about_a_site(table: Table, column: Column, values: set[str], known: Known) -> Concern | None:
     said = set(column.words)
     if said & words.VEHICLES or values <= set(known["vehicles"]):
-        remedy = "give the two a skill of their own, under `Skills`"
-        return _unsupported("may tie a site to its vehicle", "a usual `vehicle`", remedy)
+        by_skill = "give the two a skill of their own, under `Skills`"
+        by_name = "head it `vehicle`, and give ids of the vehicles, or nothing for any"
+        return Concern("may tie a site to its vehicle", f"if so, {by_name if table.kind == 'customers' else by_skill}")
     if table.kind != "customers":
         return None
     if said & {"depot", "hub", "dc"} or values <= set(known["docks"]):
@@ -101,18 +104,27 @@ def _missing_rule(table: Table, column: Column) -> Concern | None:
     said, is_timed = set(column.words), holds_times(column) or any(map(mentions_limit, column.content))
     if table.kind == "vehicles":
         if said & words.DRIVING and not said & {"cost", "money", "speed"}:
-            return _unsupported("limits the time at the wheel", "max_driving", "check the routes' driving yourself")
-        return _unsupported("is a driver's break", "breaks", "leave time for it") if said & words.BREAKS else None
+            between = f"if it is the driving between two rests, {how_to_map(table, column.name, 'max_driving (h)')}"
+            return _unsupported(
+                "limits the time at the wheel", "a whole day's driving", f"give a max_duration; or {between}"
+            )
+        remedy = "write its length and when it may begin, like 45 min 11:30-13:30, under `breaks`"
+        return Concern("is a driver's break", remedy) if said & words.BREAKS else None
+    if is_timed and denies(column) and table.kind == "docks":
+        return _unsupported("says when nobody may come", "a dock's closed periods", "give hours on one side of it")
     if is_timed and denies(column):
-        return _unsupported("says when nobody may come", "closed periods", "give a window that lies on one side of it")
+        return Concern("says when nobody may come", "give periods like 12:30-13:30 under `closed`, or a window")
     if is_timed and is_completion(column):
-        return _unsupported("says when a visit must be over", "that", "give a `latest` that is earlier by the service")
+        return Concern("says when a visit must be over", f"if so, {how_to_map(table, column.name, 'finish_by')}")
     if table.kind == "customers" and said & (words.COLLECTIONS | words.ORIGINS):
         if table.is_consigned and said & words.PICKUP_SIDE:
             return None
         if is_timed:
             return Concern("says when goods are collected", *_WITHOUT_PLACES)
-        return _unsupported("is about goods to collect", "`collect`", "leave room for them in the vehicles' capacity")
+        uses = "collect (kg), say, or to collect_space.crates"
+        return Concern(
+            "is about goods to collect", f"if customers hand them back, {how_to_map(table, column.name, uses)}"
+        )
     return None
 
 

@@ -1,5 +1,6 @@
 """What a header may mean, going by its words alone."""
 
+import re
 from collections.abc import Iterator
 from enum import IntEnum
 from functools import cache, lru_cache
@@ -7,9 +8,17 @@ from typing import NamedTuple
 
 from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.units import split_bracket, without_unit, words_of
-from jaxroute.io.tables.columns.vocabulary import ANY_WEIGHT, PICKUP, TERMS, Term, term_of
-from jaxroute.io.tables.columns.words import COLLECTIONS, DELIVERY_SIDE, FILLERS, NOT_A_LOAD, PICKUP_SIDE
-from jaxroute.model.records import AMOUNT_FIELDS
+from jaxroute.io.tables.columns.vocabulary import ANY_WEIGHT, LATER_FIELDS, PICKUP, SECOND, TERMS, Term, term_of
+from jaxroute.io.tables.columns.words import (
+    COLLECTIONS,
+    DELIVERY_SIDE,
+    FILLERS,
+    FIRSTS,
+    NOT_A_LOAD,
+    PICKUP_SIDE,
+    SECONDS,
+)
+from jaxroute.model.records import AMOUNT_FIELDS, SPACE_FIELDS
 
 _PLACE_NAMES = (
     "name",
@@ -51,18 +60,31 @@ class Meaning(NamedTuple):
 @lru_cache(maxsize=4096)
 def meanings_of(header: str, table: str) -> tuple[Meaning, ...]:
     prefix, _, rest = header.partition(".")
-    amount = "".join(words_of(prefix))
+    amount = "_".join(words_of(prefix))
     if amount in AMOUNT_FIELDS and any(term.field == amount for term in TERMS[table]):
         commodity, unit = split_bracket(rest, units.MASS)
         if commodity:
             # In DEMAND.FLOUR the capitals are a style of header, and no part of the name.
             return (Meaning(f"{amount}.{commodity if prefix.islower() else commodity.lower()}", unit, Basis.OWN_NAME),)
-    if amount == "space" and rest.strip() and any(term.field == amount for term in TERMS[table]):
-        field = f"space.{rest.strip() if prefix.islower() else rest.strip().lower()}"
+    if amount in SPACE_FIELDS and rest.strip() and any(term.field == amount for term in TERMS[table]):
+        field = f"{amount}.{rest.strip() if prefix.islower() else rest.strip().lower()}"
         volume, unit = split_bracket(field, units.VOLUME)
-        return (Meaning(*((volume, unit) if volume == "space.volume" else (field, None)), Basis.OWN_NAME),)
+        return (Meaning(*((volume, unit) if volume == f"{amount}.volume" else (field, None)), Basis.OWN_NAME),)
     found = tuple(meaning for term in TERMS[table] if (meaning := _as_term(words_of(header), term)))
+    found += tuple(_of_a_numbered_window(words_of(header), table)) if table in ("suppliers", "customers") else ()
     return found + tuple(_of_a_side(words_of(header), found)) if table == "customers" else found
+
+
+def _of_a_numbered_window(words: tuple[str, ...], table: str) -> Iterator[Meaning]:
+    """As `From 1`, `TW2 end` and `Afternoon` are: a window's own header, with a word for which of two it is."""
+    words = tuple(part for word in words for part in re.split(r"(?<=[a-z])(?=[12]$)", word))
+    for prefix, ordinals in (("", FIRSTS), (SECOND, SECONDS)):
+        rest = tuple(word for word in words if word not in ordinals)
+        if len(rest) != len(words) - 1 or not (rest or words[0].isalpha()):
+            continue
+        for field in ("earliest", "latest", "window"):
+            if meaning := _as_term(rest or ("window",), term_of(table, field)):
+                yield meaning._replace(field=prefix + field, basis=max(meaning.basis, Basis.GUESS), rank=_LAST)
 
 
 def _of_a_side(words: tuple[str, ...], found: tuple[Meaning, ...]) -> Iterator[Meaning]:
@@ -112,7 +134,8 @@ def _without_fillers(words: tuple[str, ...]) -> list[tuple[str, ...]]:
 @cache
 def spellings(term: Term) -> dict[str, tuple[Basis, int]]:
     """The headers of a term, without their spaces."""
-    is_field = term.field not in ("window", "position", "commodity", "space")
+    is_part = term.field.startswith((SECOND, "closed_", "break_", "finish_"))
+    is_field = not is_part and term.field not in ("window", "position", "commodity", *SPACE_FIELDS, *LATER_FIELDS)
     lists = {Basis.OWN_NAME if is_field else Basis.GUESS: term.field, Basis.NAME: term.names, Basis.HINT: term.hints}
     lists[Basis.GUESS] = f"{lists.get(Basis.GUESS, '')} {term.guesses}"
     known: dict[str, tuple[Basis, int]] = {}

@@ -44,7 +44,7 @@ def apply_mapping(table: Table, mapped: Mapping[str, str]) -> None:
             for column in columns:
                 column.is_explained = True
                 if SELECTION.fullmatch(use):
-                    column.use = NOTE
+                    column.use, column.selects = NOTE, True
                 elif (word := use.strip().lower().removesuffix("s")) in (NOTE, IGNORE):
                     column.use = word
                 else:

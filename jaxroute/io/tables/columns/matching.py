@@ -11,9 +11,15 @@ from jaxroute.io.tables.columns.headers import Basis, Meaning, meanings_of
 from jaxroute.io.tables.columns.mapping import how_to_map
 from jaxroute.io.tables.columns.table import Column, Table
 from jaxroute.io.tables.columns.vocabulary import EDGES, PICKUP, term_of
-from jaxroute.io.tables.columns.windows import find_window, holds_times, is_about_others
+from jaxroute.io.tables.columns.windows import (
+    find_closed_hours,
+    find_window,
+    holds_times,
+    holds_times_of_day,
+    is_about_others,
+)
 from jaxroute.io.tables.columns.words import TOTALS
-from jaxroute.model.records import AMOUNT_FIELDS, TABLES
+from jaxroute.model.records import AMOUNT_FIELDS, PERIOD_FIELDS, SPACE_FIELDS, TABLES
 from jaxroute.model.values.clock import ClockTime
 from jaxroute.model.values.fields import Unreadable
 
@@ -44,6 +50,7 @@ def match_columns(table: Table, docks: Collection[str], numbers_first: bool = Fa
         if (is_one_weight or not meaning.is_any_weight) and fits(table, column, meaning, docks):
             column.meaning = meaning
     _choose_id(table, [(meaning, column) for meaning, column in names if not column.meaning])
+    find_closed_hours(table)
     find_window(table)
     _find_names(table)
 
@@ -54,6 +61,11 @@ def _is_ruled_out(table: Table, meaning: Meaning, column: Column) -> bool:
         return meaning.basis > Basis.OWN_NAME and holds_times(column)
     if meaning.field == "supplier" and meaning.basis == Basis.HINT:
         return column.holds_flags or any(holds_figure(cell, table.numerals) for cell in column.content)
+    if meaning.field == "collect" and not table.grid.is_exact:  # `Empties` without a unit may as well count crates
+        is_yes_or_no = column.holds_flags and not any(holds_figure(cell, table.numerals) for cell in column.content)
+        return is_yes_or_no or holds_times(column) or (meaning.basis == Basis.HINT and not meaning.unit)
+    if meaning.field == "break_minutes":
+        return holds_times_of_day(column)
     return meaning.field in (*EDGES[table.kind], "window") and is_about_others(table, column)
 
 
@@ -76,7 +88,9 @@ def _refuse_twins(table: Table) -> None:
 def _is_taken(table: Table, meaning: Meaning) -> bool:
     """Several columns may give amounts, if their headers or the mapping tell them apart."""
     field = meaning.field.partition(".")[0]
-    if field in ("space", "skills"):
+    if field in PERIOD_FIELDS:
+        return False
+    if field in (*SPACE_FIELDS, "skills"):
         return any(column.field == meaning.field for column in table.columns)
     if field in AMOUNT_FIELDS and meaning.basis == Basis.OWN_NAME:
         given = [column for column in table.columns if column.meaning and column.meaning.basis == Basis.MAPPED]
@@ -100,7 +114,7 @@ def fits(table: Table, column: Column, meaning: Meaning, docks: Collection[str])
     values = [value for cell in cells if (value := table.value(cell, meaning)) is not None]
     if meaning.field == "dock":
         return bool(values) and all(as_text(value) in docks for value in values)
-    if meaning.field in ("commodity", "supplier"):
+    if meaning.field in ("commodity", "supplier", "vehicle", "profile"):
         return bool(values)
     # A numeral such as 1,234 is a number, though perhaps an unclear one.
     fitting = [value for value in values if table.accepts(value, meaning.field) or _is_unclear(value)]

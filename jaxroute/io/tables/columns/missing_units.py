@@ -13,10 +13,10 @@ from jaxroute.io.tables.columns.vocabulary import term_of
 
 # Fields that one business gives in one kind of unit.
 _FAMILIES = {
-    **dict.fromkeys(("demand", "supply", "capacity", "curb_weight"), "weight"),
+    **dict.fromkeys(("demand", "supply", "collect", "capacity", "curb_weight"), "weight"),
     **dict.fromkeys(("distance", "max_distance", "distance_cost", "speed"), "road"),
     **dict.fromkeys(("x", "y", "pickup_x", "pickup_y"), "position"),
-    "space.volume": "volume",
+    **dict.fromkeys(("space.volume", "collect_space.volume"), "volume"),
 }
 _MILES = ("mi", "mile", "miles", "mph")
 

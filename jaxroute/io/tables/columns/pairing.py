@@ -1,19 +1,21 @@
-"""Columns whose meaning hangs on another table: consignments, skills, commodities, and loads without a weight."""
+"""Columns whose meaning hangs on another table: consignments, vehicles, skills, commodities and weightless loads."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from jaxroute.errors import note, warn
-from jaxroute.io.tables.cells.values import as_text, read_flag, skills_in, spelling_of
+from jaxroute.io.tables.cells.values import as_text, is_number, read_flag, skills_in, spelling_of
 from jaxroute.io.tables.columns import words
 from jaxroute.io.tables.columns.headers import Basis, Meaning
 from jaxroute.io.tables.columns.mapping import how_to_map
-from jaxroute.io.tables.columns.table import Column, Table
+from jaxroute.io.tables.columns.table import NOTE, Column, Table
 from jaxroute.io.tables.columns.vocabulary import PICKUP
 from jaxroute.io.tables.columns.windows import denies
+from jaxroute.model.records import COLLECT_FIELDS
 from jaxroute.model.values.fields import STAND_IN
 
 _AROUND_A_SKILL = "required require requires req reqd needed need needs has with is fitted equipped skill skills"
+_ANY_VEHICLE = ("any", "all")
 _YES_OR_NO = (("y", "per", "n"), ("yes", "per", "no"))
 _SAME_SKILL = {
     **dict.fromkeys(("chilled", "refrigerated", "refrigeration", "reefer"), "fridge"),
@@ -51,11 +53,52 @@ def settle_consignments(tables: Mapping[str, Table], given: Mapping[str, Any]) -
         is_consigned = is_meant or ((has_places or has_suppliers) and not is_pooled)
         for column in () if is_consigned else filled.values():
             column.meaning = None
+        for column in filter(_may_be_either_end, orders.columns) if is_consigned else ():
+            column.meaning = None
     for table in tables.values():
         table.is_consigned = is_consigned
     if is_consigned and fleet and not fleet.column_of("role"):
         fleet.implied["role"] = "both"
         note(f"{fleet.grid.name}: has no column role, so every vehicle may both collect and deliver")
+
+
+def _may_be_either_end(column: Column) -> bool:
+    """In a consignment's row, `Collect (kg)` is more likely its own weight than what its customer hands back."""
+    if column.meaning is None or column.meaning.field.partition(".")[0] not in COLLECT_FIELDS:
+        return False
+    return column.meaning.basis >= Basis.GUESS and not words.PICKUP_SIDE.isdisjoint(column.words)
+
+
+def settle_usual_vehicles(tables: Mapping[str, Table], given: Mapping[str, Any]) -> None:
+    """A column names the orders' vehicles only if it has the fleet's ids, in any letter case."""
+    orders = tables.get("customers")
+    if orders is None or orders.grid.is_exact or (column := orders.column_of("vehicle")) is None:
+        return
+    ids = [as_text(name) for name in values_of(tables, given, "vehicles", "id")]
+    known = dict.fromkeys(_ANY_VEHICLE) | {spelling_of(name): name for name in ids}
+    assert column.meaning is not None
+    names = [None if (name := orders.value(cell, column.meaning)) is None else as_text(name) for cell in column.cells]
+    names = [name if name is None or name in ids else known.get(spelling_of(name), name) for name in names]
+    if column.is_explained or {*names} <= {None, *ids}:
+        column.cells[:] = names
+    else:
+        column.meaning = None
+
+
+def settle_profiles(tables: Mapping[str, Table], has_profiles: bool) -> None:
+    """Without any roads of their own, a column of the vehicles' profiles may mean anything."""
+    fleet = tables.get("vehicles")
+    if (
+        fleet
+        and not (has_profiles or fleet.grid.is_exact)
+        and (column := fleet.column_of("profile"))
+        and not column.is_explained
+    ):
+        column.meaning, column.use = None, NOTE
+        warn(
+            f"{fleet.grid.name}: {column.name!r} is only kept as a note, as no profile has matrices; add some, like a "
+            f"sheet `distance.NAME`, or {how_to_map(fleet, column.name, NOTE)}"
+        )
 
 
 def settle_commodities(tables: Mapping[str, Table]) -> None:
@@ -122,10 +165,19 @@ def _key(skill: Any) -> str:
     return _SAME_SKILL.get(spelling_of(skill), spelling_of(skill))
 
 
+def _has_figures(column: Column) -> bool:
+    return any(map(is_number, column.content)) or any(as_text(cell)[:1].isdigit() for cell in column.content)
+
+
 def settle_weightless_loads(tables: Mapping[str, Table], given: Mapping[str, Any]) -> None:
     """Orders that give only their space weigh nothing. Pooled goods are supplied by the tonne, so need a weight."""
     orders, fleet = tables.get("customers"), tables.get("vehicles")
-    if orders is None or orders.column_of("demand") or not orders.column_of("space"):
+    if orders is None or orders.column_of("demand"):
+        return
+    if not orders.column_of("space"):
+        if any(map(orders.column_of, COLLECT_FIELDS)) and not any(map(_has_figures, orders.free_columns())):
+            orders.implied["demand"] = {}
+            note(f"{orders.grid.name}: has nothing to deliver, so its customers only hand goods back")
         return
     if values_of(tables, given, "suppliers", "id") and not orders.is_consigned:
         return

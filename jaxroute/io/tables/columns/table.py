@@ -12,13 +12,14 @@ from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.grid import MOST_TITLE_ROWS, Grid, Line, cell_name, column_name
 from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.units import words_of
-from jaxroute.io.tables.cells.values import as_text, is_blank, read_cell, read_flag
+from jaxroute.io.tables.cells.values import as_text, is_blank, is_number, read_cell, read_flag
 from jaxroute.io.tables.columns.headers import Meaning, meanings_of
 from jaxroute.io.tables.columns.vocabulary import PICKUP, TERMS, term_of
-from jaxroute.model.records import NAMED_FIELDS, TABLES
+from jaxroute.model.records import NAMED_FIELDS, PERIOD_FIELDS, TABLES
 from jaxroute.model.values.fields import Unreadable, shown
 
 NOTE, IGNORE, UNREAD, EMPTY = "note", "ignore", "unread", "empty"
+_NO_DECIMALS = units.NAME, units.NAMES, units.POSITION, units.WINDOW, units.COUNT, units.PERIODS, units.BREAKS
 
 
 @dataclass(eq=False)
@@ -29,6 +30,8 @@ class Column:
     meaning: Meaning | None = None  # for a field
     use: str = UNREAD  # for the rest
     is_explained: bool = False  # by the user, so nothing about it is in doubt
+    selects: bool = False  # the user chooses rows by it
+    has_closures: bool = False  # a note, some of whose cells say when a site is closed
 
     @property
     def name(self) -> str:
@@ -81,7 +84,7 @@ class Table:
 
     def value(self, cell: Any, meaning: Meaning) -> Any:
         measure = term_of(self.kind, meaning.field).measure
-        if (measure is units.NAMES or meaning.field in ("dock", "supplier")) and is_blank(cell):
+        if (measure is units.NAMES or meaning.field in ("dock", "supplier", "vehicle", "profile")) and is_blank(cell):
             return None
         if skill := meaning.field.partition("skills.")[2]:
             unclear = Unreadable(f"{shown(cell)} is neither yes nor no; write one of them")
@@ -90,16 +93,30 @@ class Table:
             # A program that passed the ids through floats wrote 7 as 7.0.
             is_float = self.grid.is_csv and isinstance(cell, str) and re.fullmatch(r"(0|[1-9]\d*)\.0", cell)
             return cell.removesuffix(".0") if is_float else cell
-        if isinstance(cell, Mapping):
+        if measure in (units.PERIODS, units.BREAKS) and self.grid.is_exact and not is_blank(cell):
+            return [part for part in cell.split(",") if part.strip()] if isinstance(cell, str) else [cell]
+        if isinstance(cell, Mapping) and measure is not units.BREAKS:
             return {key: self.value(part, meaning) for key, part in cell.items() if part is not None}
-        return read_cell(cell, measure, meaning.unit, self.numerals)
+        value = read_cell(cell, measure, meaning.unit, self.numerals)
+        if (
+            measure is units.WINDOW
+            and isinstance(value, tuple)
+            and any(value[2:])
+            and self.kind in ("docks", "vehicles")
+        ):
+            return Unreadable(
+                f"{shown(cell)} has a gap, which only a supplier's or a customer's hours can; give one window"
+            )
+        return value
 
     def accepts(self, value: Any, name: str) -> bool:
         """Whether the schema would take `value` for this field."""
         name, _, kind = name.partition(".")
         kind = kind if name in NAMED_FIELDS else ""
         table, name = ("suppliers", name.removeprefix(PICKUP)) if name.startswith(PICKUP) else (self.kind, name)
-        if isinstance(value, Unreadable) or name not in TABLES[table].model_fields:
+        if name not in TABLES[table].model_fields and term_of(table, name).measure in (units.MOMENT, units.DURATION):
+            return is_number(value)
+        if isinstance(value, Unreadable) or name in PERIOD_FIELDS or name not in TABLES[table].model_fields:
             return not isinstance(value, Unreadable)
         try:
             _validator(table, name).validate_python({kind: value} if kind else value)
@@ -168,6 +185,5 @@ def _may_be_numeric(column: Column, kind: str, explained: set[tuple[str, ...]]) 
     """Only these columns may settle which mark is the decimal one."""
     meanings = meanings_of(column.header, kind)
     return words_of(column.header) in explained or any(
-        term_of(kind, meaning.field).measure not in (units.NAME, units.NAMES, units.POSITION, units.WINDOW, units.COUNT)
-        for meaning in meanings
+        term_of(kind, meaning.field).measure not in _NO_DECIMALS for meaning in meanings
     )

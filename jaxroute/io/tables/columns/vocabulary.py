@@ -21,6 +21,7 @@ class Term:
 
 
 PICKUP = "pickup_"  # before a supplier's field, where that stands in a customer's row
+SECOND = "second_"  # before a part of a second window
 ANY_WEIGHT = "*"  # among the guesses: the one header with a unit of mass
 
 _KILOGRAMS = "are the weights in kg? Use tonnes, or name the unit in the header, as in `{field} (kg)`"
@@ -90,6 +91,27 @@ _HOURS = (
     Term("latest", units.MOMENT, "latest_time due_time due_date deadline window_end tw_end", _ENDS, _END_HINTS),
     _WINDOW,
 )
+_CLOSED = Term("closed", units.PERIODS, guesses="closed_periods closed_hours closed_times closed_for_lunch")
+_SETUP = Term(
+    "setup",
+    units.DURATION,
+    guesses="set_up parking_time parking_minutes gate_time check_in_time rustzeit",
+    plausible=(0, 240),
+    doubt=_OTHER_UNIT % "s",
+)
+# Columns that are no field, but give a part of one: see `rows.hours`.
+_PARTS_OF_HOURS = (
+    Term(f"{SECOND}window", units.WINDOW),
+    *(Term(field, units.MOMENT) for field in (f"{SECOND}earliest", f"{SECOND}latest", "closed_from", "closed_until")),
+    Term("finish_by", units.MOMENT, guesses="finished_by complete_by completed_by done_by leave_by latest_finish"),
+)
+_BREAKS = "break lunch lunch_break meal_break rest_break driver_break drivers_break pause mittagspause"
+
+
+def _of_a_break(field: str, measure: Measure, *forms: str) -> Term:
+    return Term(field, measure, guesses=" ".join(form % word for form in forms for word in _BREAKS.split()))
+
+
 _SERVICE = Term(
     "service",
     units.DURATION,
@@ -109,6 +131,7 @@ _NEEDED_SKILLS = Term(
     "needs requires requirements equipment access",
 )
 _DOCKS = "depot_id dock_id depot_name hub warehouse dc lager"
+_HANDED_BACK = "%s_back %s_returned %s_to_collect %s_to_return empty_%s return_%s returns_%s returned_%s collect_%s"
 _SPACES = {
     "pallets": "pallets pallet plts pal paletten palettes palets pallet_spaces pallet_places stellplatze",
     "volume": "volume vol cube m3 cbm ft3 litres liters volumen",
@@ -116,17 +139,17 @@ _SPACES = {
 }
 
 
-def _spaces(*forms: str) -> tuple[Term, ...]:
+def _spaces(*forms: str, field: str = "space") -> tuple[Term, ...]:
     """Any kind by its full name, and the usual ones by the headers that these `forms` make of their words."""
     usual = (
         Term(
-            f"space.{kind}",
+            f"{field}.{kind}",
             units.VOLUME if kind == "volume" else units.NUMBER,
-            guesses=" ".join(form % word for form in ("%s", *forms) for word in words.split()),
+            guesses=" ".join(form % word for form in forms for word in words.split()),
         )
         for kind, words in _SPACES.items()
     )
-    return Term("space", units.NUMBER), *usual
+    return Term(field, units.NUMBER), *usual
 
 
 def _at_pickup(*terms: Term) -> tuple[Term, ...]:
@@ -170,6 +193,9 @@ TERMS: dict[str, tuple[Term, ...]] = {
         *_HOURS,
         _SERVICE,
         _NEEDED_SKILLS,
+        _CLOSED,
+        _SETUP,
+        *_PARTS_OF_HOURS,
     ),
     "customers": (
         _identifier(
@@ -191,7 +217,7 @@ TERMS: dict[str, tuple[Term, ...]] = {
             guesses="skip_penalty drop_penalty prize unserved_cost cost_if_skipped cost_if_unserved "
             "cost_if_not_delivered missed_delivery_cost outsourcing_cost courier_cost carrier_cost",
         ),
-        *_spaces("no_of_%s", "number_of_%s", "num_%s", "%s_count", "%s_qty", "qty_%s", "demand_%s", "load_%s"),
+        *_spaces("%s", "no_of_%s", "number_of_%s", "num_%s", "%s_count", "%s_qty", "qty_%s", "demand_%s", "load_%s"),
         _NEEDED_SKILLS,
         Term("dock", units.NAME, guesses="from_depot from_dock ship_from served_from", hints=f"depot {_DOCKS}"),
         Term(
@@ -206,7 +232,25 @@ TERMS: dict[str, tuple[Term, ...]] = {
             "shipper_name absender versender expediteur remitente",
             hints="origin source vendor from",
         ),
-        *_at_pickup(*_POSITION, *_HOURS, _SERVICE),
+        Term(
+            "vehicle",
+            units.NAME,
+            guesses="usual_vehicle usual_van usual_truck vehicle_id vehicle_type fixed_vehicle assigned_vehicle "
+            "required_vehicle vehicle_required vehicle_needed",
+            hints="van truck lorry fahrzeug vehicule vehiculo",
+        ),
+        Term(
+            "collect",
+            units.MASS,
+            guesses="collect_weight return_weight returns_weight empties_weight backhaul_weight weight_back "
+            "weight_to_collect",
+            hints="returns return back empties backhaul collection collections to_collect uplift retoure leergut",
+        ),
+        *_spaces(*_HANDED_BACK.split(), field="collect_space"),
+        _CLOSED,
+        _SETUP,
+        *_PARTS_OF_HOURS,
+        *_at_pickup(*_POSITION, *_HOURS, _SERVICE, _CLOSED, _SETUP),
     ),
     "vehicles": (
         _identifier(
@@ -264,7 +308,8 @@ TERMS: dict[str, tuple[Term, ...]] = {
             units.DURATION,
             guesses="max_hours max_minutes max_time maximum_hours max_hrs max_route_time max_route_duration max_shift "
             "max_shift_length max_working_time max_working_hours max_work_time max_hours_per_day shift_length "
-            "shift_duration shift_hours working_hours hours_per_day time_limit hours schichtdauer",
+            "shift_duration shift_hours working_hours hours_per_day time_limit hours schichtdauer "
+            "driver_hours drivers_hours duty_hours duty_time max_duty max_duty_hours",
             plausible=(25, math.inf),
             doubt="is it in hours? Write minutes or 9:00, or name the unit in the header, as in `{field} (h)`",
         ),
@@ -296,7 +341,7 @@ TERMS: dict[str, tuple[Term, ...]] = {
         ),
         Term("max_stops", units.COUNT, guesses="maximum_stops max_drops max_orders max_tasks max_jobs stop_limit"),
         Term("skills", units.NAMES, "skill", "capabilities equipment features"),
-        *_spaces("max_%s", "capacity_%s", "%s_capacity", "load_%s", "no_of_%s"),
+        *_spaces("%s", "max_%s", "capacity_%s", "%s_capacity", "load_%s", "no_of_%s"),
         Term(
             "starts",
             units.MOMENT,
@@ -311,7 +356,11 @@ TERMS: dict[str, tuple[Term, ...]] = {
             "available_to available_until tw_late schichtende",
             hints=_END_HINTS,
         ),
-        Term("window", units.WINDOW, guesses="shift shift_times shift_hours working_hours hours time_window schicht"),
+        Term(
+            "window",
+            units.WINDOW,
+            guesses="shift shift_times shift_hours working_hours hours time_window schicht driver_hours drivers_hours",
+        ),
         Term(
             "trips",
             units.COUNT,
@@ -329,6 +378,47 @@ TERMS: dict[str, tuple[Term, ...]] = {
             units.FLAG,
             guesses="returns_to_depot return_to_depot returns_to_base return_to_base returns_to_dock round_trip",
         ),
+        _of_a_break("breaks", units.BREAKS, "%s", "%ss"),
+        _of_a_break("break_window", units.WINDOW, "%s_window", "%s_between", "%s_slot", "%s"),
+        _of_a_break("break_minutes", units.DURATION, "%s_length", "%s_duration", "%s", "length_of_%s", "%sndauer"),
+        _of_a_break(
+            "break_earliest",
+            units.MOMENT,
+            "%s_earliest",
+            "earliest_%s",
+            "%s_from",
+            "%s_start",
+            "%s_at",
+            "%s_window_start",
+        ),
+        _of_a_break(
+            "break_latest",
+            units.MOMENT,
+            "%s_latest",
+            "latest_%s",
+            "%s_to",
+            "%s_until",
+            "%s_by",
+            "%s_end",
+            "%s_window_end",
+        ),
+        Term(
+            "max_driving",
+            units.DURATION,
+            guesses="maximum_driving max_drive max_continuous_driving continuous_driving driving_before_break "
+            "driving_between_breaks break_after rest_after driving_limit lenkzeit max_lenkzeit",
+            plausible=(30, 480),
+            doubt="it is the driving between two rests, not a day's; name any other unit, as in `{field} (h)`",
+        ),
+        Term("rest", units.DURATION, guesses="rest_length rest_duration rest_period"),
+        Term("profile", units.NAME, guesses="road_profile routing_profile"),
+        Term(
+            "time_factor",
+            units.NUMBER,
+            guesses="travel_factor duration_factor",
+            plausible=(0.2, 5),
+            doubt="a lorry's is about 1.2",
+        ),
     ),
     "trunks": (
         _identifier("trunk", "linehaul line_haul run shuttle service route"),
@@ -339,10 +429,13 @@ TERMS: dict[str, tuple[Term, ...]] = {
         Term("departs", units.MOMENT, "departure depart", "leaves leave dep etd cut_off abfahrt"),
         Term("arrives", units.MOMENT, "arrival arrive", "arr eta due ankunft"),
         Term("capacity", units.MASS, "payload", "max_payload max_load max_weight nutzlast", "", (0, 100), _KILOGRAMS),
-        *_spaces("max_%s", "capacity_%s", "%s_capacity", "no_of_%s"),
+        *_spaces("%s", "max_%s", "capacity_%s", "%s_capacity", "no_of_%s"),
         Term("cost", units.PRICE, guesses="price rate fixed_cost cost_per_run cost_per_trip charge kosten"),
     ),
 }
+
+# Their own names count only as guesses: workbooks had such columns for other things before there were these fields.
+LATER_FIELDS = ("closed", "setup", "breaks", "max_driving", "rest", "profile", "time_factor")
 
 # The two ends of a table's window.
 EDGES = {

@@ -1,11 +1,11 @@
-"""Finds a window by its cells, under a header that the vocabulary doesn't have."""
+"""Finds a window or closed hours by their cells, under a header that the vocabulary doesn't have."""
 
 import statistics
 from datetime import date
 from typing import Any
 
 from jaxroute.io.tables.cells.dates import stamps_in
-from jaxroute.io.tables.cells.values import read_window
+from jaxroute.io.tables.cells.hours import read_hours, read_periods
 from jaxroute.io.tables.columns import words
 from jaxroute.io.tables.columns.headers import Basis, Meaning
 from jaxroute.io.tables.columns.table import Column, Table
@@ -16,13 +16,44 @@ _LONGEST_STAY = 180  # minutes; a column of shorter times holds durations
 _NARROWEST_UNNAMED = 120  # minutes; under a strange header, a shorter period is as likely a closed one
 
 
+def find_closed_hours(table: Table) -> None:
+    """Under a header that denies, a column of ranges is closed periods, and so are two of clock times."""
+    if table.kind not in ("suppliers", "customers"):
+        return
+    free = [column for column in table.free_columns() if column.content and not is_about_others(table, column)]
+    for column in (column for column in free if is_completion(column) and holds_times_of_day(column)):
+        column.meaning = None if table.column_of("finish_by") else Meaning("finish_by", None, Basis.GUESS)
+    denying = [column for column in free if denies(column) and words.INVERSIONS.isdisjoint(column.words)]
+    denying = [column for column in denying if (words.RECORDS | words.LABELS - {"no"}).isdisjoint(column.words)]
+    for column in denying:
+        if column.words[-1:] != ("no",) and _mostly([_is_clock_periods(column, cell) for cell in column.content]):
+            column.meaning = Meaning("closed", None, Basis.CONTENT)
+    clocks = [column for column in denying if not column.meaning and holds_times_of_day(column)]
+    starts, ends = ([column for column in clocks if own & set(column.words)] for own in (words.STARTS, words.ENDS))
+    edges = [[column for column in own if column not in other] for own, other in ((starts, ends), (ends, starts))]
+    for field, columns in zip(("closed_from", "closed_until"), edges):
+        if len(columns) == 1 and not table.column_of(field):
+            columns[0].meaning = Meaning(field, None, Basis.GUESS)
+    if len(halves := [own for field in ("closed_from", "closed_until") if (own := table.column_of(field))]) == 1:
+        halves[0].meaning = halves[0].meaning if halves[0].is_explained else None
+
+
+def _is_clock_periods(column: Column, cell: Any) -> bool:
+    """Under `No of` or the like, 8-10 could be a range of anything."""
+    return bool(read_periods(cell)) and (_has_clock_mark(cell) or not {"no", "not", "non"} & set(column.words))
+
+
+def _has_clock_mark(cell: Any) -> bool:
+    return any(mark in str(cell).lower() for mark in (":", "am", "pm", "h"))
+
+
 def find_window(table: Table) -> None:
     """A column of ranges is a window, and so are two of clock times, unless their headers speak against it."""
     edges = EDGES[table.kind]
     if table.kind in ("vehicles", "trunks") or table.column_of("window"):
         return
     free = [column for column in table.free_columns() if column.content and _may_be_window(table, column)]
-    clocks = [column for column in free if _holds_times_of_day(column)]
+    clocks = [column for column in free if holds_times_of_day(column)]
     for edge, own, other in zip(edges, (words.STARTS, words.ENDS), (words.ENDS, words.STARTS)):
         named = [c for c in clocks if is_plainly_window(c) and own & set(c.words) and other.isdisjoint(c.words)]
         if len(named) == 1 and not table.column_of(edge) and (len(clocks) == 1 or all(map(is_plainly_window, clocks))):
@@ -95,10 +126,10 @@ def _plain_window(cell: Any) -> tuple[float | None, float | None] | None:
     """Without a header to say so, 8-10 could be a range of anything."""
     if len(stamps := stamps_in(cell)) == 2:
         return stamps[0].minutes, stamps[1].minutes
-    return read_window(cell) if any(mark in str(cell).lower() for mark in (":", "am", "pm", "h")) else None
+    return hours[:2] if _has_clock_mark(cell) and (hours := read_hours(cell)) and hours[:2] != (None, None) else None
 
 
-def _holds_times_of_day(column: Column) -> bool:
+def holds_times_of_day(column: Column) -> bool:
     """Most dates with times record what has happened, so those need a header that speaks for them."""
     read = _time if is_plainly_window(column) else read_clock
     cells = [cell for cell in column.content if type(cell) is not date]  # a workbook's way to give midnight

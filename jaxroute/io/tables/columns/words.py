@@ -51,6 +51,8 @@ DENIALS = BREAKS | _words(
     "interdiction cerrado prohibido chiuso divieto geen gesloten"
 )
 DENYING_STEMS = ("sperr", "pause", "ruhe", "verbot", "geschlossen", "mittag", "lunch")
+INVERSIONS = _words("outside before after earlier later than")  # a denial with one of these says when they may come
+FIRSTS, SECONDS = _words("1 first 1st am morning"), _words("2 second 2nd pm afternoon evening")  # of two windows
 RECORDS = _words("eta etd actual planned ordered created received placed arrived departed last updated")
 COMPLETIONS = _words("finish finished complete completed done leave gone depart unloaded")  # with `by`
 _FLEET = VEHICLES | {"shift"}

@@ -9,21 +9,32 @@ from typing import Any
 from jaxroute.errors import note, warn
 from jaxroute.io.tables.cells import units
 from jaxroute.io.tables.cells.grid import cell_name
+from jaxroute.io.tables.cells.hours import closures_in
 from jaxroute.io.tables.cells.units import words_of
 from jaxroute.io.tables.cells.values import as_text, is_number
 from jaxroute.io.tables.columns.accounting import NOTES_PREFIX
 from jaxroute.io.tables.columns.headers import Basis, Meaning
 from jaxroute.io.tables.columns.mapping import how_to_map
 from jaxroute.io.tables.columns.table import NOTE, Column, Table
-from jaxroute.io.tables.columns.vocabulary import EDGES, PICKUP, term_of
+from jaxroute.io.tables.columns.vocabulary import EDGES, PICKUP, SECOND, term_of
 from jaxroute.io.tables.columns.words import PLATES, TOTALS
-from jaxroute.io.tables.rows.selection import collections_in
-from jaxroute.model.records import AMOUNT_FIELDS, DELIVERY_FIELDS, NAMED_FIELDS, TABLES, TRIP_FIELDS
+from jaxroute.io.tables.rows.hours import add_to_list, join_parts
+from jaxroute.io.tables.rows.selection import handed_back
+from jaxroute.model.records import (
+    AMOUNT_FIELDS,
+    COLLECT_FIELDS,
+    DELIVERY_FIELDS,
+    NAMED_FIELDS,
+    PERIOD_FIELDS,
+    SPACE_FIELDS,
+    TABLES,
+    TRIP_FIELDS,
+)
 from jaxroute.model.values.clock import DAY, ClockTime, clock_text, read_clock
 from jaxroute.model.values.fields import DEFAULT_COMMODITY, Unreadable, shown
 from jaxroute.model.values.validation import SourcedRow
 
-_MOST_LISTED = 5
+_MOST_LISTED, _BREAK = 5, "break_"
 
 
 def rows_of(table: Table) -> list[SourcedRow]:
@@ -31,7 +42,7 @@ def rows_of(table: Table) -> list[SourcedRow]:
     _read_dotted_times(table)
     rows: list[SourcedRow] = []
     blanks: list[str] = []
-    collections = {place for column in table.columns for place in collections_in(table, column)}
+    marked, collections = handed_back(table), list[SourcedRow]()
     for place, (_, cells) in enumerate(table.lines):
         if all(column.cells[place] is None for column, _ in fields) or _is_heading(table, place):
             text = next(cell for cell in cells if cell is not None)
@@ -46,11 +57,14 @@ def rows_of(table: Table) -> list[SourcedRow]:
         if any(cell is not None for cell in cells[len(table.columns) :]):
             row["id"] = Unreadable("the row has more cells than the header; put quotes around a value with a comma")
         for field in AMOUNT_FIELDS:
-            if row.get(field) == {} and not (field == "supply" and table.is_consigned):
+            may_be_blank = table.is_consigned if field == "supply" else any(map(row.get, COLLECT_FIELDS))
+            if row.get(field) == {} and not may_be_blank:
                 blanks.append(row.cells.get(field, f"row {table.lines[place][0]}"))
         row.update(copy.deepcopy(table.implied))
-        row.is_collection = place in collections
         rows.append(row)
+        collections += [row] * (place in marked)
+    for row in collections:
+        _turn_round(row)
     if blanks:
         warn(
             f"{table.grid.name}: the amount is blank in {', '.join(blanks[:_MOST_LISTED])}"
@@ -58,6 +72,19 @@ def rows_of(table: Table) -> list[SourcedRow]:
         )
     _count_plates(table, rows)
     return rows
+
+
+def _turn_round(row: SourcedRow) -> None:
+    """Its goods ride back. A row with a bad figure stays as it is, so that the error names its cell."""
+    tonnes, spaces = [*row["demand"].values(), row.get("collect", 0)], [row.get(field, {}) for field in SPACE_FIELDS]
+    figures: list[Any] = [
+        *tonnes,
+        *(part for space in spaces for part in (space.values() if isinstance(space, dict) else [None])),
+    ]
+    if all(is_number(figure) and figure >= 0 for figure in figures):
+        row.pop("space", None)
+        space = {kind: sum(own.get(kind, 0) for own in spaces) for kind in spaces[0] | spaces[1]}
+        row |= {"demand": {}, "collect": round(math.fsum(tonnes), 12), "collect_space": space}
 
 
 def _is_heading(table: Table, place: int) -> bool:
@@ -74,7 +101,8 @@ def _row(table: Table, place: int, fields: list[tuple[Column, Meaning]]) -> tupl
     for column, meaning in fields:
         cell = column.cells[place]
         value = table.value(cell, meaning)
-        if meaning.field.partition(".")[0] in NAMED_FIELDS and (merged := _shared_merge(table, number, column)):
+        is_amount = meaning.field.partition(".")[0] in (*NAMED_FIELDS, "collect")
+        if is_amount and (merged := _shared_merge(table, number, column)):
             value = Unreadable(f"is merged over {merged}, so it may be for each or for all; give each its own amount")
         if value is not None and _is_optional_guess(table, meaning) and not _is_usable(table, cell, value, meaning):
             doubts.append(
@@ -100,11 +128,14 @@ def _row(table: Table, place: int, fields: list[tuple[Column, Meaning]]) -> tupl
         elif isinstance(cell, Mapping):
             notes |= {str(name): as_text(text) for name, text in cell.items() if text is not None}
         elif cell is not None:
+            add_to_list(row, "closed", closures_in(cell)[0] if column.has_closures else None)
             name = column.name.removeprefix(NOTES_PREFIX)
             notes[name] = f"{notes[name]}; {as_text(cell)}" if name in notes else as_text(cell)
     if notes:
         row["notes"] = notes
-    return row, doubts + _carry_past_midnight(table, row, "") + _carry_past_midnight(table, row, PICKUP)
+    return row, doubts + join_parts(row) + _carry_past_midnight(table, row, "") + _carry_past_midnight(
+        table, row, PICKUP
+    )
 
 
 def _is_for_deliveries_only(table: Table, place: int, meaning: Meaning) -> bool:
@@ -149,13 +180,19 @@ def _put(table: Table, row: SourcedRow, name: str, value: Any) -> tuple[str, ...
         if value is not None:
             row.setdefault(field, []).append(value)
         return (field,)
-    if field == "space":
+    if field in SPACE_FIELDS:
         if value is not None:
             row[field] = {**row.get(field, {}), commodity: value} if commodity else value
         return (field,)
-    prefix, pairs = PICKUP * field.startswith(PICKUP), {"window": EDGES[table.kind], "position": ("lat", "lon")}
+    prefix = next((prefix for prefix in (PICKUP, SECOND, _BREAK) if field.startswith(prefix)), "")
+    if field.removeprefix(prefix) in PERIOD_FIELDS:
+        add_to_list(row, field, value)
+        return (field,)
+    pairs = {"window": ("earliest", "latest") if prefix else EDGES[table.kind], "position": ("lat", "lon")}
     names = tuple(prefix + name for name in pairs.get(field.removeprefix(prefix), ())) or (field,)
     parts = value if len(names) > 1 and isinstance(value, tuple) else (value,)
+    for closed in parts[2:]:
+        add_to_list(row, PICKUP * (prefix == PICKUP) + "closed", closed)
     row.update({name: part for name, part in zip(names, parts) if part is not None})
     return names
 
@@ -208,7 +245,7 @@ def _is_total(table: Table, place: int, row: SourcedRow, above: list[SourcedRow]
     if table.kind in ("vehicles", "trunks"):
         return bool(above) and (is_labelled or _adds_up(row, above, "count") or _adds_up(row, above, "capacity"))
     lacks_position = not has_position and any(table.column_of(name) for name in ("x", "lat", "position"))
-    if (is_labelled and lacks_position) or any(_adds_up(row, above, field) for field in AMOUNT_FIELDS):
+    if (is_labelled and lacks_position) or any(_adds_up(row, above, field) for field in (*AMOUNT_FIELDS, "collect")):
         return True
     if "".join(words_of(as_text(row.get("id")))) in TOTALS:
         warn(f"{row.origin}: {row['id']!r} is taken for an id; delete the row if it holds totals")

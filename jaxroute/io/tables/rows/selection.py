@@ -148,13 +148,28 @@ def collections_in(table: Table, column: Column) -> list[int]:
 
 
 def _doubt_collections(table: Table, column: Column) -> bool:
-    if places := collections_in(table, column):
+    """Among consignments, a collection may be either end of a job."""
+    if (places := collections_in(table, column)) and table.is_consigned:
         warn(
-            f"{_rows(table, places)}: {column.name!r} marks a collection, and jaxroute has no rule for `collect` yet. "
-            "It is planned as a delivery of its own, whose goods ride out instead of back; to leave such rows out, "
+            f"{_rows(table, places)}: {column.name!r} marks a collection, but each row is planned as a consignment; "
+            "give what a customer hands back in a column `collect`. To leave such rows out, "
             f"{how_to_map(table, column.name, f'omit ({_listed(column, places)})')}, or else to note"
         )
     return bool(places)
+
+
+def handed_back(table: Table) -> set[int]:
+    """The orders whose goods ride back to the dock, by a column that the user hasn't made a mere note."""
+    found = set[int]()
+    for column in () if table.is_consigned else table.columns:
+        is_mere_note = (column.is_explained and not column.selects) or column.header.startswith(NOTES_PREFIX)
+        if not is_mere_note and (places := collections_in(table, column)):
+            note(
+                f"{_rows(table, places)}: {column.name!r} marks a collection, so the goods are handed back there; "
+                f"to have them delivered, {how_to_map(table, column.name, 'note')}"
+            )
+            found.update(places)
+    return found
 
 
 def _doubt_days(table: Table, column: Column) -> bool:
