@@ -1,5 +1,6 @@
 """The functions of the public API that join several layers. JAX is imported only when a search begins."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -121,6 +122,7 @@ def roads(
     osrm: str,
     *,
     profile: str = osrm_defaults.PROFILE,
+    vehicles: Mapping[str, str] | None = None,
     time_factor: float = 1,
     block_size: int = osrm_defaults.BLOCK_SIZE,
     timeout: float = osrm_defaults.TIMEOUT,
@@ -129,6 +131,7 @@ def roads(
 ) -> Instance:
     """The instance with the road distances and times that the OSRM server at the URL `osrm` gives.
 
+    `vehicles` gives some types roads of their own: by id, the URL of another server, or a profile of this one.
     `time_factor` multiplies the times, which are usually a car's. `block_size` is the server's --max-table-size; a
     lower one is found out. `timeout` is in seconds, for each request. Answers are kept on disk unless `refresh`
     discards them. `progress` is called with the requests done and the requests due.
@@ -137,8 +140,13 @@ def roads(
     from jaxroute.osrm.network import with_roads
     from jaxroute.osrm.server import Server
 
-    server = Server(osrm, profile, timeout, refresh)
-    return with_roads(as_instance(instance), server, time_factor, block_size, _as_callback(progress))
+    require_type("vehicles", vehicles, Mapping | None, 'a dict such as {"artic": "http://localhost:5002"}')
+    server, servers, own_servers = Server(osrm, profile, timeout, refresh), dict[str, Server](), {}
+    for name, source in (vehicles or {}).items():
+        require_type(f"vehicles.{name}", source, str, "a server's URL, or the name of a profile")
+        where = (source, profile) if re.search("[:/@]", source) else (osrm, source)
+        own_servers[str(name)] = servers.setdefault(source, Server(*where, timeout, refresh))
+    return with_roads(as_instance(instance), server, own_servers, time_factor, block_size, _as_callback(progress))
 
 
 def write_report(

@@ -1,7 +1,7 @@
 """`jaxroute generate`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -29,11 +29,13 @@ def generate(
     consignments: Annotated[
         bool, Option("--consignments", help="With a supplier for each order, vans that collect too, and trunks.")
     ] = False,
+    drivers_day: Annotated[
+        bool, Option("--drivers-day", help="With breaks, driving time, closed hours, setting up and collections.")
+    ] = False,
 ) -> None:
     """Make a random instance that has a feasible plan."""
-    sizes = {"suppliers": suppliers, "docks": docks, "commodities": commodities}
-    instance = generator.generate(
-        customers, **sizes, seed=seed, working_day=working_day, dock_times=dock_times, consignments=consignments
-    )
+    sizes: dict[str, Any] = {"suppliers": suppliers, "docks": docks, "commodities": commodities}
+    rules = {"working_day": working_day, "dock_times": dock_times, "consignments": consignments}
+    instance = generator.generate(customers, **sizes, seed=seed, **rules, drivers_day=drivers_day)
     write_instance(instance, out)
     say(f"wrote {out}: {sizes_of(instance)}")

@@ -50,7 +50,8 @@ def inspect(
 def _show(instance: Instance, facts: dict[str, Any]) -> None:
     tables.say_instance(instance)
     tonnes = sum(customer.demand.total for customer in instance.customers)
-    say(f"demand: {tonnes:g} t; windows: {instance.rules.windows}")
+    back = f"; handed back: {sum(row.collect for row in instance.customers):g} t" * instance.has_collections
+    say(f"demand: {tonnes:g} t{back}; windows: {instance.rules.windows}")
     for source in facts["sources"]:
         unit = f", in {source['unit']}" if "unit" in source else ""
         title = f"{source['source']}: {source['table'] or 'not read'}{unit}"

@@ -1,7 +1,7 @@
 """A plan and its runs as tables, after the paper's tables 4 to 6."""
 
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter, methodcaller
 
@@ -58,7 +58,7 @@ def _say_pickups(instance: Instance, verdict: Verdict) -> None:
 
 def _collections(trip: Trip) -> str:
     stops = (f"{call.site} ({', '.join(names)})" for call, names in zip(trip.calls, trip.consignments))
-    return " > ".join([trip.start, *stops, trip.end])
+    return _path(trip, stops)
 
 
 def _say_trunks(instance: Instance, verdict: Verdict) -> None:
@@ -86,6 +86,7 @@ def _say_deliveries(instance: Instance, verdict: Verdict) -> None:
     has_queues = bool(instance.loading_docks)
     columns: list[tuple[str, Cell]] = [(name, methodcaller("tonnes_of", name)) for name in shown]
     columns += [(kind, partial(_space, kind)) for kind in instance.kinds_of_space]
+    columns += [("t back", attrgetter("handed_back.tonnes"))] * any(row.collect for row in instance.customers)
     columns += [("tour", attrgetter("tour"))] * has_tours
     columns += _departures(instance, has_queues).items() if has_tours or has_queues else ()
     columns.append(("route", lambda trip: _stops(trip, False)))
@@ -134,17 +135,22 @@ def say_timetable(instance: Instance, verdict: Verdict) -> None:
     has_notes = any(site.notes for site in instance.sites)
     headers = ("site", "arrive", "leave", "tonnes", "early", "late", "wait", "reload", "notes" if has_notes else "")
     for tour in verdict.vehicles:
-        stops = []
+        stops: list[Stop] = []
         for trip in tour:  # a delivery's last stop is the next one's first
-            stops += stops_of(instance, tour, trip)[: None if trip is tour[-1] or trip.is_pickup else -1]
-        rows = [_timetable_row(instance, stop) for stop in stops]
+            own = stops_of(instance, tour, trip)
+            if stops and trip.turn > 1:
+                own[0] = own[0]._replace(pauses=stops.pop().pauses)
+            stops += own
+        rows = [row for stop in stops for row in _timetable_rows(instance, stop)]
         say_table(f"{name_of(tour)} ({tour[0].vehicle.id})", headers, rows, left=(0, len(headers) - 1))
 
 
-def _timetable_row(instance: Instance, stop: Stop) -> tuple[object, ...]:
+def _timetable_rows(instance: Instance, stop: Stop) -> Iterator[tuple[object, ...]]:
+    for pause in stop.pauses:
+        yield f"({pause.name})", _time(instance, pause.begin), _time(instance, pause.end), *[""] * 6
     times = (_time(instance, moment) for moment in (stop.arrive, stop.leave))
     figures = float(sum(stop.amounts.values())), stop.early, stop.late, stop.wait, stop.reload
-    return stop.site, *times, *(figure or "" for figure in figures), "; ".join(stop.notes.values())
+    yield stop.site, *times, *(figure or "" for figure in figures), "; ".join(stop.notes.values())
 
 
 def say_runs(runs: Sequence[Run]) -> None:
@@ -172,4 +178,12 @@ def _space(kind: str, trip: Trip) -> str:
 
 def _stops(trip: Trip, with_amounts: bool) -> str:
     stops = [f"{call.site} ({sum(call.amounts.values()):g})" if with_amounts else call.site for call in trip.calls]
-    return " > ".join([trip.start, *stops, *[trip.end] * trip.returns])
+    return _path(trip, stops)
+
+
+def _path(trip: Trip, stops: Iterable[str]) -> str:
+    """With its breaks and rests."""
+    names = [trip.start, *stops, *[trip.end] * trip.returns]
+    for pause in (pause for pause in reversed(trip.pauses) if pause.kind in ("break", "rest")):
+        names.insert(pause.leg + 1, f"({pause.name})")
+    return " > ".join(names)

@@ -39,6 +39,8 @@ def road_lines(
         warn(f"no road leads from {abridged(gaps)}, so that is drawn straight; plan on the output of `jaxroute roads`")
     elif instance.network.distance is None:
         note("only the map follows the roads; for their distances and times, plan on the output of `jaxroute roads`")
+    if any(trip.vehicle.profile for trip in (*verdict.pickups, *verdict.deliveries)):
+        note("every route is drawn on this server's roads, also where its vehicle has a profile of its own")
     return lines
 
 

@@ -374,3 +374,18 @@ def test_airplay_is_recognised(server):
     server.faults = [airplay]
     with pytest.raises(jr.ServerError, match=r"AirPlay.*--port 5001"):
         jr.roads(day(3), server.url)
+
+
+def test_a_vehicle_gets_the_roads_of_its_own_server(cli, server):
+    fleet = [{"id": name, "capacity": 9, "count": 1} for name in ("van", "artic", "rigid")]
+    jr.write_instance(jr.Instance(**day(4).to_dict() | {"vehicles": fleet}), "day.json")
+    with stand_in.running() as other:
+        own = [word for name in ("artic", "rigid") for word in ("--vehicle", f"{name}={other.url}")]
+        result = cli("roads", "day.json", "--osrm", server.url, *own, "--vehicle", "van=bike", "--out", "roads.xlsx")
+    instance = jr.read("roads.xlsx")
+    assert [vehicle.profile for vehicle in instance.vehicles] == ["van", "artic", "artic"]
+    assert (len(other.requests), [path.split("/")[3] for path, *_ in server.requests]) == (1, ["driving", "bike"])
+    assert np.array_equal(instance.network.profiles["artic"].distance, instance.network.distance)
+    assert "the roads of van are the usual ones" in result.stderr
+    for wrong, words in (("lorry=bike", "no vehicle 'lorry'"), (server.url, "names no vehicle")):
+        assert words in cli("roads", "day.json", "--osrm", server.url, "--vehicle", wrong, "--out", "x.json").stderr

@@ -61,6 +61,8 @@ def feature_collection(instance: Instance, verdict: Verdict, roads: Lines) -> di
             door=trip.door,
             stops=trip.path,
             tonnes=round(trip.load, 6),
+            **({"tonnes_back": round(trip.handed_back.tonnes, 6)} if trip.after_stops else {}),
+            **({"pauses": [f"{clock(own.begin)} {own.name}" for own in trip.pauses]} if trip.pauses else {}),
             km=round(trip.distance, 3),
             cost=round(trip.cost, 2),
             **notes(trip.vehicle),

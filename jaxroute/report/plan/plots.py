@@ -18,9 +18,11 @@ from jaxroute.model.values.fields import STAND_IN, TOLERANCE, shown
 from jaxroute.report.figures import axes_for, colour
 from jaxroute.report.pages import clock
 
+_WAITING = "#e3c98a"
+
 
 def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
-    """A line for each vehicle, with its arrivals, and bars for service, waiting and reloading.
+    """A line for each vehicle, with its arrivals, and bars for service, waiting, reloading, breaks and rests.
 
     An arrival that is late, or early without waiting, has a pale bar to the edge of its window.
     """
@@ -28,6 +30,7 @@ def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axe
     ax = axes_for(ax, 7, min(14, 1.2 + 0.25 * len(tours)))
     ax.hlines(range(len(tours)), [t[0].depart for t in tours], [t[-1].arrive for t in tours], color="#b8c0c9")
     _draw_stays(ax, instance, tours)
+    _draw_pauses(ax, tours)
     calls = [
         (line, call._replace(early=call.early - call.wait))
         for line, tour in enumerate(tours)
@@ -65,7 +68,7 @@ def _draw_stays(ax: Axes, instance: Instance, tours: Sequence[Tour]) -> None:
     starts = np.array([stop.arrive or 0 for _, stop in stops], float)
     for name, field, shade in (
         ("reloading", "reload", "#2f7d5b"),
-        ("waiting", "wait", "#e3c98a"),
+        ("waiting", "wait", _WAITING),
         ("service", "service", "#5b6673"),
     ):
         minutes = np.array([getattr(stop, field) for _, stop in stops], float)
@@ -73,6 +76,13 @@ def _draw_stays(ax: Axes, instance: Instance, tours: Sequence[Tour]) -> None:
             lines = np.array([line for line, _ in stops])[is_drawn]
             ax.hlines(lines, starts[is_drawn], (starts + minutes)[is_drawn], color=shade, linewidth=6, label=name)
         starts += minutes
+
+
+def _draw_pauses(ax: Axes, tours: Sequence[Tour]) -> None:
+    pauses = [(line, pause) for line, tour in enumerate(tours) for trip in tour for pause in trip.pauses]
+    for name, kinds, shade in (("break or rest", ("break", "rest"), "#7b52ab"), ("", ("waiting", "closed"), _WAITING)):
+        if bars := [(line, pause.begin, pause.end) for line, pause in pauses if pause.kind in kinds]:
+            ax.hlines(*zip(*bars), color=shade, linewidth=6, label=name)
 
 
 def plot_convergence(history: Sequence[tuple[float, float]], ax: Axes | None = None) -> Axes:

@@ -10,7 +10,7 @@ from jaxroute.model.checking.remarks import remarks_on
 from jaxroute.model.checking.stops import Stop, stops_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Site, Vehicle
-from jaxroute.model.timetable import Trip
+from jaxroute.model.timetable import Cargo, Pause, Trip
 from jaxroute.report.pages import clock
 
 _TIMES = ("arrive", "leave", "earliest", "latest")
@@ -19,6 +19,16 @@ _MINUTES = {"minutes_waiting": "wait", "minutes_service": "service", "minutes_re
 
 def _note_names(rows: Sequence[Site | Vehicle]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row.notes))
+
+
+def _back_headers(instance: Instance) -> list[str]:
+    kinds = [kind for kind in instance.kinds_of_space if any(kind in row.collect_space for row in instance.customers)]
+    return ["tonnes_back", *(f"space_back.{kind}" for kind in kinds)] * instance.has_collections
+
+
+def _back_cells(cargo: Cargo) -> dict[str, float | None]:
+    amounts = {"tonnes_back": cargo.tonnes} | {f"space_back.{kind}": taken for kind, taken in cargo.space.items()}
+    return {header: round(amount, 6) or None for header, amount in amounts.items()}
 
 
 def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
@@ -33,6 +43,9 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
         *(f"vehicle.{name}" for name in _note_names(instance.vehicles)),
         *("tour", "trip", *_MINUTES),
         *(f"space.{kind}" for kind in instance.kinds_of_space),
+        *_back_headers(instance),
+        *["closed"] * any(row.closed for rows in (instance.suppliers, instance.customers) for row in rows),
+        *["pause"] * any(trip.pauses for trip in trips),
         *["consignments"] * bool(instance.consignments),
         *["reason"] * bool(verdict.unserved),
     ]
@@ -40,10 +53,21 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
     for tour in verdict.vehicles:
         for trip in tour:
             for number, stop in enumerate(stops_of(instance, tour, trip)):
+                yield from (list(map(_pause_cells(trip, pause).get, headers)) for pause in stop.pauses)
                 yield list(map((_cells(trip, stop) | {"stop": number}).get, headers))
     for name, reason in verdict.unserved:
         notes = {f"notes.{key}": text for key, text in instance.index.customers[name].notes.items()}
         yield list(map({"route": "unserved", "site": name, "reason": reason, **notes}.get, headers))
+
+
+def _pause_cells(trip: Trip, pause: Pause) -> dict[str, Any]:
+    """It has a row of its own, without a stop or a site."""
+    times = {
+        "arrive": clock(pause.begin),
+        "leave": clock(pause.end),
+        "minutes_waiting": round(pause.end - pause.begin, 1),
+    }
+    return {"route": trip.name, "vehicle": trip.vehicle.id, **trip.place_in_tour, "pause": pause.name, **times}
 
 
 def _cells(trip: Trip, stop: Stop) -> dict[str, Any]:
@@ -61,7 +85,9 @@ def _cells(trip: Trip, stop: Stop) -> dict[str, Any]:
         "site": stop.site,
         **{name: clock(moment) for name in _TIMES if (moment := getattr(stop, name)) is not None},
         "door": stop.door or None,
+        "closed": ", ".join(f"{clock(start)}-{clock(end)}" for start, end in stop.closed) or None,
         "tonnes": round(sum(stop.amounts.values()), 6) or None,
+        **_back_cells(stop.handed_back),
         **{
             header: round(getattr(stop, name), 1) or None
             for header, name in (_MINUTES | {"minutes_late": "late"}).items()
@@ -70,7 +96,7 @@ def _cells(trip: Trip, stop: Stop) -> dict[str, Any]:
     }
 
 
-def _route_row(instance: Instance, trip: Trip) -> list[Any]:
+def _route_row(instance: Instance, trip: Trip, back_headers: Sequence[str]) -> list[Any]:
     figures = [round(figure, 3) for figure in (trip.load, trip.fill, trip.distance, trip.litres, trip.cost)]
     ends = trip.start, trip.door, clock(trip.depart), trip.path[-1], clock(trip.arrive)
     day = map(trip.place_in_tour.get, ("tour", "trip"))
@@ -82,6 +108,7 @@ def _route_row(instance: Instance, trip: Trip) -> list[Any]:
         *figures,
         *day,
         *map(trip.space.get, instance.kinds_of_space),
+        *map(_back_cells(trip.handed_back).get, back_headers),
     ]
 
 
@@ -148,10 +175,11 @@ def _consignment_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
 
 
 def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
-    routes = [_route_row(instance, trip) for tour in verdict.vehicles for trip in tour]
+    back_headers = _back_headers(instance)
+    routes = [_route_row(instance, trip, back_headers) for tour in verdict.vehicles for trip in tour]
     headers = (
         *("route", "vehicle", "from", "door", "leave", "to", "arrive", "stops", "tonnes", "fill", "km", "litres"),
-        *("cost", "tour", "trip", *(f"space.{kind}" for kind in instance.kinds_of_space)),
+        *("cost", "tour", "trip", *(f"space.{kind}" for kind in instance.kinds_of_space), *back_headers),
     )
     costs = {**{stage: getattr(verdict.cost, stage) for stage in ("total", *STAGES)}, **verdict.cost.by_kind}
     forklifts = [("dock", "commodity", "inbound door", "outbound door", "tonnes", "trips", "cost"), *verdict.flows]

@@ -19,8 +19,8 @@ from jaxroute.io.files import read_bytes, write_text
 from jaxroute.io.instances import read
 from jaxroute.io.text import decode
 from jaxroute.model.instance import Instance
-from jaxroute.model.parameters import WINDOWS
-from jaxroute.model.records import NAMED_FIELDS, TABLES
+from jaxroute.model.parameters import SCALES, WINDOWS
+from jaxroute.model.records import TABLES
 from jaxroute.model.values.fields import shown
 from jaxroute.model.values.validation import validated
 from jaxroute.search.naming import UNKNOWABLE
@@ -208,7 +208,7 @@ def _may_overlap(first: str, second: str) -> bool:
     """As `vehicles.*.count` and `vehicles.van.count` do, and `scale` with any amount that it multiplies."""
     one, other = first.split("."), second.split(".")
     if "scale" in (one[0], other[0]) and one[0] != other[0]:
-        return not {*NAMED_FIELDS, *["earliest", "latest"] * (WINDOWS in (first, second))}.isdisjoint(one + other)
+        return not {*SCALES["scale"], *["earliest", "latest"] * (WINDOWS in (first, second))}.isdisjoint(one + other)
     return all(ours == theirs or "*" in (ours, theirs) for ours, theirs in zip(one, other))
 
 
