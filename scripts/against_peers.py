@@ -30,7 +30,9 @@ DAY = [
     "mtvrptwr/R2_2_01R0.5.vrp", "mtvrptwr/RC205R0.75.vrp", "sdvrptw/PR02.vrp", "sdvrptw/PR04.vrp", "sdvrptw/PR09.vrp",
     "sdvrptw/PR15.vrp",
 ]  # fmt: skip
+BACKHAULS = [f"backhauls/X-{name}.vrp" for name in ("n524-66-k129", "n548-50-k25", "n573-80-k27", "n613-66-k41")]
 SETS = {
+    "backhauls": (BACKHAULS, 60),
     "day": (DAY, 30),
     "short": ([f"{family}/{name}" for family in SHORT for name in SHORT[family]], 10),
     "long": (LONG, 60),

@@ -15,17 +15,22 @@ from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.search.problem.shape import Shape
 
 sys.path.insert(0, str(ROOT))
-from tests import consignment_enumerator, dock_enumerator
+from tests import consignment_enumerator, dock_enumerator, driver_enumerator
 from tests.enumerator import optimum
 from tests.searching import outcomes
 from tests.tiny import (
+    CONSIGNED_DRIVER_SHAPE,
     CONSIGNED_SHAPE,
+    DRIVER_SHAPE,
     FULL_SHAPE,
     ONE_FLEET_SHAPE,
     TINY_SHAPE,
+    tiny_collections,
     tiny_consigned,
+    tiny_consigned_driver,
     tiny_day,
     tiny_dock,
+    tiny_driver,
     tiny_fleet,
     tiny_instance,
     tiny_prizes,
@@ -38,13 +43,16 @@ KINDS = {
     "day": (tiny_day, FULL_SHAPE, lambda instance, _: optimum(instance)),
     "prizes": (tiny_prizes, FULL_SHAPE, lambda instance, _: optimum(instance)),
     "dock": (tiny_dock, FULL_SHAPE, dock_enumerator.optimum),
+    "collections": (tiny_collections, FULL_SHAPE, dock_enumerator.optimum),
     "consigned": (tiny_consigned, CONSIGNED_SHAPE, consignment_enumerator.optimum),
     "fleet": (tiny_fleet, ONE_FLEET_SHAPE, consignment_enumerator.optimum),
+    "driver": (tiny_driver, DRIVER_SHAPE, driver_enumerator.optimum),
+    "consigned-driver": (tiny_consigned_driver, CONSIGNED_DRIVER_SHAPE, driver_enumerator.optimum),
 }
 
 
 def reproduced(folder: Path) -> str:
-    solved = [(folder / row["file"], row) for row in known_rows(folder) if row["solution_file"]]
+    solved = [(folder / row["file"], row) for row in known_rows(folder) if row.get("solution_file")]
     costs = [
         (jr.check(path, path.parent / row["solution_file"]).cost.total, row["solution_cost"]) for path, row in solved
     ]

@@ -46,7 +46,7 @@ def _fleet(instance: jr.Instance) -> list[tuple[Any, int, int]]:
     ]
 
 
-def _plan(instance: jr.Instance, tours: list[tuple[int, list[list[int]]]]) -> jr.Plan:
+def plan_of(instance: jr.Instance, tours: list[tuple[int, list[list[int]]]]) -> jr.Plan:
     """Each tour is the number of a type, and those of its customers on each trip."""
     deliveries = []
     for tour, (kind, trips) in enumerate(tours):
@@ -71,7 +71,11 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
     def for_type(van: Any, matrix: np.ndarray) -> np.ndarray:
         """A barred client is a very long way off. Not in time too: that can overflow, and hang its search."""
         is_barred = np.array([False] * docks + [not van.may_visit(row) for row in instance.customers])
-        return np.where((is_barred | is_barred[:, None]) & ~np.eye(is_barred.size, dtype=bool), MAX_VALUE, matrix)
+        is_closed = (is_barred | is_barred[:, None]) & ~np.eye(is_barred.size, dtype=bool)
+        if instance.rules.deliver_first:  # as its own reader has it, but a route may only collect
+            rows = instance.customers
+            is_closed[docks:, docks:] |= np.outer([row.only_hands_back for row in rows], [row.receives for row in rows])
+        return np.where(is_closed, MAX_VALUE, matrix)
 
     has_skills = any(row.skills for row in instance.customers)
     profiles = instance.vehicles if has_skills else instance.vehicles[:1]
@@ -81,6 +85,7 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
             pyvrp.Client(
                 site,
                 delivery=[round(row.demand.total * scale)],
+                pickup=[round(row.collect * scale)],
                 service_duration=round(row.service * scale),
                 release_time=round((row.release or 0) * scale),
                 prize=round((row.skip_cost or 0) * scale),
@@ -117,7 +122,7 @@ def solve_with_pyvrp(instance: jr.Instance, seconds: float, seed: int) -> tuple[
     for route in result.best.routes():
         stretches = groupby(route, lambda stop: stop.is_client())
         tours.append((route.vehicle_type(), [[stop.idx for stop in stops] for is_trip, stops in stretches if is_trip]))
-    return _plan(instance, tours), history
+    return plan_of(instance, tours), history
 
 
 def solve_with_ortools(instance: jr.Instance, seconds: float, seed: int) -> tuple[jr.Plan, History]:
@@ -169,4 +174,4 @@ def solve_with_ortools(instance: jr.Instance, seconds: float, seed: int) -> tupl
         while not model.IsEnd(index := solution.Value(model.NextVar(index))):
             customers.append(manager.IndexToNode(index) - docks)
         routes += [(kind, [customers])] if customers else []
-    return _plan(instance, routes), history
+    return plan_of(instance, routes), history

@@ -29,3 +29,17 @@ jobs:
           cache: pip
           cache-dependency-path: pyproject.toml
       - run: .ci/run
+
+  thorough:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: pyproject.toml
+      - run: pip install -q -e ".[dev]" && pytest -q -n 2 -m thorough
