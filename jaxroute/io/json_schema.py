@@ -12,6 +12,8 @@ def json_schema() -> dict[str, Any]:
     customer["required"].remove("demand")
     customer["anyOf"] = [{"required": [field]} for field in ("demand", *COLLECT_FIELDS)]
     link = {"type": "string", "description": "The path of a CSV or .xlsx file, relative to this one"}
+    network = schema["$defs"]["Network"]["properties"]
+    network["traffic"] = {"anyOf": [network["traffic"], link]}
     properties = {
         key: {"anyOf": [value, link]} if key in TABLES else value for key, value in schema["properties"].items()
     }

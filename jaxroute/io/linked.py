@@ -12,9 +12,11 @@ from jaxroute.io.spreadsheets.csv_reading import csv_grid
 from jaxroute.io.spreadsheets.matrices import MATRICES, also_gives, matrix_of, profile_role
 from jaxroute.io.spreadsheets.settings import MAPPINGS, Setting, settings_of
 from jaxroute.io.spreadsheets.sheet_roles import REQUIRED, report_unread, sheets_by_role
+from jaxroute.io.spreadsheets.traffic import TRAFFIC, traffic_in
 from jaxroute.io.spreadsheets.workbook_reading import is_workbook, workbook_grids
 from jaxroute.io.tables.cells.frames import frame_grid
 from jaxroute.io.tables.cells.grid import Grid
+from jaxroute.io.tables.columns.accounting import account_of
 from jaxroute.io.tables.columns.mapping import Columns, checked_columns
 from jaxroute.io.tables.columns.missing_units import Figures, warn_of_missing_units
 from jaxroute.io.tables.reading import Tables, read_tables
@@ -42,7 +44,7 @@ def links_in(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
     profiles = network["profiles"].items() if isinstance(network.get("profiles"), dict) else ()
     for role, value in (
         *((table, data.get(table)) for table in TABLES),
-        *((name, network.get(name)) for name in MATRICES),
+        *((name, network.get(name)) for name in (*MATRICES, TRAFFIC)),
         *(
             (f"{name}.{profile}", own.get(name))
             for profile, own in profiles
@@ -143,6 +145,7 @@ def _assemble(
     unread = tables.problems = {**unreadable, **tables.problems}
     data: dict[str, Any] = given | {table: [] for table in unread if table in TABLES} | tables.rows
     _read_matrices(data, grids, tables)
+    _read_traffic(data, grids, tables)
     warn_of_missing_units(tables.figures)
     problems = [problem for role in unread for problem in unread[role]]
     for origin, path, value in settings:
@@ -167,8 +170,8 @@ def _assemble(
 def _read_matrices(data: dict[str, Any], grids: Mapping[str, Grid], tables: Tables) -> None:
     """Into `data`, once the sites are known."""
     ids = None if tables.problems else _site_ids(data)
-    sources = {role: grid for role, grid in grids.items() if role not in TABLES}
-    for role in (role for role in (*sources, *tables.problems) if role not in TABLES):
+    sources = {role: grid for role, grid in grids.items() if role not in (*TABLES, TRAFFIC)}
+    for role in (role for role in (*sources, *tables.problems) if role not in (*TABLES, TRAFFIC)):
         _put_matrix(data, role, None)
     if not (ids and sources):
         return
@@ -185,6 +188,15 @@ def _read_matrices(data: dict[str, Any], grids: Mapping[str, Grid], tables: Tabl
             account = {"table": role, "source": grid.name, "unit": unit or MATRICES[kind].unit, "columns": []}
             tables.accounts.append(account)
             tables.figures += [Figures(grid.name, kind, MATRICES[kind], unit)] * (kind == "distance")
+
+
+def _read_traffic(data: dict[str, Any], grids: Mapping[str, Grid], tables: Tables) -> None:
+    if TRAFFIC in grids or TRAFFIC in tables.problems:
+        data["network"] = {**data.get("network", {}), TRAFFIC: []}
+    if TRAFFIC in grids:
+        with tables.noting_problems(TRAFFIC):
+            data["network"][TRAFFIC], table = traffic_in(grids[TRAFFIC])
+            tables.accounts += [account_of(table)] if table else []
 
 
 def _put_matrix(data: dict[str, Any], role: str, matrix: Any) -> None:

@@ -24,17 +24,19 @@ from jaxroute.model.records import (
     Site,
     Supplier,
     Trunk,
+    Uncertainty,
     Vehicle,
 )
 from jaxroute.model.references import Rows, missing_supplies, name_problems, names_suppliers
 from jaxroute.model.roads import Roads
+from jaxroute.model.traffic import Traffic
 from jaxroute.model.values.clock import clock_text, read_clock
 from jaxroute.model.values.fields import Flag, Record, Text, figure, is_limit
 from jaxroute.model.values.periods import has_clock_time
 from jaxroute.model.values.rows import is_frame, plain_rows
 from jaxroute.model.values.validation import explained, place
 
-_USUAL_REST = Vehicle.model_fields["rest"].default
+_USUAL_REST, _USUAL_CREDIBILITY = Vehicle.model_fields["rest"].default, Rules.model_fields["credibility"].default
 
 
 class Instance(Record):
@@ -59,6 +61,8 @@ class Instance(Record):
     physics: Physics = Field(default_factory=Physics)
     rules: Rules = Field(default_factory=Rules)
     network: Network = Field(default_factory=Network)
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    _margin: float | None = None  # see `with_margin`
     _changes: tuple[tuple[str, Any], ...] = ()  # the paths that were set since it was read, in order
     _from_frames: ClassVar[Callable[[dict[str, Any]], "Instance"]]  # set by `io.frames`, as the model reads no tables
 
@@ -78,6 +82,9 @@ class Instance(Record):
             data["rules"] = _starting_after_pickup(data.get("rules", {}))
         with explained(Instance, data, also=[*name_problems(rows), *(() if is_consigned else missing_supplies(rows))]):
             super().__init__(**data)
+        if any(row.is_fuzzy for row in self.customers):
+            planned = (row.at_credibility(self.rules.credibility) if row.is_fuzzy else row for row in self.customers)
+            self.__dict__["customers"] = tuple(planned)
         limits.refuse_beyond(limits.MOST_COMMODITIES, len(self.commodities), "commodities", "merge alike ones")
         limits.refuse_beyond(limits.MOST_KINDS_OF_SPACE, len(self.kinds_of_space), "kinds of space", "merge alike ones")
         finders = _position_problems, _skill_problems, _vehicle_problems, _profile_problems, _supply_problems
@@ -108,12 +115,13 @@ class Instance(Record):
     @cached_property
     def commodities(self) -> tuple[str, ...]:
         """The commodities that are in demand, sorted."""
-        return tuple(sorted({commodity for customer in self.customers for commodity in customer.demand}))
+        return tuple(sorted({commodity for customer in self.customers for commodity in customer.planned}))
 
     @cached_property
     def named_commodities(self) -> tuple[str, ...]:
         """With those that are only on offer, which a plan may name too."""
-        return tuple(sorted({*self.commodities, *(name for supplier in self.suppliers for name in supplier.supply)}))
+        amounts = (*(row.demand for row in self.customers), *(row.supply for row in self.suppliers))
+        return tuple(sorted({name for own in amounts for name in own}))
 
     @cached_property
     def kinds_of_space(self) -> tuple[str, ...]:
@@ -142,6 +150,25 @@ class Instance(Record):
     def roads_of(self, vehicle: Vehicle) -> Roads:
         return self.roads if vehicle.profile is None else self._roads_by_profile[vehicle.profile]
 
+    @cached_property
+    def traffic(self) -> Traffic:
+        return Traffic(self.network.traffic)
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether it names any uncertainty, be that 0."""
+        return any(spread is not None for _, spread in self.uncertainty) or any(row.is_fuzzy for row in self.customers)
+
+    def with_margin(self, deviations: float) -> "Instance":
+        """The same to the checker. The search reaches each customer so many standard deviations before its latest."""
+        cautious = quietly_built(fields_of(self))
+        cautious._margin = deviations
+        return cautious
+
+    @property
+    def margin(self) -> float | None:
+        return self._margin
+
     @property
     def early_price(self) -> float:
         """What a minute early costs, with the default filled in."""
@@ -161,7 +188,7 @@ class Instance(Record):
 
     def stay_at(self, customer: Customer) -> float:
         """The minutes of service, and of handling what comes off and goes on."""
-        return customer.service + self.handling.minutes_per_tonne * (customer.demand.total + customer.collect)
+        return customer.service + self.handling.minutes_per_tonne * (customer.planned.total + customer.collect)
 
     def loading_at(self, dock: Dock, tonnes: float) -> float:
         """The minutes for which a delivery holds its door."""
@@ -184,7 +211,8 @@ class Instance(Record):
     def has_pauses(self) -> bool:
         """Whether a route's time is more than the sum of its legs, its stops and its waits for windows."""
         is_closed = any(row.closed for rows in (self.suppliers, self.customers) for row in rows)
-        return is_closed or any(row.breaks or row.must_rest for row in self.vehicles) or self._shares_a_setup()
+        is_paused = is_closed or any(row.breaks or row.must_rest for row in self.vehicles)
+        return is_paused or bool(self.network.traffic) or self.margin is not None or self._shares_a_setup()
 
     def _shares_a_setup(self) -> bool:
         """Whether a site that has one lies at no distance from another."""
@@ -228,7 +256,8 @@ class Instance(Record):
         """Whether each pickup leaves at a time of its own. Else those of a dock are timed to arrive together."""
         is_unloading_timed = any(self.unloading_at(dock, 1) > 0 for dock in self.docks)
         has_breaks = bool(self.suppliers) and any(row.breaks for row in self.vehicles if row.has_role("pickup"))
-        return self.has_supplier_hours or is_unloading_timed or self.is_synchronised or has_breaks
+        has_traffic = bool(self.suppliers and self.network.traffic)
+        return self.has_supplier_hours or is_unloading_timed or self.is_synchronised or has_breaks or has_traffic
 
     def fleet(self, role: str) -> list[Vehicle]:
         """The types that aren't switched off."""
@@ -237,7 +266,8 @@ class Instance(Record):
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-instance/1` schema, without the values that are defaults."""
         data = self.model_dump(exclude_defaults=True, exclude={"network"})
-        network = {key: value for key, value in self.network.model_dump().items() if value not in (None, 1, "none", {})}
+        network = self.network.model_dump() | {"traffic": [dict(period) for period in self.network.traffic]}
+        network = {key: value for key, value in network.items() if value not in (None, 1, "none", {}, [])}
         data = {key: list(value) if key in TABLES else value for key, value in data.items()}
         # These two defaults depend on whether there are consignments.
         if not self.consignments:
@@ -289,6 +319,8 @@ def idle_fields(instance: Instance) -> Iterator[str]:
         yield f"network.profiles.{name}: no vehicle drives on these roads; make it a vehicle's profile, or remove it"
     for row in (row for row in instance.vehicles if row.max_driving is None and row.rest != _USUAL_REST):
         yield f"vehicles: the rest of {row.id} is never taken, as it has no max_driving; add that, or give it breaks"
+    if instance.rules.credibility != _USUAL_CREDIBILITY and not any(row.is_fuzzy for row in instance.customers):
+        yield "rules.credibility: changes nothing, as no demand is fuzzy; give customers a demand_low or demand_high"
     if instance.consignments:
         return
     remedy = "name each customer's supplier, or remove that"

@@ -11,7 +11,7 @@ import numpy as np
 from jaxroute.errors import abridged, warn
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
-from jaxroute.model.records import GROUPS, MATRIX_FIELDS, TABLES
+from jaxroute.model.records import GROUPS, MATRIX_FIELDS, NETWORK_TABLES, TABLES
 from jaxroute.model.values.fields import shown
 
 _LONG_TABLES = ("customers", "suppliers")  # known by a checksum of each column
@@ -44,18 +44,28 @@ def _changes_of(instance: Instance) -> dict[str, Any]:
         if path.startswith("scale"):
             value = float(value) * (1 if earlier is None else earlier)
         is_plain = value is None or isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value))
-        changes[path] = value if is_plain else shown(value)
+        changes[path] = value if is_plain else _as_text(value)
     return changes
+
+
+def _as_text(value: Any) -> str:
+    """As `--set` takes it, if it can."""
+    try:
+        return json.dumps(value, allow_nan=False) if isinstance(value, list) else shown(value)
+    except (TypeError, ValueError):
+        return shown(value)
 
 
 def _values_of(instance: Instance) -> dict[str, Any]:
     """By path, all that can change a cost and is not a default."""
     matrices = instance.network.matrices.items()
     values = {f"network.{path}": _checksum(np.ascontiguousarray(matrix).data) for path, matrix in matrices}
+    if periods := instance.network.traffic:
+        values["network.traffic"] = _checksum(json.dumps([dict(own) for own in periods]).encode())
     for group in GROUPS:
         record = getattr(instance, group)
         for name, value in record:
-            if name not in (*MATRIX_FIELDS, "profiles") and value != type(record).model_fields[name].default:
+            if name not in (*MATRIX_FIELDS, *NETWORK_TABLES) and value != type(record).model_fields[name].default:
                 values[f"{group}.{name}"] = value
     for table in TABLES:
         rows = {row.id: row.model_dump(exclude_defaults=True, exclude={"notes"}) for row in getattr(instance, table)}

@@ -7,12 +7,23 @@ import numpy as np
 
 from jaxroute.errors import InputError, abridged, note, suggest
 from jaxroute.model.instance import Instance, fields_of, quietly_built
-from jaxroute.model.records import COLLECT_FIELDS, DELIVERY_FIELDS, GROUPS, NAMED_FIELDS, TABLES, TRIP_FIELDS, Customer
+from jaxroute.model.records import (
+    COLLECT_FIELDS,
+    DELIVERY_FIELDS,
+    DEMAND_BOUNDS,
+    GROUPS,
+    NAMED_FIELDS,
+    TABLES,
+    TRIP_FIELDS,
+    Customer,
+)
 from jaxroute.model.references import names_suppliers
+from jaxroute.model.traffic import scaled_traffic
 from jaxroute.model.values.fields import Record, is_limit, to_identifier, to_number
 
-_ORDER = ("demand", "space", *COLLECT_FIELDS)
+_ORDER = ("demand", "space", *COLLECT_FIELDS, *DEMAND_BOUNDS)
 SCALES = {"scale": (*_ORDER, "supply"), "scale.demand": _ORDER, "scale.supply": ("supply",)}
+SCALES |= {f"scale.{field}": (field,) for field in (*DEMAND_BOUNDS, "traffic")}
 WINDOWS, CLOSE_DOCK = "scale.windows", "close_dock"
 _WHOLE = ("count", "trips", "max_stops", "inbound_doors", "outbound_doors", "population", "generations", "evaluations")
 
@@ -66,6 +77,8 @@ def parameter_value(instance: Instance, path: str) -> Any:
     if path in (*SCALES, WINDOWS, CLOSE_DOCK):
         return "" if path == CLOSE_DOCK else 1
     section, _, rest = path.partition(".")
+    if path == "network.traffic":
+        return [dict(period) for period in instance.network.traffic] or None
     if section not in TABLES:
         return getattr(getattr(instance, section), rest) if rest else getattr(instance, section)
     name, field = _split_row_path(path, [row.id for row in getattr(instance, section)])
@@ -123,15 +136,26 @@ def _scale(data: dict[str, Any], path: str, value: Any) -> None:
     if path == WINDOWS:
         data["customers"] = [_with_scaled_window(row, factor) for row in unscaled.customers]
         return
-    for table in ("customers", "suppliers"):
-        data[table] = [_scaled(row, SCALES[path], factor) for row in getattr(unscaled, table)]
+    field = path.removeprefix("scale.")
+    if field == "traffic":
+        if not unscaled.network.traffic:
+            raise InputError(f"{path}: the instance has no traffic to scale; give it a network.traffic")
+        data["network"] = dict(unscaled.network) | {field: scaled_traffic(unscaled.network.traffic, factor)}
+    elif field in DEMAND_BOUNDS:
+        bounds = (dict(zip(DEMAND_BOUNDS, row.triangle[::2])) for row in unscaled.customers)
+        data["customers"] = [
+            dict(row) | {field: round(factor * own[field], 12)} for row, own in zip(unscaled.customers, bounds)
+        ]
+    else:
+        for table in ("customers", "suppliers"):
+            data[table] = [_scaled(row, SCALES[path], factor) for row in getattr(unscaled, table)]
 
 
 def _scaled(record: Any, fields: tuple[str, ...], factor: float) -> dict[str, Any]:
     def scaled(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {name: scaled(amount) for name, amount in value.items()}
-        return round(factor * value, 12)
+        return None if value is None else round(factor * value, 12)
 
     return {field: scaled(value) if field in fields else value for field, value in dict(record).items()}
 

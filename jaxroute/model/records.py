@@ -6,13 +6,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
-from jaxroute.limits import MOST_DOORS
+from jaxroute.limits import MOST_DOORS, MOST_SPREAD
+from jaxroute.model.traffic import TrafficPeriods
 from jaxroute.model.values.fields import (
     NO_GOODS,
     NO_NOTES,
     NO_SPACE,
     STAND_IN,
     TOLERANCE,
+    Amounts,
     Capacity,
     Choice,
     Count,
@@ -32,12 +34,14 @@ from jaxroute.model.values.fields import (
     Space,
     TimeLimit,
     Tonnes,
+    figure,
     or_unlimited,
 )
 from jaxroute.model.values.periods import Breaks, Period, Periods, backwards, break_text, opened, period_text
 
 Doors = Annotated[Count, Field(ge=1, le=MOST_DOORS)]
 COLLECT_FIELDS = ("collect", "collect_space")  # with either, a customer needs no demand
+DEMAND_BOUNDS = ("demand_low", "demand_high")
 TRIP_FIELDS = ("trips", "reload_time", "returns")  # that only a vehicle that delivers can have
 DELIVERY_FIELDS = ("space", "starts", "ends", *TRIP_FIELDS)  # that a pickup truck for pooled goods seldom has
 
@@ -133,6 +137,8 @@ class Customer(Site):
     collect_space: Space = NO_SPACE
     closed: Periods = ()
     setup: Duration = 0  # unless it follows a stop at no distance
+    demand_low: Quantity | None = None  # tonnes in all, like the next: see `triangle`
+    demand_high: Quantity | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -144,6 +150,46 @@ class Customer(Site):
     def _check_hours(self) -> Self:
         _check_hours(self.earliest, self.latest, self.closed)
         return self
+
+    @model_validator(mode="after")
+    def _check_triangle(self) -> Self:
+        low, likely, high = self.triangle
+        for field, tonnes, side, is_wrong in (
+            ("demand_low", low, "above", low > likely + TOLERANCE),
+            ("demand_high", high, "below", high < likely - TOLERANCE),
+        ):
+            if is_wrong:
+                raise ValueError(
+                    f"{field} is {figure(tonnes)} t, {side} its likely demand of {figure(likely)} t; "
+                    "give the lowest, the likely and the highest tonnes, each for all commodities together"
+                )
+        if high > 0 and not self.demand:
+            raise ValueError(f"demand_high is {figure(high)} t, but it has no demand; give its likely tonnes too")
+        return self
+
+    @property
+    def triangle(self) -> tuple[float, float, float]:
+        """The lowest, the likely and the highest tonnes."""
+        likely, low, high = self.demand.total, self.demand_low, self.demand_high
+        return likely if low is None else low, likely, likely if high is None else high
+
+    @property
+    def is_fuzzy(self) -> bool:
+        return self.demand_low is not None or self.demand_high is not None
+
+    @property
+    def planned(self) -> Amounts:
+        """What it gets: its demand, or where that is fuzzy, what its instance's credibility asks for."""
+        return self.__dict__.get("_planned", self.demand)
+
+    def at_credibility(self, credibility: float) -> Self:
+        """The same row, `planned` for the least tonnes that suffice with this credibility."""
+        (low, likely, high), row = self.triangle, self.model_copy()
+        tonnes = likely + abs(2 * credibility - 1) * ((high if credibility > 0.5 else low) - likely)
+        shares = {name: round(part * tonnes / likely, 12) for name, part in self.demand.items()}
+        # With its underscore it is no field, so the row is written, compared and copied as it was given.
+        row.__dict__["_planned"] = Amounts({name: part for name, part in shares.items() if part > 0})
+        return row
 
     @property
     def hands_back(self) -> bool:
@@ -251,6 +297,7 @@ class Costs(Record):
     forklift_trip: Quantity = 0
     forklift_metre: Quantity = 0
     skip: Quantity | None = None
+    shortage: Quantity = 0  # for a tonne, on a simulated day
 
 
 class Handling(Record):
@@ -277,9 +324,26 @@ class Rules(Record):
     flexible_departure: Flag = False
     mixed_pickup: Flag = False
     deliver_first: Flag = False
+    credibility: Annotated[Quantity, Field(le=1)] = 0.5
+
+
+Spread = Annotated[Quantity, Field(le=MOST_SPREAD)]
+
+
+class Uncertainty(Record):
+    """Coefficients of variation. One that is left out is 0; but an instance that gives none can't be simulated."""
+
+    travel: Spread | None = None  # of each leg
+    day: Spread | None = None  # of all legs together
+    service: Spread | None = None
+
+    @property
+    def spreads(self) -> tuple[float, float, float]:
+        return self.travel or 0.0, self.day or 0.0, self.service or 0.0
 
 
 MATRIX_FIELDS = ("distance", "duration")
+NETWORK_TABLES = ("profiles", "traffic")
 
 
 class Profile(Record):
@@ -309,6 +373,7 @@ class Network(Record):
     detour: Positive = 1
     round: Annotated[Literal["none", "round", "dimacs"], Choice] = "none"
     profiles: Profiles = Field(default_factory=lambda: NO_PROFILES)
+    traffic: TrafficPeriods = ()
 
     @property
     def matrices(self) -> dict[str, np.ndarray]:
@@ -323,9 +388,9 @@ class Network(Record):
         return self.model_copy(update=own | {"profiles": NO_PROFILES}) if self.profiles else self
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Network) or self.profiles != other.profiles:
+        if not isinstance(other, Network) or (self.profiles, self.traffic) != (other.profiles, other.traffic):
             return False
-        return all(np.array_equal(value, getattr(other, key)) for key, value in self if key != "profiles")
+        return all(np.array_equal(value, getattr(other, key)) for key, value in self if key not in NETWORK_TABLES)
 
     def __hash__(self) -> int:
         return hash((self.detour, self.round))
@@ -356,4 +421,5 @@ GROUPS: dict[str, type[Record]] = {
     "physics": Physics,
     "rules": Rules,
     "network": Network,
+    "uncertainty": Uncertainty,
 }

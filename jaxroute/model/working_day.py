@@ -37,6 +37,8 @@ def rules_of_the_day(instance: Instance) -> dict[str, str]:
         found["door_minutes_per_tonne"] = "handling.door_minutes_per_tonne"
     if instance.rules.mixed_pickup:
         found["mixed_pickup"] = "rules.mixed_pickup"
+    if instance.network.traffic:
+        found["traffic"] = "network.traffic"
     for table, fields in tests.items():
         for field, is_used in fields.items():
             if row := next((row for row in getattr(instance, table) if is_used(getattr(row, field))), None):

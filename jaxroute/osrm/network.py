@@ -11,7 +11,7 @@ from jaxroute import limits
 from jaxroute.errors import InputError, abridged, note, suggest, warn
 from jaxroute.model.instance import Instance, fields_of, quietly_built
 from jaxroute.model.proofs.shortest import least_km
-from jaxroute.model.records import Network, Vehicle
+from jaxroute.model.records import NETWORK_TABLES, Network, Vehicle
 from jaxroute.model.values.fields import Count, Positive, Record
 from jaxroute.model.values.validation import validated
 from jaxroute.osrm.points import points_of
@@ -79,7 +79,7 @@ def _own_up_to_replacing(instance: Instance, fetched: Collection[str]) -> None:
     given = [
         f"network.{name}"
         for name, value in instance.network
-        if name != "profiles" and not np.array_equal(value, plain[name])
+        if name not in NETWORK_TABLES and not np.array_equal(value, plain[name])
     ]
     if kept := [row.id for row in instance.vehicles if row.profile and row.id not in fetched]:
         note(f"the profiles of {abridged(kept)} stay as they were; to fetch one, name its vehicle with its server")

@@ -185,7 +185,7 @@ def test_what_the_roads_replace_is_said(server):
     with pytest.warns(jr.JaxrouteNote) as notes:
         jr.roads(instance, server.url)
     assert "take the place of network.duration and network.detour" in str(notes[0].message)
-    assert "speed now only bears on fuel" in str(notes[1].message)
+    assert "which now only bear on fuel" in str(notes[1].message)
 
 
 def test_passing_faults_are_waited_out(server, pauses):

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 from jaxroute.errors import InputError, note, suggest, warn
 from jaxroute.io.spreadsheets.matrices import MATRICES, profile_role
+from jaxroute.io.spreadsheets.traffic import TRAFFIC, is_traffic
 from jaxroute.io.tables.cells.grid import Grid
 from jaxroute.io.tables.cells.numerals import Numerals
 from jaxroute.io.tables.cells.units import without_unit, words_of
@@ -18,6 +19,7 @@ _NAMES = {
     "customers": "customer clients orders",
     "vehicles": "vehicle fleet vehicle_types",
     "trunks": "trunk",
+    TRAFFIC: "network.traffic rush_hours verkehr",
     "settings": "setting parameters options",
     "distance": "distances distance_matrix network.distance",
     "duration": "durations duration_matrix network.duration travel_times",
@@ -51,7 +53,8 @@ def sheets_by_role(grids: Mapping[str, Grid], mapped: Mapping[str, str], may_gue
         known = {_key(word) for word in (role, *names.split())}
         measure = MATRICES.get(role)
         for name in free:
-            if "".join(without_unit(words_of(name), measure)[0] if measure else words_of(name)) in known:
+            is_named = "".join(without_unit(words_of(name), measure)[0] if measure else words_of(name)) in known
+            if is_named and (role != TRAFFIC or is_traffic(grids[name])):
                 found.setdefault(role, name)
     for name in (name for name in free if name not in found.values() and _suits(grids[name], "distance")):
         if own := profile_role(name):
@@ -83,7 +86,9 @@ def report_unread(name: str, grid: Grid, may_map: bool = True) -> None:
     numerals = Numerals((), ".")
     roles = {_key(word): role for role in _NAMES for word in f"{role} {_NAMES[role]} {_WORDS.get(role, '')}".split()}
     close = get_close_matches(_key(name), roles, n=1, cutoff=0.75)
-    if cells and (close or any(holds_figure(cell, numerals) for cell in cells)):
+    if close and roles[close[0]] == TRAFFIC and grid.rows and not is_traffic(grid):
+        warn(f"the sheet {name!r} is not read; for speeds through the day, give it the columns starts and speed_factor")
+    elif cells and (close or any(holds_figure(cell, numerals) for cell in cells)):
         role = roles[close[0]] if close else "its table, such as customers"
         remedy = f'set "sheets.{name}" to {role}, or to ignore' if may_map else "link its table to this file"
         warn(f"the sheet {name!r} is not read; if it should count, make it the only one named as {role}, or {remedy}")

@@ -13,7 +13,7 @@ from jaxroute.io.spreadsheets.matrices import MATRICES
 from jaxroute.io.tables.cells.units import MASS, split_bracket
 from jaxroute.io.tables.columns.accounting import NOTES_PREFIX
 from jaxroute.model.instance import Instance
-from jaxroute.model.records import AMOUNT_FIELDS, GROUPS, MOMENTS, SPACE_FIELDS, TABLES
+from jaxroute.model.records import AMOUNT_FIELDS, GROUPS, MOMENTS, NETWORK_TABLES, SPACE_FIELDS, TABLES
 from jaxroute.model.values.clock import DAY
 from jaxroute.model.values.fields import DEFAULT_COMMODITY
 from jaxroute.model.values.periods import break_text, period_text
@@ -23,13 +23,18 @@ _NOTES = {
     "costs.early": "per minute; if empty, 0.5 with soft windows and else 0",
     "costs.late": "per minute",
     "costs.skip": "for leaving a customer out; if empty, all must be served",
+    "costs.shortage": "per tonne that a route runs short on a simulated day",
     "handling.forklift_capacity": "tonnes; if empty, unlimited",
     "physics.fuel_energy": "kWh per litre",
     "rules.joint_delivery": "may a van end at another dock?",
     "rules.windows": "soft, soft_wait or hard",
     "rules.delivery_start": "opening or after_pickup",
+    "rules.credibility": "with which the loads suffice for fuzzy demands, from 0 to 1",
     "network.detour": "road km for each km in a straight line",
     "network.round": "none, round or dimacs",
+    "uncertainty.travel": "the standard deviation of a leg's time, as a share of it, such as 0.2",
+    "uncertainty.day": "likewise, of a whole day's driving",
+    "uncertainty.service": "likewise, of a service",
 }
 _LONGEST_TEXT, _SHEET_NAME = 32_767, re.compile(r"[^\[\]:*?/\\'\x00-\x1f]{1,31}")
 _BYTES_A_CELL = 25  # the least that a number takes in a sheet's XML
@@ -87,10 +92,16 @@ def instance_sheets(instance: Instance) -> dict[str, Sheet]:
     settings += [(key, getattr(instance, key)) for key in ("format", "name", "comment")]
     for group in GROUPS:
         values = {
-            f"{group}.{key}": value for key, value in getattr(instance, group) if key not in (*MATRICES, "profiles")
+            f"{group}.{key}": value
+            for key, value in getattr(instance, group)
+            if key not in (*MATRICES, *NETWORK_TABLES)
         }
         settings += [(path, value, _NOTES.get(path)) for path, value in values.items()]
     sheets: dict[str, Sheet] = {table: _table(instance, table) for table in TABLES}
+    periods = (
+        (_as_clock(own.starts) if instance.clock else own.starts, own.speed_factor) for own in instance.network.traffic
+    )
+    sheets["traffic"] = [("starts", "speed_factor"), *periods]
     sheets["settings"] = settings
     ids = [site.id for site in instance.sites]
     for path, matrix in instance.network.matrices.items():

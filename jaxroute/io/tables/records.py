@@ -11,7 +11,7 @@ from jaxroute.errors import abridged, note
 from jaxroute.io.tables.cells.values import as_text, is_number
 from jaxroute.io.tables.columns.headers import Basis
 from jaxroute.io.tables.columns.table import Table
-from jaxroute.model.records import SPACE_FIELDS, Vehicle
+from jaxroute.model.records import DEMAND_BOUNDS, SPACE_FIELDS, Vehicle
 from jaxroute.model.values.fields import TOLERANCE
 from jaxroute.model.values.validation import SourcedRow
 
@@ -70,7 +70,7 @@ def _carries(van: Vehicle, *orders: SourcedRow) -> bool:
         return math.fsum(amounts) - TOLERANCE
 
     return (
-        total([tonnes for order in orders for tonnes in order["demand"].values()]) <= van.capacity
+        total([order.get("demand_high", math.fsum(order["demand"].values())) for order in orders]) <= van.capacity
         and total([order.get("collect", 0) for order in orders]) <= van.capacity
         and all(
             total([order.get(field, {}).get(kind, 0) for order in orders]) <= room
@@ -95,10 +95,12 @@ def _is_one_visit(row: SourcedRow, other: SourcedRow, field: str) -> bool:
 def _figures(row: SourcedRow, field: str) -> list[Any]:
     by_name = (row.get(name, {}) for name in (field, *SPACE_FIELDS))
     amounts = [amount for own in by_name for amount in (own.values() if isinstance(own, dict) else [None])]
-    return [*amounts, *(row.get(name, 0) for name in ("service", "setup", "skip_cost", "collect"))]
+    return [*amounts, *(row.get(name, 0) for name in ("service", "setup", "skip_cost", "collect", *DEMAND_BOUNDS))]
 
 
 def _add(site: SourcedRow, row: SourcedRow, field: str) -> None:
+    for name in (name for name in DEMAND_BOUNDS if name in site or name in row):
+        site[name] = round(sum(own.get(name, math.fsum(own[field].values())) for own in (site, row)), 12)
     for name in (name for name in (field, *SPACE_FIELDS) if name in row):
         totals = site.setdefault(name, {})
         totals |= {kind: round(float(totals.get(kind, 0)) + float(amount), 12) for kind, amount in row[name].items()}

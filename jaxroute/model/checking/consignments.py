@@ -51,7 +51,7 @@ def trunk_runs(instance: Instance, plan: Plan) -> tuple[TrunkRun, ...]:
         carried[load.trunk] = carried.get(load.trunk, ()) + load.customers
     customers = instance.index.customers
     return tuple(
-        TrunkRun(trunk, names, math.fsum(customers[name].demand.total for name in names))
+        TrunkRun(trunk, names, math.fsum(customers[name].planned.total for name in names))
         for trunk in instance.trunks
         if (names := carried.get(trunk.id))
     )
@@ -62,9 +62,9 @@ def transfers_of(instance: Instance, handover: Handover, deliveries: Sequence[Tr
 
     def across(name: str, customer: Customer, source: Trip | Trunk, target: Trip | Trunk) -> Transfer:
         doors_apart = abs(source.door - target.door) if isinstance(source, Trip) and isinstance(target, Trip) else 0
-        trips = forklift_trips(instance, customer.demand.total)
+        trips = forklift_trips(instance, customer.planned.total)
         cost = trips * trip_price(instance, instance.index.docks[name], doors_apart)
-        return Transfer(name, customer.id, source, target, customer.demand.total, trips, cost)
+        return Transfer(name, customer.id, source, target, customer.planned.total, trips, cost)
 
     transfers = []
     for van in deliveries if handover.trucks else ():

@@ -28,7 +28,7 @@ def reasons_for(
     def reason(customer: Customer) -> str:
         if customer.id in proofs:
             return f"it {proofs[customer.id]}"
-        for commodity, tonnes in customer.demand.items() if _is_pooled(instance) else ():
+        for commodity, tonnes in customer.planned.items() if _is_pooled(instance) else ():
             if tonnes > spare[commodity] + TOLERANCE:
                 return (
                     f"it needs {figure(tonnes)} t of {commodity}, but the suppliers within reach have only "
@@ -69,7 +69,7 @@ def _judged(instance: Instance, customer: Customer, tries: Sequence[Insertion], 
     found += " apart from the queues at the doors" * ignores_queues
     if price is not None and best.extra >= price:
         return f"{found}, and its skip_cost is only {figure(price)}; raise that, or remove it, to have it served"
-    if not (_is_pooled(instance) and customer.demand):
+    if not (_is_pooled(instance) and customer.planned):
         return f"{found}, and the search didn't take it; {'put it there, or ' * (not ignores_queues)}search for longer"
     if price is None:
         return f"{found}, but no way was found to collect its goods; add a pickup vehicle, or search for longer"

@@ -18,7 +18,7 @@ from jaxroute.model.values.fields import TOLERANCE
 def with_best_departures(instance: Instance, plan: Plan) -> Plan:
     """The same deliveries, each leaving when it keeps the rules at the least cost, then waits least, then earliest.
 
-    With breaks, rests or closed periods they are only the best that are near the plan's own.
+    With breaks, rests, closed periods or traffic they are only the best that are near the plan's own.
     """
     if instance.has_pauses:
         return timed_with_pauses(instance, plan)

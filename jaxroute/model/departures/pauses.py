@@ -1,7 +1,7 @@
-"""Departures for a plan with breaks, rests or closed periods, whose times jump as a departure moves.
+"""Departures for a plan with breaks, rests, closed periods or traffic, whose times jump or bend as a departure moves.
 
-Between two jumps they are linear. So a linear program finds the best departures at which each vehicle stays on its
-side of each closed period, and takes the breaks and the rests that it takes now.
+In between they are linear. So a linear program finds the best departures at which each vehicle stays on its side of
+each closed period, meets the same traffic, and takes the breaks and the rests that it takes now.
 """
 
 from itertools import product
@@ -29,9 +29,9 @@ def timed_with_pauses(instance: Instance, plan: Plan) -> Plan:
     start = _sooner(instance, plan, _ROUNDING)
     for _ in range(_MOST_ROUNDS):
         (breaches, cost), found = best[0], _best_near(instance, start)
-        if found[0][0]:
-            placed = with_breaks_placed(instance, found[1])
-            found = found if placed == found[1] else min(found, _best_near(instance, placed), key=lambda own: own[0])
+        for lacking in (found[1], start):
+            if found[0][0] and (placed := with_breaks_placed(instance, lacking)) != lacking:
+                found = min(found, _best_near(instance, placed), key=lambda own: own[0])
         best = found if found[0] <= (breaches, cost + TOLERANCE) else best
         if best[0] >= (breaches, cost - TOLERANCE):
             break
@@ -59,13 +59,18 @@ def _best_near(instance: Instance, plan: Plan) -> tuple[tuple[int, float], Plan]
     """A wait that serves as a rest may be worth keeping, or not."""
     choices = (None,) if instance.rules.flexible_departure else (0, -1)
     keeps = (True, False) if any(row.must_rest for row in instance.vehicles) else (False,)
-    timed = {_PausedTiming(instance, plan, *each).solved(): None for each in product(choices, keeps)}
+    leanings = (_JUST_AFTER, -_JUST_AFTER) if instance.network.traffic else (0,)
+    timed = [_PausedTiming(instance, plan, *each).solved() for each in product(choices, keeps, leanings)]
     return min(((merit_of(instance, each), each) for each in timed), key=lambda pair: pair[0])
 
 
 class _PausedTiming(PlanTiming):
-    def __init__(self, instance: Instance, plan: Plan, choice: int | None, keeps_long_waits: bool) -> None:
-        self._keeps_long_waits = keeps_long_waits
+    """A moment between two periods of traffic counts as in the one that its `leaning` points to."""
+
+    def __init__(
+        self, instance: Instance, plan: Plan, choice: int | None, keeps_long_waits: bool, leaning: float
+    ) -> None:
+        self._keeps_long_waits, self._leaning = keeps_long_waits, leaning
         trips = [trip for day in driven_days(instance, plan) for trip in day]
         day = max((trip.at_door[1] - trip.depart for trip in trips if trip.is_pickup), default=0)
         self._long_ago = min((trip.depart for trip in trips), default=0) - day
@@ -86,8 +91,10 @@ class _PausedTiming(PlanTiming):
         return depart, self._drive(trip, depart), first
 
     def _work(self, day: Tour, begins: Sum, ends: Sum) -> None:
-        """A break that isn't taken must not fall due."""
+        """A break that isn't taken must not fall due. Nobody leaves later if that would spend the search's margins."""
         super()._work(day, begins, ends)
+        for trip in day if self._instance.margin is not None else ():
+            self._limit(self._out[trip.name][0], trip.depart + 2 * _ROUNDING)
         taken = {pause.number for trip in day for pause in trip.pauses if pause.kind == "break"}
         for number, own in enumerate(day[0].vehicle.breaks, 1):
             is_over = own.earliest + own.minutes
@@ -101,22 +108,43 @@ class _PausedTiming(PlanTiming):
         for leg, call in enumerate(trip.calls):
             pauses = [pause for pause in trip.pauses if pause.leg == leg]
             came = next((pause.begin for pause in pauses if pause.kind == "closed"), call.arrive)
-            clock = self._leg(trip, clock, came - left, pauses)
+            clock = self._leg(trip, clock, left, came, pauses)
             site = index.suppliers[call.site] if trip.is_pickup else index.customers[call.site]
             clock, left = self._call(trip, site, call, came, clock), call.leave
-        clock = self._leg(trip, clock, trip.arrive - left, [own for own in trip.pauses if own.leg == len(trip.calls)])
+        clock = self._leg(trip, clock, left, trip.arrive, [own for own in trip.pauses if own.leg == len(trip.calls)])
         self._limit(clock, index.docks[trip.end].closes if trip.returns and not trip.is_pickup else None)
         self._limit(clock, trip.vehicle.ends)
         return clock
 
-    def _leg(self, trip: Trip, leaves: Sum, minutes: float, pauses: list[Pause]) -> Sum:
-        """Gives its end. The `minutes` that it now takes include its `pauses`."""
-        arrive = leaves + minutes - sum(own.end - own.begin for own in pauses if own.kind in ("break", "waiting"))
+    def _leg(self, trip: Trip, leaves: Sum, left: float, came: float, pauses: list[Pause]) -> Sum:
+        """Gives its end. It now lasts from `left` until `came`, with its `pauses`."""
+        standing = sum(own.end - own.begin for own in pauses if own.kind in ("break", "waiting"))
+        arrive = self._delay(leaves - left, left, came, pauses) + (came - standing)
         for pause in (pause for pause in pauses if pause.kind == "break"):
             own = trip.vehicle.breaks[pause.number - 1]
             self._limit(leaves, own.latest)
             leaves, arrive = (self._not_before(moment, own.earliest) + own.minutes for moment in (leaves, arrive))
         return arrive
+
+    def _delay(self, later: Sum, left: float, came: float, pauses: list[Pause]) -> Sum:
+        """At a leg's end, if it begins so much `later`. What isn't driven at one speed is made up at another."""
+        if not self._instance.network.traffic or came == left:
+            return later
+        reached = next((own.begin for own in pauses if own.kind == "waiting"), came)
+        moving = [own for own in pauses if own.kind == "rest" or (own.kind == "break" and own.begin == left < reached)]
+        lost = self._speed(left, later) + sum(
+            self._speed(own.end, later) - self._speed(own.begin, later) for own in moving
+        )
+        delay = later * (lost / self._instance.traffic.period_at(reached + self._leaning)[2])
+        self._speed(reached, delay)
+        return delay
+
+    def _speed(self, moment: float, later: Sum) -> float:
+        """Its factor at a moment, which from now on stays in its period."""
+        start, end, factor = self._instance.traffic.period_at(moment + self._leaning)
+        self._limit(later + moment, end)
+        self._limit((later + moment) * -1, -start)
+        return factor
 
     def _not_before(self, clock: Sum, moment: float, price: float = 0.0) -> Sum:
         return clock + self.program.excess(Sum(moment) - clock, price + WAITING)

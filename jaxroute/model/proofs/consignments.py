@@ -52,7 +52,7 @@ def arrivals_of(instance: Instance, customers: Sequence[Customer]) -> Arrivals:
 
 def _holds(carrier: Vehicle | Trunk, row: Customer) -> bool:
     has_space = all(row.space.get(kind, 0) <= room + TOLERANCE for kind, room in carrier.space.items())
-    return has_space and row.demand.total <= or_unlimited(carrier.capacity) + TOLERANCE
+    return has_space and row.planned.total <= or_unlimited(carrier.capacity) + TOLERANCE
 
 
 def _cause(instance: Instance, trucks: Sequence[Vehicle], cut_off: dict[str, str], row: Customer) -> str | None:
@@ -63,7 +63,7 @@ def _cause(instance: Instance, trucks: Sequence[Vehicle], cut_off: dict[str, str
         return f"has its goods at {supplier.id}, which {cut_off[supplier.id]}"
     if not any(truck.may_visit(supplier) and _holds(truck, row) for truck in trucks):
         size = " and ".join(
-            [f"{figure(row.demand.total)} t", *(f"{figure(n)} {kind}" for kind, n in row.space.items())]
+            [f"{figure(row.planned.total)} t", *(f"{figure(n)} {kind}" for kind, n in row.space.items())]
         )
         return (
             f"has a consignment of {size}, which no vehicle that may collect at {supplier.id} holds; "
@@ -85,7 +85,7 @@ def _drives(instance: Instance, role: str, sites: Sequence[str], outward: bool) 
 
 def _ways_across(instance: Instance, trucks: Sequence[Vehicle], rows: Sequence[Customer]) -> tuple[Floats, Floats]:
     """[N] When each can leave its supplier; and [D, N] each dock, on its van."""
-    docks, tonnes = instance.docks, np.array([row.demand.total for row in rows])
+    docks, tonnes = instance.docks, np.array([row.planned.total for row in rows])
     collected, back = _collected(instance, trucks, rows)
     transfer, opens = np.array([[[dock.transfer_time], [dock.opens]] for dock in docks]).swapaxes(0, 1)
     door = instance.handling.door_minutes_per_tonne * tonnes
@@ -114,6 +114,6 @@ def _collected(instance: Instance, trucks: Sequence[Vehicle], rows: Sequence[Cus
     has_road = np.isfinite(there + home)
     reached = np.where(has_road, starts + np.where(has_road, there, 0), math.inf)
     reached = np.where(reached <= [or_unlimited(row.latest) + TOLERANCE for row in suppliers], reached, math.inf)
-    stay = [own.service + instance.handling.minutes_per_tonne * row.demand.total for own, row in zip(suppliers, rows)]
+    stay = [own.service + instance.handling.minutes_per_tonne * row.planned.total for own, row in zip(suppliers, rows)]
     collected = np.maximum(reached, [-math.inf if row.earliest is None else row.earliest for row in suppliers]) + stay
     return collected, collected + np.where(has_road, home, 0)

@@ -80,10 +80,10 @@ def _load_hurdles(instance: Instance, vans: Sequence[Vehicle], customers: Sequen
             ),
         )
     yield _Hurdle(
-        np.array([max(row.demand.total, row.collect) for row in customers]),
+        np.array([max(row.planned.total, row.collect) for row in customers]),
         _by_type(vans, "capacity"),
         lambda row, need, limit: (
-            f"{'hands back' if need > row.demand.total else 'needs'} {figure(need)} t, "
+            f"{'hands back' if need > row.planned.total else 'needs'} {figure(need)} t, "
             f"but {largest(row)} carries {figure(limit)} t; "
             "split the order into two customers, or add a larger vehicle"
         ),
@@ -212,6 +212,13 @@ def _with_rests(vans: Sequence[Vehicle], minutes: Floats) -> Floats:
     return minutes + np.maximum(rests, 0) * _by_type(vans, "rest")
 
 
+def _through_traffic(instance: Instance, leave: Floats, least: Floats) -> Floats:
+    """[K, N] The end of a drive that takes the `least` minutes in the lightest traffic. No pause makes it sooner."""
+    if not instance.network.traffic:
+        return leave + least
+    return leave + np.vectorize(instance.traffic.duration, otypes=[float])(leave, least * instance.traffic.fastest)
+
+
 def _opened(customers: Sequence[Customer], moments: Floats) -> Floats:
     """[K, N] Past any closed period."""
     moments = moments.copy()
@@ -239,19 +246,22 @@ def _time_hurdles(
     slowness = slowness / slowness.min() if len({van.profile for van in vans}) == 1 else np.ones_like(slowness)
     opens, starts = np.array([dock.opens for dock in instance.docks]), _by_type(vans, "starts", -math.inf)
     there, back = slowness * ways.out(quickest, 0 * opens), slowness * np.where(returns, ways.back(quickest), 0)
+    outward, homeward = there, back
     driving, there, back = there + back, _with_rests(vans, there), _with_rests(vans, back)
     earliest, release = (
         np.array([-math.inf if value is None else value for value in values])
         for values in ([row.earliest for row in customers], [row.release for row in customers])
     )
-    arrival = np.maximum(ways.out(quickest, opens), np.maximum(np.maximum(starts, release), opens.min()) + there)
+    leave = np.maximum(np.maximum(starts, release), opens.min())
+    arrival = np.maximum(ways.out(quickest, opens), leave + there)
     quickest_dock = min(instance.docks, key=lambda dock: dock.load_time)
-    loading = [instance.loading_at(quickest_dock, row.demand.total) for row in customers]
+    loading = [instance.loading_at(quickest_dock, row.planned.total) for row in customers]
     arrival = arrival + np.multiply(loading, [not (row.supplier and instance.may_stay_aboard) for row in customers])
     stay, longest = np.array([instance.stay_at(row) for row in customers]), _by_type(vans, "max_duration")
     stay = stay + [0 if instance.has_pauses else row.setup for row in customers]  # or it may share another's
-    arrival = _opened(customers, arrival)
-    home = (arrival if rules.windows == "soft" else _opened(customers, np.maximum(arrival, earliest))) + stay + back
+    arrival = _opened(customers, np.maximum(arrival, _through_traffic(instance, leave, outward)))
+    done = (arrival if rules.windows == "soft" else _opened(customers, np.maximum(arrival, earliest))) + stay
+    home = np.maximum(done + back, _through_traffic(instance, done, homeward))
     leave_by = np.array([or_unlimited(row.latest) if rules.windows == "hard" else math.inf for row in customers])
 
     def soonest(need: float, limit: float) -> str:

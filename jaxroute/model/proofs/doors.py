@@ -20,7 +20,7 @@ def overworked_doors(instance: Instance, customers: Sequence[Customer]) -> Itera
         yield from _too_much_loading(instance, customers)
     if instance.has_supplier_hours and instance.fleet("pickup") and instance.rules.delivery_start == "opening":
         collected = [row for row in customers if row.supplier or not instance.consignments]
-        yield from _too_much_unloading(instance, math.fsum(row.demand.total for row in collected))
+        yield from _too_much_unloading(instance, math.fsum(row.planned.total for row in collected))
 
 
 def _door_minutes(instance: Instance, role: str, tonnes: Floats, each: float) -> Floats:
@@ -33,7 +33,7 @@ def _too_much_loading(instance: Instance, customers: Sequence[Customer]) -> Iter
     """For each moment, the orders that must have left by then are held against the doors' time until then."""
     leave_by, docks = latest_departures(instance, customers), instance.docks
     order = np.argsort(leave_by, kind="stable")[: np.sum(leave_by < math.inf)]
-    leave_by, tonnes = leave_by[order], np.cumsum([customers[place].demand.total for place in order])
+    leave_by, tonnes = leave_by[order], np.cumsum([customers[place].planned.total for place in order])
     needed = _door_minutes(instance, "delivery", tonnes, min(dock.load_time for dock in docks))
     there_are = sum(dock.outbound_doors * np.maximum(leave_by - dock.opens, 0) for dock in docks) + 0 * needed
     doors = sum(dock.outbound_doors for dock in docks)

@@ -25,10 +25,15 @@ def least_km(instance: Instance, vehicles: Sequence[Vehicle]) -> Measure:
 
 
 def least_minutes(instance: Instance, vehicles: Sequence[Vehicle]) -> Measure:
-    """Of any of these, without their rests."""
+    """Of any of these, without their rests, and when the traffic is lightest."""
     slowest_first = sorted(vehicles, key=lambda vehicle: -instance.roads_of(vehicle).slowness(vehicle))
     quickest = {instance.roads_of(vehicle): vehicle for vehicle in slowest_first}
-    return lambda start, end: reduce(np.minimum, (roads.minutes(start, end, own) for roads, own in quickest.items()))
+
+    def least(start: ArrayLike, end: ArrayLike) -> Floats:
+        minutes = (roads.minutes(start, end, own) for roads, own in quickest.items())
+        return reduce(np.minimum, minutes) / instance.traffic.fastest
+
+    return least
 
 
 def shortest(

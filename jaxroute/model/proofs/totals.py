@@ -34,7 +34,7 @@ def shortfalls(instance: Instance, customers: Sequence[Customer]) -> Iterator[st
         yield from _too_few_tonnes(vans, "delivery", customers)
         yield from _too_little_room(instance, vans, customers) if vans else ()
         yield from _too_few_usual_vehicles(vans, customers)
-    commodities = sorted({commodity for customer in customers for commodity in customer.demand})
+    commodities = sorted({commodity for customer in customers for commodity in customer.planned})
     if instance.consignments:
         if consignments := [customer for customer in customers if customer.supplier]:
             yield from _too_few_tonnes(instance.fleet("pickup"), "pickup", consignments)
@@ -45,12 +45,12 @@ def shortfalls(instance: Instance, customers: Sequence[Customer]) -> Iterator[st
             yield f"{len(commodities)} commodities need a pickup vehicle each, but there are {_count(trucks):.0f}"
         cut_off = cut_off_suppliers(instance)
         for commodity in commodities:
-            demand = math.fsum(customer.demand.get(commodity, 0) for customer in customers)
+            demand = math.fsum(customer.planned.get(commodity, 0) for customer in customers)
             yield from _too_little_supply(instance, commodity, demand, cut_off)
 
 
 def _too_few_tonnes(fleet: Sequence[Vehicle], role: str, customers: Sequence[Customer]) -> Iterator[str]:
-    tonnes, what = sum(customer.demand.total for customer in customers), "the demand is"
+    tonnes, what = sum(customer.planned.total for customer in customers), "the demand is"
     if role == "delivery" and (back := sum(customer.collect for customer in customers)) > tonnes:
         tonnes, what = back, "the customers hand back"
     room = sum((vehicle.capacity + TOLERANCE) * _routes([vehicle], role) for vehicle in fleet)

@@ -82,7 +82,7 @@ def _driven(
         paid_from = trips[-1].arrive if trips else pickup.depart if pickup else loading.depart
         returns, before = vehicle.returns or not is_last, trips[-1] if trips else pickup
         breaks = [(min(own.after, len(customers)), own.number) for own in route.breaks]
-        driver = Driver(vehicle, loading.depart, before.at_wheel if before else 0.0, breaks)
+        driver = Driver(vehicle, instance.traffic, loading.depart, before.at_wheel if before else 0.0, breaks)
         calls, aboard = _served(instance, customers, legs, driver)
         if returns:
             driver.drive(legs.minutes[-1])
@@ -120,7 +120,7 @@ def _loaded(
     """A route that is `able` to take these customers' goods at some moment takes its turn at one of the `doors`."""
     if route.start not in instance.loading_docks or not is_handled:
         return _Loading(able, able if route.depart is None else route.depart, 0.0, 0.0, is_handled)
-    door, tonnes = doors.get((route.start, route.door), _Door()), math.fsum(row.demand.total for row in customers)
+    door, tonnes = doors.get((route.start, route.door), _Door()), math.fsum(row.planned.total for row in customers)
     minutes = instance.loading_at(instance.index.docks[route.start], tonnes)
     loaded = max(able, door.free) + minutes
     depart = loaded if route.depart is None else route.depart
@@ -136,12 +136,12 @@ def _served(
 ) -> tuple[list[Call], list[float]]:
     """The calls of a route, and the tonnes aboard on each leg."""
     waits = instance.rules.windows != "soft"
-    calls, aboard = [], [math.fsum(customer.demand.total for customer in customers)]
+    calls, aboard = [], [math.fsum(customer.planned.total for customer in customers)]
     for leg, customer in enumerate(customers):
         driver.drive(legs.minutes[leg])
         arrive, *minutes = driver.call(customer, waits, legs.setup_after(leg, customer) + instance.stay_at(customer))
-        calls.append(Call(customer.id, arrive, driver.clock, customer.demand, *minutes))
-        aboard.append(max(0.0, aboard[-1] - customer.demand.total) + customer.collect)
+        calls.append(Call(customer.id, arrive, driver.clock, customer.planned, *minutes))
+        aboard.append(max(0.0, aboard[-1] - customer.planned.total) + customer.collect)
     return calls, aboard
 
 

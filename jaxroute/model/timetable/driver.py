@@ -3,29 +3,31 @@
 import math
 from collections.abc import Iterable
 
+from jaxroute.limits import MOST_SINGLE_RESTS
 from jaxroute.model.records import Customer, Supplier, Vehicle
 from jaxroute.model.timetable.trips import Pause
+from jaxroute.model.traffic import Traffic
 from jaxroute.model.values.fields import TOLERANCE
 from jaxroute.model.values.periods import opened
-
-_MOST_LISTED = 100  # rests on one stretch; any more are listed as one
 
 
 class Driver:
     """`breaks` has the leg and the number of each that the plan lists, in its order."""
 
-    def __init__(self, vehicle: Vehicle, clock: float, at_wheel: float, breaks: Iterable[tuple[int, int]]) -> None:
+    def __init__(
+        self, vehicle: Vehicle, traffic: Traffic, clock: float, at_wheel: float, breaks: Iterable[tuple[int, int]]
+    ) -> None:
         self.clock, self.at_wheel, self.pauses = clock, at_wheel, list[Pause]()
         self._vehicle, self._breaks, self._leg = vehicle, list(breaks), -1
-        self._rest = vehicle.rest
+        self._traffic, self._rest = traffic, vehicle.rest
         self._longest = vehicle.max_driving if vehicle.must_rest and vehicle.max_driving else math.inf
 
     def drive(self, minutes: float) -> None:
-        """The next leg."""
+        """The next leg, which would take so long at full speed."""
         self._leg += 1
-        for number in self._breaks and [number for leg, number in self._breaks if leg == self._leg]:
+        for number in [number for leg, number in self._breaks if leg == self._leg] if self._breaks else ():
             own = self._vehicle.breaks[number - 1]
-            minutes -= self._drive_until(own.earliest, minutes)
+            minutes = self._drive(minutes, until=own.earliest)
             stopped = self.clock
             if own.earliest > self.clock + TOLERANCE:
                 self._stand("waiting", own.earliest - self.clock, number)
@@ -58,26 +60,20 @@ class Driver:
         self.pauses.append(Pause(kind, self._leg, self.clock, self.clock + minutes, number))  # type: ignore[arg-type]
         self.clock += minutes
 
-    def _drive(self, minutes: float) -> None:
-        """With a rest wherever one falls due, unless the drive ends there."""
-        if self.at_wheel + minutes > self._longest + TOLERANCE:
-            rests = math.ceil((self.at_wheel + minutes - TOLERANCE) / self._longest) - 1
-            for count in [1] * rests if rests <= _MOST_LISTED else [rests]:
-                stint = count * self._longest - self.at_wheel
-                self.clock, self.at_wheel, minutes = self.clock + stint, 0.0, minutes - stint
-                self._stand("rest", count * self._rest)
-        self.clock += minutes
-        self.at_wheel += minutes
-
-    def _drive_until(self, moment: float, most: float) -> float:
-        """Gives the minutes driven. A rest that has begun by then goes on."""
-        driven, is_resting = max(0.0, moment - self.clock), False
-        if self._longest < math.inf:
-            cycles, since = divmod(self.at_wheel + driven, self._longest + self._rest)
-            is_resting = since > self._longest + TOLERANCE or (cycles > 0 and since == 0)
-            driven = cycles * self._longest + min(since, self._longest) - self.at_wheel
-        self._drive(min(driven, most))
-        if is_resting and driven < most - TOLERANCE:
-            self._stand("rest", self._rest)
-            self.at_wheel = 0.0
-        return min(driven, most)
+    def _drive(self, minutes: float, until: float = math.inf) -> float:
+        """Gives the minutes that are left. A rest is taken wherever one falls due, unless the drive stops there."""
+        while True:
+            whole, free = self._traffic.duration(self.clock, minutes), until - self.clock
+            stint = whole if whole <= free else max(0.0, free)
+            if self.at_wheel + stint <= self._longest + TOLERANCE:
+                left = 0.0 if stint == whole else max(0.0, minutes - self._traffic.covered(self.clock, stint))
+                self.clock, self.at_wheel = self.clock + stint, self.at_wheel + stint
+                return left
+            ahead = math.floor(
+                min(minutes / self._traffic.fastest / self._longest, free / (self._longest + self._rest))
+            )
+            rests = ahead - 1 if ahead > MOST_SINGLE_RESTS else 1
+            stint = rests * self._longest - self.at_wheel
+            minutes -= self._traffic.covered(self.clock, stint)
+            self.clock, self.at_wheel = self.clock + stint, 0.0
+            self._stand("rest", rests * self._rest)

@@ -59,13 +59,14 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
         {count: leg for leg, count in enumerate(accumulate(map(len, visits), initial=0))} if route.breaks else {}
     )
     breaks = [(leg_after.get(min(own.after, len(route.stops)), _NO_LEG), own.number) for own in route.breaks]
-    driver, calls, aboard, customers = Driver(vehicle, depart, 0.0, breaks), [], [0.0], instance.index.customers
+    driver = Driver(vehicle, instance.traffic, depart, 0.0, breaks)
+    calls, aboard, customers = [], [0.0], instance.index.customers
     for leg, stops in enumerate(visits):
         supplier = instance.index.suppliers[stops[0].supplier]
         amounts: dict[str, float] = {}
         for stop in stops:
             goods = (
-                {route.commodity_at(stop): stop.amount} if stop.customer is None else customers[stop.customer].demand
+                {route.commodity_at(stop): stop.amount} if stop.customer is None else customers[stop.customer].planned
             )
             for commodity, tonnes in goods.items():
                 amounts[commodity] = amounts.get(commodity, 0) + tonnes
@@ -104,7 +105,7 @@ def _unloaded(instance: Instance, trips: Sequence[Trip]) -> list[Trip]:
         if not trip.is_handled:
             unloaded.append(trip)
             continue
-        tonnes = trip.load - math.fsum(instance.index.customers[name].demand.total for name in trip.aboard)
+        tonnes = trip.load - math.fsum(instance.index.customers[name].planned.total for name in trip.aboard)
         door, minutes = (trip.end, trip.door), instance.unloading_at(instance.index.docks[trip.end], tonnes)
         unloaded.append(replace(trip, queued=max(0.0, free.get(door, -math.inf) - trip.arrive), handled=minutes))
         free[door] = unloaded[-1].at_door[1]

@@ -13,7 +13,7 @@ from jaxroute.io.tables.columns.vocabulary import term_of
 
 # Fields that one business gives in one kind of unit.
 _FAMILIES = {
-    **dict.fromkeys(("demand", "supply", "collect", "capacity", "curb_weight"), "weight"),
+    **dict.fromkeys(("demand", "demand_low", "demand_high", "supply", "collect", "capacity", "curb_weight"), "weight"),
     **dict.fromkeys(("distance", "max_distance", "distance_cost", "speed"), "road"),
     **dict.fromkeys(("x", "y", "pickup_x", "pickup_y"), "position"),
     **dict.fromkeys(("space.volume", "collect_space.volume"), "volume"),

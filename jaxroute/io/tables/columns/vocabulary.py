@@ -208,6 +208,8 @@ TERMS: dict[str, tuple[Term, ...]] = {
         ),
         *_POSITION,
         Term("demand", units.MASS, "tonnes", f"bedarf 需求 {_WEIGHTS}", _QUANTITIES),
+        Term("demand_low", units.MASS, guesses="low_demand lowest_demand demand_min min_demand minimum_demand"),
+        Term("demand_high", units.MASS, guesses="high_demand highest_demand demand_max max_demand maximum_demand"),
         _COMMODITY,
         *_HOURS,
         _SERVICE,
@@ -431,6 +433,11 @@ TERMS: dict[str, tuple[Term, ...]] = {
         Term("capacity", units.MASS, "payload", "max_payload max_load max_weight nutzlast", "", (0, 100), _KILOGRAMS),
         *_spaces("%s", "max_%s", "capacity_%s", "%s_capacity", "no_of_%s"),
         Term("cost", units.PRICE, guesses="price rate fixed_cost cost_per_run cost_per_trip charge kosten"),
+    ),
+    "traffic": (
+        Term("starts", units.MOMENT, "start from start_time", "begins begin time von ab beginn"),
+        Term("ends", units.MOMENT, "end to until end_time", "till bis ende"),
+        Term("speed_factor", units.NUMBER, "factor", "relative_speed speed_share share_of_speed faktor"),
     ),
 }
 
