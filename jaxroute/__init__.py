@@ -3,7 +3,7 @@
 What `__all__` lists stays in every release. Anything else in the package may change.
 """
 
-from jaxroute.api import check, read_sweep, roads, solve, sweep, write_report
+from jaxroute.api import check, read_sweep, roads, simulate, solve, sweep, write_report
 from jaxroute.errors import (
     ImpossibleError,
     InputError,
@@ -21,6 +21,7 @@ from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.generator import generate
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
+from jaxroute.model.simulation import Simulation
 from jaxroute.search.result import Interrupted, Result
 from jaxroute.version import __version__
 
@@ -36,6 +37,7 @@ __all__ = [
     "Plan",
     "Result",
     "ServerError",
+    "Simulation",
     "Verdict",
     "__version__",
     "check",
@@ -44,6 +46,7 @@ __all__ = [
     "read_plan",
     "read_sweep",
     "roads",
+    "simulate",
     "solve",
     "sweep",
     "write_instance",

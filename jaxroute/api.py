@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from jaxroute.errors import located, strictly
+from jaxroute.errors import InputError, located, strictly, warn
 from jaxroute.io.files import Location, as_path, write_bytes
 from jaxroute.io.instances import read
 from jaxroute.io.plans import read_plan
@@ -13,7 +13,9 @@ from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.origin import compared_with_origin
 from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.simulation import USUAL_DAYS, Days, Simulation, is_of, require_uncertainty, to_share
 from jaxroute.model.values.fields import require_callable, require_type
+from jaxroute.model.values.validation import validated
 from jaxroute.osrm import defaults as osrm_defaults
 from jaxroute.search.naming import Given, algorithm_named
 from jaxroute.search.options import Options
@@ -39,6 +41,7 @@ def solve(
     best_effort: bool = False,
     evaluations: int | None = None,
     settings: Mapping[str, float] | None = None,
+    on_time: float | None = None,
 ) -> Result:
     """Make `seeds` independent runs, from `seed` up, and keep the best plan.
 
@@ -48,7 +51,8 @@ def solve(
     The time includes compilation. The result is never worse than `initial`.
     `progress` is called now and then with the share done and an estimate of the best cost.
     `device` is auto, cpu or gpu, and `cores` the most to search on. With `best_effort`, where not all customers can be
-    served, the result is the cheapest plan that serves the most: see its `unserved`.
+    served, the result is the cheapest plan that serves the most: see its `unserved`. With `on_time`, it is the cheapest
+    found that serves each customer in time on that share of simulated days: see its `reliability`.
 
     Raises `ImpossibleError` if the instance is proven to have no plan. If none is found, the result holds
     the best attempt and is not `feasible`. Ctrl-C raises `Interrupted`, which holds the result so far.
@@ -69,17 +73,37 @@ def solve(
     )
     algorithm_named(options.algorithm, given)  # a slip shows before JAX is imported
     instance, watcher = as_instance(instance), _as_callback(progress)
+    if on_time is not None:
+        on_time = to_share(on_time)
+        require_uncertainty(instance)
     if initial is not None and not isinstance(initial, Plan):
         initial = initial.best if isinstance(initial, Result) else read_plan(initial, instance)  # it may be for another
     from jaxroute.search.solving import search
 
-    return search(instance, options, initial, watcher, given)
+    return search(instance, options, initial, watcher, given, on_time)
 
 
 def check(instance: Instance | Location, plan: Plan | Result | Location) -> Verdict:
     """Price `plan` on `instance`, and find every rule that it breaks."""
     instance = as_instance(instance)
     return checker.check(instance, as_plan(plan, instance))
+
+
+def simulate(
+    instance: Instance | Location, plan: Plan | Result | Location, *, days: int = USUAL_DAYS, seed: int = 0
+) -> Simulation:
+    """Drive `plan` on many days, with the instance's `uncertainty` and fuzzy demands.
+
+    A seed gives any plan the same days.
+    """
+    instance, wanted = as_instance(instance), validated(Days, {"days": days, "seed": seed})
+    require_uncertainty(instance)
+    verdict = checker.check(instance, as_plan(plan, instance))
+    if not verdict.feasible:
+        warn(f"the plan is infeasible even as planned, and is driven as far as it can be: {verdict.violations[0]}")
+    from jaxroute.search.simulation import simulated
+
+    return simulated(instance, verdict, wanted)
 
 
 def sweep(
@@ -160,12 +184,14 @@ def write_report(
     refresh: bool = False,
     progress: Callable[[int, int], None] | None = None,
     strict: bool = False,
+    simulation: Simulation | None = None,
 ) -> None:
     """Write a plan as .html, .xlsx, .csv, .geojson, .png, .svg or .pdf. A `Result` adds its search to the page.
 
     With the URL of an `osrm` server, maps follow the roads; the next four options are then those of `roads`.
-    With `strict`, a warning is an `InputError`.
+    With `strict`, a warning is an `InputError`. A `simulation` of the plan adds its risks to the page.
     """
+    from jaxroute.report.plan.page import Story
     from jaxroute.report.plan.rendering import rendered, require_renderable
 
     suffix, lines = as_path(path).suffix.lower(), None
@@ -180,9 +206,15 @@ def write_report(
             from jaxroute.osrm.server import Server
 
             lines = road_lines(instance, verdict, Server(osrm, profile, timeout, refresh), _as_callback(progress))
-    search = (plan.history, plan.runs, plan.changes) if isinstance(plan, Result) and suffix == ".html" else ()
+    require_type("simulation", simulation, Simulation | None, "what `simulate` returns")
+    if simulation and (suffix != ".html" or not is_of(simulation, verdict)):
+        raise InputError(f"{path}: can't show that simulation; give one of this plan, and a name that ends in .html")
+    story = Story(simulation=simulation)
+    if isinstance(plan, Result) and suffix == ".html":
+        fresh = plan.reliability.simulation if plan.reliability else None
+        story = Story(plan.history, plan.runs, plan.changes, simulation or fresh, plan.reliability)
     with located(path):
-        write_bytes(path, rendered(instance, verdict, suffix, lines, *search))
+        write_bytes(path, rendered(instance, verdict, suffix, lines, story))
 
 
 def as_instance(source: Instance | Location) -> Instance:

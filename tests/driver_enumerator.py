@@ -1,7 +1,8 @@
-"""The optimum of a tiny instance with breaks, rests or closed periods, by trying everything.
+"""The optimum of a tiny instance with breaks, rests, closed periods or traffic, by trying everything.
 
 On top of every route, door and order, that is every leg for every break, and every departure on the grid that all the
 instance's times lie on. The checker drives each try, and the times share nothing with the search's or the product's.
+In traffic the deliveries' grid is twice as fine, and still a departure between its points may be better.
 """
 
 import math
@@ -17,7 +18,7 @@ from tests.tiny import GRID
 
 SAME = 1e-7
 LONGEST_PICKUPS = 500  # minutes, by which trucks may leave before a dock that doesn't wait for them opens
-_NO_PAUSES = {"customers.*.closed": None, "suppliers.*.closed": None, "costs.early": 0}
+_NO_PAUSES = {"customers.*.closed": None, "suppliers.*.closed": None, "costs.early": 0, "network.traffic": None}
 _NO_PAUSES |= {f"vehicles.*.{field}": None for field in ("breaks", "max_driving", "rest")}
 _NO_QUEUES = {"docks.*.load_time": 0, "handling.door_minutes_per_tonne": 0}
 
@@ -39,6 +40,7 @@ class DriverEnumerator(ConsignmentEnumerator):
         moments += [own.earliest + own.minutes for row in instance.vehicles for own in row.breaks]
         moments += [moment for row in instance.vehicles for moment in (row.starts,)]
         moments += [*(row.release for row in instance.customers), *(row.arrives + 2 * GRID for row in instance.trunks)]
+        moments += [period.starts for period in instance.network.traffic]
         self.last = max([*(dock.opens for dock in instance.docks), *filter(None, moments), 0])  # nothing happens later
 
     def alone(self, tour):
@@ -153,7 +155,8 @@ class Timings:
         first, last = round(trip.loaded), round(self.last)
         if trip.is_pickup and instance.rules.delivery_start == "opening":
             first, last = round(opens - LONGEST_PICKUPS), round(opens)
-        return range(first, max(first, last) + GRID, GRID)
+        step = GRID // 2 if instance.network.traffic and not trip.is_pickup else GRID
+        return range(step * math.ceil(first / step), max(first, last) + step, step)
 
     def is_lawful(self, day, turn, handover):
         """As far as its tour has got."""

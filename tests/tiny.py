@@ -31,8 +31,8 @@ CONSIGNED_SHAPE = replace(
     visits=16,
     trunks=4,
 )
-_PAUSES = Features(pauses=True, rests=True)
-_DRIVERS = {"profiles": 4, "periods": 2, "breaks": 2}
+_PAUSES = Features(pauses=True, rests=True, margins=True)
+_DRIVERS = {"profiles": 4, "periods": 2, "breaks": 2, "traffic": 4}
 DRIVER_SHAPE = replace(ONE_FLEET_SHAPE, features=_TIED | _PAUSES, **_DRIVERS)
 CONSIGNED_DRIVER_SHAPE = replace(CONSIGNED_SHAPE, features=CONSIGNED_SHAPE.features | _PAUSES, **_DRIVERS)
 _FOR_VANS = replace(_TIED, pickups=False, mixed=False, fuel=False, rules=()) | _PAUSES
@@ -322,6 +322,27 @@ def with_drivers_day(instance):
         lorry = {"distance": _matrix(draw, size, 7, 6), "duration": _matrix(draw, size, GRID, 5)}
         data["network"]["profiles"] = {"lorry": draw.choice([lorry, {"distance": lorry["distance"]}])}
     return jr.Instance(**data | {"name": f"{instance.name} with drivers"})
+
+
+def with_traffic(instance):
+    """With every time on the grid, and a rush hour at half speed; sometimes two. Half have a driver's day too."""
+    draw = random.Random(f"traffic of {instance.name}")
+    data = (with_drivers_day(instance) if (has_drivers := draw.random() < 0.5) else instance).to_dict()
+    if not has_drivers:
+        _on_the_grid(draw, data)
+    moment, periods = GRID * (min(dock["opens"] // GRID if "opens" in dock else 0 for dock in data["docks"]) - 6), []
+    for factor in (0.5, 1) * draw.choice([1, 1, 2]):
+        moment += GRID * draw.randint(3, 10)
+        periods.append({"starts": moment, "speed_factor": factor})
+    data["network"]["traffic"] = periods
+    return jr.Instance(**data | {"name": f"{instance.name} with traffic"})
+
+
+def tiny_traffic(seed, most_customers=3):
+    kind = (tiny_instance, tiny_day, tiny_dock, tiny_day)[seed % 4]
+    instance = kind(seed, most_customers)
+    # Every truck now has a departure to enumerate.
+    return with_traffic(kind(seed, most_customers - 1) if instance.suppliers else instance)
 
 
 def tiny_driver(seed, most_customers=3):

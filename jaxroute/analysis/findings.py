@@ -17,6 +17,15 @@ MEASURES = {  # of a run besides its costs, each with its name on a plot
     "inbound_door_use": "use of the inbound doors",
     "outbound_door_use": "use of the outbound doors",
 }
+SIMULATED = {  # likewise, where a study simulates its plans
+    "simulated_cost": "mean cost of a simulated day",
+    "simulated_p95": "cost that one day in 20 exceeds",
+    "simulated_late_minutes": "minutes late on a simulated day",
+    "shortage": "tonnes short on a simulated day",
+    "on_time": "share of calls in time",
+    "least_on_time": "share of days in time at the riskiest customer",
+}
+MEASURES |= SIMULATED
 EFFORTS = {"evaluations": "evaluations", "generation": "generations", "seconds": "seconds of search"}  # likewise
 IMPOSSIBLE, REFUSED = "impossible", "refused"  # how the reason of such a case begins
 
@@ -59,6 +68,10 @@ class Findings:
     @property
     def has_door_times(self) -> bool:
         return any(row.get("mean_inbound_door_use") or row.get("mean_outbound_door_use") for row in self.summary)
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(row.get("mean_simulated_cost") is not None for row in self.summary)
 
     def where(self, values: Mapping[str, Any]) -> Self:
         """The cases with this scenario, instance or these values of the grid. `influence` stays that of all."""

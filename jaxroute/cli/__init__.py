@@ -16,7 +16,20 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxroute.cli import benchmark, check, compile, convert, generate, info, inspect, report, roads, solve, sweep
+from jaxroute.cli import (
+    benchmark,
+    check,
+    compile,
+    convert,
+    generate,
+    info,
+    inspect,
+    report,
+    roads,
+    simulate,
+    solve,
+    sweep,
+)
 from jaxroute.cli.terminal import BAD_INPUT, INTERRUPTED, OWN_FAULT, TERMINATED, complain, log_shown
 from jaxroute.errors import JaxrouteError, JaxrouteNote, JaxrouteWarning
 from jaxroute.search.compiling import AWAITED_THREAD, is_compiling
@@ -98,6 +111,7 @@ def _terminated_like_interrupted() -> Iterator[None]:
 for _command in (
     solve.solve,
     check.check,
+    simulate.simulate,
     inspect.inspect,
     roads.roads,
     sweep.sweep,

@@ -49,7 +49,7 @@ def inspect(
 
 def _show(instance: Instance, facts: dict[str, Any]) -> None:
     tables.say_instance(instance)
-    tonnes = sum(customer.demand.total for customer in instance.customers)
+    tonnes = sum(customer.planned.total for customer in instance.customers)
     back = f"; handed back: {sum(row.collect for row in instance.customers):g} t" * instance.has_collections
     say(f"demand: {tonnes:g} t{back}; windows: {instance.rules.windows}")
     for source in facts["sources"]:

@@ -29,6 +29,7 @@ from jaxroute.errors import (
     InputError,
     JaxrouteError,
     OutputError,
+    abridged,
     held_back,
     located,
 )
@@ -64,6 +65,7 @@ _STUDY_KEYS = (
     "baseline",
     "best_known",
     "plans",
+    "simulate",
 )
 
 
@@ -87,6 +89,9 @@ def solve(
     best_effort: Annotated[
         bool, Option("--best-effort", help="If not all customers can be served, serve the most, and exit 1.")
     ] = False,
+    on_time: Annotated[
+        float | None, Option(metavar="P", help="Serve each customer in time on this share of simulated days.")
+    ] = None,
     device: Device = None,
     cores: Cores = None,
     initial: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
@@ -119,7 +124,7 @@ def solve(
     if out is not None or report is not None:
         _require_outputs(instance, out, report, [*files_of(source), *(path for path in (initial, config) if path)])
     try:
-        result, is_interrupted = _search(instance, options, start)
+        result, is_interrupted = _search(instance, options, start, on_time)
     except ImpossibleError as error:
         complain("impossible", error)
         if as_json:
@@ -138,7 +143,8 @@ def solve(
         raise
     finally:  # the plan is shown even if the disk has filled up meanwhile
         _show(result, as_json)
-    raise typer.Exit(INTERRUPTED if is_interrupted else FEASIBLE if result.feasible else INFEASIBLE)
+    is_good = result.feasible and (result.reliability is None or result.reliability.is_reached)
+    raise typer.Exit(INTERRUPTED if is_interrupted else FEASIBLE if is_good else INFEASIBLE)
 
 
 def _rescue(result: Result, target: Path | None) -> None:
@@ -182,14 +188,14 @@ def _require_outputs(instance: Instance, out: Path | None, report: Path | None, 
             require_renderable(instance, report.suffix.lower())
 
 
-def _search(instance: Instance, options: Options, initial: Plan | None) -> tuple[Result, bool]:
+def _search(instance: Instance, options: Options, initial: Plan | None, on_time: float | None) -> tuple[Result, bool]:
     with progress_bar("starting") as show:
 
         def watch(done: float, cost: float | None) -> None:
             show(done, "no feasible plan yet" if cost is None else f"best about {cost:.6g}")
 
         try:
-            return api.solve(instance, **options.model_dump(), initial=initial, progress=watch), False
+            return api.solve(instance, **options.model_dump(), initial=initial, progress=watch, on_time=on_time), False
         except Interrupted as stop:
             complain("interrupted", "keeping the best plan so far")
             return stop.result, True
@@ -211,6 +217,13 @@ def _show(result: Result, as_json: bool) -> None:
             tables.say_runs(result.runs)
         tables.say_changes(result.changes)
         tables.say_verdict(result.instance, result.verdict)
+        if result.reliability:
+            tables.say_simulation(result.verdict, result.reliability.simulation)
+            say(f"\n{result.reliability.in_words()}.")
+    if result.reliability and not result.reliability.is_reached:
+        names = abridged(list(result.reliability.below), 20)
+        remedy = "widen their windows, let vehicles leave sooner, add some, or ask for less"
+        complain("not reached", f"no plan was found that serves {names} in time that often; {remedy}")
     is_best_effort, missing = result.solver["settings"]["best_effort"], len(result.verdict.missing)
     if missing and result.verdict.is_drivable:
         complain("best effort", f"{missing} of {len(result.instance.customers)} customers could not be served")

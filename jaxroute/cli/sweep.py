@@ -28,6 +28,7 @@ _HEADERS = {
     "difference_high": "to",
 }
 _QUEUE_HEADERS = {"mean_late_minutes": "minutes late", "mean_queue_minutes": "queueing"}
+_SIMULATED_HEADERS = {"mean_simulated_cost": "simulated", "mean_on_time": "in time", "mean_shortage": "t short"}
 
 
 def sweep(
@@ -90,7 +91,8 @@ def _show(findings: "SweepResult") -> None:
     if len(summary) <= MOST_CASES_LISTED:
         first, *paths = list(summary[0])[: list(summary[0]).index("case")]
         labels = [first, *(path for path in paths if any(case[path] != summary[0][path] for case in summary))]
-        shown = _HEADERS | (_QUEUE_HEADERS if findings.has_door_times else {}) | {"reason": ""}
+        shown = _HEADERS | (_QUEUE_HEADERS if findings.has_door_times else {})
+        shown |= (_SIMULATED_HEADERS if findings.is_simulated else {}) | {"reason": ""}
         names, headers = [*labels, *shown], [*labels, *shown.values()]
         rows = [["" if case[name] is None else case[name] for name in names] for case in summary]
         say_table("Cases", headers, rows, left=(0, len(names) - 1))

@@ -11,10 +11,11 @@ from jaxroute.model.checking.remarks import remarks_on
 from jaxroute.model.checking.stops import Stop, stops_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import SITE_TABLES
+from jaxroute.model.simulation import LIMITS, Simulation, served_shares
 from jaxroute.model.timetable import Trip, name_of
 from jaxroute.search.result import Run
 
-MOST_RUNS_LISTED = 20
+MOST_RUNS_LISTED, MOST_RISKS_LISTED = 20, 10
 MOST_COMMODITY_COLUMNS = 6
 
 Cell = Callable[[Trip], object]
@@ -125,6 +126,20 @@ def say_verdict(instance: Instance, verdict: Verdict) -> None:
         say(f"  - {violation}")
     for remark in remarks_on(instance, verdict):
         say(f"Note: {remark}.")
+
+
+def say_simulation(verdict: Verdict, simulation: Simulation) -> None:
+    headers = "planned", "mean", "5% are under", "median", "5% are over", "minutes late", "tonnes short"
+    figures = verdict.cost.total, *simulation.cost, simulation.late_minutes, simulation.shortage
+    say_table(f"Cost on {simulation.days:,} days", headers, [figures], left=())
+    if risks := [(name, f"{share:.2%}") for name, share in served_shares(simulation).items() if share < 1]:
+        title = f"The riskiest of the {len(risks)} customers who are ever late"
+        say_table(title, ("customer", "days in time"), risks[:MOST_RISKS_LISTED])
+    else:
+        say("\nNo customer on a route is late on any day.")
+    if simulation.broken:
+        rows = [(LIMITS[kind], f"{share:.2%}") for kind, share in simulation.broken.items()]
+        say_table("Other limits", ("", "days"), rows)
 
 
 def _time(instance: Instance, moment: float | None) -> object:

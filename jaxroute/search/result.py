@@ -10,6 +10,7 @@ from jaxroute.model.checking.checker import Cost, Verdict
 from jaxroute.model.checking.unserved import Unserved
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
+from jaxroute.model.simulation import Reliability
 from jaxroute.model.timetable import Trip
 
 _MOST_BREACHES_SHOWN = 20
@@ -77,6 +78,7 @@ class Result:
     _milestones: Callable[[], tuple[Milestone, ...]]
     changes: tuple[str, ...] | None = None  # from the initial plan, if there was one
     devices: tuple[Usage, ...] = ()
+    reliability: Reliability | None = None  # if `on_time` was asked for
 
     @property
     def feasible(self) -> bool:
@@ -103,7 +105,8 @@ class Result:
         timing = {key: getattr(self, key) for key in ("evaluations", "compile_seconds", "search_seconds")}
         changes = {} if self.changes is None else {"changes": list(self.changes)}
         lists = {key: [each._asdict() for each in getattr(self, key)] for key in ("runs", "devices")}
-        return {**self.verdict.to_dict(), **lists, **timing, **changes}
+        reliability = {} if self.reliability is None else {"reliability": self.reliability.to_dict()}
+        return {**self.verdict.to_dict(), **lists, **timing, **changes, **reliability}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "history": self.history, "_milestones": None}

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,27 +15,35 @@ from jaxroute.model.checking.remarks import remarks_on
 from jaxroute.model.checking.stops import stops_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Dock
+from jaxroute.model.simulation import LIMITS, Reliability, Simulation, served_shares
 from jaxroute.model.timetable import Trip, name_of
 from jaxroute.model.values.fields import Floats
 from jaxroute.report.figures import colour, inline_svg
 from jaxroute.report.pages import render
 from jaxroute.report.plan.door_chart import door_chart
 from jaxroute.report.plan.labels import arrows_on, labels_that_fit
-from jaxroute.report.plan.plots import plot_convergence, plot_seeds
+from jaxroute.report.plan.plots import plot_convergence, plot_reliability, plot_seeds
 from jaxroute.report.plan.sketch import Sketch
 
 MAP_WIDTH, MAP_MARGIN, LABEL_HEIGHT = 600, 28, 10
 _FINEST = 0.5  # pixels; a road's finer bends would only make the page heavy
+_MOST_RISKS, _SAFE_SHARE = 12, 0.995
 _TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
 
 
-def plan_page(
-    sketch: Sketch,
-    verdict: Verdict,
-    history: Sequence[Any] = (),
-    runs: Sequence[Any] = (),
-    changes: Sequence[str] | None = None,
-) -> str:
+class Story(NamedTuple):
+    """What is known of a plan besides its verdict."""
+
+    history: Sequence[Any] = ()
+    runs: Sequence[Any] = ()
+    changes: Sequence[str] | None = None
+    simulation: Simulation | None = None
+    reliability: Reliability | None = None
+
+
+def plan_page(sketch: Sketch, verdict: Verdict, story: Story) -> str:
+    history, runs, changes, simulation, reliability = story
+    bands = simulation._bands if simulation else {}
     instance, trips = sketch.instance, (*verdict.pickups, *verdict.deliveries)
     frame = sketch.fitting(MAP_WIDTH, MAP_MARGIN, MAP_WIDTH // 2)
     pixels, shares = frame.pixels(sketch.points), inbound_shares(instance, verdict.pickups)
@@ -50,16 +58,20 @@ def plan_page(
             "colour": "#6b7580" if trip.is_pickup else colour(trip.tour - 1),
             **_drawing([frame.pixels(leg) for leg in sketch.legs(trip)]),
             "stops": stops_of(instance, tour, trip),
+            "bands": bands.get(trip.name, ()),
         }
         for tour in verdict.vehicles
         for trip in tour
     ]
     figures = (
-        [("The best feasible plan as the search went on", inline_svg(plot_convergence(history)))] if history else []
+        [("The best feasible plan as the search went on", inline_svg(plot_convergence(history)))]
+        if len(history) > bool(reliability)
+        else []
     )
     if sum(run.feasible for run in runs) > 1:
         figures.append((f"The spread over {len(runs)} seeds", inline_svg(plot_seeds(runs))))
-    percent, ticks = _time_axis(trips)
+    percent, ticks = _time_axis(trips, [high for own in bands.values() for _, high in own])
+    price = inline_svg(plot_reliability(reliability, verdict.cost.total)) if reliability else None
     return render(
         "plan.html", title=instance.name, instance=instance, verdict=verdict, trips=trips, routes=routes, places=places,
         map_size=frame.size, is_derived=sketch.axis_names is None, has_roads=bool(sketch.roads),
@@ -68,6 +80,8 @@ def plan_page(
         fineness=min(1, (120 / max(1, len(instance.customers))) ** 0.35), percent=percent, ticks=ticks, figures=figures,
         labels=labels_that_fit(list(places), pixels, len(instance.docks), frame.size, LABEL_HEIGHT),
         remarks=remarks_on(instance, verdict), changes=changes,
+        simulation=simulation, reliability=reliability, price_of_reliability=price, limits=LIMITS,
+        riskiest=_riskiest(verdict, simulation) if simulation else [],
         knows_fuel=all(trip.vehicle.curb_weight for trip in trips),
         name_of=name_of, door_chart=inline_svg(door_chart(instance, verdict)) if verdict.queues.is_timed else None,
         docks=[_doors(verdict, dock, shares) for dock in instance.docks],
@@ -90,9 +104,19 @@ def _thinned(leg: Floats) -> Floats:
     return leg[np.r_[True, has_moved, True]]
 
 
-def _time_axis(trips: Sequence[Trip]) -> tuple[Callable[[float], float], list[float]]:
+def _riskiest(verdict: Verdict, simulation: Simulation) -> list[dict[str, Any]]:
+    stops = {
+        call.site: {"trip": trip, "call": call, "band": band}
+        for trip in verdict.deliveries
+        for call, band in zip(trip.calls, simulation._bands[trip.name])
+    }
+    shares = [(name, share) for name, share in served_shares(simulation).items() if share < _SAFE_SHARE]
+    return [stops[name] | {"share": share} for name, share in shares[:_MOST_RISKS]]
+
+
+def _time_axis(trips: Sequence[Trip], others: Sequence[float]) -> tuple[Callable[[float], float], list[float]]:
     first = min((min(trip.depart, trip.at_door[0] - trip.queued) for trip in trips), default=0)
-    span = max(1, max((max(trip.arrive, trip.at_door[1]) for trip in trips), default=0) - first)
+    span = max(1, max([*(max(trip.arrive, trip.at_door[1]) for trip in trips), *others], default=0) - first)
     step = next((minutes for minutes in _TICK_MINUTES if span / minutes <= 5), 1440 * math.ceil(span / 1440 / 5))
     ticks = np.arange(math.ceil(first / step), math.floor((first + span) / step) + 1) * float(step)
     return lambda moment: round(min(100, max(0, 100 * (moment - first) / span)), 2), ticks.tolist()

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from jaxroute.errors import InputError
 from jaxroute.model.checking.checker import check
 from jaxroute.model.checking.stops import stops_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
+from jaxroute.model.simulation import Reliability, Tradeoff
 from jaxroute.model.timetable import Tour, name_of
 from jaxroute.model.values.fields import STAND_IN, TOLERANCE, shown
-from jaxroute.report.figures import axes_for, colour
+from jaxroute.report.figures import GREY, axes_for, colour
 from jaxroute.report.pages import clock
 
 _WAITING = "#e3c98a"
@@ -106,6 +107,22 @@ def plot_seeds(runs: Sequence[Any], ax: Axes | None = None) -> Axes:
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.set(xlabel="total cost", ylabel="runs")
+    return ax
+
+
+def plot_reliability(reliability: Reliability, chosen: float, ax: Axes | None = None) -> Axes:
+    """The cost of each plan that was tried, against the share of its riskiest customer. `chosen` is one's cost."""
+    ax, tried, frontier = axes_for(ax), reliability.tried, list[Tradeoff]()
+    for own in tried:  # the cheapest first
+        frontier += [own] * (not frontier or own.least_share > frontier[-1].least_share)
+    ax.axvline(reliability.wanted, color=GREY, linestyle="--", label="wanted")
+    ax.plot([own.least_share for own in frontier], [own.total for own in frontier], color=colour(0))
+    ax.scatter([own.least_share for own in tried], [own.total for own in tried], color=colour(0), s=16, label="tried")
+    for own in [own for own in tried if abs(own.total - chosen) < TOLERANCE][-1:]:
+        ax.scatter(own.least_share, own.total, color=colour(1), marker="*", s=140, zorder=3, label="chosen")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.set(xlabel="days in time, at the riskiest customer", ylabel="total cost")
+    ax.legend(frameon=False, fontsize="small")
     return ax
 
 

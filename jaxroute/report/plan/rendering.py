@@ -1,8 +1,6 @@
 """A plan in the format that a file name asks for."""
 
 import json
-from collections.abc import Sequence
-from typing import Any
 
 from jaxroute.errors import InputError
 from jaxroute.io.spreadsheets.csv_writing import csv_text
@@ -11,7 +9,7 @@ from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.report.figures import image_bytes
 from jaxroute.report.plan.geojson import feature_collection, require_positions
-from jaxroute.report.plan.page import plan_page
+from jaxroute.report.plan.page import Story, plan_page
 from jaxroute.report.plan.route_map import route_map
 from jaxroute.report.plan.sheets import plan_sheets, route_rows
 from jaxroute.report.plan.sketch import Lines, sketch_of
@@ -28,19 +26,11 @@ def require_renderable(instance: Instance, suffix: str, has_roads: bool = False)
         raise InputError("has no map to draw roads on; leave osrm out, or choose .html, .geojson or a picture")
 
 
-def rendered(
-    instance: Instance,
-    verdict: Verdict,
-    suffix: str,
-    lines: Lines | None,
-    history: Sequence[Any] = (),
-    runs: Sequence[Any] = (),
-    changes: Sequence[str] | None = None,
-) -> bytes:
+def rendered(instance: Instance, verdict: Verdict, suffix: str, lines: Lines | None, story: Story) -> bytes:
     """For a `suffix` that `require_renderable` has passed."""
     match suffix:
         case ".html":
-            return plan_page(sketch_of(instance, lines), verdict, history, runs, changes).encode()
+            return plan_page(sketch_of(instance, lines), verdict, story).encode()
         case ".xlsx":
             return workbook_bytes(plan_sheets(instance, verdict))
         case ".csv":

@@ -122,7 +122,7 @@ def _door_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
         for door, trips in side.doors.items():
             for turn, trip in enumerate(trips, 1):
                 minutes = [round(figure, 1) or None for figure in (trip.handled, trip.queued)]
-                kept = [instance.index.customers[name].demand for name in trip.aboard]
+                kept = [instance.index.customers[name].planned for name in trip.aboard]
                 moved = [trip.tonnes_of(name) - sum(own.get(name, 0) for own in kept) for name in instance.commodities]
                 tonnes = [round(figure, 6) or None for figure in (trip.load - sum(own.total for own in kept), *moved)]
                 who = [side.dock, f"{side.name} {door}", turn, trip.name, trip.vehicle.id]

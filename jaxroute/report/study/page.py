@@ -87,9 +87,9 @@ def _of_grid(sweep: Findings, varied: list[str]) -> Figures:
         is_averaged = sweep.sampled or _levels(sweep, [name for name in varied if name != path]) > len(COLOURS)
         averaged = ". What else varies is averaged, over the same cases at each value" * bool(is_averaged)
         yield f"Response to {path}, with 95% intervals{averaged}", plot_response(sweep, path)
-        if sweep.has_door_times:
-            for measure in ("late_minutes", "queue_minutes"):
-                yield f"The {MEASURES[measure]} against {path}{averaged}", plot_response(sweep, path, measure=measure)
+        measures = ["late_minutes", "queue_minutes"] * sweep.has_door_times
+        for measure in measures + ["simulated_cost", "on_time"] * sweep.is_simulated:
+            yield f"The {MEASURES[measure]} against {path}{averaged}", plot_response(sweep, path, measure=measure)
     for across, up in islice(combinations([name for name in varied if name != SCENARIO], 2), MOST_PLOTS):
         others = [name for name in varied if name not in (across, up)]
         if _levels(sweep, others) * math.comb(len(varied), 2) > 2 * MOST_PLOTS:

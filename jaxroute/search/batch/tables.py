@@ -18,6 +18,7 @@ from jaxroute.model.records import TABLES, Customer, Supplier
 from jaxroute.model.roads import Roads
 from jaxroute.search.kernel import NEVER, NOBODY, row
 from jaxroute.search.problem.neighbours import row_blocks
+from jaxroute.search.problem.traffic import Traffic, traffic_of
 from jaxroute.search.problem.visits import offers_in
 
 _SPARE = 8  # routes and stops, for plans that have too many
@@ -41,6 +42,7 @@ class PlanSizes(NamedTuple):
     breaks: int  # of one vehicle
     has_rests: bool
     has_setups: bool
+    traffic: int  # periods
 
     @property
     def sites(self) -> int:
@@ -175,6 +177,7 @@ class Tables(NamedTuple):
     vehicles: Vehicles
     trunks: Trunks
     terms: Terms
+    traffic: Traffic | None
 
 
 def exact(table: Any) -> Any:
@@ -207,6 +210,7 @@ def plan_sizes_of(instance: Instance) -> PlanSizes:
         breaks=max(len(each.breaks) for each in vehicles),
         has_rests=any(each.must_rest for each in vehicles),
         has_setups=any(each.setup for each in sites),
+        traffic=len(instance.network.traffic),
     )
 
 
@@ -229,6 +233,7 @@ def tables_of(instance: Instance, sizes: PlanSizes) -> Tables:
         *_matrices(instance, sizes), _paired(_padded(instance.roads.elevation, sizes.sites)), is_barred.ravel(),  # type: ignore[arg-type]
         *rows.pauses_at_sites(),
         rows.customers(), rows.suppliers(), rows.docks(), rows.vehicles(), rows.trunks(), _terms(instance),
+        jax.tree.map(_paired, traffic_of(instance, sizes.traffic)),
     )  # fmt: skip
 
 
@@ -270,8 +275,8 @@ class _Rows:
         }
         reals = {
             "skip_cost": [price or 0 for price in prices],
-            "demand": self._by_commodity([each.demand for each in rows]),
-            "load": [each.demand.total for each in rows],
+            "demand": self._by_commodity([each.planned for each in rows]),
+            "load": [each.planned.total for each in rows],
             "space": self._by_kind([each.space for each in rows], 0),
             "collect_space": self._by_kind([each.collect_space for each in rows], 0),
             "stay": [instance.stay_at(each) for each in rows],

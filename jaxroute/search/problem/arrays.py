@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from jax import Array
 
 from jaxroute.search.problem.shape import Shape
+from jaxroute.search.problem.traffic import Traffic
 
 UNUSED: Any = None  # a part of the search's state that its profile doesn't keep track of
 
@@ -153,6 +154,16 @@ class Break(NamedTuple):
     over: Array  # a tour that leaves no sooner needn't take it
 
 
+class Margins(NamedTuple):
+    """A vehicle's *margin* is the delay that it must be able to bear: some standard deviations of its clock."""
+
+    travel: Array  # a scalar, like the next: the margin for each tick of one leg
+    day: Array  # and of all legs since the last wait
+    service: Array  # [N] ticks
+    due: Array  # [N] a customer's latest; or if no vehicle can keep that with its margin, the soonest that one can
+    trucks_are_timed: Array  # a scalar. Or else they come at the last moment, whatever the search asks for
+
+
 class Pauses(NamedTuple):
     """What makes a route's time more than the sum of its parts."""
 
@@ -163,6 +174,8 @@ class Pauses(NamedTuple):
     rest: Array  # [K]
     least_rest: Array  # [K] a wait this long is as good as one
     trucks_choose: Array  # a scalar: whether pickups may leave when they like
+    traffic: Traffic = UNUSED
+    margins: Margins = UNUSED
 
 
 class Ties(NamedTuple):

@@ -55,6 +55,6 @@ def needs_of_docks(instance: Instance, vans: Sequence[Van]) -> dict[tuple[int, s
     needs: dict[tuple[int, str], float] = defaultdict(float)
     for van in vans:
         for customer in van.customers:
-            for commodity, tonnes in instance.customers[customer].demand.items():
+            for commodity, tonnes in instance.customers[customer].planned.items():
                 needs[van.start, commodity] += tonnes
     return needs

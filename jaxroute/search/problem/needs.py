@@ -25,7 +25,7 @@ _MOST_VEHICLES = limits.MOST_PICKUP_TRUCKS
 def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[OptionalRule] = ()) -> Shape:
     """The shape without padding. `routes` is the most that a plan is likely to have; `stops` a long route's."""
     features, offers = features_of(instance, best_effort, rules), offers_in(instance)
-    tonnes = sum(row.demand.total for row in instance.customers)
+    tonnes = sum(row.planned.total for row in instance.customers)
     _refuse_too_many_trucks(instance, tonnes)
     stops, trips = _long_route(instance, features, tonnes)
     doors = max(max(dock.outbound_doors, dock.inbound_doors * features.mixed) for dock in instance.docks)
@@ -52,12 +52,13 @@ def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[Opti
         profiles=profiles,
         periods=max((len(row.closed) for rows in (instance.suppliers, instance.customers) for row in rows), default=0),
         breaks=max(len(vehicle.breaks) for vehicle in instance.vehicles),
+        traffic=len(instance.network.traffic),
     )
 
 
 def most_calls(instance: Instance, features: Features) -> int:
     """At the suppliers of one commodity, if each is emptied in turn."""
-    demands = [sum(row.demand.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
+    demands = [sum(row.planned.get(commodity, 0) for row in instance.customers) for commodity in instance.commodities]
     offers = max((len(offers_of(instance, name)) for name in instance.commodities), default=0)
     trucks = _vehicles_for(instance, "pickup", max(demands, default=0)) + len(instance.docks)
     is_hindered = features.durations or features.roads or features.unloading or not instance.rules.split_pickup
@@ -103,7 +104,7 @@ def _long_route(instance: Instance, features: Features, tonnes: float) -> tuple[
     if not (vans and count):
         return 1, 1
     capacity, trips = max(van.capacity for van in vans), min(count, max(van.trips for van in vans))
-    by_load = _orders_within(capacity, [row.demand.total for row in instance.customers if not row.only_hands_back])
+    by_load = _orders_within(capacity, [row.planned.total for row in instance.customers if not row.only_hands_back])
     by_load += _orders_within(capacity, [row.collect for row in instance.customers if row.only_hands_back])
     ends = [max(or_unlimited(van.ends) for van in vans)]
     if all(vehicle.returns for vehicle in instance.vehicles):

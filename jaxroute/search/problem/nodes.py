@@ -75,7 +75,7 @@ def _demand(parts: Parts) -> np.ndarray:
     instance = parts.instance
     tonnes = np.zeros((len(instance.customers), max(parts.shape.commodities, len(instance.commodities))))
     for column, commodity in enumerate(instance.commodities):
-        tonnes[:, column] = [row.demand.get(commodity, 0) for row in instance.customers]
+        tonnes[:, column] = [row.planned.get(commodity, 0) for row in instance.customers]
     return np.maximum(np.rint(parts.units.weights(tonnes)), tonnes > 0)
 
 
@@ -84,7 +84,7 @@ def _supplies(parts: Parts, good: int, needed: float) -> np.ndarray:
     commodity = parts.instance.commodities[good]
     tonnes = [offer.supplier.supply[commodity] for offer in parts.offers if offer.commodity == commodity]
     amounts = np.minimum(np.ceil(parts.units.weights(tonnes)), needed)
-    if sum(tonnes) + TOLERANCE >= sum(row.demand.get(commodity, 0) for row in parts.instance.customers):
+    if sum(tonnes) + TOLERANCE >= sum(row.planned.get(commodity, 0) for row in parts.instance.customers):
         amounts[amounts.argmax()] += max(0, needed - amounts.sum())  # rounding must not cause a shortage
     return amounts
 

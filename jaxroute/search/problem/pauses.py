@@ -1,4 +1,4 @@
-"""The arrays of closed periods, breaks and rests."""
+"""The arrays of closed periods, breaks, rests and traffic."""
 
 from typing import Any
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from jaxroute.model.records import Vehicle
 from jaxroute.search.kernel import NEVER
-from jaxroute.search.problem.arrays import Break, Pauses
+from jaxroute.search.problem.arrays import UNUSED, Break, Pauses
+from jaxroute.search.problem.margins import margins_of
 from jaxroute.search.problem.parts import Parts, scalar
+from jaxroute.search.problem.traffic import Traffic, traffic_of
 
 
 def breaks_in_order(vehicle: Vehicle) -> list[int]:
@@ -28,7 +30,14 @@ def pauses_of(parts: Parts) -> Pauses:
         rest=parts.by_type(rest),
         least_rest=parts.by_type(rest - margin),
         trucks_choose=scalar(instance.has_pickup_clock or instance.rules.delivery_start == "opening", np.bool_),
+        traffic=_traffic(parts) if parts.shape.traffic else UNUSED,
+        margins=margins_of(parts) if parts.shape.features.margins else UNUSED,
     )
+
+
+def _traffic(parts: Parts) -> Traffic:
+    exact = traffic_of(parts.instance, parts.shape.traffic, parts.units.origin, parts.units.ticks)
+    return Traffic._make(np.float32(own if own is exact.factor else np.rint(own)) for own in exact)
 
 
 def _period(parts: Parts, turn: int) -> tuple[Any, Any]:

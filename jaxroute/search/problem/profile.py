@@ -42,8 +42,9 @@ class Features:
     unloading: bool = False  # it matters when pickups arrive. It needs `pickups`, and in `memetic` `loading`
     consignments: bool = False  # in place of `pickups`. It needs `mixed` and `synchronised`
     synchronised: bool = False  # each step times the whole plan, in place of `loading` and `unloading`
-    pauses: bool = False  # routes are driven stop by stop, for breaks and closed periods. It needs `synchronised`
-    rests: bool = False  # it needs `pauses`
+    pauses: bool = False  # routes are driven stop by stop, for those or for traffic. It needs `synchronised`
+    rests: bool = False  # it needs `pauses`, like the next
+    margins: bool = False  # against delays, before each customer's latest
     rules: tuple[OptionalRule, ...] = ()
 
     @property
@@ -134,6 +135,7 @@ def features_of(instance: Instance, best_effort: bool, rules: Iterable[OptionalR
         synchronised=instance.is_synchronised or instance.has_pauses,
         pauses=instance.has_pauses,
         rests=any(vehicle.must_rest for vehicle in instance.vehicles),
+        margins=instance.margin is not None,
         rules=_by_name(rule for rule in rules if rule.is_needed(instance)),
     )
 

@@ -113,7 +113,7 @@ def terms_of(parts: Parts, nodes: Nodes, offers: Offers, fleets: tuple[Fleet, Fl
 def capacities(parts: Parts, tonnes: ArrayLike, margin: int) -> np.ndarray:
     """In whole load units. The margin counts only where demands have been rounded."""
     rows = parts.instance.customers
-    demands = parts.units.weights([amount for row in rows for amount in (*row.demand.values(), row.collect)])
+    demands = parts.units.weights([amount for row in rows for amount in (*row.planned.values(), row.collect)])
     slack = 0 if np.array_equal(demands, np.rint(demands)) else margin
     return np.clip(np.floor(parts.units.weights(tonnes)) + slack, 1, MOST_LOAD)
 

@@ -33,6 +33,7 @@ class Shape:
     profiles: int = 1  # matrices of each kind: see `road_kinds`
     periods: int = 0  # in which one site is closed
     breaks: int = 0  # of one vehicle
+    traffic: int = 0  # periods
 
     @property
     def sites(self) -> int:

@@ -46,7 +46,7 @@ def _consignments(parts: Parts, problem: Any) -> Consignments:
         return filled
 
     both, each = np.concatenate([customers, visits]), instance.handling.forklift_capacity
-    tonnes = np.array([row.demand.total for row in instance.consignments])
+    tonnes = np.array([row.planned.total for row in instance.consignments])
     trips = np.ones(tonnes.size) if each is None else np.maximum(np.ceil((tonnes - TOLERANCE) / each), tonnes > 0)
     km, is_truck = np.minimum(nodes.remoteness[visits], FAR), fleet.is_pickup > 0
     solo_cost = np.max(

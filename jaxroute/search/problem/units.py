@@ -66,7 +66,7 @@ def whole_units(total: float) -> float:
 def units_of(instance: Instance, hop_km: float, reach_km: float) -> Units:
     """`hop_km` is the typical distance between neighbours, and `reach_km` that from a dock to a customer."""
     vans = fleet_of(instance, "delivery") or list(instance.vehicles)
-    demand = sum(customer.demand.total for customer in instance.customers)
+    demand = sum(customer.planned.total for customer in instance.customers)
     pace = float(np.mean([60 / van.speed * van.time_factor for van in vans]))
     if instance.roads_of(vans[0]).network.duration is not None:
         pace = _typical_pace(instance, vans[0]) or pace
@@ -94,7 +94,7 @@ def _typical_pace(instance: Instance, van: Vehicle) -> float:
 
 def _hop_cost(instance: Instance, vans: list[Vehicle], hop_km: float, hop_minutes: float, pace: float) -> float:
     """The size of the cost differences that the search must tell apart."""
-    demand = sum(customer.demand.total for customer in instance.customers)
+    demand = sum(customer.planned.total for customer in instance.customers)
     per_tonne_km = 1e6 * level_pull(instance) * fuel_cost_per_joule(instance)
     rates = [cost_per_km(instance, v) + per_tonne_km * (v.curb_weight + min(v.capacity, demand) / 2) for v in vans]
     has_windows = any(is_limit(row.earliest) or is_limit(row.latest) for row in instance.customers)

@@ -30,7 +30,7 @@ class Offer(NamedTuple):
     @property
     def tonnes(self) -> float:
         """All that there is."""
-        return self.supplier.supply[self.commodity] if self.customer is None else self.customer.demand.total
+        return self.supplier.supply[self.commodity] if self.customer is None else self.customer.planned.total
 
 
 def offers_in(instance: Instance) -> list[Offer]:
@@ -40,7 +40,7 @@ def offers_in(instance: Instance) -> list[Offer]:
     capacities = sorted(truck.capacity for truck in instance.fleet("pickup"))
     offers = []
     for commodity in instance.commodities:
-        wanted = sum(row.demand.get(commodity, 0) for row in instance.customers)
+        wanted = sum(row.planned.get(commodity, 0) for row in instance.customers)
         for supplier in offers_of(instance, commodity):
             tonnes = min(supplier.supply[commodity], wanted)
             loads, most = math.ceil(tonnes / max(capacities, default=tonnes)), _most_visits(instance, tonnes)

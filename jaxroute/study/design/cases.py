@@ -16,7 +16,7 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.parameters import is_whole, parameter_value, with_changes
 from jaxroute.search.options import HARDWARE, Options
 from jaxroute.search.tunables import SETTINGS
-from jaxroute.study.design.file import Design
+from jaxroute.study.design.file import Design, Simulating
 
 SOLVER, SETTING = "solver.", "solver.settings."
 
@@ -59,6 +59,7 @@ class Study:
     best_known: tuple[float | None, ...] = ()  # of the instances, if the study names any
     keeps_all_plans: bool = False
     algorithms: Mapping[str, Any] = field(default_factory=dict)  # a user's own, by name
+    simulating: Simulating | None = None
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:

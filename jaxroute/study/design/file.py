@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from jaxroute import limits
+from jaxroute.model.simulation import Days
 from jaxroute.model.values.fields import Choice, Count, Identifier, Number, Record, Text, to_number
 
 _RANGE = ("from", "to", "count")
@@ -95,6 +96,13 @@ class Design(Record):
         return list(dict.fromkeys([*by_scenario, *self.grid, *self.ranges]))
 
 
+class Simulating(Days):
+    """Each run's plan. What is `set` holds only on those days, so the search doesn't know of it."""
+
+    days: Annotated[Count, Field(ge=1, le=limits.MOST_DAYS)] = 1000
+    set: Annotated[dict[str, Any], BeforeValidator(_dotted)] = Field(default_factory=dict)
+
+
 class StudyFile(Design):
     format: Literal["jaxroute-study/1"] = "jaxroute-study/1"
     comment: Text = ""
@@ -103,4 +111,5 @@ class StudyFile(Design):
     seeds: Annotated[Count, Field(ge=1, le=limits.MOST_SEEDS)] | None = None
     best_known: Any = None
     plans: Annotated[Literal["best", "all"], Choice] = "best"
+    simulate: Simulating | None = None
     solver: dict[str, Any] = Field(default_factory=dict)

@@ -55,7 +55,7 @@ def read_study(
         known = (
             () if file.best_known is None else best_known_of(file.best_known, path.parent, sources, instances, labels)
         )
-        study = Study(path.stem, file, instances, labels, options, known, file.plans == "all", given)
+        study = Study(path.stem, file, instances, labels, options, known, file.plans == "all", given, file.simulate)
         limits.refuse_beyond(limits.MOST_RUNS, len(study.cases) * options.seeds, "runs", "split the study")
         fixed_axes(study)
     return study

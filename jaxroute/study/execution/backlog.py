@@ -32,6 +32,7 @@ class Backlog:
                 work.series(group),
                 (),
                 work.study.keeps_all_plans,
+                simulating=work.study.simulating,
             )
             self._queues.append(_Queue(blank, parts, sum(len(part.seeds) for part in parts)))
 

@@ -19,6 +19,7 @@ from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.programs.program import is_at_hand
 from jaxroute.search.runtime.runs import Runs, Series
 from jaxroute.study.design.cases import Case, Study
+from jaxroute.study.execution.simulating import as_simulated
 
 _BASE_MEGABYTES = 700  # Python, JAX and its compiler
 _MOST_MATRIX_BYTES, _CELL_BYTES = 2**28, 4  # of all cases in a task, as each may have a matrix of its own
@@ -90,6 +91,8 @@ class Work:
         for name in options.settings:
             self._lacking.setdefault(name, {})[options.algorithm] = name not in method.settings
         needs = method.needs(instance)
+        if study.simulating:
+            as_simulated(instance, study.simulating)
         if causes := causes_of_impossibility(instance, options.best_effort):
             self.reasons[case.number] = f"{IMPOSSIBLE}: {'; '.join(causes)}"
             return

@@ -19,6 +19,8 @@ from jaxroute.search.runtime.devices.sharing import Team
 from jaxroute.search.runtime.jobs import Job
 from jaxroute.search.runtime.runs import Runs, Series
 from jaxroute.study.design.cases import Case
+from jaxroute.study.design.file import Simulating
+from jaxroute.study.execution.simulating import as_simulated, simulated_measures
 
 # What a core does in one task, which is some seconds of work to lose.
 EVALUATIONS_PER_CORE, SECONDS_PER_CORE = 500_000, 10
@@ -45,6 +47,7 @@ class Task:
     parts: tuple[Part, ...]
     keeps_all_plans: bool = False
     waiting: int = 0  # runs of the group, with these
+    simulating: Simulating | None = None
 
     @property
     def runs(self) -> int:
@@ -67,7 +70,7 @@ def perform(task: Task, bases: Sequence[Instance], machines: Sequence[Machine]) 
     machine, appetite = team.shares[0].machine, _appetite(task, runs, first, team)
     at_once = runs.chunk_size(first, task.runs, machine) if machine.is_vectorised else 1
     jobs.extend(islice(offered, appetite // at_once * at_once - 1))
-    rows = _rows(runs, jobs, team, task.keeps_all_plans)
+    rows = _rows(runs, jobs, team, task)
     return Finished(rows, appetite, runs.search_seconds, runs.compile_seconds, runs.usage)
 
 
@@ -92,16 +95,21 @@ def _appetite(task: Task, runs: Runs, job: Job, team: Team) -> int:
     return min(max(math.ceil(each * cores), chunk * machine.is_vectorised), _MOST_CHUNKS * chunk)
 
 
-def _rows(runs: Runs, jobs: Sequence[tuple[int, Job]], team: Team, keeps_all_plans: bool) -> list[dict[str, Any]]:
+def _rows(runs: Runs, jobs: Sequence[tuple[int, Job]], team: Team, task: Task) -> list[dict[str, Any]]:
     rows: dict[int, dict[str, Any]] = {}
     best: dict[int, tuple[Outcome, dict[str, Any]]] = {}
+    real: dict[int, Instance] = {}  # by case, as it is simulated
 
     def receive(number: int, outcome: Outcome) -> None:
         if runs.is_interrupted:
             raise KeyboardInterrupt  # a run cut short must not pass for a finished one
         case = jobs[number][0]
         rows[number] = _row(case, outcome)
-        if keeps_all_plans:
+        if task.simulating and outcome.summary.feasible:
+            if case not in real:
+                real[case] = as_simulated(outcome.job.encoding.instance, task.simulating)
+            rows[number] |= simulated_measures(real[case], outcome, task.simulating)
+        if task.keeps_all_plans:
             rows[number]["plan"] = json.dumps(outcome.plan.to_dict())
         elif case not in best or outcome.rank < best[case][0].rank:
             best[case] = outcome, rows[number]

@@ -27,14 +27,14 @@ from jaxroute.search.naming import UNKNOWABLE
 from jaxroute.search.options import HARDWARE, Options
 from jaxroute.software import processor, software
 from jaxroute.study.design.cases import Case, Study, cases_of
-from jaxroute.study.design.file import Design
+from jaxroute.study.design.file import Design, Simulating
 
 FORMAT, NAME = "jaxroute-results/1", "manifest.json"
 AS_RUN = "study-as-run"
 _KINDS = {
     "instance": str, "solver": dict, "design": dict, "cases": str, "seeds": int, "gpu": bool, "software": list,
     "workers": list, "instances": list, "labels": list, "numbers": list, "digits": int, "name": str,
-    "best_known": list, "plans": str, "refused": dict, "algorithms": dict, "processors": list,
+    "best_known": list, "plans": str, "refused": dict, "algorithms": dict, "processors": list, "simulate": dict,
 }  # fmt: skip
 _ELSEWHERE = "or choose another folder"
 
@@ -53,7 +53,7 @@ class Manifest:
             # Version 0.1.0 had one instance, and numbered the cases in the order of the design.
             unwritten = {"workers": [], "instances": [facts.get("instance")], "labels": [], "numbers": [], "digits": 0}
             unwritten |= {"best_known": [], "plans": "best", "refused": {}, "algorithms": {}, "processors": []}
-            facts = unwritten | {"name": folder.name} | facts
+            facts = unwritten | {"name": folder.name, "simulate": {}} | facts
             if damaged := [key for key, kind in _KINDS.items() if not isinstance(facts.get(key), kind)]:
                 raise InputError(f"{damaged[0]}: is missing or damaged; restore the manifest, {_ELSEWHERE}")
             manifest = cls(folder, facts)
@@ -117,6 +117,7 @@ class Manifest:
             **{key: facts[key] for key in ("seeds", "plans", "solver")},
             **facts["design"],
             **({"best_known": known} if known else {}),
+            **({"simulate": facts["simulate"]} if facts["simulate"] else {}),
         }
         try:
             text, suffix, other = tomli_w.dumps(data), "toml", "json"
@@ -131,9 +132,12 @@ class Manifest:
             instances = tuple(read(self._copy_of(digest)) for digest in self.facts["instances"])
         with located(self.folder / NAME):
             options = Options(**self.facts["solver"] | {"seeds": self.facts["seeds"]})
+            simulating = validated(Simulating, self.facts["simulate"]) if self.facts["simulate"] else None
         labels = self.facts["labels"] or [instance.name for instance in instances]
         known, keeps_all = tuple(self.facts["best_known"]), self.facts["plans"] == "all"
-        return Study(self.facts["name"], self._cases()[0], instances, tuple(labels), options, known, keeps_all)
+        return Study(
+            self.facts["name"], self._cases()[0], instances, tuple(labels), options, known, keeps_all, {}, simulating
+        )
 
     def _copy_of(self, digest: str) -> Path:
         return self.folder / ("instance.json" if digest == self.facts["instance"] else f"instance-{digest[:12]}.json")
@@ -158,6 +162,11 @@ class Manifest:
             was = ", ".join(f"{key} = {shown(value)}" for key, value in self.facts["solver"].items())
             raise InputError(
                 f"the study's solver has changed since this folder was begun with {was}; undo that, {_ELSEWHERE}"
+            )
+        if facts["simulate"] != self.facts["simulate"]:
+            raise InputError(
+                f"the study's simulate has changed since this folder was begun; undo that (the folder's {AS_RUN} file "
+                f"has it as it was), {_ELSEWHERE}"
             )
         for name, digest in facts["algorithms"].items() if self.facts["software"][-1:] == [software()] else ():
             if digest != self.facts["algorithms"].get(name, digest) and not digest.startswith(UNKNOWABLE):
@@ -208,7 +217,8 @@ def _may_overlap(first: str, second: str) -> bool:
     """As `vehicles.*.count` and `vehicles.van.count` do, and `scale` with any amount that it multiplies."""
     one, other = first.split("."), second.split(".")
     if "scale" in (one[0], other[0]) and one[0] != other[0]:
-        return not {*SCALES["scale"], *["earliest", "latest"] * (WINDOWS in (first, second))}.isdisjoint(one + other)
+        scaled = {*SCALES["scale"], *["earliest", "latest"] * (WINDOWS in (first, second))}
+        return not scaled.isdisjoint(one + other) or {first, second} == {"scale.traffic", "network.traffic"}
     return all(ours == theirs or "*" in (ours, theirs) for ours, theirs in zip(one, other))
 
 
@@ -237,5 +247,6 @@ def _facts_of(study: Study) -> dict[str, Any]:
         "seeds": len(study.seeds),
         "best_known": study.best_known,
         "plans": "all" if study.keeps_all_plans else "best",
+        "simulate": study.simulating.model_dump() if study.simulating else {},
     }
     return json.loads(json.dumps(facts, default=str))

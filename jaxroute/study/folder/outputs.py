@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from jaxroute.analysis.comparison import gap
+from jaxroute.analysis.findings import SIMULATED
 from jaxroute.io.files import atomically, write_bytes, write_text
 from jaxroute.io.plans import write_plan
 from jaxroute.io.spreadsheets.csv_writing import csv_text, encoding_for
@@ -52,7 +53,8 @@ def _write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 def _write_runs(store: Store) -> None:
     """runs.parquet and history.parquet."""
     study, labels = store.study, labels_of(store.study)
-    names = ["case" if name == "plan" else name for name in SCHEMA.names if name not in ("case", "history")]
+    unwanted = "case", "history", *(() if study.simulating else SIMULATED)
+    names = ["case" if name == "plan" else name for name in SCHEMA.names if name not in unwanted]
     of_runs = [*labels.schema, *(SCHEMA.field(name) for name in names), pa.field("gap", pa.float64())]
     of_points = [*labels.schema, SCHEMA.field("case"), SCHEMA.field("seed"), *HISTORY]
     with (

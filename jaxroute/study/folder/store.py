@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxroute.analysis.findings import MEASURES
+from jaxroute.analysis.findings import MEASURES, SIMULATED
 from jaxroute.errors import warn
 from jaxroute.io.files import atomically
 from jaxroute.model.checking.checker import STAGES
@@ -37,9 +37,10 @@ SCHEMA = pa.schema(
         "plan": pa.string(),  # as JSON, for every run, or for the best of each case in the file
         **dict.fromkeys(("wages_cost", "skipped_cost"), pa.float64()),
         **dict.fromkeys(("unserved", "delivery_vehicles"), pa.int64()),
-        **dict.fromkeys(MEASURES, pa.float64()),
+        **{name: pa.float64() for name in MEASURES if name not in SIMULATED},
         **dict.fromkeys(("evaluations", "generations"), pa.int64()),
         "trunks_cost": pa.float64(),
+        **dict.fromkeys(SIMULATED, pa.float64()),
         "history": pa.list_(pa.field("element", HISTORY)),
     },
     metadata={"format": FORMAT},
@@ -108,7 +109,7 @@ def _completed(runs: pa.Table) -> pa.Table:
         blank = 0 if field.name in ("wages_cost", "skipped_cost", "trunks_cost", "unserved", "queue_minutes") else None
         values = runs["delivery_routes"] if field.name == "delivery_vehicles" else [blank] * len(runs)
         runs = runs.append_column(field, pa.array(values, field.type))
-    return runs
+    return runs.select(SCHEMA.names)
 
 
 def best_of(runs: pa.Table) -> dict[str, Any]:

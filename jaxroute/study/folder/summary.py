@@ -12,7 +12,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jaxroute.analysis.comparison import Comparison
-from jaxroute.analysis.findings import IMPOSSIBLE, INSTANCE, MEASURES, POINT, REFUSED, SCENARIO, Findings, lined_up
+from jaxroute.analysis.findings import (
+    IMPOSSIBLE,
+    INSTANCE,
+    MEASURES,
+    POINT,
+    REFUSED,
+    SCENARIO,
+    SIMULATED,
+    Findings,
+    lined_up,
+)
 from jaxroute.analysis.influence import Influence, influence
 from jaxroute.analysis.statistics import summarise
 from jaxroute.errors import abridged
@@ -103,7 +113,14 @@ def _column(study: Study, path: str) -> pa.Array:
     }
     if kinds == {bool} or (kinds == {Real} and all(abs(value or 0) < _LARGEST_EXACT for value in values)):
         return pa.array(values)
-    return pa.array([None if value is None else str(value) for value in values], pa.string())
+    return pa.array([None if value is None else _text(value) for value in values], pa.string())
+
+
+def _text(value: Any) -> str:
+    """A list of rows, such as periods of traffic, without its keys."""
+    if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
+        return ", ".join(" ".join(map(str, row.values())) for row in value)
+    return str(value)
 
 
 def result_of(store: Store) -> SweepResult:
@@ -111,6 +128,7 @@ def result_of(store: Store) -> SweepResult:
     figures, outcomes = _gathered(store)
     costs, measures = ({name: figures[name] for name in names} for names in (("total", *STAGES), MEASURES))
     totals = costs["total"]
+    as_planned = [name for name in MEASURES if name not in SIMULATED]
     is_feasible = ~np.isnan(totals)
     baselines = baselines_of(study, is_feasible.sum(axis=1) > 0)
     summary = [
@@ -123,8 +141,9 @@ def result_of(store: Store) -> SweepResult:
             "baseline": numbers[baseline],
             "plan": store.manifest.plan_file(numbers[place]) if has_plan else None,
             "reason": reason,
-            **{f"mean_{name}": _mean(figures[name][place]) for name in (*STAGES, *MEASURES, "evaluations")},
+            **{f"mean_{name}": _mean(figures[name][place]) for name in (*STAGES, *as_planned, "evaluations")},
             "best_known": study.best_known_for(study.cases[place]),
+            **{f"mean_{name}": _mean(figures[name][place]) for name in SIMULATED if study.simulating},
         }
         for place, (label, (runs, has_plan, reason), baseline) in enumerate(
             zip(labels_of(study).to_pylist(), outcomes, baselines.taken.tolist())

@@ -22,6 +22,7 @@ from tests.tiny import (
     tiny_instance,
     with_collections,
     with_drivers_day,
+    with_traffic,
 )
 
 pytestmark = pytest.mark.kernel
@@ -52,7 +53,14 @@ def random_scores(problem, keys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in bundled.instances() if not refusal(jr.read(name))])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.thorough] * (name in ("metro60", "metro150", "tuesday")))
+        for name in bundled.instances()
+        if not refusal(jr.read(name))
+    ],
+)
 def test_evaluate_agrees_with_the_checker_on_random_chromosomes(name):
     instance = jr.read(name)
     for genes, score in rows_of(random_scores(batch.encode(instance), jax.random.split(jax.random.key(0), 1000))):
@@ -226,6 +234,7 @@ def mixed_bag():
     instances = [*priced.values(), *(make(seed) for seed in range(40) for make in kinds)]
     instances += [with_collections(make(seed)) for seed in range(40, 50) for make in kinds]
     instances += [with_drivers_day(make(seed, 3)) for seed in range(50, 70) for make in kinds]
+    instances += [with_traffic(make(seed, 3)) for seed in range(70, 80) for make in kinds]
     return list(priced), instances, batch.stack(instances)
 
 

@@ -65,7 +65,7 @@ def driven(
     rise = jnp.clip(rise / _METRES, -km, km)
     climbing_and_rolling = terms.gravity * (rise + terms.rolling_resistance * jnp.sqrt((km - rise) * (km + rise)))
     pull = jnp.maximum(terms.acceleration * km + climbing_and_rolling, 0)
-    clock, driver = after_leg(vehicle, drive.clock, drive.driver, minutes * vehicle.time_factor, breaks, leg)
+    clock, driver = after_leg(tables, vehicle, drive.clock, drive.driver, minutes * vehicle.time_factor, breaks, leg)
     return drive._replace(
         site=site,
         clock=clock,

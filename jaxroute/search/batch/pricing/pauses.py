@@ -1,4 +1,4 @@
-"""A driver's clock: breaks, rests and closed periods. What the tables don't have costs nothing."""
+"""A driver's clock: breaks, rests, closed periods and traffic. What the tables don't have costs nothing."""
 
 from typing import Any, NamedTuple
 
@@ -7,8 +7,9 @@ from jax import Array
 
 from jaxroute.model.values.fields import TOLERANCE
 from jaxroute.search.batch.pricing.routes import Breaks
-from jaxroute.search.batch.tables import Tables, Vehicles, looked_up
-from jaxroute.search.kernel import NOBODY, at, choose, excess
+from jaxroute.search.batch.tables import Tables, Vehicles, exact, looked_up
+from jaxroute.search.kernel import NOBODY, at, choose
+from jaxroute.search.problem.wheel import Underway, Wheel
 
 
 def beyond(value: Array, limit: Any) -> Array:
@@ -40,42 +41,28 @@ def setting_off(driver: Driver, breaks: Breaks | None) -> Driver:
 
 
 def after_leg(
-    vehicle: Vehicles, clock: Array, driver: Driver, minutes: Array, breaks: Breaks | None, leg: Array
+    tables: Tables, vehicle: Vehicles, clock: Array, driver: Any, minutes: Array, breaks: Breaks | None, leg: Array
 ) -> tuple[Array, Driver]:
     """`leg` is the number of stops before it, or NOBODY where the vehicle stays put."""
+    wheel, none = Wheel(exact(tables.traffic), vehicle.max_driving, vehicle.rest, TOLERANCE), jnp.float64(0)
+    way = Underway(clock, minutes, driver.at_wheel if driver else none, none)
     for number, after in zip(*breaks) if breaks else ():
         is_here = (number != NOBODY) & (after == leg)
-        later = _after_break(vehicle, clock, driver, minutes, number - 1)
-        clock, driver, minutes = choose(is_here, later, (clock, driver, minutes))
-    return _after_driving(vehicle, clock, driver, minutes)
-
-
-def _after_driving(vehicle: Vehicles, clock: Array, driver: Driver, minutes: Array) -> tuple[Array, Driver]:
-    if vehicle.max_driving is None:
-        return clock + minutes, driver
-    rests = excess(jnp.ceil((driver.at_wheel + minutes - TOLERANCE) / vehicle.max_driving), 1)
-    at_wheel = driver.at_wheel + minutes - rests * vehicle.max_driving
-    return clock + minutes + rests * vehicle.rest, driver._replace(at_wheel=at_wheel)
+        way, driver = choose(is_here, _after_break(wheel, vehicle, way, driver, number - 1), (way, driver))
+    way = wheel.driven(way)
+    return way.now, driver and driver._replace(at_wheel=way.at_wheel)
 
 
 def _after_break(
-    vehicle: Vehicles, clock: Array, driver: Driver, minutes: Array, place: Array
-) -> tuple[Array, Driver, Array]:
-    """And the minutes that are left to drive."""
+    wheel: Wheel, vehicle: Vehicles, way: Underway, driver: Driver, place: Array
+) -> tuple[Underway, Driver]:
     earliest, latest, length = at(vehicle.breaks, place)
-    driven, is_resting = excess(earliest, clock), jnp.bool_(False)
-    if vehicle.max_driving is not None:
-        cycles, since = jnp.divmod(driver.at_wheel + driven, vehicle.max_driving + vehicle.rest)
-        is_resting = (since > vehicle.max_driving + TOLERANCE) | ((cycles > 0) & (since == 0))
-        driven = cycles * vehicle.max_driving + jnp.minimum(since, vehicle.max_driving) - driver.at_wheel
-    clock, driver = _after_driving(vehicle, clock, driver, jnp.minimum(driven, minutes))
-    if vehicle.max_driving is not None:
-        rested = clock + vehicle.rest, driver._replace(at_wheel=jnp.float64(0))
-        clock, driver = choose(is_resting & (driven < minutes - TOLERANCE), rested, (clock, driver))
-    begin, bit = jnp.maximum(clock, earliest), jnp.int32(1) << place
+    way = wheel.driven(way, earliest)
+    begin, bit = jnp.maximum(way.now, earliest), jnp.int32(1) << place
     faults = driver.faults + beyond(begin, latest) + (driver.taken & bit > 0)
-    driver = Driver(driver.at_wheel, driver.taken | bit, driver.listed - 1, faults)
-    return begin + length, after_standing(vehicle, driver, begin + length - clock), excess(minutes, driven)
+    driver = Driver(way.at_wheel, driver.taken | bit, driver.listed - 1, faults)
+    driver = after_standing(vehicle, driver, begin + length - way.now)
+    return way._replace(now=begin + length, at_wheel=driver.at_wheel), driver
 
 
 def after_standing(vehicle: Vehicles, driver: Driver, minutes: Array) -> Driver:

@@ -12,12 +12,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, NOBODY, at, choose, divided, excess, put_row, repeat, row, times
+from jaxroute.search.kernel import NEVER, NOBODY, at, choose, excess, put_row, repeat, row, times
+from jaxroute.search.memetic.dock.margins import Margin
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import DRIVEN, Drive, Driver, Solution
 from jaxroute.search.memetic.solution.sides import is_visit
-from jaxroute.search.problem.arrays import Break, Nodes
+from jaxroute.search.problem.arrays import UNUSED, Break, Nodes
 from jaxroute.search.problem.pricing import profile_of, road, site_of
+from jaxroute.search.problem.wheel import Underway, Wheel
 
 
 class _Clock(NamedTuple):
@@ -30,6 +32,7 @@ class _Clock(NamedTuple):
     waited: Array
     slack: Array  # by which it could have left later without missing anything
     break_legs: tuple[Array, ...]
+    margin: Margin = UNUSED
 
 
 def opened(closed: tuple[tuple[Array, Array], ...], moment: Array) -> Array:
@@ -52,6 +55,8 @@ def driven(context: Context, solution: Solution, route_ids: Array, given: Drive)
     clocks = _Clock(
         none + given.depart, none, none + given.driver.at_wheel, none, time_warp, none, none, none + NEVER, legs
     )
+    if given.driver.margin is not None:
+        clocks = clocks._replace(margin=Margin.at_first(none + given.driver.margin))
     dock = context.shape.customers + driving.routes.start
     *_, clocks = repeat(jnp.max(driving.legs), driving.next_leg, (dock, route_ids, clocks))
     best, late = driving.best_in_the_end(clocks)
@@ -59,7 +64,9 @@ def driven(context: Context, solution: Solution, route_ids: Array, given: Drive)
     drive = given._replace(
         state=jnp.full_like(route_ids, DRIVEN),
         arrive=best.now,
-        driver_after=Driver(given.driver.began, best.at_wheel, given.driver.taken | taken),
+        driver_after=Driver(
+            given.driver.began, best.at_wheel, given.driver.taken | taken, best.margin and best.margin.ticks
+        ),
         cost=best.cost,
         time_warp=best.time_warp,
         resting=best.resting,
@@ -80,6 +87,8 @@ class _Driving:
         self._longest, self._rest, self._least_rest = row(
             (pauses.longest_drive, pauses.rest, pauses.least_rest), vehicle
         )
+        self._wheel = Wheel(pauses.traffic, self._longest if context.shape.features.rests else None, self._rest)
+        self._margins = pauses.margins
         self._profile = profile_of(context.shape, context.problem, vehicle)
         self.legs = (route_ids != NOBODY) * (self.routes.size + ((given.is_last == 0) | (self._vehicle.returns > 0)))
         self._is_pending = [
@@ -99,7 +108,9 @@ class _Driving:
         is_leg = (origin != site) | ~(self._is_truck & problem.terms.mixed)  # or the truck is at that supplier already
         clocks = before._replace(to_drive=before.to_drive + way.ticks(self._vehicle.pace))
         clocks = self._with_breaks(clocks, leg, is_leg) if shape.breaks else clocks
-        clocks = self._served(self._arrived(clocks), *self._stop(node, is_stop, is_leg, (leg > 0) & (way.km == 0)))
+        clocks = self._served(
+            self._driven(clocks), is_stop & is_leg, *self._stop(node, is_stop, is_leg, (leg > 0) & (way.km == 0))
+        )
         return site, at(self._solution.stops.successor, node), choose(leg < self.legs, clocks, before)
 
     def _with_breaks(self, clocks: _Clock, leg: Array, is_leg: Array) -> _Clock:
@@ -129,33 +140,19 @@ class _Driving:
         closed = tuple((jnp.where(is_call, start, NEVER), end) for start, end in closed)
         return stop._replace(stay=stay, earliest=earliest, latest=latest, deadline=deadline), closed
 
-    def _arrived(self, clock: _Clock) -> _Clock:
-        """With a rest wherever one falls due, unless the leg ends there."""
-        now, at_wheel, none = clock.now + clock.to_drive, clock.at_wheel + clock.to_drive, jnp.zeros_like(clock.now)
-        if not self._shape.features.rests:
-            return clock._replace(now=now, to_drive=none)
-        rests = divided(excess(at_wheel, 1), self._longest)
-        resting, at_wheel = times(rests, self._rest), at_wheel - times(rests, self._longest)
-        return clock._replace(now=now + resting, to_drive=none, at_wheel=at_wheel, resting=clock.resting + resting)
-
-    def _driven_until(self, clock: _Clock, moment: Array) -> _Clock:
-        """Or until it arrives. A rest that has begun by then goes on."""
-        ticks = stint = excess(moment, clock.now)
-        stopped = clock._replace(now=clock.now + ticks)
-        if self._shape.features.rests:
-            cycle = self._longest + self._rest
-            cycles = divided(clock.at_wheel + ticks, cycle)
-            since = clock.at_wheel + ticks - times(cycles, cycle)
-            stint = times(cycles, self._longest) + jnp.minimum(since, self._longest) - clock.at_wheel
-            now = stopped.now + jnp.where(since > self._longest, cycle - since, 0)
-            at_wheel, resting = jnp.where(since > self._longest, 0, since), clock.resting + (now - clock.now - stint)
-            stopped = stopped._replace(now=now, at_wheel=at_wheel, resting=resting)
-        return choose(clock.to_drive <= stint, self._arrived(clock), stopped._replace(to_drive=clock.to_drive - stint))
+    def _driven(self, clock: _Clock, until: Array | None = None) -> _Clock:
+        """To the leg's end, or `until` a moment."""
+        way = self._wheel.driven(Underway(clock.now, clock.to_drive, clock.at_wheel, clock.resting), until)
+        if clock.margin is not None:
+            ticks = way.now - clock.now - (way.resting - clock.resting)
+            clock = clock._replace(margin=clock.margin.after_driving(self._margins, ticks))
+        return clock._replace(**way._asdict())
 
     def _after_break(self, clock: _Clock, own: Break, turn: Array, leg: Array) -> _Clock:
-        slack, clock = clock.waited + excess(own.latest, clock.now), self._driven_until(clock, own.earliest)
+        slack, clock = clock.waited + excess(own.latest, clock.now), self._driven(clock, own.earliest)
         begin = jnp.maximum(clock.now, own.earliest)
         return self._standing(clock, begin + own.ticks)._replace(
+            margin=clock.margin and clock.margin.after_waiting(begin - clock.now),
             time_warp=clock.time_warp + excess(begin, own.latest),
             waited=clock.waited + (begin - clock.now),
             slack=jnp.minimum(clock.slack, slack),
@@ -165,7 +162,7 @@ class _Driving:
     def _standing(self, clock: _Clock, until: Array) -> _Clock:
         return clock._replace(now=until, at_wheel=jnp.where(until - clock.now >= self._least_rest, 0, clock.at_wheel))
 
-    def _served(self, clock: _Clock, stop: Nodes, closed: tuple[tuple[Array, Array], ...]) -> _Clock:
+    def _served(self, clock: _Clock, is_call: Array, stop: Nodes, closed: tuple[tuple[Array, Array], ...]) -> _Clock:
         """After a missed deadline the clock goes on from there, so one delay isn't counted at every stop."""
         arrive = opened(closed, clock.now)
         start = jnp.where(self._waits, opened(closed, jnp.maximum(arrive, stop.earliest)), arrive)
@@ -173,12 +170,22 @@ class _Driving:
         if self._shape.features.soft_windows:
             cost += times(excess(arrive, stop.latest), self._problem.terms.late_cost)
         due = jnp.minimum(jnp.minimum(stop.latest, stop.deadline), next_closing(closed, start))
-        return self._standing(clock, start)._replace(
+        served = self._standing(clock, start)._replace(
             now=jnp.where(arrive > stop.deadline, stop.deadline, start) + stop.stay,
             cost=clock.cost + cost,
             time_warp=clock.time_warp + excess(arrive, stop.deadline),
             waited=clock.waited + (start - clock.now),
             slack=jnp.minimum(clock.slack, clock.waited + excess(due, clock.now)),
+        )
+        if clock.margin is None:
+            return served
+        service, due = row((self._margins.service, self._margins.due), stop.number)
+        due, delayed = jnp.where(is_call, due, NEVER), opened(closed, clock.now + clock.margin.ticks)
+        in_time = jnp.minimum(due, jnp.where(due < NEVER, next_closing(closed, delayed), NEVER))
+        return served._replace(
+            time_warp=served.time_warp + excess(delayed, due),
+            slack=jnp.minimum(served.slack, clock.waited + excess(in_time, clock.now + clock.margin.ticks)),
+            margin=clock.margin.after_waiting(start - (delayed - clock.margin.ticks)).after_serving(is_call * service),
         )
 
     def _is_no_worse(self, one: _Clock, other: _Clock, is_end: Array | bool = False) -> Array:

@@ -1,4 +1,4 @@
-"""The timetable of a plan with breaks, rests or closed periods, whose routes have no `Span` that holds for all starts.
+"""The timetable of a plan with pauses, traffic or margins, whose routes have no `Span` that holds for all starts.
 
 Each route remembers its last `Drive`, and only those are driven again that have changed, or leave at another time.
 """
@@ -14,6 +14,7 @@ from jaxroute.search.kernel import NEVER, NOBODY, at, choose, excess, put_rows, 
 from jaxroute.search.memetic.dock.driving import driven
 from jaxroute.search.memetic.dock.timetable import Timetable, Vans
 from jaxroute.search.memetic.solution.arrays import DRIVEN, TO_BE_TIMED, Drive, Driver
+from jaxroute.search.problem.arrays import UNUSED
 from jaxroute.search.problem.units import DAY_TICKS
 
 _AT_ONCE = 8  # routes that are driven side by side
@@ -33,6 +34,7 @@ class PausedTimetable(Timetable):
                 lambda _, requested: jnp.where(may_choose, jnp.maximum(ready, requested), ready),
                 is_last=~self.is_paired,
                 before=None,
+                margins=lambda drives, depart: jnp.zeros_like(depart),
             )
         return self.solution.drives.arrive, self.solution.drives.arrive
 
@@ -53,11 +55,28 @@ class PausedTimetable(Timetable):
             return when(has_queues, lambda _: self._through(queue, alone), alone + self.ticks)
 
         before = jnp.where(self.is_paired, self._turn.partner, self._earlier if links else nobody)
-        self._drive(self.is_van, departures, links.following == NOBODY if links else nobody == NOBODY, before)
+
+        def margins(drives: Drive, depart: Array) -> Array:
+            """What is left of the trucks' and of its own last trip's, after any wait at the dock."""
+            left, loads = drives.driver_after.margin, depart - self.ticks
+            own = jnp.where(before == NOBODY, 0, excess(at(drives.arrive + left, before) + self._reload, loads))
+            return jnp.maximum(own, excess(self._margin_of_goods(left), loads - ready))
+
+        self._drive(self.is_van, departures, links.following == NOBODY if links else nobody == NOBODY, before, margins)
         drives = self.solution.drives
         return Vans(able(drives, self.solution.routes.turn.requested), vans.precedence, drives.depart)
 
-    def _drive(self, is_member: Array, departures: Departures, is_last: Array, before: Array | None) -> None:
+    def _margin_of_goods(self, of_trucks: Array) -> Array:
+        """For each route, the largest of any truck at its dock."""
+        if not self._context.shape.features.two_sides:
+            return jnp.zeros_like(of_trucks)
+        spare = excess(at(self._docks.unload_by, self._routes.start), self.trucks.done)
+        has_spare = self._problem.ties.pauses.margins.trucks_are_timed & ~self._problem.terms.after_pickup
+        return at(self.by_dock(self.is_truck, excess(of_trucks, jnp.where(has_spare, spare, 0))), self._routes.start)
+
+    def _drive(
+        self, is_member: Array, departures: Departures, is_last: Array, before: Array | None, margins: Departures
+    ) -> None:
         """Until every member has been driven from its departure. `before` is its vehicle's previous route."""
         solution = self.solution
 
@@ -66,7 +85,9 @@ class PausedTimetable(Timetable):
             depart = departures(drives, requested)
             driver = Driver(depart, jnp.zeros_like(depart), jnp.zeros(depart.size, jnp.int32))
             if before is not None and (self._routes.links or self._context.shape.features.two_sides):
-                driver = choose(before == NOBODY, driver, row(drives.driver_after, before))
+                driver = choose(before == NOBODY, driver, row(drives.driver_after._replace(margin=UNUSED), before))
+            if drives.driver.margin is not None:
+                driver = driver._replace(margin=margins(drives, depart))
             wanted = drives._replace(depart=depart, driver=driver, is_last=is_last.astype(jnp.int32))
             differences = jax.tree.leaves(jax.tree.map(jnp.not_equal, wanted[1:4], drives[1:4]))
             is_stale = is_member & reduce(jnp.logical_or, differences, drives.state != DRIVEN)

@@ -17,6 +17,7 @@ _OCTAVES = 10  # between the largest nudge and the least
 _RELEASE_SHARE = 0.15  # of the moves on a dock, after which it is ready as soon as it can be
 _RESET_SHARE = 0.3  # likewise, of those on a route's turn
 _AFTER_BREAK_SHARE = 0.1  # likewise: it leaves so late that it needs no break
+_NEW_TRAFFIC_SHARE = 0.2  # likewise: it leaves or returns as the traffic changes
 _TIMED_SHARE, _NEW_BREAKS_SHARE = 0.85, 0.25  # of the changed routes, where there are pauses
 _TRUCK_MARGIN = 3  # nudges, at most
 
@@ -79,6 +80,10 @@ def retimed_turn(context: Context, routes: Routes, rng: Rng) -> Routes:
     for own in ties.pauses.breaks if ties.pauses else ():
         over = at(own.over, routes.vehicle[0])
         requested = jnp.where(waits & rng.chance(_AFTER_BREAK_SHARE) & (over > -NEVER), over, requested)
+    if context.shape.traffic:
+        starts = ties.pauses.traffic.starts
+        edge = at(starts, rng.among(jnp.abs(starts) < NEVER)) - times(routes.span.whole.busy[0], rng.chance(0.5))
+        requested = jnp.where(waits & rng.chance(_NEW_TRAFFIC_SHARE) & (edge > -NEVER), edge, requested)
     patience = jnp.where(waits, turn.patience[0], ~is_reset * nudge)
     return routes._replace(
         turn=turn._replace(requested=put(turn.requested, 0, requested), patience=put(turn.patience, 0, patience))

@@ -52,6 +52,7 @@ def padded(needs: Shape) -> Shape:
         profiles=needs.profiles,
         periods=size_class(needs.periods, 1) if needs.periods else 0,
         breaks=needs.breaks,
+        traffic=size_class(needs.traffic, 4) if needs.traffic else 0,
     )
 
 
@@ -64,5 +65,9 @@ def effort(shape: Shape) -> float:
     """Roughly how long a step takes on a CPU, in the time that one slot of the subproblem takes."""
     door_ids = shape.docks * shape.doors * shape.commodities
     pickups = door_ids / 8 + shape.commodities * shape.routes / 4 + shape.nodes / 16
-    pauses = shape.stops * (shape.breaks + shape.periods / 4 + shape.features.rests) / 4
+    pauses = (
+        shape.stops
+        * (shape.breaks + (shape.periods + shape.traffic) / 4 + shape.features.rests + shape.features.margins)
+        / 4
+    )
     return shape.stops + shape.nodes / 64 + shape.types + pickups * shape.features.pickups + pauses

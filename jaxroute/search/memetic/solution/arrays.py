@@ -92,6 +92,7 @@ class Driver(NamedTuple):
     began: Array
     at_wheel: Array  # ticks since the last rest
     taken: Array  # a bit for each break
+    margin: Array = UNUSED  # see `Margins`
 
 
 class Drive(NamedTuple):
@@ -281,7 +282,9 @@ def blank_solution(shape: Shape) -> Any:
             DurationSegment(real(count), real(count), real(count), None),
         )
     if features.pauses:
-        before, after = (Driver(real(count), real(count), whole(count)) for _ in range(2))
+        before, after = (
+            Driver(real(count), real(count), whole(count), real(count, wanted=features.margins)) for _ in range(2)
+        )
         legs = tuple(whole(count, fill=NOBODY) for _ in range(shape.breaks))
         inputs = whole(count, fill=CHANGED), real(count), before, whole(count)
         drives = Drive(*inputs, real(count), after, real(count), real(count), real(count), legs)

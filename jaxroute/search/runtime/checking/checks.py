@@ -100,7 +100,7 @@ class Checks:
             found = [Outcome(job, draft, summary)]
             if are_drivable[place] and found[0].rank[0] > 0:
                 found.append(Outcome(job, self._repair(job, found[0].plan)))
-            if job.initial is not None:
+            if job.initial is not None and job.encoding.instance.margin is None:  # a cheaper plan may lack the margin
                 found.append(self._unchanged(job, job.initial))
             best = min(found, key=lambda outcome: outcome.rank)
             total = best.summary.cost.total if best.summary.feasible else None
