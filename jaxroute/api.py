@@ -1,7 +1,7 @@
 """The functions of the public API that join several layers. JAX is imported only when a search begins."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxroute.errors import InputError, located, strictly, warn
@@ -13,6 +13,8 @@ from jaxroute.model.checking.checker import Verdict
 from jaxroute.model.instance import Instance
 from jaxroute.model.origin import compared_with_origin
 from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.replanning.in_force import Replanning
+from jaxroute.model.replanning.retiming import retimed
 from jaxroute.model.simulation import USUAL_DAYS, Days, Simulation, is_of, require_uncertainty, to_share
 from jaxroute.model.values.fields import require_callable, require_type
 from jaxroute.model.values.validation import validated
@@ -42,6 +44,9 @@ def solve(
     evaluations: int | None = None,
     settings: Mapping[str, float] | None = None,
     on_time: float | None = None,
+    now: float | str | None = None,
+    off_road: int | Sequence[int] = (),
+    change_cost: float = 0,
 ) -> Result:
     """Make `seeds` independent runs, from `seed` up, and keep the best plan.
 
@@ -53,6 +58,10 @@ def solve(
     `device` is auto, cpu or gpu, and `cores` the most to search on. With `best_effort`, where not all customers can be
     served, the result is the cheapest plan that serves the most: see its `unserved`. With `on_time`, it is the cheapest
     found that serves each customer in time on that share of simulated days: see its `reliability`.
+
+    The routes of `initial` that are `locked` are kept. So are those that have begun by `now`, and no other begins
+    before. The tours that are `off_road` begin no further route. Either may leave customers `unserved`. The search
+    charges `change_cost` for each customer who gets another tour, but no total includes it.
 
     Raises `ImpossibleError` if the instance is proven to have no plan. If none is found, the result holds
     the best attempt and is not `feasible`. Ctrl-C raises `Interrupted`, which holds the result so far.
@@ -76,17 +85,24 @@ def solve(
     if on_time is not None:
         on_time = to_share(on_time)
         require_uncertainty(instance)
-    if initial is not None and not isinstance(initial, Plan):
+    replanning = validated(Replanning, {"now": now, "off_road": off_road, "change_cost": change_cost})
+    if initial is None:
+        replanning.require_no_plan()
+    elif not isinstance(initial, Plan):
         initial = initial.best if isinstance(initial, Result) else read_plan(initial, instance)  # it may be for another
     from jaxroute.search.solving import search
 
-    return search(instance, options, initial, watcher, given, on_time)
+    return search(instance, options, initial, watcher, given, on_time, replanning)
 
 
-def check(instance: Instance | Location, plan: Plan | Result | Location) -> Verdict:
-    """Price `plan` on `instance`, and find every rule that it breaks."""
+def check(instance: Instance | Location, plan: Plan | Result | Location, *, retime: bool = False) -> Verdict:
+    """Price `plan` on `instance`, and find every rule that it breaks.
+
+    With `retime`, its departures are first chosen afresh, where that makes it better: see the verdict's `plan`.
+    """
     instance = as_instance(instance)
-    return checker.check(instance, as_plan(plan, instance))
+    routes = as_plan(plan, instance)
+    return checker.check(instance, retimed(instance, routes) if retime else routes)
 
 
 def simulate(

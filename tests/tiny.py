@@ -6,7 +6,7 @@ import random
 from dataclasses import replace
 
 import jaxroute as jr
-from jaxroute.search.memetic.rules import OPTIONAL_RULES, MixedFleet
+from jaxroute.search.memetic.rules import OPTIONAL_RULES, ChangeCost, MixedFleet
 from jaxroute.search.problem.profile import PROFILES, Features
 from jaxroute.search.problem.shape import Shape
 
@@ -18,7 +18,8 @@ TINY_SHAPE = Shape(
 )  # fmt: skip
 _FOR_HGA = PROFILES["durations"] | _OWN | Features(unloading=True)
 HGA_SHAPE = replace(TINY_SHAPE, features=_FOR_HGA, visits=0, types=2, truck_types=2, stops=16, pickup_stops=16)
-_EVERYTHING = PROFILES["everything"] | _OWN | Features(skipping=True, mixed=True, rules=OPTIONAL_RULES)
+_OF_INSTANCES = tuple(rule for rule in OPTIONAL_RULES if rule is not ChangeCost)
+_EVERYTHING = PROFILES["everything"] | _OWN | Features(skipping=True, mixed=True, rules=_OF_INSTANCES)
 FULL_SHAPE = replace(TINY_SHAPE, features=_EVERYTHING, routes=32, stops=96, spaces=2, trips=22)
 TOURS_SHAPE = replace(FULL_SHAPE, features=replace(_EVERYTHING, loading=False, unloading=False, mixed=False))
 _TIED = replace(_EVERYTHING, loading=False, unloading=False, synchronised=True)

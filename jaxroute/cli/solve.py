@@ -22,6 +22,7 @@ from jaxroute.cli.arguments import (
     load_instance,
     parse_changes,
 )
+from jaxroute.cli.outputs import save_plan
 from jaxroute.cli.terminal import FEASIBLE, INFEASIBLE, INTERRUPTED, complain, progress_bar, say, say_json
 from jaxroute.errors import (
     BEST_EFFORT_HINT,
@@ -41,7 +42,7 @@ from jaxroute.io.plans import read_plan, write_plan
 from jaxroute.io.text import decode
 from jaxroute.model.checking.remarks import remarks_on
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan, without_unknown_names
+from jaxroute.model.plan import without_unknown_names
 from jaxroute.search.options import Options
 from jaxroute.search.result import Interrupted, Result, on_devices
 
@@ -95,6 +96,15 @@ def solve(
     device: Device = None,
     cores: Cores = None,
     initial: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
+    now: Annotated[
+        str | None, Option(metavar="TIME", help="Keep what --initial has begun by then, and begin nothing sooner.")
+    ] = None,
+    off_road: Annotated[
+        list[int] | None, Option(metavar="TOUR", help="That vehicle of --initial drives no farther. Repeatable.")
+    ] = None,
+    change_cost: Annotated[
+        float, Option(metavar="C", help="Search as if each customer who gets another tour cost so much.")
+    ] = 0,
     config: Annotated[Path | None, Option(metavar="FILE", help="TOML or JSON with these options.")] = None,
     out: Annotated[Path | None, Option(metavar="PLAN", help="Write the best plan here.")] = None,
     report: Annotated[Path | None, Option(metavar="HTML", help="Write a report of it here.")] = None,
@@ -124,7 +134,9 @@ def solve(
     if out is not None or report is not None:
         _require_outputs(instance, out, report, [*files_of(source), *(path for path in (initial, config) if path)])
     try:
-        result, is_interrupted = _search(instance, options, start, on_time)
+        result, is_interrupted = _search(
+            instance, options, initial=start, on_time=on_time, now=now, off_road=off_road or (), change_cost=change_cost
+        )
     except ImpossibleError as error:
         complain("impossible", error)
         if as_json:
@@ -133,7 +145,7 @@ def solve(
     is_kept = False
     try:
         if out is not None:
-            write_plan(instance, result.best, out)
+            save_plan(instance, result.best, out)
             is_kept = True
         if report is not None:
             api.write_report(instance, result, report)
@@ -144,6 +156,7 @@ def solve(
     finally:  # the plan is shown even if the disk has filled up meanwhile
         _show(result, as_json)
     is_good = result.feasible and (result.reliability is None or result.reliability.is_reached)
+    is_good &= not any(own.aboard for own in result.best.off_road)
     raise typer.Exit(INTERRUPTED if is_interrupted else FEASIBLE if is_good else INFEASIBLE)
 
 
@@ -188,14 +201,14 @@ def _require_outputs(instance: Instance, out: Path | None, report: Path | None, 
             require_renderable(instance, report.suffix.lower())
 
 
-def _search(instance: Instance, options: Options, initial: Plan | None, on_time: float | None) -> tuple[Result, bool]:
+def _search(instance: Instance, options: Options, **others: Any) -> tuple[Result, bool]:
     with progress_bar("starting") as show:
 
         def watch(done: float, cost: float | None) -> None:
             show(done, "no feasible plan yet" if cost is None else f"best about {cost:.6g}")
 
         try:
-            return api.solve(instance, **options.model_dump(), initial=initial, progress=watch, on_time=on_time), False
+            return api.solve(instance, **options.model_dump(), **others, progress=watch), False
         except Interrupted as stop:
             complain("interrupted", "keeping the best plan so far")
             return stop.result, True

@@ -7,6 +7,7 @@ from operator import attrgetter, methodcaller
 
 from jaxroute.cli.terminal import say, say_table
 from jaxroute.model.checking.checker import Verdict
+from jaxroute.model.checking.doors import sides_of
 from jaxroute.model.checking.remarks import remarks_on
 from jaxroute.model.checking.stops import Stop, stops_of
 from jaxroute.model.instance import Instance
@@ -46,15 +47,15 @@ def say_plan(instance: Instance, verdict: Verdict) -> None:
 
 def _say_pickups(instance: Instance, verdict: Verdict) -> None:
     columns: Columns = {
-        **(_departures(instance, True) if instance.has_pickup_clock else {}),
+        **(_departures(instance, verdict, True) if instance.has_pickup_clock else {}),
         "goods": lambda trip: ", ".join(dict.fromkeys(name for call in trip.calls for name in call.amounts)),
         "route (tonnes taken)": lambda trip: _stops(trip, True),
     }
     if instance.consignments:
         del columns["goods"], columns["route (tonnes taken)"]
         columns |= {"stays aboard": lambda trip: ", ".join(sorted(trip.aboard)), "route (goods for)": _collections}
-    tours = [("tour", lambda trip: trip.tour if trip.goes_on else "")] * any(trip.goes_on for trip in verdict.pickups)
-    _say_routes("Pickups", verdict.pickups, [*tours, *columns.items()], texts=2)
+    marks: list[tuple[str, Cell]] = [("tour", attrgetter("tour")), *_marks(verdict.pickups)]
+    _say_routes("Pickups", verdict.pickups, [*marks, *columns.items()], texts=2)
 
 
 def _collections(trip: Trip) -> str:
@@ -84,19 +85,28 @@ def _say_trunks(instance: Instance, verdict: Verdict) -> None:
 def _say_deliveries(instance: Instance, verdict: Verdict) -> None:
     shown = instance.commodities if 1 < len(instance.commodities) <= MOST_COMMODITY_COLUMNS else ()
     has_tours = len(verdict.vehicles) < len(verdict.pickups) + len(verdict.deliveries)
+    has_tours |= any(trip.begun for trip in verdict.deliveries)
     has_queues = bool(instance.loading_docks)
     columns: list[tuple[str, Cell]] = [(name, methodcaller("tonnes_of", name)) for name in shown]
     columns += [(kind, partial(_space, kind)) for kind in instance.kinds_of_space]
     columns += [("t back", attrgetter("handed_back.tonnes"))] * any(row.collect for row in instance.customers)
-    columns += [("tour", attrgetter("tour"))] * has_tours
-    columns += _departures(instance, has_queues).items() if has_tours or has_queues else ()
+    columns += [("tour", attrgetter("tour"))] * any(trip.tour != trip.number for trip in verdict.deliveries)
+    columns += _marks(verdict.deliveries)
+    columns += _departures(instance, verdict, has_queues).items() if has_tours or has_queues else ()
     columns.append(("route", lambda trip: _stops(trip, False)))
     _say_routes("Deliveries", [trip for tour in verdict.tours for trip in tour], columns, texts=1)
 
 
-def _departures(instance: Instance, has_queues: bool) -> Columns:
+def _departures(instance: Instance, verdict: Verdict, has_queues: bool) -> Columns:
+    sides = sides_of(instance, verdict.pickups, verdict.deliveries) if has_queues else ()
+    queues = {trip.name: round(side.queueing_minutes(trip)) for side in sides for trip in side.trips}
     leaves: Columns = {"leaves": lambda trip: _time(instance, trip.depart)}
-    return leaves | {"queues": lambda trip: round(trip.queued) or ""} if has_queues else leaves
+    return leaves | {"queues": lambda trip: queues.get(trip.name) or ""} if has_queues else leaves
+
+
+def _marks(trips: Sequence[Trip]) -> list[tuple[str, Cell]]:
+    is_any = any(trip.begun or trip.locked for trip in trips)
+    return [("kept", lambda trip: "begun" if trip.begun else "locked" if trip.locked else "")] * is_any
 
 
 def _say_routes(title: str, trips: Sequence[Trip], columns: Sequence[tuple[str, Cell]], texts: int) -> None:
@@ -106,9 +116,9 @@ def _say_routes(title: str, trips: Sequence[Trip], columns: Sequence[tuple[str, 
     say_table(title, headers, rows, left=(1, *range(len(headers) - texts, len(headers))))
 
 
-def say_changes(changes: Sequence[str] | None) -> None:
+def say_changes(changes: Sequence[str] | None, title: str = "Changes from the initial plan") -> None:
     if changes is not None:
-        say("\nChanges from the initial plan" + ("" if changes else ": none"))
+        say(f"\n{title}" + ("" if changes else ": none"))
         for change in changes:
             say(f"  - {change}")
 

@@ -8,6 +8,8 @@ from jaxroute.io import bundled
 from jaxroute.io.benchmarks.solutions import format_solution, is_solution, parse_solution
 from jaxroute.io.documents import format_json, parse_document, require_format
 from jaxroute.io.files import Location, as_path, read_bytes, write_text
+from jaxroute.io.plan_workbook.reading import workbook_plan
+from jaxroute.io.spreadsheets.workbook_reading import is_workbook
 from jaxroute.io.text import decode
 from jaxroute.model.checking.checker import check
 from jaxroute.model.instance import Instance
@@ -18,11 +20,16 @@ from jaxroute.model.values.fields import require_type
 
 
 def read_plan(source: Location, instance: Instance | None = None) -> Plan:
-    """Read a plan from a file or by its bundled name. A .sol or .res solution needs its `instance`."""
+    """Read a plan from a file or by its bundled name.
+
+    A .sol or .res solution needs its `instance`. So does an edited workbook, for fresh departures.
+    """
     require_type("instance", instance, Instance | None, "an Instance, as `read` returns")
     path = bundled.locate(source, bundled.plans())
     with located(source):
-        text = decode(read_bytes(path))
+        if is_workbook(content := read_bytes(path)):
+            return workbook_plan(content, instance)
+        text = decode(content)
         if is_solution(text):
             if instance is None:
                 raise InputError("a .sol or .res solution only numbers its stops; pass the instance too")

@@ -19,7 +19,9 @@ _MARKS = (
 def decode(content: bytes) -> str:
     """UTF-8, UTF-16 or a legacy code page, with line ends made plain."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("is a workbook or an archive, which only an instance may be; give a JSON or text file here")
+        raise InputError(
+            "is a workbook or an archive, which only an instance or a plan may be; give a JSON or text file here"
+        )
     try:
         text = _decode(content)
     except UnicodeError:

@@ -63,6 +63,7 @@ class Instance(Record):
     network: Network = Field(default_factory=Network)
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
     _margin: float | None = None  # see `with_margin`
+    _commitments: Any = None  # see `replanning.commitments`
     _changes: tuple[tuple[str, Any], ...] = ()  # the paths that were set since it was read, in order
     _from_frames: ClassVar[Callable[[dict[str, Any]], "Instance"]]  # set by `io.frames`, as the model reads no tables
 
@@ -162,7 +163,7 @@ class Instance(Record):
     def with_margin(self, deviations: float) -> "Instance":
         """The same to the checker. The search reaches each customer so many standard deviations before its latest."""
         cautious = quietly_built(fields_of(self))
-        cautious._margin = deviations
+        cautious._margin, cautious._commitments = deviations, self._commitments
         return cautious
 
     @property

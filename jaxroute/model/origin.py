@@ -33,7 +33,9 @@ def compared_with_origin(instance: Instance, plan: Plan) -> Plan:
     elif differences := _differences(record["values"], _values_of(instance)):
         remedy = _remedy(record["set"], _changes_of(instance))
         warn(f"the plan was made for a different instance: {abridged(differences, _MOST_NAMED)}; {remedy}")
-    return Plan(**dict(plan))
+    known = plan.model_copy()
+    known._made_for = None
+    return known
 
 
 def _changes_of(instance: Instance) -> dict[str, Any]:

@@ -1,14 +1,14 @@
 """A plan: the decisions alone. What follows from them is the checker's to work out."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress, pairwise
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress, count, pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from jaxroute.errors import InputError, suggest, warn
 from jaxroute.model.instance import Instance
-from jaxroute.model.values.fields import Count, Identifier, Moment, Quantity, Record, Text
+from jaxroute.model.values.fields import Count, Flag, Identifier, Moment, Quantity, Record, Text
 from jaxroute.model.values.validation import explained
 
 Door = Annotated[Count, Field(ge=1, le=10**9)]
@@ -70,6 +70,8 @@ class _Route(_Decisions):
     results = _ROUTE_RESULTS
     stand_in: ClassVar[dict[str, Any]]  # any valid stop
     breaks: tuple[PlacedBreak, ...] = ()
+    begun: Flag = False  # before the plan's `now`
+    locked: Flag = False  # the solver changes only its door and its departure
 
     @model_validator(mode="wrap")
     @classmethod
@@ -139,7 +141,15 @@ class PickupRoute(_Route):
         return hash(self._untimed())
 
     def _untimed(self) -> tuple[Any, ...]:
-        return self.vehicle, self.tour, self.dock, self.commodity, self.door, self.stops, self.breaks
+        return tuple(value for name, value in self if name != "depart")
+
+    @property
+    def start(self) -> str:
+        return self.dock
+
+    @property
+    def end(self) -> str:
+        return self.dock
 
 
 class DeliveryRoute(_Route):
@@ -159,16 +169,32 @@ class TrunkLoad(_Decisions):
     customers: tuple[Identifier, ...]  # whose consignments it carries
 
 
+class OffRoad(Record):
+    """A vehicle that begins no further route, and is not replaced."""
+
+    tour: TourNumber
+    vehicle: Identifier
+    aboard: tuple[Identifier, ...] = ()  # the customers whose goods are stranded on it
+
+
+Route = PickupRoute | DeliveryRoute
+SIDES = ("pickups", "deliveries")
+
+
 class Plan(_Decisions):
     """Pickup and delivery routes with their vehicles and doors, and what the trunks carry. Immutable."""
 
     results = frozenset({"feasible", "cost", "violations", "unserved", "queues", "solver", "made_for"})
     format: Literal["jaxroute-plan/1"] = "jaxroute-plan/1"
     instance: Text = ""
+    now: Moment | None = None  # no route starts before, unless it has `begun`
+    off_road: tuple[OffRoad, ...] = ()
     pickups: tuple[PickupRoute, ...] = ()
     trunks: tuple[TrunkLoad, ...] = ()
     deliveries: tuple[DeliveryRoute, ...]
     _made_for: Any = None  # as its file had it
+    _loads: Mapping[frozenset[str], float] = {}  # that deliveries had when it was made, by their customers
+    _places: Mapping[str, str] = {}  # where a workbook has each name
     _found_by: Any = None  # its decisions when the solver found it, and how
 
     def __init__(self, /, **data: Any) -> None:
@@ -178,6 +204,13 @@ class Plan(_Decisions):
         if problems := [*gaps, *(words for _, words in _broken_handovers(self.pickups, self.deliveries))]:
             raise InputError(*problems)
         self._made_for = data.get("made_for")
+        loads = (own.get("load") if isinstance(own, Mapping) else None for own in data["deliveries"])
+        self.note_loads(loads)
+
+    def note_loads(self, loads: Iterable[Any]) -> None:
+        """Of its deliveries. A replan then knows which orders have changed since."""
+        pairs = ((route, load) for route, load in zip(self.deliveries, loads) if isinstance(load, float | int))
+        self._loads = {frozenset(stop.customer for stop in route.stops): load for route, load in pairs}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and dict(self) == dict(other)
@@ -188,20 +221,25 @@ class Plan(_Decisions):
     def found_by(self, solver: Mapping[str, Any]) -> Self:
         """The same plan, with a record for its file."""
         plan = self.model_copy()
-        plan._found_by = (self.pickups, self.trunks, self.deliveries), dict(solver)
+        plan._found_by = self._decisions(), dict(solver)
         return plan
 
     def provenance(self) -> dict[str, Any] | None:
         """How the solver found it. An edited copy has none."""
         decisions, solver = self._found_by or (None, None)
-        return solver if decisions == (self.pickups, self.trunks, self.deliveries) else None
+        return solver if decisions == self._decisions() else None
+
+    def _decisions(self) -> tuple[Any, ...]:
+        return tuple(value for name, value in self if name != "instance")
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the `jaxroute-plan/1` schema."""
-        data = self.model_dump(mode="json", exclude_none=True, exclude=None if self.trunks else {"trunks"})
+        unused = {name for name in ("trunks", "off_road") if not getattr(self, name)}
+        data = self.model_dump(mode="json", exclude_none=True, exclude=unused)
         for stop in (stop for route in data["pickups"] for stop in route["stops"] if "customer" in stop):
             del stop["amount"]
         for route in (*data["pickups"], *data["deliveries"]):
+            route |= {flag: True for flag in ("begun", "locked") if route.pop(flag)}
             for own in sorted(route.pop("breaks"), key=lambda own: own["after"])[::-1]:
                 route["stops"].insert(own["after"], {"break": own["number"]})
         return data
@@ -218,6 +256,38 @@ def tours_of(routes: Sequence[DeliveryRoute]) -> list[list[int]]:
     for place, route in enumerate(routes):
         tours.setdefault(-1 - place if route.tour is None else route.tour, []).append(place)
     return list(tours.values())
+
+
+def routes_of(plan: Plan) -> tuple[Route, ...]:
+    """The pickups, and then the deliveries."""
+    return *plan.pickups, *plan.deliveries
+
+
+def with_routes(plan: Plan, routes: Iterable[Route]) -> Plan:
+    """With these of both sides, in their order."""
+    routes = list(routes)
+    pickups = tuple(route for route in routes if isinstance(route, PickupRoute))
+    deliveries = tuple(route for route in routes if isinstance(route, DeliveryRoute))
+    return plan.model_copy(update={"pickups": pickups, "deliveries": deliveries})
+
+
+def tour_numbers(plan: Plan) -> list[int]:
+    """Of `routes_of` it. One that has none gets the lowest that is free, deliveries first."""
+    taken = {route.tour for route in routes_of(plan)} | {own.tour for own in plan.off_road}
+    free = (number for number in count(1) if number not in taken)
+    deliveries = [next(free) if route.tour is None else route.tour for route in plan.deliveries]
+    return [next(free) if route.tour is None else route.tour for route in plan.pickups] + deliveries
+
+
+def untimed(route: Route) -> Any:
+    """Without its departure, unless it has begun."""
+    return route if route.begun else route.model_copy(update={"depart": None})
+
+
+def without_stops(route: Route, is_kept: Sequence[bool]) -> Any:
+    """Its breaks stay between the same stops."""
+    breaks = tuple(own.model_copy(update={"after": sum(is_kept[: own.after])}) for own in route.breaks)
+    return route.model_copy(update={"stops": tuple(compress(route.stops, is_kept)), "breaks": breaks})
 
 
 def _gaps(routes: Sequence[DeliveryRoute], tour: Sequence[int]) -> Iterator[str]:
@@ -258,7 +328,8 @@ def _broken_handovers(pickups: Sequence[PickupRoute], routes: Sequence[DeliveryR
 def require_known_names(instance: Instance, plan: Plan) -> None:
     """A plan that names what the instance lacks is bad input, not an infeasible plan."""
     problems = [
-        f"{table} row {number}, {field}: {instance.name!r} has no {kind} {name!r}; {suggest(name, known)}"
+        f"{plan._places.get(name) or f'{table} row {number}, {field}'}: {instance.name!r} has no {kind} {name!r}; "
+        f"{suggest(name, known)}"
         for table, number, field, kind, name, known in _references(instance, plan)
         if name not in known
     ]
@@ -267,12 +338,13 @@ def require_known_names(instance: Instance, plan: Plan) -> None:
 
 
 def _unknown_breaks(instance: Instance, plan: Plan) -> Iterator[str]:
-    for table in ("pickups", "deliveries"):
+    for table in SIDES:
         for row, route in enumerate(getattr(plan, table), 1):
-            count = len(instance.index.vehicles[route.vehicle].breaks)
-            for own in (own for own in route.breaks if own.number > count):
-                remedy = f"write 1 to {count}" if count else "remove it, or give the vehicle breaks"
-                yield f"{table} row {row}, stops: vehicle {route.vehicle!r} has no break {own.number}; {remedy}"
+            most = len(instance.index.vehicles[route.vehicle].breaks)
+            for own in (own for own in route.breaks if own.number > most):
+                remedy = f"write 1 to {most}" if most else "remove it, or give the vehicle breaks"
+                place = plan._places.get(f"break {own.number} of {route.vehicle}") or f"{table} row {row}, stops"
+                yield f"{place}: vehicle {route.vehicle!r} has no break {own.number}; {remedy}"
 
 
 def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
@@ -293,8 +365,7 @@ def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
     def rest_of(route: Any) -> Any:
         is_kept = [lost.isdisjoint(dict(stop).values()) for stop in route.stops]
         known = (own for own in route.breaks if own.number <= len(instance.index.vehicles[route.vehicle].breaks))
-        breaks = tuple(PlacedBreak(number=own.number, after=sum(is_kept[: own.after])) for own in known)
-        return route.model_copy(update={"stops": tuple(compress(route.stops, is_kept)), "breaks": breaks})
+        return without_stops(route.model_copy(update={"breaks": tuple(known)}), is_kept)
 
     pickups = kept(plan.pickups, ("vehicle", "dock", "commodity"))
     deliveries = kept(plan.deliveries, ("vehicle", "start", "end"))
@@ -308,7 +379,12 @@ def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
         for load in plan.trunks
         if load.trunk in instance.index.trunks
     ]
-    return Plan(instance=plan.instance, pickups=pickups, trunks=trunks, deliveries=deliveries)
+    off_road = [
+        own.model_copy(update={"aboard": tuple(name for name in own.aboard if name not in lost)})
+        for own in plan.off_road
+        if own.vehicle not in lost
+    ]
+    return Plan(**dict(plan) | {"off_road": off_road, "pickups": pickups, "trunks": trunks, "deliveries": deliveries})
 
 
 def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str, str, str, Any]]:
@@ -325,6 +401,10 @@ def _references(instance: Instance, plan: Plan) -> Iterator[tuple[str, int, str,
                 yield "pickups", number, "stops", "commodity", visit.commodity, commodities
             if visit.customer is not None:
                 yield "pickups", number, "stops", "customer", visit.customer, index.customers
+    for number, absent in enumerate(plan.off_road, 1):
+        yield "off_road", number, "vehicle", "vehicle", absent.vehicle, index.vehicles
+        for name in absent.aboard:
+            yield "off_road", number, "aboard", "customer", name, index.customers
     for number, load in enumerate(plan.trunks, 1):
         yield "trunks", number, "trunk", "trunk", load.trunk, index.trunks
         for name in load.customers:

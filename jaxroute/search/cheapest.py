@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from jaxroute.model.checking.checker import check
+from jaxroute.model.checking.idle_doors import with_idle_doors_taken
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
-from jaxroute.model.replanning import aligned_with, changes_from
+from jaxroute.model.replanning.aligning import aligned_with
+from jaxroute.model.replanning.changes import changes_from
 from jaxroute.model.simulation import Reliability
 from jaxroute.search.methods import Method
 from jaxroute.search.problem.encoding import Encoding, encode
@@ -28,6 +31,7 @@ from jaxroute.search.runtime.runs import Deadline, Runs
 
 # Told the share of the search that is done, and roughly the best cost so far.
 Watcher = Callable[[float, float | None], None]
+_PROBING = 16  # generations
 
 
 class Search:
@@ -74,24 +78,38 @@ class Search:
                     self._setup = longer
                     self._receive(0, outcome)
 
+    def probe(self, seed: int, initial: Plan) -> Plan | None:
+        """A plan that keeps all rules, if a moment's search finds one."""
+        self.runs.setup = replace(
+            self._setup, generations=_PROBING + self._setup.algorithm.least_generations(self.encoding, initial)
+        )
+        try:
+            (outcome,) = self.runs.outcomes(self._jobs(self.encoding, range(seed, seed + 1), initial))
+        finally:
+            self.runs.setup = self._setup
+        return outcome.plan if outcome.summary.feasible else None
+
     def result(self, best: Outcome, previous: Plan | None) -> Result:
         """With its routes numbered like those of a `previous` plan."""
-        instance, runs, setup, changes = self._instance, self.runs, self._setup, None
-        if previous is not None:
-            best = self._aligned(best, previous)
-            changes = changes_from(instance, previous, best.plan)
+        instance, runs, setup, best = self._instance, self.runs, self._setup, self._tidied(best, previous)
+        changes = None if previous is None else changes_from(instance, previous, best.plan)
         verdict = best.verdict if best.job.encoding.instance is instance else check(instance, best.plan)
         last = Milestone(runs.search_seconds, verdict.cost.total) if verdict.feasible else None
         solver = self._solver(seed=best.job.seed, population=setup.population, generations=setup.generations)
+        plan = best.plan.found_by(solver)
+        plan.note_loads(trip.load for trip in verdict.deliveries)
         return Result(
-            instance, best.plan.found_by(solver), verdict, tuple(self._rows.values()), solver,
+            instance, plan, verdict, tuple(self._rows.values()), solver,
             sum(each.evaluations for each in runs.usage), runs.compile_seconds, runs.search_seconds,
             partial(self._history.milestones, setup.algorithm.reader(self.encoding, compiled), last), changes,
             runs.usage, self._reliability(best),
         )  # fmt: skip
 
-    def _aligned(self, best: Outcome, previous: Plan) -> Outcome:
-        return Outcome(best.job, aligned_with(best.job.encoding.instance, best.plan, previous))
+    def _tidied(self, best: Outcome, previous: Plan | None) -> Outcome:
+        instance = best.job.encoding.instance
+        plan = with_idle_doors_taken(instance, best.plan, best.verdict)
+        plan = plan if previous is None else aligned_with(instance, plan, previous)
+        return best if plan is best.plan else Outcome(best.job, plan)
 
     def _solver(self, **resolved: Any) -> dict[str, Any]:
         return self._method.options.provenance(**resolved)

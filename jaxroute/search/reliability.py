@@ -15,6 +15,7 @@ import numpy as np
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
+from jaxroute.model.replanning.tours import numbered_like
 from jaxroute.model.simulation import USUAL_DAYS, Days, Reliability, Tradeoff, served_shares
 from jaxroute.search.cheapest import Search, Watcher
 from jaxroute.search.methods import Method
@@ -155,10 +156,12 @@ class ReliableSearch(Search):
         )
         return Deadline(now + seconds, deadline.seconds * sum(_ROUNDS[: number + 1]))
 
-    def _aligned(self, best: Outcome, previous: Plan) -> Outcome:
-        """An old order of stops may cost the same, and yet be less safe."""
-        aligned = super()._aligned(best, previous)
-        return aligned if self._trials.judged(aligned).risk <= self._trials.judged(best).risk else best
+    def _tidied(self, best: Outcome, previous: Plan | None) -> Outcome:
+        """An old order of stops, or another door, may cost the same and yet be less safe."""
+        tidied = super()._tidied(best, previous)
+        if self._trials.judged(tidied).risk <= self._trials.judged(best).risk:
+            return tidied
+        return best if previous is None else Outcome(best.job, numbered_like(best.plan, previous))
 
     def _solver(self, **resolved: Any) -> dict[str, Any]:
         return super()._solver(**resolved, on_time=self._share)

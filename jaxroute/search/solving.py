@@ -2,13 +2,16 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from jaxroute.errors import ImpossibleError, InputError, note, suggest
+from jaxroute.errors import ImpossibleError, InputError, RefusedError, note, suggest
 from jaxroute.model.checking.checker import check
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan, without_unknown_names
+from jaxroute.model.plan import Plan
 from jaxroute.model.proofs import causes_of_impossibility
+from jaxroute.model.replanning.commitments import with_commitments
+from jaxroute.model.replanning.in_force import Replanning, commitments_in
 from jaxroute.search.cheapest import Search, Watcher, prepared
 from jaxroute.search.methods import MemeticMethod, Method, Methods
 from jaxroute.search.options import Options
@@ -28,13 +31,17 @@ _TIMED_TIMES, _MOST_FINISHING = 4, 0.25
 
 def search(
     instance: Instance, options: Options, initial: Plan | None = None, watcher: Watcher | None = None,
-    given: Mapping[str, Any] | None = None, on_time: float | None = None,
+    given: Mapping[str, Any] | None = None, on_time: float | None = None, replanning: Replanning | None = None,
 ) -> Result:  # fmt: skip
     """The best plan that the options' runs find, checked. `given` has a user's algorithm by its name."""
-    started, previous = time.perf_counter(), initial
+    started, previous, plain, has_past = time.perf_counter(), initial, instance, False
     machines = machines_for(options.device, options.cores)
     if initial is not None:
-        initial = without_unknown_names(instance, initial)
+        commitments = commitments_in(instance, initial, replanning or Replanning())
+        initial, has_past = commitments.plan, commitments.plan.now is not None or bool(commitments.plan.off_road)
+        instance = with_commitments(instance, commitments) if commitments.is_binding else instance
+        if has_past and (commitments.stranded or causes_of_impossibility(instance)):
+            options = _doing_its_best(options)
     if causes := causes_of_impossibility(instance, options.best_effort):
         raise ImpossibleError(*causes, is_mendable=not causes_of_impossibility(instance, best_effort=True))
     seeds = range(options.seed, options.seed + options.seeds)
@@ -42,14 +49,32 @@ def search(
     options = method.options
     if on_time is not None and not isinstance(method, MemeticMethod):
         raise InputError(f"on_time: the algorithm {options.algorithm} keeps no margins against delays; use memetic")
+    if instance is not plain and not isinstance(method, MemeticMethod):
+        raise RefusedError(
+            f"algorithm: {options.algorithm} keeps no route that has begun or is locked, and knows no now, off_road "
+            "or change_cost; use memetic"
+        )
     if not instance.customers:
-        return _nothing_to_do(instance, options, seeds)
+        return _nothing_to_do(plain, options, seeds)
 
     deadline = None if options.time_limit is None else _deadline(instance, started, options.time_limit)
-    parts = instance, method, machines, start_for(options, machines), watcher
-    found = Search(*parts) if on_time is None else ReliableSearch(*parts, on_time)
+
+    def search_with(method: Method) -> Search:
+        parts = instance, method, machines, start_for(options, machines), watcher
+        return Search(*parts) if on_time is None else ReliableSearch(*parts, on_time)
+
+    found = search_with(method)
     _require_usable(method, found.runs.setup, found.encoding, initial)
     try:
+        if has_past and initial and not options.best_effort:
+            # It may be too late for some orders. Only a program that can leave them out then gives a plan to drive.
+            if (probed := found.probe(options.seed, initial)) is None:
+                spent, found = (
+                    found.runs.compile_seconds,
+                    search_with(replace(method, options=_doing_its_best(options))),
+                )
+                found.runs.compile_seconds = spent
+            initial = probed or initial
         found.run(seeds, initial, deadline)
     except KeyboardInterrupt:
         found.runs.is_interrupted = True
@@ -60,10 +85,14 @@ def search(
             f"the time limit was passed: compiling took {found.runs.compile_seconds:.1f} s, and the search still got "
             "half the limit. The next run of this size will find the program in the cache"
         )
-    result = found.result(found.best, previous)
+    result = replace(found.result(found.best, previous), instance=plain)
     if found.runs.is_interrupted:
         raise Interrupted(result)
     return result
+
+
+def _doing_its_best(options: Options) -> Options:
+    return options.model_copy(update={"best_effort": True})
 
 
 def _require_usable(method: Method, setup: Setup, encoding: Encoding, initial: Plan | None) -> None:

@@ -5,7 +5,7 @@ import pytest
 import jaxroute as jr
 from jaxroute.model.departures import with_best_departures, with_timed_pickups
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.model.replanning import aligned_with
+from jaxroute.model.replanning.aligning import aligned_with
 from tests.dock_enumerator import optimum
 from tests.tiny import tiny_dock
 

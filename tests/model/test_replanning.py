@@ -4,7 +4,15 @@ import pytest
 
 import jaxroute as jr
 from jaxroute.model.departures import with_best_departures
-from jaxroute.model.replanning import aligned_with, changes_from
+from jaxroute.model.checking.doors import sides_of
+from jaxroute.model.checking.idle_doors import with_idle_doors_taken
+from jaxroute.model.plan import tour_numbers
+from jaxroute.model.replanning.aligning import aligned_with
+from jaxroute.model.replanning.changes import changes_from
+from jaxroute.model.replanning.commitments import Admits
+from jaxroute.model.replanning.in_force import Replanning, commitments_in
+from tests.model import test_consignments as consigned
+from tests.model import test_drivers_day as driver
 
 
 def day(**changes):
@@ -15,8 +23,8 @@ def day(**changes):
     return jr.Instance(**{"docks": docks, "customers": customers, "vehicles": [{"id": "van", "capacity": 3}]} | changes)
 
 
-def plan(*routes):
-    ends = {"vehicle": "van", "start": "Hub", "end": "Hub"}
+def plan(*routes, **fields):
+    ends = {"vehicle": "van", "start": "Hub", "end": "Hub"} | fields
     return jr.Plan(
         deliveries=[ends | {"door": door, "stops": [{"customer": c} for c in stops]} for door, stops in routes]
     )
@@ -33,16 +41,99 @@ def test_a_dearer_direction_is_not_kept():
     instance, found = day(customers=customers), plan((1, "BA"), (2, "CD"), (3, "E"))
     before = plan((1, "AB"), (2, "CD"), (3, "E"))
     assert aligned_with(instance, found, before) == found
-    assert changes_from(instance, before, found) == ("delivery 1: calls in another order",)
+    assert changes_from(instance, before, found)[0] == "tour 1 (van): calls in another order; saves 1.06"
 
 
 def test_changes_are_listed():
     before = plan((1, "AB"), (2, "E"), (3, "CD"))
     assert changes_from(day(), before, aligned_with(day(), plan((1, "CD"), (2, "ABE")), before)) == (
-        "delivery 1: gains E; door 2 instead of 1",
-        "delivery 2: was delivery 3",
-        "the former delivery 2 is gone: E",
+        "tour 1 (van): gains E (from tour 2); takes door 2 instead of 1; costs 13.40 more",
+        "tour 2 (van): stays in; loses E (to tour 1); saves 18.00",
+        "in all: 53.62 instead of 58.22; saves 4.60",
     )
+
+
+def test_tours_keep_the_numbers_that_suit_most_customers():
+    before = plan((1, "ABC"), (2, "D"), (3, "E"))
+    assert tour_numbers(aligned_with(day(), plan((1, "AD"), (2, "E"), (3, "BC")), before)) == [1, 2, 3]
+    after = aligned_with(day(), plan((1, "E"), (2, "ABC")), before)
+    assert [(route.tour, route.stops[0].customer) for route in after.deliveries] == [(1, "A"), (3, "E")]
+
+
+@pytest.mark.parametrize(
+    ("now", "kept"),
+    [(0, []), (1, [(1, Admits.WITHOUT_GOODS)]), (110, [(1, Admits.WITHOUT_GOODS)]), (111, [(2, Admits.WITHOUT_GOODS)]),
+     (171, [(2, Admits.NONE)])],
+)  # fmt: skip
+def test_the_stop_that_is_being_driven_to_is_fixed(now, kept):
+    commitments = commitments_in(driver.line(), driver.plan("AB"), Replanning(now=now))
+    assert [(own.fixed, own.admits) for own in commitments.kept] == kept
+
+
+def test_a_vehicle_off_the_road_ends_at_its_last_stop():
+    left = commitments_in(driver.line(), driver.plan("AB"), Replanning(now=120, off_road=1)).plan
+    assert ([stop.customer for stop in left.deliveries[0].stops], left.off_road[0].aboard) == (["A"], ("B",))
+    assert "aboard tour 1, which is off the road" in jr.check(driver.line(), left).unserved[0].reason
+    truck = commitments_in(consigned.carrier(), consigned.plan(), Replanning(now=45, off_road=1)).plan
+    assert (truck.off_road[0].aboard, truck.deliveries, truck.trunks[0].customers) == (("A", "C"), (), ())
+
+
+def test_what_becomes_of_goods_aboard_is_said(tmp_path):
+    jr.write_plan(day(), plan((1, "AB"), (2, "CDE")), tmp_path / "plan.json")
+    customers = [dict(row) | {"demand": 1.5 if row.id == "C" else 1} for row in day().customers if row.id != "B"]
+    with pytest.warns(jr.JaxrouteWarning) as notes:
+        commitments_in(day(customers=customers), jr.read_plan(tmp_path / "plan.json"), Replanning(now=5))
+    words = " ".join(str(own.message) for own in notes)
+    assert "no longer calls for B, cancelled since; any goods of theirs that are aboard come back to dock Hub" in words
+    assert "tour 2 has begun with 3 t, but its orders now come to 3.5 t" in words
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"now": "soon"}, "now: 'soon' is not a time"),
+        ({"now": 5, "initial": None}, "now: needs the plan in force"),
+        ({"off_road": [9]}, "has no tour 9; it has 1, 2"),
+        ({"change_cost": -1}, "change_cost"),
+        ({"now": 5, "algorithm": "hga"}, "hga keeps no route that has begun"),
+        ({"now": 5, "initial": plan((1, "AB"), vehicle="gone")}, "tour 1 uses 'gone'"),
+        ({"now": 5, "initial": plan((1, "AB")).model_copy(update={"now": 9})}, "was made at 9"),
+    ],
+)
+def test_bad_replans_are_refused(options, words):
+    with pytest.raises(jr.InputError, match=words):
+        jr.solve(day(), **{"initial": plan((1, "AB"), (2, "CD"))} | options)
+
+
+def test_pooled_goods_are_not_replanned_once_a_truck_has_left():
+    with pytest.raises(jr.InputError, match="pooled goods can't be replanned once a truck has left"):
+        jr.solve("fan2023", initial="fan2023.best", now=10)
+
+
+def test_nothing_but_what_has_begun_starts_before_now():
+    early = plan((1, "AB"), (2, "CDE"), depart=0).model_copy(update={"now": 30})
+    assert jr.check(day(), early).violations[0] == "delivery 1 leaves 30 minutes before now"
+    assert jr.check(day(), plan((1, "AB"), (2, "CDE"), depart=0, begun=True).model_copy(update={"now": 30})).feasible
+    assert [trip.depart for trip in jr.check(day(), early, retime=True).deliveries] == [30, 30]
+
+
+def test_retiming_writes_the_better_plan(cli):
+    instance = driver.line(**{"customers.B.earliest": 400, "vehicles.van.hourly_cost": 60})
+    jr.write_instance(instance, "line.json")
+    jr.write_plan(instance, driver.plan("AB", depart=0), "own.json")
+    result = cli("check", "line.json", "own.json", "--retime", "--out", "timed.xlsx")
+    assert "tour 1 (van): leaves at 240 instead of 0; saves 240.00" in result.stdout
+    assert jr.read_plan("timed.xlsx").deliveries[0].depart == pytest.approx(240)
+
+
+def test_nobody_queues_beside_an_idle_door():
+    docks = [{"id": "Hub", "x": 0, "y": 0, "outbound_doors": 2, "load_time": 10}]
+    customers = [dict(row) | {"release": 50 * (row.id == "E")} for row in day().customers]
+    instance, queued = day(docks=docks, customers=customers), plan((1, "AB"), (1, "CD"), (2, "E"))
+    verdict = jr.check(instance, queued)
+    assert sides_of(instance, (), verdict.deliveries)[1].queueing(verdict.deliveries[1]) == []
+    tidied = jr.check(instance, with_idle_doors_taken(instance, queued, verdict))
+    assert (verdict.queues.queue_minutes, tidied.queues.queue_minutes, tidied.feasible) == (10, 0, True)
 
 
 @pytest.mark.kernel

@@ -71,6 +71,8 @@ def require_expressible(instance: Instance) -> None:
 
 def format_solution(instance: Instance, plan: Plan, cost: float) -> str:
     require_expressible(instance)
+    if plan.now is not None or plan.off_road or any(route.locked or route.begun for route in plan.deliveries):
+        raise InputError("a .sol file can't hold now, off_road, or routes that are locked; use a .json plan")
     numbers, fleet = {name: number for number, name in _stop_names(instance).items()}, _numbered_fleet(instance)
     tours = [[plan.deliveries[place] for place in places] for places in tours_of(plan.deliveries)]
     lines = [""] * (len(fleet) if len(instance.vehicles) > 1 else len(tours))

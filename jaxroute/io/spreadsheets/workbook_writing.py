@@ -3,9 +3,9 @@
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxroute import limits
 from jaxroute.errors import InputError
@@ -37,13 +37,28 @@ _NOTES = {
     "uncertainty.service": "likewise, of a service",
 }
 _LONGEST_TEXT, _SHEET_NAME = 32_767, re.compile(r"[^\[\]:*?/\\'\x00-\x1f]{1,31}")
+_A4, _MARGIN = 9, 0.5  # Excel's number for that paper; inches
+_LETTERS_A_PAGE, _LINE_HEIGHT = 92, 15  # across; points
 _BYTES_A_CELL = 25  # the least that a number takes in a sheet's XML
 
 Sheet = Iterable[Sequence[Any]]
 
 
-def workbook_bytes(sheets: dict[str, Sheet]) -> bytes:
-    """The first row of each sheet is its header. Text stays text: nothing becomes a formula or a link."""
+class Form(NamedTuple):
+    """A sheet to be printed and written on: ruled, and a page wide. It has a title above its header."""
+
+    widths: Sequence[int]  # of its columns, in letters
+    row_height: int | None = None  # the least, in points
+    new_pages: Sequence[int] = ()  # the rows that begin one, from 0
+
+
+def workbook_bytes(
+    sheets: Mapping[str, Sheet], forms: Mapping[str, Form] | None = None, hidden: Collection[str] = ()
+) -> bytes:
+    """The first row of each sheet is its header. Text stays text: nothing becomes a formula or a link.
+
+    `hidden` has names of sheets, and headers of columns.
+    """
     import xlsxwriter
 
     content = io.BytesIO()
@@ -51,9 +66,13 @@ def workbook_bytes(sheets: dict[str, Sheet]) -> bytes:
         bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
         hours = book.add_format({"num_format": "[h]:mm"})
         for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
+            sheet, unseen = book.add_worksheet(name), []
+            if forms and name in forms:
+                _write_form(book, sheet, rows, forms[name])
+                continue
             for number, cells in enumerate(rows):
                 for column, cell in enumerate(cells):
+                    unseen += [column] * (not number and cell in hidden)
                     if isinstance(cell, str):
                         _write_text(sheet, number, column, cell, text if number else bold)
                     elif isinstance(cell, bool):
@@ -65,7 +84,38 @@ def workbook_bytes(sheets: dict[str, Sheet]) -> bytes:
             sheet.freeze_panes(1, 0)
             if name.partition(".")[0] not in MATRICES:
                 sheet.autofit()
+            for column in unseen:
+                sheet.set_column(column, column, None, None, {"hidden": True})
+            if name in hidden:
+                sheet.hide()
     return content.getvalue()
+
+
+def _write_form(book: Any, sheet: Any, rows: Sheet, form: Form) -> None:
+    """A row of one cell runs across the page."""
+    ruled = {"border": 1, "border_color": "#999999", "valign": "top", "text_wrap": True, "align": "left"}
+    plain, header = book.add_format(ruled), book.add_format(ruled | {"bold": True, "bg_color": "#eeeeee"})
+    across = book.add_format({"bold": True, "valign": "bottom"})
+    for number, cells in enumerate(rows):
+        style = across if len(cells) == 1 else header if number == 1 else plain
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str):
+                _write_text(sheet, number, column, cell, style)
+            else:
+                sheet.write(number, column, cell, style)
+        lines = (
+            sum(len(line) // width + 1 for line in str(cell).split("\n")) for cell, width in zip(cells, form.widths)
+        )
+        if number > 1 and form.row_height:
+            sheet.set_row(number, max(form.row_height, _LINE_HEIGHT * max(lines) if len(cells) > 1 else 0))
+    for column, width in enumerate(form.widths):
+        sheet.set_column(column, column, width)
+    sheet.freeze_panes(2, 0)
+    sheet.repeat_rows(0, 1)
+    sheet.set_h_pagebreaks(list(form.new_pages))
+    sheet.set_paper(_A4)
+    sheet.set_margins(*[_MARGIN] * 4)
+    sheet.set_print_scale(min(100, 100 * _LETTERS_A_PAGE // sum(width + 1 for width in form.widths)))
 
 
 class _Exact(float):

@@ -15,7 +15,7 @@ from jaxroute.model.checking.insertions import Insertions
 from jaxroute.model.checking.plan_insertions import PlanInsertions
 from jaxroute.model.checking.unserved import Unserved, reasons_for
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import Plan, require_known_names
+from jaxroute.model.plan import Plan, require_known_names, routes_of
 from jaxroute.model.timetable import Charges, Tour, Trip, days_of, drive_inbound, drive_tours
 from jaxroute.model.timetable.breaches import tour_breaches
 from jaxroute.model.values.fields import require_type
@@ -62,6 +62,7 @@ class Verdict:
     _explain: Callable[["Verdict"], tuple[Unserved, ...]] | None = field(default=None, compare=False)
     transfers: tuple[Transfer, ...] = ()  # of consignments, as `flows` are of pooled goods
     trunks: tuple[TrunkRun, ...] = ()
+    plan: Plan | None = field(default=None, compare=False)  # that it is about
 
     @property
     def feasible(self) -> bool:
@@ -119,7 +120,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
         *consignment_breaches(instance, plan, handover, runs, deliveries),
         *rules.customer_breaches(instance, visits),
         *(breach for day in days if not day[-1].is_pickup for breach in tour_breaches(instance, day)),
-        *rules.fleet_breaches(instance, days),
+        *rules.fleet_breaches(instance, days, plan.off_road),
         *rules.door_breaches(instance, plan),
     )
     left_out = {row.id: instance.skip_price(row) for row in instance.customers if row.id not in visits}
@@ -128,17 +129,18 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     cost = _add_up(pickups, [*flows, *transfers], runs, deliveries, math.fsum(skipped.values()))
     return Verdict(
         cost, violations, pickups, deliveries, flows, ready, tours, tuple(skipped), missing,
-        queues_of(instance, pickups, deliveries), partial(_explained, instance, plan), transfers, runs,
+        queues_of(instance, pickups, deliveries), partial(_explained, instance, plan), transfers, runs, plan,
     )  # fmt: skip
 
 
 def _explained(instance: Instance, plan: Plan, verdict: Verdict) -> tuple[Unserved, ...]:
     names = (*verdict.missing, *verdict.skipped)
-    if instance.is_synchronised or instance.has_pauses:
-        insertions: Any = PlanInsertions(instance, plan, partial(_judged, instance), len(names))
+    is_bound = plan.now is not None or plan.off_road or any(route.locked for route in routes_of(plan))
+    if instance.is_synchronised or instance.has_pauses or is_bound:
+        insertions: Any = PlanInsertions(instance, plan, verdict.pickups, partial(_judged, instance), len(names))
     else:
         insertions = Insertions(instance, plan, verdict.tours, verdict.ready, len(names))
-    return reasons_for(instance, verdict.tours, insertions, names)
+    return reasons_for(instance, verdict.tours, insertions, names, plan.off_road)
 
 
 def _judged(instance: Instance, plan: Plan) -> tuple[float, Sequence[str]]:

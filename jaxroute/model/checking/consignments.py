@@ -94,7 +94,8 @@ def consignment_breaches(
         if collected[name] and name in vans:
             yield from _dock_breaches(instance, goods, handover.trucks.get(name), handover.trunks.get(name), vans[name])
         elif collected[name]:
-            yield f"{goods} is collected, but not delivered"
+            if not (name in handover.trucks and handover.trucks[name].begun):  # then that can't be undone
+                yield f"{goods} is collected, but not delivered"
         elif carried[name]:
             yield f"{goods} is on trunk {handover.trunks[name].id}, but not collected"
         elif name in vans and customer.supplier is not None:

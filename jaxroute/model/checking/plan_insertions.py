@@ -9,8 +9,18 @@ from jaxroute.model.checking.insertions import Insertion
 from jaxroute.model.departures import with_best_departures
 from jaxroute.model.departures.breaks import with_breaks_placed
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryRoute, DeliveryStop, PickupRoute, PickupStop, Plan, TrunkLoad
+from jaxroute.model.plan import (
+    DeliveryRoute,
+    DeliveryStop,
+    PickupRoute,
+    PickupStop,
+    Plan,
+    TrunkLoad,
+    tour_numbers,
+    untimed,
+)
 from jaxroute.model.records import Customer, Supplier
+from jaxroute.model.timetable import Trip
 
 _STOPS_IN_ALL, _MOST_TRIES = 20_000, 40  # that are driven for all customers together; and places for one
 _MOST_TIMED = 2000  # of those stops, up to which departures are chosen afresh for each try
@@ -32,13 +42,15 @@ class PlanInsertions:
     ignores_queues = False
 
     def __init__(
-        self, instance: Instance, plan: Plan, judge: Callable[[Plan], tuple[float, Sequence[str]]], customers: int
-    ) -> None:
+        self, instance: Instance, plan: Plan, pickups: Sequence[Trip],
+        judge: Callable[[Plan], tuple[float, Sequence[str]]], customers: int,
+    ) -> None:  # fmt: skip
         self._instance, self._plan, self._judge = instance, plan, judge
+        self._trucks = {name: trip for trip in pickups for names in trip.consignments for name in names}
         effort = customers * len(instance.sites)
         self._tries, self._is_timed = min(max(1, _STOPS_IN_ALL // effort), _MOST_TRIES), effort <= _MOST_TIMED
         self._cost, self._breaches = judge(self._timed(plan))
-        self._free_tour = 1 + max((route.tour or 0 for route in (*plan.pickups, *plan.deliveries)), default=0)  # type: ignore[attr-defined]
+        self._free_tour = 1 + max([*tour_numbers(plan), *(own.tour for own in plan.off_road)], default=0)
 
     def of(self, customer: Customer) -> list[Insertion]:
         tries = []
@@ -54,13 +66,13 @@ class PlanInsertions:
     def _timed(self, plan: Plan) -> Plan:
         if self._is_timed:
             return with_best_departures(self._instance, plan)
-        at_once = tuple(route.model_copy(update={"depart": None}) for route in plan.deliveries)
+        at_once = tuple(map(untimed, plan.deliveries))
         return with_breaks_placed(self._instance, plan.model_copy(update={"deliveries": at_once}))
 
     def _plans(self, customer: Customer) -> Iterator[tuple[str, Plan]]:
         """Those with the shortest detours first."""
         plan, vans = self._plan, self._places("delivery", customer, DeliveryStop(customer=customer.id))
-        if customer.supplier is None:
+        if customer.supplier is None or customer.id in self._trucks:
             yield from ((van.where, _with(plan, deliveries=van)) for van in vans)
             return
         stop = PickupStop(supplier=customer.supplier, customer=customer.id)
@@ -95,7 +107,7 @@ class PlanInsertions:
 
         for number, (route, dock) in enumerate(zip(routes, docks)):
             vehicle = instance.index.vehicles[route.vehicle]
-            if vehicle.may_visit(site) and own_dock in (None, dock):
+            if vehicle.may_visit(site) and own_dock in (None, dock) and not (route.begun or route.locked):
                 path = [dock, *(own.supplier if is_pickup else own.customer for own in route.stops), dock]
                 gap = min(range(len(path) - 1), key=lambda gap: detour(*path[gap : gap + 2]))
                 longer = route.model_copy(update={"stops": (*route.stops[:gap], stop, *route.stops[gap:])})

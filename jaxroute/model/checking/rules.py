@@ -4,18 +4,22 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import PickupRoute, Plan
+from jaxroute.model.plan import OffRoad, PickupRoute, Plan
 from jaxroute.model.timetable import Tour, Trip
 from jaxroute.model.timetable.breaches import tour_name
 from jaxroute.model.values.fields import TOLERANCE, figure
 
 
-def fleet_breaches(instance: Instance, tours: Sequence[Tour]) -> Iterator[str]:
-    used = Counter(tour[0].vehicle.id for tour in tours)
+def fleet_breaches(instance: Instance, tours: Sequence[Tour], off_road: Sequence[OffRoad]) -> Iterator[str]:
+    absent = {own.tour: own.vehicle for own in off_road}
+    used = Counter(tour[0].vehicle.id for tour in tours if tour[0].tour not in absent) + Counter(absent.values())
+    for trip in (trip for tour in tours for trip in tour if trip.tour in absent and not trip.begun):
+        yield f"{trip.name} has not begun, and its tour {trip.tour} is off the road"
     for vehicle in instance.vehicles:
         if vehicle.count is not None and used[vehicle.id] > vehicle.count:
             what = "routes" if vehicle.trips == 1 and vehicle.role != "both" else "tours"
-            yield f"{used[vehicle.id]} {what} use {vehicle.id}, of which there are {vehicle.count}"
+            note = ", with those off the road" * (vehicle.id in absent.values())
+            yield f"{used[vehicle.id]} {what} use {vehicle.id}{note}, of which there are {vehicle.count}"
     if not instance.rules.joint_delivery:
         for tour in tours:
             if tour[0].start != tour[-1].end:
@@ -88,14 +92,16 @@ def door_breaches(instance: Instance, plan: Plan) -> Iterator[str]:
         outbound = Counter(route.door for route in plan.deliveries if route.start == dock.id)
         users_due = len(doors_of) if instance.has_mixed_loads else len(instance.commodities)
         inbound_due = min(dock.inbound_doors, users_due) if instance.suppliers else 0
-        for side, users, num_doors, due in (
-            ("inbound", inbound, dock.inbound_doors, inbound_due),
-            ("outbound", outbound, dock.outbound_doors, dock.outbound_doors),
+        for side, users, num_doors, due, routes in (
+            ("inbound", inbound, dock.inbound_doors, inbound_due, plan.pickups),
+            ("outbound", outbound, dock.outbound_doors, dock.outbound_doors, plan.deliveries),
         ):
             for door in sorted(door for door in users if door > num_doors):
                 yield f"dock {dock.id} has no {side} door {door}: it has {num_doors}"
             free = [door for door in range(1, num_doors + 1) if door not in users]
             shared = sorted(door for door, count in users.items() if count > 1)
+            if free and shared and plan.now is not None:  # what has begun can't take a door that has since come free
+                shared = sorted({own.door for own in routes if own.start == dock.id and not own.begun} & set(shared))
             if free and shared:
                 yield f"dock {dock.id} shares {side} door {shared[0]} while door {free[0]} is free"
             if instance.rules.use_all_doors and num_doors - len(free) < due:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from jaxroute.model.checking.insertions import Insertion, Insertions
 from jaxroute.model.checking.plan_insertions import PlanInsertions
 from jaxroute.model.instance import Instance
+from jaxroute.model.plan import OffRoad
 from jaxroute.model.proofs.customers import obstacles
 from jaxroute.model.proofs.suppliers import cut_off_suppliers
 from jaxroute.model.records import Customer
@@ -20,12 +21,19 @@ class Unserved(NamedTuple):
 
 
 def reasons_for(
-    instance: Instance, tours: Sequence[Tour], insertions: Insertions | PlanInsertions, names: Sequence[str]
-) -> tuple[Unserved, ...]:
+    instance: Instance, tours: Sequence[Tour], insertions: Insertions | PlanInsertions, names: Sequence[str],
+    off_road: Sequence[OffRoad],
+) -> tuple[Unserved, ...]:  # fmt: skip
     customers = [instance.index.customers[name] for name in names]
     proofs, spare = obstacles(instance, customers), _spare_supply(instance, tours)
+    stranded = {name: own.tour for own in off_road for name in own.aboard}
 
     def reason(customer: Customer) -> str:
+        if customer.id in stranded:
+            return (
+                f"its goods are aboard tour {stranded[customer.id]}, which is off the road; once they are back at a "
+                "dock, enter it as a new order"
+            )
         if customer.id in proofs:
             return f"it {proofs[customer.id]}"
         for commodity, tonnes in customer.planned.items() if _is_pooled(instance) else ():

@@ -24,6 +24,8 @@ def with_best_departures(instance: Instance, plan: Plan) -> Plan:
         return timed_with_pauses(instance, plan)
     if instance.is_synchronised:
         return timed_together(instance, plan)
+    if plan.now is not None or any(route.begun for route in plan.deliveries):  # the quicker ways know neither
+        return timed_with_pauses(instance, plan) if instance.rules.flexible_departure else plan
     if not instance.rules.flexible_departure:
         return plan
     ready = drive_pickups(instance, plan.pickups)[1]
@@ -58,7 +60,7 @@ def with_timed_pickups(instance: Instance, plan: Plan, held_until: Mapping[str, 
     """Each dock is ready as soon as it can be; or, where later is cheaper, at the best moment near `held_until`."""
     if not (instance.has_pickup_clock and plan.pickups):
         return plan
-    inbound = Inbound(instance, plan.pickups)
+    inbound = Inbound(instance, plan.pickups, plan.now)
     ready = {name: soonest for name, (soonest, _) in inbound.leeway.items()}
     if may_hold_docks_back(instance) and plan.deliveries:
         held = {name: min(max(held_until.get(name, low), low), high) for name, (low, high) in inbound.leeway.items()}

@@ -15,9 +15,12 @@ def driven_days(instance: Instance, plan: Plan) -> tuple[Tour, ...]:
 
 
 def with_breaks_placed(instance: Instance, plan: Plan) -> Plan:
-    """A vehicle whose breaks keep the rules keeps them. Any other takes each on the leg where it does least harm."""
+    """A vehicle whose breaks keep the rules keeps them, as does one that has begun.
+
+    Any other takes each on the leg where it does least harm.
+    """
     for day in driven_days(instance, plan) if any(row.breaks for row in instance.vehicles) else ():
-        if any(break_breaches(instance, day)):
+        if not day[0].begun and any(break_breaches(instance, day)):
             places = [("pickups" if trip.is_pickup else "deliveries", trip.number - 1) for trip in day]
             own = _with_best_breaks(instance, _by_itself(plan, day))
             for (table, place), route in zip(places, (*own.pickups, *own.deliveries)):
@@ -36,7 +39,7 @@ def _by_itself(plan: Plan, day: Tour) -> Plan:
             pickups.append(plan.pickups[trip.number - 1].model_copy(update={"breaks": (), "depart": depart}))
         else:
             deliveries.append(plan.deliveries[trip.number - 1].model_copy(update={"breaks": (), "depart": depart}))
-    return Plan(pickups=pickups, deliveries=deliveries)
+    return Plan(now=plan.now, pickups=pickups, deliveries=deliveries)
 
 
 def _with_best_breaks(instance: Instance, plan: Plan) -> Plan:

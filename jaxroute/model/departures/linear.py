@@ -60,6 +60,8 @@ class Program:
         from scipy.sparse import coo_array
 
         cells = [(row, *term) for row, each in enumerate(self._not_positive) for term in each.factors.items()]
+        if not cells:
+            return None
         rows, columns, factors = zip(*cells)
         matrix = coo_array((factors, (rows, columns)), shape=(len(self._not_positive), len(self._bounds)))
         limits = [-each.constant for each in self._not_positive]

@@ -11,7 +11,7 @@ from jaxroute.model.departures.linear import Sum
 from jaxroute.model.departures.synchronised import PlanTiming, merit_of
 from jaxroute.model.departures.timing import WAITING
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import PickupRoute, Plan
+from jaxroute.model.plan import PickupRoute, Plan, untimed
 from jaxroute.model.records import Customer, Supplier
 from jaxroute.model.timetable import Call, Pause, Tour, Trip
 from jaxroute.model.values.fields import TOLERANCE, is_limit
@@ -47,9 +47,9 @@ def _sooner(instance: Instance, plan: Plan, minutes: float) -> Plan:
         ("deliveries", instance.rules.flexible_departure),
     ):
         changes[table] = tuple(
-            route.model_copy(
-                update={"depart": route.depart - minutes if may_choose and route.depart is not None else None}
-            )
+            route.model_copy(update={"depart": route.depart - minutes})
+            if may_choose and route.depart is not None and not route.begun
+            else untimed(route)
             for route in getattr(plan, table)
         )
     return plan.model_copy(update=changes)
@@ -77,14 +77,16 @@ class _PausedTiming(PlanTiming):
         super().__init__(instance, plan, (), choice)
 
     def _timed_pickup(self, place: int, depart: float, arrive: float) -> PickupRoute:
-        return self._plan.pickups[place].model_copy(
-            update={"depart": depart if self._instance.has_pickup_clock else None}
-        )
+        route = self._plan.pickups[place]
+        is_chosen = self._instance.has_pickup_clock and not route.begun
+        return route.model_copy(update={"depart": depart}) if is_chosen else untimed(route)
 
     def _round(self, trip: Trip) -> tuple[Sum, Sum, float]:
         instance, opens = self._instance, self._instance.index.docks[trip.start].opens
-        first = opens if instance.rules.delivery_start == "after_pickup" else self._long_ago
-        if not instance.has_pickup_clock:  # a dock's trucks come together, but it is ready as if each left at once
+        first = max(opens if instance.rules.delivery_start == "after_pickup" else self._long_ago, trip.now)
+        if trip.begun:
+            depart, first = Sum(trip.depart), trip.depart
+        elif not instance.has_pickup_clock:  # a dock's trucks come together, but it is ready as if each left at once
             depart = Sum(first if instance.rules.delivery_start == "after_pickup" else trip.depart)
         else:
             depart = self.program.unknown(first if trip.vehicle.starts is None else max(first, trip.vehicle.starts))

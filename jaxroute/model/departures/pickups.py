@@ -7,12 +7,12 @@ in which they can come (Jackson, 1955). Each then leaves so as to come when its 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute
 from jaxroute.model.timetable import drive_pickup
+from jaxroute.model.timetable.trips import soonest_start
 from jaxroute.model.values.fields import TOLERANCE, or_unlimited
 
 
@@ -29,14 +29,18 @@ class Truck(NamedTuple):
 
     def arriving(self, moment: float) -> PickupRoute:
         """Its route, with the last departure that brings it to the dock then."""
+        if self.route.begun:
+            return self.route
         return self.route.model_copy(update={"depart": min(moment - self.busy, self.leave_by)})
 
 
-def truck_on(instance: Instance, route: PickupRoute) -> Truck:
+def truck_on(instance: Instance, route: PickupRoute, now: float | None = None) -> Truck:
     dock, starts = instance.index.docks[route.dock], instance.index.vehicles[route.vehicle].starts
     first = dock.opens if instance.rules.delivery_start == "after_pickup" else -math.inf
-    leave_from = first = first if starts is None else max(first, starts)
-    trip, waited, leave_by = drive_pickup(instance, route, dock.opens), 0.0, math.inf
+    first, leave_by = max(first, -math.inf if starts is None else starts, soonest_start(route, now)), math.inf
+    if route.begun:
+        first = leave_by = max(first, dock.opens) if route.depart is None else route.depart
+    trip, waited, leave_from = drive_pickup(instance, route, dock.opens), 0.0, first
     for call in trip.calls:
         supplier, way_there = instance.index.suppliers[call.site], call.arrive - trip.depart - waited
         if supplier.earliest is not None:
@@ -49,10 +53,11 @@ def truck_on(instance: Instance, route: PickupRoute) -> Truck:
 class Inbound:
     """The pickups of a plan, door by door."""
 
-    def __init__(self, instance: Instance, routes: Sequence[PickupRoute]) -> None:
+    def __init__(self, instance: Instance, routes: Sequence[PickupRoute], now: float | None) -> None:
         self._instance, self._is_after = instance, instance.rules.delivery_start == "after_pickup"
         self._doors: dict[tuple[str, int], list[Truck]] = defaultdict(list)
-        for truck in sorted(map(partial(truck_on, instance), routes), key=lambda truck: (truck.soonest, truck.latest)):
+        trucks = [truck_on(instance, route, now) for route in routes]
+        for truck in sorted(trucks, key=lambda truck: (truck.soonest, truck.latest)):
             self._doors[truck.route.dock, truck.route.door].append(truck)
         self.leeway = {dock.id: self._leeway(dock.id) for dock in instance.docks}
 

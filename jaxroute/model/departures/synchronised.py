@@ -8,7 +8,7 @@ from jaxroute.model.departures.linear import Sum
 from jaxroute.model.departures.pickups import Truck, truck_on
 from jaxroute.model.departures.timing import DELAY, LONG_AGO, WAITING, Timing
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan
+from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan, untimed
 from jaxroute.model.timetable import Tour, Trip, days_of, drive_inbound, drive_tours, not_before
 from jaxroute.model.timetable.breaches import tour_breaches
 from jaxroute.model.values.fields import TOLERANCE, is_limit, or_unlimited
@@ -24,13 +24,13 @@ def timed_together(instance: Instance, plan: Plan, arrivals: Sequence[float] | N
     """
     if not plan.pickups and not instance.rules.flexible_departure:
         return plan
-    trucks = [truck_on(instance, route) for route in plan.pickups]
+    trucks = [truck_on(instance, route, plan.now) for route in plan.pickups]
     horizon = _horizon(instance, trucks)
     trucks = [truck._replace(soonest=min(max(truck.soonest, horizon), truck.latest)) for truck in trucks]
 
     def arriving(moments: Iterable[float]) -> Plan:
         pickups = (own.arriving(min(max(moment, own.soonest), own.latest)) for own, moment in zip(trucks, moments))
-        deliveries = (route.model_copy(update={"depart": None}) for route in plan.deliveries)
+        deliveries = map(untimed, plan.deliveries)
         return plan.model_copy(update={"pickups": tuple(pickups), "deliveries": tuple(deliveries)})
 
     soonest = arriving(truck.soonest for truck in trucks)
@@ -113,7 +113,9 @@ class PlanTiming(Timing):
             return plan
         pickups = (self._timed_pickup(n, *map(value, self._out[f"pickup {n + 1}"])) for n in range(len(plan.pickups)))
         deliveries = (
-            route.model_copy(update={"depart": value(self._out[f"delivery {n}"][0])}) if self._choice is None else route
+            route.model_copy(update={"depart": value(self._out[f"delivery {n}"][0])})
+            if self._choice is None and not route.begun
+            else route
             for n, route in enumerate(plan.deliveries, 1)
         )
         return plan.model_copy(update={"pickups": tuple(pickups), "deliveries": tuple(deliveries)})
@@ -168,13 +170,15 @@ class PlanTiming(Timing):
         dock, door, handover = self._instance.index.docks[trip.start], (False, trip.start, trip.door), self._handover
         queues = trip.is_handled and trip.start in self._instance.loading_docks
         awaited = [self._docks[trip.start], self._vehicles.get(trip.tour), self._doors.get(door) if queues else None]
-        if is_limit(released := not_before(self._instance, route, {trip.start: LONG_AGO})):
+        if is_limit(released := max(not_before(self._instance, route, {trip.start: LONG_AGO}), trip.now)):
             awaited.append(Moment.fixed(released))
         for name in (call.site for call in trip.calls if handover.unloaded(call.site) is not None):
             trunk = handover.trunks.get(name)
             unloaded = Moment.fixed(trunk.arrives) if trunk else self._done[handover.trucks[name].number - 1]
             awaited.append(unloaded.after(dock.transfer_time))
-        depart = self._last_of([moment for moment in awaited if moment], dock.opens).after(trip.handled)
+        depart = Moment.fixed(trip.depart)
+        if not trip.begun:
+            depart = self._last_of([moment for moment in awaited if moment], dock.opens).after(trip.handled)
         self.program.charge(depart.unknown, DELAY)
         back = self._drive(trip, depart.unknown)
         self._vehicles[trip.tour] = Moment(back, trip.arrive).after(trip.vehicle.reload_time)

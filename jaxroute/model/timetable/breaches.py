@@ -24,6 +24,8 @@ def tour_breaches(instance: Instance, tour: Tour) -> Iterator[str]:
             yield from _time_breaches(instance, trip, is_first=trip is tour[0])
         elif instance.has_pickup_clock:
             yield from _clock_breaches(instance, trip, is_last=trip is tour[-1])
+        if trip.is_pickup and (ahead := trip.now - trip.depart) > TOLERANCE:
+            yield f"{trip.name} has not begun, but leaves {figure(ahead)} minutes before now{_at(instance, trip.now)}"
 
 
 def _load_breaches(trip: Trip) -> Iterator[str]:
@@ -147,7 +149,7 @@ def _time_breaches(instance: Instance, trip: Trip, is_first: bool) -> Iterator[s
     if delay < -TOLERANCE:
         awaited = _awaited(instance, trip, is_first, "dock ")
         yield f"{trip.name} leaves {figure(-delay)} minutes before {awaited}{at(trip.loaded)}"
-    if delay > TOLERANCE and not instance.rules.flexible_departure:
+    if delay > TOLERANCE and not (instance.rules.flexible_departure or trip.begun):
         awaited = _awaited(instance, trip, is_first)
         yield f"{trip.name} leaves {figure(delay)} minutes after {awaited}, and flexible_departure is off"
     if trip.returns and closes is not None and trip.arrive > closes + TOLERANCE:
@@ -163,6 +165,8 @@ def _time_breaches(instance: Instance, trip: Trip, is_first: bool) -> Iterator[s
 def _awaited(instance: Instance, trip: Trip, is_first: bool, title: str = "") -> str:
     """The last thing that a trip's departure waits for."""
     goods = f"the consignment of {trip.awaited}"
+    if abs(trip.loaded - trip.handled - trip.now) < TOLERANCE:
+        return "it can be loaded from now" if trip.handled else "now"
     if trip.start in instance.loading_docks and trip.is_handled:
         loaded = f"loaded with {goods}" if trip.awaited else "loaded"
         return f"it can be {loaded}, in its turn at door {trip.door} of {title}{trip.start}"

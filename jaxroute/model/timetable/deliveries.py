@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import count
 from typing import NamedTuple
 
 from jaxroute.model.instance import Instance
@@ -11,7 +10,7 @@ from jaxroute.model.records import Customer
 from jaxroute.model.timetable.driver import Driver
 from jaxroute.model.timetable.handover import NO_HANDOVER, Handover
 from jaxroute.model.timetable.legs import Legs, legs_of, price, space_of
-from jaxroute.model.timetable.trips import Call, Cargo, Tour, Trip
+from jaxroute.model.timetable.trips import Call, Cargo, Tour, Trip, soonest_start
 from jaxroute.model.values.fields import TOLERANCE
 
 
@@ -61,7 +60,6 @@ def _driven(
     handover: Handover,
 ) -> list[Tour]:  # fmt: skip
     """In the order of the list, so that whatever a route waits for has been driven."""
-    labels = _tour_numbers([routes[numbers[0]].tour for numbers in tours])
     tour_of = {number: tour for tour, numbers in enumerate(tours) for number in numbers}
     driven, doors = [list[Trip]() for _ in tours], dict[tuple[str, int], _Door]()
     for number, route in routes.items():
@@ -70,7 +68,8 @@ def _driven(
         customers = [instance.index.customers[stop.customer] for stop in route.stops]
         pickup = None if trips or route.tour is None else handover.vehicles.get(route.tour)
         free = trips[-1].arrive if trips else pickup.at_door[1] if pickup else -math.inf
-        able, awaited = max(not_before(instance, route, ready), free + vehicle.reload_time), ""
+        now = soonest_start(route, handover.now)
+        able, awaited = max(not_before(instance, route, ready), free + vehicle.reload_time, now), ""
         for row in customers if handover.trucks else ():
             unloaded = handover.unloaded(row.id)
             if unloaded is not None and (across := unloaded + instance.index.docks[route.start].transfer_time) > able:
@@ -94,19 +93,13 @@ def _driven(
                 load=aboard[0], distance=math.fsum(legs.distance), litres=litres,
                 charges=charges._replace(dispatch=0.0) if trips else charges, missing_roads=legs.missing,
                 wages=vehicle.hourly_cost * (arrive - paid_from) / 60, aboard=kept, awaited=awaited,
-                space=space_of(instance, customers), tour=labels[tour], turn=len(trips) + 1,
+                space=space_of(instance, customers), turn=len(trips) + 1,
+                tour=handover.tours[number - 1] if handover.tours else tour, begun=route.begun, locked=route.locked,
                 returns=returns, after_stops=_after_stops(instance, customers, aboard), pauses=tuple(driver.pauses),
-                at_wheel=driver.at_wheel, misplaced_breaks=misplaced, **loading._asdict(),
+                at_wheel=driver.at_wheel, misplaced_breaks=misplaced, now=now, **loading._asdict(),
             )
         )  # fmt: skip
     return [tuple(trips) for trips in driven]
-
-
-def _tour_numbers(given: Sequence[int | None]) -> list[int]:
-    """The plan's own. A route that is a tour by itself gets the lowest that is free."""
-    taken = set(given)
-    free = (number for number in count(1) if number not in taken)
-    return [next(free) if number is None else number for number in given]
 
 
 def _loaded(

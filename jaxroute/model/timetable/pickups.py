@@ -9,14 +9,15 @@ from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute, PickupStop
 from jaxroute.model.timetable.driver import Driver
 from jaxroute.model.timetable.legs import legs_of, price, space_of
-from jaxroute.model.timetable.trips import Call, Trip
+from jaxroute.model.timetable.trips import Call, Trip, soonest_start
 
 _NO_LEG = -1
 
 
 def drive_pickups(
-    instance: Instance, routes: Sequence[PickupRoute], onward: Mapping[int, Collection[str]] | None = None
-) -> tuple[tuple[Trip, ...], dict[str, float]]:
+    instance: Instance, routes: Sequence[PickupRoute], onward: Mapping[int, Collection[str]] | None = None,
+    now: float | None = None, tours: Sequence[int] = (),
+) -> tuple[tuple[Trip, ...], dict[str, float]]:  # fmt: skip
     """The pickups, and the moment at which each dock is ready.
 
     `onward` has, for each tour that goes on to deliver, the customers whose goods its first trip could keep aboard.
@@ -27,12 +28,15 @@ def drive_pickups(
         if instance.has_pickup_clock and route.depart is not None:
             return route.depart
         starts = instance.index.vehicles[route.vehicle].starts
-        return max(docks[route.dock].opens, -math.inf if starts is None else starts)
+        return max(docks[route.dock].opens, -math.inf if starts is None else starts, soonest_start(route, now))
 
-    trips = [drive_pickup(instance, route, departure(route), number) for number, route in enumerate(routes, 1)]
+    trips = [
+        drive_pickup(instance, route, departure(route), place + 1, now, tours[place] if tours else 0)
+        for place, route in enumerate(routes)
+    ]
     for place, route in enumerate(routes):
         if onward and route.tour is not None and route.tour in onward:
-            trips[place] = _going_on(trips[place], route.tour, onward[route.tour])
+            trips[place] = _going_on(trips[place], onward[route.tour])
     if instance.has_pickup_clock:
         trips = _unloaded(instance, trips)
     ready = {}
@@ -51,7 +55,9 @@ def visits_of(instance: Instance, route: PickupRoute) -> list[list[PickupStop]]:
     return [list(stops) for _, stops in groupby(route.stops, key=lambda stop: stop.supplier)]
 
 
-def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: int = 1) -> Trip:
+def drive_pickup(
+    instance: Instance, route: PickupRoute, depart: float, number: int = 1, now: float | None = None, tour: int = 0
+) -> Trip:
     """Up to its arrival. It has a call for each visit."""
     vehicle, visits = instance.index.vehicles[route.vehicle], visits_of(instance, route)
     legs = legs_of(instance, vehicle, [route.dock, *(stops[0].supplier for stops in visits), route.dock])
@@ -82,7 +88,8 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
     trip = Trip(
         f"pickup {number}", vehicle, route.dock, route.dock, route.door, depart, arrive, tuple(calls), aboard[-1],
         math.fsum(legs.distance), litres, charges, legs.missing, wages=vehicle.hourly_cost * (arrive - depart) / 60,
-        loaded=depart, pauses=tuple(driver.pauses), at_wheel=driver.at_wheel, misplaced_breaks=misplaced,
+        loaded=depart, pauses=tuple(driver.pauses), at_wheel=driver.at_wheel, misplaced_breaks=misplaced, tour=tour,
+        begun=route.begun, locked=route.locked, now=soonest_start(route, now),
     )  # fmt: skip
     if not instance.consignments:
         return trip
@@ -90,12 +97,12 @@ def drive_pickup(instance: Instance, route: PickupRoute, depart: float, number: 
     return replace(trip, consignments=taken, space=space_of(instance, [customers[n] for names in taken for n in names]))
 
 
-def _going_on(trip: Trip, tour: int, first_stops: Collection[str]) -> Trip:
+def _going_on(trip: Trip, first_stops: Collection[str]) -> Trip:
     """A vehicle that delivers too is paid for with its deliveries."""
     taken = {name for names in trip.consignments for name in names}
     aboard, charges = frozenset(taken.intersection(first_stops)), trip.charges._replace(dispatch=0.0)
     is_handled = not taken or aboard != taken
-    return replace(trip, tour=tour, goes_on=True, charges=charges, wages=0.0, aboard=aboard, is_handled=is_handled)
+    return replace(trip, goes_on=True, charges=charges, wages=0.0, aboard=aboard, is_handled=is_handled)
 
 
 def _unloaded(instance: Instance, trips: Sequence[Trip]) -> list[Trip]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from jaxroute.model.plan import Route
 from jaxroute.model.records import Vehicle
 from jaxroute.model.values.fields import NO_SPACE
 
@@ -76,7 +77,7 @@ class Trip:
     wages: float = 0.0  # with the time at the dock since the trip before
     loaded: float = 0.0  # the soonest that it could have left
     space: Mapping[str, float] = NO_SPACE
-    tour: int = 0  # its vehicle's number, as in the plan; a pickup has one only if it `goes_on`
+    tour: int = 0  # its vehicle's number: see `tour_numbers`
     turn: int = 1  # among its tour's deliveries
     returns: bool = True  # if not, `arrive` is when it leaves the last customer
     queued: float = 0.0  # the minutes for which it waits for its door
@@ -92,6 +93,9 @@ class Trip:
     pauses: tuple[Pause, ...] = ()
     at_wheel: float = 0.0  # the minutes that its driver has then driven since a rest
     misplaced_breaks: tuple[int, ...] = ()  # that are listed where it has no leg
+    begun: bool = False  # as its route is marked, like the next
+    locked: bool = False
+    now: float = -math.inf  # the plan's, if that binds it
 
     @property
     def is_pickup(self) -> bool:
@@ -112,9 +116,12 @@ class Trip:
     @property
     def place_in_tour(self) -> dict[str, int]:
         """Its `tour` and its `trip`, as far as it has them."""
-        if self.is_pickup:
-            return {"tour": self.tour} if self.goes_on else {}
-        return {"tour": self.tour, "trip": self.turn}
+        return {"tour": self.tour} if self.is_pickup else {"tour": self.tour, "trip": self.turn}
+
+    @property
+    def begins(self) -> float:
+        """When it leaves to collect, or its loading starts."""
+        return self.depart if self.is_pickup else self.at_door[0]
 
     @property
     def cost(self) -> float:
@@ -141,6 +148,11 @@ class Trip:
 
 
 Tour = Sequence[Trip]  # one vehicle's
+
+
+def soonest_start(route: Route, now: float | None) -> float:
+    """By its plan's `now`."""
+    return -math.inf if now is None or route.begun else now
 
 
 def days_of(pickups: Sequence[Trip], tours: Sequence[Tour]) -> tuple[Tour, ...]:

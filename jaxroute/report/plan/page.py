@@ -19,16 +19,17 @@ from jaxroute.model.simulation import LIMITS, Reliability, Simulation, served_sh
 from jaxroute.model.timetable import Trip, name_of
 from jaxroute.model.values.fields import Floats
 from jaxroute.report.figures import colour, inline_svg
-from jaxroute.report.pages import render
+from jaxroute.report.pages import render, round_times
 from jaxroute.report.plan.door_chart import door_chart
 from jaxroute.report.plan.labels import arrows_on, labels_that_fit
+from jaxroute.report.plan.loading import loading_lists
 from jaxroute.report.plan.plots import plot_convergence, plot_reliability, plot_seeds
 from jaxroute.report.plan.sketch import Sketch
 
 MAP_WIDTH, MAP_MARGIN, LABEL_HEIGHT = 600, 28, 10
 _FINEST = 0.5  # pixels; a road's finer bends would only make the page heavy
 _MOST_RISKS, _SAFE_SHARE = 12, 0.995
-_TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
+_MOST_TICKS = 5
 
 
 class Story(NamedTuple):
@@ -84,7 +85,7 @@ def plan_page(sketch: Sketch, verdict: Verdict, story: Story) -> str:
         riskiest=_riskiest(verdict, simulation) if simulation else [],
         knows_fuel=all(trip.vehicle.curb_weight for trip in trips),
         name_of=name_of, door_chart=inline_svg(door_chart(instance, verdict)) if verdict.queues.is_timed else None,
-        docks=[_doors(verdict, dock, shares) for dock in instance.docks],
+        loading=loading_lists(instance, verdict), docks=[_doors(verdict, dock, shares) for dock in instance.docks],
     )  # fmt: skip
 
 
@@ -117,9 +118,8 @@ def _riskiest(verdict: Verdict, simulation: Simulation) -> list[dict[str, Any]]:
 def _time_axis(trips: Sequence[Trip], others: Sequence[float]) -> tuple[Callable[[float], float], list[float]]:
     first = min((min(trip.depart, trip.at_door[0] - trip.queued) for trip in trips), default=0)
     span = max(1, max([*(max(trip.arrive, trip.at_door[1]) for trip in trips), *others], default=0) - first)
-    step = next((minutes for minutes in _TICK_MINUTES if span / minutes <= 5), 1440 * math.ceil(span / 1440 / 5))
-    ticks = np.arange(math.ceil(first / step), math.floor((first + span) / step) + 1) * float(step)
-    return lambda moment: round(min(100, max(0, 100 * (moment - first) / span)), 2), ticks.tolist()
+    ticks = round_times(first, first + span, _MOST_TICKS)
+    return lambda moment: round(min(100, max(0, 100 * (moment - first) / span)), 2), ticks
 
 
 def _fleet(instance: Instance, verdict: Verdict) -> list[dict[str, Any]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, PercentFormatter
 
 from jaxroute.errors import InputError
 from jaxroute.model.checking.checker import check
@@ -17,9 +17,9 @@ from jaxroute.model.simulation import Reliability, Tradeoff
 from jaxroute.model.timetable import Tour, name_of
 from jaxroute.model.values.fields import STAND_IN, TOLERANCE, shown
 from jaxroute.report.figures import GREY, axes_for, colour
-from jaxroute.report.pages import clock
+from jaxroute.report.pages import clock, round_times
 
-_WAITING = "#e3c98a"
+_WAITING, _MOST_TICKS = "#e3c98a", 7
 
 
 def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axes:
@@ -57,8 +57,16 @@ def plot_timeline(instance: Instance, plan: Plan, ax: Axes | None = None) -> Axe
     return ax
 
 
+class _RoundTimes(Locator):
+    def __call__(self) -> list[float]:
+        return self.tick_values(*self.axis.get_view_interval()) if self.axis else []
+
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
+        return round_times(min(vmin, vmax), max(vmin, vmax), _MOST_TICKS)
+
+
 def tick_clock_times(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1.2, 1.5, 1.8, 2.4, 3, 6]))
+    ax.xaxis.set_major_locator(_RoundTimes())
     ax.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: clock(minutes)))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from jaxroute.io.plan_workbook.record import WRITTEN_ON
 from jaxroute.model.checking.checker import STAGES, Verdict
 from jaxroute.model.checking.doors import sides_of
 from jaxroute.model.checking.journeys import carrier_name, door_name, journeys_of, transfer_list
@@ -60,6 +61,19 @@ def route_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
         yield list(map({"route": "unserved", "site": name, "reason": reason, **notes}.get, headers))
 
 
+def _editable_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
+    """With the routes' marks, and with the route that each row was written on."""
+    trips, rows = {trip.name: trip for trip in (*verdict.pickups, *verdict.deliveries)}, route_rows(instance, verdict)
+    marks = ["locked", *["begun"] * any(trip.begun for trip in trips.values())]
+    yield [*next(rows), *marks, WRITTEN_ON]
+    for row in rows:
+        yield [*row, *(_mark(getattr(trips.get(row[0]), mark, False)) for mark in marks), row[0]]
+
+
+def _mark(is_set: bool) -> str | None:
+    return "yes" if is_set else None
+
+
 def _pause_cells(trip: Trip, pause: Pause) -> dict[str, Any]:
     """It has a row of its own, without a stop or a site."""
     times = {
@@ -109,6 +123,7 @@ def _route_row(instance: Instance, trip: Trip, back_headers: Sequence[str]) -> l
         *day,
         *map(trip.space.get, instance.kinds_of_space),
         *map(_back_cells(trip.handed_back).get, back_headers),
+        _mark(trip.locked),
     ]
 
 
@@ -117,16 +132,18 @@ def _door_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
     yield [
         *("dock", "door", "turn", "route", "vehicle", "from", "until", "minutes_at_door", "minutes_queueing", "tonnes"),
         *(f"tonnes.{name}" for name in instance.commodities),
+        "minutes_held",
     ]
     for side in sides_of(instance, verdict.pickups, verdict.deliveries):
         for door, trips in side.doors.items():
             for turn, trip in enumerate(trips, 1):
-                minutes = [round(figure, 1) or None for figure in (trip.handled, trip.queued)]
+                queueing = side.queueing_minutes(trip)
+                *minutes, held = [round(own, 1) or None for own in (trip.handled, queueing, trip.queued - queueing)]
                 kept = [instance.index.customers[name].planned for name in trip.aboard]
                 moved = [trip.tonnes_of(name) - sum(own.get(name, 0) for own in kept) for name in instance.commodities]
                 tonnes = [round(figure, 6) or None for figure in (trip.load - sum(own.total for own in kept), *moved)]
                 who = [side.dock, f"{side.name} {door}", turn, trip.name, trip.vehicle.id]
-                yield [*who, *map(clock, trip.at_door), *minutes, *tonnes]
+                yield [*who, *map(clock, trip.at_door), *minutes, *tonnes, held]
 
 
 def _transfer_rows(instance: Instance, verdict: Verdict) -> Iterator[list[Any]]:
@@ -171,7 +188,7 @@ def _consignment_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
     ]
     headers = "trunk", "from", "leave", "to", "arrive", "tonnes", "cost", "consignments"
     sheets = {"consignments": _journey_rows(verdict), "transfers": _transfer_rows(instance, verdict)}
-    return sheets | ({"trunks": [headers, *trunks]} if trunks else {})
+    return sheets | ({"trunks": [headers, *trunks]} if instance.trunks else {})
 
 
 def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
@@ -179,13 +196,13 @@ def plan_sheets(instance: Instance, verdict: Verdict) -> dict[str, Any]:
     routes = [_route_row(instance, trip, back_headers) for tour in verdict.vehicles for trip in tour]
     headers = (
         *("route", "vehicle", "from", "door", "leave", "to", "arrive", "stops", "tonnes", "fill", "km", "litres"),
-        *("cost", "tour", "trip", *(f"space.{kind}" for kind in instance.kinds_of_space), *back_headers),
+        *("cost", "tour", "trip", *(f"space.{kind}" for kind in instance.kinds_of_space), *back_headers, "locked"),
     )
     costs = {**{stage: getattr(verdict.cost, stage) for stage in ("total", *STAGES)}, **verdict.cost.by_kind}
     forklifts = [("dock", "commodity", "inbound door", "outbound door", "tonnes", "trips", "cost"), *verdict.flows]
     queues = verdict.queues._asdict() if verdict.queues.is_timed else {}
     return {
-        "stops": route_rows(instance, verdict),
+        "stops": _editable_rows(instance, verdict),
         "routes": [headers, *routes],
         **(_consignment_sheets(instance, verdict) if instance.consignments else {"forklifts": forklifts}),
         "summary": [

@@ -101,6 +101,8 @@ def _trucks(encoding: Encoding, genes: Any, routes: list[Van]) -> Iterator[Truck
             alike = [node for _, node in pairs]
             amount = sum(amounts[visit] for visit in alike) / encoding.units.loads
             stops.append(Stop(offers[alike[0]].supplier.id, offers[alike[0]].commodity, amount))
+        if locked := encoding.locked_pickups.get(route.customers[0]):
+            stops = [Stop(own.supplier, locked.commodity_at(own), own.amount) for own in locked.stops]
         commodity = instance.commodities.index(stops[0].commodity)
         door = route.door if instance.rules.mixed_pickup else int(genes.inbound[route.start, commodity])
-        yield Truck(route.vehicle - first_truck, route.start, door, stops, day=route.day)
+        yield Truck(route.vehicle - first_truck, route.start, door, stops, day=route.day, is_locked=bool(locked))

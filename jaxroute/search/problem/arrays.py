@@ -7,8 +7,10 @@ is its own site. Money is in grains, time in ticks and weight in whole load unit
 
 from typing import Any, NamedTuple
 
+import jax
 from jax import Array
 
+from jaxroute.search.kernel import row
 from jaxroute.search.problem.shape import Shape
 from jaxroute.search.problem.traffic import Traffic
 
@@ -190,6 +192,47 @@ class Ties(NamedTuple):
     pauses: Pauses = UNUSED
 
 
+class Pin(NamedTuple):
+    """What a replan must keep of a stop. Those that stay on a kept route are its *members*, and all know its terms."""
+
+    route: Array  # among the kept ones; or NOBODY
+    position: Array  # or 0 for any
+    needs: Array  # of one that is no member: the least that a route must admit
+    start: Array  # this and the next three are NOBODY for any
+    vehicle: Array
+    end: Array
+    door: Array
+    members: Array
+    fixed: Array  # stops that keep their positions
+    admits: Array  # see `Admits`
+    tour: Array  # among those that have kept routes; or NOBODY
+    trips: Array  # the tour's kept routes on this side
+    is_paired: Array  # 1 if it has some on both
+    is_ended: Array  # 1 if it takes no other
+    begins: Array  # no sooner
+    departs: Array  # and no later; NEVER unless it has begun
+    blur: Array  # the time warp that rounding may give a route that has begun, which no move could mend
+    first_legs: tuple[Array, ...]  # for each break, by the stops before them
+    last_legs: tuple[Array, ...]
+
+
+class Pins(NamedTuple):
+    """They are numbers in every program, so that a replan needs no other than the plan did."""
+
+    table: Pin  # [1 + N] with a row for NOBODY first, which is that of a free stop
+    are_any: Array  # a scalar: whether any stop is bound by more than the time
+    proxies: Array  # [N] see `State`
+
+    def of(self, node: Array) -> Pin:
+        """Of a stop; or of a route, by its id."""
+        return row(self.table, node + 1)
+
+    @property
+    def by_node(self) -> Pin:
+        """[N]"""
+        return jax.tree.map(lambda column: column[1:], self.table)
+
+
 class Problem(NamedTuple):
     """An instance, as the argument of a compiled program."""
 
@@ -202,6 +245,7 @@ class Problem(NamedTuple):
     terms: Terms
     rules: dict[str, Any]  # each optional rule's own arrays, by its name
     ties: Ties = UNUSED  # where the sides are synchronised
+    pins: Pins = UNUSED
 
 
 def assert_shapes(shape: Shape, problem: Problem) -> None:

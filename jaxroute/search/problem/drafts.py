@@ -39,6 +39,7 @@ class Truck(NamedTuple):
     tour: int | None = None
     arrive: float = 0.0  # about when, where the sides are synchronised
     day: Day = Day()
+    is_locked: bool = False  # then its amounts are exact
 
 
 class Draft(NamedTuple):

@@ -6,11 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from jaxroute.model.instance import Instance
+from jaxroute.model.plan import PickupRoute
+from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.geometry import Geometry, geometry_of
 from jaxroute.search.problem.needs import needs_of
 from jaxroute.search.problem.nodes import node_table, offer_table
 from jaxroute.search.problem.parts import Parts
+from jaxroute.search.problem.pins import nodes_on, pinned
 from jaxroute.search.problem.resources import dock_table, fleet_table, terms_of
 from jaxroute.search.problem.roads import road_tables
 from jaxroute.search.problem.shape import Shape, fleet_of, types_of, usual_roads
@@ -45,6 +48,13 @@ class Encoding:
         return dict(enumerate(visits, len(self.instance.customers)))
 
     @cached_property
+    def locked_pickups(self) -> dict[int, PickupRoute]:
+        """Of pooled goods, by their first nodes."""
+        routes = [own.route for own in commitments_of(self.instance).kept]
+        pairs = zip(nodes_on(self.instance, self.offers, routes), routes) if routes else ()
+        return {nodes[0]: route for nodes, route in pairs if isinstance(route, PickupRoute) and route.commodities}
+
+    @cached_property
     def needs(self) -> Shape:
         """The shape without padding."""
         return needs_of(self.instance, self.best_effort, self.shape.features.rules)
@@ -71,7 +81,7 @@ def encode(
     problem = Problem(roads, nodes, supplies, dock_table(parts), *fleets, terms, rules)
     if shape.features.synchronised:
         problem = problem._replace(ties=ties_of(parts, problem))
-    return Encoding(instance, shape, geometry, units, problem, sparseness, best_effort)
+    return Encoding(instance, shape, geometry, units, pinned(parts, problem), sparseness, best_effort)
 
 
 def _same_places(one: Instance, other: Instance) -> bool:

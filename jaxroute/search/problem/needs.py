@@ -1,6 +1,7 @@
 """The sizes that an instance needs."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from statistics import fmean, median
 
@@ -11,11 +12,14 @@ from jaxroute.errors import located
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.shortest import least_minutes
 from jaxroute.model.records import Vehicle
+from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import STAND_IN, or_unlimited
 from jaxroute.search.problem.profile import Features, OptionalRule, features_of, has_due_times, minds_doors
 from jaxroute.search.problem.shape import Shape, fleet_of, offers_of, road_kinds, types_of
 from jaxroute.search.problem.visits import offers_in
 
+LONG_ROUTES_AT_ONCE = 3.2  # that a subproblem has room for
+LONG_TOURS_AT_ONCE = 1.6  # few tours come near the longest that time allows
 _SAMPLED_CUSTOMERS = 32
 _SKEW = 3
 _SPARE_TRIPS = 1.4  # times those that full loads would take
@@ -28,6 +32,12 @@ def needs_of(instance: Instance, best_effort: bool = False, rules: Iterable[Opti
     tonnes = sum(row.planned.total for row in instance.customers)
     _refuse_too_many_trucks(instance, tonnes)
     stops, trips = _long_route(instance, features, tonnes)
+    kept = Counter[int | None]()
+    for own in commitments_of(instance).kept:
+        kept[own.route.tour] += len(own.route.stops)
+    stops = max(
+        stops, math.ceil(max(kept.values(), default=0) / (LONG_TOURS_AT_ONCE if trips > 1 else LONG_ROUTES_AT_ONCE))
+    )
     doors = max(max(dock.outbound_doors, dock.inbound_doors * features.mixed) for dock in instance.docks)
     if (profiles := len(road_kinds(instance))) > 1:
         remedy, cells = "let some share a profile and a time_factor", profiles * len(instance.sites) ** 2

@@ -4,12 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.customers import obstacles
+from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import STAND_IN, TOLERANCE
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Nodes, Offers
 from jaxroute.search.problem.geometry import Geometry
 from jaxroute.search.problem.parts import Parts
+from jaxroute.search.problem.units import HOP, Units
+
+_DEAREST_CHANGE = 256  # hops, on top of all that one could save at a stroke
 
 
 def offer_table(parts: Parts, geometry: Geometry) -> Offers:
@@ -99,4 +104,15 @@ def _skipping(parts: Parts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     optional = [row for row, price in zip(rows, prices) if price is not None or parts.best_effort]
     lost = obstacles(instance, optional) if optional else {}
     costs = np.rint([(price or 0) * parts.units.grains for price in prices])
+    if (commitments := commitments_of(instance)).change_cost:  # or leaving a customer out would be a way round it
+        had_tour = [price is not None and row.id in commitments.tours for row, price in zip(rows, prices)]
+        costs += np.multiply(had_tour, change_price(instance, parts.units))
     return costs, np.array([price is None for price in prices], bool), np.array([row.id in lost for row in rows], bool)
+
+
+def change_price(instance: Instance, units: Units) -> float:
+    """In grains, for a customer on another tour. Any higher would change nothing, but drown all other costs."""
+    skipping = max((instance.skip_price(row) or 0 for row in instance.customers), default=0)
+    at_a_stroke = 2 * max(vehicle.fixed_cost for vehicle in instance.vehicles) + skipping
+    highest = _DEAREST_CHANGE * HOP + at_a_stroke * units.grains
+    return round(min(commitments_of(instance).change_cost * units.grains, highest))

@@ -9,6 +9,8 @@ from jaxroute.model.departures import with_best_departures, with_timed_pickups
 from jaxroute.model.departures.synchronised import timed_together
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryStop, Plan
+from jaxroute.model.replanning.commitments import commitments_of
+from jaxroute.model.replanning.keeping import with_all_kept
 from jaxroute.search.problem.drafts import Day, Draft, Stop, Truck
 from jaxroute.search.problem.profile import minds_doors
 from jaxroute.search.problem.rounding import to_the_gram
@@ -24,7 +26,9 @@ def assemble_plan(instance: Instance, draft: Draft | Plan) -> Plan:
     if instance.has_pauses:
         return with_best_departures(instance, _untimed(instance, draft))
     if instance.is_synchronised:
-        return timed_together(instance, _untimed(instance, draft), [truck.arrive for truck in draft.trucks])
+        plan = _untimed(instance, draft)
+        is_drafted = plan is not commitments_of(instance).plan
+        return timed_together(instance, plan, [truck.arrive for truck in draft.trucks] if is_drafted else None)
     return with_best_departures(instance, leaving_at_once(instance, draft))
 
 
@@ -55,7 +59,11 @@ def _untimed(instance: Instance, draft: Draft) -> Plan:
         )
     trucks = draft.trucks if instance.consignments else to_the_gram(instance, draft.vans, draft.trucks)
     trunks = [{"trunk": trunk, "customers": customers} for trunk, customers in draft.trunks.items()]
-    return Plan(instance=instance.name, pickups=_pickups(instance, trucks), trunks=trunks, deliveries=deliveries)
+    plan = Plan(instance=instance.name, pickups=_pickups(instance, trucks), trunks=trunks, deliveries=deliveries)
+    if not (commitments := commitments_of(instance)).is_binding:
+        return plan
+    # Where no plan keeps all rules, the nearest may break a commitment. That is never offered.
+    return with_all_kept(instance, plan, deals_doors=not has_doors) or commitments.plan
 
 
 def _decided(instance: Instance, day: Day) -> dict[str, Any]:

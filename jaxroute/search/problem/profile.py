@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from jaxroute.model.instance import Instance
+from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import is_limit
 from jaxroute.model.working_day import rules_of_the_day
 
@@ -115,7 +116,7 @@ def features_of(instance: Instance, best_effort: bool, rules: Iterable[OptionalR
     is_waiting_dear = tours and is_flexible and instance.early_price > 0
     loading, unloading = (
         has_loading_queues(instance),
-        waits_for_pickups(instance) or (pickups and instance.has_supplier_hours),
+        waits_for_pickups(instance) or (pickups and (instance.has_supplier_hours or _races_the_opening(instance))),
     )
     is_held = shifts or loading or unloading or _has_closing_times(instance)
     return Features(
@@ -195,6 +196,11 @@ def has_slopes(instance: Instance) -> bool:
 def level_pull(instance: Instance) -> float:
     """The force on each kg along a level road, in m/s²."""
     return max(0.0, instance.physics.acceleration + instance.physics.gravity * instance.physics.rolling_resistance)
+
+
+def _races_the_opening(instance: Instance) -> bool:
+    """Whether trucks that could else leave at any time must be back for it."""
+    return instance.rules.delivery_start == "opening" and commitments_of(instance).plan.now is not None
 
 
 def _has_windows(instance: Instance) -> bool:

@@ -41,6 +41,7 @@ def to_the_gram(instance: Instance, vans: Sequence[Van], trucks: Sequence[Truck]
     # In units of the worst error, or the solver's own tolerance would swallow the changes.
     program = Program()
     changes = [program.excess(Sum(), 1) - program.excess(Sum(), 1) for _ in stops]
+    changes = [Sum() if truck.is_locked else change for change, (_, truck, _) in zip(changes, stops)]
     amounts = [change * worst + stop.amount for change, (*_, stop) in zip(changes, stops)]
     for amount in (*excesses(amounts), *(amount * -1 for amount in amounts)):
         program.excess(amount * (1 / worst), _VIOLATION)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import TOLERANCE, is_limit, or_unlimited
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import UNUSED, Consignments, Problem, Ties, Trunks
@@ -68,8 +69,10 @@ def _consignments(parts: Parts, problem: Any) -> Consignments:
 
 def _soonest(parts: Parts, problem: Problem, visits: np.ndarray, km: np.ndarray) -> np.ndarray:
     docks, nodes, drive = problem.docks, problem.nodes, np.rint(km * parts.units.km_ticks)
-    count = len(parts.instance.docks)
-    served = np.maximum(np.min(docks.pickups_from[:count]) + drive, nodes.earliest[visits]) + nodes.stay[visits]
+    count, (now,) = len(parts.instance.docks), parts.units.moments([commitments_of(parts.instance).plan.now], -NEVER)
+    served = (
+        np.maximum(max(np.min(docks.pickups_from[:count]), now) + drive, nodes.earliest[visits]) + nodes.stay[visits]
+    )
     return served + drive + np.min((docks.unload_time + docks.transfer)[:count])
 
 

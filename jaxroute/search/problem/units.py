@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Vehicle
+from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import Floats, is_limit
 from jaxroute.search.problem.profile import level_pull
 from jaxroute.search.problem.shape import fleet_of
@@ -118,7 +119,9 @@ def _clock(instance: Instance, route_minutes: float) -> tuple[float, float]:
         for moment in own
     ]
     moments += [own.latest + own.minutes for vehicle in instance.vehicles for own in vehicle.breaks]
-    edges = [moment for moment in moments if moment is not None and is_limit(moment)]
+    edges = [
+        moment for moment in (*moments, commitments_of(instance).plan.now) if moment is not None and is_limit(moment)
+    ]
     opens = min(dock.opens for dock in instance.docks)
     starts = [row.earliest for row in instance.customers if row.earliest is not None and row.earliest > opens]
     starts = starts or [van.starts for van in instance.vehicles if van.starts is not None and van.starts > opens]

@@ -245,6 +245,17 @@ def scores_of(plans):
     return rows_of(each_priced(problems, stacked(routes)))
 
 
+def under_way(instance, plan, draw):
+    """With a `now`, and often with routes that have begun or a vehicle off the road."""
+    data = plan.to_dict() | {"now": draw.choice([-300, -50, 0, 20])}
+    for route in (*data["pickups"], *data["deliveries"]):
+        route |= {"begun": draw.random() < 0.5, "locked": draw.random() < 0.2}
+    if plan.deliveries and draw.random() < 0.4:
+        route, aboard = draw.choice(plan.deliveries), [instance.customers[0].id]
+        data["off_road"] = [{"tour": draw.choice([route.tour or 98, 99]), "vehicle": route.vehicle, "aboard": aboard}]
+    return jr.Plan(**data)
+
+
 @pytest.mark.filterwarnings("ignore::jaxroute.JaxrouteWarning")
 def test_price_agrees_with_the_checker_under_every_rule():
     (names, instances, _), draw = mixed_bag(), random.Random(0)
@@ -253,6 +264,8 @@ def test_price_agrees_with_the_checker_under_every_rule():
         plans = [random_plan(instance, draw) for instance in instances]
         if not turn:
             plans[: len(names)] = [jr.read_plan(PRICED / f"{name}.plan.json") for name in names]
+        if turn >= 14:
+            plans = [under_way(*pair, draw) for pair in zip(instances, plans)]
         for instance, plan, score in zip(instances, plans, scores_of(plans)):
             verdict, broken = jr.check(instance, plan), [rule for rule, amount in score.violations.items() if amount]
             assert (not broken) == verdict.feasible, (instance.name, broken, verdict.violations)

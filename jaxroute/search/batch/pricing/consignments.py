@@ -95,8 +95,11 @@ def crossing_of(
     )
 
 
-def mismatches(tables: Tables, terms: Terms, onward: Onward, brought: Brought, visits: Array) -> Array:
+def mismatches(tables: Tables, terms: Terms, routes: Routes, onward: Onward, brought: Brought, visits: Array) -> Array:
     """Consignments that are not collected, once, exactly if they are delivered; and goods on a trunk uncollected."""
     is_due = (jnp.arange(visits.size) < terms.customers) & (tables.customers.supplier != NOBODY) & (visits > 0)
     is_collected = brought.times > 0
-    return count(is_due != is_collected, excess(brought.times, 1), (onward.trunk != NOBODY) & ~is_collected)
+    is_past = is_collected & at(routes.have_begun("pickups"), brought.truck)  # then they may stay at the dock
+    return count(
+        (is_due != is_collected) & ~is_past, excess(brought.times, 1), (onward.trunk != NOBODY) & ~is_collected
+    )

@@ -114,6 +114,11 @@ def _with_route(
     is_back = jnp.where(has_truck, at(supplied.inbound.done, truck), before.arrive)
     reloaded = jnp.where(is_first, -NEVER, is_back + vehicle.reload_time)
     able = jnp.maximum(jnp.maximum(at(ready, route.start), vehicle.starts), jnp.maximum(cargo.released, reloaded))
+    able, has_begun = (
+        jnp.maximum(able, routes.soonest_start("deliveries", number)),
+        at(routes.have_begun("deliveries"), number),
+    )
+    is_absent = routes.is_absent(route.tour)
     door = first_at_door(every.start, every.door, every.vehicle != NOBODY, number)
     free = at(so_far.door_free, door)
     after_its_turn = jnp.maximum(able, free) + dock.load_time + terms.door_minutes_per_tonne * (cargo.load - cargo.kept)
@@ -133,7 +138,7 @@ def _with_route(
     longer = own._replace(start=before.start, depart=before.depart, **sums)
     tour = choose(is_first, own, longer)
 
-    off_time = beyond(loaded, depart) + ~terms.flexible_departure * beyond(depart, loaded)
+    off_time = beyond(loaded, depart) + ~(terms.flexible_departure | has_begun) * beyond(depart, loaded)
     too_late = returns * beyond(back.clock, looked_up(tables.docks.closes, route.end)) + beyond(
         back.clock, vehicle.ends
     )
@@ -149,7 +154,7 @@ def _with_route(
         supply=cargo.astray,
         roads=back.missing_roads,
         access=back.barred_sites + cargo.misplaced + terms.deliver_first * done.out_of_order,
-        fleet=count(route.size == 0, vehicle.delivers == 0, is_astray),
+        fleet=count(route.size == 0, vehicle.delivers == 0, is_astray, is_absent & ~has_begun),
     )
     paid_from, is_new = (
         jnp.where(is_first, depart, jnp.where(has_truck, before.depart, before.arrive)),
@@ -166,7 +171,7 @@ def _with_route(
         flow=add(so_far.flow, door, cargo.demand),
         door_free=put(so_far.door_free, door, jnp.where(cargo.loads, jnp.maximum(depart, free), free)),
         tours=put_row(so_far.tours, number, tour),
-        used=add(so_far.used, route.vehicle, is_new),
+        used=add(so_far.used, route.vehicle, is_new & ~is_absent),
         surplus=add(surplus, route.vehicle * ready.size + route.start, -1.0 * is_new),
         breaches=with_tour(breaches, vehicle, tour, is_last),
     )

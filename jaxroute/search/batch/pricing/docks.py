@@ -9,7 +9,7 @@ from jaxroute.model.values.fields import TOLERANCE
 from jaxroute.search.batch.pricing.driving import count, first_at_door
 from jaxroute.search.batch.pricing.pauses import beyond
 from jaxroute.search.batch.pricing.pickups import Goods
-from jaxroute.search.batch.pricing.routes import Routes
+from jaxroute.search.batch.pricing.routes import NOT_GIVEN, Routes
 from jaxroute.search.batch.tables import Tables, Terms, looked_up
 from jaxroute.search.kernel import NOBODY, add, at, excess, repeat, when
 
@@ -56,11 +56,21 @@ def door_breaches(tables: Tables, terms: Terms, routes: Routes, rows: tuple[Arra
     (inward, outward), docks, trucks, vans = rows, tables.docks, routes.pickups, routes.deliveries
     cells = jnp.arange(goods.doors.size, dtype=jnp.int32) // (goods.doors.size // docks.inbound_doors.size)
     nobody = _Use(*jnp.zeros((len(_Use._fields), docks.inbound_doors.size), jnp.int32))
+    has_now = routes.marks is not None and routes.marks.now[0] != NOT_GIVEN
+    trucks_may_move, vans_may_move = (~(routes.have_begun(side) & has_now) for side in ("pickups", "deliveries"))
     inbound = _used(
-        nobody, docks.inbound_doors, trucks.dock, trucks.door, trucks.vehicle != NOBODY, inward * terms.mixed_pickup
+        nobody,
+        docks.inbound_doors,
+        trucks.dock,
+        trucks.door,
+        trucks.vehicle != NOBODY,
+        inward * terms.mixed_pickup,
+        trucks_may_move,
     )
     inbound = _used(inbound, docks.inbound_doors, cells, goods.doors, goods.doors > 0, cells.size * ~terms.mixed_pickup)
-    outbound = _used(nobody, docks.outbound_doors, vans.start, vans.door, vans.vehicle != NOBODY, outward)
+    outbound = _used(
+        nobody, docks.outbound_doors, vans.start, vans.door, vans.vehicle != NOBODY, outward, vans_may_move
+    )
     users_due = (terms.suppliers > 0) * jnp.where(terms.mixed_pickup, inbound.users, terms.demanded)
     sides = (
         (inbound, docks.inbound_doors, jnp.minimum(docks.inbound_doors, users_due)),
@@ -72,14 +82,20 @@ def door_breaches(tables: Tables, terms: Terms, routes: Routes, rows: tuple[Arra
     )
 
 
-def _used(use: _Use, doors: Array, dock: Array, door: Array, is_user: Array, rows: Array) -> _Use:
+def _used(
+    use: _Use, doors: Array, dock: Array, door: Array, is_user: Array, rows: Array, may_move: Array | None = None
+) -> _Use:
+    """Those who share a door count only if one of them `may_move`."""
+
     def with_user(number: Array, use: _Use) -> _Use:
-        own_dock, is_first = at(dock, number), first_at_door(dock, door, is_user, number) == number
+        own_dock, first = at(dock, number), first_at_door(dock, door, is_user, number)
+        is_first = first == number
+        shares = ~is_first if may_move is None else ~is_first & (at(may_move, number) | at(may_move, first))
         exists, is_here = (
             at(door, number) <= at(doors, own_dock),
             at(is_user, number) & (jnp.arange(doors.size) == own_dock),
         )
-        news = jnp.bool_(True), is_first & exists, ~is_first, is_first & ~exists
+        news = jnp.bool_(True), is_first & exists, shares, is_first & ~exists
         return _Use(*(so_far + (is_here & is_so) for so_far, is_so in zip(use, news)))
 
     return repeat(rows, with_user, use)

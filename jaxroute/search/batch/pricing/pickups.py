@@ -94,7 +94,8 @@ def _with_route(
 ) -> Inbound:
     route = row(routes.pickups, number)
     vehicle, dock = looked_up(tables.vehicles, route.vehicle), looked_up(tables.docks, route.dock)
-    usual = jnp.maximum(dock.opens, vehicle.starts)
+    now, is_absent = routes.soonest_start("pickups", number), routes.is_absent(route.tour)
+    usual = jnp.maximum(jnp.maximum(dock.opens, vehicle.starts), now)
     depart = jnp.where(terms.has_pickup_clock, departure(route.depart, usual), usual)
     has_tour, is_truck = route.tour != NOBODY, routes.pickups.vehicle != NOBODY
     goes_on = has_tour & jnp.any((routes.deliveries.vehicle != NOBODY) & (routes.deliveries.tour == route.tour))
@@ -116,15 +117,18 @@ def _with_route(
     unloaded = jnp.where(done.unloads, unloaded, back.clock)
     off_shift = beyond(vehicle.starts, depart) + ~goes_on * beyond(back.clock, vehicle.ends)
     too_soon, too_late = beyond(dock.opens, depart), beyond(unloaded + dock.transfer_time, dock.opens)
+    in_time = dock.opens - dock.transfer_time - (back.clock - depart)  # without a clock, it comes at the last moment
+    leaves = jnp.where(terms.has_pickup_clock | terms.is_after_pickup, depart, in_time)
     breaches = with_more(
         done.breaches,
         malformed=has_tour & (jnp.sum(is_truck & (routes.pickups.tour == route.tour)) > 1),
-        time=terms.has_pickup_clock * (jnp.where(terms.is_after_pickup, too_soon, too_late) + off_shift),
+        time=terms.has_pickup_clock * (jnp.where(terms.is_after_pickup, too_soon, too_late) + off_shift)
+        + beyond(now, leaves),
         space=jnp.sum(beyond(done.space, vehicle.space)),
         capacity=beyond(back.load, vehicle.capacity),
         roads=back.missing_roads,
         access=back.barred_sites,
-        fleet=count(route.size == 0, vehicle.collects == 0),
+        fleet=count(route.size == 0, vehicle.collects == 0, is_absent & ~at(routes.have_begun("pickups"), number)),
     )
     wages = vehicle.hourly_cost * (back.clock - depart) / 60
     tour = Tour(route.dock, route.dock, depart, back.clock, back.km, done.visits, jnp.float64(0), back.driver)
@@ -132,7 +136,7 @@ def _with_route(
         stops=so_far.stops + route.size,
         cost=so_far.cost + back.cost(terms, vehicle) + ~goes_on * (vehicle.fixed_cost + wages),
         goods=done.goods,
-        used=add(so_far.used, route.vehicle, ~goes_on),
+        used=add(so_far.used, route.vehicle, ~goes_on & ~is_absent),
         door_free=put(so_far.door_free, door, jnp.where(done.unloads, unloaded, at(so_far.door_free, door))),
         unloaded=put(so_far.unloaded, route.dock, jnp.maximum(at(so_far.unloaded, route.dock), unloaded)),
         done=put(so_far.done, number, unloaded),

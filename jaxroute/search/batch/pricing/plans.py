@@ -10,10 +10,10 @@ import numpy as np
 
 from jaxroute.errors import InputError, located
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryStop, Plan, require_known_names
+from jaxroute.model.plan import SIDES, DeliveryStop, Plan, require_known_names, routes_of
 from jaxroute.model.values.fields import require_type
 from jaxroute.search.batch.lanes import whole_numbers
-from jaxroute.search.batch.pricing.routes import BILLION, NOT_GIVEN, WORDS, Breaks, Routes, blank_routes
+from jaxroute.search.batch.pricing.routes import BEGUN, BILLION, LOCKED, NOT_GIVEN, WORDS, Breaks, Routes, blank_routes
 from jaxroute.search.batch.problem import Problem
 from jaxroute.search.kernel import NOBODY
 
@@ -26,7 +26,7 @@ def from_plan(problem: Problem, instance: Instance, plan: Plan) -> Routes:
     require_type("instance", instance, Instance, "an Instance, as `read` returns")
     require_type("plan", plan, Plan, "a Plan, such as a result's `best`")
     require_known_names(instance, plan)
-    routes, names = blank_routes(problem.sizes.plan), _names_of(instance)
+    routes, names = blank_routes(problem.sizes.plan, _has_marks(plan)), _names_of(instance)
     numbers = {field: {None: NOBODY} | {name: n for n, name in enumerate(own)} for field, own in names.items()}
 
     def fill(table: Any, rows: Sequence[Any], what: str) -> None:
@@ -54,7 +54,25 @@ def from_plan(problem: Problem, instance: Instance, plan: Plan) -> Routes:
     )
     _fill_breaks(routes.pickup_breaks, plan.pickups, "pickups")
     _fill_breaks(routes.delivery_breaks, plan.deliveries, "deliveries")
+    if routes.marks:
+        _fill_marks(routes.marks, plan, numbers)
     return jax.device_put(routes)
+
+
+def _has_marks(plan: Plan) -> bool:
+    return plan.now is not None or bool(plan.off_road) or any(own.begun or own.locked for own in routes_of(plan))
+
+
+def _fill_marks(marks: Any, plan: Plan, numbers: Any) -> None:
+    if len(plan.off_road) > (room := marks.absent_tours.size):
+        raise InputError(f"plan: has {len(plan.off_road)} tours off the road, and there is room for {room}; drop some")
+    marks.now[:] = _words_of(plan.now, "plan: now")
+    for side in SIDES:
+        bits = [BEGUN * route.begun + LOCKED * route.locked for route in getattr(plan, side)]
+        getattr(marks, side)[: len(bits)] = bits
+    for place, own in enumerate(plan.off_road):
+        marks.absent_tours[place], marks.absent_vehicles[place] = own.tour, numbers["vehicle"][own.vehicle]
+        marks.aboard[[numbers["customer"][name] for name in own.aboard]] = place
 
 
 def _fill_breaks(table: Any, routes: Sequence[Any], what: str) -> None:
@@ -78,7 +96,7 @@ def _breaks_of(table: Breaks | None, place: int, size: int) -> dict[str, Any]:
 
 def plan_of_routes(instance: Instance, routes: Routes) -> Plan:
     """Raises `InputError` for arrays that stand for no plan."""
-    names = _names_of(instance)
+    names, marks = _names_of(instance), jax.tree.map(np.asarray, routes.marks)
 
     def rows_of(table: Any) -> Iterator[dict[str, Any]]:
         shapes = [(np.shape(table[0])[-1], *[WORDS] * (field in _DECIMALS)) for field in table._fields]
@@ -94,8 +112,12 @@ def plan_of_routes(instance: Instance, routes: Routes) -> Plan:
             raise InputError(f"{field}: is {value}; give a number from 0 to {len(names[field]) - 1}")
         return names[field][value] if field in names else value
 
-    def side(own: Any, own_stops: Any, breaks: Breaks | None, *optional: str) -> Iterator[dict[str, Any]]:
-        stops = rows_of(own_stops)
+    def marked(table: str, place: int) -> dict[str, bool]:
+        bits = int(getattr(marks, table)[place]) if marks and table in SIDES else 0
+        return {"begun": bool(bits & BEGUN), "locked": bool(bits & LOCKED)}
+
+    def side(table: str, own_stops: Any, breaks: Breaks | None, *optional: str) -> Iterator[dict[str, Any]]:
+        own, stops = getattr(routes, table), rows_of(own_stops)
         for place, row in enumerate(rows_of(own)):
             size = row.pop("size")
             taken = [
@@ -106,16 +128,23 @@ def plan_of_routes(instance: Instance, routes: Routes) -> Plan:
                 raise InputError(f"size: is {size}; give 0 or more, and no more in all than there are stops")
             if row[own._fields[0]] != NOBODY or size:
                 values = {field: value_of(field, value) for field, value in row.items()}
-                yield values | {"stops": taken} | _breaks_of(breaks, place, size)
+                yield values | {"stops": taken} | _breaks_of(breaks, place, size) | marked(table, place)
 
     with located("routes"):
-        pickups = list(side(routes.pickups, routes.pickup_stops, routes.pickup_breaks, "customer"))
+        pickups = list(side("pickups", routes.pickup_stops, routes.pickup_breaks, "customer"))
         trunks = [
             {"trunk": load["trunk"], "customers": [stop["customer"] for stop in load["stops"]]}
-            for load in side(routes.trunks, routes.trunk_stops, None)
+            for load in side("trunks", routes.trunk_stops, None)
         ]
-        deliveries = list(side(routes.deliveries, routes.delivery_stops, routes.delivery_breaks))
-        plan = Plan(instance=instance.name, pickups=pickups, trunks=trunks, deliveries=deliveries)
+        deliveries = list(side("deliveries", routes.delivery_stops, routes.delivery_breaks))
+        now, off_road = value_of("depart", marks.now.tolist()) if marks else None, []
+        for place in np.flatnonzero(marks.absent_tours != NOBODY) if marks else ():
+            aboard = [value_of("customer", own) for own in np.flatnonzero(marks.aboard == place)]
+            vehicle = value_of("vehicle", marks.absent_vehicles[place])
+            off_road.append({"tour": int(marks.absent_tours[place]), "vehicle": vehicle, "aboard": aboard})
+        plan = Plan(
+            instance=instance.name, now=now, off_road=off_road, pickups=pickups, trunks=trunks, deliveries=deliveries
+        )
         require_known_names(instance, plan)
         return plan
 

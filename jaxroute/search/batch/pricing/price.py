@@ -18,7 +18,7 @@ from jaxroute.search.batch.pricing.routes import Routes, as_routes, is_well_form
 from jaxroute.search.batch.problem import Problem, require_one
 from jaxroute.search.batch.score import Score, score_of
 from jaxroute.search.batch.tables import Tables, exact
-from jaxroute.search.kernel import NEVER, excess
+from jaxroute.search.kernel import NEVER, NOBODY, excess
 from jaxroute.search.runtime.programs.compiler import usual_numbers
 
 
@@ -51,10 +51,16 @@ def _price(tables: Tables, routes: Routes) -> Score:
     dock_cost, imbalance = forklifts(tables, terms, routes, outward, inbound.goods, outbound.flow)
 
     dock_cost += outbound.forklifts + onward.cost
-    imbalance += mismatches(tables, terms, onward, inbound.goods.consignments, outbound.visits)
+    imbalance += mismatches(tables, terms, routes, onward, inbound.goods.consignments, outbound.visits)
 
     is_left_out = outbound.visits == 0
-    too_many = beyond(inbound.used + outbound.used, exact(tables.vehicles.available))
+    used = inbound.used + outbound.used
+    if routes.marks:
+        used += jnp.sum(
+            (routes.marks.absent_vehicles == jnp.arange(used.size)[:, None]) & (routes.marks.absent_tours != NOBODY),
+            axis=1,
+        )
+    too_many = beyond(used, exact(tables.vehicles.available))
     breaches = with_more(
         outbound.breaches,
         customers=count(is_left_out & (customers.is_required > 0), excess(outbound.visits, 1)),

@@ -15,7 +15,7 @@ from jaxroute.errors import InputError
 from jaxroute.model.values.fields import require_type
 from jaxroute.search.batch.lanes import whole_numbers
 from jaxroute.search.batch.tables import PlanSizes, Terms
-from jaxroute.search.kernel import NOBODY, at
+from jaxroute.search.kernel import NEVER, NOBODY, at
 
 BILLION = 10**9
 WORDS = 3  # of a decimal: its whole part, its billionths, and billionths of those
@@ -67,6 +67,20 @@ class TrunkLoads(NamedTuple):
     size: Array
 
 
+BEGUN, LOCKED = 1, 2  # the bits of a route's mark
+
+
+class Marks(NamedTuple):
+    """Of a plan that has a `now`, vehicles off the road, or routes that have begun or are locked."""
+
+    now: Array  # [WORDS]
+    pickups: Array
+    deliveries: Array
+    absent_tours: Array  # -1 for none
+    absent_vehicles: Array
+    aboard: Array  # for each customer whose goods are stranded, the place of that tour among the absent; or -1
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Routes:
@@ -80,9 +94,24 @@ class Routes:
     trunk_stops: DeliveryStops
     pickup_breaks: Breaks | None = None  # where any vehicle has one
     delivery_breaks: Breaks | None = None
+    marks: Marks | None = None
+
+    def have_begun(self, side: str) -> Array:
+        """For each of its "pickups" or "deliveries"."""
+        marks = getattr(self.marks, side) if self.marks else jnp.zeros_like(getattr(self, side).size)
+        return marks & BEGUN > 0
+
+    def soonest_start(self, side: str, number: Array) -> Array:
+        """Of one route, by the plan's `now`."""
+        now = departure(self.marks.now, jnp.float64(-NEVER)) if self.marks else jnp.float64(-NEVER)
+        return jnp.where(at(self.have_begun(side), number), -NEVER, now)
+
+    def is_absent(self, tour: Array) -> Array:
+        """Whether it is off the road."""
+        return (tour != NOBODY) & jnp.any(self.marks.absent_tours == tour) if self.marks else jnp.bool_(False)
 
 
-def blank_routes(sizes: PlanSizes) -> Routes:
+def blank_routes(sizes: PlanSizes, has_marks: bool = False) -> Routes:
     """Of NumPy arrays, without any."""
 
     def table(kind: Any, rows: int) -> Any:
@@ -94,10 +123,13 @@ def blank_routes(sizes: PlanSizes) -> Routes:
         return Breaks(*blanks) if sizes.breaks else None  # type: ignore[arg-type]
 
     inward, outward = sizes.pickups, sizes.deliveries
+    nobody = (np.full(outward, NOBODY, np.int32) for _ in range(3))
+    marks: Any = np.array([NOT_GIVEN, 0, 0], np.int32), np.zeros(inward, np.int32), np.zeros(outward, np.int32), *nobody
     return Routes(
         *(table(kind, inward) for kind in (Pickups, PickupStops)),
         *(table(kind, outward) for kind in (Deliveries, DeliveryStops, TrunkLoads, DeliveryStops)),
         *map(breaks, (inward, outward)),
+        *[Marks(*marks)] * has_marks,
     )
 
 
@@ -108,7 +140,7 @@ def as_routes(routes: Any, sizes: PlanSizes) -> Routes:
         raise InputError("routes: its breaks don't suit the problem; give what batch.from_plan returns for this one")
     return jax.tree.map_with_path(
         lambda path, blank, leaf: whole_numbers(f"routes{jax.tree_util.keystr(path)}", leaf, blank.shape),
-        blank_routes(sizes),
+        blank_routes(sizes, routes.marks is not None),
         routes,
     )
 

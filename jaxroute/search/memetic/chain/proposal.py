@@ -30,6 +30,7 @@ from jaxroute.search.memetic.moves.own_ruin import own_ruin
 from jaxroute.search.memetic.moves.reassignment import reassigned
 from jaxroute.search.memetic.moves.recreate import Waiting, recreated
 from jaxroute.search.memetic.moves.ruin import MOST_REMOVED, Queue, in_order, ruin, without_stops
+from jaxroute.search.memetic.rules.commitments import is_held
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import DockState, Routes, Solution, Tallies
 from jaxroute.search.memetic.solution.sides import is_visit, on_side
@@ -97,6 +98,7 @@ def propose(
         if shape.features.consignments:
             is_astray = task.is_supply & consignments.is_astray(solution, sub.stop)
             is_ruined = when(task.is_supply, lambda old: _with_priority(is_astray, old, most), is_ruined)
+        is_ruined &= ~is_held(context.problem.pins, sub)
         if solution.stock:
             sub, queue, collection = _unloaded(context, solution, sub, rest, task, is_ruined, is_due, centre, rng)
         else:
@@ -194,7 +196,8 @@ def _fetch(
         )
     if features.synchronised:
         candidates = when(task.is_supply, lambda old: _with_visits_astray(context, solution, old, own_rng), candidates)
-    candidates = jnp.where(at(task.proxies, candidates) == candidates, candidates, NOBODY)
+    is_priced = is_building & (jnp.arange(candidates.size) == 0)  # even a route that is set aside, once
+    candidates = jnp.where((at(task.proxies, candidates) == candidates) | is_priced, candidates, NOBODY)
     candidates = jnp.where(is_building & (jnp.arange(candidates.size) == candidates.size - 1), task.anchor, candidates)
     room = context.settings.room - is_building * task.newcomers.size
     if features.skipping or features.two_sides:

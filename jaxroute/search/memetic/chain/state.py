@@ -33,7 +33,7 @@ class State(NamedTuple):
     solution: Solution
     repair_queue: Array  # [N] the ids of routes to be priced, then the customers without a route, then NOBODY
     cursor: Array  # how much of the repair queue is done
-    proxies: Array  # [N] each node itself; or, if another individual is working on it, one of this one's
+    proxies: Array  # [N] each node itself; or another, if it is settled or another individual is working on it
     heat: Array  # a factor on the first temperature
     weights: Excesses  # of the penalties
     objective: Array

@@ -88,7 +88,7 @@ class _Driving:
             (pauses.longest_drive, pauses.rest, pauses.least_rest), vehicle
         )
         self._wheel = Wheel(pauses.traffic, self._longest if context.shape.features.rests else None, self._rest)
-        self._margins = pauses.margins
+        self._margins, self._pin = pauses.margins, context.problem.pins.of(route_ids)
         self._profile = profile_of(context.shape, context.problem, vehicle)
         self.legs = (route_ids != NOBODY) * (self.routes.size + ((given.is_last == 0) | (self._vehicle.returns > 0)))
         self._is_pending = [
@@ -115,13 +115,17 @@ class _Driving:
 
     def _with_breaks(self, clocks: _Clock, leg: Array, is_leg: Array) -> _Clock:
         """Each clock, or else the one before it with a break on this leg."""
-        breaks = jax.tree.map(lambda *own: jnp.stack(own), *zip(self._breaks, self._is_pending))
+        columns = zip(self._breaks, self._is_pending, self._pin.first_legs, self._pin.last_legs)
+        breaks = jax.tree.map(lambda *own: jnp.stack(own), *columns)
 
         def take(turn: Array, clocks: _Clock) -> _Clock:
-            (own, is_pending), without, other = row(breaks, turn), row(clocks, turn), row(clocks, turn + 1)
+            (own, is_pending, first_leg, last_leg), without = row(breaks, turn), row(clocks, turn)
+            other, is_allowed = row(clocks, turn + 1), is_leg & (first_leg <= leg) & (leg <= last_leg)
             later = choose(is_pending, self._after_break(without, own, turn, leg), without)
-            is_better = (is_leg | ~is_pending) & self._is_no_worse(later, other)
-            return put_row(clocks, turn + 1, choose(is_better, later, other))
+            is_better = (is_allowed | ~is_pending) & self._is_no_worse(later, other)
+            clocks = put_row(clocks, turn + 1, choose(is_better, later, other))
+            is_missed = (self.behind <= turn) & is_pending & (leg == last_leg)  # it was taken here, and that is past
+            return clocks._replace(time_warp=jnp.where(is_missed, NEVER, clocks.time_warp))
 
         return repeat(self._shape.breaks, take, clocks)
 

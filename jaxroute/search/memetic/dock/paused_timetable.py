@@ -31,7 +31,7 @@ class PausedTimetable(Timetable):
         if self._context.shape.features.two_sides:
             self._drive(
                 self.is_truck,
-                lambda _, requested: jnp.where(may_choose, jnp.maximum(ready, requested), ready),
+                lambda _, requested: jnp.where(may_choose, jnp.maximum(ready, self._granted(requested)), ready),
                 is_last=~self.is_paired,
                 before=None,
                 margins=lambda drives, depart: jnp.zeros_like(depart),
@@ -44,7 +44,7 @@ class PausedTimetable(Timetable):
         queue = self._queue(self._routes.door, vans.precedence, self.is_van & has_queues)
 
         def able(drives: Drive, requested: Array) -> Array:
-            moment = jnp.maximum(ready, requested - self.ticks)
+            moment = jnp.maximum(ready, self._granted(requested) - self.ticks)
             if not links:
                 return moment
             back = jnp.where(self._earlier == NOBODY, -NEVER, at(drives.arrive, self._earlier) + self._reload)

@@ -6,11 +6,11 @@ Only routes in the subproblem can change. What those can't repair counts as a vi
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import NEVER, Rng, add, argmin, at, divided, excess, first, put, repeat, when
+from jaxroute.search.kernel import NEVER, NOBODY, Rng, add, argmin, at, divided, excess, first, put, repeat, when
 from jaxroute.search.memetic.dock.needs import by_dock
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import DockState, Routes, Tallies
-from jaxroute.search.memetic.solution.subproblem import Subproblem, door_ids_of, facing, tallied
+from jaxroute.search.memetic.solution.subproblem import Subproblem, door_ids_of, facing, route_ids_of, tallied
 from jaxroute.search.memetic.solution.tours import tours_of
 from jaxroute.search.problem.pricing import FAR
 
@@ -23,7 +23,8 @@ def repaired(
     """The routes, the dock state with them added to it, and the number of violations that are left."""
     features, docks = context.shape.features, context.problem.docks
     routes, tallies = _balance_fleets(context, sub, tallied(side, dock_state.tallies, sub.routes), rng)
-    routes, tallies = _spread(side, routes, facing(side, tallies), rng)
+    may_move = context.problem.pins.of(route_ids_of(sub)).door == NOBODY
+    routes, tallies = _spread(side, routes, may_move, facing(side, tallies), rng)
     tallies = facing(side, tallies)
     doors_used, crowded = _use_of(tallies.users, docks.outbound_doors)
     violations = _unbalanced(tallies) + jnp.sum(crowded + excess(docks.outbound_due, doors_used))
@@ -43,7 +44,7 @@ def _unbalanced(tallies: Tallies) -> Array:
 def _balance_fleets(context: Context, sub: Subproblem, tallies: Tallies, rng: Rng) -> tuple[Routes, Tallies]:
     """Send vans from docks where too many arrive to docks where too few do, each time by the least detour."""
     shape, routes, distance = context.shape, sub.routes, context.problem.roads.distance
-    has_free_end = routes.size > 0
+    has_free_end = (routes.size > 0) & (context.problem.pins.of(route_ids_of(sub)).end == NOBODY)
     if shape.features.tours:
         has_free_end &= tours_of(routes).is_last
     if shape.features.roads:
@@ -78,7 +79,7 @@ def _use_of(users: Array | None, doors: Array) -> tuple[Array, Array]:
     return used, jnp.minimum(jnp.sum(users, axis=1), doors) - used
 
 
-def _spread(context: Context, routes: Routes, tallies: Tallies, rng: Rng) -> tuple[Routes, Tallies]:
+def _spread(context: Context, routes: Routes, may_move: Array, tallies: Tallies, rng: Rng) -> tuple[Routes, Tallies]:
     """A few routes that share a door move to free ones."""
     shape = context.shape
 
@@ -89,6 +90,7 @@ def _spread(context: Context, routes: Routes, tallies: Tallies, rng: Rng) -> tup
         doors, tallies = state
         door_ids = door_ids_of(shape, routes._replace(door=doors))
         may_go = (routes.size > 0) & (at(tallies.users, door_ids) > 1) & (at(crowded(tallies), routes.start) > 0)
+        may_go &= may_move
         route = rng.fork(turn).among(may_go)
         goes, dock = at(may_go, route).astype(jnp.int32), at(routes.start, route)
         door = jnp.where(goes, first(at(tallies.users.reshape(shape.docks, -1), dock) == 0), at(doors, route))

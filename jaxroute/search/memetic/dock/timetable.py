@@ -131,9 +131,13 @@ class Timetable:
         span, turn, ticks = self._routes.span, self._turn, self.ticks
         vehicle = jnp.where(self.is_paired, at(self.trucks.done, turn.partner) + self._reload, -NEVER)
         ready = jnp.maximum(span.ready, jnp.maximum(goods, vehicle))
-        able = jnp.maximum(ready, turn.requested - ticks)
+        able = jnp.maximum(ready, self._granted(turn.requested) - ticks)
         vans = Vans(able, able + turn.patience, able + ticks)
         return self._in_turn(self._settled(self._after_earlier_trips, vans) if self._routes.links else vans, ready)
+
+    def _granted(self, requested: Array) -> Array:
+        """A route that has begun can't ask for a later departure."""
+        return jnp.minimum(requested, self._problem.pins.by_node.departs)
 
     def _in_turn(self, vans: Vans, ready: Array) -> Vans:
         """Once the queues have held them up. They are `ready` when all but their vehicle's earlier trips are there."""

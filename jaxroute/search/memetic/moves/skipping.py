@@ -60,7 +60,7 @@ def highest_bids(context: Context, queue: Queue, move: Array, rng: Rng) -> Array
     if context.shape.features.consignments:
         is_made = is_wanted(context, context.solution, queue.customers)
         bids = jnp.where(context.is_pickup, jnp.where(is_made, NEVER, -NEVER), bids)
-    return bids
+    return jnp.where(context.problem.pins.of(queue.customers).route == NOBODY, bids, NEVER)
 
 
 def without_routes(solution: Solution, queue: Queue, is_left_out: Array, is_kept: Array | bool) -> Solution:

@@ -49,7 +49,7 @@ def founder(shape: Shape, problem: Problem, start: Start, key: Array, island: Ar
         solution=solution,
         repair_queue=at(start.repair_queues, (key % len(start.repair_queues)).astype(jnp.int32)),
         cursor=jnp.int32(0),
-        proxies=jnp.arange(shape.nodes, dtype=jnp.int32),
+        proxies=jnp.asarray(problem.pins.proxies),
         heat=at(start.heats, island % HEATS),
         weights=start.weights,
         objective=jnp.float32(NEVER),

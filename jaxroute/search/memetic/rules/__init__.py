@@ -6,11 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.search.kernel import sum_of_given, totals_by
+from jaxroute.search.kernel import excess, sum_of_given, totals_by
 from jaxroute.search.memetic.rules.access import Access
 from jaxroute.search.memetic.rules.capacity import Capacity
 from jaxroute.search.memetic.rules.caps import Caps
+from jaxroute.search.memetic.rules.change_cost import ChangeCost
 from jaxroute.search.memetic.rules.collections import CollectedSpace, Collections
+from jaxroute.search.memetic.rules.commitments import Commitments
 from jaxroute.search.memetic.rules.deliver_first import DeliverFirst
 from jaxroute.search.memetic.rules.docking import Docking
 from jaxroute.search.memetic.rules.driving import Driving, MissingRoads
@@ -24,7 +26,7 @@ from jaxroute.search.memetic.rules.space import Space
 from jaxroute.search.memetic.rules.timing import Timing
 from jaxroute.search.memetic.settings import Context
 from jaxroute.search.memetic.solution.arrays import Charges, DockState
-from jaxroute.search.memetic.solution.subproblem import Subproblem, legs_of
+from jaxroute.search.memetic.solution.subproblem import Subproblem, legs_of, route_ids_of
 
 CORE_RULES: tuple[type[Rule], ...] = (
     Driving,
@@ -37,8 +39,18 @@ CORE_RULES: tuple[type[Rule], ...] = (
     Handover,
     Pauses,
     Docking,
+    Commitments,
 )
-OPTIONAL_RULES: tuple[Any, ...] = (Access, Caps, CollectedSpace, Collections, DeliverFirst, MixedFleet, Space)
+OPTIONAL_RULES: tuple[Any, ...] = (
+    Access,
+    Caps,
+    ChangeCost,
+    CollectedSpace,
+    Collections,
+    DeliverFirst,
+    MixedFleet,
+    Space,
+)
 
 
 def rules_for(context: Context) -> list[Rule]:
@@ -55,6 +67,8 @@ def charges_of(context: Context, sub: Subproblem, dock_state: DockState) -> Char
     by_leg = totals_by(sub.route, _added([price.legs for price in prices]), context.shape.routes)
     zeros, least = Charges(*[jnp.zeros(context.shape.routes)] * len(by_leg)), context.settings.least_excesses
     charges = _added([by_leg, *(price.routes for price in prices), zeros])
+    if context.shape.features.limits:
+        charges = charges._replace(time_warp=excess(charges.time_warp, context.problem.pins.of(route_ids_of(sub)).blur))
     charges = charges._replace(
         overload=_raised(charges.overload, least.overload), time_warp=_raised(charges.time_warp, least.time_warp)
     )

@@ -4,14 +4,12 @@ import math
 
 from jaxroute.model.instance import Instance
 from jaxroute.search.memetic.rules import OPTIONAL_RULES
-from jaxroute.search.problem.needs import needs_of
+from jaxroute.search.problem.needs import LONG_ROUTES_AT_ONCE, LONG_TOURS_AT_ONCE, needs_of
 from jaxroute.search.problem.profile import with_profile
 from jaxroute.search.problem.shape import Shape, size_class
 
 SUBPROBLEM_ROUTES, _MOST_ROUTES = 16, 512
 EMPTY_TRIPS = 10  # routes of a subproblem with tours that stay free for new trips and new tours
-_LONG_ROUTES_AT_ONCE = 3.2
-_LONG_TOURS_AT_ONCE = 1.6  # few tours come near the longest that time allows
 _LEAST_NODES, _LEAST_OFFERS, _NEW_VISITS = 128, 32, 16
 _LEAST_SLOTS, _SLOT_STEP = 96, 32
 _COARSE_UP_TO, _CUSTOMER_STEP = 1024, 512  # beyond this, the matrix of distances would waste too much memory
@@ -27,8 +25,8 @@ def padded(needs: Shape) -> Shape:
     features, routes = with_profile(needs.features), SUBPROBLEM_ROUTES
     if features.tours:
         routes = min(size_class(needs.trips + EMPTY_TRIPS, 2 * SUBPROBLEM_ROUTES), _MOST_ROUTES)
-    room = needs.stops * (_LONG_TOURS_AT_ONCE if needs.trips > 1 else _LONG_ROUTES_AT_ONCE)
-    visits = min(needs.visits, math.ceil(needs.pickup_stops * _LONG_ROUTES_AT_ONCE)) + _NEW_VISITS
+    room = needs.stops * (LONG_TOURS_AT_ONCE if needs.trips > 1 else LONG_ROUTES_AT_ONCE)
+    visits = min(needs.visits, math.ceil(needs.pickup_stops * LONG_ROUTES_AT_ONCE)) + _NEW_VISITS
     slots = routes + max(min(needs.customers, math.ceil(room)), visits * features.two_sides)
     return Shape(
         features,

@@ -1,6 +1,5 @@
 """The solution that a chain starts from, built on the host: empty, or as much of a given plan as is usable."""
 
-from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.memetic.solution.arrays import blank_solution
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.pauses import breaks_in_order
+from jaxroute.search.problem.pins import nodes_on
 from jaxroute.search.problem.shape import fleet_of, trunks_of, types_of
 
 
@@ -38,9 +38,12 @@ def _copy_deliveries(encoding: Encoding, plan: Plan, solution: Any, longest: int
     types, docks = {van.id: van for van in fleet_of(instance, "delivery")}, list(instance.index.docks)
     numbers = {customer.id: number for number, customer in enumerate(instance.customers)}
     spare = np.array(problem.fleet.available)
-    for places in tours_of(plan.deliveries):
+    is_kept = [route.begun or route.locked for route in plan.deliveries]
+    for places in sorted(tours_of(plan.deliveries), key=lambda places: not any(is_kept[place] for place in places)):
         given, room, tour = [plan.deliveries[place] for place in places], longest, None
-        if given[0].vehicle not in types or spare[vehicle := list(types).index(given[0].vehicle)] <= 0:
+        if given[0].vehicle not in types:
+            continue
+        if spare[vehicle := list(types).index(given[0].vehicle)] <= 0 and not any(is_kept[own] for own in places):
             continue
         home, trips = types[given[0].vehicle].dock, int(problem.fleet.trips[vehicle]) if routes.links else 1
         for turn, route in enumerate(given[:trips], 1):
@@ -67,19 +70,15 @@ def _copy_pickups(encoding: Encoding, plan: Plan, solution: Any, longest: int) -
     """Gives each one's route id, by its place. The search makes up for stops for which there is no offer any more."""
     instance, stops, routes, route_ids = encoding.instance, solution.stops, solution.routes, dict[int, int]()
     types = {row.id: (number, row) for number, row in enumerate(types_of(instance)) if row.role == "pickup"}
-    free, nodes = {}, count(len(instance.customers))
+    nodes = nodes_on(instance, encoding.offers, plan.pickups)
     offers, left = encoding.problem.nodes.offer, np.array(encoding.problem.offers.supply)
-    for offer in encoding.offers:
-        goods = (offer.customer.id,) if offer.customer else (offer.supplier.id, offer.commodity)
-        free[goods] = list(islice(nodes, offer.visits))
-    for place, route in enumerate(plan.pickups):
+    for place, route in sorted(enumerate(plan.pickups), key=lambda pair: not pair[1].locked):
         visits = []
-        for stop in route.stops[:longest] if route.vehicle in types else ():
-            spare = free.get((stop.customer,) if stop.customer else (stop.supplier, route.commodity_at(stop)))
-            if spare and stop.customer:
-                visits.append(spare.pop())
-            elif spare and left[offers[spare[0]]]:
-                visits.append(visit := spare.pop(0))
+        for stop, visit in zip(route.stops[:longest], nodes[place]) if route.vehicle in types else ():
+            if visit != NOBODY and stop.customer:
+                visits.append(visit)
+            elif visit != NOBODY and left[offers[visit]]:
+                visits.append(visit)
                 amount = np.clip(round(float(encoding.units.weights(stop.amount))), 1, left[offers[visit]])
                 solution.stock.amount[visit], left[offers[visit]] = amount, left[offers[visit]] - amount
         if visits:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.instance import Instance
+from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.search.kernel import NEVER
 from jaxroute.search.memetic.chain.schedules import STRICTNESS
 from jaxroute.search.memetic.moves.kinds import Move
@@ -16,6 +17,7 @@ from jaxroute.search.memetic.settings import Excesses, MeetingSettings, PickupSe
 from jaxroute.search.memetic.setup.sizing import padded
 from jaxroute.search.problem.encoding import Encoding
 from jaxroute.search.problem.neighbours import CLOSEST, typical
+from jaxroute.search.problem.nodes import change_price
 from jaxroute.search.problem.profile import has_due_times, waits_for_pickups
 from jaxroute.search.problem.shape import fleet_of
 from jaxroute.search.problem.units import DAY_TICKS, HOP, MOST_LOAD
@@ -138,6 +140,7 @@ def may_close_docks(encoding: Encoding) -> bool:
     """Leaving a dock unused can save whole pickups, and is a long way from a plan that uses all of them."""
     instance = encoding.instance
     may_choose = len(instance.docks) > 1 and not (instance.rules.use_all_doors or instance.consignments)
+    may_choose &= not encoding.problem.pins.are_any
     return may_choose and _truck_price(encoding) > _DEAR_TRUCK * HOP
 
 
@@ -201,6 +204,7 @@ def first_penalties(encoding: Encoding, tuning: Tuning) -> Excesses:
     """No order may look worth breaking a limit for: a short run would end before the penalties had caught up."""
     fair, prices = fair_penalties(encoding, tuning), encoding.problem.nodes.skip_cost
     worth = _SKIPS_AN_EXCESS * float(np.mean(prices[prices > 0])) if prices.any() else 0
+    worth = max(worth, _SKIPS_AN_EXCESS * change_price(encoding.instance, encoding.units))
     first = tuning.first_imbalance_price * _truck_price(encoding) / _mean_load(encoding)
     fair = fair._replace(imbalance=np.maximum(fair.imbalance, first))  # type: ignore[arg-type]
     return _excesses(*np.maximum(fair, worth / _typical_excesses(encoding)))
@@ -233,7 +237,9 @@ def _useful_moves(encoding: Encoding, role: str) -> list[Move]:
             has_duties = any(row.breaks or row.must_rest for row in fleet_of(instance, role))
             goes_on = has_duties and (features.tours or instance.has_one_fleet)
             may_wait = goes_on or (has_say and (ties.minds_waiting or role == "pickup" or has_duties))
-        is_useful |= {Move.QUEUE: bool(ties.has_queues | may_wait), Move.PAIR: instance.has_one_fleet}
+        # A van's change cost depends on its truck, and a step on the pickups doesn't price it again.
+        may_pair = role == "delivery" or not commitments_of(instance).change_cost
+        is_useful |= {Move.QUEUE: bool(ties.has_queues | may_wait), Move.PAIR: instance.has_one_fleet and may_pair}
     return [Move.DISSOLVE, Move.OPEN, Move.TAILS, Move.REVERSAL, *(move for move in is_useful if is_useful[move])]
 
 
@@ -289,6 +295,7 @@ def _for_skipping(encoding: Encoding, tuning: Tuning) -> SkipSettings:
         per_tick = problem.terms.late_cost + problem.terms.early_cost if encoding.needs.features.soft_windows else 0
         per_tick += np.max(problem.fleet.wage)
         displaced = np.sort(problem.nodes.skip_cost)[-MOST_REMOVED:].sum()
+        displaced += MOST_REMOVED * change_price(encoding.instance, encoding.units)
         routes = _route_price(encoding) + _truck_price(encoding) * bool(encoding.instance.suppliers)
         missing_price = float(_ROUTES_FOR_A_CUSTOMER * routes + per_tick * DAY_TICKS + displaced)
     return _filled(SkipSettings, tuning, missing_price=missing_price, most_unserved=np.int32(tuning.most_unserved))
@@ -297,10 +304,12 @@ def _for_skipping(encoding: Encoding, tuning: Tuning) -> SkipSettings:
 def _for_meetings(encoding: Encoding, tuning: Tuning) -> MeetingSettings:
     """No plan is shared out where docks wait for pickups or routes for each other: each route then depends on all."""
     size, needs = size_of(encoding.instance), encoding.needs.features
-    is_separable = not (waits_for_pickups(encoding.instance) or needs.loading or needs.synchronised)
+    is_free = not encoding.problem.pins.are_any  # or else a child would break commitments, and regions ignore them
+    is_separable = is_free and not (waits_for_pickups(encoding.instance) or needs.loading or needs.synchronised)
     return _filled(
         MeetingSettings,
         tuning,
+        crossover_share=tuning.crossover_share * is_free,
         least_distance=tuning.diversity * size,
         most_sharing=is_separable * (NEVER if size >= _ALWAYS_SHARED else size // LEAST_SHARE),
         most_regions=np.int32(size // LEAST_REGION),
@@ -315,6 +324,7 @@ def settings_for(encoding: Encoding, tuning: Tuning) -> Settings:
     mean_load, km_grains = _mean_load(encoding), _HOP_PARTS / (encoding.geometry.hop_km or 1)
     skipping = _for_skipping(encoding, tuning) if encoding.shape.features.skipping else None
     highest_bid = max(skipping.missing_price, np.max(problem.nodes.skip_cost)) if skipping else 0
+    highest_bid = max(highest_bid, change_price(encoding.instance, encoding.units))
     least, fair = np.ceil(_LEAST_EXCESS * _typical_excesses(encoding)), np.array(fair_penalties(encoding, tuning))
     route, truck, (moves, sides) = _route_price(encoding), _truck_price(encoding), _schedule(encoding, tuning)
     # Repairing even the least excess may take a route of its own, or leaving a customer out.

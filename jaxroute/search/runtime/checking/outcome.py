@@ -5,6 +5,8 @@ from functools import cached_property
 
 from jaxroute.model.checking.checker import Verdict, check
 from jaxroute.model.plan import Plan
+from jaxroute.model.replanning.commitments import commitments_of
+from jaxroute.model.replanning.tours import moved_customers
 from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.plans import assemble_plan
 from jaxroute.search.runtime.checking.summary import Summary
@@ -41,4 +43,7 @@ class Outcome:
     def rank(self) -> tuple[int, int, float]:
         """Lower is better. A best effort would rather leave customers out than break any other rule."""
         excused = self.summary.missing * self.job.encoding.best_effort
-        return len(self.summary.violations) - excused, excused, self.summary.cost.total
+        commitments, cost = commitments_of(self.job.encoding.instance), self.summary.cost.total
+        if commitments.change_cost:
+            cost += commitments.change_cost * moved_customers(self.plan, commitments.tours)
+        return len(self.summary.violations) - excused, excused, cost

@@ -13,6 +13,7 @@ from jaxroute.search.memetic.rules.timing.departure import with_cheapest_departu
 from jaxroute.search.memetic.rules.timing.detours import Effect, effect_of, with_insertion
 from jaxroute.search.memetic.rules.timing.notes import Leg, notes_on_legs, shift_of
 from jaxroute.search.memetic.solution.arrays import Charges, Routes
+from jaxroute.search.memetic.solution.subproblem import route_ids_of
 from jaxroute.search.problem.arrays import UNUSED, Nodes
 from jaxroute.search.problem.pricing import visit
 from jaxroute.search.problem.profile import Features
@@ -48,6 +49,8 @@ class Timing(Rule):
         shift = choose(self.is_pickup, shift, shift._replace(start_by=clocks.depart)) if features.loading else shift
         duration = shift.duration(self) * routing.legs.tours.is_first if features.tours else shift.duration(self)
         time_warp = excess(clocks.whole.after(clocks.depart), clocks.closes) + excess(duration, shift.longest)
+        if features.shifts:  # else nothing can hold up a route that has begun
+            time_warp += excess(clocks.depart, self.problem.pins.of(route_ids_of(routing.sub)).departs)
         cost = times(duration, at(self.problem.fleet.wage, routing.sub.routes.vehicle)) if features.durations else None
         if features.deadlines and not (features.tours or features.loading):
             waiting = excess(shift.finish - clocks.depart, shift.busy)

@@ -11,7 +11,7 @@ from jax import Array
 from jaxroute.search.kernel import NEVER, NOBODY, at, choose, row, scan_along, shifted, times
 from jaxroute.search.memetic.rules.rule import Routing, Rule
 from jaxroute.search.memetic.solution.arrays import Arrival, Routes
-from jaxroute.search.memetic.solution.subproblem import Subproblem, loads_at
+from jaxroute.search.memetic.solution.subproblem import Subproblem, loads_at, route_ids_of
 from jaxroute.search.memetic.solution.tours import Tours, least_over, most_over, sum_over
 from jaxroute.search.problem.arrays import UNUSED, Nodes, Problem
 from jaxroute.search.problem.pricing import door_ticks
@@ -57,10 +57,13 @@ def stops_of(rule: Rule, routing: Routing) -> Nodes:
 
 
 def released(rule: Rule, sub: Subproblem) -> Array:
-    """[R] When the goods and the driver are there."""
+    """[R] When the goods and the driver are there, and it is no longer in the past."""
+    begins = rule.problem.pins.of(route_ids_of(sub)).begins
+    if not rule.shape.features.shifts:
+        return begins
     is_aboard = (sub.route == jnp.arange(rule.shape.routes)[:, None]) & (sub.stop != NOBODY)
     goods = most_over(is_aboard, at(rule.problem.nodes.release, sub.stop))
-    return jnp.maximum(at(rule.problem.fleet.starts, sub.routes.vehicle), goods)
+    return jnp.maximum(at(rule.problem.fleet.starts, sub.routes.vehicle), jnp.maximum(goods, begins))
 
 
 def loading_ticks(problem: Problem, routes: Routes) -> Array:
@@ -83,8 +86,8 @@ def soonest_clocks(rule: Rule, routing: Routing, minds_queue: Array | bool = Tru
     )
     if features.roads:
         closes = jnp.where(routing.legs.is_one_way, NEVER, closes)
+    ready = jnp.maximum(ready, released(rule, sub))
     if features.shifts:
-        ready = jnp.maximum(ready, released(rule, sub))
         closes = jnp.minimum(closes, at(problem.fleet.ends, routes.vehicle))
     if features.loading:
         is_held = minds_queue & (routes.loading.depart > routes.loading.requested)
@@ -93,6 +96,8 @@ def soonest_clocks(rule: Rule, routing: Routing, minds_queue: Array | bool = Tru
     if routing.loading:
         ready = jnp.maximum(ready, routing.loading[0]) + routing.loading[1]
     whole, longest = row(segment, sub.head + routes.size), at(problem.fleet.longest, routes.vehicle)
+    if whole.start_by is not None:
+        whole = whole._replace(start_by=jnp.minimum(whole.start_by, problem.pins.of(route_ids_of(sub)).departs))
     clocks = Clocks(customer, pace, ticks, segment, whole, longest, closes, closes, ready, ready)
     return _with_other_trips(rule, routing, clocks) if features.tours else clocks
 
@@ -120,9 +125,7 @@ def in_turn(tours: Tours, clocks: Clocks, not_before: Array) -> Array:
 
 def driven(rule: Rule, routing: Routing, clocks: Clocks) -> Clocks:
     """The clocks with the moments at which each leg ends and each stop is reached."""
-    features = rule.shape.features
-    differ = rule.shape.docks > 1 or features.deadlines
-    reach = clocks.segment.after(at(clocks.depart, routing.sub.route) if differ else clocks.ready[0])
+    reach = clocks.segment.after(at(clocks.depart, routing.sub.route))
     return clocks._replace(reach=reach, arrive=shifted(reach, 1))
 
 

@@ -50,9 +50,9 @@ def _cheapest_alone(rule: Rule, routing: Routing, clocks: Clocks) -> Array:
     alone = _Blocks(jnp.arange(rule.shape.routes), clocks.ready, waits_until=whole.low - whole.busy)
     finish = whole.after(clocks.ready)
     short_enough = finish - jnp.maximum(clocks.longest, whole.busy)
-    back_in_time = jnp.maximum(clocks.closes, finish) - whole.busy
+    in_time = jnp.minimum(jnp.maximum(clocks.closes, finish) - whole.busy, whole.start_by)
     cheapest = _first_rise(rule, routing, clocks, alone)
-    depart = jnp.maximum(jnp.minimum(jnp.maximum(cheapest, short_enough), back_in_time), clocks.ready)
+    depart = jnp.maximum(jnp.minimum(jnp.maximum(cheapest, short_enough), in_time), clocks.ready)
     return jnp.where(depart < NEVER / 2, depart, clocks.ready)
 
 

@@ -9,6 +9,7 @@ from jaxroute.search.memetic.rules.timing.clocks import Clocks, loading_ticks, r
 from jaxroute.search.memetic.rules.timing.departure import with_cheapest_departures
 from jaxroute.search.memetic.rules.timing.notes import shift_of
 from jaxroute.search.memetic.solution.arrays import Loading
+from jaxroute.search.memetic.solution.subproblem import route_ids_of
 from jaxroute.search.memetic.solution.tours import most_over
 from jaxroute.search.problem.arrays import UNUSED
 
@@ -29,8 +30,9 @@ def requests(rule: Rule, routing: Routing, is_settled: Array, rng: Rng) -> Loadi
     is_changed = loading.busy != routes.loading.busy
     is_changed = jnp.any(tours.all & is_changed, axis=1) if tours else is_changed
     requests_anew = (routes.loading.busy == NOBODY) | (is_changed & ~is_settled & rng.chance(_NEW_REQUEST_SHARE))
+    requested = jnp.where(requests_anew, cheapest_requests(rule, routing, clocks), loading.requested)
     loading = loading._replace(
-        requested=jnp.where(requests_anew, cheapest_requests(rule, routing, clocks), loading.requested)
+        requested=jnp.minimum(requested, rule.problem.pins.of(route_ids_of(routing.sub)).departs)
     )
     wanted = jnp.maximum(clocks.ready, loading.requested)
 

@@ -1,4 +1,4 @@
-"""A plan that replaces another: drivers and dock staff should find what didn't change where it was."""
+"""Drivers and dock staff should find what didn't change where it was."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,16 +6,18 @@ from itertools import filterfalse
 from typing import TypeVar
 
 from jaxroute.model.checking.checker import check
+from jaxroute.model.checking.idle_doors import is_no_worse
 from jaxroute.model.departures import with_best_departures
 from jaxroute.model.instance import Instance
-from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan
+from jaxroute.model.plan import DeliveryRoute, PickupRoute, Plan, routes_of
+from jaxroute.model.replanning.tours import numbered_like, without_needless_numbers
 
 Route = TypeVar("Route", PickupRoute, DeliveryRoute)
-_SAME_COST = 1e-9
 
 
 def aligned_with(instance: Instance, plan: Plan, previous: Plan) -> Plan:
     """`plan` with the numbers of `previous`, and with its doors and orders of stops wherever they cost no more."""
+    plan = numbered_like(plan, previous)
     pickups = _renumbered_in_turn(instance, plan.pickups, previous.pickups)
     deliveries = _renumbered_in_turn(instance, plan.deliveries, previous.deliveries)
     plan = plan.model_copy(update={"pickups": pickups, "deliveries": deliveries})
@@ -25,10 +27,13 @@ def aligned_with(instance: Instance, plan: Plan, previous: Plan) -> Plan:
         while candidate := next(filterfalse(tried.__contains__, restore(instance, plan, previous)), None):
             tried.add(candidate)
             other = check(instance, candidate)
-            is_no_dearer = other.cost.total <= verdict.cost.total * (1 + _SAME_COST)
-            if is_no_dearer and len(other.violations) <= len(verdict.violations):
+            if is_no_worse(other, verdict) and _begun(candidate) == _begun(plan):
                 plan, verdict = candidate, other
-    return plan
+    return plan if plan.now is not None or plan.off_road else without_needless_numbers(plan)
+
+
+def _begun(plan: Plan) -> list[PickupRoute | DeliveryRoute]:
+    return [route for route in routes_of(plan) if route.begun]
 
 
 def _sites(route: PickupRoute | DeliveryRoute) -> list[str]:
@@ -105,7 +110,7 @@ def _changed(plan: Plan, table: str, changes: dict[int, dict[str, object]]) -> P
 
 def _with_old_orders(instance: Instance, plan: Plan, previous: Plan) -> Iterator[Plan]:
     for place, route, old in _unchanged(plan, previous):
-        if route.stops != old.stops:
+        if route.stops != old.stops and not (route.begun or route.locked):
             yield with_best_departures(
                 instance,
                 _changed(
@@ -148,55 +153,3 @@ def _with_old_inbound_doors(instance: Instance, plan: Plan, previous: Plan) -> I
                 elif (other.dock, other.door) == (route.dock, door) and old_doors.get(goods(other)) != door:
                     changes[place] = {"door": route.door}
             yield _changed(plan, "pickups", changes)
-
-
-def changes_from(instance: Instance, previous: Plan, plan: Plan) -> tuple[str, ...]:
-    """A line for each route that is new, changed or gone."""
-    return (
-        *_route_changes(instance, "pickup", previous.pickups, plan.pickups),
-        *_route_changes(instance, "delivery", previous.deliveries, plan.deliveries),
-        *_trunk_changes(previous, plan),
-    )
-
-
-def _trunk_changes(previous: Plan, plan: Plan) -> Iterator[str]:
-    before, now = ({name: load.trunk for load in each.trunks for name in load.customers} for each in (previous, plan))
-    for trunk in dict.fromkeys([*now.values(), *before.values()]):
-        changes = {
-            verb: [name for name, own in one.items() if own == trunk != other.get(name)]
-            for verb, one, other in (("gains", now, before), ("loses", before, now))
-        }
-        if words := [f"{verb} {', '.join(names)}" for verb, names in changes.items() if names]:
-            yield f"trunk {trunk}: {'; '.join(words)}"
-
-
-def _route_changes(instance: Instance, kind: str, previous: Sequence[Route], routes: Sequence[Route]) -> Iterator[str]:
-    pairs = _forerunners(routes, previous)
-    for place, route in enumerate(routes):
-        if place not in pairs:
-            yield f"{kind} {place + 1} is new: {', '.join(_sites(route))}"
-            continue
-        words = [] if pairs[place] == place else [f"was {kind} {pairs[place] + 1}"]
-        words += _differences(instance, previous[pairs[place]], route)
-        if words:
-            yield f"{kind} {place + 1}: {'; '.join(words)}"
-    for place in sorted(set(range(len(previous))) - set(pairs.values())):
-        yield f"the former {kind} {place + 1} is gone: {', '.join(_sites(previous[place]))}"
-
-
-def _differences(instance: Instance, old: Route, new: Route) -> Iterator[str]:
-    before, now = _sites(old), _sites(new)
-    if gained := [site for site in now if site not in before]:
-        yield f"gains {', '.join(gained)}"
-    if lost := [site for site in before if site not in now]:
-        yield f"loses {', '.join(lost)}"
-    if [site for site in now if site in before] != [site for site in before if site in now]:
-        yield "calls in another order"
-    elif old.stops != new.stops and before == now:
-        yield "takes other amounts"
-    for field in ("vehicle", "start", "end", "door"):
-        if getattr(old, field, None) != getattr(new, field, None):
-            yield f"{field} {getattr(new, field)} instead of {getattr(old, field)}"
-    was, leaves = getattr(old, "depart", None), getattr(new, "depart", None)
-    if was is not None and leaves is not None and round(was) != round(leaves):
-        yield f"leaves at {instance.moment(round(leaves))} instead of {instance.moment(round(was))}"
