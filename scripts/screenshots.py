@@ -49,6 +49,14 @@ def consignments(page: Path) -> str:
     return "main > .explorer, main > .journeys { display: block; } #map { max-height: 330px; }"
 
 
+def risks(page: Path) -> str:
+    instance = jr.read("severn", set={"uncertainty.travel": 0.3})
+    jr.write_report(instance, jr.solve(instance, on_time=0.95, generations=40), page)
+    return (
+        "main > .cards:has(.risks) { display: grid; } main > .explorer { display: block; } #map { max-height: 330px; }"
+    )
+
+
 def roads(page: Path) -> str:
     with town.served(town.prepared(page.parent)) as url:
         instance = jr.roads(town.instance("Lighthouse"), url, refresh=True)
@@ -60,6 +68,7 @@ PICTURES = {
     "plan": (plan, "1320,585"),
     "day": (day, "960,235"),
     "consignments": (consignments, "960,620"),
+    "risks": (risks, "960,700"),
     "roads": (roads, "640,448"),
 }
 

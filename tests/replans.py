@@ -6,11 +6,15 @@ from contextlib import contextmanager
 from typing import NamedTuple
 from unittest import mock
 
+import numpy as np
+from scipy.sparse.csgraph import floyd_warshall
+
 import jaxroute as jr
 from jaxroute.model.proofs import causes_of_impossibility
 from tests import tiny
 
 SLACK = 1e-6
+_NO_MATRICES = "traffic", "detour", "round"
 KINDS = {
     "day": (tiny.tiny_collections, tiny.FULL_SHAPE),
     "consigned": (tiny.tiny_consigned, tiny.CONSIGNED_SHAPE),
@@ -43,9 +47,23 @@ def without_last_orders(instance, count):
     def cut(part):
         if not isinstance(part, dict):
             return [row[:size] for row in part[:size]]
-        return {key: cut(own) if key not in ("traffic", "detour", "round") else own for key, own in part.items()}
+        return {key: cut(own) if key not in _NO_MATRICES else own for key, own in part.items()}
 
     return jr.Instance(**data | {"customers": data["customers"][:-count], "network": cut(data.get("network", {}))})
+
+
+def with_shortest_roads(instance):
+    """Or a route that is cut short could take longer to come back than the whole one."""
+
+    def shortest(part):
+        if isinstance(part, dict):
+            return {key: own if key in _NO_MATRICES else shortest(own) for key, own in part.items()}
+        matrix = np.nan_to_num(np.array(part, float), nan=99, posinf=99)
+        np.fill_diagonal(matrix, 0)
+        return floyd_warshall(matrix).tolist()
+
+    data = instance.to_dict()
+    return jr.Instance(**data | {"network": shortest(data.get("network", {}))})
 
 
 def replans(kind, first_seed, most_customers, off_road_share, **options):
@@ -54,6 +72,7 @@ def replans(kind, first_seed, most_customers, off_road_share, **options):
         instance, draw = KINDS[kind][0](seed, most_customers), random.Random(f"replan{seed}")
         if (instance.suppliers and not instance.consignments) or len(instance.customers) < 2:
             continue
+        instance = jr.read(with_shortest_roads(instance), set={"rules.use_all_doors": False})  # too few may be left
         morning = without_last_orders(instance, max(1, len(instance.customers) // 3))
         if causes_of_impossibility(morning) or causes_of_impossibility(instance, best_effort=True):
             continue

@@ -3,9 +3,9 @@
 import pytest
 
 import jaxroute as jr
-from jaxroute.model.departures import with_best_departures
 from jaxroute.model.checking.doors import sides_of
 from jaxroute.model.checking.idle_doors import with_idle_doors_taken
+from jaxroute.model.departures import with_best_departures
 from jaxroute.model.plan import tour_numbers
 from jaxroute.model.replanning.aligning import aligned_with
 from jaxroute.model.replanning.changes import changes_from

@@ -81,7 +81,7 @@ class Queues(NamedTuple):
     def in_words(self) -> str:
         uses = {"inbound": self.inbound_door_use, "outbound": self.outbound_door_use}
         busy = "".join(f"; {side} doors are {use:.0%} busy" for side, use in uses.items() if use is not None)
-        return f"Vehicles wait for their doors for {self.queue_minutes:,.0f} minutes in all{busy}"
+        return f"Vehicles queue for {self.queue_minutes:,.0f} minutes in all{busy}"
 
 
 def sides_of(instance: Instance, pickups: Sequence[Trip], deliveries: Sequence[Trip]) -> list[Side]:
