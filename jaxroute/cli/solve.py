@@ -128,7 +128,7 @@ def solve(
     )
     instance = load_instance(source, changes, rounding, strict)
     start = None if initial is None else read_plan(initial, instance)
-    if start is not None:
+    if start is not None and not (now or off_road or change_cost):
         with held_back(), located(initial):  # the search warns of what is left out
             without_unknown_names(instance, start)
     if out is not None or report is not None:

@@ -13,6 +13,7 @@ from jaxroute.model.values.validation import explained
 
 Door = Annotated[Count, Field(ge=1, le=10**9)]
 TourNumber = Annotated[Count, Field(le=10**9)]
+MOST_LOST = 0.5
 _ROUTE_RESULTS = frozenset({"load", "distance", "litres", "cost", "arrive"})
 
 
@@ -347,16 +348,19 @@ def _unknown_breaks(instance: Instance, plan: Plan) -> Iterator[str]:
                 yield f"{place}: vehicle {route.vehicle!r} has no break {own.number}; {remedy}"
 
 
-def without_unknown_names(instance: Instance, plan: Plan) -> Plan:
-    """What is left of a plan for an instance that has since lost some sites or vehicles."""
+def without_unknown_names(instance: Instance, plan: Plan, most_lost: float = MOST_LOST) -> Plan:
+    """What is left of a plan for an instance that has since lost some sites or vehicles.
+
+    One that has lost more than that share of its customers is taken to be for another instance.
+    """
     try:
         require_known_names(instance, plan)
         return plan
     except InputError as error:
         lost = {name for *_, name, known in _references(instance, plan) if name not in known}
         visits = [stop.customer for route in plan.deliveries for stop in route.stops]
-        if 2 * sum(name in lost for name in visits) > len(visits):
-            raise  # a plan for some other instance
+        if sum(name in lost for name in visits) > most_lost * len(visits):
+            raise
         warn(f"the initial plan is used without what the instance lacks: {error.problems[0].partition(';')[0]}")
 
     def kept(routes: Any, names: Any) -> Any:

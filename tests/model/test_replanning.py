@@ -105,6 +105,14 @@ def test_bad_replans_are_refused(options, words):
         jr.solve(day(), **{"initial": plan((1, "AB"), (2, "CD"))} | options)
 
 
+def test_a_few_regular_customers_are_enough_for_a_cost_of_change():
+    few, before = day(customers=day().customers[:2]), plan((1, "CDE"), (2, "AB"))
+    with pytest.raises(jr.InputError, match="has no customer 'C'"):
+        commitments_in(few, before, Replanning())
+    with pytest.warns(jr.JaxrouteWarning, match="without what the instance lacks"):
+        assert tour_numbers(commitments_in(few, before, Replanning(change_cost=5)).plan) == [2]
+
+
 def test_pooled_goods_are_not_replanned_once_a_truck_has_left():
     with pytest.raises(jr.InputError, match="pooled goods can't be replanned once a truck has left"):
         jr.solve("fan2023", initial="fan2023.best", now=10)

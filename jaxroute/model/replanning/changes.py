@@ -22,7 +22,7 @@ def changes_from(instance: Instance, previous: Plan, plan: Plan) -> tuple[str, .
     The earlier plan is priced on the instance as it is now.
     """
     with held_back():  # whoever made the plan has told of what the instance lacks
-        known = without_unknown_names(instance, numbered(previous))
+        known = without_unknown_names(instance, numbered(previous), most_lost=1)
     known = with_routes(known, (route for route in routes_of(known) if route.stops))
     before, now = _Version(previous, check(instance, known)), _Version(plan, check(instance, plan))
     lines = [*_Comparison(instance, before, now).tours(), *_trunk_changes(previous, plan)]

@@ -11,6 +11,7 @@ from jaxroute.errors import InputError, abridged, note, warn
 from jaxroute.model.departures.breaks import driven_days
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import (
+    MOST_LOST,
     DeliveryRoute,
     OffRoad,
     PickupRoute,
@@ -44,6 +45,11 @@ class Replanning(Record):
     off_road: Annotated[tuple[TourNumber, ...], BeforeValidator(_as_several)] = ()
     change_cost: Quantity = 0
 
+    @property
+    def most_lost(self) -> float:
+        """Whoever says any of this means that plan, however few of its customers are left."""
+        return MOST_LOST if self == Replanning() else 1
+
     def require_no_plan(self) -> None:
         """Each of them refers to one."""
         for name in (name for name, value in self if value != Replanning.model_fields[name].default):
@@ -55,7 +61,7 @@ def commitments_in(instance: Instance, previous: Plan, asked: Replanning) -> Com
     given, now = numbered(previous), _now(instance, previous, asked.now)
     absent = _absent_tours(given, asked.off_road)
     _require_vehicles(instance, given, is_under_way=now is not None or bool(absent))
-    plan = numbered(without_unknown_names(instance, given))
+    plan = numbered(without_unknown_names(instance, given, asked.most_lost))
     days = {day[0].tour: day for day in driven_days(instance, plan)}
     trips = [trip for day in days.values() for trip in day]
     trips.sort(key=lambda trip: (not trip.is_pickup, trip.number))
