@@ -26,7 +26,10 @@ from tests.replan_enumerator import least
 from tests.replans import KINDS, Replan, broken_promises, one_program, replans, without_last_orders
 
 FIRST_SEED, COUNT, TOLERANCE, NEW_ORDERS = 1000, 100, 1e-3, 5
-TINY_GENERATIONS = 40
+MORNING, REPLAN = (
+    {"generations": 4, "population": 1},
+    {"generations": 40, "population": 2},
+)  # a quarter of the usual steps
 TINY = {"day": 5, "consigned": 3, "driver": 4, "traffic": 3, "consigned-driver": 2}  # the most customers
 
 
@@ -35,8 +38,8 @@ def random_days(arguments: argparse.Namespace) -> str:
     faults, unserved = [], 0
     for kind in arguments.kinds:
         with one_program(KINDS[kind][1]):
-            for replan in islice(replans(kind, FIRST_SEED, 14, 1, generations=10), COUNT // len(KINDS)):
-                verdict = replan.solved(generations=30).verdict
+            for replan in islice(replans(kind, FIRST_SEED, 14, 1, **MORNING), COUNT // len(KINDS)):
+                verdict = replan.solved(**REPLAN).verdict
                 breaches = [own for own in verdict.violations if not own.endswith("is not visited")]
                 if found := [*broken_promises(replan, verdict), *breaches]:
                     faults.append(f"\n  {kind} {replan.instance.name}: {found}")
@@ -50,8 +53,8 @@ def tiny_days(arguments: argparse.Namespace) -> str:
     missed, better = [], 0
     for kind in arguments.kinds:
         with one_program(KINDS[kind][1]):
-            for replan in islice(replans(kind, FIRST_SEED, TINY[kind], 0.5, generations=10), COUNT // len(KINDS)):
-                verdict = replan.solved(generations=TINY_GENERATIONS).verdict
+            for replan in islice(replans(kind, FIRST_SEED, TINY[kind], 0.5, **MORNING), COUNT // len(KINDS)):
+                verdict = replan.solved(**REPLAN).verdict
                 found = len(verdict.missing), verdict.cost.total
                 if not verdict.is_drivable or broken_promises(replan, verdict):
                     found = len(replan.instance.customers) + 1, 0

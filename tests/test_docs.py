@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from jaxroute.search.memetic.population import size
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,7 +21,8 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run(page, cli, tmp_path):
+def test_examples_run(page, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(size, "MOST_STEPS", size.FEWEST_STEPS)  # no example says what a plan costs
     shutil.copytree(ROOT / "instances", tmp_path / "instances")
     names = {}
     for language, title, code in examples(page):

@@ -125,7 +125,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, fan, monkeypatch):
     [
         ('// today\n{"format": "jaxroute-plan/1"}', "line 1: JSON allows no comments"),
         ('{"format": "jaxroute-plan/1",\n # today\n}', "line 2: JSON allows no comments"),
-        ("PK\x03\x04", "is a workbook"),
+        ("PK\x03\x04", "is not a readable .xlsx workbook"),
         ('{"format": "jaxroute-plan/1", "deliveries": {"a": null}}', "deliveries: is a table"),
         ('{"format": "jaxroute-plan/1", "deliveries": true}', "deliveries: is true"),
     ],

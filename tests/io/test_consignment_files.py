@@ -139,13 +139,13 @@ def test_a_generated_day(cli):
 def test_each_dock_gets_a_transfer_list(tmp_path):
     jr.write_report(carrier(), plan(), tmp_path / "day.xlsx")
     book = CalamineWorkbook.from_path(tmp_path / "day.xlsx")
-    assert [row[:8] for row in book.get_sheet_by_name("transfers").to_python()] == [
+    assert [row[:8] for row in book.get_sheet_by_name("transfers", load_merged_cells=False).to_python()] == [
         ["dock", "consignment", "off", "from door", "unloaded", "onto", "to door", "by"],
         ["West", "B", "pickup 2", "in 1", "01:44", "delivery 1", "out 1", "01:49"],
         ["West", "C", "pickup 1", "in 1", "01:22", "trunk noon", "", "02:00"],
         ["East", "C", "trunk noon", "", "03:20", "delivery 2", "out 1", "03:25"],
     ]
-    assert [row[-1] for row in book.get_sheet_by_name("consignments").to_python()] == [
+    assert [row[-1] for row in book.get_sheet_by_name("consignments", load_merged_cells=False).to_python()] == [
         "stays aboard",
         True,
         False,

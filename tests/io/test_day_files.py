@@ -103,7 +103,11 @@ def test_sheets_tell_waiting_and_reloading_from_service(reported, tmp_path):
     minutes = [[row[f"minutes_{name}"] for name in ("service", "reloading", "waiting")] for row in stops]
     assert [minutes[place] for place in (1, 3, 4)] == [["5.0", "", ""], ["", "10.0", "15.0"], ["", "", "20.0"]]
     assert [(row["tour"], row["trip"]) for row in stops] == [("1", "1")] * 3 + [("1", "2")] * 3
-    sheet = CalamineWorkbook.from_path(tmp_path / "day.xlsx").get_sheet_by_name("unserved").to_python()
+    sheet = (
+        CalamineWorkbook.from_path(tmp_path / "day.xlsx")
+        .get_sheet_by_name("unserved", load_merged_cells=False)
+        .to_python()
+    )
     assert sheet[1] == [left_out["site"], left_out["reason"]]
     assert "its skip_cost is only 5" in left_out["reason"]
 

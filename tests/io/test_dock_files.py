@@ -74,7 +74,11 @@ def test_a_generated_day(cli):
 
 def test_the_dock_staff_get_a_schedule(tmp_path):
     jr.write_report(hub(), plan(), tmp_path / "day.xlsx")
-    headers, *rows = CalamineWorkbook.from_path(tmp_path / "day.xlsx").get_sheet_by_name("doors").to_python()
+    headers, *rows = (
+        CalamineWorkbook.from_path(tmp_path / "day.xlsx")
+        .get_sheet_by_name("doors", load_merged_cells=False)
+        .to_python()
+    )
     shown = ("door", "route", "from", "until", "minutes_queueing", "tonnes.eggs")
     assert [[row[headers.index(name)] for name in shown] for row in rows] == [
         ["in 1", "pickup 1", "01:00", "01:26", "", ""],
@@ -88,7 +92,7 @@ def test_the_door_chart_shows_who_is_there_and_who_waits(tmp_path):
     ax = plotting.plot_doors(hub(), plan(), ax=Figure().subplots())
     assert [label.get_text() for label in ax.get_yticklabels()] == ["Hub in 1", "Hub out 1"]
     assert [(bar.get_x(), bar.get_width()) for bar in ax.patches] == [(60, 26), (86, 24), (115, 16), (131, 14)]
-    assert [list(line.get_xdata()) for line in ax.lines] == [[115, 131, 131]]
+    assert [list(line.get_xdata()) for line in ax.lines] == [[115, 131, 131], [115, 131]]  # waits; and queues
 
     name = "<b>$H\\ub$"
     instance = jr.Instance(**json.loads(json.dumps(HUB).replace('"Hub"', json.dumps(name))))

@@ -39,7 +39,7 @@ def trial(name, form, folder):
     document = {"format": "jaxroute-instance/1", "network": {}}
     for sheet in book.sheet_names:
         text = io.StringIO()
-        rows = book.get_sheet_by_name(sheet).to_python()
+        rows = book.get_sheet_by_name(sheet, load_merged_cells=False).to_python()
         csv.writer(text, delimiter=separator).writerows([recase(as_text(cell)) for cell in row] for row in rows)
         (folder / f"{sheet}.csv").write_bytes(text.getvalue().encode(encoding))
         (document if sheet in ROLES else document["network"])[(ROLES | MATRICES)[sheet]] = f"{sheet}.csv"

@@ -46,6 +46,7 @@ def test_the_one_order_that_cannot_be_met_is_named(cli):
     assert re.match(r"customer Harbour Stores Berwick must be reached by 7:00, .* before 9:\d\d;", cause)
 
 
+@pytest.mark.thorough
 @pytest.mark.kernel
 def test_the_rest_of_the_day_is_planned_as_typed(tmp_path):
     instance = without_berwick()
@@ -172,7 +173,11 @@ def test_clock_times_come_back(cli, tmp_path):
     )
     for source, target in ((TRIALS / "night_plain.json", "a.json"), ("a.json", "b.xlsx")):
         cli("convert", source, target)
-    header, first, _ = CalamineWorkbook.from_path(tmp_path / "b.xlsx").get_sheet_by_name("customers").to_python()
+    header, first, _ = (
+        CalamineWorkbook.from_path(tmp_path / "b.xlsx")
+        .get_sheet_by_name("customers", load_merged_cells=False)
+        .to_python()
+    )
     assert str(first[header.index("earliest")]) == "22:15:00"
 
 

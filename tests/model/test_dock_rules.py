@@ -6,6 +6,7 @@ import jaxroute as jr
 from jaxroute.model.departures import with_best_departures, with_timed_pickups
 from jaxroute.model.proofs import causes_of_impossibility
 from jaxroute.model.replanning.aligning import aligned_with
+from jaxroute.model.replanning.tours import with_tours
 from tests.dock_enumerator import optimum
 from tests.tiny import tiny_dock
 
@@ -241,7 +242,7 @@ def test_a_van_leaves_early_to_make_room_for_one_that_is_dearer_to_delay():
 
 def test_replanning_keeps_the_order_at_the_doors():
     swapped = plan([truck(MORE_FLOUR, EGGS), truck(FLOUR)], [van("B"), van("A")])
-    assert aligned_with(hub(), plan(), swapped) == plan()
+    assert aligned_with(hub(), plan(), swapped) == with_tours(plan(), [4, 3, 2, 1])
     apart = hub(**{"docks.Hub.outbound_doors": 2})
     assert aligned_with(apart, plan(None, [van("A"), van("B", door=2)]), swapped).deliveries[0].stops[0].customer == "B"
 

@@ -46,7 +46,10 @@ def test_route_sheets(cli, unruly, tmp_path):
         "2.0",
     ]
     assert "=1+1" in [
-        row[3] for row in CalamineWorkbook.from_path(tmp_path / "sheets.xlsx").get_sheet_by_name("stops").to_python()
+        row[3]
+        for row in CalamineWorkbook.from_path(tmp_path / "sheets.xlsx")
+        .get_sheet_by_name("stops", load_merged_cells=False)
+        .to_python()
     ]
 
 
@@ -81,7 +84,11 @@ def test_notes_reach_every_report(tmp_path):
     plan = jr.Plan(deliveries=[{"vehicle": instance.vehicles[0].id, **ends, "stops": [{"customer": "Essen"}]}])
     for suffix in ("html", "csv", "geojson", "xlsx"):
         jr.write_report(instance, plan, path := tmp_path / f"a.{suffix}")
-        cells = CalamineWorkbook.from_path(path).get_sheet_by_name("stops").to_python() if suffix == "xlsx" else None
+        cells = (
+            CalamineWorkbook.from_path(path).get_sheet_by_name("stops", load_merged_cells=False).to_python()
+            if suffix == "xlsx"
+            else None
+        )
         text = str(cells or path.read_text())
         assert ("1 Quay" in text, "agency" in text) == (True, True)
 

@@ -13,7 +13,7 @@ from tests.conftest import ROOT
 from tests.model.test_drivers_day import LUNCH, line, plan
 from tests.model.test_traffic import RUSH, TRAFFIC
 from tests.search.batch.test_scores import random_plan
-from tests.tiny import tiny_consigned, tiny_day, tiny_dock, tiny_fleet, with_drivers_day, with_traffic
+from tests.tiny import VAN_DRIVER_SHAPE, tiny_consigned, tiny_day, tiny_dock, tiny_fleet, with_drivers_day, with_traffic
 
 pytestmark = [pytest.mark.kernel, pytest.mark.filterwarnings("ignore::jaxroute.JaxrouteWarning")]
 PRICED = ROOT / "tests" / "priced"
@@ -181,8 +181,9 @@ def test_bad_input(cli, words, error):
 
 
 @pytest.mark.slow
-def test_on_time_buys_slack_where_it_is_needed_and_names_who_cant_have_it(cli, tmp_path):
+def test_on_time_buys_slack_where_it_is_needed_and_names_who_cant_have_it(cli, tmp_path, monkeypatch):
     """Straight from the dock, B is in time on 95.8% of days; after A, on under 60%."""
+    monkeypatch.setattr("jaxroute.search.methods.MemeticMethod.padded", lambda *_: VAN_DRIVER_SHAPE)  # compiled already
     changes = {"customers.A.latest": 150, "customers.B.latest": 208, "customers.A.service": 55, "vehicles.van.trips": 1}
     instance = line(**changes, **{"uncertainty.travel": 0.2})
     cheapest, safe = (jr.solve(instance, on_time=share, generations=3, initial=plan("AB")) for share in (0.5, 0.9))

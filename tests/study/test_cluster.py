@@ -59,6 +59,7 @@ def site(tmp_path):
         process.wait()
 
 
+@pytest.mark.thorough
 def test_workers_may_join_and_all_be_lost(whole, site, tmp_path, monkeypatch):  # noqa: F811
     said = []
 

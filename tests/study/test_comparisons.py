@@ -131,6 +131,7 @@ def test_a_killed_study_resumes_and_its_folder_repeats_it(sweep, home, tmp_path)
     assert json.loads((moved / "manifest.json").read_text())["processors"][0]
 
 
+@pytest.mark.thorough
 def test_unequal_efforts_and_refusals_are_said(tmp_path, cli):
     paid = jr.read(day(1), set={"vehicles.v.max_stops": 4})
     study = {

@@ -36,7 +36,8 @@ def workbook_grids(content: bytes) -> dict[str, Grid]:
         surveys = _survey(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets: dict[str, Any] = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in surveys
+            name: book.get_sheet_by_name(name, load_merged_cells=False).to_python(skip_empty_area=False)
+            for name in surveys
         }
     except (InputError, KeyboardInterrupt):
         raise

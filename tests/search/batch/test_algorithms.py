@@ -44,8 +44,8 @@ def rotation(problem, genes, key):
     ("algorithm", "is_x64"),
     [
         (batch.hga(population=10, generation_gap=0.7), True),
-        (batch.hga(population=10, mutation=rotation, mutation_weight=2), False),
-        pytest.param(batch.memetic(generations=70, population=3, ruin_size=0.8), True, marks=pytest.mark.slow),
+        pytest.param(batch.hga(population=10, mutation=rotation, mutation_weight=2), False, marks=pytest.mark.thorough),
+        pytest.param(batch.memetic(generations=70, population=3, ruin_size=0.8), True, marks=pytest.mark.thorough),
     ],
     ids=repr,
 )
@@ -92,6 +92,7 @@ def test_a_stack_of_unlike_instances_is_searched_as_each_is_alone():
         assert algorithm.best_plan(instance, state) == batch.to_plan(instance, state.best) == alone
 
 
+@pytest.mark.thorough
 def test_sharding_of_any_kind_changes_no_result():
     code = """
 import json, jax, jaxroute as jr
@@ -123,7 +124,7 @@ print(json.dumps(found))
     assert len(set(plain)) > 1
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_form_for_gpus_scores_alike(monkeypatch):
     problem, keys = batch.encode(DAY), jax.random.split(jax.random.key(0), 3)
     routes = batch.from_plan(problem, DAY, batch.to_plan(DAY, batch.random_genes(problem, keys[0])))
@@ -137,7 +138,7 @@ def test_the_form_for_gpus_scores_alike(monkeypatch):
     assert scores() == on_cores
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_ruin_and_a_schedule_steer_memetic():
     def nearest(stops, key):
         return jax.random.uniform(key, stops.distance.shape, minval=0.5) / (1 + stops.distance)
@@ -207,7 +208,7 @@ def test_a_users_algorithm_gets_seeds_limits_and_progress(tmp_path, monkeypatch)
     assert solver["seed"] == min(result.runs, key=lambda run: run.total).seed
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_users_algorithm_gives_the_same_runs_on_a_gpu(monkeypatch):
     on_cores = jr.solve(DAY, algorithm=Climber(), seeds=3, evaluations=50)
     monkeypatch.setattr(detection, "_gpus", jax.devices)

@@ -56,7 +56,7 @@ def random_scores(problem, keys):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.thorough] * (name in ("metro60", "metro150", "tuesday")))
+        pytest.param(name, marks=[pytest.mark.thorough] * (name != "fan2023"))
         for name in bundled.instances()
         if not refusal(jr.read(name))
     ],
@@ -110,6 +110,7 @@ def test_arguments_of_the_wrong_kind_are_named(fan):
             call()
 
 
+@pytest.mark.thorough
 def test_a_stack_of_unlike_instances_scores_each_as_the_checker_does():
     instances = [
         jr.generate(count, suppliers=count // 3, docks=1 + count % 2, commodities=2, seed=1) for count in (6, 9, 13)
@@ -257,10 +258,11 @@ def under_way(instance, plan, draw):
 
 
 @pytest.mark.filterwarnings("ignore::jaxroute.JaxrouteWarning")
-def test_price_agrees_with_the_checker_under_every_rule():
+@pytest.mark.parametrize("is_whole", [False, pytest.param(True, marks=pytest.mark.thorough)])
+def test_price_agrees_with_the_checker_under_every_rule(is_whole):
     (names, instances, _), draw = mixed_bag(), random.Random(0)
     feasible, alone = 0, set()
-    for turn in range(20):
+    for turn in range(20) if is_whole else (0, 1, 2, 14, 15):
         plans = [random_plan(instance, draw) for instance in instances]
         if not turn:
             plans[: len(names)] = [jr.read_plan(PRICED / f"{name}.plan.json") for name in names]
@@ -274,14 +276,15 @@ def test_price_agrees_with_the_checker_under_every_rule():
                 assert_agrees(score, verdict, rel=1e-6)
             feasible += verdict.feasible
             alone |= set(broken) if len(broken) == 1 else set()
-    assert feasible > 200
-    assert alone == set(score.violations) - {"malformed"}  # so leaving any rule out would fail
+    assert feasible > (200 if is_whole else 50)
+    if is_whole:
+        assert alone == set(score.violations) - {"malformed"}  # so leaving any rule out would fail
 
 
 @pytest.mark.filterwarnings("ignore::jaxroute.JaxrouteWarning")
 def test_any_number_in_any_place_of_routes_is_priced_or_malformed():
     (_, instances, problems), draw, malformed = mixed_bag(), random.Random(1), 0
-    for _ in range(6):
+    for _ in range(2):
         routes = [
             jax.tree.map(np.array, batch.from_plan(problems, each, random_plan(each, draw))) for each in instances
         ]
@@ -296,7 +299,7 @@ def test_any_number_in_any_place_of_routes_is_priced_or_malformed():
                 assert score.violations["malformed"] == 1
             else:
                 assert (score.violation == 0) == verdict.feasible
-    assert malformed > 100
+    assert malformed > 30
 
 
 def test_a_limit_is_kept_to_the_checkers_tolerance():

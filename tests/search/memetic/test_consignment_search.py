@@ -21,7 +21,7 @@ def possible(seeds, most_customers=3):
 def test_it_finds_the_optima_of_tiny_instances():
     """scripts/optimality.py does this for a hundred, and for one fleet with pooled goods."""
     instances = [*possible(range(14)), carrier(), carrier(**BY_TRUNK_ALONE)]
-    found = [each.verdict for each in outcomes(instances, shape=CONSIGNED_SHAPE, generations=10)]
+    found = [each.verdict for each in outcomes(instances, shape=CONSIGNED_SHAPE, generations=10, population=4)]
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     least = [optimum(instance, math.inf if cost is None else cost + 1e-3) for instance, cost in zip(instances, costs)]
     assert costs == pytest.approx(least, abs=1e-4)

@@ -22,7 +22,7 @@ def possible(seeds, most_customers=4):
 def test_it_finds_the_optima_of_tiny_days():
     """scripts/optimality.py does this for a hundred."""
     instances = possible(range(20))
-    found = [outcome.verdict for outcome in outcomes(instances, shape=FULL_SHAPE, generations=8)]
+    found = [outcome.verdict for outcome in outcomes(instances, shape=FULL_SHAPE, generations=8, population=2)]
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     assert costs == pytest.approx([optimum(instance) for instance in instances], abs=1e-4)
     assert any(verdict.skipped for verdict in found)
@@ -33,7 +33,9 @@ def test_a_best_effort_serves_the_most_and_then_costs_the_least():
     impossible = [day for day in map(tiny_day, range(70)) if causes_of_impossibility(day)]
     instances = [day for day in impossible if not causes_of_impossibility(day, best_effort=True) and best_effort(day)]
     assert len(instances) > 5
-    for instance, outcome in zip(instances, outcomes(instances, shape=FULL_SHAPE, best_effort=True, generations=8)):
+    for instance, outcome in zip(
+        instances, outcomes(instances, shape=FULL_SHAPE, best_effort=True, generations=8, population=2)
+    ):
         verdict = outcome.verdict
         assert verdict.is_drivable
         assert (len(verdict.missing), verdict.cost.total) == pytest.approx(best_effort(instance), abs=1e-4)
@@ -67,7 +69,7 @@ def test_an_initial_plan_with_tours_is_never_made_worse():
     assert again.verdict.cost.total <= good.verdict.cost.total + 1e-6
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_one_order_that_cannot_be_met_does_not_block_the_others(cli, tmp_path):
     day = ROOT / "tests" / "trials" / "typed_day.xlsx", "--set", "rules.windows=hard"
     assert "--best-effort" in cli("solve", *day).stderr
@@ -82,7 +84,7 @@ def test_one_order_that_cannot_be_met_does_not_block_the_others(cli, tmp_path):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_sweep_over_a_skip_cost(tmp_path):
     grid = {"customers.Stroud Wholefoods.skip_cost": [0, 5000]}
     study = {"instance": "severn", "seeds": 1, "solver": {"generations": 20}, "grid": grid}

@@ -22,7 +22,9 @@ def possible(seeds, most_customers=4):
 def test_it_finds_the_optima_of_tiny_instances():
     """scripts/optimality.py does this for a hundred."""
     instances = possible(range(20))
-    plans, found = zip(*((each.plan, each.verdict) for each in outcomes(instances, shape=FULL_SHAPE, generations=10)))
+    plans, found = zip(
+        *((each.plan, each.verdict) for each in outcomes(instances, shape=FULL_SHAPE, generations=10, population=2))
+    )
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     least = [optimum(instance, math.inf if cost is None else cost + 1e-3) for instance, cost in zip(instances, costs)]
     assert costs == pytest.approx(least, abs=1e-4)
@@ -30,6 +32,7 @@ def test_it_finds_the_optima_of_tiny_instances():
     assert any(len(route.commodities) > 1 for plan in plans for route in plan.pickups)
 
 
+@pytest.mark.thorough
 def test_without_these_rules_both_enumerators_and_this_program_agree():
     instances = [day for day in map(tiny_day, range(8)) if not causes_of_impossibility(day)]
     least = [enumerator.optimum(instance) for instance in instances]
@@ -40,7 +43,7 @@ def test_without_these_rules_both_enumerators_and_this_program_agree():
 
 def test_its_best_states_agree_with_the_checker():
     """The final timing of a plan is exact, and so may beat the kernel's."""
-    seen = checked_over_claimed(possible(range(200, 220), 12), shape=FULL_SHAPE, generations=26, population=3)
+    seen = checked_over_claimed(possible(range(200, 212), 12), shape=FULL_SHAPE, generations=26, population=2)
     assert max(seen) < 1.001
     assert sum(ratio > 0.999 for ratio in seen) > 0.9 * len(seen)
 

@@ -49,7 +49,7 @@ def possible(draw, seeds, *sizes):
 def test_it_finds_the_optima_of_tiny_instances(draw, shape, count):
     """scripts/optimality.py does this for a hundred."""
     instances = possible(draw, range(count))
-    found = [each.verdict for each in outcomes(instances, shape=shape, generations=10)]
+    found = [each.verdict for each in outcomes(instances, shape=shape, generations=10, population=2)]
     costs = [verdict.cost.total if verdict.feasible else None for verdict in found]
     least = [optimum(instance, math.inf if cost is None else cost + 1e-3) for instance, cost in zip(instances, costs)]
     assert costs == pytest.approx(least, abs=1e-4)
@@ -59,7 +59,7 @@ def test_it_finds_the_optima_of_tiny_instances(draw, shape, count):
 
 def test_no_departure_on_a_fine_grid_beats_its_plans_in_traffic():
     instances = possible(vans_in_traffic, range(80))
-    found = [each.verdict for each in outcomes(instances, shape=VAN_DRIVER_SHAPE, generations=10)]
+    found = [each.verdict for each in outcomes(instances, shape=VAN_DRIVER_SHAPE, generations=10, population=2)]
     costs = [verdict.cost.total if verdict.feasible else math.inf for verdict in found]
     assert [optimum(instance, cost - 1e-3) for instance, cost in zip(instances, costs)] == [None] * len(costs)
     assert sum(verdict.feasible for verdict in found) > 8

@@ -54,6 +54,7 @@ def test_a_huge_fixed_cost_does_not_drown_the_kilometres():
     assert kilometres(1e12) == pytest.approx(kilometres(1e9)) == pytest.approx(kilometres(1e3))
 
 
+@pytest.mark.thorough
 def test_a_plan_that_is_shared_out_is_priced_right_and_beats_a_single_chain():
     instance = delivering(
         np.random.default_rng(2).integers(1, 9, 500), [{"id": "van", "capacity": 30, "distance_cost": 1}]

@@ -58,7 +58,7 @@ def test_a_locked_pickup_keeps_its_amounts(fan):
     for route in data["pickups"][::2]:
         route["locked"] = True
     given = jr.Plan(**data)
-    result = jr.solve(fan, initial=given, generations=10)
+    result = jr.solve(fan, initial=given, generations=100)
     before, after = (
         {(own.vehicle, own.dock, own.stops) for own in each.pickups if own.locked} for each in (given, result.best)
     )

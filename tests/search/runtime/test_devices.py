@@ -83,6 +83,7 @@ def test_a_width_that_is_compiled_is_used_again_unless_the_padding_costs_more(ch
     assert [choose(3000, 100, generations=count, only_gpu=True)[0] for count in (10, 10**5)] == [4096, 3072]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("speed", "least", "most"), [(0.1, 0, 0.12), (10, 0.8, 1)])
 def test_auto_measures_the_devices_and_says_what_it_chose(tmp_path, monkeypatch, caplog, speed, least, most):
     monkeypatch.setenv("JAXROUTE_CACHE_DIR", str(tmp_path))
@@ -200,6 +201,7 @@ def test_benchmark_lists_each_width(cli):
     assert found["same_plans"] is None
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("is_faulty", [False, True])
 def test_benchmark_finds_out_whether_a_gpu_gives_other_plans(cli, monkeypatch, tmp_path, is_faulty):
     fetch = GpuExecutor.champions

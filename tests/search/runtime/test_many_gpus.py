@@ -7,7 +7,7 @@ import pytest
 import jaxroute as jr
 from tests.conftest import ROOT, output_of
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.thorough
 PRELUDE = """
 import json, sys, jax, jaxroute as jr
 from jaxroute.search.runtime.devices import detection, machine

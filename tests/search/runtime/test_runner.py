@@ -88,7 +88,7 @@ def test_another_price_or_instance_of_the_same_size_does_not_recompile(fan, algo
         assert jr.solve(other, algorithm=algorithm, seeds=3, generations=2).cost.total > 0
 
 
-@BOTH
+@pytest.mark.parametrize("algorithm", ["hga", pytest.param("memetic", marks=pytest.mark.thorough)])
 def test_the_search_lowers_for_cuda_without_callbacks_or_float64(algorithm):
     encoding = encode(tiny_instance(203, most_customers=12), HGA_SHAPE if algorithm == "hga" else TINY_SHAPE)
     search = setup_for(Options(algorithm=algorithm), encoding.shape, 12).algorithm
@@ -163,7 +163,7 @@ def test_the_days_of_one_business_share_their_programs():
     assert len({padded(needs(business_day(day))) for day in range(6)}) <= 2
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_larger_program_in_the_cache_is_used_and_gives_the_same_plan(monkeypatch):
     instance = jr.read("tuesday")
     own, options, share = padded(needs(instance)), Options(generations=12), Share(cores(), 1)

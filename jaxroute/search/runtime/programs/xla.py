@@ -19,7 +19,7 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_copy_insertion_use_region_analysis": True,  # finds more arrays that can be updated in place
     "xla_disable_hlo_passes": ",".join(_HARMFUL_PASSES),
 }
-# It compiles in half the time, and runs about five times slower.
+# It compiles in half the time or less, and runs five to twenty times slower.
 QUICK_OPTIONS = CPU_OPTIONS | {"xla_backend_optimization_level": 0, "xla_cpu_copy_insertion_use_region_analysis": False}
 # Unrolled, a loop over the 16 routes of a subproblem becomes 16 scalar copies instead of one vector instruction.
 _NO_UNROLLING = "xla_cpu_disable_loop_unrolling"
