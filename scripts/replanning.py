@@ -59,6 +59,7 @@ def tiny_days(arguments: argparse.Namespace) -> str:
                 if not verdict.is_drivable or broken_promises(replan, verdict):
                     found = len(replan.instance.customers) + 1, 0
                 best = least(replan, (found[0], found[1] + TOLERANCE))
+                print(kind, replan.instance.name, found, best, file=sys.stderr)
                 better += best is None and verdict.is_drivable
                 if best is not None and best < (found[0], found[1] - TOLERANCE):
                     missed.append(f"\n  {kind} {replan.instance.name}: {found} for {best}")

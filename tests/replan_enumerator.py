@@ -1,12 +1,23 @@
 """Every way to go on from a plan in force, for tiny days. The checker judges each, at its best departures."""
 
 import math
+from functools import cached_property
 from itertools import permutations, product
 
 import jaxroute as jr
 from jaxroute.model.checking.checker import check
 from jaxroute.model.departures import with_best_departures
-from jaxroute.model.plan import DeliveryRoute, DeliveryStop, OffRoad, PickupRoute, PickupStop, PlacedBreak, TrunkLoad
+from jaxroute.model.plan import (
+    DeliveryRoute,
+    DeliveryStop,
+    OffRoad,
+    PickupRoute,
+    PickupStop,
+    PlacedBreak,
+    TrunkLoad,
+    routes_of,
+    with_routes,
+)
 from tests.replans import SLACK, broken_promises, fixed_calls, needs_goods, stops_on, stranded_in
 
 
@@ -154,8 +165,23 @@ class _Enumerator:
                 verdict.cost.by_kind[kind] for kind in ("dispatch", "distance", "fuel", "skipped", "trunks")
             )
             is_hopeless = any(word in breach for breach in verdict.violations for word in _WHATEVER_THE_TIME)
-            for other in self.arrangements(plan) if not is_hopeless and (missing, driving) < self.bound else ():
-                self.judge(with_best_departures(self.instance, other))
+            if not is_hopeless and (missing, driving) < self.bound and self.may_pay(plan):
+                for other in self.arrangements(plan):
+                    self.judge(with_best_departures(self.instance, other))
+
+    @cached_property
+    def roomy(self):
+        doors = {"docks.*.inbound_doors": 99, "docks.*.outbound_doors": 99}
+        return jr.read(self.instance, set=doors | {"costs.forklift_metre": 0, "rules.flexible_departure": True})
+
+    def may_pay(self, plan):
+        """No arrangement beats a door for each route and free departures. With pauses, no one timing is a bound."""
+        if self.instance.has_pauses:
+            return True
+        apart = [own if own.begun else _changed(own, door=99 - place) for place, own in enumerate(routes_of(plan))]
+        verdict = check(self.roomy, with_best_departures(self.roomy, with_routes(plan, apart)))
+        is_late = any("door" not in own and "not visited" not in own for own in verdict.violations)
+        return not is_late and (len(verdict.missing), verdict.cost.total - SLACK) < self.bound
 
     def arrangements(self, plan):
         """Every choice of doors, of turns at them, and of legs for breaks."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from jaxroute.errors import ImpossibleError, InputError, RefusedError, note, suggest
 from jaxroute.model.checking.checker import check
+from jaxroute.model.commitments import with_commitments
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import Plan
 from jaxroute.model.proofs import causes_of_impossibility
-from jaxroute.model.replanning.commitments import with_commitments
 from jaxroute.model.replanning.in_force import Replanning, commitments_in
 from jaxroute.search.cheapest import Search, Watcher, prepared
 from jaxroute.search.methods import MemeticMethod, Method, Methods

@@ -1,15 +1,18 @@
 """A replan keeps what it can, and says what it changed."""
 
+import re
+
 import pytest
 
 import jaxroute as jr
 from jaxroute.model.checking.doors import sides_of
 from jaxroute.model.checking.idle_doors import with_idle_doors_taken
+from jaxroute.model.commitments import Admits, with_commitments
 from jaxroute.model.departures import with_best_departures
 from jaxroute.model.plan import tour_numbers
+from jaxroute.model.proofs.customers import obstacles
 from jaxroute.model.replanning.aligning import aligned_with
 from jaxroute.model.replanning.changes import changes_from
-from jaxroute.model.replanning.commitments import Admits
 from jaxroute.model.replanning.in_force import Replanning, commitments_in
 from tests.model import test_consignments as consigned
 from tests.model import test_drivers_day as driver
@@ -111,6 +114,25 @@ def test_a_few_regular_customers_are_enough_for_a_cost_of_change():
         commitments_in(few, before, Replanning())
     with pytest.warns(jr.JaxrouteWarning, match="without what the instance lacks"):
         assert tour_numbers(commitments_in(few, before, Replanning(change_cost=5)).plan) == [2]
+
+
+@pytest.mark.parametrize(
+    ("now", "words"), [(20, None), (21, "has its goods at Mill, which from .*21.* no truck can reach before it closes")]
+)
+def test_it_is_proven_too_late_to_collect(now, words):
+    """The mill is 30 minutes away, and nothing has left."""
+    instance = consigned.carrier(**{"suppliers.Mill.latest": 50})
+    asked = commitments_in(instance, jr.Plan(deliveries=[]), Replanning(now=now))
+    found = obstacles(with_commitments(instance, asked), instance.customers)
+    assert list(found) == ["A", "C"] * bool(words)
+    assert all(re.search(words, own) for own in found.values())
+
+
+def test_goods_that_were_to_stay_aboard_may_be_unloaded_after_the_opening():
+    instance = consigned.carrier(**{"rules.delivery_start": "opening", "costs.skip": 9})
+    data = {"now": 10, "pickups": [consigned.truck("A", tour=1, depart=-65, begun=True)], "deliveries": []}
+    assert "too late for dock West" in jr.check(instance, jr.Plan(**data)).violations[0]
+    assert jr.check(instance, jr.Plan(**data, off_road=[{"tour": 1, "vehicle": "rigid"}])).feasible
 
 
 def test_pooled_goods_are_not_replanned_once_a_truck_has_left():

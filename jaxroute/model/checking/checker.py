@@ -114,12 +114,13 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     visits = Counter(call.site for trip in deliveries for call in trip.calls)
     flows, transfers = forklift_flows(instance, pickups, deliveries), transfers_of(instance, handover, deliveries)
     days, runs = days_of(pickups, tours), trunk_runs(instance, plan)
+    off_road = {own.tour for own in plan.off_road}
     violations = (
-        *(breach for day in days if day[-1].is_pickup for breach in tour_breaches(instance, day)),
+        *(breach for day in days if day[-1].is_pickup for breach in tour_breaches(instance, day, off_road)),
         *rules.supply_breaches(instance, plan, pickups, deliveries),
         *consignment_breaches(instance, plan, handover, runs, deliveries),
         *rules.customer_breaches(instance, visits),
-        *(breach for day in days if not day[-1].is_pickup for breach in tour_breaches(instance, day)),
+        *(breach for day in days if not day[-1].is_pickup for breach in tour_breaches(instance, day, off_road)),
         *rules.fleet_breaches(instance, days, plan.off_road),
         *rules.door_breaches(instance, plan),
     )

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaxroute.model.commitments import Admits, commitments_of
 from jaxroute.model.instance import Instance
+from jaxroute.model.plan import PickupRoute
 from jaxroute.model.proofs.shortest import least_minutes, shortest
 from jaxroute.model.proofs.suppliers import cut_off_suppliers
 from jaxroute.model.records import Customer, Trunk, Vehicle
@@ -40,14 +42,22 @@ def arrivals_of(instance: Instance, customers: Sequence[Customer]) -> Arrivals:
         reached = leaves + _drives(instance, "delivery", [row.id for row in rows], outward=True)
         for place, (row, dock) in enumerate(zip(rows, reached.argmin(axis=0).tolist())):
             if reached[dock, place] == math.inf:
-                causes[row.id] = (
-                    f"can't get its goods from {row.supplier} to a dock that may serve it: no truck brings them there, "
-                    "or in time for a trunk that does; add a trunk, or base a vehicle there"
-                )
+                causes[row.id] = _cut_off(instance, row, is_collected=collected[place] < math.inf)
             else:
                 delivered[row.id] = reached[dock, place]
                 stages[row.id] = collected[place], instance.docks[dock].id, leaves[dock, place]
     return Arrivals(instance, causes, np.array([delivered.get(row.id, -math.inf) for row in customers]), stages)
+
+
+def _cut_off(instance: Instance, row: Customer, is_collected: bool) -> str:
+    now = commitments_of(instance).plan.now
+    if now is not None and not is_collected:
+        return f"has its goods at {row.supplier}, which from {instance.moment(now)} no truck can reach before it closes"
+    by_opening = " by the opening" * (instance.rules.delivery_start == "opening")
+    return (
+        f"can't get its goods from {row.supplier} to a dock that may serve it: no truck brings them there{by_opening}, "
+        "or in time for a trunk that does; add a trunk, or base a vehicle there"
+    )
 
 
 def _holds(carrier: Vehicle | Trunk, row: Customer) -> bool:
@@ -90,13 +100,17 @@ def _ways_across(instance: Instance, trucks: Sequence[Vehicle], rows: Sequence[C
     transfer, opens = np.array([[[dock.transfer_time], [dock.opens]] for dock in docks]).swapaxes(0, 1)
     door = instance.handling.door_minutes_per_tonne * tonnes
     ready = across = back + [[dock.unload_time] for dock in docks] + door + transfer
+    if instance.rules.delivery_start == "opening":
+        ready = across = np.where(across <= opens + TOLERANCE, across, math.inf)
     for trunk in instance.trunks:
         start, end = instance.index.position[trunk.start], instance.index.position[trunk.end]
         may_take = (across[start] <= trunk.departs + TOLERANCE) & [_holds(trunk, row) for row in rows]
         is_there = (np.arange(len(docks)) == end)[:, None] & may_take
         ready = np.where(is_there, np.minimum(ready, trunk.arrives + transfer), ready)
     leaves = np.maximum(ready, opens) + [[dock.load_time] for dock in docks] + door
-    leaves = np.minimum(leaves, np.maximum(back, opens)) if instance.may_stay_aboard else leaves
+    both = [truck for truck in trucks if truck.role == "both" and instance.may_stay_aboard]
+    may_stay = [any(truck.may_visit(instance.index.suppliers[str(row.supplier)]) for truck in both) for row in rows]
+    leaves = np.where(may_stay, np.minimum(leaves, np.maximum(back, opens)), leaves)
     vans = instance.fleet("delivery")
     has_vans = [[any(van.dock in (None, dock.id) or van.trips > 1 for van in vans)] for dock in docks]
     may_serve = np.array([[row.dock in (None, dock.id) for row in rows] for dock in docks]) & has_vans
@@ -113,7 +127,18 @@ def _collected(instance: Instance, trucks: Sequence[Vehicle], rows: Sequence[Cus
     there, home = (_drives(instance, "pickup", names, outward) for outward in (True, False))
     has_road = np.isfinite(there + home)
     reached = np.where(has_road, starts + np.where(has_road, there, 0), math.inf)
+    reached = np.maximum(reached, _from_now(instance, rows, np.where(has_road, there, 0)))
     reached = np.where(reached <= [or_unlimited(row.latest) + TOLERANCE for row in suppliers], reached, math.inf)
     stay = [own.service + instance.handling.minutes_per_tonne * row.planned.total for own, row in zip(suppliers, rows)]
     collected = np.maximum(reached, [-math.inf if row.earliest is None else row.earliest for row in suppliers]) + stay
     return collected, collected + np.where(has_road, home, 0)
+
+
+def _from_now(instance: Instance, rows: Sequence[Customer], there: Floats) -> Floats:
+    """[D, N] In a replan, the soonest at the supplier. A truck that is on the road may be anywhere."""
+    commitments = commitments_of(instance)
+    trucks = [own for own in commitments.kept if isinstance(own.route, PickupRoute)]
+    planned = {stop.customer for own in trucks for stop in own.route.stops}
+    is_any_out = any(own.route.begun and own.admits == Admits.ANY for own in trucks)
+    now = -math.inf if commitments.plan.now is None else commitments.plan.now
+    return np.where([row.id in planned for row in rows], -math.inf, now + there * (not is_any_out))

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from jaxroute.errors import InputError, abridged, note, warn
+from jaxroute.model.commitments import Admits, Commitments, Kept, Legs, is_past
 from jaxroute.model.departures.breaks import driven_days
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import (
@@ -25,7 +26,6 @@ from jaxroute.model.plan import (
     without_stops,
     without_unknown_names,
 )
-from jaxroute.model.replanning.commitments import Admits, Commitments, Kept, Legs, is_past
 from jaxroute.model.replanning.tours import numbered, tours_by_customer
 from jaxroute.model.timetable import Tour, Trip, visits_of
 from jaxroute.model.timetable.breaches import break_breaches

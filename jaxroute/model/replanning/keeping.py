@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
+from jaxroute.model.commitments import Admits, Commitments, Kept, commitments_of, trunks_gone
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute, PlacedBreak, Plan, Route, routes_of, tour_numbers, with_routes
-from jaxroute.model.replanning.commitments import Admits, Commitments, Kept, commitments_of, trunks_gone
 from jaxroute.model.replanning.tours import numbered_like
 
 _DECIMALS = 9  # of an amount

@@ -1,7 +1,7 @@
 """The rules that one vehicle can break by itself. Each function yields the breaches of a few of them, in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import partial
 from itertools import dropwhile
 
@@ -11,7 +11,7 @@ from jaxroute.model.timetable.trips import Tour, Trip, name_of
 from jaxroute.model.values.fields import TOLERANCE, figure, or_unlimited
 
 
-def tour_breaches(instance: Instance, tour: Tour) -> Iterator[str]:
+def tour_breaches(instance: Instance, tour: Tour, off_road: Container[int] = ()) -> Iterator[str]:
     """All that one vehicle can break by itself, with its pickup, its deliveries or both."""
     for trip in tour:
         yield from _load_breaches(trip)
@@ -23,7 +23,7 @@ def tour_breaches(instance: Instance, tour: Tour) -> Iterator[str]:
         if not trip.is_pickup:
             yield from _time_breaches(instance, trip, is_first=trip is tour[0])
         elif instance.has_pickup_clock:
-            yield from _clock_breaches(instance, trip, is_last=trip is tour[-1])
+            yield from _clock_breaches(instance, trip, trip is tour[-1], trip.begun and trip.tour in off_road)
         if trip.is_pickup and (ahead := trip.now - trip.depart) > TOLERANCE:
             yield f"{trip.name} has not begun, but leaves {figure(ahead)} minutes before now{_at(instance, trip.now)}"
 
@@ -117,8 +117,8 @@ def _at(instance: Instance, moment: float) -> str:
     return f" at {instance.moment(moment)}" if instance.clock else ""
 
 
-def _clock_breaches(instance: Instance, trip: Trip, is_last: bool) -> Iterator[str]:
-    """Of a pickup that leaves at a time of its own."""
+def _clock_breaches(instance: Instance, trip: Trip, is_last: bool, is_off_road: bool) -> Iterator[str]:
+    """Of a pickup that leaves at a time of its own. Off the road, it may have to unload what was to stay aboard."""
     dock, at = instance.index.docks[trip.start], partial(_at, instance)
     for call in (call for call in trip.calls if call.late > TOLERANCE):
         shuts = at(call.arrive - call.late)
@@ -130,7 +130,7 @@ def _clock_breaches(instance: Instance, trip: Trip, is_last: bool) -> Iterator[s
     if instance.rules.delivery_start == "after_pickup":
         if (ahead := dock.opens - trip.depart) > TOLERANCE:
             yield f"{trip.name} leaves {figure(ahead)} minutes before dock {dock.id} opens{at(dock.opens)}"
-    elif (behind := trip.at_door[1] + dock.transfer_time - dock.opens) > TOLERANCE:
+    elif (behind := trip.at_door[1] + dock.transfer_time - dock.opens) > TOLERANCE and not is_off_road:
         yield (
             f"{trip.name} leaves at {instance.moment(trip.depart)}, and is unloaded {figure(behind)} minutes too late "
             f"for dock {dock.id} to be ready when it opens{at(dock.opens)}"

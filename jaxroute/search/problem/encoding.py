@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.search.problem.arrays import Problem
 from jaxroute.search.problem.geometry import Geometry, geometry_of
 from jaxroute.search.problem.needs import needs_of

@@ -9,10 +9,10 @@ import numpy as np
 
 from jaxroute import limits
 from jaxroute.errors import located
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.shortest import least_minutes
 from jaxroute.model.records import Vehicle
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import STAND_IN, or_unlimited
 from jaxroute.search.problem.profile import Features, OptionalRule, features_of, has_due_times, minds_doors
 from jaxroute.search.problem.shape import Shape, fleet_of, offers_of, road_kinds, types_of

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.proofs.customers import obstacles
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import STAND_IN, TOLERANCE
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Nodes, Offers

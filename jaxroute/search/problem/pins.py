@@ -8,15 +8,16 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxroute.model.commitments import Admits, Kept, commitments_of, trunks_gone
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import PickupRoute, Route
-from jaxroute.model.replanning.commitments import Admits, Kept, commitments_of, trunks_gone
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import Pin, Pins, Problem
 from jaxroute.search.problem.parts import Parts, scalar
 from jaxroute.search.problem.pauses import breaks_in_order
 from jaxroute.search.problem.profile import minds_doors
 from jaxroute.search.problem.shape import trunks_of
+from jaxroute.search.problem.units import DAY_TICKS
 from jaxroute.search.problem.visits import Offer
 
 _BLUR = 12  # ticks, over all the legs of a tour
@@ -99,7 +100,8 @@ def _pin_routes(parts: Parts, pins: Any, members: list[list[int]]) -> None:
         }
         if route.begun:
             begins, departs = parts.units.moments([kept.begins, route.depart], 0)
-            terms |= {"begins": begins, "departs": departs, "blur": _BLUR - parts.margin}
+            is_off_road = any(own.tour == route.tour for own in commitments.plan.off_road)  # its times can't be mended
+            terms |= {"begins": begins, "departs": departs, "blur": DAY_TICKS if is_off_road else _BLUR - parts.margin}
             terms |= {"door": route.door - 1 if has_doors else NOBODY}
         for name, value in terms.items():
             getattr(pins, name)[nodes] = value

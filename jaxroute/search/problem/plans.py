@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.departures import with_best_departures, with_timed_pickups
 from jaxroute.model.departures.synchronised import timed_together
 from jaxroute.model.instance import Instance
 from jaxroute.model.plan import DeliveryStop, Plan
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.replanning.keeping import with_all_kept
 from jaxroute.search.problem.drafts import Day, Draft, Stop, Truck
 from jaxroute.search.problem.profile import minds_doors

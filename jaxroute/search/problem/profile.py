@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.instance import Instance
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import is_limit
 from jaxroute.model.working_day import rules_of_the_day
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxroute.model.replanning.commitments import commitments_of
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.values.fields import TOLERANCE, is_limit, or_unlimited
 from jaxroute.search.kernel import NEVER, NOBODY
 from jaxroute.search.problem.arrays import UNUSED, Consignments, Problem, Ties, Trunks

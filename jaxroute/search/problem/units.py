@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.instance import Instance
 from jaxroute.model.records import Vehicle
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.values.fields import Floats, is_limit
 from jaxroute.search.problem.profile import level_pull
 from jaxroute.search.problem.shape import fleet_of

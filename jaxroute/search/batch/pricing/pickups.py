@@ -117,6 +117,8 @@ def _with_route(
     unloaded = jnp.where(done.unloads, unloaded, back.clock)
     off_shift = beyond(vehicle.starts, depart) + ~goes_on * beyond(back.clock, vehicle.ends)
     too_soon, too_late = beyond(dock.opens, depart), beyond(unloaded + dock.transfer_time, dock.opens)
+    has_begun = at(routes.have_begun("pickups"), number)
+    too_late *= ~(is_absent & has_begun)  # it may have to unload what was to stay aboard
     in_time = dock.opens - dock.transfer_time - (back.clock - depart)  # without a clock, it comes at the last moment
     leaves = jnp.where(terms.has_pickup_clock | terms.is_after_pickup, depart, in_time)
     breaches = with_more(
@@ -128,7 +130,7 @@ def _with_route(
         capacity=beyond(back.load, vehicle.capacity),
         roads=back.missing_roads,
         access=back.barred_sites,
-        fleet=count(route.size == 0, vehicle.collects == 0, is_absent & ~at(routes.have_begun("pickups"), number)),
+        fleet=count(route.size == 0, vehicle.collects == 0, is_absent & ~has_begun),
     )
     wages = vehicle.hourly_cost * (back.clock - depart) / 60
     tour = Tour(route.dock, route.dock, depart, back.clock, back.km, done.visits, jnp.float64(0), back.driver)

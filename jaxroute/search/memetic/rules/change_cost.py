@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.instance import Instance
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.search.kernel import NOBODY, at, times, totals_by
 from jaxroute.search.memetic.rules.rule import Insertion, Notes, Price, Routing, Rule
 from jaxroute.search.memetic.solution.arrays import Charges, Routes

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxroute.model.replanning.commitments import Admits
+from jaxroute.model.commitments import Admits
 from jaxroute.search.kernel import NOBODY, row, times, totals_by, when
 from jaxroute.search.memetic.rules.rule import Detour, Notes, Price, Routing, Rule
 from jaxroute.search.memetic.solution.arrays import Charges, Routes

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.departures import may_hold_docks_back
 from jaxroute.model.instance import Instance
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.search.kernel import NEVER
 from jaxroute.search.memetic.chain.schedules import STRICTNESS
 from jaxroute.search.memetic.moves.kinds import Move

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from jaxroute.model.checking.checker import Verdict, check
+from jaxroute.model.commitments import commitments_of
 from jaxroute.model.plan import Plan
-from jaxroute.model.replanning.commitments import commitments_of
 from jaxroute.model.replanning.tours import moved_customers
 from jaxroute.search.problem.drafts import Draft
 from jaxroute.search.problem.plans import assemble_plan
