@@ -30,7 +30,7 @@ MORNING, REPLAN = (
     {"generations": 4, "population": 1},
     {"generations": 40, "population": 2},
 )  # a quarter of the usual steps
-TINY = {"day": 5, "consigned": 3, "driver": 4, "traffic": 3, "consigned-driver": 2}  # the most customers
+TINY = {"day": 5, "consigned": 3, "driver": 4, "traffic": 3}  # the most customers
 
 
 def random_days(arguments: argparse.Namespace) -> str:
@@ -49,21 +49,20 @@ def random_days(arguments: argparse.Namespace) -> str:
 
 
 def tiny_days(arguments: argparse.Namespace) -> str:
-    """Half have a vehicle off the road."""
-    missed, better = [], 0
-    for kind in arguments.kinds:
+    """Half have a vehicle off the road. Consignments together with pauses take too long to enumerate."""
+    missed, better, kinds = [], 0, [kind for kind in arguments.kinds if kind in TINY]
+    for kind in kinds:
         with one_program(KINDS[kind][1]):
-            for replan in islice(replans(kind, FIRST_SEED, TINY[kind], 0.5, **MORNING), COUNT // len(KINDS)):
+            for replan in islice(replans(kind, FIRST_SEED, TINY[kind], 0.5, **MORNING), COUNT // len(TINY)):
                 verdict = replan.solved(**REPLAN).verdict
                 found = len(verdict.missing), verdict.cost.total
                 if not verdict.is_drivable or broken_promises(replan, verdict):
                     found = len(replan.instance.customers) + 1, 0
                 best = least(replan, (found[0], found[1] + TOLERANCE))
-                print(kind, replan.instance.name, found, best, file=sys.stderr)
                 better += best is None and verdict.is_drivable
                 if best is not None and best < (found[0], found[1] - TOLERANCE):
                     missed.append(f"\n  {kind} {replan.instance.name}: {found} for {best}")
-    count = COUNT // len(KINDS) * len(arguments.kinds)
+    count = COUNT // len(TINY) * len(kinds)
     return f"{count - len(missed)} of {count} optimal, {better} of them cheaper than any enumerated{''.join(missed)}"
 
 

@@ -52,9 +52,7 @@ def consignments(page: Path) -> str:
 def risks(page: Path) -> str:
     instance = jr.read("severn", set={"uncertainty.travel": 0.3})
     jr.write_report(instance, jr.solve(instance, on_time=0.95, generations=40), page)
-    return (
-        "main > .cards:has(.risks) { display: grid; } main > .explorer { display: block; } #map { max-height: 330px; }"
-    )
+    return "main > .cards:has(.risks) { display: grid; } .cards:has(.risks) > :nth-child(n + 3) { display: none; }"
 
 
 def roads(page: Path) -> str:
@@ -68,7 +66,7 @@ PICTURES = {
     "plan": (plan, "1320,585"),
     "day": (day, "960,235"),
     "consignments": (consignments, "960,620"),
-    "risks": (risks, "960,700"),
+    "risks": (risks, "1240,410"),
     "roads": (roads, "640,448"),
 }
 

@@ -213,3 +213,4 @@ def test_drivers_and_loaders_get_tabs_without_costs(sheet):
     loads = [(row[1], row[4]) for row in sheet.book["loading"].values if row[4]][1:]
     assert loads == [("out 1", "B"), ("out 1", "A"), ("out 2", "D"), ("out 2", "C"), ("out 3", "E")]
     assert [page.id for page in sheet.book["loading"].row_breaks.brk] == [5, 8]
+    assert all(tab.sheet_properties.pageSetUpPr.fitToPage and not tab.page_setup.fitToHeight for tab in sheet.book)

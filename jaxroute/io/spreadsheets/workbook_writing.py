@@ -38,7 +38,7 @@ _NOTES = {
 }
 _LONGEST_TEXT, _SHEET_NAME = 32_767, re.compile(r"[^\[\]:*?/\\'\x00-\x1f]{1,31}")
 _A4, _MARGIN = 9, 0.5  # Excel's number for that paper; inches
-_LETTERS_A_PAGE, _LINE_HEIGHT = 92, 15  # across; points
+_LINE_HEIGHT = 15  # points
 _BYTES_A_CELL = 25  # the least that a number takes in a sheet's XML
 
 Sheet = Iterable[Sequence[Any]]
@@ -84,6 +84,8 @@ def workbook_bytes(
             sheet.freeze_panes(1, 0)
             if name.partition(".")[0] not in MATRICES:
                 sheet.autofit()
+                sheet.set_landscape()
+                _print_a_page_wide(sheet, last_header_row=0)
             for column in unseen:
                 sheet.set_column(column, column, None, None, {"hidden": True})
             if name in hidden:
@@ -111,11 +113,16 @@ def _write_form(book: Any, sheet: Any, rows: Sheet, form: Form) -> None:
     for column, width in enumerate(form.widths):
         sheet.set_column(column, column, width)
     sheet.freeze_panes(2, 0)
-    sheet.repeat_rows(0, 1)
     sheet.set_h_pagebreaks(list(form.new_pages))
+    _print_a_page_wide(sheet, last_header_row=1)
+
+
+def _print_a_page_wide(sheet: Any, last_header_row: int) -> None:
+    """No fixed scale will do, as a column's width depends on the fonts at hand."""
+    sheet.repeat_rows(0, last_header_row)
     sheet.set_paper(_A4)
     sheet.set_margins(*[_MARGIN] * 4)
-    sheet.set_print_scale(min(100, 100 * _LETTERS_A_PAGE // sum(width + 1 for width in form.widths)))
+    sheet.fit_to_pages(1, 0)
 
 
 class _Exact(float):
