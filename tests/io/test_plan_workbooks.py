@@ -214,3 +214,17 @@ def test_drivers_and_loaders_get_tabs_without_costs(sheet):
     assert loads == [("out 1", "B"), ("out 1", "A"), ("out 2", "D"), ("out 2", "C"), ("out 3", "E")]
     assert [page.id for page in sheet.book["loading"].row_breaks.brk] == [5, 8]
     assert all(tab.sheet_properties.pageSetUpPr.fitToPage and not tab.page_setup.fitToHeight for tab in sheet.book)
+
+
+def test_an_accent_may_be_typed_as_a_character_of_its_own(tmp_path):
+    customers = [{"id": "Caf\u00e9", "x": 1, "y": 0, "demand": 1}]
+    instance = jr.Instance(
+        docks=[{"id": "D", "x": 0, "y": 0}], customers=customers, vehicles=[{"id": "v", "capacity": 1}]
+    )
+    route = {"vehicle": "v", "start": "D", "end": "D", "stops": [{"customer": "Caf\u00e9"}]}
+    jr.write_report(instance, jr.Plan(deliveries=[route]), path := tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(path)
+    (cell,) = (cell for row in book["stops"] for cell in row if cell.value == "Caf\u00e9")
+    cell.value = "Cafe\u0301"
+    book.save(path)
+    assert jr.check(instance, path).feasible

@@ -8,7 +8,7 @@ from contextlib import suppress
 from jaxroute.errors import InputError, abridged, note, warn
 from jaxroute.io.plan_workbook.record import RECORD, Record, checksum_of, record_in
 from jaxroute.io.plan_workbook.routes import Context, Edited, Written, names_in, route_of, to_mark
-from jaxroute.io.plan_workbook.rows import Row, rows_by_route, rows_of
+from jaxroute.io.plan_workbook.rows import Row, rows_by_route, rows_of, spelt_like
 from jaxroute.io.spreadsheets.workbook_reading import workbook_grids
 from jaxroute.io.tables.cells.grid import Grid
 from jaxroute.model.checking.checker import check
@@ -45,6 +45,8 @@ def workbook_plan(content: bytes, instance: Instance | None) -> Plan:
     known |= set(instance.index.customers if instance else ())
 
     stops = rows_of(grids["stops"], ("route", "site"))
+    if instance:
+        stops = spelt_like({row.id for row in (*instance.sites, *instance.vehicles)}, stops)
     rows = dict(sorted(rows_by_route(stops, context.docks).items(), key=lambda pair: _in_order(pair[0])))
     found = {name: route_of(name, own, context, known) for name, own in rows.items()}
     edits = _with_locks({name: own for name, own in found.items() if own}, grids.get("routes"), written)

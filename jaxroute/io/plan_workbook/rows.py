@@ -1,6 +1,7 @@
 """The rows of the sheet of stops, and the route that each belongs to."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -91,6 +92,17 @@ def rows_of(grid: Grid, needed: Sequence[str]) -> list[Row]:
                 warn(f"{row.place}: is struck out, and is read all the same; delete the row to take it out")
             return rows
     raise InputError(f"{grid.name}: has no header with the columns {' and '.join(needed)}; put it back as it was")
+
+
+def spelt_like(names: Collection[str], rows: Sequence[Row]) -> list[Row]:
+    """An accented letter is one character or two, by the system on which it was typed."""
+    composed = {unicodedata.normalize("NFC", name): name for name in names}
+
+    def spelt(cell: Any) -> Any:
+        is_other = isinstance(cell, str) and cell not in names
+        return composed.get(unicodedata.normalize("NFC", cell), cell) if is_other else cell
+
+    return [row._replace(cells={column: spelt(cell) for column, cell in row.cells.items()}) for row in rows]
 
 
 def _header(cell: Any) -> str:
