@@ -144,6 +144,7 @@ def test_a_quick_program_stands_in_until_the_fast_one_is_ready(tmp_path, monkeyp
     assert (found(start), found.executable is quick, cache.entries()) == (7, False, [source.key.path])
 
 
+@pytest.mark.slow
 @pytest.mark.thorough
 def test_the_plan_is_the_same_whichever_program_searches(tmp_path):
     """The first command may leave before the fast program is ready, but the second sees to it."""
