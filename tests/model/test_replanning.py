@@ -135,6 +135,14 @@ def test_goods_that_were_to_stay_aboard_may_be_unloaded_after_the_opening():
     assert jr.check(instance, jr.Plan(**data, off_road=[{"tour": 1, "vehicle": "rigid"}])).feasible
 
 
+def test_stranded_goods_that_stayed_aboard_dont_hold_their_van_back():
+    pickups, vans = [consigned.truck("AC", tour=1, begun=True)], [consigned.van("A", tour=1, depart=60, begun=True)]
+    instance, data = consigned.carrier(**{"costs.skip": 9}), {"now": 90, "pickups": pickups, "deliveries": vans}
+    assert "leaves 22 minutes before" in jr.check(instance, jr.Plan(**data)).violations[0]
+    absent = [{"tour": 1, "vehicle": "rigid", "aboard": ["C"]}]
+    assert jr.check(instance, jr.Plan(**data, off_road=absent)).is_drivable
+
+
 def test_pooled_goods_are_not_replanned_once_a_truck_has_left():
     with pytest.raises(jr.InputError, match="pooled goods can't be replanned once a truck has left"):
         jr.solve("fan2023", initial="fan2023.best", now=10)

@@ -20,10 +20,12 @@ def tour_breaches(instance: Instance, tour: Tour, off_road: Container[int] = ())
     yield from _limit_breaches(tour)
     yield from break_breaches(instance, tour) if tour[0].vehicle.breaks else ()
     for trip in tour:
+        # Goods that stayed aboard, and are now no stop, count as unloaded. That can't undo what has been driven.
+        is_off_road = trip.begun and trip.tour in off_road
         if not trip.is_pickup:
-            yield from _time_breaches(instance, trip, is_first=trip is tour[0])
+            yield from _time_breaches(instance, trip, trip is tour[0], is_off_road)
         elif instance.has_pickup_clock:
-            yield from _clock_breaches(instance, trip, trip is tour[-1], trip.begun and trip.tour in off_road)
+            yield from _clock_breaches(instance, trip, trip is tour[-1], is_off_road)
         if trip.is_pickup and (ahead := trip.now - trip.depart) > TOLERANCE:
             yield f"{trip.name} has not begun, but leaves {figure(ahead)} minutes before now{_at(instance, trip.now)}"
 
@@ -118,7 +120,7 @@ def _at(instance: Instance, moment: float) -> str:
 
 
 def _clock_breaches(instance: Instance, trip: Trip, is_last: bool, is_off_road: bool) -> Iterator[str]:
-    """Of a pickup that leaves at a time of its own. Off the road, it may have to unload what was to stay aboard."""
+    """Of a pickup that leaves at a time of its own."""
     dock, at = instance.index.docks[trip.start], partial(_at, instance)
     for call in (call for call in trip.calls if call.late > TOLERANCE):
         shuts = at(call.arrive - call.late)
@@ -143,10 +145,10 @@ def _shift_breaches(instance: Instance, trip: Trip) -> Iterator[str]:
         yield f"{trip.name} is over {late} minutes after its vehicle's shift ends{_at(instance, ends)}"
 
 
-def _time_breaches(instance: Instance, trip: Trip, is_first: bool) -> Iterator[str]:
+def _time_breaches(instance: Instance, trip: Trip, is_first: bool, is_off_road: bool) -> Iterator[str]:
     at = partial(_at, instance)
     delay, closes = trip.depart - trip.loaded, instance.index.docks[trip.end].closes
-    if delay < -TOLERANCE:
+    if delay < -TOLERANCE and not is_off_road:
         awaited = _awaited(instance, trip, is_first, "dock ")
         yield f"{trip.name} leaves {figure(-delay)} minutes before {awaited}{at(trip.loaded)}"
     if delay > TOLERANCE and not (instance.rules.flexible_departure or trip.begun):

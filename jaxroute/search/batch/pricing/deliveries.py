@@ -138,7 +138,8 @@ def _with_route(
     longer = own._replace(start=before.start, depart=before.depart, **sums)
     tour = choose(is_first, own, longer)
 
-    off_time = beyond(loaded, depart) + ~(terms.flexible_departure | has_begun) * beyond(depart, loaded)
+    off_time = ~(is_absent & has_begun) * beyond(loaded, depart)
+    off_time += ~(terms.flexible_departure | has_begun) * beyond(depart, loaded)
     too_late = returns * beyond(back.clock, looked_up(tables.docks.closes, route.end)) + beyond(
         back.clock, vehicle.ends
     )
