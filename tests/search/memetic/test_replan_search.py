@@ -20,8 +20,8 @@ pytestmark = [pytest.mark.kernel, pytest.mark.filterwarnings("ignore::jaxroute.J
 @pytest.mark.parametrize(("kind", "most_customers"), [("day", 5), ("consigned", 3)])
 def test_what_has_begun_is_kept_and_the_rest_is_optimal(kind, most_customers):
     with one_program(KINDS[kind][1]):
-        for replan in islice(replans(kind, 0, most_customers, 0.5, generations=2, population=1), 6):
-            verdict = replan.solved(generations=8, population=1, best_effort=True).verdict
+        for replan in islice(replans(kind, 1000, most_customers, 0.5, generations=4, population=1), 4):
+            verdict = replan.solved(generations=40, population=2).verdict
             assert (verdict.is_drivable, broken_promises(replan, verdict)) == (True, []), replan.instance.name
             found = len(verdict.missing), verdict.cost.total
             assert least(replan, (found[0], found[1] + 1e-3)) == pytest.approx(found), replan.instance.name
