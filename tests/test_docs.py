@@ -10,6 +10,7 @@ from jaxroute.search.memetic.population import size
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_OWN_PROGRAMS = "planners", "replanning", "sweeps"
 STATUSES = {"error": 2, "impossible": 1}  # by the first word of what a command prints
 
 
@@ -20,7 +21,14 @@ def examples(page):
     )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.thorough] * (page.stem in WITH_OWN_PROGRAMS))
+        for page in PAGES
+        if examples(page)
+    ],
+)
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(size, "MOST_STEPS", size.FEWEST_STEPS)  # no example says what a plan costs
     shutil.copytree(ROOT / "instances", tmp_path / "instances")

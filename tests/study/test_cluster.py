@@ -88,6 +88,7 @@ def test_workers_may_join_and_all_be_lost(whole, site, tmp_path, monkeypatch):  
     assert manifest["workers"][0].items() > manifest["software"][0].items()
 
 
+@pytest.mark.thorough
 def test_when_the_scheduler_is_lost_what_is_finished_is_written(whole, site, tmp_path, caplog):  # noqa: F811
     site.add_worker("only")
     site.wait_for(1)

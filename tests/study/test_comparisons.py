@@ -115,6 +115,7 @@ def test_statistics_are_scipys_on_the_runs(sweep):
     assert jr.read_sweep(sweep.folder).tests == sweep.tests
 
 
+@pytest.mark.thorough
 def test_a_killed_study_resumes_and_its_folder_repeats_it(sweep, home, tmp_path):
     process = spawn("-m", "jaxroute", "sweep", home / "study.toml", "--out", tmp_path / "killed")
     while process.poll() is None and not list((tmp_path / "killed" / "chunks").glob("0*.parquet")):

@@ -34,6 +34,7 @@ def lorries(tmp_path_factory):
     return jr.sweep(TRIALS / "impossible_baseline.toml", tmp_path_factory.mktemp("lorries"))
 
 
+@pytest.mark.thorough
 def test_no_curve_rises_because_an_impossible_case_drops_out(tmp_path):
     sweep = jr.sweep(TRIALS / "reversed_curve.toml", tmp_path)
     ax = plotting.plot_response(sweep, LORRIES)
@@ -50,6 +51,7 @@ def test_no_curve_rises_because_an_impossible_case_drops_out(tmp_path):
     ]
 
 
+@pytest.mark.thorough
 def test_an_impossible_baseline_gives_way_and_the_report_says_so(lorries):
     first = next(row["case"] for row in lorries.summary if row["feasible_runs"])
     assert first > 1

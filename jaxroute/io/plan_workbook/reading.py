@@ -46,7 +46,7 @@ def workbook_plan(content: bytes, instance: Instance | None) -> Plan:
 
     stops = rows_of(grids["stops"], ("route", "site"))
     if instance:
-        stops = spelt_like({row.id for row in (*instance.sites, *instance.vehicles)}, stops)
+        stops = spelt_like({*instance.index.position, *instance.index.vehicles}, stops)
     rows = dict(sorted(rows_by_route(stops, context.docks).items(), key=lambda pair: _in_order(pair[0])))
     found = {name: route_of(name, own, context, known) for name, own in rows.items()}
     edits = _with_locks({name: own for name, own in found.items() if own}, grids.get("routes"), written)

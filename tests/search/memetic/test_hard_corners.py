@@ -20,6 +20,7 @@ def delivering(demands, vehicles, seed=0):
     return jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=customers, vehicles=vehicles)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(3))
 def test_a_fleet_that_is_exactly_full_is_packed(seed):
     kilos = np.random.default_rng(seed).integers(500, 700, 28)
@@ -30,6 +31,7 @@ def test_a_fleet_that_is_exactly_full_is_packed(seed):
     assert jr.solve(delivering(kilos / 1000, vans, seed)).feasible
 
 
+@pytest.mark.thorough
 def test_bulky_orders_that_fit_the_fleet_in_few_ways_are_packed_at_once():
     """Seven medium vans and a large one take these twelve only if two share a medium van."""
     bulky = [6.0, 6.2, 6.5, 7.5, 8.0, 8.5, 8.7, 9.0, 9.2, 9.5, 9.7, 9.9]

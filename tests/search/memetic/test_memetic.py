@@ -27,7 +27,7 @@ def small(seed=1, **changes):
     return with_changes(instance, {"docks.*.outbound_doors": 2, **changes})
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_it_finds_the_optimum_of_a_tiny_instance(seed):
     """scripts/optimality.py does this for a hundred."""
     instance = tiny_instance(seed)

@@ -47,6 +47,7 @@ def test_a_seed_gives_the_same_plan_alone_or_in_a_batch(fan, algorithm):
     assert len({run.total for run in batch.runs}) > 1
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_the_gpu_form_of_hga_gives_the_same_plans():
     instances = [tiny_instance(seed, most_customers=12) for seed in (202, 204, 246)]
@@ -195,6 +196,7 @@ def test_a_step_is_traced_once_for_any_prices():
     block.trace(*second.shapes)
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_ctrl_c_acts_while_the_compiler_works(tmp_path):
     stuck = (
