@@ -107,10 +107,9 @@ def _require_usable(method: Method, setup: Setup, encoding: Encoding, initial: P
 
 
 def start_for(options: Options, machines: Sequence[Machine]) -> Start:
-    """A quick program needs a second core. A single generation is no search, but a way to fill the cache."""
-    if machines[0].is_vectorised or len(machines[0].workers) == 1 or options.generations == 1:
-        return Start.WAIT
-    return Start.HURRIED if options.time_limit is None else Start.QUICK
+    """A quick program needs a second core, and pays only against a clock: any other run ends sooner if it waits."""
+    has_spare_core = not machines[0].is_vectorised and len(machines[0].workers) > 1
+    return Start.QUICK if has_spare_core and options.time_limit is not None else Start.WAIT
 
 
 def _deadline(instance: Instance, started: float, seconds: float) -> Deadline:

@@ -147,11 +147,12 @@ def test_a_quick_program_stands_in_until_the_fast_one_is_ready(tmp_path, monkeyp
 @pytest.mark.slow
 @pytest.mark.thorough
 def test_the_plan_is_the_same_whichever_program_searches(tmp_path):
-    """The first command may leave before the fast program is ready, but the second sees to it."""
+    """The first command begins with the quick program, and leaves the fast one to the second."""
     customers = [{"id": f"C{n}", "x": n * 37 % 101, "y": n * 53 % 97, "demand": 1 + n % 3} for n in range(60)]
     day = jr.Instance(docks=[{"id": "D", "x": 0, "y": 0}], customers=customers, vehicles=[{"id": "v", "capacity": 9}])
     jr.write_instance(day, tmp_path / "day.json")
-    solving = "-m", "jaxroute", "solve", tmp_path / "day.json", "--generations", 8, "--json"
-    runs = [json.loads(output_of(*solving, env={"JAXROUTE_CACHE_DIR": str(tmp_path / "cache")})) for _ in range(3)]
-    assert runs[0]["cost"] == runs[1]["cost"] == runs[2]["cost"]
+    code = "import jaxroute.cli as c, jaxroute.search.solving as s; s.start_for = lambda *_: s.Start.QUICK; c.main()"
+    solving = "-c", code, "solve", tmp_path / "day.json", "--generations", 8, "--json"
+    runs = [json.loads(output_of(*solving, env={"JAXROUTE_CACHE_DIR": str(tmp_path / "cache")})) for _ in range(2)]
+    assert runs[0]["cost"] == runs[1]["cost"]
     assert len(list((tmp_path / "cache").glob("*.program"))) == 1

@@ -14,7 +14,7 @@ from jax.sharding import SingleDeviceSharding
 from jax.stages import Compiled, Lowered
 
 from jaxroute.errors import warn
-from jaxroute.search.compiling import AWAITED_THREAD, COMPILER_THREAD, announce_compilation
+from jaxroute.search.compiling import AWAITED_THREAD, announce_compilation
 from jaxroute.search.kernel.form import Form
 from jaxroute.search.runtime.programs import cache
 from jaxroute.search.runtime.programs.compiler import compile_with, interruptibly, lower
@@ -31,7 +31,6 @@ class Start(Enum):
 
     WAIT = auto()
     QUICK = auto()  # it begins with a quickly compiled one. The fast one takes over, and is finished for the next run
-    HURRIED = auto()  # likewise; but a command that had to compile the quick one may exit without the fast one
 
 
 class Source(NamedTuple):
@@ -93,10 +92,10 @@ class Program:
 
 def program_of(source: Source, start: Start = Start.WAIT) -> Program:
     """It is compiled only if it must be."""
-    may_hurry = start is not Start.WAIT and source.is_one_kernel
+    may_hurry = start is Start.QUICK and source.is_one_kernel
     with _lock:
         program = _loaded.get(source.key) or _stored(source)
-        program = program or (_quick(source, start) if may_hurry else None) or _built(source)
+        program = program or (_quick(source) if may_hurry else None) or _built(source)
         _loaded[source.key] = program
         while len(_loaded) > _MOST_LOADED:
             _loaded.popitem(last=False)
@@ -117,7 +116,7 @@ def _stored(source: Source) -> Program | None:
     return Program(source, executable, is_stored=True) if executable else None
 
 
-def _quick(source: Source, start: Start) -> Program | None:
+def _quick(source: Source) -> Program | None:
     """It gives the same states as the fast one, which can so take over at any call. None if JAX refuses the form."""
     key, lowered = source.key._replace(family=f"quick {source.key.family}"), None
     if (executable := cache.load(key)) is None:
@@ -142,8 +141,7 @@ def _quick(source: Source, start: Start) -> Program | None:
         with suppress(OSError):
             key.path.unlink()
 
-    name = COMPILER_THREAD if start is Start.HURRIED and lowered else AWAITED_THREAD
-    program.upgrade = threading.Thread(target=upgrade, name=name)
+    program.upgrade = threading.Thread(target=upgrade, name=AWAITED_THREAD)
     program.upgrade.start()
     return program
 
