@@ -74,8 +74,10 @@ class Table:
 
     def column_of(self, name: str) -> Column | None:
         """A column of `demand.flour` is one of `demand` too."""
-        fields = ((column, column.field) for column in self.columns if column.field)
-        return next((column for column, field in fields if name in (field, field.partition(".")[0])), None)
+        for column in self.columns:  # a plain loop, as some cells of every row ask
+            if (meaning := column.meaning) and name in (meaning.field, meaning.field.partition(".")[0]):
+                return column
+        return None
 
     def where(self, row: int, column: Column | None = None) -> str:
         number = self.lines[row][0]

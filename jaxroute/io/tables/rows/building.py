@@ -140,11 +140,11 @@ def _row(table: Table, place: int, fields: list[tuple[Column, Meaning]]) -> tupl
 
 def _is_for_deliveries_only(table: Table, place: int, meaning: Meaning) -> bool:
     """One sheet lists the whole fleet, so a guessed column may give a pickup truck what it can't have."""
-    role = table.column_of("role")
+    role = table.column_of("role") if meaning.basis >= Basis.GUESS else None
     if not (role and role.meaning and table.value(role.cells[place], role.meaning) == "pickup"):
         return False
     barred = TRIP_FIELDS if table.is_consigned else (*DELIVERY_FIELDS, "window")
-    return meaning.basis >= Basis.GUESS and meaning.field.partition(".")[0] in barred
+    return meaning.field.partition(".")[0] in barred
 
 
 def _shared_merge(table: Table, number: int, column: Column) -> str | None:
