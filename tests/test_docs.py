@@ -10,7 +10,7 @@ from jaxroute.search.memetic.population import size
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-WITH_OWN_PROGRAMS = "planners", "replanning", "sweeps"
+WITH_OWN_PROGRAMS = "planners", "replanning", "research", "sweeps"
 STATUSES = {"error": 2, "impossible": 1}  # by the first word of what a command prints
 
 
